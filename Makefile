@@ -1,0 +1,30 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALLED := .venv/.installed
+LAYERS := models instances solvers compare app
+
+.PHONY: demo test lint typecheck install
+
+demo: $(INSTALLED)
+	$(BIN)/maintroute compare tiny --time-limit 1 --out out/demo
+
+test: $(INSTALLED)
+	$(BIN)/pytest -n 2 --dist loadfile
+
+lint: typecheck
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports
+
+# mypy cannot follow an editable install's import hook, so it reads the layers through links.
+typecheck: $(INSTALLED)
+	@mkdir -p .typecheck/maintroute
+	@for layer in $(LAYERS); do ln -sfn ../../$$layer .typecheck/maintroute/$$layer; done
+	MYPYPATH=.typecheck $(BIN)/mypy $(LAYERS:%=-p maintroute.%)
+
+install: $(INSTALLED)
+
+$(INSTALLED): pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable ".[dev]"
+	touch $@

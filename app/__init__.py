@@ -1,0 +1,3 @@
+"""The command line and the dashboard. Both are thin, and neither is a Python API."""
+
+__all__: list[str] = []

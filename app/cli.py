@@ -1,0 +1,66 @@
+"""The ``maintroute`` command."""
+
+import pkgutil
+from collections.abc import Callable
+from functools import wraps
+from importlib import import_module
+from importlib.metadata import version
+from typing import Annotated, Any
+
+import typer
+
+from maintroute.app import commands
+from maintroute.app.options import with_option_groups
+from maintroute.app.terminal import err, say, show_notices
+from maintroute.models import InputError
+
+BAD_INPUT = 2
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        say(f"maintroute {version('maintroute')}")
+        raise typer.Exit
+
+
+def _start(
+    _: Annotated[
+        bool,
+        typer.Option(
+            "--version", help="Print the version.", callback=_print_version, is_eager=True
+        ),
+    ] = False,
+) -> None:
+    """Maintenance routing and scheduling for sensor networks, checked against exact optima.
+
+    Exit status: 0 success; 1 no feasible answer, or a failed gate; 2 bad input.
+    """
+    show_notices()
+
+
+def _reporting_bad_input(command: Callable[..., None]) -> Callable[..., None]:
+    @wraps(command)
+    def guarded(**values: Any) -> None:
+        try:
+            command(**values)
+        except InputError as error:
+            say(f"error: {error}", "red", err)
+            raise typer.Exit(BAD_INPUT) from None
+
+    return guarded
+
+
+def build_app() -> typer.Typer:
+    """The command line, with a command for each module in `commands`."""
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app.callback()(_start)
+    for module in pkgutil.iter_modules(commands.__path__):
+        command = import_module(f"{commands.__name__}.{module.name}").command
+        name = module.name.replace("_", "-")
+        app.command(name)(_reporting_bad_input(with_option_groups(command)))
+    return app
+
+
+def main() -> None:
+    """Run the command line."""
+    build_app()(prog_name="maintroute")

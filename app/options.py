@@ -1,0 +1,57 @@
+"""Flags that several commands share."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import is_dataclass
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+
+from maintroute.models.checks import InputError
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document, and nothing else.")]
+Seed = Annotated[int, typer.Option(metavar="N", help="The seed of all random choices.")]
+TimeLimit = Annotated[float, typer.Option(metavar="S", help="Seconds for each run.")]
+SolverName = Annotated[
+    str, typer.Option("--solver", metavar="NAME", help="The router: see 'maintroute solvers'.")
+]
+SolverParams = Annotated[
+    list[str] | None,
+    typer.Option("--param", metavar="KEY=VALUE", help="A solver's parameter. May be repeated."),
+]
+
+
+def parse_params(pairs: list[str] | None) -> dict[str, str]:
+    """The values of ``--param``, by key."""
+    params = {}
+    for pair in pairs or ():
+        key, equals, value = (part.strip() for part in pair.partition("="))
+        if not key or not equals:
+            raise InputError(f"--param needs KEY=VALUE, not {pair!r}")
+        params[key] = value
+    return params
+
+
+def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the fields of each of its dataclass parameters as flags."""
+    groups: dict[str, Any] = {}
+    flags: list[inspect.Parameter] = []
+    for parameter in inspect.signature(command).parameters.values():
+        if is_dataclass(parameter.annotation):
+            groups[parameter.name] = parameter.annotation
+        else:
+            flags.append(parameter)
+    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+    flags += [flag for group in members.values() for flag in group.values()]
+
+    @wraps(command)
+    def flattened(**values: Any) -> None:
+        for name, group in groups.items():
+            values[name] = group(**{flag: values.pop(flag) for flag in members[name]})
+        command(**values)
+
+    by_keyword = [flag.replace(kind=inspect.Parameter.KEYWORD_ONLY) for flag in flags]
+    flattened.__signature__ = inspect.Signature(by_keyword)  # type: ignore[attr-defined]
+    flattened.__annotations__ = {flag.name: flag.annotation for flag in flags}
+    return flattened

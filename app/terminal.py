@@ -1,0 +1,93 @@
+"""What every command prints with: results on standard output, all else on standard error."""
+
+import json
+import logging
+import re
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.measure import Measurement
+from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+# Markup is off, so that names from users' files stay text.
+out = Console(markup=False, emoji=False, highlight=False)
+err = Console(markup=False, emoji=False, highlight=False, stderr=True)
+
+STATUS_STYLES = {
+    "optimal": "bold green",
+    "feasible": "green",
+    "violating": "red",
+    "infeasible": "magenta",
+    "not_found": "yellow",
+    "unsupported": "yellow",
+    "error": "bold red",
+}
+
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+def plain(value: object, style: str = "") -> Text:
+    """Text that a terminal cannot take for a command: control characters are spelled out."""
+    return Text(_CONTROL.sub(lambda match: ascii(match[0])[1:-1], str(value)), style=style)
+
+
+def say(value: object, style: str = "", console: Console = out) -> None:
+    """Print a line without breaking it."""
+    console.print(plain(value, style), soft_wrap=True)
+
+
+def figure(value: float | None, digits: int = 2) -> str:
+    """A number for a table, or a dash where there is none."""
+    return "-" if value is None or value != value else f"{value:z,.{digits}f}"
+
+
+def print_table(
+    columns: Sequence[str], rows: Sequence[Sequence[object]], *, left: Sequence[str] = ()
+) -> None:
+    """Print a table. The columns named in ``left`` hold words and may wrap; figures never do."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for name in columns:
+        words = name in left
+        table.add_column(plain(name), justify="left" if words else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*(cell if isinstance(cell, Text) else plain(cell) for cell in row))
+    needed = Measurement.get(out, out.options.update_width(10_000), table)
+    if not out.is_terminal:
+        table.width = min(needed.maximum, max(needed.minimum, 160))
+    elif needed.minimum > out.width:
+        table.width = needed.minimum
+    Console(width=table.width or out.width).print(table)
+
+
+def print_json(document: Any) -> None:
+    """Print the one JSON document of a ``--json`` run."""
+    sys.stdout.write(json.dumps(document, indent=1, allow_nan=False) + "\n")
+
+
+@contextmanager
+def progress(label: str) -> Iterator[Callable[[int, int], None]]:
+    """A progress bar on standard error, and the function ``(done, total)`` that moves it."""
+    columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn(), TimeElapsedColumn())
+    with Progress(
+        *columns, console=err, transient=True, redirect_stdout=False, disable=not err.is_terminal
+    ) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(f"notice: {record.getMessage()}", "dim", err)
+
+
+def show_notices() -> None:
+    """Print the package's logged warnings on standard error."""
+    logger = logging.getLogger("maintroute")
+    if not any(isinstance(handler, _Notices) for handler in logger.handlers):
+        logger.addHandler(_Notices(logging.WARNING))

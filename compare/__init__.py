@@ -1,0 +1,1 @@
+"""Running solvers against each other: references, gaps and slack."""

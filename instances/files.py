@@ -1,0 +1,139 @@
+"""Reading text as people save it, and writing files atomically."""
+
+import codecs
+import json
+import os
+import re
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from maintroute.models.checks import InputError, shown
+
+PathLike = str | os.PathLike[str]
+
+MAX_FILE_BYTES = 600 * 2**20  # holds the full matrix of the largest batch
+
+# UTF-32 first: its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_bytes(path: PathLike, limit: int = MAX_FILE_BYTES) -> bytes:
+    """The content of a file that is neither empty nor too large. Errors leave out its name."""
+    try:
+        with open(path, "rb") as file:
+            too_large = os.fstat(file.fileno()).st_size > limit
+            content = b"" if too_large else file.read(limit + 1)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
+    if too_large or len(content) > limit:
+        raise InputError(f"the file is larger than the limit of {limit // 2**20} MB")
+    if not content.strip():
+        raise InputError("the file is empty")
+    return content
+
+
+def marked_encoding(content: bytes) -> str | None:
+    """The encoding that a byte-order mark, or the zero bytes of unmarked UTF-16, give away."""
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return encoding
+    head = content[:400]
+    for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if head[offset::2].count(0) > len(head) / 4:
+            return encoding
+    return None
+
+
+def decode(content: bytes, fallback: str | None = None) -> str:
+    """Text in UTF-8, 16 or 32, with plain line ends. ``fallback`` reads what is none of them."""
+    encoding = marked_encoding(content)
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding or not fallback:
+            line = content.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"line {line} is not {(encoding or 'utf-8').upper()} text; save the file as UTF-8"
+            ) from None
+        text = content.decode(fallback, errors="replace")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    if not text.strip():
+        raise InputError("the file is empty")
+    return text
+
+
+def parse_json(text: str) -> Any:
+    """A JSON document in which no object repeats a key."""
+    try:
+        return json.loads(text, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        where = f"line {error.lineno}, column {error.colno}"
+        cut_off = re.fullmatch(r"[\w.+-]*\s*", text[error.pos :]) or "Unterminated" in error.msg
+        if cut_off and error.msg != "Extra data":
+            raise InputError(f"the file is cut off: its JSON stops short at {where}") from None
+        raise InputError(f"not valid JSON at {where}: {error.msg}") from None
+    except InputError:
+        raise
+    except (RecursionError, ValueError):
+        raise InputError("not usable JSON: it nests too deeply or has a huge number") from None
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    data: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in data:
+            raise InputError(f"the key {shown(key)} is repeated in one object")
+        data[key] = value
+    return data
+
+
+def check_writable(path: PathLike) -> None:
+    """Refuse an output file that cannot be written, before the work that would fill it."""
+    target = Path(path)
+    if target.is_dir():
+        raise InputError(f"{path}: cannot be written: it is a folder")
+    folder = next(parent for parent in target.absolute().parents if parent.exists())
+    if not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise InputError(f"{path}: cannot be written: {folder} is not a writable folder")
+
+
+@contextmanager
+def atomic_output(path: PathLike) -> Iterator[Path]:
+    """A draft to write to, which replaces ``path`` only once it is whole. Folders are made."""
+    target = Path(path)
+    try:
+        if target.exists() and not target.is_file() and not target.is_dir():
+            yield target  # a device or a pipe must be written to, never replaced
+            return
+        target = target.resolve()
+        target.parent.mkdir(parents=True, exist_ok=True)
+        draft = target.with_name(f".{secrets.token_hex(4)}{target.suffix}")
+        try:
+            yield draft
+            with draft.open("rb+") as file:
+                os.fsync(file.fileno())
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+
+
+def write_text(path: PathLike, text: str) -> None:
+    """Write UTF-8 text atomically."""
+    with atomic_output(path) as draft:
+        draft.write_bytes(text.encode())
+
+
+def write_json(path: PathLike, data: Any) -> None:
+    """Write a JSON document atomically."""
+    write_text(path, json.dumps(data, indent=1, ensure_ascii=False, allow_nan=False) + "\n")

@@ -1,0 +1,45 @@
+"""Positions on the Earth, and great-circle distances between them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from maintroute.models.checks import number
+
+Floats = NDArray[np.float64]
+
+EARTH_RADIUS_KM = 6371.0088
+_ROWS_AT_ONCE = 128  # keeps the temporaries of a large matrix small
+
+
+@dataclass(frozen=True)
+class Position:
+    """A point in degrees (WGS 84)."""
+
+    lat: float
+    lon: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "lat", number("lat", self.lat, -90, 90))
+        object.__setattr__(self, "lon", number("lon", self.lon, -180, 180))
+
+
+def great_circle_km(lat1: ArrayLike, lon1: ArrayLike, lat2: ArrayLike, lon2: ArrayLike) -> Floats:
+    """The haversine distance between points in degrees. Arguments broadcast as in NumPy."""
+    phi1, phi2 = np.radians(lat1), np.radians(lat2)
+    across = np.sin((np.radians(lon2) - np.radians(lon1)) / 2) ** 2
+    haversine = np.sin((phi2 - phi1) / 2) ** 2 + np.cos(phi1) * np.cos(phi2) * across
+    return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1.0))))
+
+
+def great_circle_matrix(lat: Floats, lon: Floats) -> Floats:
+    """The distance in km between every two points: exactly symmetric, with a zero diagonal."""
+    matrix = np.empty((len(lat), len(lat)))
+    for first in range(0, len(lat), _ROWS_AT_ONCE):
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        block = great_circle_km(lat[rows, None], lon[rows, None], lat[first:], lon[first:])
+        matrix[rows, first:] = block
+        matrix[first:, rows] = block.T
+        matrix[rows, rows] = np.minimum(matrix[rows, rows], matrix[rows, rows].T)
+    return matrix

@@ -1,0 +1,66 @@
+"""A site to be visited."""
+
+from dataclasses import KW_ONLY, dataclass
+
+from maintroute.models.activities import PAPER_ACTIVITIES
+from maintroute.models.checks import InputError, identifier, number
+
+DEFAULT_RELIABILITY = 0.75
+
+
+@dataclass(frozen=True)
+class Site:
+    """One stop of a batch.
+
+    Parameters
+    ----------
+    id
+        Its name, unique in the batch.
+    lat, lon
+        Its position in degrees. A batch with a distance matrix can do without.
+    reliability
+        The chance that it still works, which sets the expected cost and length of the visit.
+    service_minutes, maintenance_cost
+        Replace the expected minutes and the expected cost.
+    demand
+        The load that it takes from a vehicle's capacity.
+    """
+
+    id: str
+    lat: float | None = None
+    lon: float | None = None
+    reliability: float = DEFAULT_RELIABILITY
+    _: KW_ONLY
+    service_minutes: float | None = None
+    maintenance_cost: float | None = None
+    demand: float = 0.0
+
+    def __post_init__(self) -> None:
+        if (self.lat is None) != (self.lon is None):
+            raise InputError(f"{'lat' if self.lat is None else 'lon'} is missing")
+        checked = {
+            "id": identifier("id", self.id),
+            "reliability": number("reliability", self.reliability, 0, 1),
+            "demand": number("demand", self.demand),
+        }
+        if self.lat is not None:
+            checked["lat"] = number("lat", self.lat, -90, 90)
+            checked["lon"] = number("lon", self.lon, -180, 180)
+        for name in ("service_minutes", "maintenance_cost"):
+            if getattr(self, name) is not None:
+                checked[name] = number(name, getattr(self, name))
+        vars(self).update(checked)
+
+    @property
+    def expected_minutes(self) -> float:
+        """The time that the visit is planned to take."""
+        if self.service_minutes is not None:
+            return self.service_minutes
+        return PAPER_ACTIVITIES.expected_minutes(self.reliability)
+
+    @property
+    def expected_cost(self) -> float:
+        """The maintenance cost that the visit is planned at."""
+        if self.maintenance_cost is not None:
+            return self.maintenance_cost
+        return PAPER_ACTIVITIES.expected_cost(self.reliability)

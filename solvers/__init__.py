@@ -1,0 +1,7 @@
+"""Routers behind one protocol."""
+
+from maintroute.solvers.params import Params, param
+from maintroute.solvers.protocol import Answer, Search, Solver
+from maintroute.solvers.run import solve
+
+__all__ = ["Answer", "Params", "Search", "Solver", "param", "solve"]

@@ -1,0 +1,96 @@
+"""Turns what a router reports and claims into a result that the evaluator stands behind."""
+
+from math import isfinite
+from numbers import Real
+from typing import Any
+
+from maintroute.models.batch import Batch
+from maintroute.models.checks import InputError, shown
+from maintroute.models.constraints import abridged
+from maintroute.models.evaluation import Evaluation, evaluate
+from maintroute.models.result import OPTIMALITY_TOLERANCE, Result, Status
+from maintroute.models.routes import RoutesLike
+from maintroute.solvers.protocol import Answer
+
+
+class Referee:
+    """Keeps the best routes of one run: the cheapest feasible ones, or else the least broken."""
+
+    def __init__(self, batch: Batch, solver: str, *, exact: bool = False) -> None:
+        self.best: Evaluation | None = None
+        self._batch = batch
+        self._solver = solver
+        self._exact = exact
+        self._trace: list[tuple[float, float]] = []
+
+    def consider(self, routes: RoutesLike, seconds: float) -> Evaluation:
+        """Evaluate routes that came at that time. Raises `InputError` if they are not routes."""
+        found = evaluate(self._batch, routes)
+        if self.best is None or _rank(found) < _rank(self.best):
+            self.best = found
+            if found.feasible:
+                self._trace.append((seconds, found.transport_cost))
+        return found
+
+    def finished(self, returned: Any, seconds: float) -> Result:
+        """The result of a run that returned: an `Answer`, bare routes, or None."""
+        answer = returned if isinstance(returned, Answer) else Answer(routes=returned)
+        try:
+            if answer.routes is not None:
+                self.consider(answer.routes, seconds)
+            claimed = _claimed_bound(answer.lower_bound)
+        except InputError as error:
+            return self.failed(f"returned something that is not an answer: {error}", seconds)
+        return self._result(answer, claimed, seconds, Status.NOT_FOUND)
+
+    def failed(self, cause: str, seconds: float) -> Result:
+        """The result of a run that crashed or was stopped. What it had reported counts."""
+        return self._result(Answer(message=cause), None, seconds, Status.ERROR)
+
+    def _result(
+        self, answer: Answer, claimed: float | None, seconds: float, otherwise: Status
+    ) -> Result:
+        best, notes = self.best, [str(answer.message)]
+        bound = claimed if self._exact and not answer.infeasible else None
+        if not self._exact and (claimed is not None or answer.infeasible):
+            claim = "infeasibility" if answer.infeasible else f"a lower bound of {claimed:.6g}"
+            notes.append(f"its claim of {claim} is not verified")
+        if best is not None and best.feasible:
+            cost = best.transport_cost
+            if answer.infeasible or (claimed or 0) > cost * (1 + OPTIMALITY_TOLERANCE):
+                notes.append("its own routes refute its claim")
+                bound = None
+            if bound is not None or cost == 0:  # no cost is negative
+                bound = min(bound or 0.0, cost)
+            proved = bound is not None and cost - bound <= OPTIMALITY_TOLERANCE * cost
+            status = Status.OPTIMAL if proved else Status.FEASIBLE
+        elif answer.infeasible and self._exact:
+            status, best = Status.INFEASIBLE, None
+        elif best is not None:
+            status = Status.VIOLATING
+            notes.append(abridged(best.violations, 3, "; "))
+        else:
+            status = Status.UNSUPPORTED if answer.unsupported else otherwise
+        return Result(
+            solver=self._solver,
+            status=status,
+            seconds=seconds,
+            evaluation=best,
+            lower_bound=bound,
+            message="; ".join(note for note in notes if note),
+            claimed_bound=claimed,
+            claimed_infeasible=bool(answer.infeasible),
+            trace=tuple(self._trace),
+        )
+
+
+def _rank(evaluation: Evaluation) -> tuple[bool, float, float]:
+    return not evaluation.feasible, evaluation.excess, evaluation.transport_cost
+
+
+def _claimed_bound(bound: Any) -> float | None:
+    if bound is None or (isinstance(bound, float) and bound == -float("inf")):
+        return None
+    if isinstance(bound, bool) or not isinstance(bound, Real) or not isfinite(bound):
+        raise InputError(f"lower_bound must be a finite number, not {shown(bound)}")
+    return max(0.0, float(bound))

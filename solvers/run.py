@@ -1,0 +1,95 @@
+"""Run one solver on one batch."""
+
+import logging
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from maintroute.models.batch import Batch
+from maintroute.models.checks import located, number, whole_number
+from maintroute.models.constraints import CONSTRAINTS
+from maintroute.models.evaluation import Evaluation
+from maintroute.models.result import Result
+from maintroute.models.routes import RoutesLike, as_routes
+from maintroute.solvers.protocol import Answer, Search
+from maintroute.solvers.referee import Referee
+from maintroute.solvers.registry import SolverLike, get_solver
+
+DEFAULT_SOLVER = "ortools"
+DEFAULT_TIME_LIMIT = 5.0
+MAX_SEED = 2**31 - 1
+
+_log = logging.getLogger(__name__)
+
+
+def solve(
+    batch: Batch,
+    solver: SolverLike = DEFAULT_SOLVER,
+    *,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    seed: int = 0,
+    params: Mapping[str, Any] | None = None,
+    start: RoutesLike | None = None,
+    on_improvement: Callable[[float, Evaluation], None] | None = None,
+) -> Result:
+    """Route a batch in this process, and have the evaluator judge the answer.
+
+    Parameters
+    ----------
+    batch
+        The problem.
+    solver
+        A solver's name, a `Solver`, or a function ``route(batch, search)``.
+    time_limit
+        Seconds, with model building and without imports and compilation.
+    seed
+        Seeds the solver.
+    params
+        The solver's parameters, by name.
+    start
+        Routes to start from. Solvers that cannot use them ignore them.
+    on_improvement
+        Called with the time and the evaluation of each better solution that the solver reports.
+
+    Returns
+    -------
+    Result
+        A solver that raises gives a result too: ``error``, or the best routes it had reported.
+
+    Raises
+    ------
+    InputError
+        For an unknown solver or parameter, or a bad time limit, seed or start.
+    """
+    chosen = get_solver(solver, params)
+    time_limit = number("time limit", time_limit, positive=True)
+    seed = whole_number("seed", seed, 0, MAX_SEED)
+    with located("start"):
+        start = None if start is None else as_routes(batch, start)
+    referee = Referee(batch, solver if isinstance(solver, str) else chosen.name, exact=chosen.exact)
+
+    rules = [rule.name for rule in CONSTRAINTS if rule.applies(batch)]
+    if lacking := [name for name in rules if name not in chosen.constraints]:
+        message = f"it does not take the limit on {', '.join(lacking)}"
+        return referee.finished(Answer(unsupported=True, message=message), 0.0)
+    if not batch.sites:
+        return referee.finished([], 0.0)
+
+    def on_report(routes: RoutesLike) -> bool:
+        assert search is not None
+        seconds = search.elapsed
+        found = referee.consider(routes, seconds)
+        if on_improvement is not None and found is referee.best:
+            on_improvement(seconds, found)
+        return found.feasible
+
+    search = None
+    try:
+        chosen.warm_up()
+        _ = batch.distance_km  # shared by all runs on the batch, so charged to none of them
+        search = Search(time_limit, seed, on_report=on_report, params=params, start=start)
+        returned = chosen.route(batch, search)
+    except (Exception, SystemExit) as error:
+        _log.debug("solver %s failed", chosen.name, exc_info=True)
+        cause = f"raised {type(error).__name__}: {error}"
+        return referee.failed(cause, 0.0 if search is None else search.elapsed)
+    return referee.finished(returned, search.elapsed)

@@ -1,0 +1,28 @@
+import os
+from pathlib import Path
+
+import pytest
+from typer.testing import CliRunner
+
+from maintroute.app.cli import build_app
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of reference data that MAINTROUTE_DATA names. It is not part of the project."""
+    folder = os.environ.get("MAINTROUTE_DATA") or Path(__file__).parents[2] / "shared" / "data"
+    if not Path(folder).is_dir():
+        pytest.skip("no reference data: set MAINTROUTE_DATA")
+    return Path(folder)
+
+
+@pytest.fixture
+def cli():
+    """Run the command line in this process: ``cli("solve", "tiny-1").stdout``."""
+
+    def run(*words):
+        return CliRunner().invoke(
+            build_app(), [str(word) for word in words], catch_exceptions=False
+        )
+
+    return run
