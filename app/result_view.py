@@ -2,15 +2,18 @@
 
 from rich.text import Text
 
-from maintroute.app.terminal import STATUS_STYLES, figure, plain, print_table, say
-from maintroute.models import Batch, Evaluation, Result, Slack
+from maintroute.app.terminal import STATUS_STYLES, figure, plain, print_json, print_table, say
+from maintroute.models import Batch, Evaluation, Result, Slack, result_to_dict
 from maintroute.models.constraints import BINDING_SHARE
 
 _DIGITS = {"hours": 3, "capacity": 2, "co2_tonnes": 5, "vehicles": 0}
 
 
-def print_result(batch: Batch, result: Result) -> None:
+def show_result(batch: Batch, result: Result, *, as_json: bool) -> None:
     """Print the verdict, the costs, the routes and the slack."""
+    if as_json:
+        print_json(result_to_dict(result))
+        return
     took = f" in {result.seconds:.2f} s" if result.seconds else ""
     say(f"{batch.name}, {result.solver}: {result.status}{took}", STATUS_STYLES[result.status])
     if result.message:

@@ -10,6 +10,8 @@ from maintroute.instances.batch_json import batch_from_document
 from maintroute.instances.files import PathLike, decode, parse_json, read_bytes
 from maintroute.instances.instance import Instance, Overrides
 from maintroute.instances.suites import BUNDLED_NAMES, bundled_batches
+from maintroute.instances.vrplib.parsing import looks_like_vrplib
+from maintroute.instances.vrplib.reader import check_rounding, read_vrplib
 from maintroute.models.batch import Batch
 from maintroute.models.checks import InputError, located, unknown
 from maintroute.models.constraints import abridged
@@ -45,6 +47,7 @@ def load_instances(
     """
     if isinstance(sources, str | os.PathLike | Batch | Instance):
         sources = [sources]
+    check_rounding(rounding)
     overrides = overrides or Overrides()
     instances = []
     for source in _expanded(sources):
@@ -97,6 +100,8 @@ def _files_in(folder: Path) -> list[Path]:
 
 def _read(path: Path, overrides: Overrides, rounding: str | None) -> Instance:
     content = read_bytes(path)
+    if path.suffix.lower() in _SUFFIXES[1:] or looks_like_vrplib(decode(content, "cp1252")):
+        return read_vrplib(path, content, rounding)
     return Instance(batch_from_document(parse_json(decode(content)), path.stem, overrides))
 
 

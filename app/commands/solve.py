@@ -7,10 +7,9 @@ import typer
 
 from maintroute.app.instance_options import InstanceName, InstanceOptions
 from maintroute.app.options import Json, Seed, SolverName, SolverParams, TimeLimit, parse_params
-from maintroute.app.result_view import print_result
-from maintroute.app.terminal import print_json
-from maintroute.instances.files import check_writable, write_json
-from maintroute.models import result_to_dict
+from maintroute.app.result_view import show_result
+from maintroute.instances import write_result
+from maintroute.instances.files import check_writable
 from maintroute.solvers.run import DEFAULT_SOLVER, DEFAULT_TIME_LIMIT, solve
 
 
@@ -21,7 +20,9 @@ def command(
     time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
     seed: Seed = 0,
     param: SolverParams = None,
-    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the result.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the result: JSON, or .sol by name.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Route one batch with one solver."""
@@ -29,10 +30,7 @@ def command(
     if out:
         check_writable(out)
     result = solve(batch, solver, time_limit=time_limit, seed=seed, params=parse_params(param))
-    if as_json:
-        print_json(result_to_dict(result))
-    else:
-        print_result(batch, result)
+    show_result(batch, result, as_json=as_json)
     if out:
-        write_json(out, result_to_dict(result))
+        write_result(result, out)
     raise typer.Exit(0 if result.feasible else 1)

@@ -1,0 +1,27 @@
+"""``maintroute evaluate``."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from maintroute.app.instance_options import InstanceName, InstanceOptions
+from maintroute.app.options import Json
+from maintroute.app.result_view import show_result
+from maintroute.instances import read_routes
+from maintroute.models import score
+
+
+def command(
+    instance: InstanceName,
+    solution: Annotated[
+        Path, typer.Argument(metavar="SOLUTION", help="A result JSON, a .sol file or a tour.")
+    ],
+    options: InstanceOptions,
+    as_json: Json = False,
+) -> None:
+    """Score routes made anywhere."""
+    batch = options.load_one(instance)
+    result = score(batch, read_routes(batch, solution), solver=solution.name)
+    show_result(batch, result, as_json=as_json)
+    raise typer.Exit(0 if result.feasible else 1)

@@ -1,0 +1,47 @@
+"""Routes and results in files: result JSON, or VRPLIB's ``.sol``."""
+
+import logging
+from pathlib import Path
+
+from maintroute.instances.files import (
+    PathLike,
+    decode,
+    parse_json,
+    read_bytes,
+    write_json,
+    write_text,
+)
+from maintroute.instances.vrplib.sol import agrees, format_sol, parse_sol
+from maintroute.models.batch import Batch
+from maintroute.models.checks import located
+from maintroute.models.evaluation import evaluate
+from maintroute.models.result import Result
+from maintroute.models.result_dict import result_to_dict, routes_from_dict
+from maintroute.models.routes import Routes
+
+_log = logging.getLogger(__name__)
+
+
+def read_routes(batch: Batch, path: PathLike) -> Routes:
+    """The routes for ``batch`` in a result JSON, a ``.sol`` file or a TSPLIB tour."""
+    with located(path):
+        content = read_bytes(path)
+        text = decode(content, fallback="cp1252")
+        if text.lstrip().startswith(("{", "[")):
+            return routes_from_dict(batch, parse_json(decode(content)))
+        sol = parse_sol(text)
+        routes = sol.routes_for(batch)
+    cost = evaluate(batch, routes).transport_cost
+    if sol.cost is not None and not agrees(sol.cost, cost):
+        _log.warning("%s states a cost of %s, but its routes cost %.10g", path, sol.cost, cost)
+    return routes
+
+
+def write_result(result: Result, path: PathLike) -> None:
+    """Write a result atomically: as JSON, or its routes alone if the name ends in ``.sol``."""
+    if Path(path).suffix.lower() != ".sol":
+        write_json(path, result_to_dict(result))
+    elif result.evaluation is None:
+        _log.warning("%s is not written, as there are no routes", path)
+    else:
+        write_text(path, format_sol(result.evaluation))
