@@ -1,0 +1,103 @@
+"""Changes too large for ruin and recreate to make: whole trips, their tails, and their vans."""
+
+from maintroute.models.geo import Floats
+from maintroute.solvers.jit import kernel
+from maintroute.solvers.routers.sisr.prices import co2_price, trip_price
+from maintroute.solvers.routers.sisr.state import DEPOT, State
+from maintroute.solvers.routers.sisr.tours import link, note_trip, remeasure
+
+
+@kernel
+def swap_price(s: State, t: int, u: int) -> float:
+    """What it would add to the price if trips ``t`` and ``u`` traded vans."""
+    one, two = s.draft.trips[t], s.draft.trips[u]
+    co2 = s.draft.co2 + (one.km - two.km) * (two.van.co2_per_km - one.van.co2_per_km)
+    new = trip_price(s, one, two.van) + trip_price(s, two, one.van) + co2_price(s, co2)
+    old = trip_price(s, one, one.van) + trip_price(s, two, two.van) + co2_price(s, s.draft.co2)
+    return new - old
+
+
+@kernel
+def swap_vans(s: State, t: int, u: int) -> None:
+    """Let trips ``t`` and ``u`` trade vans."""
+    one, two = s.draft.trips[t], s.draft.trips[u]
+    note_trip(s, t)
+    note_trip(s, u)
+    s.draft.co2 += (one.km - two.km) * (two.van.co2_per_km - one.van.co2_per_km)
+    s.spare[0] = one.van
+    one.van = two.van
+    two.van = s.spare[0]
+
+
+@kernel
+def improve_vans(s: State) -> None:
+    """Give each changed trip the van that lowers the price most, in trade for its own."""
+    for k in range(s.changed_count):
+        t = int(s.changed[k])
+        best, partner = 0.0, t
+        for j in range(s.listed_count):
+            u = int(s.listed[j])
+            if s.draft.trips[u].van.kind != s.draft.trips[t].van.kind:
+                price = swap_price(s, t, u)
+                if price < best:
+                    best, partner = price, u
+        if partner != t:
+            swap_vans(s, t, partner)
+
+
+@kernel
+def write_trip(s: State, km: Floats, t: int, row: int, size: int) -> None:
+    """Make trip ``t`` visit the first ``size`` sites in that row of ``s.order``."""
+    trip = s.draft.trips[t]
+    note_trip(s, t)
+    before = DEPOT
+    for k in range(size + 1):
+        node = s.order[row, k] if k < size else DEPOT
+        link(s, t, before, node, km[before, node])
+        s.draft.stops[node].trip = t
+        before = node
+    s.draft.co2 -= trip.km * trip.van.co2_per_km
+    trip.size = size
+    remeasure(s, t)
+    s.draft.co2 += trip.km * trip.van.co2_per_km
+
+
+@kernel
+def _gather(s: State, row: int, size: int, site: int, end: int, forwards: bool) -> int:
+    """Append the sites from ``site`` up to, but without, ``end``. Returns the new size."""
+    while site != end:
+        s.order[row, size] = site
+        size += 1
+        site = s.draft.stops[site].after if forwards else s.draft.stops[site].before
+    return size
+
+
+@kernel
+def join(s: State, km: Floats, a: int, b: int, forwards: bool) -> None:
+    """Drive from site ``a`` to site ``b`` of another trip, and on along it in either direction.
+
+    What is left of the two trips becomes the other one (2-opt*).
+    """
+    t, u = int(s.draft.stops[a].trip), int(s.draft.stops[b].trip)
+    one, two = s.draft.trips[t], s.draft.trips[u]
+    tail = int(s.draft.stops[a].after)
+    size = _gather(s, 0, 0, int(one.first), tail, True)
+    size = _gather(s, 0, size, b, DEPOT, forwards)
+    rest = _gather(s, 1, 0, int(two.first if forwards else two.last), b, forwards)
+    rest = _gather(s, 1, rest, tail, DEPOT, True)
+    write_trip(s, km, t, 0, size)
+    write_trip(s, km, u, 1, rest)
+
+
+@kernel
+def reverse_between(s: State, km: Floats, a: int, b: int) -> None:
+    """Make two sites of one trip adjacent by reversing what follows the earlier one (2-opt)."""
+    t = int(s.draft.stops[a].trip)
+    site = int(s.draft.trips[t].first)
+    while site != a and site != b:
+        site = s.draft.stops[site].after
+    a, b = site, a + b - site
+    size = _gather(s, 0, 0, int(s.draft.trips[t].first), int(s.draft.stops[a].after), True)
+    size = _gather(s, 0, size, b, a, False)
+    size = _gather(s, 0, size, int(s.draft.stops[b].after), DEPOT, True)
+    write_trip(s, km, t, 0, size)

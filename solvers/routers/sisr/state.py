@@ -1,0 +1,98 @@
+"""All that the search changes, as one record that the kernels share.
+
+A record reaches a kernel as one pointer, with no reference counting, so small kernels cost nothing
+to call and little to compile. Its arrays have room for the largest batch, which gives every batch
+the same compiled code; the part that a batch does not use is never touched.
+
+Sites are numbered as nodes, from 1. Node 0, the depot, ends a trip in both directions.
+"""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from maintroute.models.batch import MAX_SITES, MAX_VEHICLES
+
+State: TypeAlias = Any  # a record of STATE
+Tours: TypeAlias = Any  # a record of TOURS
+Trip: TypeAlias = Any  # a record of TRIP
+
+DEPOT = 0
+NOWHERE = 65535  # the trip of a site that is in none
+NEIGHBOURS = 100
+HOURS, LOAD, CO2 = range(3)  # the limits that may be broken at a price
+
+_NODES = MAX_SITES + 1
+_INDEX = np.uint16  # unsigned, which spares each look-up the test for a negative index
+
+
+def _record(**fields: Any) -> np.dtype[np.void]:
+    return np.dtype(list(fields.items()), align=True)
+
+
+STOP = _record(km_in=float, km_out=float, before=_INDEX, after=_INDEX, trip=_INDEX)
+
+VAN = _record(
+    cost_per_km=float,
+    fixed_cost=float,
+    hours_per_km=float,
+    hours=float,
+    capacity=float,
+    co2_per_km=float,
+    position=_INDEX,  # in the batch's fleet
+    kind=_INDEX,  # vans of one kind are interchangeable
+)
+
+# A trip holds its van, so that two trips can trade vans without touching their sites.
+TRIP = _record(
+    km=float, service=float, load=float, size=np.int32, first=_INDEX, last=_INDEX, van=VAN
+)
+
+TOURS = _record(
+    stops=(STOP, _NODES),
+    trips=(TRIP, MAX_VEHICLES),
+    co2=float,
+    cost=float,
+    excess=(float, 3),  # for each limit, the overruns as shares of it
+    penalty=float,
+)
+
+STATE = _record(
+    # The batch
+    sites=int,
+    vans=int,
+    co2_cap=float,
+    service=(float, _NODES),
+    demand=(float, _NODES),
+    near=(_INDEX, (_NODES, NEIGHBOURS)),
+    # A move changes `draft`, and is then copied to `current` or undone from it.
+    draft=TOURS,
+    current=TOURS,
+    best=TOURS,
+    # What the move has changed
+    moved=(_INDEX, _NODES),
+    moved_count=int,
+    is_moved=(np.uint8, _NODES),
+    changed=(_INDEX, MAX_VEHICLES),
+    changed_count=int,
+    is_changed=(np.uint8, MAX_VEHICLES),
+    # The sites that wait for a place
+    removed=(_INDEX, _NODES),
+    removed_count=int,
+    # The trips worth a look: those in use, and a few idle ones of each kind
+    listed=(_INDEX, MAX_VEHICLES),
+    listed_count=int,
+    used_count=int,
+    # The price of a unit over each limit, and what steers it
+    weight=(float, 3),
+    usual_weight=(float, 3),
+    broken_for=(int, 3),
+    iteration=int,
+    random=np.uint64,
+    # Scratch space
+    keys=(float, _NODES),
+    order=(_INDEX, (2, _NODES)),
+    idle_of_kind=(_INDEX, MAX_VEHICLES),
+    spare=(VAN, 1),
+    knob=(float, 32),
+)
