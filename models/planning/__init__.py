@@ -1,0 +1,1 @@
+"""Planning a horizon: networks, reliability, coverage, plans and the one plan evaluator."""

@@ -1,0 +1,129 @@
+"""A plan as plain dicts and lists: the form of ``plan.json``."""
+
+import logging
+from collections.abc import Mapping
+from math import isclose
+from typing import Any
+
+import numpy as np
+
+from maintroute.models.checks import (
+    InputError,
+    distinct,
+    identifier,
+    known_format,
+    listing,
+    located,
+    shown,
+)
+from maintroute.models.geo import Floats
+from maintroute.models.planning.network_dict import (
+    history_from_dicts,
+    history_to_dicts,
+    network_from_dict,
+    network_to_dict,
+    settings_from_dict,
+    settings_to_dict,
+)
+from maintroute.models.planning.plan import Cycle, Plan
+from maintroute.models.planning.replay import Work, evaluate_plan
+from maintroute.models.result_dict import slack_to_dict, trips_to_dicts
+
+PLAN_FORMAT = "maintroute-plan/1"
+
+_log = logging.getLogger(__name__)
+
+
+def plan_to_dict(plan: Plan) -> dict[str, Any]:
+    """The plan with unrounded figures, and with its inputs and settings."""
+    return {
+        "format": PLAN_FORMAT,
+        "status": plan.status.value,
+        "message": plan.message,
+        "total_cost": plan.total_cost,
+        "maintenance_cost": plan.maintenance_cost,
+        "transport_cost": plan.transport_cost,
+        "lowest_reliability": float(plan.lowest_reliability.min()),
+        "final_availability": float(plan.availability[-1]),
+        "limits": [use._asdict() | {"slack": use.slack} for use in plan.limits],
+        "violations": [violation._asdict() for violation in plan.violations],
+        "settings": settings_to_dict(plan.settings),
+        "availability": plan.availability.tolist(),
+        "cycles": [_cycle_to_dict(cycle) for cycle in plan.cycles],
+        "history": history_to_dicts(plan.history),
+        "network": network_to_dict(plan.network),
+    }
+
+
+def _cycle_to_dict(cycle: Cycle) -> dict[str, Any]:
+    routes = trips_to_dicts(cycle.evaluation)
+    for route in routes:
+        if route["vehicle"] in cycle.geometry:
+            route["geometry"] = cycle.geometry[route["vehicle"]].tolist()
+    return {
+        "day": cycle.day,
+        "date": cycle.date.isoformat(),
+        "maintenance_cost": cycle.evaluation.maintenance_cost,
+        "transport_cost": cycle.evaluation.transport_cost,
+        "total_cost": cycle.evaluation.total_cost,
+        "left_out": cycle.left_out,
+        "visits": [visit._asdict() for visit in cycle.visits],
+        "routes": routes,
+        "slack": slack_to_dict(cycle.evaluation),
+    }
+
+
+def plan_from_dict(data: Any) -> Plan:
+    """The plan that ``data`` describes, replayed: no stored cost or status is taken on trust."""
+    known_format(data, PLAN_FORMAT)
+    network, settings, cycles = _fields(data, "network", "settings", "cycles")
+    with located("network"):
+        network = network_from_dict(network)
+    settings = settings_from_dict(settings)
+    if settings.start is None:
+        raise InputError("settings: the key 'start' is missing")
+    work = []
+    for index, cycle in enumerate(listing("cycles", cycles)):
+        with located(f"cycles[{index}]"):
+            work.append(_work(cycle))
+    plan = evaluate_plan(network, settings, work, history_from_dicts(data.get("history", [])))
+    stored = data.get("total_cost")
+    if isinstance(stored, float) and not isclose(stored, plan.total_cost, rel_tol=1e-6):
+        _log.warning("the plan says it costs %.2f, but replays at %.2f", stored, plan.total_cost)
+    return plan
+
+
+def _fields(data: Any, *keys: str) -> list[Any]:
+    if not isinstance(data, Mapping):
+        raise InputError(f"must be an object with named fields, not {shown(data)}")
+    for key in keys:
+        if data.get(key) is None:
+            raise InputError(f"the key {key!r} is missing")
+    return [data[key] for key in keys]
+
+
+def _work(data: Any) -> Work:
+    day, visits, trips = _fields(data, "day", "visits", "routes")
+    with located("visits"):
+        done = [_fields(visit, "site", "activity") for visit in listing("visits", visits)]
+        activities = {identifier("site", site): activity for site, activity in done}
+    names, routes, geometry = [], {}, {}
+    for index, trip in enumerate(listing("routes", trips)):
+        with located(f"routes[{index}]"):
+            vehicle, sites = _fields(trip, "vehicle", "sites")
+            names.append(identifier("vehicle", vehicle))
+            routes[names[-1]] = [identifier("site", site) for site in listing("sites", sites)]
+            if trip.get("geometry") is not None:
+                geometry[names[-1]] = _points(trip["geometry"])
+    distinct("routes", names)
+    return Work(day, routes, activities, data.get("left_out", 0), geometry)
+
+
+def _points(values: Any) -> Floats:
+    try:
+        points = np.array(values, dtype=np.float64)
+    except (TypeError, ValueError, OverflowError):
+        points = np.empty(0)
+    if points.shape[1:] != (2,) or not (np.abs(points) <= (90, 180)).all():
+        raise InputError("geometry must be a list of [lat, lon]")
+    return points

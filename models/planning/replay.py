@@ -1,0 +1,188 @@
+"""The one plan evaluator: the only source of a plan's costs, availability and status."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import timedelta
+from itertools import accumulate, chain
+
+import numpy as np
+
+from maintroute.models.checks import InputError, located, shown, unknown, whole_number
+from maintroute.models.constraints import TOLERANCE, abridged
+from maintroute.models.evaluation import evaluate
+from maintroute.models.geo import Floats
+from maintroute.models.planning.history import RecordedVisit, activity_code
+from maintroute.models.planning.network import Indices, Network
+from maintroute.models.planning.plan import Cycle, LimitUse, Plan, Violation, Visit
+from maintroute.models.planning.problem import Problem
+from maintroute.models.planning.settings import PlanSettings
+from maintroute.models.planning.wear import Entry, Ledger, Wear
+
+
+@dataclass(frozen=True, eq=False)
+class Work:
+    """What is done on one day, with nothing worked out yet.
+
+    Attributes
+    ----------
+    day
+        Counted from the start.
+    routes
+        The ids of the sites that each vehicle visits, in order, by the vehicle's id.
+    activities
+        What each of those sites turns out to need, by its id.
+    left_out, geometry
+        As in `Cycle`.
+    """
+
+    day: int
+    routes: Mapping[str, Sequence[str]]
+    activities: Mapping[str, str]
+    left_out: int = 0
+    geometry: Mapping[str, Floats] = field(default_factory=dict)
+
+
+def evaluate_plan(
+    network: Network,
+    settings: PlanSettings,
+    work: Iterable[Work],
+    history: Iterable[RecordedVisit] = (),
+) -> Plan:
+    """Replay days of work, wherever they were planned.
+
+    Raises
+    ------
+    InputError
+        If the work cannot be done at all: an unknown or undeployed site, a site twice in a day,
+        or days out of order. Work that breaks a limit is scored, not refused.
+    """
+    return replay(Problem(network, settings, history), work)
+
+
+def replay(problem: Problem, work: Iterable[Work]) -> Plan:
+    """`evaluate_plan`, for a problem that is already set up."""
+    ledger = Ledger(problem.past.untouched, list(problem.past.entries))
+    wear = ledger.before(problem.first_day)
+    cycles: list[Cycle] = []
+    for index, item in enumerate(work):
+        with located(f"cycles[{index}]"):
+            _check_day(problem, item.day, cycles[-1].day + 1 if cycles else problem.first_day)
+            cycle, entry = _cycle(problem, item, wear)
+        cycles.append(cycle)
+        ledger.entries.append(entry)
+        wear = wear.after(entry.day, entry.sites, entry.codes)
+    availability, lowest = _daily_levels(problem, ledger)
+    floors = {"availability": availability, "min_reliability": lowest}
+    violations = chain(_low_days(problem, floors, ledger), _broken_cycles(cycles))
+    return Plan(
+        cycles=tuple(cycles),
+        availability=availability,
+        lowest_reliability=lowest,
+        limits=(*_floor_uses(problem.settings, floors), *_cycle_uses(cycles)),
+        violations=tuple(sorted(violations, key=lambda violation: violation.day)),
+        _problem=problem,
+        _ledger=ledger,
+    )
+
+
+def _check_day(problem: Problem, day: int, earliest: int) -> None:
+    if whole_number("day", day, 0, problem.settings.days - 1) < earliest:
+        raise InputError(f"day {day} is not after the cycle or the recorded visit before it")
+
+
+def _cycle(problem: Problem, work: Work, wear: Wear) -> tuple[Cycle, Entry]:
+    vehicles = {vehicle.id: vehicle for vehicle in problem.network.vehicles}
+    for name in (*work.routes, *work.geometry):
+        if name not in vehicles:
+            raise unknown("vehicle", name, vehicles)
+    routes = [work.routes.get(name, ()) for name in vehicles]
+    ids = list(chain.from_iterable(routes))
+    sites = _positions(problem, ids, work.day)
+    if unmatched := sorted(set(ids) ^ set(work.activities)):
+        raise InputError(f"the visits and the routes disagree on {abridged(unmatched)}")
+    activities = [work.activities[site] for site in ids]
+    codes = np.array([activity_code(name) for name in activities], dtype=np.intp)
+    reliability = wear.reliability(work.day)[sites]
+    ends = accumulate(map(len, routes))
+    positions = [range(end - len(route), end) for route, end in zip(routes, ends, strict=True)]
+    cycle = Cycle(
+        day=int(work.day),
+        date=problem.start + timedelta(days=int(work.day)),
+        visits=tuple(map(Visit, ids, activities, reliability.tolist())),
+        evaluation=evaluate(problem.batch(work.day, sites, reliability), positions),
+        left_out=whole_number("left_out", work.left_out),
+        geometry=dict(work.geometry),
+    )
+    return cycle, Entry(cycle.day, sites, codes, recorded=False)
+
+
+def _positions(problem: Problem, ids: list[str], day: int) -> Indices:
+    index = problem.network.index
+    if not ids:
+        raise InputError("a cycle needs at least one visit")
+    for site in ids:
+        if site not in index:
+            raise unknown("site", site, index)
+        if problem.deployed_day[index[site]] > day:
+            raise InputError(f"site {shown(site)} is not yet deployed on day {day}")
+    return np.array([index[site] for site in ids], dtype=np.intp)
+
+
+def _daily_levels(problem: Problem, ledger: Ledger) -> tuple[Floats, Floats]:
+    levels = np.empty((2, problem.settings.days))
+    wear, waiting = ledger.untouched, ledger.entries[::-1]
+    for day in range(problem.settings.days):
+        while waiting and waiting[-1].day < day:
+            entry = waiting.pop()
+            wear = wear.after(entry.day, entry.sites, entry.codes)
+        reliability = wear.reliability(day)
+        levels[:, day] = problem.coverage.availability(reliability, day), reliability.min()
+    levels.flags.writeable = False
+    return levels[0], levels[1]
+
+
+def _floor_uses(settings: PlanSettings, floors: Mapping[str, Floats]) -> Iterator[LimitUse]:
+    for name, levels in floors.items():
+        if (limit := getattr(settings, name)) is not None:
+            yield LimitUse(name, float(levels.min()), limit, int(levels.argmin()))
+
+
+def _cycle_uses(cycles: list[Cycle]) -> Iterable[LimitUse]:
+    tightest: dict[str, LimitUse] = {}
+    for cycle in cycles:
+        for item in cycle.evaluation.slacks:
+            known = tightest.get(item.constraint)
+            if item.constraint != "visits" and (known is None or item.slack < known.slack):
+                use = LimitUse(item.constraint, item.use, item.limit, cycle.day)
+                tightest[item.constraint] = use
+    return tightest.values()
+
+
+def _low_days(
+    problem: Problem, floors: Mapping[str, Floats], ledger: Ledger
+) -> Iterator[Violation]:
+    for name, levels in floors.items():
+        limit = getattr(problem.settings, name) or 0.0
+        low = np.flatnonzero(levels < limit * (1 - TOLERANCE))
+        if not len(low):
+            continue
+        day, what = int(low[0]), "availability"
+        if name == "min_reliability":
+            weakest = problem.network.sites[ledger.before(day).reliability(day).argmin()]
+            what = f"min_reliability: the reliability of site {shown(weakest.id)}"
+        message = (
+            f"day {day} ({problem.start + timedelta(days=day)}): {what} is {levels[day]:.6g}, "
+            f"below its limit of {limit:g}"
+        )
+        if day <= problem.first_day:
+            message += ", before any planned work can count"
+        if len(low) > 1:
+            message += f" ({len(low)} such days, down to {levels.min():.4g})"
+        yield Violation(day, name, message)
+
+
+def _broken_cycles(cycles: list[Cycle]) -> Iterator[Violation]:
+    for cycle in cycles:
+        broken = [item for item in cycle.evaluation.slacks if not item.holds]
+        for item, words in zip(broken, cycle.evaluation.violations, strict=True):
+            yield Violation(cycle.day, item.constraint, f"day {cycle.day} ({cycle.date}): {words}")

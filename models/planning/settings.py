@@ -1,0 +1,90 @@
+"""What a plan must achieve, and how it is made."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
+
+from maintroute.models.activities import PAPER_ACTIVITIES, Activities
+from maintroute.models.checks import InputError, identifier, number, shown, unknown, whole_number
+from maintroute.models.planning.dates import calendar_date
+
+OVERLAP_RULES = ("max", "min", "independent")
+MAX_DAYS = 3660
+MAX_REPEATS = 1000
+_MAX_SEED = 2**31 - 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlanSettings:
+    """The horizon, its limits, and the method. Hours and CO2 are limits of the `Network`.
+
+    Parameters
+    ----------
+    start
+        Day 0. By default the day after the last recorded visit, or else the first deployment, or
+        else today.
+    days
+        The length of the horizon.
+    availability
+        The least availability of the network, on every day.
+    min_reliability
+        The least reliability of each deployed site, on every day.
+    overlap
+        What an area under several discs counts with: ``max``, ``min`` or ``independent``.
+    activities
+        The effect, cost and length of each activity.
+    scheduler, scheduler_params
+        What chooses the days and the batches: ``value``, ``paper`` or ``interval``.
+    solver, solver_params
+        The router of each batch.
+    time_limit
+        Seconds for each routing. By default a router that can count its effort gets a fixed
+        count instead, so that the same seed gives the same plan.
+    seed
+        Decides the activities that are drawn, and every other random choice.
+    repeats
+        Plan this many times under different luck, and keep the cheapest. That is hindsight.
+    """
+
+    start: date | None = None
+    days: int = 365
+    availability: float = 0.8
+    min_reliability: float | None = None
+    overlap: str = "max"
+    activities: Activities = PAPER_ACTIVITIES
+    scheduler: str = "value"
+    scheduler_params: Mapping[str, Any] = field(default_factory=dict)
+    solver: str = "sisr"
+    solver_params: Mapping[str, Any] = field(default_factory=dict)
+    time_limit: float | None = None
+    seed: int = 0
+    repeats: int = 1
+
+    def __post_init__(self) -> None:
+        checked: dict[str, Any] = {
+            "days": whole_number("days", self.days, 1, MAX_DAYS),
+            "availability": number("availability", self.availability, 0, 1),
+            "scheduler": identifier("scheduler", self.scheduler),
+            "solver": identifier("solver", self.solver),
+            "seed": whole_number("seed", self.seed, 0, _MAX_SEED),
+            "repeats": whole_number("repeats", self.repeats, 1, MAX_REPEATS),
+        }
+        if self.start is not None:
+            checked["start"] = calendar_date("start", self.start)
+            if (date.max - checked["start"]).days < self.days:
+                raise InputError(f"start: {self.days} days from {self.start} end after year 9999")
+        if self.min_reliability is not None:
+            checked["min_reliability"] = number("min_reliability", self.min_reliability, 0, 1)
+        if self.time_limit is not None:
+            checked["time_limit"] = number("time limit", self.time_limit, positive=True)
+        if self.overlap not in OVERLAP_RULES:
+            raise unknown("overlap rule", self.overlap, OVERLAP_RULES)
+        if not isinstance(self.activities, Activities):
+            raise InputError(f"activities must name the three, not {shown(self.activities)}")
+        for name in ("scheduler_params", "solver_params"):
+            values = getattr(self, name)
+            if not isinstance(values, Mapping):
+                raise InputError(f"{name} must give values by name, not {shown(values)}")
+            checked[name] = dict(values)
+        vars(self).update(checked)
