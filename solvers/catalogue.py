@@ -1,0 +1,38 @@
+"""A table of the solvers that can be named."""
+
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any
+
+from maintroute.solvers.registry import built_in_names, get_solver
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def list_solvers() -> "pd.DataFrame":
+    """A row for each solver: ``name``, ``summary``, ``exact`` and ``parameters``.
+
+    ``parameters`` is a list of dicts with ``name``, ``default``, ``meaning`` and ``choices``.
+    """
+    import pandas as pd
+
+    return pd.DataFrame([_described(name) for name in built_in_names()])
+
+
+def _described(name: str) -> dict[str, Any]:
+    solver = get_solver(name)
+    parameters = [
+        {
+            "name": item.name,
+            "default": getattr(solver.params, item.name),
+            "meaning": item.metadata.get("meaning", ""),
+            "choices": list(item.metadata.get("limits", {}).get("choices", ())),
+        }
+        for item in fields(solver.params)
+    ]
+    return {
+        "name": name,
+        "summary": solver.summary,
+        "exact": solver.exact,
+        "parameters": parameters,
+    }

@@ -1,0 +1,93 @@
+"""Generations and restarts."""
+
+import numpy as np
+
+from maintroute.models.batch import Batch
+from maintroute.models.constraints import TOLERANCE
+from maintroute.solvers.routers.ga import kernels
+from maintroute.solvers.routers.ga.kernels import Champion, Genes, Population, Problem
+from maintroute.solvers.routers.ga.params import GaParams
+
+_HEAVIEST_WEIGHT = 1e15  # beyond it, a penalty would round the cost away
+
+
+def as_problem(batch: Batch) -> Problem:
+    """The batch for the kernels. Limits stay a hair inside the evaluator's, against rounding."""
+    allowance = 1 + 0.999 * TOLERANCE
+    fleet = np.stack(batch.fleet, axis=1)
+    fleet[:, [kernels.HOURS, kernels.CAPACITY]] *= allowance
+    cap = batch.co2_cap_tonnes * allowance
+    return Problem(batch.distance_km, batch.service_hours, batch.demand, fleet, cap)
+
+
+def decode(chromosome: Genes, sites: int) -> list[list[int]]:
+    """The routes of a chromosome, as site positions."""
+    routes: list[list[int]] = [[]]
+    for gene in chromosome.tolist():
+        if gene > sites:
+            routes.append([])
+        else:
+            routes[-1].append(gene - 1)
+    return routes
+
+
+class Evolution:
+    """The state of one run.
+
+    Attributes
+    ----------
+    answer
+        The cheapest feasible chromosome ever seen. Its value is infinite while there is none.
+    fittest
+        The fittest chromosome since the last restart.
+    """
+
+    def __init__(self, batch: Batch, params: GaParams, size: int, seed: int) -> None:
+        length = len(batch.sites) + len(batch.vehicles) - 1
+        self.answer, self.fittest = (
+            Champion(np.zeros(length, np.uint16), np.full(1, np.inf)) for _ in range(2)
+        )
+        self.weights = np.array([params.hours_weight, params.co2_weight, params.load_weight])
+        self.generations = self.restarts = 0
+        self._params = params
+        self._patience = params.patience_for(length)
+        self._problem = as_problem(batch)
+        self._rng = np.random.default_rng(seed)
+        self._population, self._spare = (
+            Population(np.empty((size, length), np.uint16), np.empty(size)) for _ in range(2)
+        )
+        self._stale = 0
+        self._populate()
+
+    @property
+    def converged(self) -> bool:
+        """Whether the population has gone too long without a fitter member."""
+        return self._stale >= self._patience
+
+    def advance(self) -> None:
+        """Replace the population by its children."""
+        rates = self._params.crossover_rate, self._params.mutation_rate
+        kernels.breed(self._rng, self._population, self._spare.genes, *rates)
+        self._population, self._spare = self._spare, self._population
+        self._assess()
+
+    def restart(self) -> None:
+        """Begin with a new population, and weigh more the limits that the last one broke."""
+        _, *excess = kernels.measure(self._problem, self.fittest.genes)
+        if self._params.escalate:
+            self.weights[(np.array(excess) > 0) & (self.weights < _HEAVIEST_WEIGHT)] *= 10
+        self.restarts += 1
+        self._populate()
+
+    def _populate(self) -> None:
+        genes = self._population.genes
+        genes[:] = np.arange(1, genes.shape[1] + 1)
+        self._rng.permuted(genes, axis=1, out=genes)
+        self.fittest.value[0] = np.inf
+        self._assess()
+
+    def _assess(self) -> None:
+        champions = self.fittest, self.answer
+        improved = kernels.assess(self._problem, self._population, self.weights, *champions)
+        self._stale = 0 if improved else self._stale + 1
+        self.generations += 1

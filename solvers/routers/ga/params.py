@@ -1,0 +1,32 @@
+"""The parameters of the genetic algorithm. The paper gives only the weights."""
+
+from dataclasses import dataclass
+
+from maintroute.solvers.params import Params, param
+
+
+@dataclass(frozen=True, kw_only=True)
+class GaParams(Params):
+    population: int | None = param(
+        None, "Chromosomes a generation; none fits it to the batch and the time", low=2, high=10**6
+    )
+    crossover_rate: float = param(0.8, "The chance that two parents are crossed", high=1)
+    mutation_rate: float = param(0.3, "The chance that a child has two genes swapped", high=1)
+    patience: int | None = param(
+        None, "Generations without progress before a restart; none fits it to the batch", low=1
+    )
+    hours_weight: float = param(1000.0, "The penalty for an hour over the limit")
+    co2_weight: float = param(1000.0, "The penalty for a tonne of CO2 over the cap")
+    load_weight: float = param(1000.0, "The penalty for a unit of load over the capacity")
+    escalate: bool = param(True, "Weigh a limit ten times more after converging on breaking it")
+    generations: int | None = param(
+        None, "Stop after this many, whatever the clock says: a seed then fixes the routes", low=1
+    )
+
+    def patience_for(self, genes: int) -> int:
+        """The patience with chromosomes of that length."""
+        return self.patience or 50
+
+    def population_for(self, genes: int, time_limit: float) -> int:
+        """The population with chromosomes of that length."""
+        return self.population or 1000

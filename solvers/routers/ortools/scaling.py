@@ -1,0 +1,60 @@
+"""A batch's quantities as the integers that OR-Tools needs."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from maintroute.models.batch import Batch
+from maintroute.models.constraints import TOLERANCE
+from maintroute.models.geo import Floats
+
+Integers = NDArray[np.int64]
+
+# The largest limit becomes this many units. Rounding up a few hundred legs then adds less than the
+# evaluator's tolerance, so a route that just fits still fits.
+LIMIT_UNITS = 10**12
+# A plausible total cost becomes this many, so where limits are soft, 1% too much costs as much.
+COST_UNITS = LIMIT_UNITS // 100
+UNLIMITED = 2**60
+_LARGEST_LEG = 100 * LIMIT_UNITS  # keeps any route's sum below UNLIMITED
+
+
+def units_for(limits: Floats) -> float:
+    """Units for one hour, tonne or item of load."""
+    return LIMIT_UNITS / max(float(limits[np.isfinite(limits)].max()), 1e-30)
+
+
+def rounded_up(use: Floats, units: float) -> Integers:
+    """A use that is never less than the true one."""
+    return np.asarray(np.minimum(np.ceil(use * units), _LARGEST_LEG), dtype=np.int64)
+
+
+def rounded_down(limits: Floats, units: float) -> list[int]:
+    """Limits that are never more than the evaluator allows."""
+    allowed = np.floor(limits * units * (1 + 0.99 * TOLERANCE))
+    return [int(limit) for limit in np.minimum(allowed, UNLIMITED)]
+
+
+def cost_units(batch: Batch, per_km: Floats, fixed: Floats) -> float:
+    """Units for one of cost. Medians keep a huge "no road" entry from squashing the others."""
+    sample = batch.distance_km[:: 1 + len(batch.sites) // 50]
+    leg = float(np.median(sample[sample > 0])) if sample.any() else 0.0
+    plausible = len(batch.sites) * leg * _typical(per_km) + _typical(fixed)
+    return COST_UNITS / max(plausible, 1e-30)
+
+
+def _typical(rates: Floats) -> float:
+    return float(np.median(rates[rates > 0])) if rates.any() else 0.0
+
+
+def at_most_levels(rates: Floats, levels: int) -> Floats:
+    """The rates raised to at most that many values, since each value needs a matrix."""
+    distinct = np.unique(rates)
+    tops = np.array([group[-1] for group in np.array_split(distinct, min(levels, len(distinct)))])
+    return np.asarray(tops[np.searchsorted(tops, rates)])
+
+
+def co2_can_bind(batch: Batch) -> bool:
+    """Whether any routes within the hours could pass the cap."""
+    fleet, farthest = batch.fleet, batch.distance_km.max(axis=1)
+    longest_km = np.minimum(fleet.hours * fleet.speed_kmh * (1 + TOLERANCE), farthest.sum())
+    return bool(longest_km @ fleet.co2_tonnes_per_km > batch.co2_cap_tonnes)

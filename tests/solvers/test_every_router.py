@@ -1,0 +1,129 @@
+"""What every built-in router must do."""
+
+from dataclasses import replace
+
+import pytest
+
+from maintroute.instances import load_batch
+from maintroute.models import Batch, Limits, Position, Site, Status, Vehicle
+from maintroute.solvers import solve
+from maintroute.solvers.registry import built_in_names, get_solver
+from support.oracle import optimum, score_routes
+from support.tiny import knife_edge_batch, tiny_batch
+
+pytestmark = pytest.mark.parametrize("name", built_in_names())
+
+# Budgets in place of the clock, so that a busy machine changes no answer.
+BUDGETS = {
+    "ga": {"generations": 150, "population": 300},
+    "mip": {},
+    "ortools": {"solutions": 60},
+    "pyvrp": {"iterations": 300},
+    "sisr": {"iterations": 3000},
+}
+DEPOT = Position(24.14, 120.69)
+
+
+def run(name, batch, **options):
+    return solve(batch, name, time_limit=60, params=BUDGETS[name], **options)
+
+
+def fleet(count, **keys):
+    return [Vehicle(f"v{k}", 10 + k, **keys) for k in range(count)]
+
+
+def sites(*lats):
+    return [Site(f"s{i}", lat, 120.7) for i, lat in enumerate(lats)]
+
+
+ORDINARY = {
+    "no sites": {"sites": []},
+    "one site": {"sites": sites(24.2)},
+    "one site, one vehicle": {"sites": sites(24.2), "vehicles": fleet(1)},
+    "one position": {"sites": sites(24.2, 24.2, 24.2)},
+    "all at the depot": {"sites": [Site(f"s{i}", DEPOT.lat, DEPOT.lon) for i in range(3)]},
+    "more vehicles than sites": {"sites": sites(24.2, 24.1), "vehicles": fleet(6)},
+    "no limits": {"limits": Limits()},
+    "free fuel": {"fuel_price": 0},
+    "no emissions allowed or made": {"vehicles": fleet(2, co2_g_per_km=0), "limits": Limits(8, 0)},
+    "a vehicle with no hours": {"vehicles": [Vehicle("off", 15, hours=0), *fleet(1)]},
+    "one limited vehicle": {"vehicles": [Vehicle("a", 15, hours=1), *fleet(1)], "limits": Limits()},
+    "a missing road": {"matrix_km": [[0, 1, 1e9, 2], [1e9, 0, 1, 4], [3, 1e9, 0, 1], [1, 2, 5, 0]]},
+}
+
+
+@pytest.mark.parametrize("case", ORDINARY)
+def test_unusual_but_ordinary_batches_get_their_optimum(name, case):
+    usual = {"sites": sites(24.2, 24.1, 24.15), "vehicles": fleet(2), "limits": Limits(8, 1)}
+    batch = Batch(depot=DEPOT, **usual | ORDINARY[case])
+    result = run(name, batch)
+    assert result.feasible, result.message
+    assert result.transport_cost == pytest.approx(optimum(batch)[0], abs=1e-9)
+
+
+def test_no_verdict_contradicts_brute_force(name):
+    feasible = hits = 0
+    for seed in range(20):
+        batch = tiny_batch(seed, most_sites=5)
+        best, result = optimum(batch), run(name, batch)
+        assert result.status != Status.ERROR, result.message
+        if best is None:
+            assert not result.feasible
+            continue
+        feasible += 1
+        assert result.status != Status.INFEASIBLE
+        assert (result.lower_bound or 0) <= best[0] * (1 + 1e-6)
+        if result.feasible:
+            assert score_routes(batch, result.routes)[1]
+            hits += result.transport_cost <= best[0] * (1 + 1e-6)
+    assert hits >= 0.8 * feasible > 8
+
+
+def test_a_route_that_just_fits_is_found_and_one_that_just_fails_is_not(name):
+    loose = Batch(depot=DEPOT, sites=sites(24.2, 24.1, 24.15), vehicles=fleet(1))
+    hours = score_routes(loose, optimum(loose)[1])[0][0].hours
+    assert run(name, replace(loose, limits=Limits(hours))).feasible
+    assert not run(name, replace(loose, limits=Limits(hours * (1 - 1e-8)))).feasible
+
+
+def test_limits_that_only_just_fail_are_never_called_kept(name):
+    for seed in range(4):
+        batch = knife_edge_batch(seed, -1e-8, most_sites=4)
+        result = run(name, batch)
+        assert result.status != Status.ERROR, result.message
+        assert result.feasible == bool(result.routes and score_routes(batch, result.routes)[1])
+
+
+def test_a_seed_fixes_the_routes(name):
+    batch = load_batch("tiny-4")
+    first, second = (run(name, batch, seed=2**31 - 1) for _ in range(2))
+    assert first.feasible
+    assert first.routes == second.routes
+
+
+def test_better_solutions_are_reported_on_the_way(name):
+    costs = []
+    result = run(name, load_batch("tiny-3"), on_improvement=lambda _, found: costs.append(found))
+    costs = [found.transport_cost for found in costs if found.feasible]
+    assert costs
+    assert costs == sorted(set(costs), reverse=True)
+    assert result.transport_cost <= costs[-1]
+    assert result.trace[-1][1] == result.transport_cost
+
+
+def test_the_clock_ends_a_run_that_has_no_budget(name, capfd):
+    get_solver(name).warm_up()
+    capfd.readouterr()
+    result = solve(load_batch("paper-90-1"), name, time_limit=0.2)
+    assert result.status not in (Status.ERROR, Status.UNSUPPORTED, Status.INFEASIBLE)
+    assert capfd.readouterr() == ("", ""), "a back end printed something"
+
+
+def test_a_broken_start_does_no_harm(name):
+    assert run(name, load_batch("tiny-1"), start=[[0, 0, 1]]).feasible
+
+
+def test_it_is_named_and_described(name):
+    solver = get_solver(name)
+    assert solver.name == name
+    assert solver.summary
