@@ -89,6 +89,7 @@ def unknown(what: str, name: object, known: Collection[str]) -> InputError:
     """The error for a name outside ``known``, with the nearest one as a suggestion."""
     by_lower_case = {item.lower(): item for item in known}
     nearest = get_close_matches(str(name).lower(), by_lower_case, n=1, cutoff=0.5)
+    nearest = nearest or [item for item in by_lower_case if item.startswith(f"{name}_".lower())]
     message = f"unknown {what} {shown(name)}"
     if nearest:
         message += f"; did you mean {by_lower_case[nearest[0]]!r}?"

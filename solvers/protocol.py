@@ -11,6 +11,8 @@ from maintroute.models.checks import located
 from maintroute.models.routes import Routes, RoutesLike
 from maintroute.solvers.params import Params, make_params
 
+BUDGET_CUT = "the time limit came before the end of the budget, so the run may not repeat"
+
 
 @dataclass(frozen=True)
 class Answer:

@@ -14,7 +14,7 @@ from maintroute.solvers.protocol import Answer, Search
 from maintroute.solvers.referee import Referee
 from maintroute.solvers.registry import SolverLike, get_solver
 
-DEFAULT_SOLVER = "ortools"
+DEFAULT_SOLVER = "sisr"
 DEFAULT_TIME_LIMIT = 5.0
 MAX_SEED = 2**31 - 1
 

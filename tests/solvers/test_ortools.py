@@ -7,9 +7,11 @@ import pytest
 from maintroute.instances import generate_batch, load_batch
 from maintroute.models import Batch, Limits, Site, Status, Vehicle
 from maintroute.solvers import solve
+from maintroute.solvers.protocol import BUDGET_CUT
 from maintroute.solvers.routers.ortools import scaling
 from maintroute.solvers.routers.ortools.model import RoutingModel
 from support.oracle import optimum, score_routes
+from support.tiny import knife_edge_batch
 
 
 def run(batch, solutions=100, **options):
@@ -32,16 +34,23 @@ def test_the_co2_cap_moves_work_to_the_clean_and_dear_vehicle():
     assert result.transport_cost > optimum(free)[0]
 
 
-def test_a_perfect_packing_is_found():
-    """Every vehicle must be filled to the last unit, which first-solution strategies miss."""
-    demands = [51, 27, 22, 48, 33, 19, 41, 36, 23, 57, 26, 17, 44, 31, 25]
-    batch = generate_batch(sites=len(demands))
+def test_the_fallback_finds_a_packing_that_construction_misses():
+    demands = [51, 27, 22, 48, 33, 19, 41, 36, 23]  # three vehicles, each filled to the last unit
+    batch = generate_batch(sites=len(demands), vehicles=3)
     batch = replace(
         batch,
         sites=[replace(site, demand=d) for site, d in zip(batch.sites, demands, strict=True)],
         vehicles=[replace(vehicle, capacity=100) for vehicle in batch.vehicles],
     )
-    assert run(batch, 400).feasible
+    seen = []
+    result = run(batch, 200, on_improvement=lambda _, found: seen.append(found.feasible))
+    assert not seen[0], "the relaxed model was not needed"
+    assert result.feasible
+
+
+def test_a_budget_ends_even_where_every_move_is_refused():
+    for seed in range(0, 60, 2):
+        assert BUDGET_CUT not in run(knife_edge_batch(seed, 0, most_sites=4), 20).message
 
 
 def test_a_batch_without_a_solution_is_violating_and_never_infeasible():

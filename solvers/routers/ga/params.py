@@ -20,7 +20,7 @@ class GaParams(Params):
     load_weight: float = param(1000.0, "The penalty for a unit of load over the capacity")
     escalate: bool = param(True, "Weigh a limit ten times more after converging on breaking it")
     generations: int | None = param(
-        None, "Stop after this many, whatever the clock says: a seed then fixes the routes", low=1
+        None, "Stop after this many, if the time limit allows; a seed then fixes the routes", low=1
     )
 
     def patience_for(self, genes: int) -> int:

@@ -3,7 +3,7 @@
 from math import inf
 
 from maintroute.models.batch import Batch
-from maintroute.solvers.protocol import Answer, Search, Solver
+from maintroute.solvers.protocol import BUDGET_CUT, Answer, Search, Solver
 from maintroute.solvers.routers.ga.params import GaParams
 from maintroute.solvers.warm_up import sample_batch
 
@@ -37,7 +37,7 @@ class GeneticAlgorithm(Solver[GaParams]):
         evolution = Evolution(batch, self.params, size, search.seed)
         reported = inf
         while True:
-            done = evolution.generations >= budget if budget else not search.remaining
+            done = evolution.generations >= (budget or inf) or not search.remaining
             if evolution.answer.value[0] < reported:
                 reported = evolution.answer.value[0]
                 search.report(decode(evolution.answer.genes, sites))
@@ -49,7 +49,9 @@ class GeneticAlgorithm(Solver[GaParams]):
                 evolution.restart()
             else:
                 evolution.advance()
-        return Answer(
-            message=f"{evolution.generations * size:,} chromosomes in {evolution.generations:,} "
+        work = (
+            f"{evolution.generations * size:,} chromosomes in {evolution.generations:,} "
             f"generations, {evolution.restarts:,} restarts"
         )
+        cut = budget and evolution.generations < budget
+        return Answer(message=f"{work}; {BUDGET_CUT}" if cut else work)

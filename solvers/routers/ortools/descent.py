@@ -43,7 +43,10 @@ class Descent:
             first = self._model.assignment(start) if start else None
             left = min(max(deadline - self._search.elapsed, 1e-3), _A_YEAR)
             self._settings.time_limit.FromMicroseconds(int(left * 1e6))
-            self._settings.solution_limit = solutions or 2**62
+            if solutions:
+                self._settings.solution_limit = solutions
+                # Where every move is refused, the search turns for ever without a new solution.
+                routing.AddSearchMonitor(routing.solver().FailuresLimit(1000 + 200 * solutions))
             if not self._finished:
                 routing.SolveFromAssignmentWithParameters(first, self._settings)
         finally:

@@ -28,5 +28,5 @@ class OrToolsParams(Params):
         None, "Start again, reshuffled, after this long; none fits it to the batch", low=0.01
     )
     solutions: int | None = param(
-        None, "Stop after this many, whatever the clock says: a seed then fixes the routes", low=1
+        None, "Stop after this many, if the time limit allows; a seed then fixes the routes", low=1
     )

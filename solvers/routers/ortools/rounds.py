@@ -1,7 +1,6 @@
 """Rounds of construction, repair and improvement, until the time is up."""
 
 from itertools import cycle
-from math import inf
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from maintroute.solvers.routers.ortools.params import STRATEGIES, OrToolsParams
 
 # What 1% over a limit costs, in plausible total costs, at each stage of a repair. A low price
 # lets the search wander between packings, and a high one forces it inside the limits.
-_OVERRUN_PRICES = (0.03, 0.3, 10.0)
+_OVERRUN_PRICES = (0.1, 1.0, 10.0)
 
 
 class Rounds:
@@ -51,8 +50,8 @@ class Rounds:
         # busy machine does not change the routes.
         descent = self._descent(noise=self._params.noise)
         patience = 0.02 + 5e-6 * len(self._batch.sites) ** 2
-        seconds = 50 * patience if self._params.solutions else min(patience, self._search.remaining)
-        descent.run(seconds, solutions=1)
+        patience *= 50 if self._params.solutions else 1
+        descent.run(min(patience, self._search.remaining), solutions=1)
         return descent.feasible
 
     def _repair(self) -> RoutesLike | None:
@@ -62,8 +61,8 @@ class Rounds:
             if not self._has_time:
                 break
             descent = self._descent(noise=0 if routes else self._params.noise, overrun_price=price)
-            seconds = self._round_seconds() / (len(_OVERRUN_PRICES) - stage)
-            descent.run(seconds, self._params.solutions, routes)
+            stages_left = 1 if self._params.solutions else len(_OVERRUN_PRICES) - stage
+            descent.run(self._round_seconds() / stages_left, self._params.solutions, routes)
             if descent.feasible:
                 return descent.feasible
             routes = descent.latest
@@ -79,10 +78,10 @@ class Rounds:
     @property
     def _has_time(self) -> bool:
         """Whether another model could be built, and searched for as long again."""
-        return bool(self._params.solutions) or self._search.remaining > 2 * self._setup_seconds
+        return self._search.remaining > 2 * self._setup_seconds
 
     def _round_seconds(self) -> float:
         if self._params.solutions:
-            return inf
+            return self._search.remaining
         usual = max(0.05, len(self._batch.sites) ** 2 / 1000)
         return min(self._search.remaining, self._params.restart_seconds or usual)

@@ -3,7 +3,7 @@
 from importlib import import_module
 
 from maintroute.models.batch import Batch
-from maintroute.solvers.protocol import Answer, Search, Solver
+from maintroute.solvers.protocol import BUDGET_CUT, Answer, Search, Solver
 from maintroute.solvers.routers.ortools.params import OrToolsParams
 
 MAX_SITES = 2000  # the library takes matrices as Python lists
@@ -17,10 +17,10 @@ class OrTools(Solver[OrToolsParams]):
     def warm_up(self) -> None:
         import_module("maintroute.solvers.routers.ortools.rounds")
 
-    def route(self, batch: Batch, search: Search) -> Answer | None:
+    def route(self, batch: Batch, search: Search) -> Answer:
         from maintroute.solvers.routers.ortools.rounds import Rounds
 
         if len(batch.sites) > MAX_SITES:
             return Answer(unsupported=True, message=f"it takes at most {MAX_SITES:,} sites")
         Rounds(batch, search, self.params).run()
-        return None
+        return Answer(message=BUDGET_CUT if self.params.solutions and not search.remaining else "")
