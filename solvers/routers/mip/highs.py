@@ -1,0 +1,81 @@
+"""A Pyomo model as matrices, and HiGHS set up to take them."""
+
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+import pyomo.environ as pyo
+from numpy.typing import NDArray
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
+from scipy import sparse
+
+from maintroute.models.geo import Floats
+
+Status = highspy.HighsModelStatus
+
+
+class Matrices(NamedTuple):
+    """Minimise ``cost @ x + offset`` with ``row_low <= rows @ x <= row_high``."""
+
+    variables: list[Any]
+    cost: Floats
+    offset: float
+    low: Floats
+    high: Floats
+    whole: NDArray[np.bool_]
+    rows: sparse.csr_array
+    row_low: Floats
+    row_high: Floats
+
+
+def matrices(model: pyo.ConcreteModel) -> Matrices:
+    """The model's active part. Raises `InfeasibleConstraintException` for a row like 0 = 1."""
+    form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
+    side = np.array([row.bound_type for row in form.rows])
+    bounds = np.array([variable.bounds for variable in form.columns], dtype=float).reshape(-1, 2)
+    return Matrices(
+        variables=form.columns,
+        cost=form.c.toarray()[0].astype(float),
+        offset=float(form.c_offset[0]),
+        low=np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0]),
+        high=np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1]),
+        whole=np.array([variable.is_integer() for variable in form.columns], dtype=bool),
+        rows=sparse.csr_array(form.A, dtype=float),
+        row_low=np.where(side <= 0, form.rhs, -np.inf),
+        row_high=np.where(side >= 0, form.rhs, np.inf),
+    )
+
+
+def new_highs(**options: Any) -> highspy.Highs:
+    """A silent HiGHS on one thread."""
+    highs = highspy.Highs()
+    for name, value in ({"output_flag": False, "threads": 1} | options).items():
+        highs.setOptionValue(name, value)
+    return highs
+
+
+def add_rows(highs: highspy.Highs, rows: sparse.csr_array, low: Floats, high: Floats) -> None:
+    """Append rows with their limits."""
+    highs.addRows(len(low), low, high, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+
+
+def add_columns(highs: highspy.Highs, cost: Floats, low: Floats, high: Floats) -> None:
+    """Append columns that no row holds yet."""
+    none = np.empty(0, np.int32)
+    highs.addCols(len(cost), cost, low, high, 0, none, none, np.empty(0))
+
+
+def run(highs: highspy.Highs, seconds: float) -> Any:
+    """Solve for at most that long, and return the model's status."""
+    # The limit is on the time that this object has run in all.
+    highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, 1e-3))
+    if highs.run() == highspy.HighsStatus.kError and highs.getModelStatus() == Status.kNotset:
+        # Other code has fixed the process's number of threads, and HiGHS refuses any other.
+        highs.setOptionValue("threads", 0)
+        highs.run()
+    return highs.getModelStatus()
+
+
+def cost_unit(typical: float) -> float:
+    """A power of two that brings a typical total cost near 1,000, far above HiGHS's tolerances."""
+    return float(2.0 ** np.round(np.log2(typical / 1000))) if 0 < typical < np.inf else 1.0
