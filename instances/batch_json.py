@@ -21,8 +21,8 @@ def batch_from_document(data: Any, name: str, overrides: Overrides) -> Batch:
         data = dict(data)
         if data.get("name") is None:
             data["name"] = name
-        if overrides.vehicles is not None:
-            data["vehicles"] = [part_to_dict(vehicle) for vehicle in overrides.vehicles]
+        if overrides.fleet is not None and not data.get("vehicles"):
+            data["vehicles"] = [part_to_dict(vehicle) for vehicle in overrides.fleet]
         if overrides.depot is not None:
             data["depot"] = part_to_dict(overrides.depot)
     batch = batch_from_dict(data)

@@ -1,12 +1,19 @@
 """A batch as it was loaded, and the settings that change one on its way in."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
+from numbers import Integral
 
-from maintroute.models.batch import Batch
-from maintroute.models.checks import InputError
-from maintroute.models.geo import Position
-from maintroute.models.vehicle import Vehicle
+from maintroute.instances.files import PathLike
+from maintroute.instances.region import Region
+from maintroute.instances.roads.matrix import KM_A_UNIT
+from maintroute.instances.roads.roadmap import RoadMap
+from maintroute.instances.tables.options import TableOptions
+from maintroute.models.batch import MAX_VEHICLES, Batch
+from maintroute.models.checks import InputError, shown, whole_number
+from maintroute.models.geo import Floats, Position
+from maintroute.models.routes import RoutesLike, as_routes
+from maintroute.models.vehicle import Vehicle, uniform_fleet
 
 
 @dataclass(frozen=True)
@@ -19,40 +26,79 @@ class Instance:
         The problem.
     published_cost
         The best published transport cost of exactly this problem, if one came with its file.
+    roads
+        The map that its distances were taken from, if any.
     """
 
     batch: Batch
     published_cost: float | None = None
+    roads: RoadMap | None = None
+
+    def route_lines(self, routes: RoutesLike) -> list[Floats]:
+        """The ``(lat, lon)`` points of each vehicle's trip: none for one that stays at the depot.
+
+        They follow the roads if there are any, and are straight lines otherwise.
+        """
+        places = self.batch.lat_lon
+        if places is None:
+            raise InputError(f"{self.batch.name} has no positions on the Earth")
+        lines = []
+        for route in as_routes(self.batch, routes):
+            stops = places[[0, *(site + 1 for site in route), 0]] if route else places[:0]
+            lines.append(self.roads.trace(stops) if self.roads and route else stops)
+        return lines
 
 
 @dataclass(frozen=True, kw_only=True)
 class Overrides:
-    """Parts of a batch to set or replace.
+    """Parts of a batch or a network to set or replace.
 
     Attributes
     ----------
     hours
         The labour limit of every vehicle, those with a limit of their own included.
-    co2_tonnes, depot, vehicles
-        The fleet's CO2 cap, the depot, and the fleet.
+    co2_tonnes, depot
+        The fleet's CO2 cap, and the depot.
+    vehicles
+        The fleet, or a number of vehicles alike: at 12.5 km a litre and 30 km/h, or in a VRPLIB
+        file of the file's own kind.
+    region
+        Keeps only the sites in a `Box` or a `Circle`.
+    skip_unreachable
+        Leaves out the sites that no vehicle can reach, serve and return from within its hours.
+    roads
+        An OpenStreetMap extract, or its `RoadMap`, to take distances from.
+    matrix, matrix_unit
+        A file of distances, and its unit if that is not km: ``m`` or ``mi``.
+    tables
+        How to read a table of sites or of distances.
     """
 
     hours: float | None = None
     co2_tonnes: float | None = None
     depot: Position | None = None
-    vehicles: Sequence[Vehicle] | None = None
+    vehicles: Sequence[Vehicle] | int | None = None
+    region: Region | None = None
+    skip_unreachable: bool = False
+    roads: PathLike | RoadMap | None = None
+    matrix: PathLike | None = None
+    matrix_unit: str | None = None
+    tables: TableOptions = field(default_factory=TableOptions)
 
-    def apply(self, batch: Batch) -> Batch:
-        """The batch with these parts in place: the same object if there are none."""
-        if self == Overrides():
-            return batch
-        if self.depot is not None and batch.matrix_km is not None:
-            raise InputError("the depot cannot be moved, as the distances come from a matrix")
-        vehicles, limits = batch.vehicles if self.vehicles is None else self.vehicles, batch.limits
-        if self.hours is not None:
-            vehicles = [replace(vehicle, hours=None) for vehicle in vehicles]
-            limits = replace(limits, hours=self.hours)
-        if self.co2_tonnes is not None:
-            limits = replace(limits, co2_tonnes=self.co2_tonnes)
-        depot = self.depot or batch.depot
-        return replace(batch, vehicles=tuple(vehicles), limits=limits, depot=depot)
+    def __post_init__(self) -> None:
+        if isinstance(self.vehicles, Integral):
+            vars(self)["vehicles"] = whole_number("--vehicles", self.vehicles, 1, MAX_VEHICLES)
+        if self.roads is not None and self.matrix is not None:
+            raise InputError("--roads and --matrix both give the distances; use one of them")
+        if self.matrix_unit not in (None, *KM_A_UNIT):
+            units = ", ".join(KM_A_UNIT)
+            raise InputError(f"--matrix-unit must be one of {units}, not {shown(self.matrix_unit)}")
+        if self.matrix_unit is not None and self.matrix is None:
+            raise InputError("--matrix-unit needs --matrix")
+
+    @property
+    def fleet(self) -> tuple[Vehicle, ...] | None:
+        """The vehicles that ``vehicles`` stands for."""
+        if isinstance(self.vehicles, int):
+            return uniform_fleet(self.vehicles)
+        return None if self.vehicles is None else tuple(self.vehicles)

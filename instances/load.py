@@ -2,15 +2,20 @@
 
 import logging
 import os
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from maintroute.instances.adapt import adapted, road_map
 from maintroute.instances.batch_json import batch_from_document
-from maintroute.instances.files import PathLike, decode, parse_json, read_bytes
+from maintroute.instances.files import PathLike, decode, parse_json
 from maintroute.instances.instance import Instance, Overrides
+from maintroute.instances.recognise import Kind, recognise
+from maintroute.instances.roads.roadmap import RoadMap
+from maintroute.instances.site_tables import batch_from_table
 from maintroute.instances.suites import BUNDLED_NAMES, bundled_batches
-from maintroute.instances.vrplib.parsing import looks_like_vrplib
+from maintroute.instances.tables.formats import NoSuchTable
+from maintroute.instances.vrplib.conversion import with_vehicle_count
 from maintroute.instances.vrplib.reader import check_rounding, read_vrplib
 from maintroute.models.batch import Batch
 from maintroute.models.checks import InputError, located, unknown
@@ -18,7 +23,8 @@ from maintroute.models.constraints import abridged
 
 Source = PathLike | Batch | Instance
 
-_SUFFIXES = (".json", ".vrp", ".tsp", ".atsp")
+# Files that lie beside instances as a matter of course, and so need no notice.
+_COMPANIONS = (".sol", ".tour")
 _log = logging.getLogger(__name__)
 
 
@@ -33,9 +39,10 @@ def load_instances(
     Parameters
     ----------
     sources
-        Files, folders of files, names of bundled batches or suites, or batches.
+        Files, folders of files, names of bundled batches or suites, or batches. A file is a JSON
+        batch, a VRPLIB or TSPLIB instance, or a table of sites.
     overrides
-        Parts to set or replace in every batch.
+        Parts to set or replace in every batch. A table needs a depot and vehicles.
     rounding
         ``nearest`` or ``none``, for VRPLIB and TSPLIB files. By default ``nearest``, unless the
         ``.sol`` beside a file matches only unrounded distances.
@@ -49,66 +56,101 @@ def load_instances(
         sources = [sources]
     check_rounding(rounding)
     overrides = overrides or Overrides()
-    instances = []
-    for source in _expanded(sources):
-        if isinstance(source, Path):
-            with located(source):
-                instances.append(_overridden(_read(source, overrides, rounding), overrides))
-        else:
-            with located(source.batch.name):
-                instances.append(_overridden(source, overrides))
-    return _named_apart(instances)
+    loader = _Loader(overrides, road_map(overrides), rounding)
+    return _named_apart([instance for source in sources for instance in loader.load(source)])
+
+
+def load_instance(
+    source: Source, overrides: Overrides | None = None, *, rounding: str | None = None
+) -> Instance:
+    """The one instance that ``source`` names. The arguments are those of `load_instances`."""
+    instances = load_instances(source, overrides, rounding=rounding)
+    if len(instances) != 1:
+        names = abridged((instance.batch.name for instance in instances), 4)
+        raise InputError(f"{source}: holds {len(instances)} batches ({names}); name one of them")
+    return instances[0]
 
 
 def load_batch(
     source: Source, overrides: Overrides | None = None, *, rounding: str | None = None
 ) -> Batch:
     """The one batch that ``source`` names. The arguments are those of `load_instances`."""
-    instances = load_instances(source, overrides, rounding=rounding)
-    if len(instances) != 1:
-        names = abridged((instance.batch.name for instance in instances), 4)
-        raise InputError(f"{source}: holds {len(instances)} batches ({names}); name one of them")
-    return instances[0].batch
+    return load_instance(source, overrides, rounding=rounding).batch
 
 
-def _expanded(sources: Iterable[Source]) -> Iterator[Path | Instance]:
-    for source in sources:
-        if isinstance(source, Instance):
-            yield source
-        elif isinstance(source, Batch):
-            yield Instance(source)
+@dataclass(frozen=True)
+class _Loader:
+    overrides: Overrides
+    roads: RoadMap | None
+    rounding: str | None
+
+    def load(self, source: Source) -> list[Instance]:
+        if isinstance(source, Batch | Instance):
+            given = [source if isinstance(source, Instance) else Instance(source)]
         elif os.path.isdir(source):
-            yield from _files_in(Path(source))
+            return self._folder(Path(source))
         elif os.path.exists(source):
-            yield Path(source)
+            with located(source):
+                return [self._file(Path(source), in_folder=False)]
         elif source in BUNDLED_NAMES:
-            yield from map(Instance, bundled_batches(str(source)))
+            given = list(map(Instance, bundled_batches(str(source))))
         elif Path(source).suffix or len(Path(source).parts) > 1:
             raise InputError(f"{source}: no such file or folder")
         else:
             hint = unknown("bundled name", str(source), BUNDLED_NAMES)
             raise InputError(f"{source}: no such file or folder, and an {hint}")
+        instances = []
+        for instance in given:
+            with located(instance.batch.name):
+                instances.append(self._adapted(instance, self.overrides))
+        return instances
+
+    def _folder(self, folder: Path) -> list[Instance]:
+        instances, skipped = [], {}
+        for path in sorted(folder.glob("[!.]*")):
+            # A name that starts with ~$ is Excel's lock on a workbook that is open.
+            if path.is_file() and path.suffix.lower() not in _COMPANIONS and path.name[:2] != "~$":
+                with located(path):
+                    try:
+                        instances.append(self._file(path, in_folder=True))
+                    except NoSuchTable as cause:
+                        skipped[path.name] = cause
+        if not instances:
+            causes = abridged((f"{name}: {cause}" for name, cause in skipped.items()), 2, "; ")
+            raise InputError(f"{folder}: holds no instance files" + f" ({causes})" * bool(causes))
+        if skipped:
+            what = "neither instances nor tables of sites"
+            _log.warning("%s: skipped, as they are %s: %s", folder, what, abridged(skipped))
+        return instances
+
+    def _file(self, path: Path, *, in_folder: bool) -> Instance:
+        kind, content = recognise(path, in_folder=in_folder)
+        overrides = self.overrides
+        if kind is Kind.TABLE:
+            if in_folder and _is_same_file(path, overrides.matrix):
+                raise NoSuchTable("it is the matrix")
+            return Instance(
+                batch_from_table(path, content, overrides, self.roads), roads=self.roads
+            )
+        if kind is Kind.BATCH:
+            batch = batch_from_document(parse_json(decode(content)), path.stem, overrides)
+            return self._adapted(Instance(batch), overrides)
+        instance = read_vrplib(path, content, self.rounding)
+        if isinstance(overrides.vehicles, int):
+            instance = Instance(with_vehicle_count(instance.batch, overrides.vehicles))
+            overrides = replace(overrides, vehicles=None)
+        return self._adapted(instance, overrides)
+
+    def _adapted(self, instance: Instance, overrides: Overrides) -> Instance:
+        batch = adapted(instance.batch, overrides, self.roads)
+        if batch is instance.batch:
+            return instance
+        # A published cost says nothing of a changed problem, nor old roads of a new matrix.
+        return Instance(batch, roads=self.roads or (None if overrides.matrix else instance.roads))
 
 
-def _files_in(folder: Path) -> list[Path]:
-    files = [path for path in sorted(folder.glob("[!.]*")) if path.is_file()]
-    taken = [path for path in files if path.suffix.lower() in _SUFFIXES]
-    if not taken:
-        raise InputError(f"{folder}: holds no instance files ({', '.join(_SUFFIXES)})")
-    return taken
-
-
-def _read(path: Path, overrides: Overrides, rounding: str | None) -> Instance:
-    content = read_bytes(path)
-    if path.suffix.lower() in _SUFFIXES[1:] or looks_like_vrplib(decode(content, "cp1252")):
-        return read_vrplib(path, content, rounding)
-    return Instance(batch_from_document(parse_json(decode(content)), path.stem, overrides))
-
-
-def _overridden(instance: Instance, overrides: Overrides) -> Instance:
-    batch = overrides.apply(instance.batch)
-    # A published cost says nothing of a changed problem.
-    return instance if batch is instance.batch else Instance(batch)
+def _is_same_file(path: Path, other: PathLike | None) -> bool:
+    return other is not None and path.resolve() == Path(other).resolve()
 
 
 def _named_apart(instances: list[Instance]) -> list[Instance]:

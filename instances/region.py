@@ -1,0 +1,67 @@
+"""Parts of the map by which sites are selected."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from maintroute.models.checks import InputError, number
+from maintroute.models.geo import Floats, Position, great_circle_km
+
+
+@dataclass(frozen=True)
+class Box:
+    """The sites between two latitudes and two longitudes, edges included.
+
+    A box whose ``west`` is greater than its ``east`` crosses the 180th meridian.
+    """
+
+    south: float
+    west: float
+    north: float
+    east: float
+
+    def __post_init__(self) -> None:
+        for name, limit in (("south", 90), ("west", 180), ("north", 90), ("east", 180)):
+            object.__setattr__(self, name, number(name, getattr(self, name), -limit, limit))
+        if self.south > self.north:
+            raise InputError(f"south ({self.south:g}) must not exceed north ({self.north:g})")
+
+    def __str__(self) -> str:
+        return f"in the box {self.south:g},{self.west:g},{self.north:g},{self.east:g}"
+
+    def contains(self, lat: Floats, lon: Floats) -> NDArray[np.bool_]:
+        """Whether each point is inside."""
+        sides = lon >= self.west, lon <= self.east
+        across = sides[0] & sides[1] if self.west <= self.east else sides[0] | sides[1]
+        return (lat >= self.south) & (lat <= self.north) & across
+
+
+@dataclass(frozen=True)
+class Circle:
+    """The sites within a great-circle distance of a point."""
+
+    centre: Position
+    radius_km: float
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "radius_km", number("radius", self.radius_km, positive=True))
+
+    def __str__(self) -> str:
+        return f"within {self.radius_km:g} km of {self.centre.lat:g},{self.centre.lon:g}"
+
+    def contains(self, lat: Floats, lon: Floats) -> NDArray[np.bool_]:
+        """Whether each point is inside."""
+        return great_circle_km(lat, lon, self.centre.lat, self.centre.lon) <= self.radius_km
+
+
+Region = Box | Circle
+
+
+def inside(region: Region, lat_lon: Floats) -> NDArray[np.bool_]:
+    """Whether each site is in the region. It is an error if none is."""
+    within = region.contains(*lat_lon.T)
+    if len(lat_lon) and not within.any() and not np.isnan(lat_lon).all():
+        corners = Box(*np.nanmin(lat_lon, axis=0).tolist(), *np.nanmax(lat_lon, axis=0).tolist())
+        raise InputError(f"no site lies {region}; they all lie {corners}")
+    return within

@@ -1,0 +1,1 @@
+"""Driving distances: over an OpenStreetMap extract, or from a matrix made elsewhere."""

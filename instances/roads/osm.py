@@ -1,0 +1,121 @@
+"""From an OpenStreetMap extract to the directed graph of its drivable roads."""
+
+from array import array
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from maintroute.instances.roads.cache import Arrays
+from maintroute.instances.roads.rules import DRIVABLE, directions
+from maintroute.models.checks import InputError
+
+MAX_ROAD_NODES = 20_000_000
+
+_UNBOUNDED_MARGIN = 0.01  # degrees, about 1 km, round the roads of an extract that states no bounds
+
+Ids = NDArray[np.int64]
+
+
+def read_extract(path: Path) -> Arrays:
+    """The arrays of a `RoadMap`: the largest strongly connected part of the roads."""
+    try:
+        import osmium
+    except ImportError:
+        raise InputError(
+            "reading OpenStreetMap needs osmium: pip install 'maintroute[roads]'"
+        ) from None
+    file = osmium.io.File(str(path.absolute()), _format(path))
+    try:
+        tails, heads = _segments(osmium, file)
+        ids, lat_lon = _nodes(osmium, file, np.union1d(tails, heads))
+        box = osmium.FileProcessor(file, osmium.osm.NOTHING).header.box()
+    except InputError:
+        raise
+    except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
+        raise InputError(f"not a readable OpenStreetMap extract: {error}") from None
+    # An extract may cut a way short, and leave out its nodes beyond the edge.
+    whole = np.isin(tails, ids) & np.isin(heads, ids) & (tails != heads)
+    if not whole.any():
+        raise InputError("the extract holds no drivable roads, or not the nodes of any")
+    arcs = np.searchsorted(ids, np.stack([tails[whole], heads[whole]], axis=1))
+    return _largest_part(ids, lat_lon, arcs) | {"bounds": _bounds(box, lat_lon)}
+
+
+def _format(path: Path) -> str:
+    with path.open("rb") as file:
+        start = file.read(4096)
+    if b"OSMHeader" in start[:32]:
+        return "pbf"
+    if start.startswith((b"\x1f\x8b", b"BZh")):
+        return "osm.bz2" if start.startswith(b"BZh") else "osm.gz"
+    if start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"<"):
+        return "osm"
+    raise InputError(
+        "not an OpenStreetMap extract (.osm or .osm.pbf)" if start else "the file is empty"
+    )
+
+
+def _segments(osmium: Any, file: Any) -> tuple[Ids, Ids]:
+    """The node ids at the start and end of each stretch that may be driven."""
+    tails, heads = array("q"), array("q")
+    roads = osmium.filter.TagFilter(*(("highway", kind) for kind in DRIVABLE))
+    for way in osmium.FileProcessor(file, osmium.osm.WAY).with_filter(roads):
+        forward, backward = directions(way.tags)
+        nodes = [node.ref for node in way.nodes]
+        for allowed, order in ((forward, nodes), (backward, nodes[::-1])):
+            if allowed:
+                tails.extend(order[:-1])
+                heads.extend(order[1:])
+        if len(tails) > 2 * MAX_ROAD_NODES:
+            raise InputError(
+                f"its roads have more than the limit of {MAX_ROAD_NODES:,} nodes; "
+                "cut it down with 'osmium extract'"
+            )
+    return np.array(tails, dtype=np.int64), np.array(heads, dtype=np.int64)
+
+
+def _nodes(osmium: Any, file: Any, wanted: Ids) -> tuple[Ids, NDArray[np.float64]]:
+    """The sorted ids and the positions of the wanted nodes that the extract has.
+
+    This is a second pass, as a file from Overpass or an editor may put ways before their nodes.
+    """
+    nodes = osmium.FileProcessor(file, osmium.osm.NODE)
+    ids, places = array("q"), array("d")
+    for node in _filtered(osmium, nodes, wanted):
+        if (location := node.location).valid():
+            ids.append(node.id)
+            places.extend((location.lat, location.lon))
+    found, first = np.unique(np.array(ids, dtype=np.int64), return_index=True)
+    kept = np.isin(found, wanted)
+    return found[kept], np.array(places).reshape(-1, 2)[first[kept]]
+
+
+def _filtered(osmium: Any, nodes: Any, wanted: Ids) -> Any:
+    """osmium's filter is fast, but takes no negative id, and 4 MB for each 2²⁵ ids in use."""
+    if len(wanted) < 50_000 or wanted[0] < 0:
+        return nodes
+    return nodes.with_filter(osmium.filter.IdFilter(wanted.tolist()))
+
+
+def _bounds(box: Any, lat_lon: NDArray[np.float64]) -> NDArray[np.float64]:
+    if box.valid():
+        return np.array([(corner.lat, corner.lon) for corner in (box.bottom_left, box.top_right)])
+    corners = lat_lon.min(axis=0), lat_lon.max(axis=0)
+    return np.array([corners[0] - _UNBOUNDED_MARGIN, corners[1] + _UNBOUNDED_MARGIN])
+
+
+def _largest_part(ids: Ids, lat_lon: NDArray[np.float64], arcs: NDArray[np.intp]) -> Arrays:
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    # Made compact, which merges the stretches that two ways share.
+    graph = coo_array((np.ones(len(arcs)), tuple(arcs.T)), shape=(len(ids), len(ids))).tocsr()
+    _, labels = connected_components(graph, connection="strong")
+    kept = np.flatnonzero(labels == np.bincount(labels).argmax())
+    if len(kept) < 2:
+        raise InputError("no road in the extract can be driven there and back")
+    part = graph[kept][:, kept].tocoo()
+    arcs = np.stack([part.row, part.col], axis=1).astype(np.int32)
+    return {"node_ids": ids[kept], "lat_lon": lat_lon[kept], "arcs": arcs}

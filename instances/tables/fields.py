@@ -1,0 +1,202 @@
+"""What each kind of table holds, and the names and units that people give its columns.
+
+Names are compared without case, spaces or punctuation: ``gpslat`` stands for ``GPS_Lat`` too.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import product
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """One thing to read from a table.
+
+    Attributes
+    ----------
+    name
+        What messages and ``--column`` call it.
+    ranks
+        Sets of column names. One set counts only if no column has a name from an earlier one.
+    units
+        The factor from each unit that a header or a cell may name to the field's own.
+    """
+
+    name: str
+    ranks: tuple[frozenset[str], ...]
+    units: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Schema:
+    """A kind of table. It is recognised by having all the fields of one entry of ``needs``."""
+
+    kind: str
+    fields: tuple[Field, ...]
+    needs: tuple[tuple[str, ...], ...]
+
+
+def _field(name: str, *ranks: str, units: Mapping[str, float] | None = None) -> Field:
+    return Field(name, tuple(frozenset(rank.split()) for rank in ranks), units or {})
+
+
+def _joined(*parts: str) -> str:
+    """Every name made of one word from each part. A dash stands for no word."""
+    words = product(*(part.split() for part in parts))
+    return " ".join("".join(choice).replace("-", "") for choice in words) + " "
+
+
+def _units(*groups: tuple[str, float]) -> dict[str, float]:
+    return {name: factor for names, factor in groups for name in names.split()}
+
+
+KM_A_MILE = 1.609344
+
+_METRES = _units(
+    ("m metre metres meter meters 公尺 米", 1),
+    ("km kilometres kilometers 公里", 1000),
+    ("ft feet", 0.3048),
+)
+_KM = {unit: factor / 1000 for unit, factor in _METRES.items()} | _units(("mi miles", KM_A_MILE))
+_HOURS = _units(
+    ("h hr hrs hour hours 小時 小时 時", 1),
+    ("min mins minute minutes 分 分鐘 分钟", 1 / 60),
+    ("s sec secs seconds 秒", 1 / 3600),
+    ("d day days 天 日", 24),
+    ("y yr yrs year years 年", 8760),
+)
+_MINUTES = {unit: factor * 60 for unit, factor in _HOURS.items()}
+_SPEED = _units(("kmh kph kmhr kmperhour 公里小時", 1), ("mph", KM_A_MILE))
+_SHARE = _units(("% percent pct", 0.01))
+_MONEY = _units(("twd ntd nt nt$ $ 元", 1))
+
+_LABEL = "id code no number num nr ref key uid 編號 编号 代碼 代码 代號 代号"
+_PLACE = "site station location loc place point stop 測站 测站 站點 站点 站 點位 点位 地點 監測站"
+_DEVICE = "device sensor node monitor asset box thing 設備 设备 裝置 装置 感測器 传感器 儀器"
+_OF_POINT = (
+    "- gps wgs84 wgs twd97 site station location loc sensor device geo point decimal position "
+    "測站 测站 站點 站点 設備 座標 坐標 坐标"
+)
+_IN_DEGREES = "- wgs84 twd97 gps dd deg degrees decimal"
+_OF_GRID = "- twd97 twd97tm2 tm2 twd67 utm wgs84 gps point coord pos os 座標 坐標 坐标"
+_AS_AXIS = "- coord coordinate twd97 97 座標 坐標 坐标"
+
+GEOMETRY_LAT, GEOMETRY_LON = "geometry latitude", "geometry longitude"
+
+_SITE_IDS = (
+    _joined(_PLACE, _LABEL),
+    _joined(_DEVICE, _LABEL) + "iotid",
+    "code identifier uid uuid ref 編號 编号 代碼 代码 代號 識別碼",
+    _joined(_PLACE, "- name 名稱 名称 名") + _joined(_DEVICE, "- name 名稱 名称"),
+    "name label title serial serialnumber 名稱 名称",
+)
+ID = _field("id", "id", *_SITE_IDS)
+LAT = _field(
+    "lat",
+    "geometrylatitude",
+    _joined(_OF_POINT, "lat latitude 緯度 纬度", _IN_DEGREES)
+    + "latitud latitudine lattitude breitengrad breite 北緯",
+    _joined(_OF_GRID, "y northing", _AS_AXIS) + "縱坐標 縱座標",
+)
+LON = _field(
+    "lon",
+    "geometrylongitude",
+    _joined(_OF_POINT, "lon lng long longitude 經度 经度", _IN_DEGREES)
+    + "longitud longitudine longtitude längengrad länge 東經",
+    _joined(_OF_GRID, "x easting", _AS_AXIS) + "橫坐標 橫座標",
+)
+POSITION = _field(
+    "position",
+    "latlon latlng latlong latitudelongitude lonlat lnglat longlat coordinates coords position "
+    "wkt geometry geom thegeom geopoint gps 座標 坐標 坐标 經緯度 经纬度",
+)
+DEPLOYED = _field(
+    "deployed",
+    _joined("- date", "deployed deploy deployment installed install installation", "- date at on")
+    + _joined("commissioned commissioning", "- date at on")
+    + _joined("安裝 安装 設置 设置 佈建 布建 部署 建置 啟用 启用 設站 裝設", "日期 日 時間 时间"),
+    "startdate datestarted dateopened opened opendate openingdate since 開始日期 起始日期",
+)
+MTBF = _field(
+    "mtbf_hours", "mtbf meantimebetweenfailures 平均故障間隔 平均故障間隔時間", units=_HOURS
+)
+RADIUS = _field(
+    "radius_m",
+    _joined("- coverage sensing 覆蓋 覆盖 涵蓋 感測", "radius 半徑 半径"),
+    units=_METRES,
+)
+RELIABILITY = _field("reliability", "reliability 可靠度 可靠性", units=_SHARE)
+SERVICE = _field(
+    "service_minutes",
+    "servicetime serviceduration serviceminutes servicemin servicemins expectedminutes "
+    "visitminutes minutes 服務時間 作業時間 維護時間",
+    units=_MINUTES,
+)
+DEMAND = _field("demand", "demand 需求 需求量")
+VISIT_COST = _field("maintenance_cost", "maintenancecost 維護成本 維護費用", units=_MONEY)
+
+VEHICLE = _field(
+    "vehicle",
+    "id",
+    _joined("vehicle van car truck crew 車輛 车辆", "- " + _LABEL) + "車號 车号 編號 编号",
+    "name vehiclename plate licenseplate numberplate registration 車牌 車牌號碼 名稱",
+)
+EFFICIENCY = _field(
+    "km_per_litre",
+    "kmperlitre kmperliter kmperl kml kmlitre kmliter kmpl 每公升公里數 公里公升",
+    "fuelefficiency fueleconomy efficiency 燃油效率 油耗",
+    units=_units(("kml kmpl kmperlitre kmperliter kmlitre kmliter 公里公升", 1)),
+)
+SPEED = _field(
+    "speed_kmh",
+    _joined("- avg average mean 平均", "speed 速度 時速 时速 車速") + "kmh",
+    units=_SPEED,
+)
+HOURS = _field(
+    "hours",
+    _joined("- max work working shift labour labor", "hours") + "hourslimit 工時 工时 工時上限",
+    units=_HOURS,
+)
+CAPACITY = _field("capacity", "capacity maxload 容量 載重 载重")
+FIXED_COST = _field("fixed_cost", "fixedcost 固定成本", units=_MONEY)
+KM_COST = _field("cost_per_km", "costperkm costkm 每公里成本", units=_MONEY)
+CO2 = _field(
+    "co2_g_per_km", "co2gperkm co2gkm co2perkm 每公里碳排", units=_units(("gkm gperkm", 1))
+)
+
+SITE = _field("site", "site", *_SITE_IDS[:2], "id", *_SITE_IDS[2:])
+DATE = _field(
+    "date",
+    _joined("- visit service maintenance work", "date")
+    + "visited visitedon datevisited datedone doneon "
+    + _joined("- 維護 维护 保養 維修 巡檢", "日期"),
+    "day timestamp datetime time when 時間 时间",
+)
+ACTIVITY = _field(
+    "activity",
+    "activity activitydone activitytype",
+    _joined("- maintenance work visit service", "type")
+    + "action work workdone maintenance task done "
+    + _joined("- 維護 维护 保養 作業 工作", "活動 項目 项目 類型 类型 類別 內容"),
+)
+
+ORIGIN = _field("from", _joined("from origin source start 起點 起点", "- id site"))
+DESTINATION = _field("to", _joined("to destination dest target end 終點 终点 迄點", "- id site"))
+DISTANCE = _field("distance", "distance dist length km 距離 距离", units=_KM)
+
+_PLACED = (("lat", "lon"), ("position",))
+_OF_BATCH = (RELIABILITY, SERVICE, DEMAND, VISIT_COST)
+
+SITES = Schema("sites", (ID, LAT, LON, POSITION, *_OF_BATCH), _PLACED)
+SITES_OF_MATRIX = Schema("sites", SITES.fields, (*_PLACED, ("id",)))
+NETWORK = Schema("sites", (ID, LAT, LON, POSITION, DEPLOYED, MTBF, RADIUS), _PLACED)
+ANY_SITES = Schema("sites", (*NETWORK.fields, *_OF_BATCH), _PLACED)
+FLEET = Schema(
+    "vehicles",
+    (VEHICLE, EFFICIENCY, SPEED, HOURS, CAPACITY, FIXED_COST, KM_COST, CO2),
+    (("km_per_litre",), ("cost_per_km", "co2_g_per_km")),
+)
+HISTORY = Schema("visits", (SITE, DATE, ACTIVITY), (("site", "date", "activity"),))
+PAIRS = Schema("distances", (ORIGIN, DESTINATION, DISTANCE), (("from", "to", "distance"),))
+
+FIELD_NAMES = tuple(item.name for schema in (ANY_SITES, FLEET, HISTORY) for item in schema.fields)

@@ -1,0 +1,56 @@
+"""From a file's bytes to grids, by content and never by the file's name."""
+
+from collections.abc import Callable
+
+from maintroute.instances.files import marked_encoding
+from maintroute.instances.tables.delimited import delimited_grid
+from maintroute.instances.tables.encodings import decode_table
+from maintroute.instances.tables.feeds import feed_grids, looks_like_json, parse_feed
+from maintroute.instances.tables.grid import MAX_TABLE_BYTES, Grid, Row
+from maintroute.instances.tables.workbook import workbook_grids
+from maintroute.models.checks import InputError
+
+_READABLE = "CSV, TSV, xlsx, GeoJSON and JSON are read"
+_FOREIGN = {
+    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password; save it as plain .xlsx",
+    b"\x1f\x8b": "compressed with gzip; unpack it first",
+    b"%PDF": f"a PDF; {_READABLE}",
+}
+
+
+class NoSuchTable(InputError):
+    """The file holds no table of the kind that was asked for."""
+
+
+def is_workbook(content: bytes) -> bool:
+    """Whether the content is a zip archive, as an xlsx file is."""
+    return content.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+
+def table_text(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
+    """The text of a file that is no workbook, without a code fence round it, and any notices."""
+    for start, what in _FOREIGN.items():
+        if content.startswith(start):
+            raise NoSuchTable(f"the file is {what}")
+    if b"\0" in content[:4096] and not marked_encoding(content):
+        raise NoSuchTable(f"the file is not text; {_READABLE}")
+    text, notice = decode_table(content, encoding)
+    if text.startswith("```") and text.rstrip().endswith("\n```"):
+        text = text[text.index("\n") : text.rindex("```")]
+    if text[:100].lstrip().startswith("<"):
+        raise NoSuchTable(f"the file is XML or HTML; {_READABLE}")
+    return text, [notice] if notice else []
+
+
+def read_grids(
+    content: bytes, encoding: str | None, recognised: Callable[[Row], int]
+) -> tuple[list[Grid], list[str]]:
+    """The grids in a file, and any notices. ``recognised`` counts the known names in a row."""
+    if len(content) > MAX_TABLE_BYTES:
+        raise InputError(f"the file is larger than the limit of {MAX_TABLE_BYTES // 2**20} MB")
+    if is_workbook(content):
+        return workbook_grids(content), []
+    text, notices = table_text(content, encoding)
+    if looks_like_json(text):
+        return feed_grids(parse_feed(text)), notices
+    return [delimited_grid(text, recognised)], notices

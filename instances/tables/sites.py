@@ -1,0 +1,176 @@
+"""The rows of a table of sites: checked, within a region, and each with an id of its own."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import count
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from maintroute.instances.region import Region, inside
+from maintroute.instances.tables.fields import DEPLOYED, ID, LAT, LON, POSITION, Field
+from maintroute.instances.tables.positions import read_positions
+from maintroute.instances.tables.table import Table
+from maintroute.models.checks import InputError, shown
+from maintroute.models.constraints import abridged
+from maintroute.models.geo import Floats, Position, great_circle_km
+
+Made = TypeVar("Made")
+
+DEPOT_IDS = frozenset({"depot", "倉庫", "車場"})
+
+
+@dataclass(frozen=True)
+class SiteRows(Generic[Made]):
+    """What a table of sites gave.
+
+    Attributes
+    ----------
+    sites
+        The sites that were kept.
+    rows, row_count
+        The place of each among the table's rows of sites, and how many of those there are.
+    depot
+        The position in a row whose id is ``depot``.
+    left_out
+        The ids in the table that are not among ``sites``.
+    blanks
+        For each optional field, the number of sites without a value.
+    """
+
+    sites: list[Made]
+    rows: list[int]
+    row_count: int
+    depot: Position | None
+    left_out: frozenset[str]
+    blanks: dict[str, int]
+
+
+def site_rows(
+    table: Table,
+    make: Callable[..., Made],
+    optional: tuple[Field, ...],
+    *,
+    region: Region | None = None,
+    near: Position | None = None,
+    limit: int | None = None,
+) -> SiteRows[Made]:
+    """Build ``make(id, lat, lon, **optional)`` for each site, of which there may be ``limit``."""
+    ids = _ids(table)
+    placed = table.has(POSITION) or (table.has(LAT) and table.has(LON))
+    points = read_positions(table, near) if placed else np.full((len(table), 2), np.nan)
+    depot_row = next((row for row, name in enumerate(ids) if name.lower() in DEPOT_IDS), None)
+    rows = [row for row in range(len(table)) if row != depot_row]
+    if region is not None and not placed:
+        raise InputError("a region cannot be selected, as the sites have no positions")
+    within = [True] * len(table) if region is None else inside(region, points).tolist()
+    # A row with no usable position may belong to the region, and so may a namesake of one inside.
+    wanted = {ids[row] for row in rows if within[row] or np.isnan(points[row, 0])}
+    chosen = [row for row in rows if ids[row] in wanted]
+    if limit is not None and len(wanted) > limit:
+        raise InputError(
+            f"{len(wanted):,} sites are more than the limit of {limit:,}; "
+            "select a region with --box or --radius"
+        )
+    columns = {f.name: table.dates(f) if f is DEPLOYED else table.numbers(f) for f in optional}
+    places = points.tolist() if placed else [[None, None]] * len(table)
+
+    def values(row: int) -> dict[str, Any]:
+        return {name: column[row] for name, column in columns.items() if column[row] is not None}
+
+    made = {}
+    for row in chosen:
+        try:
+            made[row] = make(ids[row], *places[row], **values(row))
+        except InputError as error:
+            table.reject(row, str(error))
+    names = _one_id_each(table, table.good_rows(chosen), ids, made, points)
+    names = {row: name for row, name in names.items() if within[row]}
+    if not names:
+        raise InputError("no site is left")
+    if region is not None:
+        table.notice(f"{len(names):,} of {len(rows):,} sites lie {region}, and are taken")
+    return SiteRows(
+        sites=[
+            made[row] if name == ids[row] else make(name, *places[row], **values(row))
+            for row, name in names.items()
+        ],
+        rows=[row - (depot_row is not None and row > depot_row) for row in names],
+        row_count=len(rows),
+        depot=_depot(table, depot_row, points),
+        left_out=frozenset(ids[row] for row in rows) - frozenset(names.values()),
+        blanks={name: sum(cells[row] is None for row in names) for name, cells in columns.items()},
+    )
+
+
+def _ids(table: Table) -> list[str]:
+    if table.has(ID):
+        return table.texts(ID)
+    table.notice("no column of ids, so the sites are s1, s2, ...; --column id=NAME names one")
+    return [f"s{row + 1}" for row in range(len(table))]
+
+
+def _depot(table: Table, row: int | None, points: Floats) -> Position | None:
+    if row is None:
+        return None
+    table.notice(f"{table.place(row)} is a depot, and not a site")
+    return None if np.isnan(points[row, 0]) else Position(*points[row].tolist())
+
+
+def _one_id_each(
+    table: Table, rows: list[int], ids: list[str], made: dict[int, Any], points: Floats
+) -> dict[int, str]:
+    """The rows to keep, in order, and the id of each."""
+    by_id = defaultdict(list)
+    for row in rows:
+        by_id[ids[row]].append(row)
+    names = {row: ids[row] for row in rows}
+    repeats: list[int] = []
+    rivals = []
+    for group in (group for group in by_id.values() if len(group) > 1):
+        # A feed of measurements lists a site again and again.
+        order = group[::-1] if table.options.repeated_ids != "last" else group
+        different = sorted({made[row]: row for row in order}.values())
+        repeats += set(group) - set(different)
+        if len(different) > 1:
+            rivals.append(different)
+    if rivals and table.options.repeated_ids is None:
+        causes = abridged((_rivalry(table, group, ids, points) for group in rivals), 3, "; ")
+        raise InputError(
+            f"{causes}. Choose with --repeated-ids first, --repeated-ids last, "
+            "or --repeated-ids all to keep each as a site"
+        )
+    _leave_out(table, names, sorted(repeats), "repeat another row, and are taken once")
+    if table.options.repeated_ids == "all":
+        _rename(table, names, rivals)
+    else:
+        losers = slice(1, None) if table.options.repeated_ids == "first" else slice(-1)
+        beaten = sorted(row for group in rivals for row in group[losers])
+        _leave_out(table, names, beaten, "share an id with another row, and are left out")
+    return names
+
+
+def _rivalry(table: Table, group: list[int], ids: list[str], points: Floats) -> str:
+    one, other = group[:2]
+    metres = 1000 * float(great_circle_km(*points[one], *points[other]))
+    how = f"at two positions, {metres:,.1f} m apart" if metres > 0 else "with different values"
+    return (
+        f"{table.place(one)} and {table.place(other)}: the id {shown(ids[one])} is repeated {how}"
+    )
+
+
+def _leave_out(table: Table, names: dict[int, str], rows: list[int], why: str) -> None:
+    if rows:
+        listed = abridged(f"{table.place(row)} ({names.pop(row)})" for row in rows)
+        table.notice(f"these {why}: {listed}")
+
+
+def _rename(table: Table, names: dict[int, str], rivals: list[list[int]]) -> None:
+    taken = set(names.values())
+    for group in rivals:
+        copies = (f"{names[group[0]]}~{copy}" for copy in count(2))
+        names.update(zip(group[1:], (name for name in copies if name not in taken), strict=False))
+    if rivals:
+        renamed = (f"{table.place(row)} is {names[row]}" for group in rivals for row in group[1:])
+        table.notice(f"repeated ids are told apart: {abridged(renamed)}")

@@ -1,0 +1,277 @@
+"""A table whose header is known: its columns as text, numbers and dates, and its bad rows."""
+
+import logging
+import re
+from collections import Counter
+from collections.abc import Iterable
+from datetime import date
+
+from maintroute.instances.tables.dates import date_readings
+from maintroute.instances.tables.fields import Field, Schema
+from maintroute.instances.tables.grid import Cell, Grid, Row, as_text
+from maintroute.instances.tables.header import Candidate, Header, key, match, near_miss
+from maintroute.instances.tables.numbers import (
+    UnclearMark,
+    decimal_marks,
+    is_blank,
+    is_plain,
+    parse_number,
+)
+from maintroute.instances.tables.options import DATE_ORDERS, TableOptions
+from maintroute.models.checks import InputError, shown
+from maintroute.models.constraints import abridged
+
+_LABELS = ("id", "vehicle", "site")  # text, where 7 and 007 differ
+_DEGREES = ("lat", "lon")
+_TOTALS = frozenset({"total", "totals", "sum", "grandtotal", "合計", "總計", "总计", "合计"})
+_ERROR_CELL = re.compile(r"#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)|=formula with no saved.*")
+_SAMPLE_CELLS = 2000
+
+_log = logging.getLogger(__name__)
+
+
+class Table:
+    """The data rows of a grid, read field by field.
+
+    A cell that cannot be used gives None and marks its row as bad. `good_rows` then refuses the
+    file or leaves those rows out. What is ambiguous raises `InputError` at once.
+    """
+
+    def __init__(
+        self, source: str, grid: Grid, header: Header, schema: Schema, options: TableOptions
+    ) -> None:
+        self.source, self.options, self.sheet = source, options, grid.name
+        self.names = header.names
+        self._grid, self._candidates = grid, header.candidates
+        self._fields = {field.name: field for field in schema.fields}
+        self._chosen: dict[str, Candidate] = {}
+        self._row_of_units: Row = []
+        self._bad: dict[int, str] = {}
+        self._rows: list[Row] = []
+        self._numbers: list[int] = []
+        self._take_rows(header.first_row, schema)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def notice(self, message: str) -> None:
+        """Tell the user something about this table."""
+        _log.warning("%s: %s", self.source, message)
+
+    def place(self, row: int) -> str:
+        """What the user calls a data row."""
+        return f"{self._grid.unit} {self._numbers[row]}"
+
+    def has(self, field: Field) -> bool:
+        """Whether the field has a column."""
+        return field.name in self._candidates
+
+    def title(self, field: Field) -> str:
+        """The name of the field's column."""
+        return self.names[self._column(field).column] or field.name
+
+    def cells(self, field: Field) -> list[Cell]:
+        """The field's cells as they are: all empty if it has no column."""
+        return self._cells(self._column(field)) if self.has(field) else [""] * len(self)
+
+    def reject(self, row: int, cause: str) -> None:
+        """Mark a row as bad. Its first cause is kept."""
+        self._bad.setdefault(row, cause)
+
+    def good_rows(self, among: Iterable[int] | None = None) -> list[int]:
+        """The rows that are not bad. Bad ones are an error, or with ``skip_bad_rows`` a notice."""
+        rows = list(range(len(self)) if among is None else among)
+        causes = [f"{self.place(row)}: {self._bad[row]}" for row in rows if row in self._bad]
+        if causes and len(causes) == len(rows):
+            raise InputError(abridged(causes, 2, "; "))
+        if causes and not self.options.skip_bad_rows:
+            them = "it" if len(causes) == 1 else f"these {len(causes):,} rows"
+            raise InputError(f"{abridged(causes, 3, '; ')}. Correct {them}, or use --skip-bad-rows")
+        if causes:
+            self.notice(f"bad rows left out ({len(causes):,}): {abridged(causes, 10, '; ')}")
+        return [row for row in rows if row not in self._bad]
+
+    def texts(self, field: Field) -> list[str]:
+        """The field as text. An empty cell makes its row bad."""
+        texts = [cell if type(cell) is str else as_text(cell) for cell in self.cells(field)]
+        for row, text in enumerate(texts):
+            if not text or (text[0] in "#=" and _ERROR_CELL.fullmatch(text)):
+                self.reject(row, f"{self.title(field)} is {text or 'empty'}")
+        return texts
+
+    def numbers(self, field: Field) -> list[float | None]:
+        """The field in its own unit, with None for a blank."""
+        if not self.has(field):
+            return [None] * len(self)
+        cells, factor, mark = self.cells(field), self._factor(field), self.decimal_mark(field)
+        values: list[float | None] = [None] * len(self)
+        for row, cell in enumerate(cells):
+            try:
+                if factor == 1 and is_plain(cell):
+                    values[row] = float(cell)
+                elif not is_blank(cell):
+                    values[row] = parse_number(cell, mark, field.units, factor)
+            except UnclearMark:
+                raise InputError(
+                    f"{self.place(row)}: in {self.title(field)} {shown(cell)}, the mark may part "
+                    "decimals or thousands; name the decimal mark with --decimal point or "
+                    "--decimal comma"
+                ) from None
+            except ValueError:
+                self.reject(row, f"{self.title(field)} is {shown(cell)}, not a number")
+        return values
+
+    def decimal_mark(self, field: Field) -> str | None:
+        """The mark that the field's own cells prove, or else the flag, or else the other cells."""
+        own = decimal_marks(_sample(self.cells(field)))
+        if len(own) == 1:
+            return own.pop()
+        if self.options.decimal:
+            return "." if self.options.decimal == "point" else ","
+        marks = set()
+        for name, columns in self._candidates.items():
+            if name not in (*_LABELS, "date", "deployed"):
+                grouped = name not in _DEGREES or self.options.crs is not None
+                marks |= decimal_marks(_sample(self._cells(columns[0])), grouped=grouped)
+        if marks:
+            return marks.pop() if len(marks) == 1 else None
+        commas = any(type(cell) is str and "," in cell for cell in self.cells(field))
+        return None if commas or self._grid.separator == ";" else "."
+
+    def dates(self, field: Field) -> list[date | None]:
+        """The field as dates, with None for a blank. One order must fit the whole column."""
+        cells = self.cells(field)
+        readings = {cell: date_readings(cell) for cell in set(cells) if not is_blank(cell)}
+        fits = Counter(order for days in readings.values() for order in days)
+        orders = [order for order in DATE_ORDERS if fits[order] == max(fits.values(), default=0)]
+        if self.options.dates in orders or (self.options.dates and len(set(fits.values())) > 1):
+            orders = [self.options.dates]
+        values: list[date | None] = [None] * len(self)
+        for row, cell in enumerate(cells):
+            if cell not in readings:
+                continue
+            days = {order: readings[cell][order] for order in orders if order in readings[cell]}
+            if len(set(days.values())) > 1:
+                flags = " or ".join(f"--dates {order} ({day})" for order, day in days.items())
+                raise InputError(
+                    f"{self.place(row)}: {self.title(field)} {shown(cell)} is ambiguous, as the "
+                    f"order of day and month is not known; choose {flags}"
+                )
+            if days:
+                values[row] = next(iter(days.values()))
+            else:
+                order = f" in the column's order, {orders[0]} (--dates)" if readings[cell] else ""
+                self.reject(row, f"{self.title(field)} is {shown(cell)}, not a date{order}")
+        return values
+
+    def unread(self) -> list[str]:
+        """The names of the columns that no field could use."""
+        used = {c.column for columns in self._candidates.values() for c in columns}
+        return [name for column, name in enumerate(self.names) if name and column not in used]
+
+    def notice_near_misses(self) -> None:
+        """Point out a column that is not read, but looks like a field that has none."""
+        for field in self._fields.values():
+            lacking = not self.has(field) and field.name not in self.options.columns
+            if lacking and field.name != "position" and (name := near_miss(field, self.unread())):
+                self.notice(f"column {name!r} is not read; --column {field.name}=NAME reads it")
+
+    def _cells(self, candidate: Candidate) -> list[Cell]:
+        return [row[candidate.column] for row in self._rows]
+
+    def _factor(self, field: Field) -> float:
+        chosen = self._column(field)
+        unit = key(self._row_of_units[chosen.column]) if self._row_of_units else ""
+        return field.units.get(unit, chosen.factor)
+
+    def _column(self, field: Field) -> Candidate:
+        if field.name not in self._chosen:
+            self._chosen[field.name] = self._choose(field)
+        return self._chosen[field.name]
+
+    def _choose(self, field: Field) -> Candidate:
+        found = self._candidates[field.name]
+        if len(found) == 1:
+            return found[0]
+        best, *others = [c for c in found if not all(map(is_blank, self._cells(c)))] or found
+        rivals = [(other, row) for other in others if (row := self._differ(best, other)) >= 0]
+        for other, row in rivals:
+            if other.rank == best.rank:
+                one, two = (self.names[c.column] for c in (best, other))
+                names = (one, two) if one != two else (best.column + 1, other.column + 1)
+                flags = " or ".join(_flag(field, str(name)) for name in names)
+                raise InputError(
+                    f"columns {one!r} and {two!r} could both be {field.name}, and differ in "
+                    f"{self.place(row)}; choose with {flags}"
+                )
+        if rivals and self.names[best.column] != field.name:
+            taken, other_name = self.names[best.column], self.names[rivals[0][0].column]
+            self.notice(
+                f"{field.name} is read from {taken!r}; {_flag(field, other_name)} changes it"
+            )
+        return best
+
+    def _differ(self, one: Candidate, other: Candidate) -> int:
+        """The first row in which two columns differ, or -1."""
+        pairs = enumerate(zip(self._cells(one), self._cells(other), strict=True))
+        return next((row for row, (a, b) in pairs if a != b and as_text(a) != as_text(b)), -1)
+
+    def _take_rows(self, first: int, schema: Schema) -> None:
+        """Keep the data rows, each as wide as the header, and say which others there were."""
+        width, last = len(self.names), len(self._grid.rows) - 1
+        skipped, short = [], []
+        for position in range(first, last + 1):
+            row, number = self._grid.rows[position], self._grid.numbers[position]
+            filled = len(row) == width
+            row = row if filled else row + [""] * (width - len(row))
+            suspect = position in (first, last) or not filled or row[-1] == self.names[-1]
+            if suspect and (what := self._not_data(row, position == first, position == last)):
+                skipped.append(f"{self._grid.unit} {number} ({what})")
+                continue
+            if any(cell != "" for cell in row[width:]):
+                cause = f"it has {len(row)} cells under {width} column names"
+                self.reject(len(self._rows), f"{cause}; does a cell hold the separator?")
+            elif self._is_cut_short(self._grid.rows[position]):
+                short.append(f"row {number}")
+            self._rows.append(row)
+            self._numbers.append(number)
+        if skipped:
+            self.notice(f"not read as {schema.kind}: {abridged(skipped)}")
+        if short:
+            self.notice(f"fewer cells than columns, so the last are empty: {abridged(short)}")
+
+    def _is_cut_short(self, row: Row) -> bool:
+        return len(row) < len(self.names) and any(self.names[len(row) :])
+
+    def _not_data(self, row: Row, first: bool, last: bool) -> str | None:
+        """What a row is, if it is plainly no data."""
+        if self._grid.unit == "record":
+            return None
+        filled = [cell for cell in row if cell != ""]
+        if filled and as_text(filled[0]).startswith("#") and not self._holds_values(row):
+            return "a comment"
+        if last and filled and key(filled[0]) in _TOTALS:
+            return "totals"
+        cells = {name: row[columns[0].column] for name, columns in self._candidates.items()}
+        if sum(bool(match(self._fields[name], as_text(cell))) for name, cell in cells.items()) > 1:
+            return "column names"
+        if first and not self._holds_values(row):
+            units = [key(cell) in self._fields[name].units for name, cell in cells.items()]
+            if any(units) or any(key(cell).startswith("deg") or cell == "°" for cell in filled):
+                self._row_of_units = row
+                return "units"
+        return None
+
+    def _holds_values(self, row: Row) -> bool:
+        """Whether any column that is read, the label apart, holds a digit."""
+        columns = [c[0].column for name, c in self._candidates.items() if name not in _LABELS]
+        return any(re.search(r"\d", as_text(row[column])) for column in columns)
+
+
+def _sample(cells: list[Cell]) -> list[Cell]:
+    return cells[:: 1 + len(cells) // _SAMPLE_CELLS]
+
+
+def _flag(field: Field, name: str) -> str:
+    setting = f"{field.name}={name}"
+    return f"--column {setting}" if re.fullmatch(r"[\w.=@-]+", setting) else f'--column "{setting}"'
