@@ -44,7 +44,7 @@ class PlanSettings:
     seed
         Decides the activities that are drawn, and every other random choice.
     repeats
-        Plan this many times under different luck, and keep the cheapest. That is hindsight.
+        Run the scheduler this many times, and keep the cheapest plan. That is hindsight.
     """
 
     start: date | None = None

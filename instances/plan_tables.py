@@ -1,0 +1,50 @@
+"""A plan as tables."""
+
+from typing import TYPE_CHECKING
+
+from maintroute.models.planning.plan import Plan
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_CYCLE_COLUMNS = (
+    *("cycle", "day", "date", "sites", "left_out", "vehicles"),
+    *("maintenance_cost", "transport_cost", "total_cost", "km", "co2_tonnes"),
+    *("min_hours", "mean_hours", "max_hours", "availability"),
+)
+_VISIT_COLUMNS = (
+    *("cycle", "day", "date", "vehicle", "stop", "site", "lat", "lon"),
+    *("reliability", "expected_minutes", "expected_cost", "simulated_activity"),
+)
+
+
+def cycle_table(plan: Plan) -> "pd.DataFrame":
+    """A row for each cycle, numbered from 1. ``availability`` is that before the day's work."""
+    import pandas as pd
+
+    rows = []
+    for number, cycle in enumerate(plan.cycles, 1):
+        found = cycle.evaluation
+        hours = [trip.hours for trip in found.trips]
+        when = (number, cycle.day, cycle.date)
+        sizes = (len(cycle.visits), cycle.left_out, len(hours))
+        costs = (found.maintenance_cost, found.transport_cost, found.total_cost)
+        use = (found.km, found.co2_tonnes, min(hours), sum(hours) / len(hours), max(hours))
+        rows.append((*when, *sizes, *costs, *use, plan.availability[cycle.day]))
+    return pd.DataFrame(rows, columns=list(_CYCLE_COLUMNS))
+
+
+def visit_table(plan: Plan) -> "pd.DataFrame":
+    """A row for each planned visit, in the order of the routes."""
+    import pandas as pd
+
+    network, activities, rows = plan.network, plan.settings.activities, []
+    for number, cycle in enumerate(plan.cycles, 1):
+        visits = iter(cycle.visits)
+        for trip in cycle.evaluation.trips:
+            for stop, name in enumerate(trip.sites, 1):
+                site, (_, activity, level) = network.sites[network.index[name]], next(visits)
+                where = (trip.vehicle, stop, name, site.lat, site.lon)
+                work = (activities.expected_minutes(level), activities.expected_cost(level))
+                rows.append((number, cycle.day, cycle.date, *where, level, *work, activity))
+    return pd.DataFrame(rows, columns=list(_VISIT_COLUMNS))

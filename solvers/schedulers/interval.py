@@ -1,0 +1,30 @@
+"""The contractor's present practice, as Yin (2025) describes it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from maintroute.solvers.params import Params, param
+from maintroute.solvers.schedulers.protocol import Order, Outlook, Scheduler
+
+
+@dataclass(frozen=True, kw_only=True)
+class IntervalParams(Params):
+    every_days: int = param(14, "Days from one cycle to the next", low=1)
+    share: float = param(0.1, "The share of the deployed sites that a cycle visits", high=1)
+
+
+class IntervalScheduler(Scheduler[IntervalParams]):
+    """Visit random sites at a fixed interval, whatever the availability."""
+
+    name = "interval"
+    summary = "Random sites at a fixed interval"
+    params_type = IntervalParams
+
+    def next_cycle(self, outlook: Outlook) -> Order | None:
+        day = max((outlook.previous_day or 0) + self.params.every_days, outlook.earliest_day)
+        if day > outlook.last_day:
+            return None
+        deployed = np.count_nonzero(outlook.problem.deployed_day <= day)
+        count = max(round(self.params.share * deployed), int(self.params.share > 0))
+        return Order(day, self.rng.permutation(np.flatnonzero(outlook.visitable(day)))[:count])

@@ -1,0 +1,52 @@
+"""The look-ahead rule of Yin (2025)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from maintroute.models.planning.network import Indices
+from maintroute.solvers.params import Params, param
+from maintroute.solvers.schedulers.protocol import Order, Outlook, Scheduler
+
+
+@dataclass(frozen=True, kw_only=True)
+class PaperParams(Params):
+    lead_days: int = param(3, "Work 1 to this many days before a limit would break", low=1)
+    sure_share: float = param(0.9, "The head of the list that is always taken", high=1)
+    tail_chance: float = param(0.5, "The chance of taking each of the rest", high=1)
+
+
+class PaperScheduler(Scheduler[PaperParams]):
+    """Just before a limit breaks, visit the sites below the threshold, the weakest first."""
+
+    name = "paper"
+    summary = "The published look-ahead rule"
+    params_type = PaperParams
+
+    def next_cycle(self, outlook: Outlook) -> Order | None:
+        failure = outlook.first_failure()
+        if failure is None:
+            return None
+        lead = int(self.rng.integers(1, self.params.lead_days + 1))
+        day = max(failure - lead, outlook.earliest_day)
+        # Where sites are alike, none is below the threshold until the network itself is.
+        listed = _below_threshold(outlook, day, day)
+        if not len(listed):
+            listed = _below_threshold(outlook, day, failure)
+        taken = self.rng.random(len(listed)) < self.params.tail_chance
+        taken[: math.ceil(self.params.sure_share * len(listed))] = True
+        if floor := outlook.problem.settings.min_reliability:
+            due = np.flatnonzero(
+                outlook.visitable(day) & (outlook.wear.reliability(failure) < floor)
+            )
+            return Order(day, np.append(due, listed[taken & ~np.isin(listed, due)]))
+        return Order(day, listed[taken])
+
+
+def _below_threshold(outlook: Outlook, day: int, judged_on: int) -> Indices:
+    settings = outlook.problem.settings
+    threshold = max(settings.availability, settings.min_reliability or 0)
+    reliability = outlook.wear.reliability(judged_on)
+    low = np.flatnonzero(outlook.visitable(day) & (reliability < threshold))
+    return low[np.argsort(reliability[low], kind="stable")]

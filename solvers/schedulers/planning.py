@@ -1,0 +1,193 @@
+"""Plan a horizon, and plan on from the visits that were really made."""
+
+import logging
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from datetime import date, timedelta
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from maintroute.models.checks import InputError, unknown
+from maintroute.models.constraints import abridged
+from maintroute.models.planning.dates import calendar_date
+from maintroute.models.planning.draws import draw
+from maintroute.models.planning.history import RecordedVisit
+from maintroute.models.planning.network import Network
+from maintroute.models.planning.plan import Plan
+from maintroute.models.planning.problem import Problem
+from maintroute.models.planning.replay import replay
+from maintroute.models.planning.settings import PlanSettings
+from maintroute.solvers.protocol import Solver
+from maintroute.solvers.registry import SolverLike, get_solver
+from maintroute.solvers.schedulers.dispatch import CLOCKED_SECONDS, Dispatcher, counted_effort
+from maintroute.solvers.schedulers.interval import IntervalScheduler
+from maintroute.solvers.schedulers.paper import PaperScheduler
+from maintroute.solvers.schedulers.protocol import Scheduler
+from maintroute.solvers.schedulers.season import first_outlook, run_season
+from maintroute.solvers.schedulers.value.scheduler import ValueScheduler
+
+SCHEDULERS: dict[str, type[Scheduler[Any]]] = {
+    kind.name: kind for kind in (ValueScheduler, PaperScheduler, IntervalScheduler)
+}
+
+_log = logging.getLogger(__name__)
+
+
+class Cancelled(Exception):
+    """Planning was stopped on request."""
+
+
+def scheduler_names() -> list[str]:
+    """The names that `PlanSettings` takes as its scheduler, the default first."""
+    return list(SCHEDULERS)
+
+
+def make_scheduler(settings: PlanSettings, repeat: int = 0) -> Scheduler[Any]:
+    """The scheduler of one run. Raises `InputError` for an unknown name or parameter."""
+    if settings.scheduler not in SCHEDULERS:
+        raise unknown("scheduler", settings.scheduler, SCHEDULERS)
+    rng = np.random.default_rng([settings.seed, repeat, 0])
+    return SCHEDULERS[settings.scheduler](rng, **settings.scheduler_params)
+
+
+def make_plan(
+    network: Network,
+    settings: PlanSettings | None = None,
+    history: Iterable[RecordedVisit] = (),
+    *,
+    solver: SolverLike | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    cancel: Callable[[], bool] | None = None,
+) -> Plan:
+    """Choose the dates, batches and routes of a horizon.
+
+    Parameters
+    ----------
+    network
+        The sites, the fleet, and the limits of a cycle.
+    settings
+        The horizon, its limits, the scheduler and the router.
+    history
+        The visits really made. No cycle is planned on or before the last of them.
+    solver
+        A router in place of the one that ``settings`` names. It may be a function or a `Solver`.
+    progress
+        Called with the days that are planned, and the days in all.
+    cancel
+        Asked before each routing. If it says yes, `Cancelled` is raised.
+
+    Returns
+    -------
+    Plan
+        ``violating`` if the scheduler could not keep every limit; ``message`` then says which
+        limit breaks, and on which day.
+    """
+    settings = settings or PlanSettings()
+    make_scheduler(settings)
+    router = get_solver(settings.solver if solver is None else solver, settings.solver_params)
+    if solver is not None:
+        settings = replace(settings, solver=solver if isinstance(solver, str) else router.name)
+    problem = Problem(network, settings, history)
+    _give_notices(problem, router)
+    total = settings.repeats * settings.days
+
+    def checkpoint() -> None:
+        if cancel is not None and cancel():
+            raise Cancelled("planning was cancelled")
+
+    def run(repeat: int) -> Plan:
+        rng = np.random.default_rng([settings.seed, repeat, 1])
+        dispatcher = Dispatcher(problem, router, rng, checkpoint)
+        scheduler, work = make_scheduler(settings, repeat), []
+        for item in run_season(problem, scheduler, dispatcher, partial(draw, settings.seed)):
+            work.append(item)
+            report(repeat * settings.days + item.day, total)
+        return replay(problem, work)
+
+    report = progress or (lambda done, total: None)
+    report(0, total)
+    checkpoint()
+    best = min(map(run, range(settings.repeats)), key=_rank)
+    report(total, total)
+    return best
+
+
+def _rank(plan: Plan) -> tuple[float, float]:
+    return sum(-use.slack for use in plan.limits if not use.holds), plan.total_cost
+
+
+def _give_notices(problem: Problem, router: Solver[Any]) -> None:
+    sites = problem.network.sites
+    if len(far := np.flatnonzero(~first_outlook(problem).reachable)):
+        _log.warning(
+            "%d sites are never visited, as no vehicle can serve them and return within the "
+            "limits: %s",
+            len(far),
+            abridged(sites[i].id for i in far),
+        )
+    if (idle := int(problem.deployed_day.min())) > 0:
+        _log.warning("no site is deployed before day %d; until then availability is 1", idle)
+    if problem.settings.time_limit is None and counted_effort(router) is None:
+        _log.warning(
+            "solver %s gets %g s a routing, so the plan may depend on the machine's speed",
+            router.name,
+            CLOCKED_SECONDS,
+        )
+
+
+def replan(
+    plan: Plan,
+    recorded: Iterable[RecordedVisit] = (),
+    *,
+    start: date | None = None,
+    assume_planned: bool = False,
+    solver: SolverLike | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    cancel: Callable[[], bool] | None = None,
+) -> Plan:
+    """Plan the rest of a plan's horizon anew, with the same network and settings.
+
+    Parameters
+    ----------
+    plan
+        The earlier plan. Its own history still counts.
+    recorded
+        The visits really made since. One replaces any that the plan's history has for the same
+        site and date.
+    start
+        The new day 0. By default the day after the last recorded visit.
+    assume_planned
+        Take the plan's simulated visits before ``start`` as made, except where one is recorded
+        for that site and date. By default only what was recorded counts.
+    solver, progress, cancel
+        As in `make_plan`.
+    """
+    recorded = list(recorded)
+    if start is None:
+        latest = max((visit.date for visit in (*plan.history, *recorded)), default=date.min)
+        start = max(plan.start, min(latest, date.max - timedelta(1)) + timedelta(1))
+    start, last = calendar_date("start", start), plan.date_of(plan.settings.days - 1)
+    if start > last:
+        raise InputError(f"start: nothing is left to plan from {start}; the plan ends on {last}")
+    earlier = list(plan.history)
+    if assume_planned:
+        earlier += [
+            RecordedVisit(visit.site, cycle.date, visit.activity, assumed=True)
+            for cycle in plan.cycles
+            if cycle.date < start
+            for visit in cycle.visits
+        ]
+    known = {(visit.site, visit.date) for visit in recorded}
+    history = [visit for visit in earlier if (visit.site, visit.date) not in known] + recorded
+    # Sites without a date were new when the earlier plan began, not when this one does.
+    sites = tuple(replace(s, deployed=s.deployed or plan.start) for s in plan.network.sites)
+    return make_plan(
+        replace(plan.network, sites=sites),
+        replace(plan.settings, start=start, days=(last - start).days + 1),
+        history,
+        solver=solver,
+        progress=progress,
+        cancel=cancel,
+    )

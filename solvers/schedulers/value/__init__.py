@@ -1,0 +1,1 @@
+"""The ``value`` scheduler: price availability over time, then buy it where it is cheapest."""

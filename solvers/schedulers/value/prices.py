@@ -1,0 +1,153 @@
+"""Prices of availability and of crew time, for each stage that is left of the horizon.
+
+They are the Lagrange multipliers of the problem "keep the expected availability at its limit at
+the least expected cost", found by minimising its dual.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from maintroute.models.geo import Floats
+from maintroute.solvers.schedulers.protocol import Outlook
+from maintroute.solvers.schedulers.value.programme import Population, Programme, Response
+from maintroute.solvers.schedulers.value.travel import Travel
+
+_MOST_STAGES = 30
+_SAFE_LOAD = 0.85  # of a full batch: leaves room for bad luck and for errors of the estimate
+# Bounds on the prices, in units of a typical visit's cost.
+_DEAREST_COVER = 300.0
+_DEAREST_TIME = 3.0
+_TIME_SCALE = 0.3
+_STEPS = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Prices:
+    """The prices, in units of a typical visit's cost, and what the sites would do at them.
+
+    Attributes
+    ----------
+    cover, time
+        For each stage: of a mean site's full reliability at its end, and of a typical visit's time.
+    unit_m2
+        The area that a weight of 1 stands for.
+    """
+
+    programme: Programme
+    response: Response
+    cover: Floats
+    time: Floats
+    unit_m2: float
+
+    @property
+    def days(self) -> Floats:
+        """The day on which each stage begins, and that on which the last one ends."""
+        return self.programme.days
+
+    @property
+    def crowded(self) -> bool:
+        """Whether some cycle would be full, so that work has to be brought forward."""
+        return bool(self.time.max() > 0.01)
+
+    @property
+    def overloaded(self) -> bool:
+        """Whether no bringing forward makes the work fit."""
+        return bool(self.time.max() > 0.9 * _DEAREST_TIME)
+
+    @property
+    def minute_price(self) -> float:
+        """The price of a minute in the first stage."""
+        return float(self.time[0]) * self.programme.typical_cost / self.programme.typical_minutes
+
+
+def find_prices(
+    outlook: Outlook,
+    share_m2: Floats,
+    travel: Travel,
+    day: int,
+    stage_days: float,
+    cycles_a_stage: float,
+    earlier: Prices | None,
+) -> Prices:
+    """The prices from ``day`` on, starting the search from ``earlier`` ones."""
+    from scipy.optimize import minimize
+
+    days = np.append(np.arange(day, outlook.last_day, stage_days), outlook.last_day)
+    days = days[: _MOST_STAGES + 1].astype(np.float64)
+    unit_m2 = float(share_m2.mean())
+    programme = _programme(outlook, share_m2 / unit_m2, travel, days)
+    cost, minutes, count = programme.typical_cost, programme.typical_minutes, len(days) - 1
+    needed = _needed_cover(outlook, share_m2, days) / unit_m2
+    room = _SAFE_LOAD * travel.most_visits * cycles_a_stage
+
+    def respond(prices: Floats) -> Response:
+        return programme.respond(cost * prices[:count], cost / minutes * prices[count:])
+
+    scale = np.repeat([1.0, _TIME_SCALE], count)
+
+    def dual(scaled: Floats) -> tuple[float, Floats]:
+        prices = scaled * scale
+        response = respond(prices)
+        value = response.value / cost - prices[:count] @ needed + prices[count:].sum() * room
+        slope = np.append(response.covered - needed, room - response.minutes / minutes)
+        return float(value) / len(share_m2), slope * scale / len(share_m2)
+
+    highest = np.repeat([_DEAREST_COVER, _DEAREST_TIME], count)
+    found = (
+        scale
+        * minimize(
+            dual,
+            np.minimum(_first_guess(days, earlier), highest) / scale,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=[(0, high) for high in highest / scale],
+            options={
+                "maxfun": _STEPS * (1 if earlier else 3),
+                "gtol": 2e-4,
+                "ftol": 0,
+                "maxcor": 30,
+            },
+        ).x
+    )
+    return Prices(programme, respond(found), found[:count], found[count:], unit_m2)
+
+
+def _programme(outlook: Outlook, weight: Floats, travel: Travel, days: Floats) -> Programme:
+    problem, wear, kept = outlook.problem, outlook.wear, outlook.reachable
+    stage = np.searchsorted(days, problem.deployed_day)
+    age = np.maximum(days[np.minimum(stage, len(days) - 1)] - wear.new_on, 0)
+    return Programme(
+        days,
+        Population(wear.mtbf_days[kept], age[kept], weight[kept], stage[kept]),
+        problem.settings.activities,
+        problem.settings.min_reliability or 0.0,
+        travel_cost=travel.leg_km * travel.cost_per_km,
+        travel_minutes=travel.leg_km * travel.minutes_per_km,
+    )
+
+
+def _needed_cover(outlook: Outlook, share_m2: Floats, days: Floats) -> Floats:
+    """The sum of share times reliability that keeps the limit at the end of each stage.
+
+    Shares stand in for the overlaps. They are anchored to the exact availability without work.
+    """
+    problem, needed = outlook.problem, []
+    for begin, end in pairwise(days):
+        counted = outlook.reachable & (problem.deployed_day <= begin)
+        reliability = outlook.wear.reliability(end)
+        lacking = problem.settings.availability - problem.coverage.availability(reliability, end)
+        idle = (share_m2 * reliability)[counted].sum()
+        needed.append(idle + lacking * problem.coverage.area_m2(end).sum())
+    return np.array(needed)
+
+
+def _first_guess(days: Floats, earlier: Prices | None) -> Floats:
+    if earlier is None:
+        return np.append(np.append(np.zeros(len(days) - 2), 5.0), np.zeros(len(days) - 1))
+    # What carries over is the price of cover that lasts from a day to the end.
+    lasting = np.cumsum(earlier.cover[::-1])[::-1]
+    lasting = np.interp(days[:-1], earlier.days[:-1], lasting)
+    time = np.interp(days[:-1], earlier.days[:-1], earlier.time)
+    return np.append(np.maximum(-np.diff(np.append(lasting, 0)), 0), time)

@@ -1,0 +1,65 @@
+"""Rough rates of travel, which let the scheduler weigh a visit before any route exists."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from maintroute.models.batch import MAX_SITES
+from maintroute.models.geo import Floats
+from maintroute.models.planning.network import Indices, Network
+from maintroute.solvers.schedulers.protocol import Outlook
+
+_TYPICAL_RELIABILITY = 0.7
+_TYPICAL_BATCH = 0.15  # of the network
+_SAMPLE = 200
+_TOUR_FACTOR = 1.4  # a tour's mean leg over the mean distance to the nearest neighbour
+
+
+class Travel(NamedTuple):
+    """The cost and time of driving, and about how many visits the fleet can make in a day."""
+
+    cost_per_km: float
+    minutes_per_km: float
+    leg_km: float
+    set_out_cost: float
+    most_visits: float
+
+
+def estimate_travel(outlook: Outlook) -> Travel:
+    """The rates for this network. Once the router has filled a batch, its size is used."""
+    network, fleet = outlook.problem.network, outlook.problem.network.fleet
+    sites = np.flatnonzero(outlook.reachable)
+    batch = sites[:: round(1 / _TYPICAL_BATCH)]
+    probes = batch[:: 1 + len(batch) // _SAMPLE]
+    out_and_back = float(np.mean(round_trip_km(network, probes, np.array([-1]))))
+    gaps = network.distance_km(probes[:, None] + 1, np.append(0, batch + 1))
+    leg = _TOUR_FACTOR * float(np.partition(gaps, 1, axis=1)[:, 1].mean())
+    service = outlook.problem.settings.activities.expected_minutes(_TYPICAL_RELIABILITY) / 60
+    spare = np.maximum(fleet.hours - out_and_back / fleet.speed_kmh, 0)
+    by_vehicle = np.minimum(1 + spare / (service + leg / fleet.speed_kmh + 1e-9), MAX_SITES)
+    most = float(by_vehicle.sum())
+    co2 = float(((out_and_back + leg * by_vehicle) * fleet.co2_tonnes_per_km).sum())
+    if network.limits.co2_tonnes is not None and co2 > network.limits.co2_tonnes:
+        most *= network.limits.co2_tonnes / co2
+    if outlook.full_batch is not None:
+        most = len(outlook.full_batch.sites)
+    cost_per_km = float(fleet.cost_per_km.mean())
+    return Travel(
+        cost_per_km=cost_per_km,
+        minutes_per_km=60 / float(fleet.speed_kmh.mean()),
+        leg_km=leg,
+        set_out_cost=float(fleet.fixed_cost.min()) + 2 * out_and_back * cost_per_km,
+        most_visits=float(np.clip(most, 1, MAX_SITES)),
+    )
+
+
+def round_trip_km(network: Network, sites: Indices, stops: Indices) -> Floats:
+    """For each site, the shortest drive from one of ``stops`` and back. Site -1 is the depot."""
+    shortest = np.full(len(sites), np.inf)
+    for block in np.array_split(stops + 1, 1 + len(stops) // 64):
+        there = network.distance_km(block[:, None], sites + 1)
+        back = (
+            there if network.matrix_km is None else network.distance_km(sites + 1, block[:, None])
+        )
+        shortest = np.minimum(shortest, (there + back).min(axis=0, initial=np.inf))
+    return shortest
