@@ -1,0 +1,36 @@
+"""Which sites lie near one another, and how near: the reach and scale of a router's moves."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from maintroute.models.geo import Floats
+
+_NEIGHBOURS = 5
+_SAMPLED_SITES = 100
+_ROWS_AT_ONCE = 256  # keeps the temporaries of a large matrix small
+
+
+def nearest_sites(distance_km: Floats, count: int) -> NDArray[np.intp]:
+    """A row a site: itself, then the nearest others in either direction, ``count`` at most."""
+    between = distance_km[1:, 1:]
+    count = min(count, len(between))
+    blocks = []
+    for first in range(0, len(between), _ROWS_AT_ONCE):
+        rows = slice(first, first + _ROWS_AT_ONCE)
+        apart = np.minimum(between[rows], between[:, rows].T)
+        np.fill_diagonal(apart[:, first:], -1.0)
+        nearest = np.argpartition(apart, count - 1, axis=1)[:, :count]
+        order = np.lexsort((nearest, np.take_along_axis(apart, nearest, axis=1)))
+        blocks.append(np.take_along_axis(nearest, order, axis=1))
+    return np.concatenate(blocks)
+
+
+def neighbour_km(distance_km: Floats) -> float:
+    """The usual distance from a site to the few nearest other places, or 0 if there are none."""
+    rows = distance_km[1 :: 1 + len(distance_km) // _SAMPLED_SITES]
+    nearest = np.sort(np.where(rows > 0, rows, np.inf), axis=1)[:, :_NEIGHBOURS]
+    nearest = nearest[np.isfinite(nearest)]
+    if not nearest.size:
+        return 0.0
+    # A matrix may mark a missing road with a huge distance.
+    return float(np.minimum(nearest, 20 * np.quantile(nearest, 0.25, method="lower")).mean())

@@ -1,0 +1,118 @@
+"""A batch as PyVRP's integer problem data, and its solutions as routes."""
+
+import numpy as np
+import pyvrp
+from numpy.typing import NDArray
+
+from maintroute.models.batch import Batch
+from maintroute.models.constraints import TOLERANCE
+from maintroute.models.geo import Floats
+from maintroute.models.routes import RoutesLike
+from maintroute.solvers.neighbours import neighbour_km
+from maintroute.solvers.starts import first_visits
+
+# The largest limit becomes this many units, so that rounding stays far inside the evaluator's
+# tolerance. Costs are coarser, which leaves room in 64 bits for penalties far above them.
+LIMIT_UNITS = 10**12
+STEP_UNITS = 10**4  # of distance, from a site to a neighbour
+RATE_UNITS = 10**4  # of the highest cost a km
+_LONGEST_LEG = 10**10
+_HIGHEST_FIXED_COST = 10**14
+_LARGEST_USE = 2 * LIMIT_UNITS  # breaks any limit
+_NO_LIMIT = 2**60
+
+
+class Model:
+    """The batch in whole units.
+
+    Attributes
+    ----------
+    data
+        PyVRP's problem: a vehicle type for each of the batch's, and a profile for each speed.
+    usual_penalties
+        For load and then time, the price of a unit at which an overrun by one site costs as
+        much as a drive to a neighbour.
+    highest_penalty
+        The highest price at which no solution's cost overflows.
+    """
+
+    def __init__(self, batch: Batch) -> None:
+        self._batch = batch
+        fleet, km = batch.fleet, batch.distance_km
+        step_km = neighbour_km(km) or 1.0
+        top_rate = fleet.cost_per_km.max() or fleet.fixed_cost.max() / step_km or 1.0
+        per_cost = STEP_UNITS / step_km * RATE_UNITS / top_rate
+        hours, per_hour = _limits(fleet.hours)
+        capacity, per_load = _limits(fleet.capacity)
+        speeds, profiles = speed_profiles(batch)
+        service = _whole(batch.service_hours * per_hour, _LARGEST_USE)
+        demand = _whole(batch.demand * per_load, _LARGEST_USE)
+        durations = [_whole(km * (per_hour / speed), _LARGEST_USE) for speed in speeds]
+        rates = _whole(fleet.cost_per_km * (RATE_UNITS / top_rate), RATE_UNITS)
+        fixed_costs = _whole(fleet.fixed_cost * per_cost, _HIGHEST_FIXED_COST)
+        self.data = pyvrp.ProblemData(
+            locations=[pyvrp.Location(0, 0) for _ in range(len(km))],
+            clients=[
+                pyvrp.Client(
+                    node, [demand[node]] if per_load else [], service_duration=service[node]
+                )
+                for node in range(1, len(km))
+            ],
+            depots=[pyvrp.Depot(0)],
+            vehicle_types=[
+                pyvrp.VehicleType(
+                    num_available=1 + len(others),
+                    capacity=[capacity[k]] if per_load else [],
+                    shift_duration=hours[k],
+                    fixed_cost=fixed_costs[k],
+                    unit_distance_cost=rates[k],
+                    profile=profiles[k],
+                )
+                for k, *others in batch.vehicle_types
+            ],
+            distance_matrices=[_whole(km * (STEP_UNITS / step_km), _LONGEST_LEG)] * len(speeds),
+            duration_matrices=durations,
+        )
+        step_time = service[1:].mean() + step_km * per_hour / speeds.mean()
+        self.usual_penalties = [
+            float(STEP_UNITS * RATE_UNITS / (use or 1)) for use in (demand[1:].mean(), step_time)
+        ]
+        slowest = durations[0]
+        worst = demand.sum() + service.sum() + slowest.max(axis=1).sum() + slowest[0].sum()
+        self.highest_penalty = 2.0**61 / max(int(worst), 1)
+
+    def routes(self, solution: pyvrp.Solution) -> list[list[int]]:
+        """One list of site positions a vehicle."""
+        idle = [iter(group) for group in self._batch.vehicle_types]
+        routes: list[list[int]] = [[] for _ in self._batch.vehicles]
+        for route in solution.routes():
+            vehicle = next(idle[route.vehicle_type()])
+            routes[vehicle] = [stop.idx for stop in route if stop.is_client()]
+        return routes
+
+    def solution(self, routes: RoutesLike) -> pyvrp.Solution:
+        """The routes with each site's first visit alone. PyVRP inserts the missed sites."""
+        visits = first_visits(routes)
+        kinds = {k: kind for kind, group in enumerate(self._batch.vehicle_types) for k in group}
+        trips = [pyvrp.Route(self.data, sites, kinds[k]) for k, sites in enumerate(visits) if sites]
+        return pyvrp.Solution(self.data, trips)
+
+
+def speed_profiles(batch: Batch) -> tuple[Floats, list[int]]:
+    """The speeds that matter, slowest first, and the position of each vehicle's among them."""
+    fleet = batch.fleet
+    timed = np.where(np.isfinite(fleet.hours), fleet.speed_kmh, fleet.speed_kmh.max())
+    speeds, profiles = np.unique(timed, return_inverse=True)
+    return speeds, profiles.tolist()
+
+
+def _limits(limits: Floats) -> tuple[list[int], float]:
+    """The limits in whole units, and the units to one of theirs: 0 if there is no limit."""
+    finite = limits[np.isfinite(limits)]
+    units = LIMIT_UNITS / max(float(finite.max()), 1e-30) if finite.size else 0.0
+    allowed = units * (1 + 0.9 * TOLERANCE)
+    return [_NO_LIMIT if np.isinf(limit) else int(limit * allowed) for limit in limits], units
+
+
+def _whole(values: Floats, most: int) -> NDArray[np.int64]:
+    return (np.minimum(values, most) + 0.5).astype(np.int64)

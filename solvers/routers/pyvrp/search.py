@@ -1,0 +1,128 @@
+"""PyVRP's search, put together as its own ``solve`` does, but with penalties to scale."""
+
+import warnings
+from itertools import count
+from math import inf
+
+import pyvrp
+from pyvrp.exceptions import PenaltyBoundWarning
+from pyvrp.search import OPERATORS, LocalSearch
+
+from maintroute.models.batch import Batch
+from maintroute.solvers.neighbours import nearest_sites
+from maintroute.solvers.protocol import BUDGET_CUT, Answer, Search
+from maintroute.solvers.routers.pyvrp.first_routes import nearest_neighbour_routes
+from maintroute.solvers.routers.pyvrp.model import Model, speed_profiles
+from maintroute.solvers.routers.pyvrp.solver import PyVrpParams
+
+MAX_MATRIX_CELLS = 30_000_000  # over all speeds; each cell takes about 40 bytes
+
+
+def run(batch: Batch, search: Search, params: PyVrpParams) -> Answer:
+    """Search until the time or the iterations are used up."""
+    speeds = len(speed_profiles(batch)[0])
+    if speeds * batch.distance_km.size > MAX_MATRIX_CELLS:
+        message = f"it needs matrices for each of the {speeds} speeds, too large at this many sites"
+        return Answer(unsupported=True, message=message)
+    model = Model(batch)
+    rng = pyvrp.RandomNumberGenerator(seed=search.seed)
+    nearest = nearest_sites(batch.distance_km, 1 + params.neighbours)
+    local_search = _local_search(model.data, rng, nearest.tolist())
+    penalties = _penalties(model, params)
+    exhaustive = _has_time_for_exhaustive_search(len(batch.sites), search.time_limit)
+    first = model.solution(search.start or nearest_neighbour_routes(batch, search.seed))
+    first = local_search(first, penalties.max_cost_evaluator(), exhaustive)
+    reporter = _Reporter(model, search)
+    reporter.on_best(first)
+    settings = pyvrp.IteratedLocalSearchParams(
+        history_length=params.history, exhaustive_on_best=exhaustive, callbacks=reporter
+    )
+    iterated = pyvrp.IteratedLocalSearch(model.data, penalties, local_search, first, settings)
+    done = count()
+
+    def stop(best_cost: float) -> bool:
+        return next(done) == params.iterations or not search.remaining
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", PenaltyBoundWarning)  # the status says so
+        best = iterated.run(stop, collect_stats=False).best
+    cut = params.iterations is not None and not search.remaining
+    routes = model.routes(best if best.is_feasible() else reporter.least_broken)
+    return Answer(routes, message=BUDGET_CUT if cut else "")
+
+
+def _has_time_for_exhaustive_search(sites: int, time_limit: float) -> bool:
+    """One cannot be interrupted, and takes about a second for 4,000 sites."""
+    return time_limit >= sites / 500
+
+
+def _local_search(
+    data: pyvrp.ProblemData, rng: pyvrp.RandomNumberGenerator, nearest: list[list[int]]
+) -> LocalSearch:
+    # PyVRP would find the neighbours anew for each vehicle type: a minute at 4,000 sites.
+    visits = [pyvrp.Activity(pyvrp.ActivityType.CLIENT, site) for site in range(len(nearest))]
+    near = {visits[site]: [visits[other] for other in others] for site, *others in nearest}
+    local_search = LocalSearch(data, rng, near)
+    for operator in OPERATORS:
+        if operator.supports(data):
+            local_search.add_operator(operator(data))
+    return local_search
+
+
+def _penalties(model: Model, params: PyVrpParams) -> pyvrp.PenaltyManager:
+    """PyVRP's own penalties start at half their cap, and take thousands of iterations to fall."""
+    load, time = (params.first_penalty * usual for usual in model.usual_penalties)
+    settings = pyvrp.PenaltyParams(
+        solutions_between_updates=params.penalty_period,
+        min_penalty=min(*model.usual_penalties, model.highest_penalty) / 1000,
+        max_penalty=model.highest_penalty,
+    )
+    return pyvrp.PenaltyManager(([load] * model.data.num_load_dimensions, time, time), settings)
+
+
+class _Reporter(pyvrp.IteratedLocalSearchCallbacks):
+    """Hands in PyVRP's best solutions, and good ones that it would drop."""
+
+    least_broken: pyvrp.Solution
+
+    def __init__(self, model: Model, search: Search) -> None:
+        self._model, self._search = model, search
+        self._cheapest_kept = inf  # in PyVRP's units, among those that the evaluator passed
+        self._least_overrun = inf
+        self._over_the_cap = False
+
+    def on_best(self, best: pyvrp.Solution) -> None:
+        self._note_overrun(best)
+        self._over_the_cap = not self._report(best) and best.is_feasible()
+
+    def on_iteration(
+        self,
+        current: pyvrp.Solution,
+        candidate: pyvrp.Solution,
+        best: pyvrp.Solution,
+        cost_evaluator: pyvrp.CostEvaluator,
+    ) -> None:
+        if self._least_overrun:
+            self._note_overrun(candidate)
+        # While its best breaks the CO2 cap, a dearer solution on its way may keep it.
+        if (
+            self._over_the_cap
+            and candidate.is_feasible()
+            and _cost(candidate) < self._cheapest_kept
+        ):
+            self._report(candidate)
+
+    def _report(self, solution: pyvrp.Solution) -> bool:
+        kept = self._search.report(self._model.routes(solution))
+        if kept:
+            self._cheapest_kept = min(self._cheapest_kept, _cost(solution))
+        return kept
+
+    def _note_overrun(self, solution: pyvrp.Solution) -> None:
+        overrun = solution.time_warp() + sum(solution.excess_load())
+        if overrun < self._least_overrun:
+            self._least_overrun, self.least_broken = overrun, solution
+
+
+def _cost(solution: pyvrp.Solution) -> int:
+    return solution.distance_cost() + solution.fixed_vehicle_cost()
