@@ -1,1 +1,25 @@
-"""Running solvers against each other: references, gaps and slack."""
+"""Running solvers against each other: references, gaps, slack, statistics and reports."""
+
+from maintroute.compare.comparison import Comparison
+from maintroute.compare.gate.checking import assert_near_optimal, check
+from maintroute.compare.gate.outcome import GateOutcome
+from maintroute.compare.gate.study import GapStudy, gap_study
+from maintroute.compare.harness import compare, load_comparison, rebuild_report
+from maintroute.compare.isolation.settings import Isolation
+from maintroute.compare.isolation.solver import IsolatedSolver, Run, run_isolated
+
+__all__ = [
+    "Comparison",
+    "GapStudy",
+    "GateOutcome",
+    "IsolatedSolver",
+    "Isolation",
+    "Run",
+    "assert_near_optimal",
+    "check",
+    "compare",
+    "gap_study",
+    "load_comparison",
+    "rebuild_report",
+    "run_isolated",
+]

@@ -1,0 +1,188 @@
+"""A comparison in the terminal."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from rich.text import Text
+
+from maintroute.app.terminal import STATUS_STYLES, err, figure, out, plain, say
+from maintroute.compare import Comparison
+from maintroute.compare.verdict import counted
+from maintroute.models.constraints import BINDING_SHARE, abridged
+
+Row = Mapping[Any, Any]
+Cells = list[Text]
+
+_SLACKS = {
+    "hours": ("hours", 2),
+    "co2_tonnes": ("CO2 t", 4),
+    "capacity": ("load", 1),
+    "vehicles": ("vans", 0),
+}
+_KINDS = {"proved": "proved optimal", "published": "published", "best_found": "best found"}
+_SHORTEST_LABEL = 8
+_MOST_NOTES = 12
+_LOG_LINES = 8
+_OUR_FRAME = re.compile(
+    r'\s*$|Extension modules|  File "(<string>|.*/(plugins|isolation/worker).py)", line \d+ in'
+)
+
+
+def print_comparison(comparison: Comparison, *, with_runs: bool = True) -> None:
+    """Print the runs under their instances, what went wrong, the summary and the verdict."""
+    runs = comparison.runs.to_dict("records")
+    if with_runs:
+        _print_runs(comparison, runs)
+    _print_notes(comparison, runs)
+    _print_summary(comparison)
+    say("")
+    for sentence in comparison.verdict:
+        _paragraph(sentence)
+    for notice in comparison.notices:
+        _paragraph(notice, "bold red" if "WITHDRAWN" in notice else "yellow")
+
+
+def print_logs(comparison: Comparison) -> None:
+    """On standard error: the end of the log of each solver's first run that went wrong."""
+    shown = set()
+    for row in comparison.runs[comparison.runs["message"] != ""].to_dict("records"):
+        run = comparison.run(row["instance"], row["solver"], row["seed"])
+        if run.trouble and run.log.strip() and row["solver"] not in shown:
+            shown.add(row["solver"])
+            say(f"The log of {row['solver']} on {row['instance']} ends:", "dim", err)
+            lines = [line for line in run.log.splitlines() if not _OUR_FRAME.match(line)]
+            for line in lines[-_LOG_LINES:]:
+                say(f"  {line[:200]}", "dim", err)
+
+
+def _print_runs(comparison: Comparison, runs: Sequence[Row]) -> None:
+    slacks = [name for name in _SLACKS if comparison.runs[f"slack_{name}"].notna().any()]
+    seeds = ["seed"] * (len(comparison.settings["seeds"]) > 1)
+    header = ["solver", "status", *seeds, "cost", "gap %", "cert %", "s"]
+    header += [f"{_SLACKS[name][0]} " for name in slacks]
+    rows = [
+        [
+            _word(run["solver"]),
+            plain(run["status"], STATUS_STYLES[run["status"]]),
+            *(plain(run[name]) for name in seeds),
+            *_figures(run, "transport_cost", "gap_percent", "certified_gap_percent", "seconds"),
+            *(_slack(run, name) for name in slacks),
+        ]
+        for run in runs
+    ]
+    top, *lines = _aligned([[*map(plain, header)], *rows], words=2)
+    titles = {row["instance"]: _title(row) for row in comparison.references.to_dict("records")}
+    shown = [top]
+    for run, line in zip(runs, lines, strict=True):
+        shown += [titles.pop(run["instance"]), line] if run["instance"] in titles else [line]
+    out.print(Text("\n").join(shown), soft_wrap=True)
+    _paragraph(
+        "Costs and gaps are those of transport; cert is the gap to the best proved bound. "
+        f"From {_SLACKS[slacks[0]][0]} on, the least slack is shown: * binds (at most "
+        f"{BINDING_SHARE:.0%} is left), ! is broken."
+        if slacks
+        else "No run gave routes.",
+        "dim",
+    )
+
+
+def _title(reference: Row) -> Text:
+    if reference["infeasible"]:
+        known = "proved infeasible"
+    elif reference["reference_kind"] in _KINDS:
+        known = (
+            f"reference {figure(reference['reference'])} ({_KINDS[reference['reference_kind']]})"
+        )
+    else:
+        known = "no reference"
+    title = _word(reference["instance"])
+    title.stylize("bold")
+    return title.append(f": {counted(reference['sites'], 'site')}, {known}", "not bold")
+
+
+def _slack(run: Row, name: str) -> Text:
+    def among(labels: str) -> bool:
+        return any(label.partition(":")[0] == name for label in labels.split())
+
+    mark, style = ("!", "red") if among(run["broken"]) else ("*", "yellow")
+    if mark == "*" and not among(run["binding"]):
+        mark, style = " ", ""
+    return plain(figure(run[f"slack_{name}"], _SLACKS[name][1]) + mark, style)
+
+
+def _print_notes(comparison: Comparison, runs: Sequence[Row]) -> None:
+    """The notable messages, each once with the instances that it holds for."""
+    places: dict[tuple[str, str], dict[str, None]] = {}
+    for run in sorted(runs, key=lambda run: (run["status"] != "error", not run["failed"])):
+        if comparison.run(run["instance"], run["solver"], run["seed"]).is_notable:
+            places.setdefault((run["solver"], run["message"]), {})[run["instance"]] = None
+    if places:
+        say("")
+    for (solver, message), instances in list(places.items())[:_MOST_NOTES]:
+        _paragraph(f"{solver} on {abridged(instances, 3)}: {message}", "dim")
+    if len(places) > _MOST_NOTES:
+        say(f"... and {len(places) - _MOST_NOTES} more messages: see --json or --out", "dim")
+
+
+def _print_summary(comparison: Comparison) -> None:
+    header = ["solver", "runs", "feasible", "optimal", "failed", "mean gap %", "95% interval"]
+    header += ["median", "worst"]
+    rows = [
+        [
+            _word(row["solver"]),
+            *_figures(row, "runs", "feasible", "optimal", digits=0),
+            plain(figure(row["failures"], 0), "bold red" if row["failures"] else ""),
+            *_figures(row, "mean_gap_percent"),
+            plain(
+                "-".join(map(figure, (row["mean_gap_low"], row["mean_gap_high"]))).replace(
+                    "---", "-"
+                )
+            ),
+            *_figures(row, "median_gap_percent", "worst_gap_percent"),
+        ]
+        for row in comparison.summary.to_dict("records")
+    ]
+    say("")
+    out.print(Text("\n").join(_aligned([[*map(plain, header)], *rows], words=1)), soft_wrap=True)
+    if comparison.summary["failures"].any():
+        _paragraph("Gaps are over feasible runs alone, so read them beside the failures.", "dim")
+
+
+def _aligned(rows: Sequence[Cells], words: int) -> list[Text]:
+    """A header and its rows as lines. A solver's name that does not fit gets a line of its own.
+
+    The first ``words`` columns hold text. A figure is never cut or folded.
+    """
+    widths = [max(cell.cell_len for cell in column) for column in zip(*rows, strict=True)]
+    width = out.width if out.is_terminal else max(out.width, 120)
+    space = 2 if sum(widths) + 2 * len(widths) <= width else 1
+    room = max(width - sum(widths[1:]) - space * len(widths), _SHORTEST_LABEL)
+    widths[0] = max(row[0].cell_len for row in rows if row[0].cell_len <= room)
+    lines = []
+    for row in rows:
+        line = Text(" " * space)
+        for place, (cell, column) in enumerate(zip(row, widths, strict=True)):
+            padding = " " * (column - cell.cell_len)
+            if cell.cell_len > column:
+                padding = "\n" + " " * (space + column)
+            parts = (cell, padding) if place < words else (padding, cell)
+            line = Text.assemble(line, " " * space if place else "", *parts)
+        line.rstrip()
+        lines.append(line)
+    lines[0].stylize("bold")
+    return lines
+
+
+def _figures(row: Row, *names: str, digits: int = 2) -> Cells:
+    return [plain(figure(row[name], digits)) for name in names]
+
+
+def _word(name: str) -> Text:
+    return plain(name.replace("\n", "\\n"))
+
+
+def _paragraph(text: str, style: str = "") -> None:
+    line = _word(text)
+    line.stylize(style)
+    out.print(line, soft_wrap=not out.is_terminal)

@@ -1,0 +1,159 @@
+"""Doing a study's runs on a Dask cluster. Each Dask thread keeps a worker process of ours."""
+
+import logging
+import pickle
+import secrets
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from itertools import islice
+from typing import Any
+
+from maintroute.compare.isolation.entrant import Entrant
+from maintroute.compare.isolation.settings import Isolation
+from maintroute.compare.local import Keep, Lane, failed_run
+from maintroute.compare.records import run_from_record, run_to_record, this_machine
+from maintroute.compare.store import Finished
+from maintroute.compare.study import Study, Task
+from maintroute.models.checks import InputError
+
+_CONNECT_SECONDS = 10
+_IDLE_SECONDS = 20.0  # after which a lane ends its worker, in case its study was killed
+_QUEUED_PER_THREAD = 2
+
+_log = logging.getLogger(__name__)
+
+
+@contextmanager
+def connected(address: str) -> Iterator[Any]:
+    """A client of the scheduler at that address."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            "a cluster needs Dask: in maintroute's source folder, run pip install '.[cluster]'"
+        ) from None
+    if not address.strip():  # Dask would start a cluster of its own
+        raise InputError("cluster: the address is empty")
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(f"cluster {address}: no Dask scheduler answers: {error}") from None
+    try:
+        yield client
+    finally:
+        client.close()
+
+
+def run_on_cluster(
+    client: Any, study: Study, entrants: Mapping[str, Entrant], tasks: Sequence[Task], keep: Keep
+) -> None:
+    """Run the tasks, and hand each to ``keep`` as it ends. Dask repeats what a lost worker held."""
+    from concurrent.futures import CancelledError
+
+    from distributed import as_completed
+
+    token, waiting = secrets.token_hex(8), iter(tasks)
+    shared: dict[int, Any] = {}
+    running: dict[Any, Task] = {}
+    finished = as_completed(loop=client.loop)
+
+    def on_workers(item: object) -> Any:
+        # The result of a task rather than scattered data, which would be lost with its worker.
+        if id(item) not in shared:
+            shared[id(item)] = client.submit(bytes, pickle.dumps(item), pure=False)
+        return shared[id(item)]
+
+    def top_up() -> None:
+        room = _QUEUED_PER_THREAD * max(sum(client.nthreads().values()), 1) - len(running)
+        for task in islice(waiting, max(room, 0)):
+            parts = on_workers(entrants[task.solver]), on_workers(study.batches[task.instance])
+            settings = study.isolation, study.time_limit, task.seed
+            future = client.submit(_run_there, token, *parts, *settings, pure=False)
+            running[future] = task
+            finished.add(future)
+
+    try:
+        if not client.nthreads():
+            _log.warning("the cluster has no workers yet; waiting for one")
+        top_up()
+        for future in finished:
+            task = running.pop(future)
+            keep(task, _collected(future, study, task))
+            top_up()
+    except (OSError, CancelledError) as error:
+        raise InputError(f"the cluster's scheduler was lost ({type(error).__name__})") from None
+    finally:
+        with suppress(Exception):  # if this fails, the lanes end themselves when idle
+            client.cancel(list(running))
+            client.run(_end_lanes, token, on_error="ignore")
+
+
+def _collected(future: Any, study: Study, task: Task) -> Finished:
+    """A task's run, with its routes evaluated once more, here."""
+    try:
+        record, machine = future.result()
+        return Finished(run_from_record(study.batches[task.instance], task.solver, record), machine)
+    except Exception as error:
+        if future.cancelled():
+            raise ConnectionError from error
+        cause = f"failed on the cluster: {type(error).__name__}: {error}"
+        return Finished(failed_run(task.solver, cause), {})
+
+
+class _Lanes:
+    """On a Dask worker: the lanes of each study, in use or idle with a warm worker."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._busy: dict[Lane, str] = {}
+        self._idle: dict[Lane, tuple[str, threading.Timer]] = {}
+
+    @contextmanager
+    def borrowed(self, token: str) -> Iterator[Lane]:
+        with self._lock:
+            own = [lane for lane, (owner, _) in self._idle.items() if owner == token]
+            lane = own[-1] if own else Lane()
+            if own:
+                self._idle.pop(lane)[1].cancel()
+            self._busy[lane] = token
+        try:
+            yield lane
+        finally:
+            timer = threading.Timer(_IDLE_SECONDS, self._end_if_idle, [lane])
+            timer.daemon = True
+            with self._lock:
+                del self._busy[lane]
+                self._idle[lane] = token, timer
+            timer.start()
+
+    def end(self, token: str) -> None:
+        with self._lock:
+            for lane, owner in self._busy.items():
+                if owner == token:
+                    lane.cancel()
+            idle = [lane for lane, (owner, _) in self._idle.items() if owner == token]
+        for lane in idle:
+            self._end_if_idle(lane)
+
+    def _end_if_idle(self, lane: Lane) -> None:
+        with self._lock:
+            parked = self._idle.pop(lane, None)
+        if parked:
+            parked[1].cancel()
+            lane.close()
+
+
+_LANES = _Lanes()
+
+
+def _run_there(
+    token: str, entrant: bytes, batch: bytes, isolation: Isolation, time_limit: float, seed: int
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    with _LANES.borrowed(token) as lane:
+        run = lane.run(pickle.loads(entrant), isolation, pickle.loads(batch), time_limit, seed)
+    return run_to_record(run), this_machine()
+
+
+def _end_lanes(token: str) -> None:
+    _LANES.end(token)

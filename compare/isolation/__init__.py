@@ -1,0 +1,1 @@
+"""Runs in worker processes, timed and judged from outside. It needs Linux or macOS."""

@@ -1,0 +1,160 @@
+"""A solver as it travels to a worker, here or on another machine, and the hash that names it."""
+
+import os
+import pickle
+import sys
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, ClassVar
+
+from maintroute.compare.isolation.keeper import SCRATCH_VARIABLE
+from maintroute.compare.isolation.objects import object_digest, pickled
+from maintroute.compare.isolation.sources import (
+    Sources,
+    built_in_digest,
+    command_digest,
+    digest_of,
+)
+from maintroute.models.checks import InputError, located
+from maintroute.solvers import routers
+from maintroute.solvers.names import COMMAND_PREFIX, split_params
+from maintroute.solvers.plugins import as_solver, split_target
+from maintroute.solvers.protocol import Solver
+from maintroute.solvers.registry import (
+    SolverLike,
+    get_solver,
+    is_built_in,
+    is_trusted,
+    plugin_target,
+)
+
+
+def search_path() -> tuple[str, ...]:
+    """``sys.path``, valid from any folder. An editable install's entry is no path, and stays."""
+    entries = (str(entry) or "." for entry in sys.path)
+    return tuple(os.path.abspath(e) if os.path.exists(e) else e for e in entries)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Entrant:
+    """A solver with all that a worker needs to load it.
+
+    Attributes
+    ----------
+    label
+        Its name as the user gave it.
+    digest
+        A hash of its version or source, and of its parameters.
+    solver, params
+        Its name or its pickle, and what to apply to that.
+    path, files
+        For a router in a file: that file, and as they were when it was entered, its content and
+        that of the modules beside it that it imports.
+    built_in, trusted
+        Whether it is one of ours, and whether its proofs are believed.
+    folder, search_path
+        The user's working folder and ``sys.path``.
+    """
+
+    label: str
+    digest: str
+    solver: str | bytes
+    params: Mapping[str, Any] = field(default_factory=dict)
+    path: Path | None = None
+    files: Mapping[Path, bytes] = field(default_factory=dict)
+    built_in: bool = False
+    trusted: bool = False
+    folder: str = field(default_factory=os.getcwd)
+    search_path: tuple[str, ...] = field(default_factory=search_path)
+
+    loading: ClassVar[bool] = False
+
+    def load(self) -> Solver[Any]:
+        """In a worker: import the router."""
+        with suppress(OSError):  # another machine need not have the folder
+            os.chdir(self.folder)
+        Entrant.loading = True
+        try:
+            solver = get_solver(self._unpacked(), self.params)
+        finally:
+            Entrant.loading = False
+        if self.built_in and built_in_digest(solver) != self.digest:
+            raise InputError(
+                f"solver {self.label}: the worker has another version of it or of its libraries"
+            )
+        return solver
+
+    def _unpacked(self) -> SolverLike:
+        if isinstance(self.solver, bytes):
+            sys.path += [folder for folder in self.search_path if folder not in sys.path]
+            try:
+                return as_solver(pickle.loads(self.solver))
+            except Exception as error:
+                cause = f"cannot be loaded in a worker: {type(error).__name__}: {error}"
+                raise InputError(f"solver {self.label}: {cause}") from None
+        if self.path is None:
+            return self.solver
+        return f"{self._folder_as_entered(self.path.parent) / self.path.name}:{self.solver}"
+
+    def _folder_as_entered(self, folder: Path) -> Path:
+        """The router's folder, or a copy if its files are absent here or were edited since."""
+        with suppress(OSError):
+            if all((folder / name).read_bytes() == text for name, text in self.files.items()):
+                return folder
+        copy = Path(os.environ[SCRATCH_VARIABLE])
+        for name, text in self.files.items():
+            (copy / name).parent.mkdir(parents=True, exist_ok=True)
+            (copy / name).write_bytes(text)
+        for other in folder.glob("*"):  # such as data that the router reads
+            if not (copy / other.name).exists() and other.name != "__pycache__":
+                (copy / other.name).symlink_to(other)
+        return copy
+
+
+def enter(
+    solver: SolverLike, params: Mapping[str, Any] | None = None, label: str | None = None
+) -> Entrant:
+    """Prepare a solver for workers. No code of a plug-in that is given by name runs here."""
+    if Entrant.loading:
+        raise InputError('it starts runs when imported; put those under if __name__ == "__main__"')
+    if isinstance(solver, str) and not is_built_in(solver):
+        name, inline = split_params(solver)
+        entrant = _named_plugin(name, inline | dict(params or {}))
+        return replace(entrant, label=label or solver)
+    found = get_solver(solver, params)
+    label = label or (solver if isinstance(solver, str) else found.name)
+    built_in = type(found).__module__.startswith(f"{routers.__name__}.")
+    with located(f"solver {label}"):
+        return Entrant(
+            label=label,
+            digest=built_in_digest(found) if built_in else object_digest(found),
+            solver=pickled(found),
+            params=dict(params or {}),
+            built_in=built_in,
+            trusted=is_trusted(found),
+        )
+
+
+def _named_plugin(name: str, params: dict[str, Any]) -> Entrant:
+    target, settings = plugin_target(name), sorted(params.items())
+    if target.startswith(COMMAND_PREFIX):
+        get_solver(target)
+        digest = digest_of(command_digest(target.removeprefix(COMMAND_PREFIX)), settings)
+        return Entrant(label=name, digest=digest, solver=target, params=params)
+    with located(f"solver {name}"):
+        where, attribute = split_target(target)
+        if isinstance(where, str):
+            sources = Sources.of_module(where)
+            digest = digest_of(sources.digest(), target, settings)
+            return Entrant(label=name, digest=digest, solver=target, params=params)
+        sources = Sources.of_file(where)
+    return Entrant(
+        label=name,
+        digest=digest_of(sources.digest(), attribute, settings),
+        solver=attribute,
+        params=params,
+        path=where,
+        files=sources.under(where.parent),
+    )

@@ -1,0 +1,132 @@
+"""Routers given as Python objects: their pickle, and a hash that is the same in every session."""
+
+import hashlib
+import io
+import logging
+import pickle
+import secrets
+import sys
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+from maintroute.compare.isolation.sources import Sources, digest_of, is_installed
+from maintroute.models.checks import InputError
+from maintroute.solvers.plugins import FunctionSolver, Plugin
+from maintroute.solvers.protocol import Solver
+
+_CLASS_BOOKKEEPING = {
+    *("__dict__", "__weakref__", "__module__", "__firstlineno__", "__slotnames__", "_abc_impl"),
+    *("__dataclass_fields__", "__orig_bases__", "__parameters__", "__annotations__"),
+}
+
+_log = logging.getLogger(__name__)
+
+
+def pickled(solver: Solver[Any]) -> bytes:
+    """The solver with the code of its own module, which a worker may be unable to import."""
+    import cloudpickle
+
+    home = _home(solver)
+    if home is not None and home.__name__ not in cloudpickle.list_registry_pickle_by_value():
+        cloudpickle.register_pickle_by_value(home)
+        try:
+            return bytes(cloudpickle.dumps(solver))
+        except Exception:
+            _log.debug("%s must be imported by the worker", home.__name__, exc_info=True)
+        finally:
+            cloudpickle.unregister_pickle_by_value(home)
+    try:
+        return bytes(cloudpickle.dumps(solver))
+    except Exception as error:
+        raise InputError(
+            f"cannot be sent to a worker process ({error}); "
+            "put it in a file, and name it as path/to/file.py:route"
+        ) from None
+
+
+def object_digest(solver: Solver[Any]) -> str:
+    """A hash of the solver's code and of the values that the code refers to."""
+    stream = io.BytesIO()
+    try:
+        _Describer(stream, _home(solver)).dump(solver)
+    except Exception:
+        _log.warning("%s cannot be recognised again, so its runs cannot be resumed", solver.name)
+        return secrets.token_hex(32)
+    return hashlib.sha256(stream.getvalue()).hexdigest()
+
+
+def _home(router: Any) -> ModuleType | None:
+    """The user's module that defines the router, or None if it is installed."""
+    if isinstance(router, Plugin):
+        return _home(router.inner)
+    if isinstance(router, FunctionSolver):
+        return _home(router.function)
+    if isinstance(router, partial):
+        return _home(router.func)
+    name = getattr(router, "__module__", None) or ""
+    module = sys.modules.get(name)
+    path = getattr(module, "__file__", None)
+    return None if name.startswith("maintroute.") or (path and is_installed(path)) else module
+
+
+class _Describer(pickle._Pickler):
+    """Writes a pickle that is never loaded: code in full, with no address, order or line number."""
+
+    def __init__(self, stream: io.BytesIO, home: ModuleType | None) -> None:
+        super().__init__(stream, protocol=4)
+        self._own = {"__main__", getattr(home, "__name__", None)}
+
+    def persistent_id(self, item: Any) -> str | None:
+        if isinstance(item, str):  # whether equal strings are one object differs between sessions
+            return item
+        if isinstance(item, ModuleType):
+            return _module_digest(item.__name__)
+        if isinstance(item, set | frozenset):
+            return digest_of(sorted(map(ascii, item)))
+        return None
+
+    def reducer_override(self, item: Any) -> Any:
+        # Content goes in as the state, which is written once the object is known: cycles end.
+        content = self._content(item)
+        return NotImplemented if content is None else (list, (), content)
+
+    def _content(self, item: Any) -> tuple[Any, ...] | None:
+        if isinstance(item, CodeType):
+            return item.co_code, item.co_consts, item.co_names, item.co_varnames
+        if isinstance(item, property):
+            return item.fget, item.fset
+        if isinstance(item, MethodType):
+            return item.__func__, item.__self__
+        if not isinstance(item, FunctionType | type):
+            wrapped = getattr(item, "__wrapped__", None) if callable(item) else None
+            wrapped = item.__func__ if isinstance(item, classmethod) else wrapped
+            return None if wrapped is None else (wrapped,)  # such as a numba kernel or a cache
+        if item is list:
+            return None
+        if item.__module__ not in self._own and "<locals>" not in item.__qualname__:
+            return item.__qualname__, _module_digest(item.__module__ or "")
+        if isinstance(item, type):
+            members = {k: v for k, v in vars(item).items() if k not in _CLASS_BOOKKEEPING}
+            return item.__bases__, sorted(members.items())
+        used = sorted(set(_names(item.__code__)) & item.__globals__.keys())
+        return (
+            (item.__code__, item.__defaults__, item.__kwdefaults__, vars(item)),
+            [cell.cell_contents for cell in item.__closure__ or ()],
+            [(name, item.__globals__[name]) for name in used],
+        )
+
+
+def _names(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names(constant)
+
+
+def _module_digest(name: str) -> str:
+    sources = Sources(Path.cwd())
+    sources.add_module(name)
+    return digest_of(name, sources.digest())

@@ -1,0 +1,54 @@
+"""What a worker process is allowed."""
+
+from dataclasses import dataclass
+
+from maintroute.models.checks import number, whole_number
+from maintroute.solvers.stopping import grace_seconds
+
+DEFAULT_MEMORY_MB = 6144
+
+_THREAD_VARIABLES = (
+    *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"),
+    *("NUMBA_NUM_THREADS", "NUMEXPR_NUM_THREADS", "RAYON_NUM_THREADS"),
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Isolation:
+    """The limits on a router's process. They guard against accidents, and are no sandbox.
+
+    Attributes
+    ----------
+    memory_mb
+        The resident memory of the router and its children, in MiB.
+    threads
+        The size of the thread pools of OpenMP, BLAS, numba and their like.
+    grace_seconds
+        How long after the time limit an answer still counts, before the hard stop. By default
+        1 s plus a tenth of the limit.
+    warm_up_seconds
+        The longest that a router's import, or its warm-up, may take.
+    """
+
+    memory_mb: int = DEFAULT_MEMORY_MB
+    threads: int = 1
+    grace_seconds: float | None = None
+    warm_up_seconds: float = 300.0
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            memory_mb=whole_number("memory limit", self.memory_mb, 1),
+            threads=whole_number("threads", self.threads, 1, 4096),
+            warm_up_seconds=number("warm-up limit", self.warm_up_seconds, positive=True),
+        )
+        if self.grace_seconds is not None:
+            vars(self)["grace_seconds"] = number("grace", self.grace_seconds)
+
+    def grace(self, time_limit: float) -> float:
+        """The seconds from that time limit to the hard stop."""
+        return grace_seconds(time_limit) if self.grace_seconds is None else self.grace_seconds
+
+
+def worker_variables(isolation: Isolation) -> dict[str, str]:
+    """A worker's environment variables. The hash seed fixes the order of sets of strings."""
+    return dict.fromkeys(_THREAD_VARIABLES, str(isolation.threads)) | {"PYTHONHASHSEED": "0"}

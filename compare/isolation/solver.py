@@ -1,0 +1,266 @@
+"""A router in a worker process, with the clock and the evaluator kept outside of it."""
+
+import logging
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from threading import Event
+from typing import Any, Self
+
+from maintroute.compare.isolation.entrant import Entrant, enter
+from maintroute.compare.isolation.keeper import resident_bytes
+from maintroute.compare.isolation.process import OutOfMemory, WorkerLost, WorkerProcess
+from maintroute.compare.isolation.settings import Isolation
+from maintroute.compare.isolation.worker import Job
+from maintroute.models.batch import Batch
+from maintroute.models.checks import InputError, located, number, whole_number
+from maintroute.models.constraints import CONSTRAINTS
+from maintroute.models.result import Result, Status
+from maintroute.models.routes import RoutesLike, as_routes
+from maintroute.solvers.protocol import BUDGET_CUT, Answer
+from maintroute.solvers.referee import Referee
+from maintroute.solvers.registry import SolverLike
+from maintroute.solvers.run import DEFAULT_TIME_LIMIT, MAX_SEED
+from maintroute.solvers.stopping import overran
+
+_TIDY_SECONDS = 10.0
+_KEPT_SHARE_OF_CAP = 0.5  # a worker that holds more after a run would charge it to the next
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Run:
+    """The outcome of a run in a worker process.
+
+    Attributes
+    ----------
+    result
+        As the harness timed and evaluated it.
+    log
+        The start and the end of what the router printed.
+    trouble
+        How the router misbehaved, if it did. The result's message holds this too.
+    retry
+        Whether a resumed study runs it again: after an error, or a stop at the memory cap.
+    """
+
+    result: Result
+    log: str = ""
+    trouble: str = ""
+    retry: bool = False
+
+    @property
+    def is_notable(self) -> bool:
+        """Whether the result's message is more than a router's account of a run that went well."""
+        result = self.result
+        claims = result.claimed_infeasible or result.claimed_bound is not None
+        unbelieved = claims and result.lower_bound is None
+        return bool(result.message) and (
+            not result.feasible or bool(self.trouble) or unbelieved or BUDGET_CUT in result.message
+        )
+
+
+class IsolatedSolver:
+    """Keeps one router warm in a worker process, which is replaced whenever it is spoilt.
+
+    Use it in a ``with`` block. Nothing that the router does raises an exception here.
+
+    Parameters
+    ----------
+    solver, params
+        As for `maintroute.solvers.solve`.
+    isolation
+        The limits on the process.
+    """
+
+    def __init__(
+        self,
+        solver: SolverLike | Entrant,
+        params: Mapping[str, Any] | None = None,
+        *,
+        isolation: Isolation | None = None,
+    ) -> None:
+        self._entrant = solver if isinstance(solver, Entrant) else enter(solver, params)
+        self._isolation = isolation or Isolation()
+        self._cancel = Event()
+        self._process: WorkerProcess | None = None
+        self._loaded: dict[str, Any] = {}
+        self._stuck: str | None = None
+
+    @classmethod
+    def of(cls, entrant: Entrant, isolation: Isolation, cancel: Event) -> Self:
+        """One whose runs raise `Cancelled` once another thread sets ``cancel``."""
+        solver = cls(entrant, isolation=isolation)
+        solver._cancel = cancel
+        return solver
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def run(
+        self,
+        batch: Batch,
+        *,
+        time_limit: float = DEFAULT_TIME_LIMIT,
+        seed: int = 0,
+        start: RoutesLike | None = None,
+    ) -> Run:
+        """Route a batch. Raises `InputError` for bad arguments or a router that won't load."""
+        with located("start"):
+            routes = None if start is None else as_routes(batch, start)
+        limit = number("time limit", time_limit, positive=True)
+        job = Job(batch, limit, whole_number("seed", seed, 0, MAX_SEED), routes)
+        referee = Referee(batch, self._entrant.label, exact=self._entrant.trusted)
+        try:
+            return self._prepared_run(job, referee)
+        except WorkerLost as loss:
+            return self._lost(referee, loss, 0.0)
+        except BaseException:
+            self.close()
+            raise
+
+    def load(self) -> None:
+        """Import the router now, so that one which cannot be loaded raises `InputError` early."""
+        try:
+            self._started()
+        except WorkerLost:
+            self.close()  # a crash is the router's failure, and each run will report it
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        """End the worker and every process that it started. A later run starts a new one."""
+        self._end()
+
+    def _prepared_run(self, job: Job, referee: Referee) -> Run:
+        process = self._started()
+        rules = [rule.name for rule in CONSTRAINTS if rule.applies(job.batch)]
+        if lacking := [name for name in rules if name not in self._loaded["constraints"]]:
+            message = f"it does not take the limit on {', '.join(lacking)}"
+            return Run(referee.finished(Answer(unsupported=True, message=message), 0.0))
+        if not job.batch.sites:
+            return Run(referee.finished([], 0.0))
+        _ = job.batch.distance_km  # or the first report would be charged for it
+        process.send(job)
+        kind, content = self._off_the_clock(process, "warm-up")
+        if kind != "ready":
+            raise WorkerLost(content)
+        family = set(process.family())
+        began = time.perf_counter()
+        try:
+            process.send("go")
+            kind, content = self._race(process, referee, began, job.time_limit)
+        except WorkerLost as loss:
+            return self._lost(referee, loss, time.perf_counter() - began)
+        seconds = time.perf_counter() - began
+        if kind == "answer":
+            result = referee.finished(Answer(**content), seconds)
+            trouble = result.message if result.status is Status.ERROR else ""
+        else:
+            result, trouble = referee.failed(content, seconds), content
+        log, changed = self._tidy_up(process, family)
+        remarks = ["it changed its copy of the batch, and was judged on the original"] * changed
+        if seconds > 1.1 * job.time_limit + 0.1:
+            remarks.append(f"it answered {seconds - job.time_limit:.2f} s after its time limit")
+        result = replace(result, message="; ".join(filter(None, [result.message, *remarks])))
+        trouble = "; ".join(filter(None, [trouble, *remarks[:changed]]))
+        return Run(result, log, trouble, retry=result.status is Status.ERROR)
+
+    def _race(
+        self, process: WorkerProcess, referee: Referee, began: float, time_limit: float
+    ) -> tuple[str, Any]:
+        """Evaluate each report as it comes, until the router's last word or the hard stop."""
+        grace = self._isolation.grace(time_limit)
+        deadline = began + time_limit + grace
+        while message := process.receive(deadline):
+            kind, content = message
+            now = time.perf_counter()
+            if kind in ("answer", "failed"):
+                return message
+            if kind == "notice":
+                _log.warning("%s: %s", self._entrant.label, content)
+            else:
+                try:
+                    referee.consider(content, now - began)
+                except InputError as error:
+                    raise WorkerLost(f"reported something that is not routes: {error}") from None
+            if now > deadline and not process.has_backlog():
+                break
+        process.log_stack(self._loaded["pid"])
+        raise WorkerLost(overran(time_limit, grace))
+
+    def _tidy_up(self, process: WorkerProcess, family: set[int]) -> tuple[str, bool]:
+        """The log, and whether the batch was changed. A worker that is not as it was is ended."""
+        try:
+            kind, state = process.receive(time.perf_counter() + _TIDY_SECONDS) or ("", {})
+        except WorkerLost:
+            kind = ""
+        if kind != "idle":
+            return self._end(), False
+        now = process.family()
+        bloated = resident_bytes(now) > _KEPT_SHARE_OF_CAP * self._isolation.memory_mb * 2**20
+        spoilt = state["changed"] or state["threads"] or bloated or not family.issuperset(now)
+        return self._end() if spoilt else process.take_log(), state["changed"]
+
+    def _started(self) -> WorkerProcess:
+        if self._stuck:  # every further run would wait as long
+            raise WorkerLost(self._stuck)
+        if self._process is not None and self._loaded["pid"] not in self._process.family():
+            self._end()
+        if self._process is None:
+            self._process = WorkerProcess(self._isolation, self._cancel)
+            self._process.send(self._entrant)
+            kind, content = self._off_the_clock(self._process, "import")
+            if kind != "loaded":
+                raise InputError(content)
+            self._loaded = content
+        return self._process
+
+    def _off_the_clock(self, process: WorkerProcess, step: str) -> tuple[str, Any]:
+        allowed = self._isolation.warm_up_seconds
+        deadline = time.perf_counter() + allowed
+        try:
+            while (message := process.receive(deadline)) and message[0] == "notice":
+                _log.warning("%s", message[1])
+        except WorkerLost as loss:
+            raise type(loss)(f"{loss} in its {step}") from None
+        if message is None:
+            self._stuck = f"was stopped after {allowed:g} s in its {step}"
+            raise WorkerLost(self._stuck)
+        return message
+
+    def _lost(self, referee: Referee, loss: WorkerLost, seconds: float) -> Run:
+        result = referee.failed(str(loss), seconds)
+        retry = result.status is Status.ERROR or isinstance(loss, OutOfMemory)
+        return Run(result, self._end(), str(loss), retry)
+
+    def _end(self) -> str:
+        process, self._process = self._process, None
+        return "" if process is None else process.close()
+
+
+def run_isolated(
+    batch: Batch,
+    solver: SolverLike,
+    *,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    seed: int = 0,
+    params: Mapping[str, Any] | None = None,
+    start: RoutesLike | None = None,
+    isolation: Isolation | None = None,
+) -> Result:
+    """`maintroute.solvers.solve` in a worker process, so that the router may hang or crash.
+
+    What the router printed is logged as a warning if it misbehaved. For its log in every case,
+    or for many runs, use `IsolatedSolver`.
+    """
+    with IsolatedSolver(solver, params, isolation=isolation) as isolated:
+        run = isolated.run(batch, time_limit=time_limit, seed=seed, start=start)
+    if run.trouble and run.log.strip():
+        _log.warning("the log of %s:\n%s", run.result.solver, run.log.rstrip())
+    return run.result

@@ -1,0 +1,63 @@
+"""The files of a comparison's folder."""
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from maintroute.compare.comparison import Comparison
+from maintroute.compare.store import STORE_NAME, Store
+from maintroute.compare.study import Study, Task
+from maintroute.instances.files import PathLike, check_writable, write_json, write_text
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+REPORT_NAME = "report.html"
+
+_TABLES = ("runs", "summary", "slack", "references", "tests", "profile")
+_OTHERS = (STORE_NAME, REPORT_NAME, "comparison.json", "tables.md", "tables.tex", "logs/a.log")
+_FORMULA = re.compile(r"^(?=\s*[=+\-@]|[\t\r])")
+
+
+def check_outputs(folder: PathLike) -> None:
+    """Refuse a folder that the files cannot be written to, before the runs that would fill it."""
+    for name in (*_OTHERS, *(f"{table}.csv" for table in _TABLES)):
+        check_writable(Path(folder, name))
+
+
+def write_outputs(comparison: Comparison, study: Study, store: Store, folder: PathLike) -> None:
+    """Write the tables, the logs and the report."""
+    logs = _write_logs(comparison, study, Path(folder))
+    for name in _TABLES:
+        table = getattr(comparison, name)
+        write_text(
+            Path(folder, f"{name}.csv"), _csv(table.assign(log=logs) if name == "runs" else table)
+        )
+    write_json(Path(folder, "comparison.json"), comparison.to_dict())
+
+
+def _write_logs(comparison: Comparison, study: Study, folder: Path) -> list[str]:
+    """A file for each run that printed anything, and for every run its file's name or none."""
+    names = []
+    for task in map(Task._make, comparison.runs[list(Task._fields)].itertuples(index=False)):
+        log, name = comparison.run(*task).log, ""
+        if log.strip():
+            words = (re.sub(r"[^A-Za-z0-9]+", "-", part).strip("-")[-40:] for part in task[:2])
+            name = f"logs/{'_'.join(words)}_{task.seed}_{study.keys[task][:8]}.log"
+            path = folder / name
+            if not path.is_file() or path.read_bytes() != log.encode():
+                write_text(path, log)
+        names.append(name)
+    return names
+
+
+def _csv(table: "pd.DataFrame") -> str:
+    """CSV in which no text can be taken for a formula: a spreadsheet would run it."""
+    words = [name for name in table if table[name].dtype.kind == "O"]
+    guarded = {
+        name: table[name].map(lambda text: _FORMULA.sub("'", text, 1), na_action="ignore")
+        for name in words
+    }
+    return table.assign(**{str(name): column for name, column in guarded.items()}).to_csv(
+        index=False
+    )
