@@ -25,6 +25,7 @@ _LABELS = ("id", "vehicle", "site")  # text, where 7 and 007 differ
 _DEGREES = ("lat", "lon")
 _TOTALS = frozenset({"total", "totals", "sum", "grandtotal", "合計", "總計", "总计", "合计"})
 _ERROR_CELL = re.compile(r"#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)|=formula with no saved.*")
+_KEPT_FROM_FORMULA = ("'=", "'+", "'-", "'@")  # how a CSV file, ours too, guards such text
 _SAMPLE_CELLS = 2000
 
 _log = logging.getLogger(__name__)
@@ -97,6 +98,8 @@ class Table:
         for row, text in enumerate(texts):
             if not text or (text[0] in "#=" and _ERROR_CELL.fullmatch(text)):
                 self.reject(row, f"{self.title(field)} is {text or 'empty'}")
+            elif text.startswith(_KEPT_FROM_FORMULA):
+                texts[row] = text[1:]
         return texts
 
     def numbers(self, field: Field) -> list[float | None]:

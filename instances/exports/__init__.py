@@ -1,0 +1,1 @@
+"""Routes as crews take them: a workbook, GPX, GeoJSON and iCalendar."""

@@ -1,0 +1,94 @@
+"""Itineraries as bytes to download, or as files."""
+
+import logging
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from maintroute.instances.exports.calendar import calendar_bytes
+from maintroute.instances.exports.itinerary import Itinerary
+from maintroute.instances.exports.maps import geojson_bytes, gpx_bytes
+from maintroute.instances.exports.workbook import workbook_bytes
+from maintroute.instances.files import PathLike, atomic_output, check_writable, read_bytes
+from maintroute.instances.tables.fields import ACTIVITY, HISTORY
+from maintroute.instances.tables.header import find_header
+from maintroute.instances.tables.workbook import workbook_grids
+from maintroute.models.checks import InputError, located, unknown
+
+_WRITERS: dict[str, Callable[[Sequence[Itinerary]], bytes]] = {
+    "xlsx": workbook_bytes,
+    "gpx": gpx_bytes,
+    "geojson": geojson_bytes,
+    "ics": calendar_bytes,
+}
+EXPORT_FORMATS = tuple(_WRITERS)
+
+_IN_FOLDER = ("crews.xlsx", "routes.gpx", "routes.geojson", "dates.ics")
+_MAPS = (".gpx", ".geojson")
+_log = logging.getLogger(__name__)
+
+
+def export_bytes(itineraries: Sequence[Itinerary], kind: str) -> bytes:
+    """The content of a file of this ``kind``: ``xlsx``, ``gpx``, ``geojson`` or ``ics``."""
+    if kind not in _WRITERS:
+        raise unknown("format", kind, EXPORT_FORMATS)
+    return _WRITERS[kind](itineraries)
+
+
+def write_exports(itineraries: Sequence[Itinerary], path: PathLike) -> list[Path]:
+    """Write files for crews, each atomically, and return their paths.
+
+    A ``path`` that ends in ``.xlsx``, ``.gpx``, ``.geojson`` or ``.ics`` gets that one format. Any
+    other is a folder, and gets all four. A workbook in which a crew has recorded activities is
+    never replaced: the new one goes beside it, with a notice.
+    """
+    targets = export_targets(path)
+    if len(targets) > 1 and any(itinerary.positions is None for itinerary in itineraries):
+        _log.warning("no GPX or GeoJSON is written, as not every position is known")
+        targets = [target for target in targets if target.suffix not in _MAPS]
+    written = []
+    for target in map(_sparing_records, targets):
+        with located(target):
+            content = export_bytes(itineraries, target.suffix[1:].lower())
+        with atomic_output(target) as draft:
+            draft.write_bytes(content)
+        written.append(target)
+    return written
+
+
+def export_targets(path: PathLike) -> list[Path]:
+    """The files that ``path`` stands for. Raises `InputError` unless they can be written."""
+    target = Path(path)
+    if target.suffix[1:].lower() in _WRITERS and not target.is_dir():
+        targets = [target]
+    elif target.suffix[1:].isalpha() and not target.is_dir():
+        endings = ", ".join(f".{kind}" for kind in EXPORT_FORMATS)
+        raise InputError(f"{path}: name a folder, or a file that ends in one of {endings}")
+    else:
+        targets = [target / name for name in _IN_FOLDER]
+    for file in targets:
+        check_writable(file)
+    return targets
+
+
+def _sparing_records(target: Path) -> Path:
+    """The target, or a free name beside it if it holds what a crew has recorded."""
+    spare, copy = target, 1
+    while spare.suffix.lower() == ".xlsx" and spare.is_file() and _is_filled_in(spare):
+        copy += 1
+        spare = target.with_stem(f"{target.stem}-{copy}")
+    if spare != target:
+        _log.warning("%s holds recorded activities, so it is kept; see %s", target, spare.name)
+    return spare
+
+
+def _is_filled_in(path: Path) -> bool:
+    try:
+        grids = workbook_grids(read_bytes(path))
+    except InputError:
+        return False
+    for grid in grids:
+        header = find_header(grid, HISTORY, {})
+        for found in header.candidates.get(ACTIVITY.name, ()):
+            if any(row[found.column] != "" for row in grid.rows[header.first_row :]):
+                return True
+    return False
