@@ -3,13 +3,17 @@ BIN := .venv/bin
 INSTALLED := .venv/.installed
 LAYERS := models instances solvers compare app
 
-.PHONY: demo test lint typecheck install
+.PHONY: demo test gate lint typecheck install
 
 demo: $(INSTALLED)
 	$(BIN)/maintroute compare tiny --time-limit 1 --out out/demo
 
 test: $(INSTALLED)
 	$(BIN)/pytest -n 2 --dist loadfile
+
+gate: $(INSTALLED)
+	$(BIN)/maintroute check tiny small --solver sisr --param iterations=100000 --time-limit 60 \
+		--max-gap 0 --cache .ci/optima.json --junit out/gate.xml
 
 lint: typecheck
 	$(BIN)/ruff check .

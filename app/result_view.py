@@ -3,19 +3,24 @@
 from rich.text import Text
 
 from maintroute.app.terminal import STATUS_STYLES, figure, plain, print_json, print_table, say
-from maintroute.models import Batch, Evaluation, Result, Slack, result_to_dict
+from maintroute.instances import Instance
+from maintroute.instances.exports.geometry import result_with_geometry
+from maintroute.models import Evaluation, Result, Slack
 from maintroute.models.constraints import BINDING_SHARE
 
 _DIGITS = {"hours": 3, "capacity": 2, "co2_tonnes": 5, "vehicles": 0}
 
 
-def show_result(batch: Batch, result: Result, *, as_json: bool) -> None:
+def show_result(instance: Instance, result: Result, *, as_json: bool) -> None:
     """Print the verdict, the costs, the routes and the slack."""
     if as_json:
-        print_json(result_to_dict(result))
+        print_json(result_with_geometry(instance, result))
         return
     took = f" in {result.seconds:.2f} s" if result.seconds else ""
-    say(f"{batch.name}, {result.solver}: {result.status}{took}", STATUS_STYLES[result.status])
+    say(
+        f"{instance.batch.name}, {result.solver}: {result.status}{took}",
+        STATUS_STYLES[result.status],
+    )
     if result.message:
         say(result.message)
     if found := result.evaluation:

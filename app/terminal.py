@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.measure import Measurement
 from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
@@ -29,6 +30,7 @@ STATUS_STYLES = {
     "error": "bold red",
 }
 
+_PIPED_WIDTH = 160
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
@@ -52,17 +54,23 @@ def print_table(
 ) -> None:
     """Print a table. The columns named in ``left`` hold words and may wrap; figures never do."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    cells = [[cell if isinstance(cell, Text) else plain(cell) for cell in row] for row in rows]
     for name in columns:
-        words = name in left
-        table.add_column(plain(name), justify="left" if words else "right", overflow="fold")
-    for row in rows:
-        table.add_row(*(cell if isinstance(cell, Text) else plain(cell) for cell in row))
-    needed = Measurement.get(out, out.options.update_width(10_000), table)
-    if not out.is_terminal:
-        table.width = min(needed.maximum, max(needed.minimum, 160))
-    elif needed.minimum > out.width:
-        table.width = needed.minimum
-    Console(width=table.width or out.width).print(table)
+        table.add_column(plain(name), justify="left" if name in left else "right", overflow="fold")
+    for row in cells:
+        table.add_row(*row)
+    width = out.width if out.is_terminal else _PIPED_WIDTH
+    if _measured(table).maximum > width:
+        # Rich would shrink every wide column alike, and break words and figures to do so.
+        for column, name, *texts in zip(table.columns, columns, *cells, strict=True):
+            if not any(" " in text.plain for text in texts):
+                pieces = (*name.split(), *(text.plain for text in texts))
+                column.width = max(map(cell_len, pieces), default=1)
+    Console(width=max(width, _measured(table).minimum)).print(table)
+
+
+def _measured(table: Table) -> Measurement:
+    return Measurement.get(out, out.options.update_width(10_000), table)
 
 
 def print_json(document: Any) -> None:

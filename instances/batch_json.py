@@ -19,7 +19,7 @@ def batch_from_document(data: Any, name: str, overrides: Overrides) -> Batch:
     """The batch in a parsed file. ``name`` and ``overrides`` supply what it leaves out."""
     if isinstance(data, Mapping):
         data = dict(data)
-        if data.get("name") is None:
+        if data.get("name") in (None, ""):
             data["name"] = name
         if overrides.fleet is not None and not data.get("vehicles"):
             data["vehicles"] = [part_to_dict(vehicle) for vehicle in overrides.fleet]

@@ -3,6 +3,7 @@
 import logging
 from pathlib import Path
 
+from maintroute.instances.exports.geometry import result_with_geometry
 from maintroute.instances.files import (
     PathLike,
     decode,
@@ -11,6 +12,7 @@ from maintroute.instances.files import (
     write_json,
     write_text,
 )
+from maintroute.instances.instance import Instance
 from maintroute.instances.vrplib.sol import agrees, format_sol, parse_sol
 from maintroute.models.batch import Batch
 from maintroute.models.checks import located
@@ -27,7 +29,7 @@ def read_routes(batch: Batch, path: PathLike) -> Routes:
     with located(path):
         content = read_bytes(path)
         text = decode(content, fallback="cp1252")
-        if text.lstrip().startswith(("{", "[")):
+        if text.lstrip().startswith(("{", "[")) or Path(path).suffix.lower() == ".json":
             return routes_from_dict(batch, parse_json(decode(content)))
         sol = parse_sol(text)
         routes = sol.routes_for(batch)
@@ -37,10 +39,15 @@ def read_routes(batch: Batch, path: PathLike) -> Routes:
     return routes
 
 
-def write_result(result: Result, path: PathLike) -> None:
-    """Write a result atomically: as JSON, or its routes alone if the name ends in ``.sol``."""
+def write_result(result: Result, path: PathLike, *, instance: Instance | None = None) -> None:
+    """Write a result atomically: as JSON, or its routes alone if the name ends in ``.sol``.
+
+    If ``instance`` has roads, each route in the JSON gets the ``geometry`` of its drive.
+    """
     if Path(path).suffix.lower() != ".sol":
-        write_json(path, result_to_dict(result))
+        write_json(
+            path, result_with_geometry(instance, result) if instance else result_to_dict(result)
+        )
     elif result.evaluation is None:
         _log.warning("%s is not written, as there are no routes", path)
     else:

@@ -1,4 +1,4 @@
-"""What a problem and an answer are, and the one evaluator."""
+"""What a problem and an answer are, and the evaluators that judge them."""
 
 from maintroute.models.activities import Activities, Activity
 from maintroute.models.batch import Batch, Limits
@@ -7,6 +7,12 @@ from maintroute.models.checks import InputError
 from maintroute.models.constraints import Slack
 from maintroute.models.evaluation import Evaluation, Trip, evaluate
 from maintroute.models.geo import Position, great_circle_km
+from maintroute.models.planning.history import RecordedVisit
+from maintroute.models.planning.network import Network, NetworkSite
+from maintroute.models.planning.plan import Cycle, Plan
+from maintroute.models.planning.plan_dict import plan_from_dict, plan_to_dict
+from maintroute.models.planning.replay import Work, evaluate_plan
+from maintroute.models.planning.settings import PlanSettings
 from maintroute.models.result import Result, Status, score
 from maintroute.models.result_dict import result_to_dict
 from maintroute.models.routes import Routes
@@ -17,10 +23,16 @@ __all__ = [
     "Activities",
     "Activity",
     "Batch",
+    "Cycle",
     "Evaluation",
     "InputError",
     "Limits",
+    "Network",
+    "NetworkSite",
+    "Plan",
+    "PlanSettings",
     "Position",
+    "RecordedVisit",
     "Result",
     "Routes",
     "Site",
@@ -28,10 +40,14 @@ __all__ = [
     "Status",
     "Trip",
     "Vehicle",
+    "Work",
     "batch_from_dict",
     "batch_to_dict",
     "evaluate",
+    "evaluate_plan",
     "great_circle_km",
+    "plan_from_dict",
+    "plan_to_dict",
     "result_to_dict",
     "score",
 ]

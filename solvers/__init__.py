@@ -1,8 +1,21 @@
-"""Routers behind one protocol."""
+"""Routers behind one protocol, and the schedulers that call them."""
 
 from maintroute.solvers.catalogue import list_solvers
 from maintroute.solvers.params import Params, param
 from maintroute.solvers.protocol import Answer, Search, Solver
 from maintroute.solvers.run import solve
+from maintroute.solvers.schedulers.planning import Cancelled, make_plan, replan, scheduler_names
 
-__all__ = ["Answer", "Params", "Search", "Solver", "list_solvers", "param", "solve"]
+__all__ = [
+    "Answer",
+    "Cancelled",
+    "Params",
+    "Search",
+    "Solver",
+    "list_solvers",
+    "make_plan",
+    "param",
+    "replan",
+    "scheduler_names",
+    "solve",
+]

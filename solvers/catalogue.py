@@ -3,7 +3,7 @@
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
-from maintroute.solvers.registry import built_in_names, get_solver
+from maintroute.solvers.registry import built_in_names, entry_point_names, get_solver, plugin_target
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -16,7 +16,12 @@ def list_solvers() -> "pd.DataFrame":
     """
     import pandas as pd
 
-    return pd.DataFrame([_described(name) for name in built_in_names()])
+    # An installed plug-in is not imported just to be listed: it may be slow, or broken.
+    installed = [
+        {"name": name, "summary": plugin_target(name), "exact": False, "parameters": []}
+        for name in entry_point_names()
+    ]
+    return pd.DataFrame([*map(_described, built_in_names()), *installed])
 
 
 def _described(name: str) -> dict[str, Any]:

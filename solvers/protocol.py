@@ -104,8 +104,8 @@ class Solver(ABC, Generic[ParamsT]):
     constraints
         The names of the rules that it takes. It is not run on a batch with any other.
     exact
-        Whether its bounds and proofs of infeasibility are believed. Other solvers' are only
-        recorded as claims.
+        Whether it gives bounds and proofs of infeasibility. Only a built-in solver's are believed;
+        any other's are recorded as claims.
     """
 
     name: str

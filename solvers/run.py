@@ -12,7 +12,7 @@ from maintroute.models.result import Result
 from maintroute.models.routes import RoutesLike, as_routes
 from maintroute.solvers.protocol import Answer, Search
 from maintroute.solvers.referee import Referee
-from maintroute.solvers.registry import SolverLike, get_solver
+from maintroute.solvers.registry import SolverLike, get_solver, is_trusted
 
 DEFAULT_SOLVER = "sisr"
 DEFAULT_TIME_LIMIT = 5.0
@@ -65,7 +65,9 @@ def solve(
     seed = whole_number("seed", seed, 0, MAX_SEED)
     with located("start"):
         start = None if start is None else as_routes(batch, start)
-    referee = Referee(batch, solver if isinstance(solver, str) else chosen.name, exact=chosen.exact)
+    referee = Referee(
+        batch, solver if isinstance(solver, str) else chosen.name, exact=is_trusted(chosen)
+    )
 
     rules = [rule.name for rule in CONSTRAINTS if rule.applies(batch)]
     if lacking := [name for name in rules if name not in chosen.constraints]:

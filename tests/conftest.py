@@ -16,6 +16,14 @@ def data():
     return Path(folder)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _own_cache(tmp_path_factory):
+    """Keep the tests' road matrices out of the user's cache."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("MAINTROUTE_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
 @pytest.fixture
 def cli():
     """Run the command line in this process: ``cli("solve", "tiny-1").stdout``."""

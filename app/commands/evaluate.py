@@ -21,7 +21,7 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Score routes made anywhere."""
-    batch = options.load_one(instance)
-    result = score(batch, read_routes(batch, solution), solver=solution.name)
-    show_result(batch, result, as_json=as_json)
+    loaded = options.load_instance(instance)
+    result = score(loaded.batch, read_routes(loaded.batch, solution), solver=solution.name)
+    show_result(loaded, result, as_json=as_json)
     raise typer.Exit(0 if result.feasible else 1)

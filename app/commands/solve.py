@@ -5,17 +5,21 @@ from typing import Annotated
 
 import typer
 
+from maintroute.app.crew_options import CrewOptions
 from maintroute.app.instance_options import InstanceName, InstanceOptions
 from maintroute.app.options import Json, Seed, SolverName, SolverParams, TimeLimit, parse_params
 from maintroute.app.result_view import show_result
+from maintroute.compare import run_isolated
 from maintroute.instances import write_result
 from maintroute.instances.files import check_writable
+from maintroute.solvers.registry import is_built_in
 from maintroute.solvers.run import DEFAULT_SOLVER, DEFAULT_TIME_LIMIT, solve
 
 
 def command(
     instance: InstanceName,
     options: InstanceOptions,
+    crews: CrewOptions,
     solver: SolverName = DEFAULT_SOLVER,
     time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
     seed: Seed = 0,
@@ -26,11 +30,14 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Route one batch with one solver."""
-    batch = options.load_one(instance)
+    loaded = options.load_instance(instance)
     if out:
         check_writable(out)
-    result = solve(batch, solver, time_limit=time_limit, seed=seed, params=parse_params(param))
-    show_result(batch, result, as_json=as_json)
+    # Any other router may hang or abort, so it gets a process of its own.
+    run = solve if is_built_in(solver) else run_isolated
+    result = run(loaded.batch, solver, time_limit=time_limit, seed=seed, params=parse_params(param))
+    show_result(loaded, result, as_json=as_json)
     if out:
-        write_result(result, out)
+        write_result(result, out, instance=loaded)
+    crews.write(loaded, result)
     raise typer.Exit(0 if result.feasible else 1)

@@ -10,8 +10,8 @@ class GaParams(Params):
     population: int | None = param(
         None, "Chromosomes a generation; none fits it to the batch and the time", low=2, high=10**6
     )
-    crossover_rate: float = param(0.8, "The chance that two parents are crossed", high=1)
-    mutation_rate: float = param(0.3, "The chance that a child has two genes swapped", high=1)
+    crossover_rate: float = param(0.72, "The chance that two parents are crossed", high=1)
+    mutation_rate: float = param(0.18, "The chance that a child has two genes swapped", high=1)
     patience: int | None = param(
         None, "Generations without progress before a restart; none fits it to the batch", low=1
     )
@@ -25,8 +25,14 @@ class GaParams(Params):
 
     def patience_for(self, genes: int) -> int:
         """The patience with chromosomes of that length."""
-        return self.patience or 50
+        return self.patience or max(30, round(genes**1.5 / 5))
 
     def population_for(self, genes: int, time_limit: float) -> int:
-        """The population with chromosomes of that length."""
-        return self.population or 1000
+        """The population with chromosomes of that length.
+
+        Short chromosomes do best with many quick restarts. Long ones need many generations to
+        converge, so the time sets the size. A budget of generations must not depend on the time.
+        """
+        seconds = 2.0 if self.generations else time_limit
+        in_time = max(30, round(6e6 * seconds / genes**2))
+        return self.population or min(max(150, genes**3 // 45), in_time, 5000)

@@ -1,0 +1,1 @@
+"""The CI gate: a router against exact optima."""

@@ -1,0 +1,157 @@
+"""Proofs in a file that users can commit, keyed by the content of each instance."""
+
+import hashlib
+import json
+import logging
+from math import isclose
+from pathlib import Path
+from typing import Any
+
+from maintroute.compare.gate.knowledge import Knowledge
+from maintroute.instances.files import (
+    PathLike,
+    atomic_output,
+    decode,
+    parse_json,
+    read_bytes,
+    write_text,
+)
+from maintroute.models.batch import Batch
+from maintroute.models.checks import InputError, known_format, located, number
+from maintroute.models.evaluation import evaluate
+
+CACHE_FORMAT = "maintroute-optima/1"
+DEFAULT_CACHE = "maintroute-optima.json"
+
+_log = logging.getLogger(__name__)
+
+
+class OptimumCache:
+    """Proved optima and proofs of infeasibility. With no path, it holds and keeps nothing.
+
+    Stored routes are evaluated again when they are looked up. A checksum on each entry shows
+    accidents such as a bad merge. It does not stop forgery.
+
+    Attributes
+    ----------
+    problems
+        Each fault that was found in the file.
+    """
+
+    def __init__(self, path: PathLike | None) -> None:
+        self.problems: list[str] = []
+        self._path = None if path is None else Path(path)
+        self._copied = False
+        self._entries = self._read()
+
+    def get(self, batch: Batch) -> Knowledge | None:
+        """The proof for this batch, if there is one and it stands up."""
+        if batch.fingerprint not in self._entries:
+            return None
+        try:
+            return _restored(batch, self._entries[batch.fingerprint])
+        except InputError as error:
+            self.distrust(batch, str(error))
+            return None
+
+    def distrust(self, batch: Batch, cause: str) -> None:
+        """Report this batch's entry as damaged, and take it out of the file."""
+        self._report(f"the entry for {batch.name} is damaged ({cause}), and is proved again")
+        self._save(batch, None)
+
+    def put(self, batch: Batch, known: Knowledge) -> None:
+        """Store a proof at once. Anything short of a proof is not stored."""
+        if known.infeasible:
+            entry: dict[str, Any] = {"status": "infeasible", "reason": known.reason}
+        elif known.optimal and known.best is not None:
+            used = {str(k): list(route) for k, route in enumerate(known.best.routes) if route}
+            entry = {
+                "status": "optimal",
+                "transport_cost": known.best.transport_cost,
+                "lower_bound": known.lower_bound,
+                "routes": used,
+            }
+        else:
+            return
+        entry = {"name": batch.name, **entry}
+        self._save(batch, entry | {"checksum": _checksum(batch, entry)})
+
+    def _read(self) -> dict[str, Any]:
+        if self._path is None or not self._path.exists():
+            return {}
+        if self._path.is_dir():
+            raise InputError(f"{self._path}: the cache must be a file, not a folder")
+        try:
+            document = parse_json(decode(read_bytes(self._path)))
+        except InputError as error:
+            self._report(f"the file is damaged ({error}), and none of it is used")
+            return {}
+        with located(self._path):  # another kind of file, or a later format, is never overwritten
+            known_format(document, CACHE_FORMAT)
+        match document:
+            case {"format": str(), "optima": dict(entries)}:
+                return entries
+        self._report("the file is damaged (it lacks 'format' or 'optima'), and none of it is used")
+        return {}
+
+    def _save(self, batch: Batch, entry: dict[str, Any] | None) -> None:
+        if self._path is None:
+            return
+        try:
+            self._entries = self._read()  # another process may have added to it
+            if self.problems and self._path.is_file():
+                self._keep_damaged_copy(self._path)
+            self._entries[batch.fingerprint] = entry
+            # An entry a line, in a fixed order, so that the file merges well.
+            lines = [
+                f"  {json.dumps(key)}: {json.dumps(value)}"
+                for key, value in sorted(self._entries.items())
+                if value is not None
+            ]
+            head = f'{{\n "format": "{CACHE_FORMAT}",\n "optima": {{\n'
+            write_text(self._path, head + ",\n".join(lines) + "\n }\n}\n")
+        except InputError as error:
+            _log.warning("the proof for %s is not cached: %s", batch.name, error)
+
+    def _keep_damaged_copy(self, path: Path) -> None:
+        if self._copied:
+            return
+        content = path.read_bytes()
+        copy = path.with_name(f"{path.name}.damaged-{hashlib.sha256(content).hexdigest()[:8]}")
+        with atomic_output(copy) as draft:
+            draft.write_bytes(content)
+        self._copied = True
+        _log.warning("the damaged cache is kept as %s", copy)
+
+    def _report(self, problem: str) -> None:
+        message = f"{self._path}: {problem}"
+        if message not in self.problems:
+            self.problems.append(message)
+            _log.warning("%s", message)
+
+
+def _checksum(batch: Batch, entry: dict[str, Any]) -> str:
+    # Every number is hashed as a float: a tool that reformats JSON may write 784.0 as 784.
+    content = json.loads(json.dumps(entry), parse_int=float)
+    text = json.dumps([batch.fingerprint, content], sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def _restored(batch: Batch, stored: Any) -> Knowledge:
+    entry = dict(stored) if isinstance(stored, dict) else {}
+    if entry.pop("checksum", None) != _checksum(batch, entry):
+        raise InputError("its checksum does not match")
+    match entry:
+        case {"status": "infeasible", "reason": str(reason)}:
+            return Knowledge(infeasible=True, reason=reason)
+        case {"status": "optimal", "routes": dict(used), "transport_cost": cost}:
+            best = evaluate(batch, [used.get(str(k), ()) for k in range(len(batch.vehicles))])
+            known = Knowledge(best, number("lower_bound", entry.get("lower_bound")))
+            if not best.feasible:
+                raise InputError("its routes break a rule")
+            if not isclose(best.transport_cost, number("transport_cost", cost), rel_tol=1e-9):
+                raise InputError(f"its routes cost {best.transport_cost:.10g}, not {cost:.10g}")
+            if not known.optimal or known.refuted:
+                raise InputError("its bound is not its cost")
+            return known
+    raise InputError("it is not a proof")

@@ -1,0 +1,145 @@
+"""Run a router, prove the optima, and judge each run."""
+
+import logging
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from maintroute.compare.gate.cache import DEFAULT_CACHE, OptimumCache
+from maintroute.compare.gate.knowledge import Knowledge
+from maintroute.compare.gate.outcome import GateOutcome
+from maintroute.compare.gate.verdict import Case
+from maintroute.compare.isolation.solver import IsolatedSolver
+from maintroute.instances.files import PathLike
+from maintroute.instances.load import Source, load_instances
+from maintroute.models.batch import Batch
+from maintroute.models.checks import InputError, number, whole_number
+from maintroute.models.evaluation import Evaluation
+from maintroute.models.result import Result, Status
+from maintroute.solvers.registry import SolverLike
+
+DEFAULT_RUN_SECONDS = 2.0
+DEFAULT_PROOF_SECONDS = 60.0
+
+_log = logging.getLogger(__name__)
+
+
+def check(
+    instances: Source | Iterable[Source],
+    solver: SolverLike,
+    *,
+    max_gap: float,
+    time_limit: float = DEFAULT_RUN_SECONDS,
+    proof_time_limit: float = DEFAULT_PROOF_SECONDS,
+    seeds: int = 1,
+    params: Mapping[str, Any] | None = None,
+    cache: PathLike | None = DEFAULT_CACHE,
+    progress: Callable[[int, int], None] | None = None,
+) -> GateOutcome:
+    """Hold a router to exact optima.
+
+    A run fails if its gap is too large, if it breaks a rule, or if feasible routes contradict what
+    it claims. Without a proof it passes only if the lower bound certifies its gap.
+
+    Parameters
+    ----------
+    instances
+        As for `maintroute.instances.load_instances`.
+    solver, params
+        The router, which runs in a worker process, and its parameters.
+    max_gap
+        The largest gap on transport cost that passes, in percent.
+    time_limit, proof_time_limit
+        Seconds for each run of the router, and for the proof on each instance.
+    seeds
+        How many runs on each instance, with seeds from 0. Each must pass.
+    cache
+        The file that keeps proofs for the next time, or None.
+    progress
+        Called with the number of runs and proofs done, and their total.
+    """
+    max_gap, seeds = number("max gap", max_gap), whole_number("seeds", seeds, 1)
+    number("time limit", time_limit, positive=True)
+    number("proof time limit", proof_time_limit, positive=True)
+    if not (loaded := load_instances(instances)):
+        raise InputError("there are no instances to check")
+    cases: list[Case] = []
+    step, steps = progress or (lambda *_: None), len(loaded) * (seeds + 1)
+    with IsolatedSolver(solver, params) as router, IsolatedSolver("mip") as exact:
+        prover = _Prover(exact, OptimumCache(cache), proof_time_limit)
+        for index, instance in enumerate(loaded):
+            batch, results = instance.batch, []
+            for seed in range(seeds):
+                step(index * (seeds + 1) + seed, steps)
+                results.append(_run(router, batch, time_limit, seed))
+            step(index * (seeds + 1) + seeds, steps)
+            known, cached = prover.knowledge(batch, _cheapest(results))
+            cases += [
+                Case(
+                    instance=batch.name,
+                    sites=len(batch.sites),
+                    seed=seed,
+                    result=result,
+                    known=known,
+                    published_cost=instance.published_cost,
+                    cached=cached,
+                    max_gap=max_gap,
+                )
+                for seed, result in enumerate(results)
+            ]
+    step(steps, steps)
+    return GateOutcome(cases[0].result.solver, max_gap, tuple(cases), prover.problems)
+
+
+def assert_near_optimal(
+    instances: Source | Iterable[Source], solver: SolverLike, *, max_gap: float, **options: Any
+) -> None:
+    """`check` as one line of a test. Raises `AssertionError` with each failed run and its cause."""
+    __tracebackhide__ = True  # pytest then points at the caller's line
+    outcome = check(instances, solver, max_gap=max_gap, **options)
+    if not outcome.passed:
+        raise AssertionError("\n  ".join([f"{outcome.solver} fails the gate:", *outcome.failures]))
+
+
+def _run(router: IsolatedSolver, batch: Batch, time_limit: float, seed: int) -> Result:
+    run = router.run(batch, time_limit=time_limit, seed=seed)
+    if run.trouble and run.log.strip():
+        _log.warning("the log of %s on %s:\n%s", run.result.solver, batch.name, run.log.rstrip())
+    return run.result
+
+
+def _cheapest(results: list[Result]) -> Evaluation | None:
+    feasible = [result.evaluation for result in results if result.feasible and result.evaluation]
+    return min(feasible, key=lambda found: found.transport_cost, default=None)
+
+
+class _Prover:
+    """Gives proofs from the cache or the exact solver, and none that feasible routes refute."""
+
+    def __init__(self, exact: IsolatedSolver, cache: OptimumCache, seconds: float) -> None:
+        self._exact, self._cache, self._seconds = exact, cache, seconds
+        self._problems: list[str] = []
+
+    @property
+    def problems(self) -> tuple[str, ...]:
+        return (*self._cache.problems, *self._problems)
+
+    def knowledge(self, batch: Batch, found: Evaluation | None) -> tuple[Knowledge, bool]:
+        """What is known once ``found`` is counted, and whether the proof came from the cache."""
+        if stored := self._cache.get(batch):
+            if not (known := stored.with_routes(found)).refuted:
+                return known, True
+            self._cache.distrust(batch, "feasible routes refute it")
+        # The router's routes are not passed on as a start, so that they can still test the proof.
+        proof = self._exact.run(batch, time_limit=self._seconds).result
+        known = Knowledge.proved_by(proof).with_routes(found)
+        if known.refuted:
+            self._report(f"{batch.name}: feasible routes refute the exact solver, which is a bug")
+            return Knowledge(known.best), False
+        if proof.status in (Status.ERROR, Status.UNSUPPORTED):
+            self._report(f"{batch.name}: the exact solver gave no bound: {proof.message}")
+        self._cache.put(batch, known)
+        return known, False
+
+    def _report(self, problem: str) -> None:
+        self._problems.append(problem)
+        _log.warning("%s", problem)
