@@ -1,6 +1,7 @@
 """Running solvers against each other: references, gaps, slack, statistics and reports."""
 
 from maintroute.compare.comparison import Comparison
+from maintroute.compare.conform.suite import assert_conforms, conformance
 from maintroute.compare.gate.checking import assert_near_optimal, check
 from maintroute.compare.gate.outcome import GateOutcome
 from maintroute.compare.gate.study import GapStudy, gap_study
@@ -15,9 +16,11 @@ __all__ = [
     "IsolatedSolver",
     "Isolation",
     "Run",
+    "assert_conforms",
     "assert_near_optimal",
     "check",
     "compare",
+    "conformance",
     "gap_study",
     "load_comparison",
     "rebuild_report",

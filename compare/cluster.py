@@ -5,6 +5,7 @@ import pickle
 import secrets
 import threading
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any
@@ -20,6 +21,7 @@ from maintroute.models.checks import InputError
 _CONNECT_SECONDS = 10
 _IDLE_SECONDS = 20.0  # after which a lane ends its worker, in case its study was killed
 _QUEUED_PER_THREAD = 2
+_LARGEST_INLINE = 2**20  # bytes; what is larger is sent once, and not with each run
 
 _log = logging.getLogger(__name__)
 
@@ -49,8 +51,6 @@ def run_on_cluster(
     client: Any, study: Study, entrants: Mapping[str, Entrant], tasks: Sequence[Task], keep: Keep
 ) -> None:
     """Run the tasks, and hand each to ``keep`` as it ends. Dask repeats what a lost worker held."""
-    from concurrent.futures import CancelledError
-
     from distributed import as_completed
 
     token, waiting = secrets.token_hex(8), iter(tasks)
@@ -59,9 +59,11 @@ def run_on_cluster(
     finished = as_completed(loop=client.loop)
 
     def on_workers(item: object) -> Any:
-        # The result of a task rather than scattered data, which would be lost with its worker.
         if id(item) not in shared:
-            shared[id(item)] = client.submit(bytes, pickle.dumps(item), pure=False)
+            shared[id(item)] = content = pickle.dumps(item)
+            if len(content) > _LARGEST_INLINE:
+                # A task's result rather than scattered data, which would be lost with its worker.
+                shared[id(item)] = client.submit(bytes, content, pure=False)
         return shared[id(item)]
 
     def top_up() -> None:

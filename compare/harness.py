@@ -29,6 +29,8 @@ DEFAULT_TIME_LIMIT = 2.0
 DEFAULT_TARGET_PERCENT = 1.0
 MAX_RUNS = 1_000_000
 
+_TRIAL_SECONDS = 10.0  # a slower import is left to the runs
+
 Solvers = SolverLike | Iterable[SolverLike] | Mapping[str, SolverLike]
 Progress = Callable[[int, int], None]
 
@@ -180,9 +182,10 @@ def _check_size(study: Study) -> None:
 
 def _check_loading(entrants: Iterable[Entrant], isolation: Isolation) -> None:
     """Find a misspelt function or a syntax error now, not when its turn comes in the night."""
+    brief = replace(isolation, import_seconds=min(isolation.import_seconds, _TRIAL_SECONDS))
     for entrant in entrants:
         if isinstance(entrant.solver, str):
-            with IsolatedSolver(entrant, isolation=isolation) as solver:
+            with IsolatedSolver(entrant, isolation=brief) as solver:
                 solver.load()
 
 

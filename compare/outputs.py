@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from maintroute.compare.comparison import Comparison
-from maintroute.compare.store import STORE_NAME, Store
+from maintroute.compare.report.text import to_latex, to_markdown
+from maintroute.compare.store import STORE_NAME, Lines, Store
 from maintroute.compare.study import Study, Task
 from maintroute.instances.files import PathLike, check_writable, write_json, write_text
 
@@ -27,6 +28,9 @@ def check_outputs(folder: PathLike) -> None:
 
 def write_outputs(comparison: Comparison, study: Study, store: Store, folder: PathLike) -> None:
     """Write the tables, the logs and the report."""
+    from maintroute.compare.report.page import page
+    from maintroute.compare.report.sheets import text_tables
+
     logs = _write_logs(comparison, study, Path(folder))
     for name in _TABLES:
         table = getattr(comparison, name)
@@ -34,6 +38,30 @@ def write_outputs(comparison: Comparison, study: Study, store: Store, folder: Pa
             Path(folder, f"{name}.csv"), _csv(table.assign(log=logs) if name == "runs" else table)
         )
     write_json(Path(folder, "comparison.json"), comparison.to_dict())
+    tables = text_tables(comparison)
+    write_text(Path(folder, "tables.md"), to_markdown([*tables.values()]))
+    write_text(Path(folder, "tables.tex"), to_latex([*tables.values()]))
+    write_text(
+        Path(folder, REPORT_NAME), page(comparison, tables, _streets(comparison, study, store))
+    )
+
+
+def _streets(comparison: Comparison, study: Study, store: Store) -> dict[Task, Lines]:
+    """The lines of the mapped runs that follow roads. The store keeps them for a rebuild."""
+    from maintroute.compare.report.cards import shown_runs, thinned
+
+    shown = shown_runs(comparison)
+    drawn = {
+        study.keys[task]: thinned(instance.route_lines(routes))
+        for instance in study.instances
+        if instance.roads is not None
+        for task in shown.get(instance.batch.name, ())
+        if (routes := comparison.result(*task).routes) is not None
+    }
+    if drawn:
+        store.add_drawings(drawn)
+    kept = store.drawings()
+    return {task: kept[key] for task, key in study.keys.items() if key in kept}
 
 
 def _write_logs(comparison: Comparison, study: Study, folder: Path) -> list[str]:

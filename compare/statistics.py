@@ -60,8 +60,18 @@ def primal_integral(trace: Trace, reference: float, time_limit: float) -> float:
     for seconds, cost in trace:
         until = min(seconds, time_limit)
         area += gap * (until - since)
-        since, gap = until, (cost - reference) / cost if cost > reference else 0.0
+        since, gap = until, _primal_gap(cost, reference)
     return 100 * (area + gap * (time_limit - since)) / time_limit
+
+
+def primal_gaps(trace: Trace, reference: float, times: Floats) -> Floats:
+    """The primal gap in percent at each of those times."""
+    gaps = np.array([1.0, *(_primal_gap(cost, reference) for _, cost in trace)])
+    return np.asarray(100 * gaps[np.searchsorted([at for at, _ in trace], times, side="right")])
+
+
+def _primal_gap(cost: float, reference: float) -> float:
+    return (cost - reference) / cost if cost > reference else 0.0
 
 
 def time_to_target(trace: Trace, reference: float, target_percent: float) -> float:

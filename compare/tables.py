@@ -155,7 +155,7 @@ def tests_table(runs: pd.DataFrame, solvers: Sequence[str], seeds: int) -> pd.Da
         outcome, better = "no difference shown", None
         if p_holm <= statistics.SIGNIFICANCE:
             outcome, better = "significant", pair[test.lead < 0]
-        elif test.wins + test.losses < statistics.instances_needed(len(pairs)):
+        elif (test.wins + test.losses or test.ties) < statistics.instances_needed(len(pairs)):
             outcome = "too few to tell"
         rows.append((*pair, sum(test[:3]), *test[:3], test.p_value, p_holm, outcome, better))
     return pd.DataFrame(rows, columns=_TEST_COLUMNS)

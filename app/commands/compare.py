@@ -12,7 +12,7 @@ from maintroute.app.options import Json, TimeLimit
 from maintroute.app.terminal import err, print_json, progress, say
 from maintroute.compare import Isolation, compare
 from maintroute.compare.harness import DEFAULT_SOLVERS, DEFAULT_TARGET_PERCENT, DEFAULT_TIME_LIMIT
-from maintroute.compare.isolation.settings import DEFAULT_MEMORY_MB
+from maintroute.compare.isolation.settings import DEFAULT_IMPORT_SECONDS, DEFAULT_MEMORY_MB
 from maintroute.compare.outputs import REPORT_NAME
 from maintroute.solvers.names import split_list
 
@@ -47,6 +47,9 @@ class WorkerOptions:
         float | None,
         _flag("--grace", "S", "From the time limit to the hard stop. By default 1 s plus 10%."),
     ] = None
+    import_limit: Annotated[
+        float, _flag("--import-limit", "S", "The longest that a router may take to import.")
+    ] = DEFAULT_IMPORT_SECONDS
 
 
 def command(
@@ -80,6 +83,7 @@ def command(
                     memory_mb=workers.memory_mb,
                     threads=workers.threads,
                     grace_seconds=workers.grace,
+                    import_seconds=workers.import_limit,
                 ),
                 target_gap_percent=target_gap,
                 progress=advance,

@@ -79,6 +79,13 @@ class _Describer(pickle._Pickler):
         super().__init__(stream, protocol=4)
         self._own = {"__main__", getattr(home, "__name__", None)}
 
+    def save(self, item: Any, *rest: Any, **options: Any) -> None:
+        save = super().save  # type: ignore[misc]
+        try:
+            save(item, *rest, **options)
+        except (TypeError, pickle.PicklingError):  # a lock or an open file has no lasting content
+            save(type(item).__qualname__)
+
     def persistent_id(self, item: Any) -> str | None:
         if isinstance(item, str):  # whether equal strings are one object differs between sessions
             return item

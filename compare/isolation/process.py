@@ -38,8 +38,8 @@ class WorkerLost(Exception):
     """The worker is gone or makes no sense. The message is the cause."""
 
 
-class OutOfMemory(WorkerLost):
-    """The worker passed its memory cap."""
+class CutShort(WorkerLost):
+    """The memory cap or a kill from outside ended the worker, so another try may fare better."""
 
 
 class Log:
@@ -86,7 +86,7 @@ class WorkerProcess:
             )
         os.set_blocking(self._output, False)
         self._channel.settimeout(_PATIENCE_SECONDS)
-        self._lifeline.settimeout(_PATIENCE_SECONDS)
+        self._lifeline.settimeout(_PATIENCE_SECONDS / 3)
         self._selector = selectors.PollSelector()
         self._selector.register(self._channel, selectors.EVENT_READ)
         self._selector.register(self._output, selectors.EVENT_READ)
@@ -183,5 +183,8 @@ class WorkerProcess:
         with suppress(OSError, ValueError):
             reason = json.loads(self._lifeline.recv(4096))
         if "memory" in reason:
-            return OutOfMemory(f"was stopped at the memory cap of {self._isolation.memory_mb} MB")
-        return WorkerLost(ended(reason["status"]) if "status" in reason else "lost its process")
+            return CutShort(f"was stopped at the memory cap of {self._isolation.memory_mb} MB")
+        if "status" not in reason:
+            return CutShort("lost its process")
+        from_outside = -reason["status"] in (signal.SIGKILL, signal.SIGTERM)
+        return (CutShort if from_outside else WorkerLost)(ended(reason["status"]))

@@ -6,6 +6,7 @@ from maintroute.models.checks import number, whole_number
 from maintroute.solvers.stopping import grace_seconds
 
 DEFAULT_MEMORY_MB = 6144
+DEFAULT_IMPORT_SECONDS = 60.0
 
 _THREAD_VARIABLES = (
     *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"),
@@ -26,19 +27,21 @@ class Isolation:
     grace_seconds
         How long after the time limit an answer still counts, before the hard stop. By default
         1 s plus a tenth of the limit.
-    warm_up_seconds
-        The longest that a router's import, or its warm-up, may take.
+    import_seconds, warm_up_seconds
+        The longest that a router's import, and its warm-up, may take.
     """
 
     memory_mb: int = DEFAULT_MEMORY_MB
     threads: int = 1
     grace_seconds: float | None = None
-    warm_up_seconds: float = 300.0
+    import_seconds: float = DEFAULT_IMPORT_SECONDS
+    warm_up_seconds: float = 600.0
 
     def __post_init__(self) -> None:
         vars(self).update(
             memory_mb=whole_number("memory limit", self.memory_mb, 1),
             threads=whole_number("threads", self.threads, 1, 4096),
+            import_seconds=number("import limit", self.import_seconds, positive=True),
             warm_up_seconds=number("warm-up limit", self.warm_up_seconds, positive=True),
         )
         if self.grace_seconds is not None:

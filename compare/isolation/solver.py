@@ -9,7 +9,7 @@ from typing import Any, Self
 
 from maintroute.compare.isolation.entrant import Entrant, enter
 from maintroute.compare.isolation.keeper import resident_bytes
-from maintroute.compare.isolation.process import OutOfMemory, WorkerLost, WorkerProcess
+from maintroute.compare.isolation.process import CutShort, WorkerLost, WorkerProcess
 from maintroute.compare.isolation.settings import Isolation
 from maintroute.compare.isolation.worker import Job
 from maintroute.models.batch import Batch
@@ -42,7 +42,8 @@ class Run:
     trouble
         How the router misbehaved, if it did. The result's message holds this too.
     retry
-        Whether a resumed study runs it again: after an error, or a stop at the memory cap.
+        Whether a resumed study runs it again: after an error, a stop at the memory cap, or a kill
+        from outside.
     """
 
     result: Result
@@ -147,7 +148,7 @@ class IsolatedSolver:
             return Run(referee.finished([], 0.0))
         _ = job.batch.distance_km  # or the first report would be charged for it
         process.send(job)
-        kind, content = self._off_the_clock(process, "warm-up")
+        kind, content = self._off_the_clock(process, "warm-up", self._isolation.warm_up_seconds)
         if kind != "ready":
             raise WorkerLost(content)
         family = set(process.family())
@@ -215,14 +216,14 @@ class IsolatedSolver:
         if self._process is None:
             self._process = WorkerProcess(self._isolation, self._cancel)
             self._process.send(self._entrant)
-            kind, content = self._off_the_clock(self._process, "import")
+            allowed = self._isolation.import_seconds
+            kind, content = self._off_the_clock(self._process, "import", allowed)
             if kind != "loaded":
                 raise InputError(content)
             self._loaded = content
         return self._process
 
-    def _off_the_clock(self, process: WorkerProcess, step: str) -> tuple[str, Any]:
-        allowed = self._isolation.warm_up_seconds
+    def _off_the_clock(self, process: WorkerProcess, step: str, allowed: float) -> tuple[str, Any]:
         deadline = time.perf_counter() + allowed
         try:
             while (message := process.receive(deadline)) and message[0] == "notice":
@@ -236,7 +237,7 @@ class IsolatedSolver:
 
     def _lost(self, referee: Referee, loss: WorkerLost, seconds: float) -> Run:
         result = referee.failed(str(loss), seconds)
-        retry = result.status is Status.ERROR or isinstance(loss, OutOfMemory)
+        retry = result.status is Status.ERROR or isinstance(loss, CutShort)
         return Run(result, self._end(), str(loss), retry)
 
     def _end(self) -> str:

@@ -24,6 +24,10 @@ from maintroute.models.checks import InputError
 from maintroute.solvers.protocol import Solver
 
 _BACK_ENDS = ("maintroute", "numpy", "numba", "scipy", "ortools", "pyomo", "highspy", "pyvrp")
+_CODE_SUFFIXES = (
+    "py pyz sh bash zsh awk pl rb php lua tcl js mjs cjs ts jl r m go rs c cpp hs java jar class "
+    "dll so wasm mod mzn gms toml yaml yml ini cfg conf"
+)
 
 
 def digest_of(*parts: object) -> str:
@@ -46,25 +50,32 @@ def built_in_digest(solver: Solver[Any]) -> str:
 
 
 def command_digest(command: str) -> str:
-    """A hash of a command, of the programs and files that it names, and of what those import."""
+    """A hash of a command, of the code and settings that it names, and of what those import."""
     lexer = shlex.shlex(command, posix=True, punctuation_chars=True)
     lexer.whitespace_split = True
     words = list(lexer)
-    folders = [Path(), *(Path(b) for a, b in pairwise(words) if a == "cd")]
+    folders = [Path(), *(Path(word) for before, word in pairwise(words) if before == "cd")]
     parts = []
     for before, word in pairwise(["", *words]):
-        if ">" in before:  # the command writes this file
-            continue
         if before == "-m":
             with suppress(InputError):
                 parts.append(Sources.of_module(word).digest())
-        for path in (shutil.which(word), *(f / os.path.expanduser(word) for f in folders)):
-            if path and os.path.isfile(path):
-                is_python = word.endswith(".py")
-                parts.append(
-                    Sources.of_file(Path(path)).digest() if is_python else _file_digest(path)
-                )
+        name = os.path.expanduser(word.rpartition("=")[2])
+        for path in (shutil.which(word), *(folder / name for folder in folders)):
+            if path and ">" not in before and _is_code(Path(path)):
+                parts.append(_code_digest(Path(path)))
     return digest_of(command, parts)
+
+
+def _is_code(path: Path) -> bool:
+    """Other files may be the command's own logs, and hashing those would never let it resume."""
+    if not os.path.isfile(path):
+        return False
+    return path.suffix.lower()[1:] in _CODE_SUFFIXES.split() or os.access(path, os.X_OK)
+
+
+def _code_digest(path: Path) -> str:
+    return Sources.of_file(path).digest() if path.suffix == ".py" else _file_digest(path)
 
 
 def is_installed(path: str | Path) -> bool:

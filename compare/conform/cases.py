@@ -1,0 +1,73 @@
+"""Tiny batches with one awkward feature each, and their optima by enumeration."""
+
+from dataclasses import replace
+from functools import cache
+from itertools import combinations_with_replacement, pairwise, permutations
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from maintroute.models.batch import Batch, Limits
+from maintroute.models.evaluation import evaluate
+from maintroute.models.geo import Position
+from maintroute.models.site import Site
+from maintroute.models.vehicle import Vehicle, uniform_fleet
+
+_DEPOT = Position(24.14, 120.69)
+_PLACES = ((24.17, 120.67), (24.16, 120.72), (24.11, 120.71), (24.12, 120.65))
+
+
+class Case(NamedTuple):
+    """A batch named for its feature, and its least transport cost: None if it has no solution."""
+
+    name: str
+    batch: Batch
+    optimum: float | None
+
+
+@cache
+def cases() -> tuple[Case, ...]:
+    """In each, a router that ignores the feature breaks a rule, or trips over it."""
+    sites = tuple(Site(f"s{i + 1}", *place) for i, place in enumerate(_PLACES))
+    plain = Batch(sites=sites, vehicles=uniform_fleet(2), depot=_DEPOT, limits=Limits(hours=8))
+    van, other = plain.vehicles
+    one_way, ring = np.full((5, 5), 10.0), np.roll(range(5), 1)
+    one_way[range(5), ring], one_way[ring, range(5)] = 3.0, 300.0  # rows are "from"
+    changes: dict[str, dict[str, Any]] = {
+        "an ordinary batch": {},
+        "one site": {"sites": sites[:1]},
+        "more vehicles than sites": {"sites": sites[:2], "vehicles": uniform_fleet(4)},
+        "sites at one position": {"sites": [replace(sites[0], id=site.id) for site in sites]},
+        "all distances zero": {"matrix_km": np.zeros((5, 5))},
+        "no limits": {"limits": Limits()},
+        "a day too short for one vehicle": {"limits": Limits(hours=1.3)},
+        "a vehicle with its own hours": {"vehicles": [replace(van, hours=0.1), other]},
+        "a slow vehicle": {"vehicles": [replace(van, speed_kmh=0.5), other]},
+        "capacity": {
+            "sites": [replace(site, demand=3) for site in sites],
+            "vehicles": [replace(van, capacity=7), replace(other, capacity=7)],
+        },
+        "a CO2 cap that the cheaper vehicle breaks": {
+            "vehicles": [Vehicle("v1", 15, co2_g_per_km=5000), Vehicle("v2", 10, co2_g_per_km=100)],
+            "limits": Limits(8, 0.01),
+        },
+        "fixed costs": {"vehicles": [replace(van, fixed_cost=500), other]},
+        "a one-way matrix and no positions": {
+            "sites": [Site(site.id) for site in sites],
+            "depot": None,
+            "matrix_km": one_way,
+        },
+        "no solution": {"limits": Limits(hours=0.2)},
+    }
+    batches = [replace(plain, name=name, **change) for name, change in changes.items()]
+    return tuple(Case(batch.name, batch, _optimum(batch)) for batch in batches)
+
+
+def _optimum(batch: Batch) -> float | None:
+    count, costs = len(batch.sites), []
+    for order in permutations(range(count)):
+        for cuts in combinations_with_replacement(range(count + 1), len(batch.vehicles) - 1):
+            found = evaluate(batch, [order[a:b] for a, b in pairwise((0, *cuts, count))])
+            if found.feasible:
+                costs.append(found.transport_cost)
+    return min(costs, default=None)

@@ -1,0 +1,120 @@
+"""The checks that a router should pass before its results are compared or published."""
+
+from collections.abc import Callable, Iterator, Mapping
+from math import inf
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from maintroute.compare.conform.cases import Case, cases
+from maintroute.compare.isolation.solver import IsolatedSolver, Run
+from maintroute.instances.suites import bundled_batches
+from maintroute.models.result import OPTIMALITY_TOLERANCE, Result, Status
+from maintroute.solvers.registry import SolverLike
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+DEFAULT_TIME_LIMIT = 0.5
+
+_OVERRUN_SHARE, _OVERRUN_SECONDS = 0.1, 0.25
+
+
+class Finding(NamedTuple):
+    """A check, whether it ``passed``, ``failed``, ``warned`` or was ``skipped``, and why."""
+
+    check: str
+    outcome: str
+    detail: str = ""
+
+
+def conformance(
+    solver: SolverLike,
+    params: Mapping[str, Any] | None = None,
+    *,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    progress: Callable[[int, int], None] | None = None,
+) -> "pd.DataFrame":
+    """Try a router on small batches whose answers are known, each with one awkward feature.
+
+    It tests behaviour, not quality: any feasible routes pass.
+
+    Returns
+    -------
+    DataFrame
+        A row for each ``check``, with its ``outcome`` and ``detail``. ``failed`` means a crash,
+        routes that break a rule, a false claim, a changed batch or an overrun. ``warned`` means
+        no routes where some exist, or two answers for one seed. ``skipped`` means that the
+        router said it does not support the batch.
+    """
+    import pandas as pd
+
+    findings = []
+    with IsolatedSolver(solver, params) as isolated:
+        for finding in _findings(isolated, time_limit):
+            findings.append(finding)
+            if progress is not None:
+                progress(len(findings), len(cases()) + 2)
+    return pd.DataFrame(findings)
+
+
+def assert_conforms(
+    solver: SolverLike,
+    params: Mapping[str, Any] | None = None,
+    *,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+) -> None:
+    """For a test suite: raise `AssertionError` with each check of `conformance` that fails."""
+    table = conformance(solver, params, time_limit=time_limit)
+    failed = table[table["outcome"] == "failed"]
+    if len(failed):
+        lines = "\n".join(failed["check"] + ": " + failed["detail"])
+        raise AssertionError(f"{len(failed)} of {len(table)} checks failed:\n{lines}")
+
+
+def _findings(solver: IsolatedSolver, time_limit: float) -> Iterator[Finding]:
+    for case in cases():
+        yield Finding(case.name, *_judged(solver.run(case.batch, time_limit=time_limit), case))
+    repeated = bundled_batches("small-1")[0]
+    first, second = (solver.run(repeated, time_limit=time_limit, seed=7).result for _ in range(2))
+    yield Finding("the same seed twice", *_repeatable(first, second))
+    large = solver.run(bundled_batches("paper-140-1")[0], time_limit=time_limit)
+    yield Finding("the time limit at 140 sites", *_punctual(large, time_limit))
+
+
+def _judged(run: Run, case: Case) -> tuple[str, str]:
+    result, optimum = run.result, inf if case.optimum is None else case.optimum
+    if run.trouble:
+        return "failed", run.trouble
+    if result.claimed_infeasible and case.optimum is not None:
+        return "failed", "it claims infeasibility, but feasible routes exist"
+    if (result.claimed_bound or 0) > optimum * (1 + OPTIMALITY_TOLERANCE):
+        return (
+            "failed",
+            f"it claims a bound of {result.claimed_bound:g}; the optimum is {optimum:g}",
+        )
+    if result.status is Status.UNSUPPORTED:
+        return "skipped", result.message
+    if case.optimum is None or result.feasible:
+        return "passed", ""
+    if result.status is Status.VIOLATING:
+        return "failed", result.message
+    return "warned", "it found no routes, though some exist"
+
+
+def _repeatable(first: Result, second: Result) -> tuple[str, str]:
+    if first.routes is None and second.routes is None:
+        return "skipped", "it gave no routes"
+    costs = [round(result.transport_cost or 0, 6) for result in (first, second)]
+    if costs[0] == costs[1]:
+        return "passed", ""
+    return "warned", (
+        f"it cost {costs[0]:g}, then {costs[1]:g}; a search that stops by the clock may differ, "
+        "but all its randomness should come from search.seed"
+    )
+
+
+def _punctual(run: Run, time_limit: float) -> tuple[str, str]:
+    if run.trouble:
+        return "failed", run.trouble
+    if run.result.seconds > time_limit * (1 + _OVERRUN_SHARE) + _OVERRUN_SECONDS:
+        return "failed", f"it took {run.result.seconds:.2f} s of {time_limit:g} s"
+    return "passed", ""

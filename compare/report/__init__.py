@@ -1,0 +1,1 @@
+"""A comparison for readers: one HTML page, and its tables as Markdown and LaTeX."""

@@ -1,0 +1,146 @@
+"""Each solver's best run on an instance, side by side: a map, and the slack of each vehicle."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from maintroute.compare.comparison import Comparison
+from maintroute.compare.report.figures import LIMIT_NAMES, MOST_SOLVERS
+from maintroute.compare.report.text import decimal
+from maintroute.compare.store import Lines
+from maintroute.compare.study import Task
+from maintroute.models.batch import Batch
+from maintroute.models.constraints import Slack
+from maintroute.models.evaluation import Evaluation
+from maintroute.models.geo import Floats
+
+MOST_INSTANCES = 60
+SIDE = 1000  # of a map, in its own units
+
+_MARGIN = 35
+_MOST_VEHICLES = 20  # in a card's table
+_BUDGET = 250_000  # sites and vehicles over all cards, which keeps the page to a few MB
+_MOST_STREET_POINTS = 3000  # a card
+_DIGITS = {"hours": 2, "capacity": 1, "co2_tonnes": 4, "vehicles": 0}
+_VEHICLE_COLOURS = (
+    *("#4269d0", "#ef8118", "#3ca951", "#e0474c", "#a463f2", "#12a5b8"),
+    *("#9c6b4e", "#e86bb0", "#8a9a1b", "#5b6472"),
+)
+
+
+class Bar(NamedTuple):
+    """A limit: its slack in words, the percentage used, and ``broken``, ``binding`` or ``free``."""
+
+    slack: str
+    percent: int
+    state: str
+    title: str
+
+
+class Drawing(NamedTuple):
+    """A map: its height, SVG paths of the sites and of each route, and the depot's place."""
+
+    height: int
+    sites: str
+    routes: Sequence[tuple[str, str]]
+    depot: Sequence[int]
+    dot: int
+
+
+def shown_runs(comparison: Comparison) -> dict[str, list[Task]]:
+    """For as many instances as a page can hold, each solver's best run."""
+    runs, solvers = comparison.runs, list(comparison.summary["solver"])[:MOST_SOLVERS]
+    best = runs.sort_values(["gap_percent", "transport_cost"], kind="stable")
+    seeds = best.groupby(["instance", "solver"])["seed"].first().to_dict()
+    shown, left = {}, _BUDGET
+    for name in runs["instance"].unique()[:MOST_INSTANCES]:
+        # A card's table and its streets weigh about as much as this many sites.
+        left -= len(solvers) * (len(comparison.batch(name).sites) + 600)
+        if left < 0:
+            break
+        shown[name] = [Task(name, s, seeds[name, s]) for s in solvers if (name, s) in seeds]
+    return shown
+
+
+def card(batch: Batch, found: Evaluation, streets: Lines | None) -> dict[str, Any]:
+    """What the page shows of routes."""
+    colours = {
+        v.id: _VEHICLE_COLOURS[k % len(_VEHICLE_COLOURS)] for k, v in enumerate(batch.vehicles)
+    }
+    own = {(s.constraint, s.vehicle): s for s in found.slacks if s.vehicle is not None}
+    limits = [name for name in LIMIT_NAMES if any(key[0] == name for key in own)]
+
+    def room(vehicle: str) -> float:
+        slacks = [own[name, vehicle] for name in limits if (name, vehicle) in own]
+        return min((s.slack / (s.limit or 1) for s in slacks), default=1.0)
+
+    tightest = set(sorted((trip.vehicle for trip in found.trips), key=room)[:_MOST_VEHICLES])
+    return {
+        "drawing": _drawing(batch, found, streets, colours),
+        "limits": [LIMIT_NAMES[name] for name in limits],
+        "vehicles": [
+            (trip, colours[trip.vehicle], [_bar(own.get((n, trip.vehicle))) for n in limits])
+            for trip in found.trips
+            if trip.vehicle in tightest
+        ],
+        "left_out": len(found.trips) - len(tightest),
+        "fleet": [
+            (LIMIT_NAMES[s.constraint], _bar(s))
+            for s in found.slacks
+            if s.vehicle is None and s.constraint in LIMIT_NAMES
+        ],
+    }
+
+
+def _bar(item: Slack | None) -> Bar | None:
+    if item is None:
+        return None
+    digits = _DIGITS[item.constraint]
+    percent = min(100.0, 100 * item.use / item.limit) if item.limit else 100 * (item.use > 0)
+    state = "binding" if item.binding else "free" if item.holds else "broken"
+    title = f"{decimal(item.use, digits)} of {decimal(item.limit, digits)}"
+    return Bar(decimal(item.slack, digits), round(percent), state, title)
+
+
+def _drawing(
+    batch: Batch, found: Evaluation, streets: Lines | None, colours: Mapping[str, str]
+) -> Drawing | None:
+    nodes = batch.plot_xy if batch.lat_lon is None else _projected(batch.lat_lon, batch.lat_lon[0])
+    if nodes is None:
+        return None
+    lines = [nodes[[0, *(site + 1 for site in route), 0]] for route in found.routes]
+    if streets is not None and batch.lat_lon is not None:
+        lines = [_projected(np.reshape(line, (-1, 2)), batch.lat_lon[0]) for line in streets]
+    everything = np.vstack([nodes, *lines])
+    low, high = everything.min(axis=0), everything.max(axis=0)
+    scale = (SIDE - 2 * _MARGIN) / (float((high - low).max()) or 1.0)
+    height = round(max((high - low)[1] * scale + 2 * _MARGIN, SIDE / 3))
+
+    def placed(points: Floats) -> list[list[int]]:
+        moved = (points - (low + high) / 2) * (scale, -scale) + (SIDE / 2, height / 2)
+        return list(np.rint(moved).astype(int).tolist())
+
+    return Drawing(
+        height=height,
+        sites="".join(f"M{x} {y}h0" for x, y in placed(nodes[1:])),
+        routes=[
+            (colours[vehicle.id], "M" + " ".join(f"{x} {y}" for x, y in placed(line)))
+            for vehicle, route, line in zip(batch.vehicles, found.routes, lines, strict=True)
+            if route
+        ],
+        depot=placed(nodes[:1])[0],
+        dot=round(np.clip(110 / np.sqrt(len(nodes)), 4, 20)),
+    )
+
+
+def thinned(lines: Sequence[Floats]) -> Lines:
+    """Streets with no more points than a small map can show, and with their ends."""
+    step = -(-sum(map(len, lines)) // _MOST_STREET_POINTS) or 1
+    return [np.vstack([line[:-1:step], line[-1:]]).round(6).tolist() for line in lines]
+
+
+def _projected(lat_lon: Floats, origin: Floats) -> Floats:
+    """East and north of the origin, in degrees of latitude. It holds across the date line."""
+    east = ((lat_lon[:, 1] - origin[1] + 180) % 360 - 180) * np.cos(np.radians(origin[0]))
+    return np.column_stack([east, lat_lon[:, 0] - origin[0]])

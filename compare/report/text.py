@@ -1,0 +1,87 @@
+"""Tables of text, and their Markdown and LaTeX. Whatever a name holds, it stays text."""
+
+import re
+from collections.abc import Sequence
+from math import inf
+from typing import NamedTuple
+
+MISSING = "\N{EN DASH}"
+
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
+_MARKDOWN = re.compile(r"[\\`*_\[\]|~$#!@]|:(?=\S)|(?<=www)\.")
+_HTML = {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
+_LATEX = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    **{character: "{" + character + "}" for character in "[]*"},  # special after a row's end
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    MISSING: "--",
+    "∞": r"$\infty$",
+    "≤": r"$\le$",
+}
+
+
+class TextTable(NamedTuple):
+    """A table that is ready to print. The columns at the places in ``words`` are set left."""
+
+    title: str
+    note: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    words: tuple[int, ...] = (0,)
+
+
+def printable(text: str) -> str:
+    """Text on one line, with control characters spelled out."""
+    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def decimal(value: float | None, digits: int = 2) -> str:
+    """A figure, or a dash where there is none."""
+    if value is None or value != value:
+        return MISSING
+    return "∞" if value == inf else f"{value:z,.{digits}f}"
+
+
+def to_markdown(tables: Sequence[TextTable]) -> str:
+    """The tables under their titles, in GitHub's Markdown."""
+
+    def escaped(text: str) -> str:
+        return _MARKDOWN.sub(r"\\\g<0>", printable(text)).translate(str.maketrans(_HTML))
+
+    parts = []
+    for table in tables:
+        rule = [":--" if place in table.words else "--:" for place in range(len(table.header))]
+        head, *body = ([*map(escaped, row)] for row in (table.header, *table.rows))
+        lines = "\n".join(f"| {' | '.join(row)} |" for row in (head, rule, *body))
+        parts.append(f"## {table.title}\n\n{lines}\n\n{escaped(table.note)}\n")
+    return "\n".join(parts)
+
+
+def to_latex(tables: Sequence[TextTable]) -> str:
+    """The tables as floats. Each is scaled down if it is wider than the text."""
+
+    def escaped(text: str) -> str:
+        return re.sub("-(?=-)", "-\0", printable(text)).translate(
+            str.maketrans(_LATEX | {"\0": "{}"})
+        )
+
+    parts = ["% Needs the packages booktabs and graphicx.\n"]
+    for table in tables:
+        columns = "".join("l" if at in table.words else "r" for at in range(len(table.header)))
+        head, *body = (
+            " & ".join(map(escaped, row)) + r" \\" for row in (table.header, *table.rows)
+        )
+        lines = (
+            *(r"\begin{table}", r"\centering"),
+            rf"\caption{{{escaped(table.title)}. {escaped(table.note)}}}",
+            r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
+            *(rf"\begin{{tabular}}{{{columns}}}", r"\toprule", head, r"\midrule", *body),
+            *(r"\bottomrule", r"\end{tabular}}", r"\end{table}", ""),
+        )
+        parts.append("\n".join(lines))
+    return "\n".join(parts)

@@ -1,0 +1,80 @@
+"""A real scheduler and two worker processes, on loopback."""
+
+import json
+import os
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+from pandas.testing import assert_frame_equal
+
+from maintroute.compare import compare
+from maintroute.models import InputError
+from support.routers import is_alive, noted_pids, wait_until
+
+pytest.importorskip("distributed")
+
+ROUTER = """
+import os, pathlib, random, signal, time
+import psutil
+
+def route(batch, search):
+    pathlib.Path(f"{os.getpid()}.pid").touch()
+    if search.seed == 1 and batch.name == "tiny-2" and os.path.exists("doomed"):
+        doomed = pathlib.Path("doomed").read_text().split()
+        os.remove("doomed")
+        host = psutil.Process().parent().ppid()
+        assert str(host) in doomed
+        os.kill(host, signal.SIGKILL)
+        time.sleep(600)
+    order = random.sample(range(len(batch.sites)), len(batch.sites))
+    return [order[:3], order[3:]]
+"""
+TIMES = ["seconds", "seconds_to_target", "primal_integral_percent"]
+
+
+@pytest.fixture
+def cluster(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("elsewhere").mkdir()
+    with ExitStack() as stack:
+
+        def start(program, *words):
+            common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+            command = [sys.executable, "-m", f"distributed.cli.dask_{program}", *common, *words]
+            process = stack.enter_context(subprocess.Popen(command, cwd="elsewhere"))
+            stack.callback(process.kill)
+            return process
+
+        where = tmp_path / "scheduler.json"
+        start("scheduler", "--port", "0", "--scheduler-file", where)
+        wait_until(lambda: where.exists() and where.read_text().strip().endswith("}"))
+        address = json.loads(where.read_text())["address"]
+        yield address, [start("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
+
+
+def test_a_cluster_gives_the_local_rows_though_it_loses_a_worker(cluster):
+    address, workers = cluster
+    Path("router.py").write_text(ROUTER)
+    study = {"solvers": ["router.py:route", "ga[generations=3]"], "seeds": 2, "time_limit": 200}
+    local = compare("tiny", **study)
+
+    def remove_the_router(done, total):  # so that the workers have only what they are sent
+        if os.path.exists("router.py"):
+            os.remove("router.py")
+
+    Path("doomed").write_text(" ".join(str(worker.pid) for worker in workers))
+    remote = compare("tiny", cluster=address, progress=remove_the_router, **study)
+
+    assert sorted(worker.poll() or 0 for worker in workers) == [-9, 0]
+    assert "error" not in set(remote.runs["status"])
+    assert_frame_equal(remote.runs.drop(columns=TIMES), local.runs.drop(columns=TIMES))
+    wait_until(lambda: not any(map(is_alive, noted_pids("."))))
+
+
+def test_without_dask_the_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(InputError, match=r"\[cluster\]"):
+        compare("tiny-1", "ga", cluster="tcp://127.0.0.1:1")

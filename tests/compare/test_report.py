@@ -1,0 +1,113 @@
+import base64
+import csv
+import json
+from dataclasses import replace
+from html.parser import HTMLParser
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+from maintroute.compare import Run, rebuild_report
+from maintroute.compare.report.cards import card, thinned
+from maintroute.compare.report.text import TextTable, to_latex, to_markdown
+from maintroute.models import Batch, Position, Result, Site, Status, Vehicle, evaluate, score
+from support.routers import easy_batch, in_order
+from support.studies import store_study
+
+NAME = "=1+1 <script>x</script> $a_b^{ 50% 台中 [red]|\x1b[31m"
+SHOWN = NAME.replace("\x1b", "\\x1b")
+
+
+class Page(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.words = [], ""
+        self.feed(text)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append((tag, dict(attributes)))
+
+    def handle_data(self, data):
+        self.words += data
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("report")
+    batch = replace(easy_batch(NAME), vehicles=[Vehicle(NAME, 12), Vehicle("v2", 12)])
+    crash = Result(solver="crash", status=Status.ERROR, message=NAME)
+    results = {
+        (NAME, NAME, 0): score(batch, in_order(batch), NAME),
+        (NAME, "_split", 0): score(batch, [[0, 1], [2, 3, 4]], "_split"),
+        (NAME, "crash", 0): Run(crash, log=f"printed {NAME}", trouble=NAME),
+    }
+    store_study(folder, [batch], results)
+    rebuild_report(folder)
+    return folder
+
+
+def test_the_page_stands_alone_and_starts_with_the_verdict(folder):
+    page = Page((folder / "report.html").read_text())
+    addresses = [value for _, a in page.tags for key, value in a.items() if key in ("src", "href")]
+    assert all(address.startswith(("data:", "#")) for address in addresses)
+    headings = (" leads", "Gap to the", "Primal gap", "Profile of", "Use of each", "best run. The")
+    places = [page.words.index(heading) for heading in headings]
+    assert places == sorted(places)
+    assert [tag for tag, _ in page.tags].count("svg") == 2
+
+
+def test_names_stay_text_in_the_page_and_its_charts(folder):
+    page = Page((folder / "report.html").read_text())
+    assert "script" not in [tag for tag, _ in page.tags]
+    assert f"printed {SHOWN}" in page.words
+    charts = [a["src"].partition(",")[2] for tag, a in page.tags if tag == "img"]
+    assert len(charts) == 5
+    for chart in charts:
+        words = "".join(ElementTree.fromstring(base64.b64decode(chart)).itertext())
+        assert "<script>x</script>" in words
+        assert "_split" in words
+
+
+def test_csv_holds_no_formula_and_points_to_the_log(folder):
+    for name in ("runs", "summary", "slack", "references", "tests", "profile"):
+        with open(folder / f"{name}.csv", newline="") as file:
+            cells = [cell for row in csv.reader(file) for cell in row]
+        assert f"'{NAME}" in cells
+        assert not any(cell.startswith("=") for cell in cells)
+    with open(folder / "runs.csv", newline="") as file:
+        logs = [row["log"] for row in csv.DictReader(file)]
+    assert logs[:2] == ["", ""]
+    assert (folder / logs[2]).read_text() == f"printed {NAME}"
+    assert json.loads((folder / "comparison.json").read_text())["runs"][0]["solver"] == NAME
+
+
+def test_names_stay_text_in_markdown_and_latex():
+    from markdown_it import MarkdownIt
+
+    name = r"[a](b) *c* `d` <i>|\e & _f_ $g$ 5% #h ~^{} --i"
+    table = TextTable("T", "", ["name", "x"], [[name, "1"]])
+    page = Page(MarkdownIt("js-default", {"html": True}).render(to_markdown([table])))
+    assert name in page.words
+    assert {tag for tag, _ in page.tags} == {"h2", "table", "thead", "tbody", "tr", "th", "td"}
+    assert (
+        r"{[}a{]}(b) {*}c{*} `d` \textless{}i\textgreater{}\textbar{}\textbackslash{}e \& \_f\_ "
+        r"\$g\$ 5\% \#h \textasciitilde{}\textasciicircum{}\{\} -{}-i & 1 \\"
+    ) in to_latex([table])
+
+
+def test_a_map_has_north_up_and_follows_streets_where_there_are_any():
+    sites = [Site("north", 1, 179.5), Site("east, across the date line", 0, -179.5)]
+    batch = Batch(sites=sites, vehicles=[Vehicle("v", 10)], depot=Position(0, 179.5))
+    found = evaluate(batch, [[0, 1]])
+    assert card(batch, found, None)["drawing"].routes[0][1] == "M35 965 35 35 965 965 35 965"
+    streets = thinned([np.array([[0, 179.5], [1, -179.5], [0, 179.5]])])
+    assert card(batch, found, streets)["drawing"].routes[0][1] == "M35 965 965 35 35 965"
+
+
+def test_a_study_in_which_nothing_worked_has_a_report(tmp_path):
+    store_study(
+        tmp_path, [easy_batch()], {("easy", "a", 0): Result(solver="a", status=Status.ERROR)}
+    )
+    rebuild_report(tmp_path)
+    assert "No solver found feasible routes" in (tmp_path / "report.html").read_text()

@@ -1,0 +1,189 @@
+"""No finished run is lost or repeated, and a changed one is never reused."""
+
+import signal
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import pytest
+
+from maintroute.compare import Isolation, compare, harness, load_comparison
+from maintroute.compare.isolation.entrant import enter
+from maintroute.compare.store import open_store
+from maintroute.models import InputError
+from support.routers import easy_batch, in_order, is_alive, noted_pids, wait_until
+from support.studies import costing, priced_batch, store_study, study_of
+
+ROUTER = """
+import os, pathlib, subprocess, time
+
+def route(batch, search):
+    if search.seed == 2 and os.path.exists("stall"):
+        for pid in (os.getpid(), os.getppid(), subprocess.Popen(["sleep", "600"]).pid):
+            pathlib.Path(f"{pid}.pid").touch()
+        time.sleep(600)
+    if search.seed == 3 and os.path.exists("fail"):
+        raise OSError
+    with open("calls", "a") as calls:
+        print(search.seed, file=calls)
+    return [[0, 1, 2], [3, 4]]
+"""
+run_study = partial(compare, "tiny-1", "router.py:route", seeds=4, time_limit=500, out="out")
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(harness, "write_outputs", lambda *_: None)  # slow, and tested elsewhere
+    Path("router.py").write_text(ROUTER)
+    return tmp_path
+
+
+def calls():
+    return "".join(Path("calls").read_text().split())
+
+
+@pytest.mark.parametrize(("stop", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
+def test_an_interrupted_study_is_finished_by_the_same_command(folder, stop, status):
+    Path("stall").touch()
+    start = (
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler);"
+        "from maintroute.app.cli import main; main()"
+    )
+    words = "compare tiny-1 --solvers router.py:route --seeds 4 --time-limit 500 --out out"
+    with subprocess.Popen([sys.executable, "-c", start, *words.split()]) as process:
+        try:
+            wait_until(lambda: len(noted_pids(folder)) == 3)
+        finally:
+            process.send_signal(stop)
+    assert process.returncode == status
+    wait_until(lambda: not any(map(is_alive, noted_pids(folder))))
+    assert "lacks 2 runs" in load_comparison("out").notices[0]
+
+    Path("stall").unlink()
+    comparison = run_study()
+    assert (calls(), comparison.reused) == ("0123", 2)
+    assert list(comparison.runs["status"]) == ["feasible"] * 4
+
+
+def test_errors_are_tried_again_and_an_edited_router_runs_again(folder):
+    Path("fail").touch()
+    assert run_study().runs["status"][3] == "error"
+    Path("fail").unlink()
+    assert run_study().runs["status"][3] == "feasible"
+    assert calls() == "0123"
+    Path("router.py").write_text(ROUTER.replace("[0, 1, 2]", "[2, 1, 0]"))
+    assert run_study().result("tiny-1", "router.py:route").routes[0] == (2, 1, 0)
+    assert calls() == "01230123"
+
+
+def test_the_key_covers_what_a_run_depends_on_and_no_name():
+    study, _ = study_of([easy_batch()], {("easy", "a", 0): None})
+
+    def key(**changes):
+        return next(iter(replace(study, **changes).keys.values()))
+
+    def holding(batch):
+        return (replace(study.instances[0], batch=batch),)
+
+    assert key() == key(instances=holding(easy_batch("renamed"))) == key(solvers={"b": "a"})
+    changed = [
+        key(instances=holding(easy_batch(seed=1))),
+        key(solvers={"a": "edited"}),
+        key(seeds=(1,)),
+        key(time_limit=2.0),
+        key(isolation=Isolation(threads=2)),
+    ]
+    assert len({key(), *changed}) == 6
+
+
+@pytest.mark.parametrize("name", ["main.py:route", "main:route", "exec:sh run.sh main.py log.txt"])
+def test_the_digest_follows_imports_and_ignores_other_files(folder, name):
+    Path("parts").mkdir()
+    Path("main.py").write_text("def route(batch, search):\n    from parts import near")
+    Path("parts/near.py").write_text("from . import far")
+    Path("run.sh").touch()
+    digests = []
+    for edited in ("parts/far.py", "parts/far.py", "log.txt", "router.py"):
+        Path(edited).write_text(f"K = {len(digests)}")
+        digests.append(enter(name).digest)
+    assert digests[0] != digests[1] == digests[2] == digests[3]
+    assert enter(f"{name}[k=1]").digest not in digests
+
+
+def test_the_digest_of_a_built_in_covers_its_parameters():
+    assert enter("ga").digest == enter("ga").digest != enter("ga[generations=3]").digest
+
+
+def test_the_digest_of_a_function_covers_its_code_and_all_that_it_refers_to():
+    source = (
+        "import threading\nK = {1, 2}\nlock = threading.Lock()\n"
+        "class Rule:\n    def of(self): return 3\n"
+        "def helper(n): return helper(n - 1) if n else 4\n"
+        "def route(batch, search, depth=5): return K, Rule().of(), helper(6)"
+    )
+
+    def digest(text):
+        cell = {"__name__": "__main__"}
+        exec(text, cell)
+        return enter(cell["route"]).digest
+
+    assert digest(source) == digest("\n\nunused = 1\n" + source)
+    edits = [digest(source.replace(str(digit), "9")) for digit in range(2, 7)]
+    assert len({digest(source), *edits}) == 6
+    assert enter(partial(in_order, search=1)).digest != enter(partial(in_order, search=2)).digest
+
+
+def test_a_worker_runs_the_source_that_was_hashed(folder, monkeypatch):
+    Path("edited.py").write_text("import sibling\ndef route(batch, search): return sibling.K")
+    Path("sibling.py").write_text("K = 'as entered'")
+    entrant = enter("edited.py:route")
+    Path("sibling.py").write_text("K = 'edited'")
+    Path("scratch").mkdir()
+    monkeypatch.setenv("MAINTROUTE_SCRATCH", str(folder / "scratch"))
+    monkeypatch.setattr(sys, "path", [*sys.path])
+    assert entrant.load().inner.function(None, None) == "as entered"
+
+
+@pytest.fixture
+def stored(folder):
+    batch = priced_batch("b", [1])
+    store_study("out", [batch], {("b", "a", seed): costing(batch, 1) for seed in range(2)})
+    return folder / "out" / "runs.sqlite"
+
+
+def change(store, statement):
+    with closing(sqlite3.connect(store)) as connection, connection:
+        connection.execute(statement)
+
+
+def test_stored_routes_are_evaluated_again(stored):
+    change(stored, "UPDATE runs SET outcome = replace(outcome, '[[0]]', '[[]]') WHERE seed = 1")
+    assert list(load_comparison("out").runs["seed"]) == [0]
+
+
+@pytest.mark.parametrize(
+    ("statement", "cause"),
+    [
+        ("PRAGMA user_version = 2", "a later release"),
+        ("PRAGMA application_id = 1", "not a store"),
+        (None, "cannot be used as a store"),
+    ],
+)
+def test_a_foreign_store_is_refused_and_left_alone(stored, statement, cause):
+    change(stored, statement) if statement else stored.write_text("a diary " * 100)
+    before = stored.read_bytes()
+    with pytest.raises(InputError, match=cause):
+        compare("tiny-1", "ga", out="out")
+    assert stored.read_bytes() == before
+
+
+def test_two_studies_cannot_share_a_folder_at_once(stored):
+    with open_store("out", for_study=True):
+        with pytest.raises(InputError, match="another comparison"):
+            compare("tiny-1", "ga", out="out")
+        assert len(load_comparison("out").runs) == 2

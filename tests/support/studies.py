@@ -1,0 +1,59 @@
+"""Comparisons made from given results, with nothing run."""
+
+from dataclasses import replace
+
+from maintroute.compare import Comparison, Isolation, Run
+from maintroute.compare.records import this_machine
+from maintroute.compare.store import Finished, open_store
+from maintroute.compare.study import Study, Task
+from maintroute.instances import Instance
+from maintroute.models import Batch, Result, Site, Status, Vehicle, score
+
+
+def priced_batch(name, costs):
+    """One site, and for each cost a vehicle that serves it for exactly that."""
+    vehicles = [Vehicle(f"v{k}", 10, fixed_cost=cost) for k, cost in enumerate(costs)]
+    return Batch(name=name, sites=[Site("s")], vehicles=vehicles, matrix_km=[[0, 0], [0, 0]])
+
+
+def costing(batch, cost, solver="a", seconds=0.5, **fields):
+    """The result of a run that found that cost at that time, or for None found nothing."""
+    if cost is None:
+        return replace(Result(solver=solver, status=Status.NOT_FOUND), **fields)
+    vehicle = [v.fixed_cost for v in batch.vehicles].index(cost)
+    result = score(batch, [[]] * vehicle + [[0]], solver)
+    return replace(result, seconds=seconds, trace=((seconds, cost),), **fields)
+
+
+def study_of(instances, results):
+    """A study with a limit of 1 s, and its runs. ``results`` is by instance, solver and seed."""
+    study = Study(
+        instances=tuple(i if isinstance(i, Instance) else Instance(i) for i in instances),
+        solvers={solver: solver for _, solver, _ in results},
+        seeds=tuple(sorted({seed for *_, seed in results})),
+        time_limit=1.0,
+        isolation=Isolation(),
+        target_gap_percent=1.0,
+    )
+    runs = {Task(*key): r if isinstance(r, Run) else Run(r) for key, r in results.items()}
+    return study, {task: Finished(run, this_machine()) for task, run in runs.items()}
+
+
+def comparison_of(costs):
+    """From ``{solver: [the costs of its seeds on an instance, ...]}``, where None is a failure."""
+    batches, results = [], {}
+    for place, by_solver in enumerate(zip(*costs.values(), strict=True)):
+        known = {cost for seeds in by_solver for cost in seeds if cost is not None}
+        batches.append(batch := priced_batch(f"i{place}", sorted(known) or [1]))
+        for solver, seeds in zip(costs, by_solver, strict=True):
+            for seed, cost in enumerate(seeds):
+                results[batch.name, solver, seed] = costing(batch, cost, solver)
+    return Comparison(*study_of(batches, results))
+
+
+def store_study(folder, instances, results):
+    study, finished = study_of(instances, results)
+    with open_store(folder, for_study=True) as store:
+        store.begin(study)
+        for task, item in finished.items():
+            store.add(study.keys[task], task, item)
