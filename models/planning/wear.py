@@ -34,7 +34,10 @@ def drawn_activities(activities: Activities, reliability: Floats, draws: Floats)
 
 @dataclass(frozen=True, eq=False)
 class Wear:
-    """The effective age of each site, held as the day on which it would have been new."""
+    """The effective age of each site, held as the day on which it would have been new.
+
+    Sites are on the last axis of ``new_on``, so that one state can hold many runs of luck.
+    """
 
     new_on: Floats
     mtbf_days: Floats
@@ -56,10 +59,9 @@ class Wear:
 
     def after(self, day: float, sites: Indices, codes: Indices) -> "Wear":
         """Equation 2: the state once these activities are done. A site may occur twice."""
-        kept = np.ones(len(self.new_on))
-        np.multiply.at(kept, sites, self.age_kept[codes])
-        new_on = self.new_on.copy()
-        new_on[sites] = day - (day - new_on[sites]) * kept[sites]
+        kept, new_on = np.ones_like(self.new_on), self.new_on.copy()
+        np.multiply.at(kept.T, sites, self.age_kept[codes].T)
+        new_on[..., sites] = day - (day - new_on[..., sites]) * kept[..., sites]
         return replace(self, new_on=new_on)
 
 

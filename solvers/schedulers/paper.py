@@ -36,12 +36,8 @@ class PaperScheduler(Scheduler[PaperParams]):
             listed = _below_threshold(outlook, day, failure)
         taken = self.rng.random(len(listed)) < self.params.tail_chance
         taken[: math.ceil(self.params.sure_share * len(listed))] = True
-        if floor := outlook.problem.settings.min_reliability:
-            due = np.flatnonzero(
-                outlook.visitable(day) & (outlook.wear.reliability(failure) < floor)
-            )
-            return Order(day, np.append(due, listed[taken & ~np.isin(listed, due)]))
-        return Order(day, listed[taken])
+        due = np.flatnonzero(outlook.visitable(day) & (outlook.floor_days() < failure))
+        return Order(day, np.append(due, listed[taken & ~np.isin(listed, due)]))
 
 
 def _below_threshold(outlook: Outlook, day: int, judged_on: int) -> Indices:

@@ -1,5 +1,6 @@
 """What a scheduler is given, and what it gives back."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar, cast
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from maintroute.models.checks import located
+from maintroute.models.geo import Floats
 from maintroute.models.planning.network import Indices
 from maintroute.models.planning.problem import Problem
 from maintroute.models.planning.wear import Wear
@@ -63,14 +65,17 @@ class Outlook:
         """The availability on a day, if nothing more is done."""
         return float(self.problem.coverage.availability(self.wear.reliability(day), day))
 
+    def floor_days(self) -> Floats:
+        """The last day on which each site keeps the least reliability, if nothing more is done."""
+        floor = self.problem.settings.min_reliability
+        lasts = -math.log(floor) if floor else math.inf
+        return np.floor(self.wear.new_on + lasts * self.wear.mtbf_days)
+
     def first_failure(self) -> int | None:
         """The first day that work could still help and on which, without any, a limit breaks."""
-        settings = self.problem.settings
-        for day in range(self.earliest_day + 1, settings.days):
-            weakest = self.wear.reliability(day).min(where=self.reachable, initial=1.0)
-            if weakest < (settings.min_reliability or 0):
-                return day
-            if self.availability(day) < settings.availability:
+        floor_holds_to = self.floor_days().min(where=self.reachable, initial=math.inf)
+        for day in range(self.earliest_day + 1, self.last_day + 1):
+            if day > floor_holds_to or self.availability(day) < self.problem.settings.availability:
                 return day
         return None
 

@@ -15,12 +15,12 @@ from maintroute.solvers.schedulers.value.programme import Population, Programme,
 from maintroute.solvers.schedulers.value.travel import Travel
 
 _MOST_STAGES = 30
-_SAFE_LOAD = 0.85  # of a full batch: leaves room for bad luck and for errors of the estimate
+SAFE_LOAD = 0.85  # of a full batch: leaves room for bad luck and for errors of the estimate
 # Bounds on the prices, in units of a typical visit's cost.
 _DEAREST_COVER = 300.0
 _DEAREST_TIME = 3.0
-_TIME_SCALE = 0.3
-_STEPS = 40
+_TIME_SCALE = 0.3  # puts both kinds of price on one scale for the search
+_STEPS = 40  # of a search from earlier prices; one from nothing gets three times as many
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +33,8 @@ class Prices:
         For each stage: of a mean site's full reliability at its end, and of a typical visit's time.
     unit_m2
         The area that a weight of 1 stands for.
+    first_batch
+        The visits of each cycle in the first stage.
     """
 
     programme: Programme
@@ -40,6 +42,7 @@ class Prices:
     cover: Floats
     time: Floats
     unit_m2: float
+    first_batch: float
 
     @property
     def days(self) -> Floats:
@@ -80,7 +83,7 @@ def find_prices(
     programme = _programme(outlook, share_m2 / unit_m2, travel, days)
     cost, minutes, count = programme.typical_cost, programme.typical_minutes, len(days) - 1
     needed = _needed_cover(outlook, share_m2, days) / unit_m2
-    room = _SAFE_LOAD * travel.most_visits * cycles_a_stage
+    room = SAFE_LOAD * travel.most_visits * cycles_a_stage
 
     def respond(prices: Floats) -> Response:
         return programme.respond(cost * prices[:count], cost / minutes * prices[count:])
@@ -111,7 +114,9 @@ def find_prices(
             },
         ).x
     )
-    return Prices(programme, respond(found), found[:count], found[count:], unit_m2)
+    response = respond(found)
+    first_batch = float(response.visits[0]) / cycles_a_stage
+    return Prices(programme, response, found[:count], found[count:], unit_m2, first_batch)
 
 
 def _programme(outlook: Outlook, weight: Floats, travel: Travel, days: Floats) -> Programme:

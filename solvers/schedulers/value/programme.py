@@ -77,7 +77,7 @@ class Programme:
         self.days = days
         self._lifetimes = _levels(population.mtbf_days, _LIFETIMES)
         levels = _levels(population.weight, _WEIGHTS)
-        self._weights = np.unique([0.0, *levels, population.weight.max(), 2 * levels[-1] + 1])
+        self._weights = np.unique([0.0, *levels, population.weight.max() + 1e-9])
         lengths = np.diff(days).round(9).tolist()
         oldest = (population.age_days / population.mtbf_days).max()
         self._ages = [
@@ -172,15 +172,12 @@ class Programme:
             sums[3, stage] = (mass * self._worth).sum()
         return Response(total, *sums)
 
-    def later_value(self, mtbf_days: Floats, age_days: Floats) -> Floats:
-        """What sites of these ages are worth after the first stage, at each of the weights."""
-        return np.asarray(self._located(mtbf_days, age_days) @ self._later)
-
-    def at_weight(self, table: Floats, weight: Floats) -> Floats:
-        """Each row of a `later_value` table, at that site's own weight."""
+    def later_value(self, mtbf_days: Floats, age_days: Floats, weight: Floats) -> Floats:
+        """What sites are worth from the second stage on, at the prices last responded to."""
+        by_weight = np.asarray(self._located(mtbf_days, age_days) @ self._later)
         cell, along = _between(self._weights, weight)
-        rows = np.arange(len(table))
-        return (1 - along) * table[rows, cell] + along * table[rows, cell + 1]
+        sites = np.arange(len(weight))
+        return (1 - along) * by_weight[sites, cell] + along * by_weight[sites, cell + 1]
 
 
 def _age_grid(oldest: float, stage_days: float) -> Floats:

@@ -9,6 +9,8 @@ from maintroute.models.geo import Floats
 from maintroute.models.planning.network import Indices, Network
 from maintroute.solvers.schedulers.protocol import Outlook
 
+DEPOT_ONLY = np.array([-1])  # as a list of stops
+
 _TYPICAL_RELIABILITY = 0.7
 _TYPICAL_BATCH = 0.15  # of the network
 _SAMPLE = 200
@@ -31,7 +33,7 @@ def estimate_travel(outlook: Outlook) -> Travel:
     sites = np.flatnonzero(outlook.reachable)
     batch = sites[:: round(1 / _TYPICAL_BATCH)]
     probes = batch[:: 1 + len(batch) // _SAMPLE]
-    out_and_back = float(np.mean(round_trip_km(network, probes, np.array([-1]))))
+    out_and_back = float(np.mean(round_trip_km(network, probes, DEPOT_ONLY)))
     gaps = network.distance_km(probes[:, None] + 1, np.append(0, batch + 1))
     leg = _TOUR_FACTOR * float(np.partition(gaps, 1, axis=1)[:, 1].mean())
     service = outlook.problem.settings.activities.expected_minutes(_TYPICAL_RELIABILITY) / 60
