@@ -1,7 +1,6 @@
 """A result as plain dicts and lists: the form of its JSON file."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
 from typing import Any
 
 from maintroute.models.batch import Batch
@@ -23,7 +22,7 @@ RESULT_FORMAT = "maintroute-result/1"
 
 def trips_to_dicts(evaluation: Evaluation) -> list[dict[str, Any]]:
     """The ``routes`` of a result: one entry for each vehicle that is used."""
-    return [asdict(trip) | {"sites": list(trip.sites)} for trip in evaluation.trips]
+    return [vars(trip) | {"sites": list(trip.sites)} for trip in evaluation.trips]
 
 
 def slack_to_dict(evaluation: Evaluation) -> dict[str, Any]:
