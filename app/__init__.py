@@ -1,3 +1,5 @@
-"""The command line and the dashboard. Both are thin, and neither is a Python API."""
+"""The command line and the dashboard. Both are thin, and only `serve` is a Python API."""
 
-__all__: list[str] = []
+from maintroute.app.dashboard.server import serve
+
+__all__ = ["serve"]

@@ -1,0 +1,1 @@
+"""The web page of ``maintroute serve``. It shows what the other layers work out."""

@@ -1,0 +1,73 @@
+"""What the operator decides when the server starts. No visitor can change any of it."""
+
+import ipaddress
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from maintroute.app.dashboard.limits import DEFAULT_MAX_PLANS
+from maintroute.models import InputError
+from maintroute.models.checks import shown, whole_number
+
+DEFAULT_FOLDER = "maintroute-plans"
+DEFAULT_HOST = "127.0.0.1"
+DEFAULT_PORT = 8050
+DEFAULT_TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
+TOKEN_VARIABLE = "MAINTROUTE_TOKEN"
+SHORTEST_TOKEN = 12
+
+_HOST_NAME = re.compile(r"[a-z0-9_]([a-z0-9_.-]*[a-z0-9_])?")
+_TILES = re.compile(r"https?://[\w.-]+(:\d+)?/\S*", re.ASCII)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Config:
+    """The checked arguments of `serve`. ``host_names`` are those beyond the machine's own."""
+
+    folder: Path
+    solvers: tuple[str, ...]
+    token: str | None = field(default=None, repr=False)
+    host_names: frozenset[str] = frozenset()
+    max_plans: int = DEFAULT_MAX_PLANS
+    tiles: str | None = DEFAULT_TILES
+    roads: Path | None = None
+
+    def __post_init__(self) -> None:
+        whole_number("--max-plans", self.max_plans, 1, 64)
+        if not self.solvers:
+            raise InputError("--solvers needs at least one name")
+        if self.token is not None and not re.fullmatch(rf"[!-~]{{{SHORTEST_TOKEN},}}", self.token):
+            raise InputError(
+                f"--token needs at least {SHORTEST_TOKEN} letters, digits or signs, with no spaces"
+            )
+        for name in self.host_names:
+            if not _HOST_NAME.fullmatch(name) and address(name) is None:
+                raise InputError(
+                    f"--allow-host needs a bare name such as plans.example.org, not {shown(name)}"
+                )
+        if self.tiles is not None and not (_TILES.fullmatch(self.tiles) and "{z}" in self.tiles):
+            raise InputError(
+                f"--tiles needs 'none' or a URL such as {DEFAULT_TILES}, not {shown(self.tiles)}"
+            )
+
+    @property
+    def tile_origin(self) -> str:
+        """The one other server that the page may load pictures from, if any."""
+        parts = urlsplit(self.tiles or "")
+        return f"{parts.scheme}://{parts.netloc}" if self.tiles else ""
+
+
+def address(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
+    """The IP address that ``host`` spells, or None if it is a name."""
+    try:
+        found = ipaddress.ip_address(host)
+    except ValueError:
+        return None
+    return getattr(found, "ipv4_mapped", None) or found
+
+
+def is_loopback(host: str) -> bool:
+    """Whether only this machine can be meant. No other name is looked up, or believed."""
+    found = address(host)
+    return host == "localhost" if found is None else found.is_loopback

@@ -1,0 +1,37 @@
+"""All that the views share: the operator's choices, the folder, and the running plans."""
+
+from pathlib import Path
+from threading import Lock
+
+from maintroute.app.dashboard.config import Config
+from maintroute.app.dashboard.jobs import Jobs
+from maintroute.app.dashboard.store import Store
+from maintroute.app.dashboard.uploads import Uploads
+from maintroute.app.dashboard.visits import VisitLog
+from maintroute.instances.files import check_writable
+from maintroute.instances.plan_files import PLAN_FILE
+
+
+class Desk:
+    """Everything that the dashboard writes goes under ``dashboard/`` in its folder."""
+
+    def __init__(self, config: Config) -> None:
+        own = config.folder / "dashboard"
+        check_writable(own / "plans" / ".lock")
+        self.config = config
+        self.store = Store(own / "plans")
+        self.visits = VisitLog(own / "visits")
+        self.uploads = Uploads(own / "uploads")
+        self.jobs = Jobs(self.store, config.max_plans)
+        self._adopting = Lock()
+        self.own_plan()
+
+    def own_plan(self) -> int | None:
+        """The number of the folder's own ``plan.json`` as it is now, if it has one."""
+        path: Path = self.config.folder / PLAN_FILE
+        with self._adopting:
+            return self.store.adopt(path) if path.exists() else None
+
+    def for_visitors(self, message: str) -> str:
+        """A message without the place of the folder on the server."""
+        return message.replace(f"{self.config.folder}/", "")

@@ -1,0 +1,49 @@
+"""The JSON files that the dashboard keeps: each names its format, and is written atomically."""
+
+import fcntl
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeVar
+
+from maintroute.instances.files import decode, parse_json, read_bytes, write_json
+from maintroute.models import InputError
+from maintroute.models.checks import known_format, located
+
+Made = TypeVar("Made")
+
+
+def read_document(path: Path, kind: str, make: Callable[..., Made]) -> Made:
+    """``make(**fields)`` of a file in the format ``kind``."""
+    with located(path):
+        data = parse_json(decode(read_bytes(path)))
+        if not isinstance(data, dict) or "format" not in data:
+            raise InputError(f"is not in the format {kind!r}")
+        known_format(data, kind)
+        try:
+            return make(**{key: value for key, value in data.items() if key != "format"})
+        except (TypeError, KeyError) as error:
+            raise InputError(f"is damaged: {error}") from None
+
+
+def write_document(path: Path, kind: str, fields: Mapping[str, Any]) -> None:
+    """Write a file in the format ``kind``."""
+    write_json(path, {"format": kind, **fields})
+
+
+@contextmanager
+def writing_in(folder: Path) -> Iterator[None]:
+    """Make a folder, and report a full or read-only disk as bad input."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        yield
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written: {error.strerror or error}") from None
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Be the only one, among all threads and servers, to change what a folder holds."""
+    with writing_in(folder), open(folder / ".lock", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        yield

@@ -1,0 +1,84 @@
+"""What a visitor typed, read field by field, with each error kept beside its field."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from datetime import date
+from decimal import Decimal
+
+from maintroute.models import InputError
+from maintroute.models.checks import number, shown, unknown, whole_number
+from maintroute.models.planning.dates import calendar_date
+
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?", re.ASCII | re.IGNORECASE)
+_THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
+
+
+class Fields:
+    """The text of a form. Each reader gives None for an empty field, and raises for a bad one."""
+
+    def __init__(self, typed: Mapping[str, str]) -> None:
+        self.typed = typed
+        self.errors: dict[str, str] = {}
+
+    @contextmanager
+    def at(self, name: str) -> Iterator[None]:
+        """Keep an `InputError` as this field's message, and go on to the other fields."""
+        try:
+            yield
+        except InputError as error:
+            self.errors.setdefault(name, str(error))
+
+    def text(self, name: str) -> str | None:
+        """Without the spaces round it."""
+        return self.typed.get(name, "").strip() or None
+
+    def choice(self, name: str, known: Collection[str]) -> str | None:
+        """Exactly one of ``known``."""
+        value = self.typed.get(name) or None
+        if value is not None and value not in known:
+            raise unknown(name.replace("_", " "), value, known)
+        return value
+
+    def number(self, name: str, *, positive: bool = False) -> float | None:
+        """Not negative."""
+        value = self._decimal(name, self.text(name))
+        return None if value is None else number(name, float(value), positive=positive)
+
+    def whole_number(self, name: str) -> int | None:
+        """Not negative."""
+        value = self._decimal(name, self.text(name))
+        if value is not None and value != int(value):
+            raise InputError(f"{name} must be a whole number, not {shown(self.text(name))}")
+        return None if value is None else whole_number(name, int(value))
+
+    def share(self, name: str) -> float | None:
+        """A percentage, as a share of 1."""
+        text = self.text(name)
+        value = self._decimal(name, text and text.removesuffix("%").strip())
+        if value is None:
+            return None
+        if 0 < number(name, float(value), 0, 100) <= 1:
+            raise InputError(f"{name} is in per cent: write {float(value * 100):g}, not {text}")
+        return float(value / 100)
+
+    def date(self, name: str) -> date | None:
+        """In ISO form, as a browser's date field sends it."""
+        text = self.text(name)
+        return None if text is None else calendar_date(name, text)
+
+    def _decimal(self, name: str, text: str | None) -> Decimal | None:
+        if text is None:
+            return None
+        if _THOUSANDS.fullmatch(text):
+            either = f"{text.replace(',', '')} or {text.replace(',', '.')}"
+            raise InputError(f"{name}: {text} can be read in two ways; write {either}")
+        plain = text.replace(",", ".")  # in many countries a phone's keypad has only a comma
+        if not _NUMBER.fullmatch(plain):
+            raise InputError(f"{name} must be a number, not {shown(text)}")
+        return Decimal(plain)
+
+
+def as_typed(value: float | None, scale: int = 1) -> str:
+    """A number as a field shows it, so that it reads back unchanged."""
+    return "" if value is None else f"{(Decimal(repr(value)) * scale).normalize():f}"

@@ -1,0 +1,170 @@
+"""Start the dashboard."""
+
+import logging
+import secrets
+import socket
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from pathlib import Path
+from urllib.parse import urlencode
+
+from maintroute.app.dashboard.assets import library_folders
+from maintroute.app.dashboard.config import (
+    DEFAULT_FOLDER,
+    DEFAULT_HOST,
+    DEFAULT_PORT,
+    DEFAULT_TILES,
+    Config,
+    address,
+    is_loopback,
+)
+from maintroute.app.dashboard.limits import DEFAULT_MAX_PLANS
+from maintroute.instances import read_roads
+from maintroute.instances.files import PathLike
+from maintroute.instances.plan_files import PLAN_FILE
+from maintroute.models import InputError
+from maintroute.models.checks import whole_number
+from maintroute.solvers.names import split_list
+from maintroute.solvers.registry import built_in_names, get_solver
+from maintroute.solvers.run import DEFAULT_SOLVER
+
+_log = logging.getLogger(__name__)
+
+
+def serve(
+    folder: PathLike | None = None,
+    *,
+    host: str = DEFAULT_HOST,
+    port: int = DEFAULT_PORT,
+    token: str | None = None,
+    allow_hosts: Iterable[str] = (),
+    solvers: Iterable[str] | None = None,
+    max_plans: int = DEFAULT_MAX_PLANS,
+    roads: PathLike | None = None,
+    tiles: str | None = DEFAULT_TILES,
+    ready: Callable[[str], None] = print,
+) -> None:
+    """Serve the dashboard until the process is interrupted. It needs the extra ``dashboard``.
+
+    Parameters
+    ----------
+    folder
+        Where plans and recorded visits are kept: by default ``maintroute-plans``. A ``plan.json``
+        in it is shown, and is never changed.
+    host, port
+        Where to listen. Port 0 takes any free one.
+    token
+        What visitors must show. Where others can reach the server and none is given, one is made.
+    allow_hosts
+        Names that visitors may use beside the machine's own, such as that of a proxy.
+    solvers
+        The routers that visitors choose from, the default first. By default the built-in ones.
+    max_plans
+        How many plans may run at once.
+    roads
+        An OpenStreetMap extract, whose roads every new plan drives.
+    tiles
+        The URL pattern of the street map that visitors may switch on, or None to offer none.
+    ready
+        Called with the address to open, once the server listens.
+
+    Raises
+    ------
+    InputError
+        If the extra is missing, or an argument cannot be used.
+    """
+    library_folders()
+    import uvicorn
+
+    from maintroute.app.dashboard.web import build_app
+
+    host = _bare(host)
+    names = set(map(_bare, [allow_hosts] if isinstance(allow_hosts, str) else allow_hosts))
+    made_token = token is None and not all(map(is_loopback, {host, *names}))
+    config = Config(
+        folder=_folder(folder),
+        solvers=_offered(solvers),
+        token=secrets.token_urlsafe(24) if made_token else token,
+        host_names=frozenset(names | _own_names(host)),
+        max_plans=max_plans,
+        tiles=tiles,
+        roads=None if roads is None else Path(roads).absolute(),
+    )
+    if config.roads is not None:
+        read_roads(config.roads)  # a bad extract is told now, and a good one is cached
+    with _listening(host, port) as listener:
+        options = uvicorn.Config(
+            build_app(config),
+            log_config=None,
+            access_log=False,  # an address may hold the token
+            server_header=False,
+            ws="none",
+            timeout_graceful_shutdown=3,
+        )
+        _log.warning("plans and recorded visits are kept in %s", config.folder)
+        if made_token:
+            _log.warning(
+                "other machines can reach this server, so it needs the access token in the "
+                "address below. Give your own with --token, and links outlast a restart"
+            )
+        with suppress(KeyboardInterrupt):
+            ready(_url(host, listener.getsockname()[1], config.token))
+            uvicorn.Server(options).run([listener])
+
+
+def _bare(host: str) -> str:
+    return host.strip().strip("[]").lower()
+
+
+def _folder(folder: PathLike | None) -> Path:
+    path = Path(DEFAULT_FOLDER if folder is None else folder).absolute()
+    if path.name == PLAN_FILE and path.is_file():
+        return path.parent
+    if path.exists() and not path.is_dir():
+        raise InputError(f"{folder}: is a file; give the folder of a {PLAN_FILE}, or a new one")
+    if folder is not None and not path.exists():
+        _log.warning("%s does not exist yet, so there is no plan to show", folder)
+    return path
+
+
+def _offered(solvers: Iterable[str] | None) -> tuple[str, ...]:
+    if solvers is None:
+        return tuple(sorted(built_in_names(), key=lambda name: name != DEFAULT_SOLVER))
+    names = tuple(dict.fromkeys(split_list(solvers) if isinstance(solvers, str) else solvers))
+    for name in names:
+        get_solver(name)
+    return names
+
+
+def _is_everywhere(host: str) -> bool:
+    found = address(host)
+    return found is not None and found.is_unspecified
+
+
+def _own_names(host: str) -> set[str]:
+    if not host:
+        raise InputError("--host is empty; give 127.0.0.1, or 0.0.0.0 for every address")
+    if not _is_everywhere(host):
+        return {host}
+    name = socket.gethostname().lower()
+    return {host, name, f"{name.partition('.')[0]}.local"}
+
+
+def _listening(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    place = DEFAULT_HOST if host == "localhost" else host, whole_number("--port", port, 0, 65535)
+    try:
+        listener = socket.create_server(place, family=family)
+    except OSError as error:
+        cause = (error.strerror or str(error)).partition(" (while")[0]
+        raise InputError(
+            f"cannot listen on {host} port {port}: {cause}; choose another --port or --host"
+        ) from None
+    # Connections inherit this. Without it, each reply waits 40 ms between its head and its body.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
+
+
+def _url(host: str, port: int, token: str | None) -> str:
+    name = socket.gethostname() if _is_everywhere(host) else f"[{host}]" if ":" in host else host
+    return f"http://{name}:{port}/" + (f"?{urlencode({'token': token})}" if token else "")

@@ -1,0 +1,86 @@
+// The form of a new plan. A network suggests values, but never replaces one that was typed.
+
+import { formValues, markField, startsJob } from "./jobs.js";
+import { ask, byId, element, embedded, post } from "./page.js";
+import { RegionMap } from "./region.js";
+
+const FILES = ["network", "fleet", "history"];
+const READING_FLAG = /--(column|sheet|encoding|dates|decimal|crs|swap|repeated|skip-bad)/;
+
+const form = byId("plan-form");
+const { limit, schedulers } = embedded("form-data");
+const map = new RegionMap();
+const typed = new Set();
+let ownVehicles = null;
+let reading = Promise.resolve(); // uploads and previews run in order, and before any plan
+
+const inTurn = (work) => (reading = reading.then(work));
+
+function openReadingOptions(errors) {
+  if (Object.values(errors).some((message) => READING_FLAG.test(message))) {
+    byId("reading").open = true;
+  }
+}
+
+function showFleet() {
+  const own = ownVehicles && !byId("vehicles").value.trim();
+  byId("alike").hidden = Boolean(byId("fleet").value);
+  byId("own-fleet").hidden = !own || Boolean(byId("fleet").value);
+  byId("vehicles").placeholder = ownVehicles ?? "";
+  byId("km_per_litre").placeholder = own ? "As given" : "12.5";
+  byId("speed_kmh").placeholder = own ? "As given" : "30";
+}
+
+/** Read the chosen files, and take their suggestions for the fields that `fills` accepts. */
+async function preview(fills) {
+  const answer = await post("/preview", formValues(form));
+  const { errors, notes = {}, fill = {}, sites = [] } = answer;
+  for (const name of [...FILES, "column", "crs", "form"]) markField(name, errors[name]);
+  for (const kind of FILES) {
+    const lines = (notes[kind] ?? []).map((note) => element("li", "", note));
+    byId(`${kind}-notes`).replaceChildren(...lines);
+    byId(`${kind}-notes`).hidden = !lines.length;
+  }
+  openReadingOptions(errors);
+  for (const [name, value] of Object.entries(fill)) {
+    if (fills(name) && !typed.has(name)) byId(name).value = value;
+  }
+  ownVehicles = answer.own_vehicles;
+  showFleet();
+  map.setSites(sites);
+}
+
+function chosen(kind) {
+  if (kind === "network" && !typed.has("region")) byId("region").value = "";
+  return preview((name) => kind === "network" || (kind === "fleet" && name === "hours"));
+}
+
+async function upload(kind, file) {
+  if (file.size > limit.bytes) return markField(kind, `${file.name}: ${limit.refusal}`);
+  const query = new URLSearchParams({ kind, name: file.name });
+  const answer = await ask(`/uploads?${query}`, { method: "POST", body: file });
+  if (answer.errors) return markField(kind, answer.errors.form);
+  [...byId(kind).options].find((old) => old.text === answer.name && old.value.length > 20)?.remove();
+  byId(kind).add(new Option(answer.name, answer.id, false, true));
+  await chosen(kind);
+}
+
+form.addEventListener("input", ({ target }) => {
+  typed.add(target.name);
+  showFleet();
+});
+form.addEventListener("change", ({ target }) => {
+  if (target.type === "file" && target.files.length) {
+    const [file] = target.files;
+    inTurn(() => upload(target.dataset.kind, file).finally(() => (target.value = "")));
+  } else if (FILES.includes(target.name)) {
+    inTurn(() => chosen(target.name));
+  } else if (byId("reading").contains(target)) {
+    inTurn(() => chosen("network"));
+  } else if (target.name === "scheduler") {
+    target.parentElement.querySelector(".hint").textContent = schedulers[target.value];
+  }
+});
+form.addEventListener("checked", ({ detail }) => openReadingOptions(detail));
+startsJob(form, "/jobs", () => reading);
+inTurn(() => preview(() => !("repeat" in form.dataset)));

@@ -1,0 +1,156 @@
+"""What every view needs: the plan and cycle that an address names, and a request's content."""
+
+import json
+import re
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import Any
+from urllib.parse import urlencode
+
+from starlette.concurrency import run_in_threadpool
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import HTMLResponse, JSONResponse, Response
+
+from maintroute.app.dashboard.desk import Desk
+from maintroute.app.dashboard.limits import MAX_FORM_BYTES
+from maintroute.app.dashboard.rendering import render
+from maintroute.app.dashboard.store import NotFound, Try
+from maintroute.app.dashboard.visits import Record
+from maintroute.models import Cycle, InputError, Plan
+from maintroute.models.checks import shown
+
+Answer = dict[str, Any]
+
+
+def desk_of(request: Request) -> Desk:
+    """What the views share."""
+    desk: Desk = request.app.state.desk
+    return desk
+
+
+def visitor_of(request: Request) -> str:
+    """The id that the guard gave this browser."""
+    return str(request.scope["visitor"])
+
+
+def numbered(what: str, text: str) -> int:
+    """The number of a plan or a cycle in an address."""
+    if not re.fullmatch(r"[0-9]{1,9}", text):
+        raise NotFound(f"There is no {what} {shown(text)}.")
+    return int(text)
+
+
+@dataclass(frozen=True)
+class Opened:
+    """A saved plan, and the cycle that the address names, if it names one."""
+
+    desk: Desk
+    saved: Try
+    plan: Plan
+    chosen: int | None = None
+
+    @classmethod
+    def of(cls, request: Request, number: str | None = None) -> "Opened":
+        """The plan in a request's address, or the one with this number."""
+        desk = desk_of(request)
+        saved = desk.store.get(numbered("plan", number or request.path_params["plan"]))
+        plan = desk.store.plan(saved.number)
+        text = request.path_params.get("cycle") or request.query_params.get("cycle")
+        chosen = numbered("cycle", text) if text else None
+        if chosen is not None and not 1 <= chosen <= len(plan.cycles):
+            raise NotFound(f"Plan {saved.number} has no cycle {chosen}.")
+        return cls(desk, saved, plan, chosen)
+
+    @property
+    def today(self) -> int | None:
+        """Today as a day of the plan, if it lies in the horizon."""
+        day = (date.today() - self.plan.start).days
+        return day if 0 <= day < self.plan.settings.days else None
+
+    @cached_property
+    def cycle_number(self) -> int | None:
+        """The cycle to show: the chosen one, or the next from today. None if the plan has none."""
+        if self.chosen is not None or not self.plan.cycles:
+            return self.chosen
+        past = sum(cycle.day < (self.today or 0) for cycle in self.plan.cycles)
+        return min(past + 1, len(self.plan.cycles))
+
+    @property
+    def cycle(self) -> Cycle | None:
+        """The cycle of `cycle_number`."""
+        return None if self.cycle_number is None else self.plan.cycles[self.cycle_number - 1]
+
+    @property
+    def day(self) -> int:
+        """The day of `cycle`, or the last of a plan without cycles."""
+        return self.cycle.day if self.cycle else self.plan.settings.days - 1
+
+    @cached_property
+    def records(self) -> list[Record]:
+        """What the crews of this plan, and of the others in its family, have recorded."""
+        return self.desk.visits.records(self.saved.origin.family)
+
+    @cached_property
+    def successor(self) -> Try | None:
+        """The newest re-plan that came after this plan."""
+        family, number = self.saved.origin.family, self.saved.number
+        later = (t for t in self.desk.store.tries() if t.number > number)
+        return next((t for t in later if t.origin.family == family), None)
+
+    def url(self, *parts: object, **query: object) -> str:
+        """An address under this plan. What is None is left out."""
+        steps = ("", "plans", self.saved.number, *parts)
+        path = "/".join(str(step) for step in steps if step is not None)
+        given = urlencode({key: value for key, value in query.items() if value is not None})
+        return f"{path}?{given}" if given else path
+
+
+def page(
+    request: Request, template: str, opened: Opened | None, *, status: int = 200, **values: Any
+) -> Response:
+    """A whole page, with the visitor's own running plans on it."""
+    desk = desk_of(request)
+    jobs = [job for job in desk.jobs.of_visitor(visitor_of(request)) if job.is_active]
+    html = render(template, opened=opened, config=desk.config, jobs=jobs, **values)
+    return HTMLResponse(html, status)
+
+
+async def limited_body(request: Request, most: int, refusal: str) -> bytes:
+    """A request's content. No more than ``most`` bytes are read, whatever it claims to hold."""
+    claimed = request.headers.get("content-length", "")
+    if claimed.isdecimal() and int(claimed) > most:
+        raise HTTPException(413, refusal)
+    content = bytearray()
+    async for chunk in request.stream():
+        content += chunk
+        if len(content) > most:
+            raise HTTPException(413, refusal)
+    return bytes(content)
+
+
+def posted(
+    view: Callable[[Request, dict[str, str]], Answer],
+) -> Callable[[Request], Awaitable[Response]]:
+    """An endpoint that hands ``view`` the fields of a form, in a thread.
+
+    A mistake in a field is an ordinary answer, ``{"errors": {field: message}}``, with status 200.
+    """
+
+    async def endpoint(request: Request) -> Response:
+        refusal = f"The form is larger than the limit of {MAX_FORM_BYTES // 2**10} KB."
+        typed = _fields(await limited_body(request, MAX_FORM_BYTES, refusal))
+        return JSONResponse(await run_in_threadpool(view, request, typed))
+
+    return endpoint
+
+
+def _fields(content: bytes) -> dict[str, str]:
+    try:
+        typed = json.loads(content)
+        "".join([*typed.keys(), *typed.values()]).encode()  # each must be valid text
+    except (ValueError, TypeError, AttributeError, RecursionError):
+        raise InputError("The form must be a JSON object whose values are text.") from None
+    return dict(typed)

@@ -1,0 +1,112 @@
+"""The Crew view: one vehicle's stops, what was done at each, and the re-plan from there."""
+
+from datetime import date, timedelta
+from typing import Any
+
+from starlette.requests import Request
+from starlette.responses import Response
+
+from maintroute.app.dashboard.fields import Fields
+from maintroute.app.dashboard.store import NotFound, Origin
+from maintroute.app.dashboard.tasks import ReplanTask
+from maintroute.app.dashboard.views.common import Answer, Opened, page
+from maintroute.app.dashboard.views.maps import route_layer, site_layer
+from maintroute.app.dashboard.views.new_plan import started
+from maintroute.app.dashboard.visits import Record
+from maintroute.instances import plan_itineraries
+from maintroute.instances.plan_files import PLAN_FILE
+from maintroute.models import InputError, Plan, RecordedVisit
+from maintroute.models.checks import shown
+
+
+def show(request: Request) -> Response:
+    """The stops of ``?vehicle=``, or of the cycle's first."""
+    opened = Opened.of(request)
+    plan, cycle = opened.plan, opened.cycle
+    if cycle is None:
+        return page(request, "crew.html", opened, vehicle=None, trip=None, **_standing(opened))
+    trips = {trip.vehicle: trip for trip in plan_itineraries(plan, cycle=opened.cycle_number)}
+    vehicle = request.query_params.get("vehicle") or next(iter(trips))
+    if vehicle not in (known.id for known in plan.network.vehicles):
+        raise NotFound(f"Plan {opened.saved.number} has no vehicle {shown(vehicle)}.")
+    token = opened.desk.config.token
+    return page(
+        request,
+        "crew.html",
+        opened,
+        vehicle=vehicle,
+        trips=trips,
+        trip=trips.get(vehicle),
+        done={r.visit.site: r.visit for r in opened.records if r.answers(r.visit.site, cycle.date)},
+        share_url=opened.url("crew", opened.cycle_number, vehicle=vehicle, token=token),
+        sites=site_layer(plan),
+        routes=[route for route in route_layer(plan, cycle) if route["vehicle"] == vehicle],
+        **_standing(opened),
+    )
+
+
+def _standing(opened: Opened) -> dict[str, Any]:
+    """What a re-plan would start from."""
+    start = _first_free_day(opened)
+    answered = {(r.visit.site, day) for r in opened.records for day in (r.planned, r.visit.date)}
+    earlier = [(v.site, c.date) for c in opened.plan.cycles if c.date < start for v in c.visits]
+    unrecorded = sum(stop not in answered for stop in earlier)
+    return {"replan_start": start, "unrecorded": unrecorded}
+
+
+def _first_free_day(opened: Opened) -> date:
+    """The cycle's own date, or the day after the last recorded visit if that is later."""
+    here = opened.cycle.date if opened.cycle else opened.plan.start
+    return max([here, *(record.visit.date + timedelta(1) for record in opened.records)])
+
+
+def record(request: Request, typed: dict[str, str]) -> Answer:
+    """Store the ``activity`` done at a ``site`` on a ``date``. An empty activity undoes that."""
+    opened, fields = Opened.of(request), Fields(typed)
+    cycle, site, family = opened.cycle, typed.get("site", ""), opened.saved.origin.family
+    if cycle is None or site not in (visit.site for visit in cycle.visits):
+        raise NotFound(f"This cycle has no stop at {shown(site)}.")
+    if not (activity := fields.text("activity")):
+        opened.desk.visits.withdraw(family, site, cycle.date)
+        return {}
+    with fields.at("date"):
+        day = _possible(opened.plan, site, fields.date("date") or cycle.date)
+    if not fields.errors:
+        opened.desk.visits.record(family, Record(RecordedVisit(site, day, activity), cycle.date))
+    return {"errors": fields.errors} if fields.errors else {}
+
+
+def _possible(plan: Plan, site: str, day: date) -> date:
+    """A date that no re-plan will stumble over."""
+    deployed = plan.network.sites[plan.network.index[site]].deployed or plan.start
+    if day < deployed:
+        raise InputError(f"{day} is before site {shown(site)} was deployed, on {deployed}")
+    if day > (last := plan.date_of(plan.settings.days - 1)):
+        raise InputError(f"{day} is after the plan's last day, {last}")
+    return day
+
+
+def replan(request: Request, typed: dict[str, str]) -> Answer:
+    """Start to plan the rest of the horizon from all that has been recorded."""
+    opened, fields = Opened.of(request), Fields(typed)
+    plan, saved, config = opened.plan, opened.saved, opened.desk.config
+    with fields.at("router"):
+        solver = fields.choice("router", config.solvers) or config.solvers[0]
+    with fields.at("start"):
+        start = fields.date("start") or _first_free_day(opened)
+        if not plan.start <= start <= (last := plan.date_of(plan.settings.days - 1)):
+            raise InputError(f"{start} is outside the plan, which runs from {plan.start} to {last}")
+    if fields.errors:
+        return {"errors": fields.errors}
+    recorded = [[record.visit.site, record.visit.date.isoformat()] for record in opened.records]
+    task = ReplanTask(
+        origin=Origin(family=saved.origin.family, parent=saved.number, recorded=recorded),
+        plan_file=opened.desk.store.file(saved.number, PLAN_FILE),
+        records=tuple(opened.records),
+        superseded=saved.origin.recorded,
+        start=start,
+        assume_planned=bool(fields.text("assume_planned")),
+        solver=solver,
+        roads=config.roads,
+    )
+    return started(request, task, f"Re-planning {plan.network.name} from {start}")

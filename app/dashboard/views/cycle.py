@@ -1,0 +1,22 @@
+"""The Cycle view: one day's figures, and its routes over the heat map."""
+
+from starlette.requests import Request
+from starlette.responses import Response
+
+from maintroute.app.dashboard.views.common import Opened, page
+from maintroute.app.dashboard.views.maps import HEAT, levels, route_layer, site_layer
+
+
+def show(request: Request) -> Response:
+    """A cycle."""
+    opened = Opened.of(request)
+    plan = opened.plan
+    return page(
+        request,
+        "cycle.html",
+        opened,
+        heat=HEAT,
+        sites=site_layer(plan),
+        levels=levels(plan.reliability_on(opened.day)),
+        routes=route_layer(plan, opened.cycle),
+    )

@@ -1,0 +1,59 @@
+"""A plan's files for crews and for the command line."""
+
+import csv
+import io
+import re
+
+from starlette.requests import Request
+from starlette.responses import FileResponse, Response
+
+from maintroute.app.dashboard.store import NotFound
+from maintroute.app.dashboard.views.common import Opened
+from maintroute.instances import export_bytes, plan_itineraries
+from maintroute.instances.plan_files import PLAN_FILE
+from maintroute.models.checks import shown
+
+_MEDIA_TYPES = {
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "gpx": "application/gpx+xml",
+    "geojson": "application/geo+json",
+    "ics": "text/calendar",
+    "csv": "text/csv",
+}
+
+
+def plan_file(request: Request) -> Response:
+    """``plan.json``, as it is saved."""
+    opened = Opened.of(request)
+    return FileResponse(opened.desk.store.file(opened.saved.number, PLAN_FILE), filename=PLAN_FILE)
+
+
+def export(request: Request) -> Response:
+    """The trips of the whole plan, or only of ``?cycle=`` or ``?vehicle=``."""
+    opened, kind = Opened.of(request), request.path_params["kind"]
+    vehicle = request.query_params.get("vehicle")
+    trips = plan_itineraries(opened.plan, cycle=opened.chosen)
+    trips = [trip for trip in trips if vehicle in (None, trip.vehicle)]
+    if not trips:
+        raise NotFound("There is no trip" + (f" of {shown(vehicle)}." if vehicle else "."))
+    scope = [f"cycle-{opened.chosen}" if opened.chosen else "", vehicle or ""]
+    return _attachment(opened, export_bytes(trips, kind), kind, *scope)
+
+
+def recorded_visits(request: Request) -> Response:
+    """What the crews recorded, as ``plan --history`` reads it."""
+    opened, text = Opened.of(request), io.StringIO()
+    rows = [(_as_text(r.visit.site), r.visit.date, r.visit.activity) for r in opened.records]
+    csv.writer(text).writerows([("site", "date", "activity"), *rows])
+    return _attachment(opened, text.getvalue().encode("utf-8-sig"), "csv", "recorded-visits")
+
+
+def _as_text(site: str) -> str:
+    """A spreadsheet must not take an id for a formula. Our reader drops the mark again."""
+    return f"'{site}" if site.lstrip().startswith(tuple("=+-@")) else site
+
+
+def _attachment(opened: Opened, content: bytes, kind: str, *scope: str) -> Response:
+    name = re.sub(r"[^A-Za-z0-9]+", "-", " ".join((f"plan {opened.saved.number}", *scope)))
+    headers = {"content-disposition": f'attachment; filename="{name[:80].strip("-")}.{kind}"'}
+    return Response(content, headers=headers, media_type=_MEDIA_TYPES[kind])

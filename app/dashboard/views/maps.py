@@ -1,0 +1,78 @@
+"""A plan's sites and routes as the page's map takes them."""
+
+from collections import Counter
+from colorsys import hls_to_rgb
+from typing import Any
+
+import numpy as np
+
+from maintroute.models import Cycle, Plan
+from maintroute.models.geo import Floats
+
+# Five steps of viridis. They grow lighter throughout, so they need no colour vision.
+HEAT = (
+    {"below": 0.6, "colour": "#440154", "label": "< 60"},
+    {"below": 0.7, "colour": "#3b528b", "label": "60-70"},
+    {"below": 0.8, "colour": "#21918c", "label": "70-80"},
+    {"below": 0.9, "colour": "#5ec962", "label": "80-90"},
+    {"below": 2.0, "colour": "#fde725", "label": "90+"},
+)
+
+# Dark enough to carry white text, and the first few are far apart for every kind of colour vision.
+# Each route also has its vehicle's id on it.
+_ROUTE_COLOURS = (
+    *("#cf4d00", "#0061d5", "#1c1c1c", "#c02a8c", "#7a4a00", "#7a45d9", "#b3102a", "#00795c"),
+    *("#5b6675", "#13307a", "#6b7400", "#007c91", "#6b1f3a", "#b4566b", "#7a1f8f"),
+)
+_GOLDEN_TURN = 0.381966
+_DEGREE_DIGITS = 6
+
+
+def vehicle_colours(plan: Plan) -> dict[str, str]:
+    """A colour for each vehicle, which it keeps in every cycle. The busiest get the clearest."""
+    trips = Counter(trip.vehicle for cycle in plan.cycles for trip in cycle.evaluation.trips)
+    return {vehicle: _colour(k) for k, (vehicle, _) in enumerate(trips.most_common())}
+
+
+def _colour(position: int) -> str:
+    if position < len(_ROUTE_COLOURS):
+        return _ROUTE_COLOURS[position]
+    channels = hls_to_rgb(position * _GOLDEN_TURN % 1, 0.32, 0.7)
+    return "#" + bytes(round(255 * channel) for channel in channels).hex()
+
+
+def site_layer(plan: Plan) -> dict[str, Any]:
+    """What is the same on every day."""
+    network = plan.network
+    places = network.lat_lon.round(_DEGREE_DIGITS).tolist()
+    return {
+        "depot": places[0],
+        "places": places[1:],
+        "ids": [site.id for site in network.sites],
+        "radii": [site.radius_m for site in network.sites],
+        "heat": HEAT,
+    }
+
+
+def levels(reliability: Floats) -> list[float | None]:
+    """Reliabilities for JSON, with null where a site is not yet deployed."""
+    return [None if np.isnan(level) else level for level in reliability.round(6).tolist()]
+
+
+def route_layer(plan: Plan, cycle: Cycle | None) -> list[dict[str, Any]]:
+    """Each vehicle's stops, as positions among the sites, and its road where that is known."""
+    if cycle is None:
+        return []
+    colours, roads = vehicle_colours(plan), cycle.geometry
+    return [
+        {
+            "vehicle": trip.vehicle,
+            "colour": colours[trip.vehicle],
+            "km": trip.km,
+            "stops": [plan.network.index[site] for site in trip.sites],
+            "road": roads[trip.vehicle].round(_DEGREE_DIGITS).tolist()
+            if trip.vehicle in roads
+            else None,
+        }
+        for trip in cycle.evaluation.trips
+    ]

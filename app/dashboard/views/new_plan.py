@@ -1,0 +1,130 @@
+"""The form of a new plan: its uploads, its preview, and the job that it starts."""
+
+from contextlib import suppress
+
+from starlette.concurrency import run_in_threadpool
+from starlette.requests import Request
+from starlette.responses import JSONResponse, Response
+
+from maintroute.app.dashboard.desk import Desk
+from maintroute.app.dashboard.fields import Fields
+from maintroute.app.dashboard.form import PlanForm, first_values
+from maintroute.app.dashboard.jobs import Job
+from maintroute.app.dashboard.limits import MAX_UPLOAD_BYTES
+from maintroute.app.dashboard.sources import READING_CHOICES, Sources
+from maintroute.app.dashboard.store import NotFound, Try
+from maintroute.app.dashboard.tasks import Task
+from maintroute.app.dashboard.uploads import KINDS
+from maintroute.app.dashboard.views.common import (
+    Answer,
+    Opened,
+    desk_of,
+    limited_body,
+    page,
+    visitor_of,
+)
+from maintroute.instances.generators import REGIONS
+from maintroute.models import InputError
+from maintroute.models.planning.settings import OVERLAP_RULES
+from maintroute.solvers.schedulers.planning import SCHEDULERS
+
+_TOO_LARGE = f"The file is larger than the limit of {MAX_UPLOAD_BYTES // 2**20} MB."
+
+
+def show(request: Request) -> Response:
+    """The form: empty, or as it was for the plan ``?from=N``."""
+    desk, tries = desk_of(request), desk_of(request).store.tries()
+    number = request.query_params.get("from")
+    opened = Opened.of(request, number) if number else None
+    values = first_values(desk, opened.saved if opened else None)
+    if opened is None and tries:  # the tabs need a plan to lead to
+        with suppress(InputError):
+            opened = Opened.of(request, str(tries[0].number))
+    files = {kind: _files(desk, visitor_of(request), kind, values[kind]) for kind in KINDS}
+    files["network"] = {name: name for name in REGIONS} | files["network"]
+    return page(
+        request,
+        "new.html",
+        opened,
+        values=values,
+        is_repeat=bool(number),
+        tries=tries,
+        files=files | {"network": files["network"] | _saved_networks(tries, values["network"])},
+        schedulers={name: kind.summary for name, kind in SCHEDULERS.items()},
+        overlap_rules=OVERLAP_RULES,
+        reading_choices=READING_CHOICES,
+        upload_limit={"bytes": MAX_UPLOAD_BYTES, "refusal": _TOO_LARGE},
+    )
+
+
+def _files(desk: Desk, visitor: str, kind: str, chosen: str) -> dict[str, str]:
+    uploads = [*desk.uploads.of_visitor(visitor, kind), desk.uploads.find(chosen, kind)]
+    labels = {upload.id: upload.name for upload in uploads if upload}
+    if chosen and chosen not in labels and kind != "network":
+        labels[chosen] = "A file that is no longer kept"  # it must not be dropped unseen
+    return labels
+
+
+def _saved_networks(tries: list[Try], chosen: str) -> dict[str, str]:
+    """The networks that only a saved plan has, as it came from the command line."""
+    return {
+        f"plan-{saved.number}": f"{saved.summary.network}, as in plan {saved.number}"
+        for saved in tries
+        if saved.origin.digest or chosen == f"plan-{saved.number}"
+    }
+
+
+async def upload(request: Request) -> Response:
+    """Keep the request's content as a file of ``?kind=``, to be shown as ``?name=``."""
+    content = await limited_body(request, MAX_UPLOAD_BYTES, _TOO_LARGE)
+    name, kind = (request.query_params.get(key, "") for key in ("name", "kind"))
+    add = desk_of(request).uploads.add
+    kept = await run_in_threadpool(add, content, name, kind, visitor_of(request))
+    return JSONResponse({"id": kept.id, "name": kept.name})
+
+
+def preview(request: Request, typed: dict[str, str]) -> Answer:
+    """Read the form's files, without planning."""
+    sources = Sources(desk_of(request), Fields(typed))
+    return sources.preview() | {"errors": sources.errors()}
+
+
+def start(request: Request, typed: dict[str, str]) -> Answer:
+    """Start to plan, unless a field is wrong."""
+    form = PlanForm(desk_of(request), typed)
+    if form.task is None:
+        return {"errors": form.errors}
+    return started(request, form.task, f"Planning {form.task.network.name}")
+
+
+def started(request: Request, task: Task, label: str) -> Answer:
+    """The job of a task, or the reason why the server has no room for it."""
+    try:
+        job = desk_of(request).jobs.start(task, visitor_of(request), label)
+    except InputError as error:
+        return {"errors": {"form": str(error)}}
+    return {"job": job.id, "label": job.label}
+
+
+def progress(request: Request) -> Response:
+    """How one of the visitor's jobs stands."""
+    if (job := _own_job(request)) is None:
+        message = "The server was restarted, and the plan was not finished. Please plan again."
+        return JSONResponse({"state": "lost", "message": message})
+    message = desk_of(request).for_visitors(job.message)
+    return JSONResponse(
+        {"state": job.state, "share": job.share, "message": message, "plan": job.plan}
+    )
+
+
+def cancel(request: Request) -> Response:
+    """Stop one of the visitor's jobs."""
+    if (job := _own_job(request)) is None:
+        raise NotFound("You have no such plan running.")
+    job.stop.set()
+    return JSONResponse({})
+
+
+def _own_job(request: Request) -> Job | None:
+    jobs = desk_of(request).jobs.of_visitor(visitor_of(request))
+    return next((job for job in jobs if job.id == request.path_params["job"]), None)

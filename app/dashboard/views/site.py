@@ -1,0 +1,91 @@
+"""The Site view: one site's reliability and history, and the search for it."""
+
+from datetime import date
+from typing import Any, NamedTuple
+
+import numpy as np
+from starlette.requests import Request
+from starlette.responses import Response
+
+from maintroute.app.dashboard.rendering import ACTIVITY_LABELS
+from maintroute.app.dashboard.views.common import Opened, page
+from maintroute.app.dashboard.views.maps import HEAT, levels, site_layer
+from maintroute.models import Network
+
+_LISTED = 12
+
+
+class _Entry(NamedTuple):
+    """A line of a site's history. One that is not ``in_curve`` was recorded after planning."""
+
+    date: date
+    activity: str
+    recorded: bool
+    in_curve: bool
+    cycle: int | None = None
+
+
+def show(request: Request) -> Response:
+    """The site ``?id=``, or those whose ids hold that text, or else the least reliable."""
+    opened = Opened.of(request)
+    plan, query = opened.plan, request.query_params.get("id", "")
+    day = opened.today if opened.chosen is None and opened.today is not None else opened.day
+    reliability = plan.reliability_on(day)
+    found = _matches(plan.network, query) if query.strip() else None
+    weakest = [int(i) for i in np.argsort(reliability)[:_LISTED] if not np.isnan(reliability[i])]
+    return page(
+        request,
+        "site.html",
+        opened,
+        query=query,
+        day=day,
+        card=_card(opened, found[0], day) if found and len(found) == 1 else None,
+        match_count=None if found is None else len(found),
+        listed=weakest if found is None else found[:_LISTED],
+        heat=HEAT,
+        sites=site_layer(plan),
+        levels=levels(reliability),
+    )
+
+
+def _matches(network: Network, query: str) -> list[int]:
+    if query in network.index:
+        return [network.index[query]]
+    wanted = query.strip().casefold()
+    similar = [i for i, site in enumerate(network.sites) if wanted in site.id.casefold()]
+    return [i for i in similar if network.sites[i].id.casefold() == wanted] or similar
+
+
+def _card(opened: Opened, position: int, day: int) -> dict[str, Any]:
+    plan, site = opened.plan, opened.plan.network.sites[position]
+    curve, history = levels(plan.reliability_curve(site.id)), _history(opened, site.id)
+    marks = [
+        {
+            "day": (entry.date - plan.start).days,
+            "label": ACTIVITY_LABELS[entry.activity],
+            "recorded": entry.recorded,
+        }
+        for entry in history
+    ]
+    chart = {
+        "name": site.id,
+        "start": plan.start.isoformat(),
+        "values": curve,
+        "floor": plan.settings.min_reliability,
+        "now": day,
+        "activities": marks,
+    }
+    return {"site": site, "position": position, "history": history, "chart": chart}
+
+
+def _history(opened: Opened, site: str) -> list[_Entry]:
+    numbers = {cycle.day: number for number, cycle in enumerate(opened.plan.cycles, 1)}
+    entries = [
+        _Entry(event.date, event.activity, event.recorded, True, numbers.get(event.day))
+        for event in opened.plan.events(site)
+    ]
+    known = {(entry.date, entry.activity) for entry in entries if entry.recorded}
+    for visit in (record.visit for record in opened.records if record.visit.site == site):
+        if (visit.date, visit.activity) not in known:
+            entries.append(_Entry(visit.date, visit.activity, True, False))
+    return sorted(entries, key=lambda entry: entry.date)
