@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from maintroute.app.instance_options import OverrideOptions
-from maintroute.instances.load_network import load_network_and_history
+from maintroute.instances.network_sources import load_network_and_history
 from maintroute.models.planning.history import RecordedVisit
 from maintroute.models.planning.network import Network
 

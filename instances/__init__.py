@@ -6,7 +6,7 @@ from maintroute.instances.exports.writing import export_bytes, write_exports
 from maintroute.instances.generators import generate_batch
 from maintroute.instances.instance import Instance, Overrides
 from maintroute.instances.load import load_batch, load_instance, load_instances
-from maintroute.instances.load_network import load_network, load_network_and_history
+from maintroute.instances.network_sources import load_network, load_network_and_history
 from maintroute.instances.networks import generate_network
 from maintroute.instances.plan_files import read_plan, write_plan
 from maintroute.instances.plan_tables import cycle_table, visit_table

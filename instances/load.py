@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from maintroute.instances.adapt import adapted, road_map
+from maintroute.instances.adapt import adapted, notice_unreachable, road_map
 from maintroute.instances.batch_json import batch_from_document
 from maintroute.instances.files import PathLike, decode, parse_json
 from maintroute.instances.instance import Instance, Overrides
@@ -126,20 +126,19 @@ class _Loader:
     def _file(self, path: Path, *, in_folder: bool) -> Instance:
         kind, content = recognise(path, in_folder=in_folder)
         overrides = self.overrides
+        if kind is Kind.VRPLIB:
+            instance = read_vrplib(path, content, self.rounding)
+            if isinstance(overrides.vehicles, int):
+                instance = Instance(with_vehicle_count(instance.batch, overrides.vehicles))
+                overrides = replace(overrides, vehicles=None)
+            return self._adapted(instance, overrides)
         if kind is Kind.TABLE:
-            if in_folder and _is_same_file(path, overrides.matrix):
-                raise NoSuchTable("it is the matrix")
-            return Instance(
-                batch_from_table(path, content, overrides, self.roads), roads=self.roads
-            )
-        if kind is Kind.BATCH:
+            batch = batch_from_table(path, content, overrides, self.roads, in_folder=in_folder)
+        else:
             batch = batch_from_document(parse_json(decode(content)), path.stem, overrides)
-            return self._adapted(Instance(batch), overrides)
-        instance = read_vrplib(path, content, self.rounding)
-        if isinstance(overrides.vehicles, int):
-            instance = Instance(with_vehicle_count(instance.batch, overrides.vehicles))
-            overrides = replace(overrides, vehicles=None)
-        return self._adapted(instance, overrides)
+            batch = adapted(batch, overrides, self.roads)
+        notice_unreachable(batch)
+        return Instance(batch, roads=self.roads)
 
     def _adapted(self, instance: Instance, overrides: Overrides) -> Instance:
         batch = adapted(instance.batch, overrides, self.roads)
@@ -147,10 +146,6 @@ class _Loader:
             return instance
         # A published cost says nothing of a changed problem, nor old roads of a new matrix.
         return Instance(batch, roads=self.roads or (None if overrides.matrix else instance.roads))
-
-
-def _is_same_file(path: Path, other: PathLike | None) -> bool:
-    return other is not None and path.resolve() == Path(other).resolve()
 
 
 def _named_apart(instances: list[Instance]) -> list[Instance]:

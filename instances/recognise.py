@@ -9,6 +9,7 @@ from typing import Any
 from maintroute.instances.files import decode, marked_encoding, read_bytes
 from maintroute.instances.tables.feeds import feed_grids, looks_like_json, parse_feed
 from maintroute.instances.tables.formats import NoSuchTable, is_workbook
+from maintroute.instances.tables.grid import collector_paused
 from maintroute.instances.vrplib.parsing import looks_like_vrplib
 from maintroute.models.checks import InputError
 
@@ -52,6 +53,7 @@ def recognise(path: Path, *, in_folder: bool) -> tuple[Kind, bytes]:
     return Kind.TABLE, content
 
 
+@collector_paused()
 def _kind_of_json(content: bytes, *, in_folder: bool) -> Kind:
     """What is meant as a batch goes to the batch reader, however broken it is."""
     text = decode(content, fallback="cp1252")

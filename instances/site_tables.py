@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from maintroute.instances.adapt import adapted, notice_unreachable, positions_of
+from maintroute.instances.adapt import adapted, positions_of
 from maintroute.instances.files import PathLike
 from maintroute.instances.instance import Overrides
 from maintroute.instances.region import Circle, Region
 from maintroute.instances.roads.matrix import Stops, read_matrix
 from maintroute.instances.roads.roadmap import RoadMap
 from maintroute.instances.tables import fields
+from maintroute.instances.tables.formats import NoSuchTable
+from maintroute.instances.tables.grid import collector_paused
 from maintroute.instances.tables.options import TableOptions
 from maintroute.instances.tables.reader import read_table
 from maintroute.instances.tables.sites import SiteRows, site_rows
@@ -44,21 +46,26 @@ _SITE_DEFAULTS = {
 }
 
 
+@collector_paused()
 def batch_from_table(
-    path: Path, content: bytes, overrides: Overrides, roads: RoadMap | None
+    path: Path, content: bytes, overrides: Overrides, roads: RoadMap | None, *, in_folder: bool
 ) -> Batch:
     """The batch of a table's sites, with the depot, fleet and limits of ``overrides``."""
-    schema = fields.SITES if overrides.matrix is None else fields.SITES_OF_MATRIX
-    table = read_table(path, schema, overrides.tables, content)
+    try:
+        table = read_table(path, fields.SITES, overrides.tables, content)
+    except NoSuchTable:
+        # With a matrix, ids are enough. But in a folder any table might have ids.
+        if overrides.matrix is None or in_folder:
+            raise
+        table = read_table(path, fields.SITES_OF_MATRIX, overrides.tables, content)
     rows = site_rows(
         table, Site, _OF_BATCH, region=overrides.region, near=_near(overrides), limit=MAX_SITES
     )
     parts = _parts(table, rows, overrides, needs_depot=overrides.matrix is None)
-    batch = adapted(Batch(name=path.stem, **parts), _remaining(overrides), roads)
-    notice_unreachable(batch)
-    return batch
+    return adapted(Batch(name=path.stem, **parts), _remaining(overrides), roads)
 
 
+@collector_paused()
 def network_from_table(
     path: Path, overrides: Overrides, roads: RoadMap | None
 ) -> tuple[Network, frozenset[str]]:
@@ -100,7 +107,7 @@ def read_sites(
     """
     import pandas as pd
 
-    with located(path):
+    with located(path), collector_paused():
         table = read_table(path, fields.ANY_SITES, options or TableOptions())
         present = tuple(field for field in (*_OF_NETWORK, *_OF_BATCH) if table.has(field))
         names = [field.name for field in present]

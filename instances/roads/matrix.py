@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from maintroute.instances.files import PathLike
-from maintroute.instances.roads.matrix_files import RawMatrix, read_raw_matrix
+from maintroute.instances.roads.matrix_files import read_raw_matrix
+from maintroute.instances.roads.square import RawMatrix
 from maintroute.instances.tables.fields import KM_A_MILE
 from maintroute.instances.tables.options import TableOptions
 from maintroute.instances.tables.sites import DEPOT_IDS

@@ -62,7 +62,7 @@ def _segments(osmium: Any, file: Any) -> tuple[Ids, Ids]:
     tails, heads = array("q"), array("q")
     roads = osmium.filter.TagFilter(*(("highway", kind) for kind in DRIVABLE))
     for way in osmium.FileProcessor(file, osmium.osm.WAY).with_filter(roads):
-        forward, backward = directions(way.tags)
+        forward, backward = directions({tag.k: tag.v for tag in way.tags})
         nodes = [node.ref for node in way.nodes]
         for allowed, order in ((forward, nodes), (backward, nodes[::-1])):
             if allowed:

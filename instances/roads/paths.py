@@ -17,7 +17,7 @@ from maintroute.models.geo import Floats
 Nodes = NDArray[np.intp]
 Graph = Any  # a scipy.sparse.csr_array of lengths, in which a stored zero is an arc too
 
-CELL_NODES = 1500
+CELL_NODES = 4000
 
 _FEW_SOURCES = 100  # below this, cutting the map up costs more than it saves
 _ENTRIES_AT_ONCE = 8_000_000  # 64 MB of distances

@@ -1,6 +1,6 @@
 """Which OpenStreetMap ways a van may drive, and in which directions."""
 
-from typing import Protocol
+from collections.abc import Mapping
 
 DRIVABLE = (
     *("motorway", "trunk", "primary", "secondary", "tertiary"),
@@ -10,6 +10,8 @@ DRIVABLE = (
 
 # The most specific key that a way has decides.
 _ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")
+_FORWARD_KEYS = tuple(key + side for key in _ACCESS_KEYS for side in (":forward", ""))
+_BACKWARD_KEYS = tuple(key + side for key in _ACCESS_KEYS for side in (":backward", ""))
 _ONE_WAY_KEYS = ("oneway:motorcar", "oneway:motor_vehicle", "oneway:vehicle", "oneway")
 _CLOSED = {"no", "private", "agricultural", "forestry", "emergency", "military", "psv", "bus"}
 _DIRECTIONS = {
@@ -19,24 +21,24 @@ _DIRECTIONS = {
     "reversible": (False, False),  # its direction depends on the hour
 }
 
-
-class Tags(Protocol):
-    """A way's tags: a dict, or osmium's list."""
-
-    def get(self, key: str, /) -> str | None: ...
+Tags = Mapping[str, str]
 
 
 def directions(tags: Tags) -> tuple[bool, bool]:
     """Whether a van may drive a way in the order of its nodes, and against it."""
     highway = tags.get("highway")
-    access = _first(tags, _ACCESS_KEYS)
-    closed = access is not None and _CLOSED.issuperset(map(str.strip, access.split(";")))
-    if highway not in DRIVABLE or closed or tags.get("area") == "yes":
+    if highway not in DRIVABLE or tags.get("area") == "yes":
         return False, False
     if tags.get("service") == "emergency_access":
         return False, False
     implied = highway == "motorway" or tags.get("junction") in ("roundabout", "circular")
-    return _DIRECTIONS.get(_first(tags, _ONE_WAY_KEYS) or "", (True, not implied))
+    forward, backward = _DIRECTIONS.get(_first(tags, _ONE_WAY_KEYS) or "", (True, not implied))
+    return forward and _open(tags, _FORWARD_KEYS), backward and _open(tags, _BACKWARD_KEYS)
+
+
+def _open(tags: Tags, keys: tuple[str, ...]) -> bool:
+    access = _first(tags, keys)
+    return access is None or not _CLOSED.issuperset(map(str.strip, access.split(";")))
 
 
 def _first(tags: Tags, keys: tuple[str, ...]) -> str | None:

@@ -21,6 +21,7 @@ _TIME = re.compile(
     r"(?:t|[\s,]+|(?<=日))(?:at |[上下]午\s*)?\d{1,2}[:時]\d{1,2}(?::\d{2}(?:[.,]\d+)?)?[^/]{0,40}$"
     r"|t\d{4,6}z?$"
 )
+_TIME_BEFORE_YEAR = re.compile(r" \d\d:\d\d:\d\d (?:[a-z]{3,4} )?(?=\d{4}$)")  # as C prints it
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+|\s*\(\w{1,3}\)")
 _THREE_PARTS = re.compile(r"(\d{1,4})\s*([-/.年 ])\s*(\d{1,2})\s*[-/.月 ]\s*(\d{1,4})\s*[日號号.]?")
 
@@ -34,7 +35,7 @@ def date_readings(cell: Cell) -> Readings:
     text = plain_text(as_text(cell)).lower()
     if len(text) > 80:
         return {}
-    text = _WEEKDAY.sub("", _TIME.sub("", text)).strip()
+    text = _WEEKDAY.sub("", _TIME.sub("", _TIME_BEFORE_YEAR.sub(" ", text))).strip()
     era = re.match(r"(?:中華)?民[國国]\s*|roc\s*", text)
     if parts := _THREE_PARTS.fullmatch(text[era.end() :] if era else text):
         first, separator, second, third = parts.groups()

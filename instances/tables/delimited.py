@@ -22,8 +22,10 @@ _SPACES = " \t\n\xa0\u3000\u200b\u202f\ufeff"
 def delimited_grid(text: str, recognised: Callable[[Row], int]) -> Grid:
     """The rows of ``text``. ``recognised`` counts the known column names in a row."""
     separator, rows = split_rows(text, recognised)
-    lines = max(1, text.count("\n") - text.count("\n\n"))
-    check_extent(lines - 1, 1 + text.count(separator) // lines)
+    # A spreadsheet may add a million rows of bare separators.
+    end = len(text.rstrip(separator + "\n"))
+    lines = 1 + text.count("\n", 0, end) - text.count("\n\n", 0, end)
+    check_extent(lines - 1, 1 + text.count(separator, 0, end) // lines)
     numbered = list(rows)
     return Grid([row for _, row in numbered], [n for n, _ in numbered], separator=separator)
 

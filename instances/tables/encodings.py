@@ -31,7 +31,7 @@ def decode_table(content: bytes, encoding: str | None) -> tuple[str, str | None]
             content.decode(encoding)
         except UnicodeDecodeError as error:
             line = content.count(b"\n", 0, error.start) + 1
-            raise InputError(f"row {line} is not {encoding} text, as --encoding says") from None
+            raise InputError(f"line {line} is not {encoding} text, as --encoding says") from None
         return decode(content, fallback=encoding), None
     encoding, name = _inferred(content)
     text = decode(content, fallback=encoding)
@@ -56,7 +56,7 @@ def _inferred(content: bytes) -> tuple[str, str]:
     lines = enumerate(content.splitlines(), 1)
     line = next(number for number, text in lines if not _decodes(text, "utf-8"))
     raise InputError(
-        f"row {line} is not UTF-8, and the file does not look like Big5 or Windows-1252; "
+        f"line {line} is not UTF-8, and the file does not look like Big5 or Windows-1252; "
         "name its encoding with --encoding, such as --encoding gbk"
     )
 

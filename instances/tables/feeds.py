@@ -1,20 +1,22 @@
 """GeoJSON points, and JSON feeds that hold lists of records, as grids."""
 
 import json
+import re
 from collections.abc import Iterator
 from typing import Any
 
 from maintroute.instances.files import parse_json
-from maintroute.instances.tables.fields import GEOMETRY_LAT, GEOMETRY_LON
+from maintroute.instances.tables.fields import FEATURE_ID, GEOMETRY_LAT, GEOMETRY_LON
 from maintroute.instances.tables.grid import Cell, Grid, check_extent
 from maintroute.models.checks import InputError, located
 
 _MAX_DEPTH = 6
+_COMMENTS = re.compile(r"\A(?:\s*(?://|/\*|#).*\n)+")  # JSON has none, and its parser says so
 
 
 def looks_like_json(text: str) -> bool:
     """Whether the text starts as JSON does. A title such as ``[Draft] sites`` does not."""
-    start = text[:1000].lstrip()
+    start = _COMMENTS.sub("", text[:4000]).lstrip()
     after = start[1:].lstrip()[:1]
     return start[:1] == "{" or (start[:1] == "[" and after in '{["]-0123456789')
 
@@ -86,7 +88,7 @@ def _flattened(record: Any) -> dict[str, Cell]:
     if isinstance(record, dict):
         if record.get("type") == "Feature" and isinstance(record.get("properties"), dict):
             # A feature's own id is often a mere counter, so its properties come first.
-            own = {"serial": record["id"]} if "id" in record else {}
+            own = {FEATURE_ID: record["id"]} if "id" in record else {}
             record = own | {"geometry": record.get("geometry")} | record["properties"]
         _flatten(record, "", cells, 0)
     return cells
@@ -102,6 +104,9 @@ def _flatten(record: dict[str, Any], prefix: str, cells: dict[str, Cell], depth:
         cells[GEOMETRY_LON], cells[GEOMETRY_LAT] = map(_cell, point[:2])
         return
     for key, value in record.items():
+        if type(value) in (int, float):
+            cells[prefix + key] = value
+            continue
         if isinstance(value, list) and len(value) == 1:
             value = value[0]
         if not isinstance(value, dict):

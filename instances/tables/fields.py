@@ -20,11 +20,14 @@ class Field:
         Sets of column names. One set counts only if no column has a name from an earlier one.
     units
         The factor from each unit that a header or a cell may name to the field's own.
+    with_unit
+        Names that are too vague unless a unit follows them.
     """
 
     name: str
     ranks: tuple[frozenset[str], ...]
     units: Mapping[str, float] = field(default_factory=dict)
+    with_unit: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -36,8 +39,11 @@ class Schema:
     needs: tuple[tuple[str, ...], ...]
 
 
-def _field(name: str, *ranks: str, units: Mapping[str, float] | None = None) -> Field:
-    return Field(name, tuple(frozenset(rank.split()) for rank in ranks), units or {})
+def _field(
+    name: str, *ranks: str, units: Mapping[str, float] | None = None, with_unit: str = ""
+) -> Field:
+    names = tuple(frozenset(rank.split()) for rank in ranks)
+    return Field(name, names, units or {}, frozenset(with_unit.split()))
 
 
 def _joined(*parts: str) -> str:
@@ -81,14 +87,16 @@ _IN_DEGREES = "- wgs84 twd97 gps dd deg degrees decimal"
 _OF_GRID = "- twd97 twd97tm2 tm2 twd67 utm wgs84 gps point coord pos os 座標 坐標 坐标"
 _AS_AXIS = "- coord coordinate twd97 97 座標 坐標 坐标"
 
-GEOMETRY_LAT, GEOMETRY_LON = "geometry latitude", "geometry longitude"
+GEOMETRY_LAT, GEOMETRY_LON, FEATURE_ID = "geometry latitude", "geometry longitude", "feature id"
 
 _SITE_IDS = (
     _joined(_PLACE, _LABEL),
     _joined(_DEVICE, _LABEL) + "iotid",
     "code identifier uid uuid ref 編號 编号 代碼 代码 代號 識別碼",
+    "featureid",
     _joined(_PLACE, "- name 名稱 名称 名") + _joined(_DEVICE, "- name 名稱 名称"),
-    "name label title serial serialnumber 名稱 名称",
+    "name 名稱 名称",
+    "label title serial serialnumber",
 )
 ID = _field("id", "id", *_SITE_IDS)
 LAT = _field(
@@ -109,6 +117,7 @@ POSITION = _field(
     "position",
     "latlon latlng latlong latitudelongitude lonlat lnglat longlat coordinates coords position "
     "wkt geometry geom thegeom geopoint gps 座標 坐標 坐标 經緯度 经纬度",
+    "location",
 )
 DEPLOYED = _field(
     "deployed",
@@ -124,6 +133,7 @@ RADIUS = _field(
     "radius_m",
     _joined("- coverage sensing 覆蓋 覆盖 涵蓋 感測", "radius 半徑 半径"),
     units=_METRES,
+    with_unit="coverage range sensingrange",
 )
 RELIABILITY = _field("reliability", "reliability 可靠度 可靠性", units=_SHARE)
 SERVICE = _field(
@@ -131,6 +141,7 @@ SERVICE = _field(
     "servicetime serviceduration serviceminutes servicemin servicemins expectedminutes "
     "visitminutes minutes 服務時間 作業時間 維護時間",
     units=_MINUTES,
+    with_unit="service visit",
 )
 DEMAND = _field("demand", "demand 需求 需求量")
 VISIT_COST = _field("maintenance_cost", "maintenancecost 維護成本 維護費用", units=_MONEY)
@@ -183,6 +194,8 @@ ACTIVITY = _field(
 ORIGIN = _field("from", _joined("from origin source start 起點 起点", "- id site"))
 DESTINATION = _field("to", _joined("to destination dest target end 終點 终点 迄點", "- id site"))
 DISTANCE = _field("distance", "distance dist length km 距離 距离", units=_KM)
+
+LABELS = ("id", "vehicle", "site")  # text, in which 7 and 007 differ
 
 _PLACED = (("lat", "lon"), ("position",))
 _OF_BATCH = (RELIABILITY, SERVICE, DEMAND, VISIT_COST)

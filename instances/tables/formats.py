@@ -11,6 +11,7 @@ from maintroute.instances.tables.workbook import workbook_grids
 from maintroute.models.checks import InputError
 
 _READABLE = "CSV, TSV, xlsx, GeoJSON and JSON are read"
+_STRAY_ZEROS = 3  # a text file has no more zero bytes than this near its start
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password; save it as plain .xlsx",
     b"\x1f\x8b": "compressed with gzip; unpack it first",
@@ -32,7 +33,7 @@ def table_text(content: bytes, encoding: str | None) -> tuple[str, list[str]]:
     for start, what in _FOREIGN.items():
         if content.startswith(start):
             raise NoSuchTable(f"the file is {what}")
-    if b"\0" in content[:4096] and not marked_encoding(content):
+    if content[:4096].count(0) > _STRAY_ZEROS and not marked_encoding(content):
         raise NoSuchTable(f"the file is not text; {_READABLE}")
     text, notice = decode_table(content, encoding)
     if text.startswith("```") and text.rstrip().endswith("\n```"):

@@ -1,5 +1,8 @@
 """Rows of cells, as every format gives them, and the limits on their size."""
 
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -45,6 +48,18 @@ def check_extent(rows: int, columns: int = 1) -> None:
         raise InputError(
             f"{rows:,} rows of {columns:,} columns are more than the limit of {MAX_CELLS:,} cells"
         )
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Rows hold no cycles, yet Python's search for them takes a third of a large table's time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def is_filled(row: Row) -> bool:

@@ -78,7 +78,7 @@ def _match_with_unit(field: Field, name: str) -> tuple[int, float] | None:
             readings += [(stem, factor), (stem.removesuffix("in"), factor)]
     for rank, names in enumerate(field.ranks):
         for stem, factor in readings:
-            if stem in names:
+            if stem in names or (stem != name and stem in field.with_unit):
                 return rank, factor
     return None
 

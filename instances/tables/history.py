@@ -62,7 +62,7 @@ def _visits(table: Table) -> tuple[list[RecordedVisit], list[int]]:
     sites, dates = table.texts(SITE), table.dates(DATE)
     for row, cell in enumerate(cells):
         if dates[row] is None:
-            table.reject(row, f"{table.title(DATE)} is empty")
+            table.reject_cell(row, DATE, "empty")
         if named[cell] is None:
             found = "empty" if cell == "" else shown(cell)
             known = ", ".join(ACTIVITY_NAMES)

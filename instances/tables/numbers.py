@@ -4,18 +4,27 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 
 from maintroute.instances.tables.grid import Cell
 from maintroute.instances.tables.header import key
 
-_NUMBER = re.compile(r"([-+]?(?:\d[\d.,' ]*\d|\d)[.]?|[-+]?[.,]\d+)([eE][-+]?\d+)?\s*(\D*)")
+_NUMBER = re.compile(
+    r"([-+]?(?:\d[\d.,' ]{0,80}\d|\d)[.]?|[-+]?[.,]\d{1,80})([eE][-+]?\d{1,4})? ?(\D{0,20})"
+)
+_CURRENCY = re.compile(r"\A(NT\$?|\$|TWD|NTD) ?(.+)")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-_PLAIN = re.compile(r"-?\d{1,15}(?:\.(?:\d{1,2}|\d{4,}))?", re.ASCII)
+_BARE = {mark: re.compile(f"[-0-9 {mark}]*") for mark in ".,"}
 _WRITTEN = {
     ".": re.compile(r"[-+]?(?:\d*|[1-9]\d{0,2}(?:[,' ]\d{3})+)(?:\.\d*)?"),
     ",": re.compile(r"[-+]?(?:\d*|[1-9]\d{0,2}(?:[.' ]\d{3})+)(?:,\d*)?"),
 }
 _BLANKS = frozenset({"", "-", "--", "\u2013", "\u2014", "na", "n/a", "null", "none"})
+
+UNCLEAR_MARK = (
+    "the mark may part decimals or thousands; "
+    "name the decimal mark with --decimal point or --decimal comma"
+)
 
 
 class UnclearMark(ValueError):
@@ -51,9 +60,17 @@ def _fitting_marks(digits: str) -> list[str]:
     return [mark for mark, form in _WRITTEN.items() if form.fullmatch(digits)]
 
 
-def is_plain(cell: Cell) -> bool:
-    """Whether `float` reads the cell rightly, whatever the table's decimal mark."""
-    return type(cell) is str and _PLAIN.fullmatch(cell) is not None
+def plain_numbers(cells: list[Cell], mark: str | None) -> list[float] | None:
+    """The values of a column that holds bare numbers alone, as most do, at one go."""
+    kinds = set(map(type, cells))
+    with suppress(ValueError, OverflowError):
+        if kinds == {str} and mark is not None:
+            text = " ".join(cells)
+            if _BARE[mark].fullmatch(text) and text.count(" ") == len(cells) - 1:
+                cells, kinds = text.replace(",", ".").split(" "), set()
+        if kinds <= {int, float} and math.isfinite(sum(values := list(map(float, cells)))):
+            return values
+    return None
 
 
 def parse_number(
@@ -66,7 +83,7 @@ def parse_number(
     """
     if type(cell) is not str:
         value = float(cell) if type(cell) in (int, float) and abs(cell) < 1e300 else math.nan
-    elif found := _NUMBER.fullmatch(plain_text(cell)):
+    elif found := _NUMBER.fullmatch(_CURRENCY.sub(r"\2 \1", plain_text(cell))):
         digits, exponent, unit = found.groups()
         if unit and key(unit) not in units:
             raise ValueError(cell)

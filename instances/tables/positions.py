@@ -7,7 +7,7 @@ import numpy as np
 from maintroute.instances.tables.fields import LAT, LON, POSITION, Field
 from maintroute.instances.tables.grid import Cell, as_text
 from maintroute.instances.tables.header import key
-from maintroute.instances.tables.numbers import is_blank, is_plain, parse_number, plain_text
+from maintroute.instances.tables.numbers import is_blank, parse_number, plain_numbers, plain_text
 from maintroute.instances.tables.table import Table
 from maintroute.models.checks import InputError, shown
 from maintroute.models.geo import Floats, Position, great_circle_km
@@ -46,14 +46,18 @@ def read_positions(table: Table, near: Position | None) -> Floats:
 
 
 def _coordinates(table: Table, field: Field) -> list[float]:
+    # Degrees never reach a thousand, so either mark in them parts decimals.
+    cells, mark = table.cells(field), table.decimal_mark(field) if table.options.crs else None
+    for each in mark or ".,":
+        if plain := plain_numbers(cells, each):
+            return plain
     values = []
-    mark = table.decimal_mark(field) if table.options.crs else None
-    for row, cell in enumerate(table.cells(field)):
+    for row, cell in enumerate(cells):
         try:
-            values.append(float(cell) if is_plain(cell) else _coordinate(cell, field.name, mark))
+            values.append(_coordinate(cell, field.name, mark))
         except ValueError:
             cause = "empty" if cell == "" else f"{shown(cell)}, not a coordinate"
-            table.reject(row, f"{table.title(field)} is {cause}")
+            table.reject_cell(row, field, cause)
             values.append(np.nan)
     return values
 
@@ -91,7 +95,7 @@ def _pairs(table: Table) -> Floats:
             points[row] = _coordinate(lat, "lat", None), _coordinate(lon, "lon", None)
         except ValueError:
             cause = "empty" if is_blank(cell) else f"{shown(cell)}, not a position"
-            table.reject(row, f"{table.title(POSITION)} is {cause}")
+            table.reject_cell(row, POSITION, cause)
     return points
 
 

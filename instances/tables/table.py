@@ -6,24 +6,24 @@ from collections import Counter
 from collections.abc import Iterable
 from datetime import date
 
-from maintroute.instances.tables.dates import date_readings
-from maintroute.instances.tables.fields import Field, Schema
-from maintroute.instances.tables.grid import Cell, Grid, Row, as_text
-from maintroute.instances.tables.header import Candidate, Header, key, match, near_miss
+from maintroute.instances.tables.body import split_body
+from maintroute.instances.tables.dates import Readings, date_readings
+from maintroute.instances.tables.fields import LABELS, Field, Schema
+from maintroute.instances.tables.grid import Cell, Grid, as_text
+from maintroute.instances.tables.header import Candidate, Header, key, near_miss
 from maintroute.instances.tables.numbers import (
+    UNCLEAR_MARK,
     UnclearMark,
     decimal_marks,
     is_blank,
-    is_plain,
     parse_number,
+    plain_numbers,
 )
 from maintroute.instances.tables.options import DATE_ORDERS, TableOptions
 from maintroute.models.checks import InputError, shown
 from maintroute.models.constraints import abridged
 
-_LABELS = ("id", "vehicle", "site")  # text, where 7 and 007 differ
 _DEGREES = ("lat", "lon")
-_TOTALS = frozenset({"total", "totals", "sum", "grandtotal", "合計", "總計", "总计", "合计"})
 _ERROR_CELL = re.compile(r"#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)|=formula with no saved.*")
 _KEPT_FROM_FORMULA = ("'=", "'+", "'-", "'@")  # how a CSV file, ours too, guards such text
 _SAMPLE_CELLS = 2000
@@ -46,11 +46,12 @@ class Table:
         self._grid, self._candidates = grid, header.candidates
         self._fields = {field.name: field for field in schema.fields}
         self._chosen: dict[str, Candidate] = {}
-        self._row_of_units: Row = []
-        self._bad: dict[int, str] = {}
-        self._rows: list[Row] = []
-        self._numbers: list[int] = []
-        self._take_rows(header.first_row, schema)
+        body = split_body(grid, header, schema)
+        self._rows, self._numbers, self._row_of_units = body.rows, body.numbers, body.units
+        self._bad = body.overlong
+        self._at_fault: dict[int, Field] = {}
+        for message in body.notices:
+            self.notice(message)
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -79,12 +80,19 @@ class Table:
         """Mark a row as bad. Its first cause is kept."""
         self._bad.setdefault(row, cause)
 
+    def reject_cell(self, row: int, field: Field, what: str) -> None:
+        """Mark a row as bad, because its cell for the field is ``what``."""
+        self._at_fault.setdefault(row, field)
+        self.reject(row, f"{self.title(field)} is {what}")
+
     def good_rows(self, among: Iterable[int] | None = None) -> list[int]:
         """The rows that are not bad. Bad ones are an error, or with ``skip_bad_rows`` a notice."""
         rows = list(range(len(self)) if among is None else among)
         causes = [f"{self.place(row)}: {self._bad[row]}" for row in rows if row in self._bad]
         if causes and len(causes) == len(rows):
-            raise InputError(abridged(causes, 2, "; "))
+            field = self._at_fault.get(rows[0])
+            hint = f". {_other_column(field)}" if field else ""
+            raise InputError(abridged(causes, 2, "; ") + hint)
         if causes and not self.options.skip_bad_rows:
             them = "it" if len(causes) == 1 else f"these {len(causes):,} rows"
             raise InputError(f"{abridged(causes, 3, '; ')}. Correct {them}, or use --skip-bad-rows")
@@ -97,7 +105,7 @@ class Table:
         texts = [cell if type(cell) is str else as_text(cell) for cell in self.cells(field)]
         for row, text in enumerate(texts):
             if not text or (text[0] in "#=" and _ERROR_CELL.fullmatch(text)):
-                self.reject(row, f"{self.title(field)} is {text or 'empty'}")
+                self.reject_cell(row, field, text or "empty")
             elif text.startswith(_KEPT_FROM_FORMULA):
                 texts[row] = text[1:]
         return texts
@@ -107,21 +115,18 @@ class Table:
         if not self.has(field):
             return [None] * len(self)
         cells, factor, mark = self.cells(field), self._factor(field), self.decimal_mark(field)
+        if factor == 1 and (plain := plain_numbers(cells, mark)):
+            return list(plain)
         values: list[float | None] = [None] * len(self)
         for row, cell in enumerate(cells):
             try:
-                if factor == 1 and is_plain(cell):
-                    values[row] = float(cell)
-                elif not is_blank(cell):
+                if not is_blank(cell):
                     values[row] = parse_number(cell, mark, field.units, factor)
             except UnclearMark:
-                raise InputError(
-                    f"{self.place(row)}: in {self.title(field)} {shown(cell)}, the mark may part "
-                    "decimals or thousands; name the decimal mark with --decimal point or "
-                    "--decimal comma"
-                ) from None
+                where = f"{self.place(row)}: in {self.title(field)} {shown(cell)}"
+                raise InputError(f"{where}, {UNCLEAR_MARK}") from None
             except ValueError:
-                self.reject(row, f"{self.title(field)} is {shown(cell)}, not a number")
+                self.reject_cell(row, field, f"{shown(cell)}, not a number")
         return values
 
     def decimal_mark(self, field: Field) -> str | None:
@@ -133,7 +138,7 @@ class Table:
             return "." if self.options.decimal == "point" else ","
         marks = set()
         for name, columns in self._candidates.items():
-            if name not in (*_LABELS, "date", "deployed"):
+            if name not in (*LABELS, "date", "deployed"):
                 grouped = name not in _DEGREES or self.options.crs is not None
                 marks |= decimal_marks(_sample(self._cells(columns[0])), grouped=grouped)
         if marks:
@@ -145,10 +150,7 @@ class Table:
         """The field as dates, with None for a blank. One order must fit the whole column."""
         cells = self.cells(field)
         readings = {cell: date_readings(cell) for cell in set(cells) if not is_blank(cell)}
-        fits = Counter(order for days in readings.values() for order in days)
-        orders = [order for order in DATE_ORDERS if fits[order] == max(fits.values(), default=0)]
-        if self.options.dates in orders or (self.options.dates and len(set(fits.values())) > 1):
-            orders = [self.options.dates]
+        orders = self._date_orders(field, list(readings.values()))
         values: list[date | None] = [None] * len(self)
         for row, cell in enumerate(cells):
             if cell not in readings:
@@ -164,7 +166,7 @@ class Table:
                 values[row] = next(iter(days.values()))
             else:
                 order = f" in the column's order, {orders[0]} (--dates)" if readings[cell] else ""
-                self.reject(row, f"{self.title(field)} is {shown(cell)}, not a date{order}")
+                self.reject_cell(row, field, f"{shown(cell)}, not a date{order}")
         return values
 
     def unread(self) -> list[str]:
@@ -178,6 +180,16 @@ class Table:
             lacking = not self.has(field) and field.name not in self.options.columns
             if lacking and field.name != "position" and (name := near_miss(field, self.unread())):
                 self.notice(f"column {name!r} is not read; --column {field.name}=NAME reads it")
+
+    def _date_orders(self, field: Field, readings: list[Readings]) -> list[str]:
+        """The order that was asked for, or else those that fit the most cells."""
+        fits = Counter(order for days in readings if len(days) < len(DATE_ORDERS) for order in days)
+        if self.options.dates in fits:
+            return [self.options.dates]
+        orders = [order for order in DATE_ORDERS if fits[order] == max(fits.values(), default=0)]
+        if len(orders) == 1 and any(len(set(days.values())) > 1 for days in readings):
+            self.notice(f"{self.title(field)} is read as {orders[0]}, which alone fits its dates")
+        return orders
 
     def _cells(self, candidate: Candidate) -> list[Cell]:
         return [row[candidate.column] for row in self._rows]
@@ -219,60 +231,15 @@ class Table:
         pairs = enumerate(zip(self._cells(one), self._cells(other), strict=True))
         return next((row for row, (a, b) in pairs if a != b and as_text(a) != as_text(b)), -1)
 
-    def _take_rows(self, first: int, schema: Schema) -> None:
-        """Keep the data rows, each as wide as the header, and say which others there were."""
-        width, last = len(self.names), len(self._grid.rows) - 1
-        skipped, short = [], []
-        for position in range(first, last + 1):
-            row, number = self._grid.rows[position], self._grid.numbers[position]
-            filled = len(row) == width
-            row = row if filled else row + [""] * (width - len(row))
-            suspect = position in (first, last) or not filled or row[-1] == self.names[-1]
-            if suspect and (what := self._not_data(row, position == first, position == last)):
-                skipped.append(f"{self._grid.unit} {number} ({what})")
-                continue
-            if any(cell != "" for cell in row[width:]):
-                cause = f"it has {len(row)} cells under {width} column names"
-                self.reject(len(self._rows), f"{cause}; does a cell hold the separator?")
-            elif self._is_cut_short(self._grid.rows[position]):
-                short.append(f"row {number}")
-            self._rows.append(row)
-            self._numbers.append(number)
-        if skipped:
-            self.notice(f"not read as {schema.kind}: {abridged(skipped)}")
-        if short:
-            self.notice(f"fewer cells than columns, so the last are empty: {abridged(short)}")
-
-    def _is_cut_short(self, row: Row) -> bool:
-        return len(row) < len(self.names) and any(self.names[len(row) :])
-
-    def _not_data(self, row: Row, first: bool, last: bool) -> str | None:
-        """What a row is, if it is plainly no data."""
-        if self._grid.unit == "record":
-            return None
-        filled = [cell for cell in row if cell != ""]
-        if filled and as_text(filled[0]).startswith("#") and not self._holds_values(row):
-            return "a comment"
-        if last and filled and key(filled[0]) in _TOTALS:
-            return "totals"
-        cells = {name: row[columns[0].column] for name, columns in self._candidates.items()}
-        if sum(bool(match(self._fields[name], as_text(cell))) for name, cell in cells.items()) > 1:
-            return "column names"
-        if first and not self._holds_values(row):
-            units = [key(cell) in self._fields[name].units for name, cell in cells.items()]
-            if any(units) or any(key(cell).startswith("deg") or cell == "°" for cell in filled):
-                self._row_of_units = row
-                return "units"
-        return None
-
-    def _holds_values(self, row: Row) -> bool:
-        """Whether any column that is read, the label apart, holds a digit."""
-        columns = [c[0].column for name, c in self._candidates.items() if name not in _LABELS]
-        return any(re.search(r"\d", as_text(row[column])) for column in columns)
-
 
 def _sample(cells: list[Cell]) -> list[Cell]:
     return cells[:: 1 + len(cells) // _SAMPLE_CELLS]
+
+
+def _other_column(field: Field) -> str:
+    if field.name == "position":
+        return "--column lat=NAME --column lon=NAME name the columns of the position"
+    return f"--column {field.name}=NAME reads another column, and --column {field.name}= none"
 
 
 def _flag(field: Field, name: str) -> str:

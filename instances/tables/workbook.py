@@ -8,19 +8,22 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Callable
 from functools import partial
 
 from maintroute.instances.tables.grid import (
     MAX_UNPACKED_BYTES,
     Grid,
+    Row,
     check_extent,
     is_filled,
 )
 from maintroute.models.checks import InputError
 
 _MAX_PARTS = 10_000
-_FILLED_CELL = re.compile(rb"""\br=["']([A-Za-z]{1,3})(\d{1,9})["'][^>]*(?<!/)>(?!</)""")
+_NEAR_COLUMNS = 26
+_FILLED = rb"""([A-Za-z]{1,3})(\d{1,9})["'][^>]*(?<!/)>(?!</)"""
+_FILLED_CELL = re.compile(rb"""r=["']""" + _FILLED)
+_FAR_CELL = re.compile(rb"""r=["'](?![A-Z]\d{1,5}["'])""" + _FILLED)  # beyond Z99999
 _SHARED_CELL = re.compile(rb"""\bt=["']s["'][^>]*>\s*<(?:\w+:)?v>(\d{1,9})<""")
 _NEVER_COMPUTED = re.compile(rb'<c (r="\w+")[^>]*><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 _STYLED_INTEGER = re.compile(rb'<c (r="\w+") s="(\d+)"(?: t="n")?><v>(\d+)</v>')
@@ -31,20 +34,26 @@ def workbook_grids(content: bytes) -> list[Grid]:
     """A grid for each visible sheet that holds anything."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    grids = []
+    grids, height = [], 0
     try:
         book = CalamineWorkbook.from_filelike(_mended(_parts(content)))
-        for sheet in book.sheets_metadata:
-            if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible:
-                cells = book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
-                rows = [[c.strip() if type(c) is str else c for c in row] for row in cells]
-                numbers = [n for n, row in enumerate(rows, 1) if is_filled(row)]
-                grids.append(Grid([rows[n - 1] for n in numbers], numbers, sheet.name))
+        for about in book.sheets_metadata:
+            if about.typ == SheetTypeEnum.WorkSheet and about.visible == SheetVisibleEnum.Visible:
+                sheet = book.get_sheet_by_name(about.name)
+                last_row, last_column = sheet.end or (0, 0)
+                check_extent(height := height + last_row, last_column + 1)
+                grids.append(_grid(about.name, sheet.to_python(skip_empty_area=False)))
     except CalamineError as error:
         raise InputError(f"the workbook is damaged: {error}") from None
     if not any(grid.rows for grid in grids):
         raise InputError("the workbook is empty")
     return [grid for grid in grids if grid.rows]
+
+
+def _grid(name: str, cells: list[Row]) -> Grid:
+    rows = [[cell.strip() if type(cell) is str else cell for cell in row] for row in cells]
+    numbers = [number for number, row in enumerate(rows, 1) if is_filled(row)]
+    return Grid([rows[number - 1] for number in numbers], numbers, name)
 
 
 def _parts(content: bytes) -> dict[str, bytes]:
@@ -71,7 +80,8 @@ def _too_large(size: int) -> InputError:
 
 def _mended(parts: dict[str, bytes]) -> io.BytesIO:
     sheets = {name: xml for name, xml in parts.items() if b"sheetData" in xml}
-    _check_extents(list(sheets.values()))
+    for xml in sheets.values():
+        _check_far_cells(xml)
     _check_shared_text(parts.get("xl/sharedStrings.xml", b""), list(sheets.values()))
     widths = _padded_styles(parts.get("xl/styles.xml", b""))
     copy = io.BytesIO()
@@ -82,19 +92,18 @@ def _mended(parts: dict[str, bytes]) -> io.BytesIO:
     return copy
 
 
-def _check_extents(sheets: list[bytes]) -> None:
+def _check_far_cells(xml: bytes) -> None:
     """A sheet is held as a full rectangle, so one far-off cell can ask for gigabytes."""
-    rows = columns = 0
-    for xml in sheets:
-        check_extent(xml.count(b"</row>") - 1)
-        check_extent(1, xml.count(b"</c>"))
-        letters, last = set(), 0
-        for column, row in _FILLED_CELL.findall(xml):
-            letters.add(column)
-            last = max(last, int(row))
-        rows += last
-        columns = max([columns, *map(_column_number, letters)])
-        check_extent(rows - 1, columns)
+    rows = columns = 1
+    # The last cell shows most sheets that are too long, without a look at the others.
+    if final := _FILLED_CELL.search(xml, xml.rfind(b"<c ", 0, max(0, xml.rfind(b"</c>")))):
+        check_extent((rows := int(final[2])) - 1)
+    if far := _FAR_CELL.findall(xml):
+        rows = max(rows, *(int(row) for _, row in far))
+        columns = max(map(_column_number, {letters for letters, _ in far}))
+    if columns > _NEAR_COLUMNS:  # rows need not stand in order
+        rows = max(int(row) for _, row in _FILLED_CELL.findall(xml))
+    check_extent(rows - 1, columns)
 
 
 def _column_number(letters: bytes) -> int:
@@ -124,8 +133,7 @@ def _as_shown(xml: bytes, widths: dict[int, int]) -> bytes:
     xml = xml.replace(b' t="e"><', b' t="str"><')
     if b"<f>" in xml:
         xml = _NEVER_COMPUTED.sub(_unless_text, xml)
-    padded: Callable[[re.Match[bytes]], bytes] = partial(_padded, widths)
-    return _STYLED_INTEGER.sub(padded, xml) if widths else xml
+    return _STYLED_INTEGER.sub(partial(_padded, widths), xml) if widths else xml
 
 
 def _unless_text(cell: re.Match[bytes]) -> bytes:
