@@ -8,6 +8,10 @@ from maintroute.compare.gate.study import GapStudy, gap_study
 from maintroute.compare.harness import compare, load_comparison, rebuild_report
 from maintroute.compare.isolation.settings import Isolation
 from maintroute.compare.isolation.solver import IsolatedSolver, Run, run_isolated
+from maintroute.compare.planning.experiments import PaperExperiments, paper_experiments
+from maintroute.compare.planning.plots import plot_plan
+from maintroute.compare.planning.schedulers import SchedulerComparison, compare_schedulers
+from maintroute.compare.planning.stress import StressTest, stress_test
 
 __all__ = [
     "Comparison",
@@ -15,14 +19,21 @@ __all__ = [
     "GateOutcome",
     "IsolatedSolver",
     "Isolation",
+    "PaperExperiments",
     "Run",
+    "SchedulerComparison",
+    "StressTest",
     "assert_conforms",
     "assert_near_optimal",
     "check",
     "compare",
+    "compare_schedulers",
     "conformance",
     "gap_study",
     "load_comparison",
+    "paper_experiments",
+    "plot_plan",
     "rebuild_report",
     "run_isolated",
+    "stress_test",
 ]

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from maintroute.models.checks import InputError, unknown
+from maintroute.models.checks import InputError, shown, unknown
 from maintroute.models.constraints import abridged
 from maintroute.models.planning.dates import calendar_date
 from maintroute.models.planning.draws import draw
@@ -20,7 +20,7 @@ from maintroute.models.planning.problem import Problem
 from maintroute.models.planning.replay import replay
 from maintroute.models.planning.settings import PlanSettings
 from maintroute.solvers.protocol import Solver
-from maintroute.solvers.registry import SolverLike, get_solver
+from maintroute.solvers.registry import SolverLike, get_solver, is_built_in
 from maintroute.solvers.schedulers.dispatch import CLOCKED_SECONDS, Dispatcher, counted_effort
 from maintroute.solvers.schedulers.interval import IntervalScheduler
 from maintroute.solvers.schedulers.paper import PaperScheduler
@@ -161,14 +161,24 @@ def replan(
     assume_planned
         Take the plan's simulated visits before ``start`` as made, except where one is recorded
         for that site and date. By default only what was recorded counts.
-    solver, progress, cancel
+    solver
+        Replaces the plan's router and its parameters. It is needed if that router is not built
+        in, as a saved plan must not be able to name code to run.
+    progress, cancel
         As in `make_plan`.
     """
+    settings = plan.settings
+    if solver is None and not is_built_in(settings.solver):
+        raise InputError(
+            f"solver: the plan's {shown(settings.solver)} is not built in; name it anew"
+        )
+    if solver is not None and solver != settings.solver:
+        settings = replace(settings, solver_params={})
     recorded = list(recorded)
     if start is None:
         latest = max((visit.date for visit in (*plan.history, *recorded)), default=date.min)
         start = max(plan.start, min(latest, date.max - timedelta(1)) + timedelta(1))
-    start, last = calendar_date("start", start), plan.date_of(plan.settings.days - 1)
+    start, last = calendar_date("start", start), plan.date_of(settings.days - 1)
     if start > last:
         raise InputError(f"start: nothing is left to plan from {start}; the plan ends on {last}")
     earlier = list(plan.history)
@@ -185,7 +195,7 @@ def replan(
     sites = tuple(replace(s, deployed=s.deployed or plan.start) for s in plan.network.sites)
     return make_plan(
         replace(plan.network, sites=sites),
-        replace(plan.settings, start=start, days=(last - start).days + 1),
+        replace(settings, start=start, days=(last - start).days + 1),
         history,
         solver=solver,
         progress=progress,

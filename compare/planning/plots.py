@@ -1,0 +1,60 @@
+"""Which pictures a plan gets, and where they go. The drawing is in `drawing`."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from maintroute.instances.files import PathLike
+from maintroute.models.checks import InputError, whole_number
+from maintroute.models.planning.plan import Plan
+
+
+def write_trend_plots(plans: Mapping[str, Plan], folder: PathLike) -> list[Path]:
+    """Availability by day, sites per vehicle and vehicles per cycle, with a line for each plan."""
+    from maintroute.compare.planning import drawing
+
+    trends = {
+        "availability.png": drawing.availability,
+        "sites-per-vehicle.png": drawing.sites_per_vehicle,
+        "vehicles-per-cycle.png": drawing.vehicles_per_cycle,
+    }
+    return [drawing.save(Path(folder) / name, draw, plans) for name, draw in trends.items()]
+
+
+def plot_plan(
+    plan: Plan, folder: PathLike, *, site: str | None = None, cycle: int | None = None
+) -> list[Path]:
+    """Write a plan's five plots as PNG files, and return their paths.
+
+    Parameters
+    ----------
+    plan, folder
+        What to draw, and where to put it.
+    site
+        The id of the site whose reliability is drawn. By default the most visited.
+    cycle
+        The cycle whose routes are drawn, numbered from 1. By default the first.
+    """
+    from maintroute.compare.planning import drawing
+
+    site = _most_visited(plan) if site is None else site
+    plan.events(site)  # refuses an unknown site before anything is written
+    index = None if cycle is None and not plan.cycles else cycle_index(plan, cycle)
+    return [
+        *write_trend_plots({plan.network.name: plan}, folder),
+        drawing.save(Path(folder) / "site-reliability.png", drawing.site_reliability, plan, site),
+        drawing.save(Path(folder) / "cycle-routes.png", drawing.cycle_routes, plan, index),
+    ]
+
+
+def cycle_index(plan: Plan, cycle: int | None) -> int:
+    """The position in ``plan.cycles`` of a cycle that is numbered from 1, or else of the first."""
+    if not plan.cycles:
+        raise InputError("cycle: the plan has no cycles")
+    return 0 if cycle is None else whole_number("cycle", cycle, 1, len(plan.cycles)) - 1
+
+
+def _most_visited(plan: Plan) -> str:
+    visits = dict.fromkeys(plan.network.index, 0)
+    for visit in (*plan.history, *(visit for cycle in plan.cycles for visit in cycle.visits)):
+        visits[visit.site] += 1
+    return max(visits, key=visits.__getitem__)

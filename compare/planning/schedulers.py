@@ -1,0 +1,145 @@
+"""Schedulers side by side, each meeting the same luck on each seed."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise, product
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from maintroute.compare.planning.records import records, write_table
+from maintroute.instances.files import PathLike
+from maintroute.models.checks import InputError, distinct, whole_number
+from maintroute.models.planning.history import RecordedVisit
+from maintroute.models.planning.network import Network
+from maintroute.models.planning.plan import Plan
+from maintroute.models.planning.settings import PlanSettings
+from maintroute.solvers.schedulers.planning import make_plan, make_scheduler, scheduler_names
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+SCHEDULERS_FORMAT = "maintroute-schedulers/1"
+MAX_SEEDS = 10_000
+
+
+@dataclass(frozen=True, eq=False)
+class SchedulerComparison:
+    """Plans of several schedulers over several seeds.
+
+    Attributes
+    ----------
+    runs
+        A row for each scheduler and seed.
+    summary
+        A row for each scheduler: means of costs and counts, and the worst of the levels.
+        ``cost_ratio`` is to ``paper`` if that was run, and otherwise to the first.
+    """
+
+    runs: "pd.DataFrame"
+    summary: "pd.DataFrame"
+
+    def to_dict(self) -> dict[str, Any]:
+        """Both tables as lists of rows."""
+        tables = {"runs": records(self.runs), "summary": records(self.summary)}
+        return {"format": SCHEDULERS_FORMAT, **tables}
+
+    def write(self, folder: PathLike) -> None:
+        """Write ``runs.csv`` and ``summary.csv``."""
+        write_table(self.runs, Path(folder) / "runs.csv")
+        write_table(self.summary, Path(folder) / "summary.csv")
+
+
+def plan_figures(plan: Plan) -> dict[str, Any]:
+    """A plan's cost, beside what a cheap plan gives up: weak sites, and reserve at the end."""
+    gaps = [later.day - earlier.day for earlier, later in pairwise(plan.cycles)]
+    return {
+        "status": plan.status.value,
+        "total_cost": plan.total_cost,
+        "maintenance_cost": plan.maintenance_cost,
+        "transport_cost": plan.transport_cost,
+        "lowest_reliability": float(plan.lowest_reliability.min()),
+        "final_availability": float(plan.availability[-1]),
+        "lowest_availability": float(plan.availability.min()),
+        "mean_availability": float(plan.availability.mean()),
+        "cycles": len(plan.cycles),
+        "visits": sum(len(cycle.visits) for cycle in plan.cycles),
+        "shortest_gap_days": min(gaps, default=float("nan")),
+    }
+
+
+def compare_schedulers(
+    network: Network,
+    settings: PlanSettings | None = None,
+    history: Iterable[RecordedVisit] = (),
+    *,
+    schedulers: Sequence[str] | None = None,
+    seeds: int = 3,
+    progress: Callable[[int, int], None] | None = None,
+) -> SchedulerComparison:
+    """Plan a network with each scheduler, on ``seeds`` seeds from that of ``settings`` upwards.
+
+    Parameters
+    ----------
+    network, settings, history
+        As in `make_plan`. ``settings.scheduler_params`` go to ``settings.scheduler`` alone.
+    schedulers
+        Their names. By default all.
+    seeds
+        How many single runs each gets. Repeats are refused, as keeping the cheapest is hindsight.
+    progress
+        Called with the days that are planned, and the days in all.
+    """
+    import pandas as pd
+
+    base, history = settings or PlanSettings(), tuple(history)
+    names = scheduler_names() if schedulers is None else list(schedulers)
+    distinct("schedulers", names)
+    if not names:
+        raise InputError("schedulers: name at least one")
+    if base.repeats != 1:
+        raise InputError("repeats: schedulers are compared on single runs; raise seeds instead")
+    tasks = [
+        replace(
+            base,
+            scheduler=name,
+            scheduler_params=base.scheduler_params if name == base.scheduler else {},
+            seed=base.seed + offset,
+        )
+        for name, offset in product(names, range(whole_number("seeds", seeds, 1, MAX_SEEDS)))
+    ]
+    for task in tasks:  # so that a misspelt name does not wait for its turn
+        make_scheduler(task)
+    rows = []
+    for done, task in enumerate(tasks):
+        step = partial(report_part, progress, done, len(tasks))
+        plan = make_plan(network, task, history, progress=step)
+        rows.append({"scheduler": task.scheduler, "seed": task.seed} | plan_figures(plan))
+    runs = pd.DataFrame(rows)
+    return SchedulerComparison(runs, _summary(runs, "paper" if "paper" in names else names[0]))
+
+
+def report_part(
+    progress: Callable[[int, int], None] | None, part: int, parts: int, done: int, total: int
+) -> None:
+    """Pass on the progress within one of several equal parts as that of the whole."""
+    if progress is not None:
+        progress(part * total + done, parts * total)
+
+
+def _summary(runs: "pd.DataFrame", baseline: str) -> "pd.DataFrame":
+    summary = runs.groupby("scheduler", sort=False).agg(
+        runs=("seed", "size"),
+        feasible=("status", lambda status: int((status == "feasible").sum())),
+        total_cost=("total_cost", "mean"),
+        cost_sd=("total_cost", "std"),
+        lowest_reliability=("lowest_reliability", "min"),
+        final_availability=("final_availability", "mean"),
+        lowest_availability=("lowest_availability", "min"),
+        cycles=("cycles", "mean"),
+        visits=("visits", "mean"),
+        shortest_gap_days=("shortest_gap_days", "min"),
+    )
+    costs = summary["total_cost"]
+    summary.insert(4, "cost_ratio", costs / (costs[baseline] or float("nan")))
+    return summary.reset_index()
