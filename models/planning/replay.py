@@ -7,7 +7,7 @@ from itertools import accumulate, chain
 
 import numpy as np
 
-from maintroute.models.checks import InputError, located, shown, unknown, whole_number
+from maintroute.models.checks import InputError, distinct, located, shown, unknown, whole_number
 from maintroute.models.constraints import TOLERANCE, abridged
 from maintroute.models.evaluation import evaluate
 from maintroute.models.geo import Floats
@@ -120,6 +120,7 @@ def _positions(problem: Problem, ids: list[str], day: int) -> Indices:
     index = problem.network.index
     if not ids:
         raise InputError("a cycle needs at least one visit")
+    distinct("routes", ids)
     for site in ids:
         if site not in index:
             raise unknown("site", site, index)

@@ -36,7 +36,7 @@ class _Effort(NamedTuple):
 
 _EFFORTS = {
     "sisr": _Effort("iterations", 5000, 150),
-    "ga": _Effort("generations", 200, 4),
+    "ga": _Effort("generations", 400, 8),
     "ortools": _Effort("solutions", 50, 0.5),
     "pyvrp": _Effort("iterations", 200, 2),
 }
