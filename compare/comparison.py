@@ -65,11 +65,20 @@ class Comparison:
         return {task: run.result for task, run in self._runs.items()}
 
     @cached_property
+    def _measures(self) -> dict[Task, dict[str, Any]]:
+        from maintroute.compare.tables import measures
+
+        return {
+            task: measures(self._study, task, result, self._references[task.instance])
+            for task, result in self._results.items()
+        }
+
+    @cached_property
     def runs(self) -> "pd.DataFrame":
         """A row a run: status, cost, gaps, time, and the least slack of each constraint."""
         from maintroute.compare.tables import runs_table
 
-        return runs_table(self._study, self._results, self._references)
+        return runs_table(self._results, self._measures)
 
     @cached_property
     def summary(self) -> "pd.DataFrame":
@@ -147,11 +156,8 @@ class Comparison:
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON form. A figure that is missing or infinite is null."""
-        from maintroute.compare.tables import measures
-
         runs = [
-            _finite(measures(self._study, task, result, self._references[task.instance]))
-            | result_to_dict(result)
+            _finite(self._measures[task]) | result_to_dict(result)
             for task, result in self._results.items()
         ]
         frames = {"summary": self.summary, "references": self.references, "tests": self.tests}

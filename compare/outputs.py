@@ -1,5 +1,6 @@
 """The files of a comparison's folder."""
 
+import json
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -8,7 +9,7 @@ from maintroute.compare.comparison import Comparison
 from maintroute.compare.report.text import to_latex, to_markdown
 from maintroute.compare.store import STORE_NAME, Lines, Store
 from maintroute.compare.study import Study, Task
-from maintroute.instances.files import PathLike, check_writable, write_json, write_text
+from maintroute.instances.files import PathLike, check_writable, write_text
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,17 +34,15 @@ def write_outputs(comparison: Comparison, study: Study, store: Store, folder: Pa
 
     logs = _write_logs(comparison, study, Path(folder))
     for name in _TABLES:
-        table = getattr(comparison, name)
-        write_text(
-            Path(folder, f"{name}.csv"), _csv(table.assign(log=logs) if name == "runs" else table)
-        )
-    write_json(Path(folder, "comparison.json"), comparison.to_dict())
+        table = comparison.runs.assign(log=logs) if name == "runs" else getattr(comparison, name)
+        write_text(Path(folder, f"{name}.csv"), _csv(table))
+    # Not indented, which would take Python's slow encoder and twice the space.
+    write_text(Path(folder, "comparison.json"), json.dumps(comparison.to_dict(), allow_nan=False))
     tables = text_tables(comparison)
     write_text(Path(folder, "tables.md"), to_markdown([*tables.values()]))
     write_text(Path(folder, "tables.tex"), to_latex([*tables.values()]))
-    write_text(
-        Path(folder, REPORT_NAME), page(comparison, tables, _streets(comparison, study, store))
-    )
+    streets = _streets(comparison, study, store)
+    write_text(Path(folder, REPORT_NAME), page(comparison, tables, streets))
 
 
 def _streets(comparison: Comparison, study: Study, store: Store) -> dict[Task, Lines]:

@@ -46,7 +46,7 @@ def measures(study: Study, task: Task, result: Result, reference: Reference) -> 
 
 
 def runs_table(
-    study: Study, results: Mapping[Task, Result], references: Mapping[str, Reference]
+    results: Mapping[Task, Result], measured: Mapping[Task, dict[str, Any]]
 ) -> pd.DataFrame:
     """A row for each run."""
     rows = []
@@ -59,7 +59,7 @@ def runs_table(
         rows.append(
             task._asdict()
             | {"status": result.status.value, "transport_cost": result.transport_cost}
-            | measures(study, task, result, references[task.instance])
+            | measured[task]
             | {"seconds": result.seconds, "lower_bound": result.lower_bound}
             | {"maintenance_cost": found and found.maintenance_cost}
             | {"total_cost": found and found.total_cost}

@@ -31,8 +31,8 @@ def cases() -> tuple[Case, ...]:
     sites = tuple(Site(f"s{i + 1}", *place) for i, place in enumerate(_PLACES))
     plain = Batch(sites=sites, vehicles=uniform_fleet(2), depot=_DEPOT, limits=Limits(hours=8))
     van, other = plain.vehicles
-    one_way, ring = np.full((5, 5), 10.0), np.roll(range(5), 1)
-    one_way[range(5), ring], one_way[ring, range(5)] = 3.0, 300.0  # rows are "from"
+    one_way = np.full((5, 5), 10.0)
+    one_way[(1, 2, 3), (2, 3, 4)], one_way[(2, 3, 4), (1, 2, 3)] = 3.0, 300.0  # rows are "from"
     changes: dict[str, dict[str, Any]] = {
         "an ordinary batch": {},
         "one site": {"sites": sites[:1]},

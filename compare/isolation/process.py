@@ -82,7 +82,7 @@ class WorkerProcess:
                 stderr=log,
                 pass_fds=inherited,
                 env=os.environ | worker_variables(isolation),
-                start_new_session=True,  # so that Ctrl-C reaches the harness alone
+                process_group=0,  # so that Ctrl-C reaches the harness alone
             )
         os.set_blocking(self._output, False)
         self._channel.settimeout(_PATIENCE_SECONDS)

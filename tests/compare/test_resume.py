@@ -187,3 +187,13 @@ def test_two_studies_cannot_share_a_folder_at_once(stored):
         with pytest.raises(InputError, match="another comparison"):
             compare("tiny-1", "ga", out="out")
         assert len(load_comparison("out").runs) == 2
+
+
+def test_a_store_of_version_1_still_opens(folder):
+    with closing(sqlite3.connect("runs.sqlite")) as connection:
+        connection.executescript((Path(__file__).parent / "stored" / "runs-1.sql").read_text())
+    runs = load_comparison(folder).runs
+    assert runs[["solver", "status", "gap_percent"]].to_numpy().tolist() == [
+        ["mip", "optimal", 0],
+        ["mine", "feasible", 10],
+    ]
