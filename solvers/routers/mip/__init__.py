@@ -1,30 +1,44 @@
-"""The exact router: a Pyomo model solved by HiGHS."""
+"""The exact router: a Pyomo model, solved by branch and cut and by column generation on HiGHS."""
 
+from dataclasses import dataclass
 from importlib import import_module
 
 from maintroute.models.batch import Batch
-from maintroute.solvers.params import Params
+from maintroute.solvers.params import Params, param
 from maintroute.solvers.protocol import Answer, Search, Solver
+from maintroute.solvers.routers.mip.model import FORMULATIONS, check_backend, check_export
 
 
-class Mip(Solver[Params]):
-    """Proves optima and infeasibility, and gives a lower bound when the time runs out."""
+@dataclass(frozen=True, kw_only=True)
+class MipParams(Params):
+    formulation: str = param(
+        "cuts", "cuts, or compact: far slower, and an independent check", choices=FORMULATIONS
+    )
+    start: str = param("sisr", "where the first routes come from", choices=("sisr", "none"))
+    explain: bool = param(True, "for an infeasible batch, find the least change that mends it")
+    backend: str = param("highs", "the Pyomo solver to hand the model to, such as cbc or gurobi")
+    export: str | None = param(None, "an .lp or .mps file to write the compact model to")
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_backend(str(self.backend))
+        if self.export is not None:
+            check_export(str(self.export))
+
+
+class Mip(Solver[MipParams]):
     name = "mip"
-    summary = "Exact: a Pyomo model solved by HiGHS"
+    summary = "exact: proves optima and infeasibility, or gives a lower bound"
+    params_type = MipParams
     exact = True
 
     def warm_up(self) -> None:
-        import_module(f"{__name__}.resolve")
+        import_module(f"{__name__}.strategy").warm_up(self.params.start == "sisr")
 
     def route(self, batch: Batch, search: Search) -> Answer:
-        from maintroute.solvers.routers.mip.compact import compact_model
-        from maintroute.solvers.routers.mip.resolve import resolve
+        from maintroute.solvers.routers.mip.strategy import run
 
-        arcs = len(batch.vehicle_types) * len(batch.sites) ** 2
-        if arcs > min(50_000, 2000 + 5000 * search.time_limit):
-            return Answer(unsupported=True, message=f"{arcs:,} arcs are too many for the time")
-        return resolve(batch, compact_model(batch), "highs", search)
+        return run(batch, search, self.params)
 
 
 SOLVER = Mip

@@ -8,8 +8,8 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.errors import InfeasibleConstraintException
 
-from maintroute.solvers.protocol import Search
 from maintroute.solvers.routers.mip import highs as hs
+from maintroute.solvers.routers.mip.clock import Clock
 
 RELATIVE_GAP = 1e-7  # a tenth of what "optimal" allows; the solvers' own default is 1e-4
 
@@ -21,21 +21,23 @@ class Solved(NamedTuple):
     bound: float
 
 
-def solve_once(model: pyo.ConcreteModel, backend: str, search: Search, typical: float) -> Solved:
-    """Solve until the time is up. ``typical`` is a rough size of the objective."""
+def solve_once(
+    model: pyo.ConcreteModel, backend: Any, clock: Clock, seed: int, unit: float
+) -> Solved:
+    """Solve until the time is up. HiGHS is given the costs in multiples of ``unit``."""
     try:
         if backend == "highs":
-            return _by_highs(model, search, hs.cost_unit(typical))
-        return _by_pyomo(model, backend, search)
+            return _by_highs(model, clock, seed, unit)
+        return _by_pyomo(model, backend, clock)
     except InfeasibleConstraintException:
         return Solved(False, inf)
 
 
-def _by_highs(model: pyo.ConcreteModel, search: Search, unit: float) -> Solved:
+def _by_highs(model: pyo.ConcreteModel, clock: Clock, seed: int, unit: float) -> Solved:
     form = hs.matrices(model)
     # Presolve has both cut off optima and called feasible models infeasible, and gains little here.
     highs = hs.new_highs(
-        presolve="off", mip_rel_gap=RELATIVE_GAP, mip_abs_gap=0.0, random_seed=search.seed
+        presolve="off", mip_rel_gap=RELATIVE_GAP, mip_abs_gap=0.0, random_seed=seed
     )
     hs.add_columns(highs, form.cost / unit, form.low, form.high)
     hs.add_rows(highs, form.rows, form.row_low, form.row_high)
@@ -45,7 +47,7 @@ def _by_highs(model: pyo.ConcreteModel, search: Search, unit: float) -> Solved:
     if known:
         values = np.array([form.variables[k].value for k in known], dtype=float)
         highs.setSolution(len(known), np.array(known, np.int32), values)
-    status = hs.run(highs, search.remaining)
+    status = hs.run(highs, clock.remaining)
     if status == hs.Status.kInfeasible:
         return Solved(False, inf)
     info = highs.getInfo()
@@ -57,17 +59,15 @@ def _by_highs(model: pyo.ConcreteModel, search: Search, unit: float) -> Solved:
     return Solved(found, info.mip_dual_bound * unit + form.offset if trusted else -inf)
 
 
-def pyomo_solver(name: str) -> Any:
-    """Pyomo's interface to the solver of that name, or None if it is unknown or not installed."""
-    if name not in pyo.SolverFactory:
-        return None
-    solver = pyo.SolverFactory(name)
-    return solver if solver.available(exception_flag=False) else None
+def is_installed(name: str) -> bool:
+    """Whether Pyomo knows a solver of that name, and can run it."""
+    return name in pyo.SolverFactory and bool(pyo.SolverFactory(name).available(False))
 
 
-def _by_pyomo(model: pyo.ConcreteModel, backend: str, search: Search) -> Solved:
-    seconds = max(1, round(search.remaining))  # some solvers take whole seconds only
-    results = pyomo_solver(backend).solve(model, timelimit=seconds, load_solutions=False)
+def _by_pyomo(model: pyo.ConcreteModel, backend: Any, clock: Clock) -> Solved:
+    solver = pyo.SolverFactory(backend) if isinstance(backend, str) else backend
+    seconds = max(1, int(clock.remaining))  # some solvers take whole seconds only
+    results = solver.solve(model, timelimit=seconds, load_solutions=False)
     if results.solver.termination_condition == pyo.TerminationCondition.infeasible:
         return Solved(False, inf)
     found = len(results.solution) > 0 and len(results.solution(0).variable) > 0

@@ -46,7 +46,9 @@ def compact_model(batch: Batch) -> pyo.ConcreteModel:
     model.transport_cost = pyo.Objective(expr=weighted(model.drive, cost))
 
     leaving, entering = _stars(list(cost))
-    model.visit_once = pyo.Constraint(model.sites, rule=lambda m, i: sum(m.visit[:, i]) == 1)
+    model.visit_once = pyo.Constraint(
+        model.sites, rule=lambda m, i: sum(m.visit[t, i] for t in m.types) == 1
+    )
 
     def passes(m: pyo.ConcreteModel, arcs: list[Arc], t: int, i: int) -> Any:
         return weighted(m.drive, dict.fromkeys(arcs, 1)) == (m.visit[t, i] if i else m.used[t])

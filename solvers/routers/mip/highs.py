@@ -12,12 +12,14 @@ from scipy import sparse
 from maintroute.models.geo import Floats
 
 Status = highspy.HighsModelStatus
+DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4  # values of the option simplex_strategy
 
 
 class Matrices(NamedTuple):
     """Minimise ``cost @ x + offset`` with ``row_low <= rows @ x <= row_high``."""
 
     variables: list[Any]
+    constraints: list[Any]
     cost: Floats
     offset: float
     low: Floats
@@ -35,6 +37,7 @@ def matrices(model: pyo.ConcreteModel) -> Matrices:
     bounds = np.array([variable.bounds for variable in form.columns], dtype=float).reshape(-1, 2)
     return Matrices(
         variables=form.columns,
+        constraints=[row.constraint for row in form.rows],
         cost=form.c.toarray()[0].astype(float),
         offset=float(form.c_offset[0]),
         low=np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0]),

@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 
-def weighted(variable: pyo.Var, weights: Mapping[Any, float]) -> LinearExpression:
+def weighted(variable: Any, weights: Mapping[Any, float]) -> LinearExpression:
     """The sum of ``weight * variable[index]``. It stays an expression even with no terms."""
     return LinearExpression(
         [MonomialTermExpression((w, variable[index])) for index, w in weights.items() if w]

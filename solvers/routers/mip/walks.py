@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from itertools import pairwise
+from itertools import combinations, pairwise, permutations
 from typing import NamedTuple
 
 from maintroute.models.batch import Batch
@@ -68,18 +68,53 @@ def to_walks(batch: Batch, routes: Routes) -> list[Walk]:
     ]
 
 
-def forbidden_arcs(batch: Batch, walks: Sequence[Walk], directed: bool) -> list[list[Arc]]:
-    """Sets of arcs of these walks that no feasible routes contain whole, by the evaluator."""
-    broken = [s for s in evaluate(batch, to_routes(batch, walks)).slacks if not s.holds]
-    at_fault = {slack.vehicle for slack in broken}
-    sets = [
-        walk.arcs(directed)
-        for walk, vehicle in zip(walks, _drivers(batch, walks), strict=True)
-        if batch.vehicles[vehicle].id in at_fault
-    ]
-    if any(slack.constraint == "co2_tonnes" for slack in broken):
-        sets.append([arc for walk in walks for arc in walk.arcs(directed)])
-    return sets
+class Ban(NamedTuple):
+    """Feasible routes hold at most ``most`` of these arcs and visits (type, node) together."""
+
+    arcs: list[Arc]
+    visits: list[tuple[int, int]]
+    most: int
+
+
+def bans(batch: Batch, walks: Sequence[Walk], directed: bool) -> list[Ban]:
+    """For each limit that the evaluator finds broken, a ban that the walks break too.
+
+    What adds nothing to the excess is left out where that is valid, or every order of the sites
+    at one place would need a ban of its own.
+    """
+    drivers = [batch.vehicles[k].id for k in _drivers(batch, walks)]
+    found = []
+    for slack in evaluate(batch, to_routes(batch, walks)).slacks:
+        if slack.holds or slack.constraint == "visits":
+            continue
+        if slack.vehicle is None:
+            found.append(_not_all(_driven(batch, walks, directed), []))
+        else:
+            walk = walks[drivers.index(slack.vehicle)]
+            found.append(_route_ban(batch, walk, slack.constraint, directed))
+    return found
+
+
+def _route_ban(batch: Batch, walk: Walk, limit: str, directed: bool) -> Ban:
+    kind, nodes = walk
+    if len(batch.vehicle_types[kind]) == 1:  # all that the type does is on this one route
+        use = batch.demand if limit == "capacity" else batch.service_hours
+        arcs = [] if limit == "capacity" else _driven(batch, [walk], directed)
+        return _not_all(arcs, [(kind, i) for i in nodes if use[i]])
+    if limit == "capacity" and len(nodes) > 1:  # too heavy in any order
+        pairs = permutations(nodes, 2) if directed else combinations(sorted(nodes), 2)
+        return Ban([(kind, i, j) for i, j in pairs], [], len(nodes) - 2)
+    return _not_all(walk.arcs(directed), [])
+
+
+def _driven(batch: Batch, walks: Sequence[Walk], directed: bool) -> list[Arc]:
+    """The arcs that have a length."""
+    arcs = (arc for walk in walks for arc in walk.arcs(directed))
+    return [(t, i, j) for t, i, j in arcs if batch.distance_km[0 if i == j else i, j]]
+
+
+def _not_all(arcs: list[Arc], visits: list[tuple[int, int]]) -> Ban:
+    return Ban(arcs, visits, len(arcs) + len(visits) - 1)
 
 
 def _drivers(batch: Batch, walks: Sequence[Walk]) -> list[int]:

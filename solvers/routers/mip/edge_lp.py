@@ -1,0 +1,62 @@
+"""The linear relaxation of the edge model as it stands."""
+
+import numpy as np
+from scipy import sparse
+
+from maintroute.models.geo import Floats
+from maintroute.solvers.routers.mip import highs as hs
+from maintroute.solvers.routers.mip.clock import Clock
+from maintroute.solvers.routers.mip.graphs import Mask
+from maintroute.solvers.routers.mip.program import Program
+from maintroute.solvers.routers.mip.relaxation import Relaxation, Relaxed
+
+
+class EdgeRelaxation(Relaxation):
+    """One column for each variable. It is quick, and strong where the limits leave room."""
+
+    by_type = True
+    stride = 1.0
+
+    def __init__(self, program: Program) -> None:
+        super().__init__(program)
+        self._high = program.high
+        self._bound, self._reduced = -np.inf, np.zeros(len(program.cost))
+        hs.add_columns(self._highs, program.cost, 0 * program.high, program.high)
+        self._add_model(program.rows)
+
+    def solve(self, alive: Mask, aim: float, clock: Clock) -> Relaxed:
+        self._drop_idle()
+        high = self.program.high * alive
+        changed = np.flatnonzero(high != self._high)
+        self._highs.changeColsBounds(len(changed), changed, 0 * high[changed], high[changed])
+        self._high = high
+        for _ in range(2):
+            status = hs.run(self._highs, clock.remaining)
+            if status == hs.Status.kInfeasible and self._ray_proves_it():
+                return Relaxed(np.inf)
+            if status in (hs.Status.kOptimal, hs.Status.kTimeLimit):
+                break
+            self._highs.clearSolver()  # numerical trouble, which a fresh basis usually mends
+        solution = self._highs.getSolution()
+        if not solution.dual_valid:
+            return Relaxed(-np.inf)
+        self._bound, self._reduced = self._lagrangian(solution.row_dual, self.program.cost)
+        if status != hs.Status.kOptimal:
+            return Relaxed(self._bound)
+        self._note_idle(np.array(solution.row_value))
+        return Relaxed(self._bound, np.array(solution.col_value), self._highs.getObjectiveValue())
+
+    def survivors(self, alive: Mask, cutoff: float, clock: Clock) -> Mask:
+        return alive & (self._bound + np.maximum(self._reduced, 0) < cutoff)
+
+    def _in_columns(self, matrix: sparse.csr_array) -> sparse.csr_array:
+        return matrix
+
+    def _lagrangian(self, duals: Floats, cost: Floats) -> tuple[float, Floats]:
+        constant, reduced = self._priced(np.array(duals), cost)
+        return constant + float(np.minimum(reduced, 0) @ self._high), reduced
+
+    def _ray_proves_it(self) -> bool:
+        """Farkas' lemma: if a cost of 0 has a bound above 0, there is no solution."""
+        _, exists, ray = self._highs.getDualRay()
+        return bool(exists) and self._lagrangian(ray, 0 * self._high)[0] > 0

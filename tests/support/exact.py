@@ -1,0 +1,128 @@
+"""Every way to run the exact solver on a tiny batch, and its claims held against brute force."""
+
+from dataclasses import replace
+from math import inf
+from random import Random
+
+from maintroute.models import Limits, Status
+from maintroute.solvers import solve
+from maintroute.solvers.routers.mip.clock import Clock
+from maintroute.solvers.routers.mip.edge_lp import EdgeRelaxation
+from maintroute.solvers.routers.mip.edges import edge_model
+from maintroute.solvers.routers.mip.fleet import fleet_rules
+from maintroute.solvers.routers.mip.highs import cost_unit
+from maintroute.solvers.routers.mip.incumbent import Incumbent
+from maintroute.solvers.routers.mip.program import compiled
+from maintroute.solvers.routers.mip.quick import quick_bound
+from maintroute.solvers.routers.mip.route_lp import RouteRelaxation, has_route_limits
+from maintroute.solvers.routers.mip.tree import Tree
+from support.oracle import optimum, score_routes
+from support.tiny import knife_edge_batch, tiny_batch
+
+SECONDS = 300
+MARGINS = (0, 5e-10, -5e-10, -3e-9, -1e-7, 1e-7)  # the evaluator's own tolerance is 1e-9
+
+
+def trying_batch(seed, most_sites=6):
+    """A tiny batch. A third have a limit on a knife's edge, and a third have awkward numbers."""
+    rng = Random(seed)
+    if seed % 3 == 0:
+        return knife_edge_batch(seed, rng.choice(MARGINS), most_sites)
+    batch = tiny_batch(seed, most_sites)
+    return batch if seed % 3 == 1 else rng.choice(_TWISTS)(batch, rng)
+
+
+def _with_vehicles(batch, change):
+    return replace(batch, vehicles=[replace(v, **change(v)) for v in batch.vehicles])
+
+
+def _free_vehicles(batch, rng):
+    return _with_vehicles(batch, lambda _: {"cost_per_km": rng.choice([0, 0, 2])})
+
+
+def _other_currency(batch, rng):
+    rate = 10.0 ** rng.choice([-7, -3, 4, 8])
+    batch = replace(batch, fuel_price=30 * rate)
+    return _with_vehicles(batch, lambda v: {"fixed_cost": v.fixed_cost * rate})
+
+
+def _whole_costs(batch, rng):
+    batch = replace(batch, matrix_km=batch.distance_km.round())
+    return _with_vehicles(
+        batch, lambda v: {"cost_per_km": rng.randint(1, 2), "fixed_cost": round(v.fixed_cost)}
+    )
+
+
+def _closed_roads(batch, rng):
+    rows = batch.distance_km.tolist()
+    return replace(batch, matrix_km=[[rng.choice([k, k, k, k, 1e9]) for k in row] for row in rows])
+
+
+def _large_even_fleet(batch, rng):
+    kinds = batch.vehicles[:2]
+    vehicles = [replace(rng.choice(kinds), id=f"v{k}") for k in range(4)]
+    return replace(batch, vehicles=vehicles, limits=Limits(rng.uniform(0.9, 1.8)))
+
+
+_TWISTS = (_free_vehicles, _other_currency, _whole_costs, _closed_roads, _large_even_fleet)
+
+
+def by_solver(**params):
+    def run(batch, _):
+        result = solve(batch, "mip", time_limit=SECONDS, params={"explain": False} | params)
+        assert result.status != Status.ERROR, result.message
+        return result.routes, inf if result.claimed_infeasible else result.claimed_bound
+
+    return run
+
+
+def by_tree(*, routes, near_miss):
+    """One tree alone. With ``near_miss`` it prunes by a cost just above the optimum, but is not
+    given the routes, which is when a wrong reduction does the most harm."""
+
+    def run(batch, best):
+        clock, incumbent = Clock(SECONDS), Incumbent(batch)
+        if near_miss and best and best[0]:
+            incumbent.routes, incumbent.cost = best[1], _just_above(best[0])
+        quick = quick_bound(batch, clock)
+        if quick.cost == inf:
+            return None, inf
+        rules = fleet_rules(batch, quick.vehicles, incumbent.cost)
+        program = compiled(batch, edge_model(batch, rules), rules, cost_unit(quick.cost))
+        by_routes = routes and has_route_limits(batch)
+        relaxation = RouteRelaxation(program, incumbent) if by_routes else EdgeRelaxation(program)
+        tree = Tree(relaxation, incumbent, program.high > 0, quick.cost)
+        tree.explore(clock, clock)
+        return incumbent.routes, incumbent.stated(tree.bound)
+
+    return run
+
+
+def _just_above(cost):
+    return cost * 1.0001 if cost % 1 else cost + max(1, round(cost / 1e4))
+
+
+WAYS = {
+    "default": by_solver(),
+    "no start": by_solver(start="none"),
+    "compact": by_solver(start="none", formulation="compact"),
+    "edges, near miss": by_tree(routes=False, near_miss=True),
+    "routes": by_tree(routes=True, near_miss=False),
+    "routes, near miss": by_tree(routes=True, near_miss=True),
+}
+
+
+def verdict(batch, way, best=None):
+    """``right``, ``undecided``, or the kind of false claim."""
+    best = best or optimum(batch)
+    routes, bound = WAYS[way](batch, best)
+    if routes is not None and not score_routes(batch, routes)[1]:
+        return "false feasibility"
+    if best is None:
+        return "right" if bound == inf else "undecided"
+    if bound == inf:
+        return "false infeasibility"
+    if bound > best[0] * (1 + 1e-9):
+        return "false bound"
+    cost = inf if routes is None else sum(trip.cost for trip in score_routes(batch, routes)[0])
+    return "right" if bound >= cost * (1 - 1e-6) else "undecided"
