@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from math import isnan
 from typing import Any
 
+from rich.cells import cell_len
 from rich.text import Text
 
 from maintroute.app.terminal import STATUS_STYLES, err, figure, out, plain, say
@@ -21,7 +23,7 @@ _SLACKS = {
     "vehicles": ("vans", 0),
 }
 _KINDS = {"proved": "proved optimal", "published": "published", "best_found": "best found"}
-_SHORTEST_LABEL = 8
+_SHORTEST_LABEL = 7
 _MOST_NOTES = 12
 _LOG_LINES = 8
 _OUR_FRAME = re.compile(
@@ -66,17 +68,22 @@ def _print_runs(comparison: Comparison, runs: Sequence[Row]) -> None:
             _word(run["solver"]),
             plain(run["status"], STATUS_STYLES[run["status"]]),
             *(plain(run[name]) for name in seeds),
-            *_figures(run, "transport_cost", "gap_percent", "certified_gap_percent", "seconds"),
+            plain(_narrow(run["transport_cost"], 2)),
+            *_figures(run, "gap_percent", "certified_gap_percent", "seconds"),
             *(_slack(run, name) for name in slacks),
         ]
         for run in runs
     ]
-    top, *lines = _aligned([[*map(plain, header)], *rows], words=2)
+    top, *lines = _aligned(header, rows, words=2)
+    if out.is_terminal and top.cell_len > out.width:  # the times are missed least
+        at = header.index("s")
+        without = [row[:at] + row[at + 1 :] for row in rows]
+        top, *lines = _aligned(header[:at] + header[at + 1 :], without, words=2)
     titles = {row["instance"]: _title(row) for row in comparison.references.to_dict("records")}
     shown = [top]
-    for run, line in zip(runs, lines, strict=True):
+    for run, line in zip(runs, lines, strict=False):
         shown += [titles.pop(run["instance"]), line] if run["instance"] in titles else [line]
-    out.print(Text("\n").join(shown), soft_wrap=True)
+    out.print(Text("\n").join(shown + lines[len(runs) :]), soft_wrap=True)
     _paragraph(
         "Costs and gaps are those of transport; cert is the gap to the best proved bound. "
         f"From {_SLACKS[slacks[0]][0]} on, the least slack is shown: * binds (at most "
@@ -108,21 +115,25 @@ def _slack(run: Row, name: str) -> Text:
     mark, style = ("!", "red") if among(run["broken"]) else ("*", "yellow")
     if mark == "*" and not among(run["binding"]):
         mark, style = " ", ""
-    return plain(figure(run[f"slack_{name}"], _SLACKS[name][1]) + mark, style)
+    return plain(_narrow(run[f"slack_{name}"], _SLACKS[name][1], 100) + mark, style)
 
 
 def _print_notes(comparison: Comparison, runs: Sequence[Row]) -> None:
-    """The notable messages, each once with the instances that it holds for."""
-    places: dict[tuple[str, str], dict[str, None]] = {}
-    for run in sorted(runs, key=lambda run: (run["status"] != "error", not run["failed"])):
-        if comparison.run(run["instance"], run["solver"], run["seed"]).is_notable:
-            places.setdefault((run["solver"], run["message"]), {})[run["instance"]] = None
-    if places:
+    """The notable messages, each once. Broken limits, which the table shows, get one a solver."""
+    groups: dict[tuple[str, str], list[Row]] = {}
+    for row in sorted(runs, key=lambda row: (row["status"] != "error", not row["failed"])):
+        run = comparison.run(row["instance"], row["solver"], row["seed"])
+        if run.is_notable:
+            cause = run.trouble if row["status"] == "violating" else row["message"]
+            groups.setdefault((row["solver"], cause), []).append(row)
+    if groups:
         say("")
-    for (solver, message), instances in list(places.items())[:_MOST_NOTES]:
-        _paragraph(f"{solver} on {abridged(instances, 3)}: {message}", "dim")
-    if len(places) > _MOST_NOTES:
-        say(f"... and {len(places) - _MOST_NOTES} more messages: see --json or --out", "dim")
+    for (solver, _), rows in list(groups.items())[:_MOST_NOTES]:
+        instances = abridged(dict.fromkeys(row["instance"] for row in rows), 3)
+        differing = len({row["message"] for row in rows}) > 1
+        _paragraph(f"{solver} on {instances}{', first' * differing}: {rows[0]['message']}", "dim")
+    if len(groups) > _MOST_NOTES:
+        say(f"... and {len(groups) - _MOST_NOTES} more messages: see --json or --out", "dim")
 
 
 def _print_summary(comparison: Comparison) -> None:
@@ -131,47 +142,53 @@ def _print_summary(comparison: Comparison) -> None:
     rows = [
         [
             _word(row["solver"]),
-            *_figures(row, "runs", "feasible", "optimal", digits=0),
+            *_figures(row, "runs", "feasible", digits=0),
+            plain("-" if isnan(row["optimal_share"]) else figure(row["optimal"], 0)),
             plain(figure(row["failures"], 0), "bold red" if row["failures"] else ""),
             *_figures(row, "mean_gap_percent"),
-            plain(
-                "-".join(map(figure, (row["mean_gap_low"], row["mean_gap_high"]))).replace(
-                    "---", "-"
-                )
-            ),
+            plain(_interval(row["mean_gap_low"], row["mean_gap_high"])),
             *_figures(row, "median_gap_percent", "worst_gap_percent"),
         ]
         for row in comparison.summary.to_dict("records")
     ]
     say("")
-    out.print(Text("\n").join(_aligned([[*map(plain, header)], *rows], words=1)), soft_wrap=True)
+    out.print(Text("\n").join(_aligned(header, rows, words=1)), soft_wrap=True)
     if comparison.summary["failures"].any():
         _paragraph("Gaps are over feasible runs alone, so read them beside the failures.", "dim")
 
 
-def _aligned(rows: Sequence[Cells], words: int) -> list[Text]:
-    """A header and its rows as lines. A solver's name that does not fit gets a line of its own.
+def _interval(low: float, high: float) -> str:
+    return "-" if isnan(low) else f"{figure(low)}-{figure(high)}"
+
+
+def _aligned(header: Sequence[str], body: Sequence[Cells], words: int) -> list[Text]:
+    """The header, the rows, and a key to the solvers whose names had to be cut, as lines.
 
     The first ``words`` columns hold text. A figure is never cut or folded.
     """
+    rows = [[plain(name, "bold") for name in header], *body]
     widths = [max(cell.cell_len for cell in column) for column in zip(*rows, strict=True)]
     width = out.width if out.is_terminal else max(out.width, 120)
     space = 2 if sum(widths) + 2 * len(widths) <= width else 1
-    room = max(width - sum(widths[1:]) - space * len(widths), _SHORTEST_LABEL)
-    widths[0] = max(row[0].cell_len for row in rows if row[0].cell_len <= room)
+    widths[0] = min(widths[0], max(width - sum(widths[1:]) - space * len(widths), _SHORTEST_LABEL))
+    names = dict.fromkeys(row[0].plain for row in body)
+    key = {name: f"#{k} {name}" for k, name in enumerate(names, 1) if cell_len(name) > widths[0]}
     lines = []
-    for row in rows:
-        line = Text(" " * space)
-        for place, (cell, column) in enumerate(zip(row, widths, strict=True)):
-            padding = " " * (column - cell.cell_len)
-            if cell.cell_len > column:
-                padding = "\n" + " " * (space + column)
+    for name, *cells in rows:
+        line = plain(key[name.plain]) if name.plain in key else name.copy()
+        line.truncate(widths[0], overflow="ellipsis", pad=True)
+        for place, cell in enumerate(cells, 1):
+            padding = " " * (widths[place] - cell.cell_len)
             parts = (cell, padding) if place < words else (padding, cell)
-            line = Text.assemble(line, " " * space if place else "", *parts)
+            line = Text.assemble(line, " " * space, *parts)
         line.rstrip()
-        lines.append(line)
-    lines[0].stylize("bold")
-    return lines
+        lines.append(Text.assemble(" " * space, line))
+    return lines + [plain(" " * space + entry, "dim") for entry in key.values()]
+
+
+def _narrow(value: float, digits: int, large: float = 100_000) -> str:
+    """A large figure does without decimals, which helps the table into 80 columns."""
+    return figure(value, 0 if abs(value) >= large else digits)
 
 
 def _figures(row: Row, *names: str, digits: int = 2) -> Cells:

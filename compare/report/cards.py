@@ -1,6 +1,7 @@
 """Each solver's best run on an instance, side by side: a map, and the slack of each vehicle."""
 
 from collections.abc import Mapping, Sequence
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,23 +52,35 @@ class Drawing(NamedTuple):
 def shown_runs(comparison: Comparison) -> dict[str, list[Task]]:
     """For as many instances as a page can hold, each solver's best run."""
     runs, solvers = comparison.runs, list(comparison.summary["solver"])[:MOST_SOLVERS]
-    best = runs.sort_values(["gap_percent", "transport_cost"], kind="stable")
-    seeds = best.groupby(["instance", "solver"])["seed"].first().to_dict()
+    seeds = runs.groupby(["instance", "solver"])["seed"]
+
+    def rank(task: Task) -> tuple[bool, float, float]:
+        found = comparison.result(*task).evaluation
+        return (True, 0, 0) if found is None else (False, found.excess, found.transport_cost)
+
     shown, left = {}, _BUDGET
     for name in runs["instance"].unique()[:MOST_INSTANCES]:
         # A card's table and its streets weigh about as much as this many sites.
         left -= len(solvers) * (len(comparison.batch(name).sites) + 600)
         if left < 0:
             break
-        shown[name] = [Task(name, s, seeds[name, s]) for s in solvers if (name, s) in seeds]
+        shown[name] = [
+            min(
+                (Task(name, solver, int(seed)) for seed in seeds.get_group((name, solver))),
+                key=rank,
+            )
+            for solver in solvers
+            if (name, solver) in seeds.indices
+        ]
     return shown
 
 
 def card(batch: Batch, found: Evaluation, streets: Lines | None) -> dict[str, Any]:
     """What the page shows of routes."""
-    colours = {
-        v.id: _VEHICLE_COLOURS[k % len(_VEHICLE_COLOURS)] for k, v in enumerate(batch.vehicles)
-    }
+    # A vehicle keeps its colour from card to card, unless the fleet has too many for that.
+    few = len(batch.vehicles) <= len(_VEHICLE_COLOURS)
+    names = [v.id for v in batch.vehicles] if few else [trip.vehicle for trip in found.trips]
+    colours = dict(zip(names, cycle(_VEHICLE_COLOURS)))
     own = {(s.constraint, s.vehicle): s for s in found.slacks if s.vehicle is not None}
     limits = [name for name in LIMIT_NAMES if any(key[0] == name for key in own)]
 

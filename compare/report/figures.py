@@ -2,7 +2,7 @@
 
 import base64
 import io
-import textwrap
+import re
 import warnings
 from collections.abc import Sequence
 from typing import Any
@@ -134,7 +134,7 @@ def _slack(comparison: Comparison, solvers: Sequence[str]) -> Figure:
         axes.axvspan(100 * (1 - BINDING_SHARE), 100, color="#f0b429", alpha=0.5, linewidth=0)
         axes.axvline(100, color="#b3261e", linewidth=1)
         axes.set_xlim(-4, max(108, min(rows["used"].max(), 150) + 6))
-        axes.set_xlabel(f"{LIMIT_NAMES[limit]} used (% of the limit)")
+        axes.set_xlabel(f"{LIMIT_NAMES[limit]} (% of limit)")
     _name_rows(panels[0], solvers)
     return figure
 
@@ -210,10 +210,15 @@ def _text_lines(solvers: Sequence[str]) -> int:
 
 
 def _label(solver: str) -> str:
-    """A name on three lines at most. A long one keeps its end, where paths and settings differ."""
+    """A name on a few lines. A long one keeps its end, where paths and settings differ."""
     name = printable(solver)
     name = name if len(name) <= 84 else f"{name[:20]}…{name[-63:]}"
-    return "\n".join(textwrap.wrap(name, 30, break_on_hyphens=False))
+    lines = [""]
+    for piece in re.findall(r"[^,/\[ ]{0,29}.", name):  # best broken after one of these
+        if len(lines[-1] + piece) > 30:
+            lines.append("")
+        lines[-1] += piece
+    return "\n".join(lines)
 
 
 def _address(figure: Figure) -> str:

@@ -40,6 +40,7 @@ def page(
         instances=_instances(comparison, streets),
         problems=problems[:_MOST_PROBLEMS],
         problems_left_out=max(0, len(problems) - _MOST_PROBLEMS),
+        has_streets=bool(streets),
         most_rows=_MOST_ROWS,
         most_solvers=figures.MOST_SOLVERS,
         side=cards.SIDE,

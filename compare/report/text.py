@@ -1,12 +1,13 @@
 """Tables of text, and their Markdown and LaTeX. Whatever a name holds, it stays text."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from math import inf
 from typing import NamedTuple
 
 MISSING = "\N{EN DASH}"
 
+_ROWS_A_PAGE = 38
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 _MARKDOWN = re.compile(r"[\\`*_\[\]|~$#!@]|:(?=\S)|(?<=www)\.")
 _HTML = {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
@@ -71,7 +72,7 @@ def to_latex(tables: Sequence[TextTable]) -> str:
         )
 
     parts = ["% Needs the packages booktabs and graphicx.\n"]
-    for table in tables:
+    for table in (piece for whole in tables for piece in _pages(whole)):
         columns = "".join("l" if at in table.words else "r" for at in range(len(table.header)))
         head, *body = (
             " & ".join(map(escaped, row)) + r" \\" for row in (table.header, *table.rows)
@@ -79,9 +80,18 @@ def to_latex(tables: Sequence[TextTable]) -> str:
         lines = (
             *(r"\begin{table}", r"\centering"),
             rf"\caption{{{escaped(table.title)}. {escaped(table.note)}}}",
+            r"\smallskip",
             r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
             *(rf"\begin{{tabular}}{{{columns}}}", r"\toprule", head, r"\midrule", *body),
             *(r"\bottomrule", r"\end{tabular}}", r"\end{table}", ""),
         )
         parts.append("\n".join(lines))
     return "\n".join(parts)
+
+
+def _pages(table: TextTable) -> Iterator[TextTable]:
+    """A float cannot break, so a long table becomes several."""
+    yield table._replace(rows=table.rows[:_ROWS_A_PAGE])
+    for first in range(_ROWS_A_PAGE, len(table.rows), _ROWS_A_PAGE):
+        rows = table.rows[first : first + _ROWS_A_PAGE]
+        yield table._replace(title=f"{table.title}, continued", rows=rows)
