@@ -1,10 +1,12 @@
 """The ``maintroute`` command."""
 
 import pkgutil
+import sys
 from collections.abc import Callable
 from functools import wraps
 from importlib import import_module
 from importlib.metadata import version
+from io import TextIOWrapper
 from typing import Annotated, Any
 
 import typer
@@ -63,4 +65,6 @@ def build_app() -> typer.Typer:
 
 def main() -> None:
     """Run the command line."""
+    if isinstance(sys.stdout, TextIOWrapper):  # a pipe's encoding may lack a site's name
+        sys.stdout.reconfigure(errors="backslashreplace")
     build_app()(prog_name="maintroute")

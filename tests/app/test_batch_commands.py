@@ -1,6 +1,9 @@
 """solve, evaluate, solvers and generate."""
 
 import json
+import os
+import subprocess
+import sys
 
 import pytest
 
@@ -73,6 +76,14 @@ def test_names_from_a_file_stay_text_in_the_terminal(cli, tmp_path):
     batch["sites"][0]["id"] = "[/bold]\x1b[2J"
     (tmp_path / "b.json").write_text(json.dumps(batch))
     assert r"[/bold]\x1b[2J" in cli("solve", tmp_path / "b.json", *QUICK).stdout
+
+
+def test_a_name_that_the_outputs_encoding_lacks_is_spelled_out(cli, tmp_path):
+    (tmp_path / "b.json").write_text(cli("generate", "--sites", 0).stdout.replace("iot", r"\u53f0"))
+    command = [sys.executable, "-c", "from maintroute.app.cli import main; main()"]
+    ascii_only = os.environ | {"PYTHONIOENCODING": "ascii"}
+    printed = subprocess.check_output([*command, "solve", tmp_path / "b.json"], env=ascii_only)
+    assert printed.startswith(rb"\u53f0-500-n0-s0, sisr: optimal")
 
 
 def test_generate_writes_batches_with_rising_seeds(cli, tmp_path):
