@@ -1,6 +1,5 @@
 """All that the views share: the operator's choices, the folder, and the running plans."""
 
-from pathlib import Path
 from threading import Lock
 
 from maintroute.app.dashboard.config import Config
@@ -24,11 +23,12 @@ class Desk:
         self.uploads = Uploads(own / "uploads")
         self.jobs = Jobs(self.store, config.max_plans)
         self._adopting = Lock()
-        self.own_plan()
+        if (number := self.own_plan()) is not None:
+            self.store.plan(number)  # replayed now, and not while the first visitor waits
 
     def own_plan(self) -> int | None:
         """The number of the folder's own ``plan.json`` as it is now, if it has one."""
-        path: Path = self.config.folder / PLAN_FILE
+        path = self.config.folder / PLAN_FILE
         with self._adopting:
             return self.store.adopt(path) if path.exists() else None
 

@@ -16,7 +16,7 @@ from maintroute.app.dashboard.tasks import PlanTask
 from maintroute.app.instance_options import OverrideOptions, parse_position
 from maintroute.instances import Overrides, load_network, load_network_and_history
 from maintroute.instances.generators import REGIONS
-from maintroute.models import InputError, Network, PlanSettings, RecordedVisit
+from maintroute.models import InputError, Network, PlanSettings, RecordedVisit, Vehicle
 from maintroute.models.batch import MAX_VEHICLES
 from maintroute.models.checks import whole_number
 from maintroute.models.planning.problem import Problem
@@ -30,6 +30,7 @@ _FIELDS = (
     *("scheduler", "router", "overlap", "seed"),
     *("column", "sheet", "crs", "swap_lat_lon", "skip_bad_rows", *READING_CHOICES),
 )
+_NO_DEPOT = "(--depot LAT,LON;"  # only the reader knows whether a table has a depot's row
 
 
 def first_values(desk: Desk, earlier: Try | None) -> dict[str, str]:
@@ -120,7 +121,7 @@ class PlanForm:
         if source is not None and not {"depot", "vehicles", "fleet"} & fields.errors.keys():
             with fields.at("network"):
                 whole = self._sources.loaded(source, overrides)
-        if "depot" in fields.errors.get("network", "").rpartition(": ")[2]:
+        if _NO_DEPOT in fields.errors.get("network", ""):
             fields.errors["depot"] = fields.errors.pop("network")
         if whole is None:
             return None
@@ -155,14 +156,15 @@ class PlanForm:
             given["co2_tonnes"] = fields.number("co2")
         with fields.at("depot"):
             depot = parse_position("depot", text) if (text := fields.text("depot")) else None
-            # A network with distances by road refuses a depot, even its own.
-            if not isinstance(source, Network) or depot != source.depot:
-                given["depot"] = depot
+            if isinstance(source, Network):
+                depot = None if depot == source.depot else depot
+                load_network(source, Overrides(depot=depot))  # one with a matrix takes no other
+            given["depot"] = depot
         with fields.at("fleet"):
             given["vehicles"] = self._sources.fleet() or self._alike(source)
         return Overrides(**given)
 
-    def _alike(self, source: Network | Path | None) -> Any:
+    def _alike(self, source: Network | Path | None) -> tuple[Vehicle, ...] | None:
         """The vehicles that the three fields describe, or None for the network's own."""
         fields = self._fields
         vehicles = source.vehicles if isinstance(source, Network) else ()

@@ -5,6 +5,7 @@ import secrets
 import socket
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from itertools import filterfalse
 from pathlib import Path
 from urllib.parse import urlencode
 
@@ -107,6 +108,8 @@ def serve(
                 "other machines can reach this server, so it needs the access token in the "
                 "address below. Give your own with --token, and links outlast a restart"
             )
+        if _is_everywhere(host):
+            _log.warning("on other devices, replace the host by one of %s", _outer_names(listener))
         with suppress(KeyboardInterrupt):
             ready(_url(host, listener.getsockname()[1], config.token))
             uvicorn.Server(options).run([listener])
@@ -165,6 +168,16 @@ def _listening(host: str, port: int) -> socket.socket:
     return listener
 
 
+def _outer_names(listener: socket.socket) -> str:
+    import psutil
+
+    cards = psutil.net_if_addrs().values()
+    found = [each.address for card in cards for each in card if each.family == listener.family]
+    return ", ".join([*filterfalse(is_loopback, found), socket.gethostname()])
+
+
 def _url(host: str, port: int, token: str | None) -> str:
-    name = socket.gethostname() if _is_everywhere(host) else f"[{host}]" if ":" in host else host
+    if _is_everywhere(host):
+        host = "::1" if ":" in host else DEFAULT_HOST
+    name = f"[{host}]" if ":" in host else host
     return f"http://{name}:{port}/" + (f"?{urlencode({'token': token})}" if token else "")

@@ -1,6 +1,7 @@
 """The dashboard's addresses."""
 
 from collections.abc import AsyncIterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager
 
 from starlette.applications import Starlette
@@ -15,6 +16,7 @@ from maintroute.app.dashboard.assets import STATIC, library_folders
 from maintroute.app.dashboard.config import Config
 from maintroute.app.dashboard.desk import Desk
 from maintroute.app.dashboard.guard import Guard
+from maintroute.app.dashboard.limits import MAX_READINGS
 from maintroute.app.dashboard.store import NotFound
 from maintroute.app.dashboard.views import crew, cycle, downloads, new_plan, plan, site
 from maintroute.app.dashboard.views.common import desk_of, page, posted
@@ -22,14 +24,15 @@ from maintroute.models import InputError
 
 _PLAN = "/plans/{plan}"
 _FAST_COMPRESSION = 3
+_READERS = ThreadPoolExecutor(MAX_READINGS)  # so that large tables never hold up a page or a record
 
 ROUTES = (
     Route("/", plan.home),
     Route("/favicon.ico", plan.icon),
     Route("/new", new_plan.show),
     Route("/uploads", new_plan.upload, methods=["POST"]),
-    Route("/preview", posted(new_plan.preview), methods=["POST"]),
-    Route("/jobs", posted(new_plan.start), methods=["POST"]),
+    Route("/preview", posted(new_plan.preview, _READERS), methods=["POST"]),
+    Route("/jobs", posted(new_plan.start, _READERS), methods=["POST"]),
     Route("/jobs/{job}", new_plan.progress),
     Route("/jobs/{job}/cancel", new_plan.cancel, methods=["POST"]),
     Route(_PLAN, plan.show),

@@ -10,6 +10,7 @@ import pickle
 import shutil
 import signal
 import sys
+import traceback
 from dataclasses import replace
 from pathlib import Path
 from threading import Thread
@@ -17,10 +18,11 @@ from typing import Any
 
 from maintroute.app.dashboard.notices import collected_notices
 from maintroute.app.dashboard.store import write_try
+from maintroute.app.dashboard.tasks import Progress, Task
 from maintroute.instances import write_plan
 from maintroute.models import InputError
 
-_NICENESS = 5  # pages come first
+_NICENESS = 3  # pages come first
 
 
 def _end_with_server(draft: Path) -> None:
@@ -28,6 +30,14 @@ def _end_with_server(draft: Path) -> None:
         pass
     shutil.rmtree(draft, ignore_errors=True)
     os.killpg(os.getpid(), signal.SIGKILL)
+
+
+def fill(draft: Path, task: Task, progress: Progress) -> None:
+    """Make a task's plan, and write its files."""
+    with collected_notices() as notices:
+        plan = task.run(progress)
+    write_plan(plan, draft)
+    write_try(draft, plan, replace(task.origin, notices=task.origin.notices + notices))
 
 
 def main() -> None:
@@ -42,12 +52,12 @@ def main() -> None:
         channel.write(json.dumps(message) + "\n")
 
     try:
-        with collected_notices() as notices:
-            plan = task.run(lambda done, total: tell(share=done / total))
-        write_plan(plan, draft)
-        write_try(draft, plan, replace(task.origin, notices=task.origin.notices + notices))
+        fill(draft, task, lambda done, total: tell(share=done / total))
     except InputError as error:
         tell(error=str(error))
+    except Exception as error:
+        traceback.print_exc()
+        tell(error=f"the planner raised {type(error).__name__}; the server's log has the details")
     else:
         tell(finished=True)
 

@@ -4,6 +4,7 @@ import { Discs, L, depotMarker, fit, makeMap } from "./map.js";
 import { byId, counted } from "./page.js";
 
 const DRAG_PX = 8;
+const MOST_DOTS = 10_000; // of a larger network a sample is drawn, though all are counted
 const [INSIDE, OUTSIDE] = [{ colour: "#0b7a75" }, { colour: "#dfe5e6" }];
 const PROMPTS = {
   "draw-region": "Drag a box on the map, or tap two opposite corners.",
@@ -60,8 +61,9 @@ export class RegionMap {
     if (!same) {
       this.#discs?.remove();
       if (places.length) fit(this.#map, places);
-      const look = (i) => (!this.#box || isInside(places[i], this.#box) ? INSIDE : OUTSIDE);
-      this.#discs = new Discs(places, look).addTo(this.#map);
+      const dots = places.filter((_, i) => i % Math.ceil(places.length / MOST_DOTS) === 0);
+      const look = (i) => (!this.#box || isInside(dots[i], this.#box) ? INSIDE : OUTSIDE);
+      this.#discs = new Discs(dots, look).addTo(this.#map);
     }
     this.#show();
   }

@@ -2,14 +2,15 @@
 
 import json
 import re
+from asyncio import get_running_loop
 from collections.abc import Awaitable, Callable
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 from typing import Any
 from urllib.parse import urlencode
 
-from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, Response
@@ -132,9 +133,9 @@ async def limited_body(request: Request, most: int, refusal: str) -> bytes:
 
 
 def posted(
-    view: Callable[[Request, dict[str, str]], Answer],
+    view: Callable[[Request, dict[str, str]], Answer], threads: Executor | None = None
 ) -> Callable[[Request], Awaitable[Response]]:
-    """An endpoint that hands ``view`` the fields of a form, in a thread.
+    """An endpoint that hands ``view`` the fields of a form, in one of ``threads``.
 
     A mistake in a field is an ordinary answer, ``{"errors": {field: message}}``, with status 200.
     """
@@ -142,7 +143,7 @@ def posted(
     async def endpoint(request: Request) -> Response:
         refusal = f"The form is larger than the limit of {MAX_FORM_BYTES // 2**10} KB."
         typed = _fields(await limited_body(request, MAX_FORM_BYTES, refusal))
-        return JSONResponse(await run_in_threadpool(view, request, typed))
+        return JSONResponse(await get_running_loop().run_in_executor(threads, view, request, typed))
 
     return endpoint
 
