@@ -152,8 +152,12 @@ _LANES = _Lanes()
 def _run_there(
     token: str, entrant: bytes, batch: bytes, isolation: Isolation, time_limit: float, seed: int
 ) -> tuple[dict[str, Any], dict[str, Any]]:
+    solver: Entrant = pickle.loads(entrant)
+    if solver.differs_here():
+        cause = "the worker has another version of it, or of its libraries"
+        return run_to_record(failed_run(solver.label, cause)), this_machine()
     with _LANES.borrowed(token) as lane:
-        run = lane.run(pickle.loads(entrant), isolation, pickle.loads(batch), time_limit, seed)
+        run = lane.run(solver, isolation, pickle.loads(batch), time_limit, seed)
     return run_to_record(run), this_machine()
 
 

@@ -1,6 +1,7 @@
 """The outcome of a study."""
 
 import json
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from functools import cached_property
@@ -16,6 +17,7 @@ from maintroute.models.batch import Batch
 from maintroute.models.checks import InputError, unknown
 from maintroute.models.result import Result
 from maintroute.models.result_dict import result_to_dict
+from maintroute.solvers.stopping import is_late
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -29,7 +31,8 @@ class Comparison:
     Attributes
     ----------
     notices
-        What no reader should miss: withdrawn proofs, beaten published values, missing runs.
+        What no reader should miss: withdrawn proofs, beaten published values, missing runs,
+        and solvers that took more than their time.
     machines
         The hardware and package versions of each kind of machine that did runs.
     reused
@@ -48,7 +51,7 @@ class Comparison:
             notices.append(f"The study is unfinished: it lacks {counted(missing, 'run')}.")
         if len({machine["processor"] for machine in self.machines}) > 1:
             notices.append("The runs come from different processors, so their times differ.")
-        self.notices = tuple(notices)
+        self.notices = (*notices, *self._overtime())
 
     def _settle(self) -> None:
         by_instance: dict[str, list[Task]] = {name: [] for name in self._study.batches}
@@ -59,6 +62,19 @@ class Comparison:
             self._references[instance.batch.name] = reference
             for task, result in zip(tasks, results, strict=True):
                 self._runs[task] = replace(self._runs[task], result=result)
+
+    def _overtime(self) -> list[str]:
+        """The grace is for answering. A solver that searches on in it has had more time."""
+        late = Counter(
+            task.solver
+            for task, result in self._results.items()
+            if result.trace and is_late(result.trace[-1][0], self._study.time_limit)
+        )
+        return [
+            f"In {counted(runs, 'run')}, the best routes of {solver} came well after the time "
+            "limit, within the grace period. They count."
+            for solver, runs in late.items()
+        ]
 
     @cached_property
     def _results(self) -> dict[Task, Result]:

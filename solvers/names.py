@@ -31,7 +31,7 @@ def split_params(name: str) -> tuple[str, dict[str, str]]:
     """A name without the ``[KEY=VALUE,...]`` at its end, and those parameters."""
     match = _WITH_PARAMS.fullmatch(name.strip())
     if not match:
-        if re.fullmatch(r"[\w-]+\[.*", name):
+        if re.fullmatch(r"[\w-]+\[[^:]*", name):
             raise InputError(f"solver {shown(name)}: write its parameters as NAME[KEY=VALUE,...]")
         return name.strip(), {}
     params: dict[str, str] = {}

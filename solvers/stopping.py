@@ -8,6 +8,11 @@ def grace_seconds(time_limit: float) -> float:
     return 1.0 + 0.1 * time_limit
 
 
+def is_late(seconds: float, time_limit: float) -> bool:
+    """Whether a time is further past the limit than a router needs to notice it and answer."""
+    return seconds > 1.1 * time_limit + 0.1
+
+
 def overran(time_limit: float, grace: float) -> str:
     """The cause of a hard stop."""
     return f"was stopped, still running {grace:.3g} s after its time limit of {time_limit:g} s"

@@ -75,20 +75,20 @@ class Entrant:
         """In a worker: import the router."""
         with suppress(OSError):  # another machine need not have the folder
             os.chdir(self.folder)
+        if isinstance(self.solver, bytes) and not self.built_in:
+            sys.path += [folder for folder in self.search_path if folder not in sys.path]
         Entrant.loading = True
         try:
-            solver = get_solver(self._unpacked(), self.params)
+            return get_solver(self._unpacked(), self.params)
         finally:
             Entrant.loading = False
-        if self.built_in and built_in_digest(solver) != self.digest:
-            raise InputError(
-                f"solver {self.label}: the worker has another version of it or of its libraries"
-            )
-        return solver
+
+    def differs_here(self) -> bool:
+        """Whether this machine has another version of a built-in solver, or of its libraries."""
+        return self.built_in and built_in_digest(get_solver(self._unpacked())) != self.digest
 
     def _unpacked(self) -> SolverLike:
         if isinstance(self.solver, bytes):
-            sys.path += [folder for folder in self.search_path if folder not in sys.path]
             try:
                 return as_solver(pickle.loads(self.solver))
             except Exception as error:

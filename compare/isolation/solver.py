@@ -21,7 +21,7 @@ from maintroute.solvers.protocol import BUDGET_CUT, Answer
 from maintroute.solvers.referee import Referee
 from maintroute.solvers.registry import SolverLike
 from maintroute.solvers.run import DEFAULT_TIME_LIMIT, MAX_SEED
-from maintroute.solvers.stopping import overran
+from maintroute.solvers.stopping import is_late, overran
 
 _TIDY_SECONDS = 10.0
 _KEPT_SHARE_OF_CAP = 0.5  # a worker that holds more after a run would charge it to the next
@@ -166,7 +166,7 @@ class IsolatedSolver:
             result, trouble = referee.failed(content, seconds), content
         log, changed = self._tidy_up(process, family)
         remarks = ["it changed its copy of the batch, and was judged on the original"] * changed
-        if seconds > 1.1 * job.time_limit + 0.1:
+        if is_late(seconds, job.time_limit):
             remarks.append(f"it answered {seconds - job.time_limit:.2f} s after its time limit")
         result = replace(result, message="; ".join(filter(None, [result.message, *remarks])))
         trouble = "; ".join(filter(None, [trouble, *remarks[:changed]]))

@@ -117,6 +117,8 @@ def test_the_digest_follows_imports_and_ignores_other_files(folder, name):
 
 def test_the_digest_of_a_built_in_covers_its_parameters():
     assert enter("ga").digest == enter("ga").digest != enter("ga[generations=3]").digest
+    assert not enter("ga[generations=3]").differs_here()
+    assert replace(enter("ga"), digest="of another release").differs_here()
 
 
 def test_the_digest_of_a_function_covers_its_code_and_all_that_it_refers_to():

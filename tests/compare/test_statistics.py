@@ -123,3 +123,11 @@ def test_only_an_error_is_a_failure_where_there_is_no_solution():
     assert list(summary["failures"]) == [0, 0, 1]
     assert list(summary["feasible_share"]) == [1, 1, 1]
     assert list(summary["optimal_share"]) == [1, 1, 0]
+
+
+def test_a_solver_that_searches_on_in_the_grace_period_is_named():
+    batch = priced_batch("b", [1])
+    times = {"prompt": 1.1, "late": 1.5}
+    results = {("b", name, 0): costing(batch, 1, name, at) for name, at in times.items()}
+    (notice,) = Comparison(*study_of([batch], results)).notices
+    assert "the best routes of late came well after" in notice
