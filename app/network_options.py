@@ -1,6 +1,6 @@
 """The flags of every command that takes a NETWORK."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +8,7 @@ import typer
 
 from maintroute.app.instance_options import OverrideOptions
 from maintroute.instances.network_sources import load_network_and_history
+from maintroute.models.planning.dates import calendar_date
 from maintroute.models.planning.history import RecordedVisit
 from maintroute.models.planning.network import Network
 
@@ -29,6 +30,13 @@ class NetworkOptions(OverrideOptions):
         ),
     ] = None
 
+    deployed: Annotated[
+        str | None,
+        typer.Option(metavar="YYYY-MM-DD", help="When the sites that have no date were new."),
+    ] = None
+
     def load(self, name: str) -> tuple[Network, tuple[RecordedVisit, ...]]:
         """The network that ``name`` stands for, and its history."""
-        return load_network_and_history(name, self.history or (), self.overrides())
+        deployed = None if self.deployed is None else calendar_date("--deployed", self.deployed)
+        overrides = replace(self.overrides(), deployed=deployed)
+        return load_network_and_history(name, self.history or (), overrides)

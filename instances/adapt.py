@@ -70,6 +70,11 @@ def _with_parts(places: Places, overrides: Overrides) -> Places:
     if overrides.hours is not None:
         vehicles = changes.get("vehicles", places.vehicles)
         changes["vehicles"] = tuple(replace(vehicle, hours=None) for vehicle in vehicles)
+    if overrides.deployed is not None and isinstance(places, Network):
+        changes["sites"] = tuple(
+            site if site.deployed else replace(site, deployed=overrides.deployed)
+            for site in places.sites
+        )
     given = {"hours": overrides.hours, "co2_tonnes": overrides.co2_tonnes}
     if limits := {name: value for name, value in given.items() if value is not None}:
         changes["limits"] = replace(places.limits, **limits)
@@ -146,7 +151,7 @@ def _least_km(matrix: Floats) -> Floats:
 
 def _listed(places: Places, hours: dict[int, float]) -> str:
     names = (f"{places.sites[site].id} ({least:,.1f} h)" for site, least in hours.items())
-    return f"no vehicle can reach these sites and return within its hours: {abridged(names, 20)}"
+    return f"no vehicle can reach these sites and return within its hours: {abridged(names, 100)}"
 
 
 def notice_unreachable(batch: Batch) -> None:

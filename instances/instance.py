@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from numbers import Integral
 
 from maintroute.instances.files import PathLike
@@ -62,6 +63,8 @@ class Overrides:
     vehicles
         The fleet, or a number of vehicles alike: at 12.5 km a litre and 30 km/h, or in a VRPLIB
         file of the file's own kind.
+    deployed
+        The date on which a network's sites were new, for those that have no date of their own.
     region
         Keeps only the sites in a `Box` or a `Circle`.
     skip_unreachable
@@ -78,6 +81,7 @@ class Overrides:
     co2_tonnes: float | None = None
     depot: Position | None = None
     vehicles: Sequence[Vehicle] | int | None = None
+    deployed: date | None = None
     region: Region | None = None
     skip_unreachable: bool = False
     roads: PathLike | RoadMap | None = None

@@ -17,6 +17,7 @@ _VRPLIB_SUFFIXES = (".vrp", ".tsp", ".atsp")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".xlsx", ".xlsm", ".geojson", ".jsonl", ".ndjson")
 _BATCH_KEYS = ("vehicles", "depot", "limits", "fuel_price", "distance_km")
 _LARGEST_STRANGER = 20 * 2**20  # a larger file of an unknown type in a folder is not opened
+_LARGE_FEED = 2**20
 _HEAD_BYTES = 16_384
 # A table's title may start with "Name:" or "Type:" too.
 _OF_VRPLIB_ALONE = re.compile(r"_SECTION|DIMENSION\s*:|EDGE_WEIGHT_TYPE|CUST NO\.", re.IGNORECASE)
@@ -59,6 +60,10 @@ def _kind_of_json(content: bytes, *, in_folder: bool) -> Kind:
     text = decode(content, fallback="cp1252")
     if '"maintroute-batch/' in text[:200]:  # spares a second parsing of a large matrix
         return Kind.BATCH
+    if len(text) > _LARGE_FEED and not any(
+        f'"{key}' in text for key in (*_BATCH_KEYS, "maintroute-")
+    ):
+        return Kind.TABLE  # and so does this, of a large feed
     try:
         document = parse_feed(text)
     except InputError:

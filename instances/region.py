@@ -61,7 +61,8 @@ Region = Box | Circle
 def inside(region: Region, lat_lon: Floats) -> NDArray[np.bool_]:
     """Whether each site is in the region. It is an error if none is."""
     within = region.contains(*lat_lon.T)
-    if len(lat_lon) and not within.any() and not np.isnan(lat_lon).all():
-        corners = Box(*np.nanmin(lat_lon, axis=0).tolist(), *np.nanmax(lat_lon, axis=0).tolist())
+    known = lat_lon[~np.isnan(lat_lon).any(axis=1)]
+    if len(known) and not within.any():
+        corners = Box(*known.min(axis=0).tolist(), *known.max(axis=0).tolist())
         raise InputError(f"no site lies {region}; they all lie {corners}")
     return within

@@ -162,6 +162,6 @@ def _defaults(rows: SiteRows[Any], overrides: Overrides) -> list[str]:
         used.append(f"vehicles at {DEFAULT_KM_PER_LITRE:g} km/L and {DEFAULT_SPEED_KMH:g} km/h")
     used.append(f"fuel_price {DEFAULT_FUEL_PRICE:g}")
     for name, count in rows.blanks.items():
-        if count and name in _SITE_DEFAULTS:
+        if count and name in _SITE_DEFAULTS and not (name == "deployed" and overrides.deployed):
             used.append(f"{_SITE_DEFAULTS[name]} for {count:,} site{'s' * (count > 1)}")
     return used

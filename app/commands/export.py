@@ -27,7 +27,7 @@ def command(
     options: InstanceOptions,
     times: TimeOptions,
     solution: Annotated[
-        Path | None, typer.Argument(metavar="[SOLUTION]", help="The routes of the instance.")
+        Path | None, typer.Argument(metavar="SOLUTION", help="The routes of the instance.")
     ] = None,
     out: Annotated[Path, typer.Option(metavar="PATH", help=TARGET_HELP)] = Path("crews"),
     cycle: Annotated[

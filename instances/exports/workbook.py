@@ -26,7 +26,8 @@ _COLUMNS = {
     "navigation": 66,
 }
 _AT = {name: column for column, name in enumerate(_COLUMNS)}
-_STYLES = {
+_CENTRED: dict[str, object] = {"align": "center"}
+_STYLES: dict[str, dict[str, object]] = {
     "header": {
         "bold": True,
         "bg_color": "#DDE5EE",
@@ -35,10 +36,11 @@ _STYLES = {
         "valign": "top",
     },
     # With the prefix, text such as =1+1 stays text even after someone edits its cell.
-    "text": {"num_format": "@", "quote_prefix": True, "indent": 1},
-    "date": {"num_format": "yyyy-mm-dd", "align": "left"},
+    "text": {"num_format": "@", "quote_prefix": True},
+    "date": {"num_format": "yyyy-mm-dd"},
     "clock": {"num_format": "hh:mm"},
     "next day": {"num_format": "[h]:mm"},
+    "whole": {},
     "tenths": {"num_format": "0.0"},
     "degrees": {"num_format": "0.000000"},
     "entry": {"bg_color": "#FFF8DC", "border": 1, "border_color": "#C8C8C8"},
@@ -58,7 +60,7 @@ def workbook_bytes(itineraries: Sequence[Itinerary]) -> bytes:
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         # A fixed date, so that the same routes give the same file.
         book.set_properties({"created": dt.datetime(2000, 1, 1)})
-        styles = {name: book.add_format(style) for name, style in _STYLES.items()}
+        styles = {name: book.add_format(_CENTRED | style) for name, style in _STYLES.items()}
         taken = {"history"}  # Excel keeps this name for itself
         for vehicle in sorted(by_vehicle, key=_naturally):
             _Sheet(book.add_worksheet(_sheet_name(vehicle, taken)), styles).fill(
@@ -118,7 +120,7 @@ class _Sheet:
     def _stop(self, row: int, itinerary: Itinerary, order: int, stop: Stop) -> None:
         sheet, styles = self._sheet, self._styles
         sheet.write_datetime(row, _AT["date"], itinerary.date, styles["date"])
-        sheet.write_number(row, _AT["order"], order)
+        sheet.write_number(row, _AT["order"], order, styles["whole"])
         self._text(row, _AT["site"], stop.site)
         self._time(row, "arrival", itinerary, stop.arrival)
         sheet.write_number(row, _AT["expected minutes"], stop.minutes, styles["tenths"])

@@ -28,8 +28,13 @@ def read_extract(path: Path) -> Arrays:
         ) from None
     file = osmium.io.File(str(path.absolute()), _format(path))
     try:
-        tails, heads = _segments(osmium, file)
-        ids, lat_lon = _nodes(osmium, file, np.union1d(tails, heads))
+        # Nodes get a pass of their own, as a file from Overpass may put them after their ways.
+        locator = osmium.NodeLocationsForWays(index := osmium.index.create_map("flex_mem"))
+        locator.ignore_errors()
+        with osmium.io.Reader(file, osmium.osm.NODE) as reader:
+            osmium.apply(reader, locator)
+        tails, heads = _segments(osmium, file, locator)
+        ids, lat_lon = _nodes(osmium, file, index, np.union1d(tails, heads))
         box = osmium.FileProcessor(file, osmium.osm.NOTHING).header.box()
     except InputError:
         raise
@@ -57,11 +62,12 @@ def _format(path: Path) -> str:
     )
 
 
-def _segments(osmium: Any, file: Any) -> tuple[Ids, Ids]:
+def _segments(osmium: Any, file: Any, locator: Any) -> tuple[Ids, Ids]:
     """The node ids at the start and end of each stretch that may be driven."""
     tails, heads = array("q"), array("q")
     roads = osmium.filter.TagFilter(*(("highway", kind) for kind in DRIVABLE))
-    for way in osmium.FileProcessor(file, osmium.osm.WAY).with_filter(roads):
+    # The locator sorts its index, which must be done before any look-up, when it sees a way.
+    for way in osmium.FileProcessor(file, osmium.osm.WAY).with_filter(roads).with_filter(locator):
         forward, backward = directions({tag.k: tag.v for tag in way.tags})
         nodes = [node.ref for node in way.nodes]
         for allowed, order in ((forward, nodes), (backward, nodes[::-1])):
@@ -76,27 +82,22 @@ def _segments(osmium: Any, file: Any) -> tuple[Ids, Ids]:
     return np.array(tails, dtype=np.int64), np.array(heads, dtype=np.int64)
 
 
-def _nodes(osmium: Any, file: Any, wanted: Ids) -> tuple[Ids, NDArray[np.float64]]:
-    """The sorted ids and the positions of the wanted nodes that the extract has.
-
-    This is a second pass, as a file from Overpass or an editor may put ways before their nodes.
-    """
-    nodes = osmium.FileProcessor(file, osmium.osm.NODE)
+def _nodes(osmium: Any, file: Any, index: Any, wanted: Ids) -> tuple[Ids, NDArray[np.float64]]:
+    """The sorted ids and the positions of the wanted nodes that the extract has."""
+    drawn = {}
+    if len(wanted) and wanted[0] < 0:  # an editor's new nodes, which osmium's index does not hold
+        nodes = osmium.FileProcessor(file, osmium.osm.NODE)
+        drawn = {node.id: node.location for node in nodes if node.id < 0}
     ids, places = array("q"), array("d")
-    for node in _filtered(osmium, nodes, wanted):
-        if (location := node.location).valid():
-            ids.append(node.id)
+    for node in wanted.tolist():
+        try:
+            location = drawn[node] if node < 0 else index.get(node)
+        except KeyError:
+            continue
+        if location.valid():
+            ids.append(node)
             places.extend((location.lat, location.lon))
-    found, first = np.unique(np.array(ids, dtype=np.int64), return_index=True)
-    kept = np.isin(found, wanted)
-    return found[kept], np.array(places).reshape(-1, 2)[first[kept]]
-
-
-def _filtered(osmium: Any, nodes: Any, wanted: Ids) -> Any:
-    """osmium's filter is fast, but takes no negative id, and 4 MB for each 2²⁵ ids in use."""
-    if len(wanted) < 50_000 or wanted[0] < 0:
-        return nodes
-    return nodes.with_filter(osmium.filter.IdFilter(wanted.tolist()))
+    return np.array(ids, dtype=np.int64), np.array(places).reshape(-1, 2)
 
 
 def _bounds(box: Any, lat_lon: NDArray[np.float64]) -> NDArray[np.float64]:

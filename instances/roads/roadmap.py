@@ -79,7 +79,8 @@ class RoadMap:
             if start != end:
                 direct = float(great_circle_km(*self.lat_lon[start], *self.lat_lon[end]))
                 drive += shortest_path(self._graph, start, end, 1.5 * direct + 0.3)[1:]
-        return self.lat_lon.take(drive if len(drive) != 1 else drive * 2, axis=0)
+        # A line needs two points, even if the drive goes nowhere.
+        return np.asarray(self.lat_lon[drive if len(drive) != 1 else drive * 2])
 
     @cached_property
     def _graph(self) -> Graph:

@@ -118,7 +118,8 @@ def _labelled_both_ways(
     distinct("the columns", (names[k] for k in numeric))
     place = {names[k].casefold(): i for i, k in enumerate(numeric)}
     place |= {names[k]: i for i, k in enumerate(numeric)}
-    labels, order, body, unread = [], [], [], []
+    labels, order, unread = [], [], []
+    body: list[Floats] = []
     for line, cells in rows:
         row = _fitted(line, cells, len(names), len(body))
         label = as_text(row[column])

@@ -90,7 +90,8 @@ def _other_than_data(
     if re.match(r"#(?: |#|$)", filled[0]) or (filled[0][0] == "#" and len(filled) == 1 and values):
         return "a comment"
     if at_top and (
-        set(filled) == {"-"} or any(_is_unit(cell, item.units) for item, cell in values.items())
+        set(cells.values()) - {""} == {"-"}
+        or any(_is_unit(cell, item.units) for item, cell in values.items())
     ):
         return "units"
     return None

@@ -16,7 +16,7 @@ _SAMPLE_ROWS = 60
 _SAMPLE_CHARACTERS = 200_000
 _DECLARED = re.compile(r'\A"?sep=(.)"?[,;\t]*$', re.IGNORECASE | re.MULTILINE)
 _RULER = re.compile(r"^\|[-:| ]+\|$", re.MULTILINE)  # under the header of a Markdown table
-_SPACES = " \t\n\xa0\u3000\u200b\u202f\ufeff"
+_SPACES = " \0\t\n\xa0\u3000\u200b\u202f\ufeff"
 
 
 def delimited_grid(text: str, recognised: Callable[[Row], int]) -> Grid:

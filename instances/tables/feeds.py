@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 from maintroute.instances.files import parse_json
@@ -11,6 +12,7 @@ from maintroute.instances.tables.grid import Cell, Grid, check_extent
 from maintroute.models.checks import InputError, located
 
 _MAX_DEPTH = 6
+_HALF_A_CHARACTER = re.compile(r"[\ud800-\udfff]")
 _COMMENTS = re.compile(r"\A(?:\s*(?://|/\*|#).*\n)+")  # JSON has none, and its parser says so
 
 
@@ -77,7 +79,7 @@ def _keyed_records(value: dict[str, Any]) -> bool:
 def _records_grid(records: list[Any], name: str) -> Grid:
     check_extent(len(records))
     flat = [_flattened(record) for record in records]
-    header = list(dict.fromkeys(key for record in flat for key in record))
+    header = list(dict.fromkeys(chain.from_iterable(flat)))
     check_extent(len(records), len(header))
     rows = [[record.get(key, "") for key in header] for record in flat]
     return Grid([header, *rows], list(range(len(rows) + 1)), name, unit="record")
@@ -86,7 +88,7 @@ def _records_grid(records: list[Any], name: str) -> Grid:
 def _flattened(record: Any) -> dict[str, Cell]:
     cells: dict[str, Cell] = {}
     if isinstance(record, dict):
-        if record.get("type") == "Feature" and isinstance(record.get("properties"), dict):
+        if "geometry" in record and isinstance(record.get("properties"), dict):
             # A feature's own id is often a mere counter, so its properties come first.
             own = {FEATURE_ID: record["id"]} if "id" in record else {}
             record = own | {"geometry": record.get("geometry")} | record["properties"]
@@ -104,24 +106,20 @@ def _flatten(record: dict[str, Any], prefix: str, cells: dict[str, Cell], depth:
         cells[GEOMETRY_LON], cells[GEOMETRY_LAT] = map(_cell, point[:2])
         return
     for key, value in record.items():
-        if type(value) in (int, float):
-            cells[prefix + key] = value
-            continue
-        if isinstance(value, list) and len(value) == 1:
+        if type(value) is list and len(value) == 1:
             value = value[0]
-        if not isinstance(value, dict):
+        if type(value) is not dict:
             cells[prefix + key] = _cell(value)
         elif depth < _MAX_DEPTH:
             _flatten(value, f"{prefix}{key}.", cells, depth + 1)
 
 
 def _cell(value: Any) -> Cell:
-    if isinstance(value, str):
-        try:
-            value.encode()
-        except UnicodeEncodeError:
-            raise InputError(f"the text {value[:40]!a} is not valid Unicode") from None
-        return value.strip()
-    if type(value) in (int, float):
+    kind = type(value)
+    if kind is float or kind is int:
         return value
-    return "" if value is None else json.dumps(value)[:200]
+    if kind is not str:
+        return "" if value is None else json.dumps(value)[:200]
+    if not value.isascii() and _HALF_A_CHARACTER.search(value):
+        raise InputError(f"the text {value[:40]!a} is not valid Unicode")
+    return value.strip()

@@ -165,7 +165,8 @@ SPEED = _field(
 )
 HOURS = _field(
     "hours",
-    _joined("- max work working shift labour labor", "hours") + "hourslimit 工時 工时 工時上限",
+    _joined("- max work working shift labour labor", "hours")
+    + "hourslimit hoursperday dailyhours 工時 工时 工時上限",
     units=_HOURS,
 )
 CAPACITY = _field("capacity", "capacity maxload 容量 載重 载重")

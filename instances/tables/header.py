@@ -119,26 +119,39 @@ def unit_factor(field: Field, name: str) -> float:
 def find_header(grid: Grid, schema: Schema, given: Mapping[str, str]) -> Header:
     """The first row that names all that is needed, or else the row that comes nearest."""
     rows = grid.rows[: 1 if grid.unit == "record" else HEADER_ROWS]
-    headers = []
+    headers: list[Header] = []
     for position, row in enumerate(rows):
         header = Header(list(map(as_text, row)), position + 1, candidates(row, schema, given))
-        if header.satisfies(schema):
-            if _by_number_alone(header, schema, given) and any(map(_is_value, row)):
-                numbered = [f"column {i + 1}" for i in range(len(row))]
-                by_number = {f: c for f, c in header.candidates.items() if f in given}
-                return Header(numbered, position, by_number)
-            return header
+        if _by_number_alone(header, schema, given) and any(map(_is_value, row)):  # no header
+            numbered = [f"column {i + 1}" for i in range(len(row))]
+            return Header(numbered, position, candidates(numbered, schema, given))
+        # A lesser need does not end the search: "Position" may stand above "lat" and "lon".
+        if all(name in header.candidates for name in schema.needs[0]):
+            return _with_row_above(header, headers[-1], schema, given) if headers else header
         headers.append(header)
-    return max(
-        headers,
-        key=lambda h: (len(h.candidates), sum(not _is_value(n) for n in h.names if n) > 1),
-        default=Header([], 0, {}),
-    )
+    return max(headers, key=lambda header: _promise(header, schema), default=Header([], 0, {}))
+
+
+def _promise(header: Header, schema: Schema) -> tuple[bool, int, bool]:
+    words = sum(not _is_value(name) for name in header.names if name)
+    return header.satisfies(schema), len(header.candidates), words > 1
+
+
+def _with_row_above(
+    header: Header, above: Header, schema: Schema, given: Mapping[str, str]
+) -> Header:
+    """A name that is merged over two rows of a header stands in the upper one."""
+    upper = {found.column for columns in above.candidates.values() for found in columns}
+    names = [
+        above.names[column] if not name and column in upper else name
+        for column, name in enumerate(header.names)
+    ]
+    return Header(names, header.first_row, candidates(names, schema, given))
 
 
 def _by_number_alone(header: Header, schema: Schema, given: Mapping[str, str]) -> bool:
-    needed = next(need for need in schema.needs if all(n in header.candidates for n in need))
-    return all(given.get(name, "").isdecimal() for name in needed)
+    numbered = {name for name in header.candidates if given.get(name, "").isdecimal()}
+    return any(numbered.issuperset(need) for need in schema.needs)
 
 
 def _is_value(cell: Cell) -> bool:

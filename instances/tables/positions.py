@@ -39,10 +39,20 @@ def read_positions(table: Table, near: Position | None) -> Floats:
         points = _unprojected(points, table.options.crs)
     points = np.array(points)
     known = ~np.isnan(points).any(axis=1)
+    points[~known] = np.nan
     if known.any():
         _check_whole(table, points, known, near)
         _check_each(table, points, np.median(points[known], axis=0))
+        _notice_plain_axes(table)
     return points
+
+
+def _notice_plain_axes(table: Table) -> None:
+    """Columns named x and y need not hold degrees, even when their values would fit."""
+    if table.has(LAT) and table.has(LON) and not table.options.crs:
+        north, east = table.title(LAT), table.title(LON)
+        if key(north) in LAT.ranks[-1] and LAT.name not in table.options.columns:
+            table.notice(f"{north!r} and {east!r} are read as degrees; --crs names a grid")
 
 
 def _coordinates(table: Table, field: Field) -> list[float]:

@@ -35,6 +35,9 @@ def read_tables(
         grid, header = max(found, key=lambda pair: len(pair[1].candidates))
         sheet = f"{grid.name!r}: " if len(grids) > 1 else ""
         raise NoSuchTable(sheet + explain_missing(header, schema, given))
+    for grid, header in found:
+        if not header.satisfies(schema) and _nearly_fits(header, schema) and not options.sheets:
+            notices.append(f"{grid.name!r} is not read: {explain_missing(header, schema, given)}")
     for notice in notices:
         _log.warning("%s: %s", path, notice)
     tables = []
@@ -57,6 +60,11 @@ def read_table(
         raise InputError(f"{names} each hold {schema.kind}; choose one with --sheet NAME")
     tables[0].notice_near_misses()
     return tables[0]
+
+
+def _nearly_fits(header: Header, schema: Schema) -> bool:
+    need = schema.needs[0]
+    return 0 < sum(name in header.candidates for name in need) == len(need) - 1
 
 
 def _wanted(fitting: list[tuple[Grid, Header]], options: TableOptions) -> list[tuple[Grid, Header]]:

@@ -7,6 +7,7 @@ from itertools import count
 from typing import Any, Generic, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from maintroute.instances.region import Region, inside
 from maintroute.instances.tables.fields import DEPLOYED, ID, LAT, LON, POSITION, Field
@@ -65,14 +66,7 @@ def site_rows(
     if region is not None and not placed:
         raise InputError("a region cannot be selected, as the sites have no positions")
     within = [True] * len(table) if region is None else inside(region, points).tolist()
-    # A row with no usable position may belong to the region, and so may a namesake of one inside.
-    wanted = {ids[row] for row in rows if within[row] or np.isnan(points[row, 0])}
-    chosen = [row for row in rows if ids[row] in wanted]
-    if limit is not None and len(wanted) > limit:
-        raise InputError(
-            f"{len(wanted):,} sites are more than the limit of {limit:,}; "
-            "select a region with --box or --radius"
-        )
+    chosen = _concerned(rows, ids, np.isnan(points[:, 0]) | within, limit)
     columns = {f.name: table.dates(f) if f is DEPLOYED else table.numbers(f) for f in optional}
     places = points.tolist() if placed else [[None, None]] * len(table)
 
@@ -102,6 +96,19 @@ def site_rows(
         left_out=frozenset(ids[row] for row in rows) - frozenset(names.values()),
         blanks={name: sum(cells[row] is None for row in names) for name, cells in columns.items()},
     )
+
+
+def _concerned(
+    rows: list[int], ids: list[str], may_be_inside: NDArray[np.bool_], limit: int | None
+) -> list[int]:
+    """The rows that may be in the region, and their namesakes: the faults of others are moot."""
+    wanted = {ids[row] for row in rows if may_be_inside[row]}
+    if limit is not None and len(wanted) > limit:
+        raise InputError(
+            f"{len(wanted):,} sites are more than the limit of {limit:,}; "
+            "select a region with --box or --radius"
+        )
+    return [row for row in rows if ids[row] in wanted]
 
 
 def _ids(table: Table) -> list[str]:

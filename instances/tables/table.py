@@ -97,7 +97,7 @@ class Table:
             them = "it" if len(causes) == 1 else f"these {len(causes):,} rows"
             raise InputError(f"{abridged(causes, 3, '; ')}. Correct {them}, or use --skip-bad-rows")
         if causes:
-            self.notice(f"bad rows left out ({len(causes):,}): {abridged(causes, 10, '; ')}")
+            self.notice(f"bad rows left out ({len(causes):,}): {abridged(causes, 25, '; ')}")
         return [row for row in rows if row not in self._bad]
 
     def texts(self, field: Field) -> list[str]:
@@ -184,7 +184,7 @@ class Table:
     def _date_orders(self, field: Field, readings: list[Readings]) -> list[str]:
         """The order that was asked for, or else those that fit the most cells."""
         fits = Counter(order for days in readings if len(days) < len(DATE_ORDERS) for order in days)
-        if self.options.dates in fits:
+        if self.options.dates and self.options.dates in fits:
             return [self.options.dates]
         orders = [order for order in DATE_ORDERS if fits[order] == max(fits.values(), default=0)]
         if len(orders) == 1 and any(len(set(days.values())) > 1 for days in readings):

@@ -43,7 +43,7 @@ def test_solve_compare_and_plan_drive_the_roads(cli, given, distances):
     flags = (*flags, *distances, "--json")
     result = json.loads(cli("solve", *flags, *QUICK).stdout)
     comparison = json.loads(cli("compare", *flags, "--solvers", "sisr[iterations=300]").stdout)
-    plan = json.loads(cli("plan", *flags, "--days", 200).stdout)
+    plan = json.loads(cli("plan", *flags, "--scheduler", "interval", "--days", 30).stdout)
     for answer in (result, comparison["runs"][0], plan["cycles"][0]):
         assert answer["routes"]
         for route in answer["routes"]:
@@ -63,7 +63,7 @@ def test_routes_are_exported_by_solve_or_afterwards(cli, given, tmp_path):
 
 def test_a_filled_in_workbook_changes_the_next_plan(cli, given, tmp_path):
     flags = (*given[0], "--json")
-    plan = json.loads(cli("plan", *flags, "--out", "year").stdout)
+    plan = json.loads(cli("plan", *flags, "--days", 200, "--out", "year").stdout)
     events = vobject.readOne((tmp_path / "year/crews/dates.ics").read_text()).vevent_list
     assert [str(e.dtstart.value) for e in events] == [cycle["date"] for cycle in plan["cycles"]]
 
@@ -79,7 +79,7 @@ def test_a_filled_in_workbook_changes_the_next_plan(cli, given, tmp_path):
             for cell in sheet["F"][1:]:
                 cell.value = activity
         book.save("first.xlsx")
-        after = cli("plan", *flags, "--history", "first.xlsx", "--start", start)
+        after = cli("plan", *flags, "--history", "first.xlsx", "--start", start, "--days", 2)
         availability.append(json.loads(after.stdout)["availability"][0])
     assert availability[0] < availability[1] < availability[2]
 

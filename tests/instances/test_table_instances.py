@@ -48,6 +48,12 @@ def test_a_table_is_a_network_and_names_only_the_defaults_that_it_used(table, ca
     assert "8 hours" not in caplog.text
 
 
+def test_a_date_of_deployment_serves_the_sites_that_have_none(table, caplog):
+    network = load_network(table, replace(GIVEN, deployed=date(2020, 5, 1)))
+    assert [site.deployed for site in network.sites] == [date(2023, 2, 1), date(2020, 5, 1)]
+    assert "deployed" not in caplog.text
+
+
 @pytest.mark.parametrize("load", [load_batch, load_network])
 def test_a_table_needs_a_depot_and_a_fleet(table, load):
     with pytest.raises(InputError, match=r"--depot LAT,LON.* 24.1500,120.0000.*--vehicles N"):

@@ -92,6 +92,16 @@ def test_shared_stretches_coincident_nodes_and_clipped_ways(extract):
     assert matrix[0, 1] == pytest.approx(km)
 
 
+def test_nodes_may_follow_their_ways_in_any_order(extract):
+    path = extract(*town(6))
+    expected = read_roads(path)
+    declaration, opening, *elements, closing = path.read_text().split("\n")
+    random.Random(0).shuffle(elements)
+    path.write_text("\n".join([declaration, opening, *elements, closing]))
+    assert read_roads(path).arcs.tolist() == expected.arcs.tolist()
+    assert read_roads(path).lat_lon.tolist() == expected.lat_lon.tolist()
+
+
 def test_the_format_is_known_by_content(extract, tmp_path):
     plain = extract(*town(5))
     with osmium.SimpleWriter(tmp_path / "a.pbf") as writer:

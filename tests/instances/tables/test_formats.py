@@ -52,11 +52,14 @@ TEXTS = {
     "aligned with spaces": 'id    lat    lon\n  007 24.167 120.679 \n"b 2" -24.5  120.72',
     "declared separator": "sep=;\n" + PLAIN.replace(",", ";"),
     "title": "Sensors; all, of them\nName: north,,\n\n" + PLAIN,
+    "details above": "Location,Taichung\n" + PLAIN,
+    "header in two rows": "id,Position,\n,lat,lon" + PLAIN[10:],
     "title in brackets": "[Draft] sensors\n" + PLAIN,
     "empty rows": PLAIN.replace("\n", "\n \n,,\n"),
     "spaces and case": " ID , Lat\xa0, LON \n 007 , 24.167, 120.679\n b 2,-24.5 ,120.72",
     "trailing separators": PLAIN.replace("\n", ",\n"),
     "units": PLAIN.replace("lon\n", "lon\n,deg,deg\n"),
+    "no units": PLAIN.replace("lon\n", "lon,height\n,-,-,m\n"),
     "second header": PLAIN.replace("lon\n", "lon\n測站代碼,緯度,經度\n"),
     "totals": PLAIN + "Total,-0.333,241.399\n",
     "footnote and comment": PLAIN + "# checked\nSource: the city\n",
@@ -128,6 +131,18 @@ def test_an_error_cell_is_not_taken_for_an_empty_one(saved, cell, cause):
     rows = [["id", "lat", "lon", "radius_m"], ["a", 24, 120, 5], [], ["b", 24, 120, cell]]
     with pytest.raises(InputError, match=f"row 4: radius_m .*{cause}"):
         sites(saved(content(workbook(sites=rows))))
+
+
+def test_a_workbook_that_counts_days_from_1904(saved):
+    book = workbook(sites=[["id", "lat", "lon", "deployed"], ["a", 24, 120, date(2023, 1, 5)]])
+    book.epoch = openpyxl.utils.datetime.MAC_EPOCH
+    assert sites(saved(content(book)))[0][3] == date(2023, 1, 5)
+
+
+def test_a_sheet_that_lacks_one_column_is_not_passed_over_in_silence(saved, caplog):
+    book = workbook(north=[["id", "lat", "lon"], SITES[0]], south=[["id", "lat", "?"], SITES[1]])
+    assert sites(saved(content(book))) == SITES[:1]
+    assert "'south' is not read" in caplog.text
 
 
 def test_two_sheets_of_sites_need_a_choice(saved):

@@ -231,6 +231,16 @@ def test_a_region_keeps_its_sites_and_ignores_the_faults_of_others(read):
         read(text, Box(1, 1, 2, 2))
 
 
+def test_a_region_is_no_help_when_no_row_has_a_position(read):
+    with pytest.raises(InputError, match="row 2: lon is empty"):
+        read("id,lat,lon\na,24,", Box(1, 1, 2, 2))
+
+
+def test_x_and_y_are_not_taken_for_degrees_in_silence(read, caplog):
+    read("id,x,y\na,10,20")
+    assert "'y' and 'x' are read as degrees" in caplog.text
+
+
 def test_a_box_may_cross_the_date_line(read):
     text = "id,lat,lon\na,-17,179.9\nb,-17,-179.9\nc,-17,178"
     assert read(text, Box(-18, 179, -16, -179)).id.tolist() == ["a", "b"]
