@@ -19,7 +19,19 @@ def kernel(function: Function) -> Function:
     The cache notices changes to the kernel's own file alone. After editing a kernel that another
     file calls, delete that folder's ``__pycache__``.
     """
-    options = {"nogil": True, "error_model": "numpy"}
+    return _compiled(function)
+
+
+def lean_kernel(function: Function) -> Function:
+    """A `kernel` that cannot make arrays, and so counts no references to those it is passed.
+
+    That counting is a third of the time of a search made of many small calls.
+    """
+    return _compiled(function, _nrt=False)
+
+
+def _compiled(function: Function, **options: Any) -> Function:
+    options |= {"nogil": True, "error_model": "numpy"}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # no cache folder is writable

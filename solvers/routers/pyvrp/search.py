@@ -11,9 +11,9 @@ from pyvrp.search import OPERATORS, LocalSearch
 from maintroute.models.batch import Batch
 from maintroute.solvers.neighbours import nearest_sites
 from maintroute.solvers.protocol import BUDGET_CUT, Answer, Search
-from maintroute.solvers.routers.pyvrp.first_routes import nearest_neighbour_routes
 from maintroute.solvers.routers.pyvrp.model import Model, speed_profiles
 from maintroute.solvers.routers.pyvrp.solver import PyVrpParams
+from maintroute.solvers.starts import nearest_neighbour_routes
 
 MAX_MATRIX_CELLS = 30_000_000  # over all speeds; each cell takes about 40 bytes
 
@@ -30,12 +30,15 @@ def run(batch: Batch, search: Search, params: PyVrpParams) -> Answer:
     local_search = _local_search(model.data, rng, nearest.tolist())
     penalties = _penalties(model, params)
     exhaustive = _has_time_for_exhaustive_search(len(batch.sites), search.time_limit)
+    # PyVRP's own first routes take an exhaustive search, whatever the time limit.
     first = model.solution(search.start or nearest_neighbour_routes(batch, search.seed))
     first = local_search(first, penalties.max_cost_evaluator(), exhaustive)
     reporter = _Reporter(model, search)
     reporter.on_best(first)
     settings = pyvrp.IteratedLocalSearchParams(
-        history_length=params.history, exhaustive_on_best=exhaustive, callbacks=reporter
+        history_length=params.history or _history(len(batch.sites), search.time_limit),
+        exhaustive_on_best=exhaustive,
+        callbacks=reporter,
     )
     iterated = pyvrp.IteratedLocalSearch(model.data, penalties, local_search, first, settings)
     done = count()
@@ -49,6 +52,11 @@ def run(batch: Batch, search: Search, params: PyVrpParams) -> Answer:
     cut = params.iterations is not None and not search.remaining
     routes = model.routes(best if best.is_feasible() else reporter.least_broken)
     return Answer(routes, message=BUDGET_CUT if cut else "")
+
+
+def _history(sites: int, time_limit: float) -> int:
+    """PyVRP's own 300 suits minutes: a short run would end before it had settled."""
+    return int(min(max(4000 * time_limit / sites, 20), 300))
 
 
 def _has_time_for_exhaustive_search(sites: int, time_limit: float) -> bool:

@@ -14,7 +14,9 @@ class PyVrpParams(Params):
         None, "Stop after this many, if the time limit allows; a seed then fixes the routes"
     )
     neighbours: int = param(50, "How many of a site's nearest sites its moves involve", low=1)
-    history: int = param(300, "How many iterations back late acceptance looks", low=1)
+    history: int | None = param(
+        None, "Iterations that late acceptance looks back; none fits it to the time", low=1
+    )
     first_penalty: float = param(
         10.0, "The first price of a site's worth of overrun, in drives to a neighbour", low=1e-3
     )

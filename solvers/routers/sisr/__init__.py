@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass
 from functools import cache
+from math import inf
 
 from maintroute.models.batch import Batch
-from maintroute.models.site import Site
-from maintroute.models.vehicle import uniform_fleet
 from maintroute.solvers.params import Params, param
 from maintroute.solvers.protocol import Answer, Search, Solver
 
@@ -13,34 +12,33 @@ from maintroute.solvers.protocol import Answer, Search, Solver
 @dataclass(frozen=True, kw_only=True)
 class SisrParams(Params):
     iterations: int | None = param(
-        None, "moves to try, in place of the clock; a seed then always gives the same routes"
+        None, "Try this many moves, if the time limit allows; a seed then fixes the routes"
     )
 
 
 class Sisr(Solver[SisrParams]):
     name = "sisr"
-    summary = "ruin and recreate under simulated annealing"
+    summary = "Ruin and recreate by string removals, under simulated annealing."
     params_type = SisrParams
 
     def warm_up(self) -> None:
         _compile()
 
     def route(self, batch: Batch, search: Search) -> Answer:
-        from maintroute.solvers.routers.sisr.strategy import run
+        from maintroute.solvers.routers.sisr.strategy import Strategy
 
-        return run(batch, search, self.params.iterations)
+        return Strategy(batch, search, self.params.iterations).run()
 
 
 @cache
 def _compile() -> None:
     from maintroute.solvers.jit import announcing_compilation
-    from maintroute.solvers.routers.sisr.problem import Problem
+    from maintroute.solvers.routers.sisr.strategy import Strategy
+    from maintroute.solvers.warm_up import sample_batch
 
-    batch = Batch(sites=(Site("s"),), vehicles=uniform_fleet(1), matrix_km=[[0, 1], [1, 0]])
+    search = Search(inf, on_report=lambda _: True, start=((0,),))
     with announcing_compilation("sisr"):
-        problem = Problem(batch, 0)
-        problem.begin([[0]])
-        problem.anneal(1, 1.0, 1.0)
+        Strategy(sample_batch(), search, 100).run()
 
 
 SOLVER = Sisr

@@ -2,11 +2,17 @@
 
 from maintroute.solvers.protocol import Search
 
-_SLICE = 1000  # iterations between two looks at the clock
+_USUAL_ITERATIONS_A_SECOND = 300_000
 
 
 class Budget:
-    """With ``iterations`` given, the clock decides nothing unless the time limit cuts the run."""
+    """With ``iterations`` given, the clock decides nothing unless the time limit cuts the run.
+
+    Attributes
+    ----------
+    done
+        The iterations so far.
+    """
 
     def __init__(self, search: Search, iterations: int | None) -> None:
         self._search = search
@@ -16,16 +22,21 @@ class Budget:
     @property
     def spent(self) -> float:
         """The share that is used up."""
-        if not self._search.remaining:
-            return 1.0
         if self._iterations is None:
-            return self._search.elapsed / self._search.time_limit
-        return self.done / self._iterations if self._iterations else 1.0
+            return min(1.0, self._search.elapsed / self._search.time_limit)
+        return 1.0 if self.cut or self.done >= self._iterations else self.done / self._iterations
 
-    def take(self) -> int:
-        """The number of iterations to run next."""
-        count = _SLICE
+    @property
+    def cut(self) -> bool:
+        """Whether the time limit came before the end of the iterations."""
+        if self._iterations is None:
+            return False
+        return self.done < self._iterations and not self._search.remaining
+
+    @property
+    def left(self) -> float:
+        """The iterations to come: by the clock, an estimate from the speed so far."""
         if self._iterations is not None:
-            count = min(count, 1 + self._iterations // 20, self._iterations - self.done)
-        self.done += count
-        return count
+            return self._iterations - self.done
+        speed = self.done / self._search.elapsed if self.done else _USUAL_ITERATIONS_A_SECOND
+        return speed * self._search.remaining

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from maintroute.solvers.jit import kernel
+from maintroute.solvers.jit import lean_kernel
 from maintroute.solvers.routers.sisr.state import State
 
 # Knuth's 64-bit linear congruential generator. Only its upper half is used.
@@ -11,14 +11,14 @@ _INCREMENT = np.uint64(1442695040888963407)
 _HALF = np.uint64(32)
 
 
-@kernel
+@lean_kernel
 def uniform(s: State) -> float:
     """A number strictly between 0 and 1."""
     s.random = s.random * _MULTIPLIER + _INCREMENT
     return (float(np.int64(s.random >> _HALF)) + 0.5) / 4294967296.0
 
 
-@kernel
+@lean_kernel
 def below(s: State, count: int) -> int:
     """One of 0 to ``count - 1``."""
     return int(uniform(s) * count)

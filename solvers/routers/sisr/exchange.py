@@ -1,13 +1,13 @@
 """Changes too large for ruin and recreate to make: whole trips, their tails, and their vans."""
 
 from maintroute.models.geo import Floats
-from maintroute.solvers.jit import kernel
+from maintroute.solvers.jit import lean_kernel
 from maintroute.solvers.routers.sisr.prices import co2_price, trip_price
 from maintroute.solvers.routers.sisr.state import DEPOT, State
-from maintroute.solvers.routers.sisr.tours import link, note_trip, remeasure
+from maintroute.solvers.routers.sisr.tours import find_spare, link, note_trip, remeasure
 
 
-@kernel
+@lean_kernel
 def swap_price(s: State, t: int, u: int) -> float:
     """What it would add to the price if trips ``t`` and ``u`` traded vans."""
     one, two = s.draft.trips[t], s.draft.trips[u]
@@ -17,19 +17,21 @@ def swap_price(s: State, t: int, u: int) -> float:
     return new - old
 
 
-@kernel
+@lean_kernel
 def swap_vans(s: State, t: int, u: int) -> None:
     """Let trips ``t`` and ``u`` trade vans."""
     one, two = s.draft.trips[t], s.draft.trips[u]
     note_trip(s, t)
     note_trip(s, u)
     s.draft.co2 += (one.km - two.km) * (two.van.co2_per_km - one.van.co2_per_km)
-    s.spare[0] = one.van
+    s.van[0] = one.van
     one.van = two.van
-    two.van = s.spare[0]
+    two.van = s.van[0]
+    find_spare(one)
+    find_spare(two)
 
 
-@kernel
+@lean_kernel
 def improve_vans(s: State) -> None:
     """Give each changed trip the van that lowers the price most, in trade for its own."""
     for k in range(s.changed_count):
@@ -45,24 +47,25 @@ def improve_vans(s: State) -> None:
             swap_vans(s, t, partner)
 
 
-@kernel
+@lean_kernel
 def write_trip(s: State, km: Floats, t: int, row: int, size: int) -> None:
     """Make trip ``t`` visit the first ``size`` sites in that row of ``s.order``."""
     trip = s.draft.trips[t]
     note_trip(s, t)
     before = DEPOT
-    for k in range(size + 1):
-        node = s.order[row, k] if k < size else DEPOT
-        link(s, t, before, node, km[before, node])
-        s.draft.stops[node].trip = t
-        before = node
+    for k in range(size):
+        site = s.order[row, k]
+        link(s, t, before, site, km[before, site])
+        s.draft.stops[site].trip = t
+        before = site
+    link(s, t, before, DEPOT, km[before, DEPOT])
     s.draft.co2 -= trip.km * trip.van.co2_per_km
     trip.size = size
     remeasure(s, t)
     s.draft.co2 += trip.km * trip.van.co2_per_km
 
 
-@kernel
+@lean_kernel
 def _gather(s: State, row: int, size: int, site: int, end: int, forwards: bool) -> int:
     """Append the sites from ``site`` up to, but without, ``end``. Returns the new size."""
     while site != end:
@@ -72,7 +75,7 @@ def _gather(s: State, row: int, size: int, site: int, end: int, forwards: bool) 
     return size
 
 
-@kernel
+@lean_kernel
 def join(s: State, km: Floats, a: int, b: int, forwards: bool) -> None:
     """Drive from site ``a`` to site ``b`` of another trip, and on along it in either direction.
 
@@ -89,15 +92,22 @@ def join(s: State, km: Floats, a: int, b: int, forwards: bool) -> None:
     write_trip(s, km, u, 1, rest)
 
 
-@kernel
-def reverse_between(s: State, km: Floats, a: int, b: int) -> None:
-    """Make two sites of one trip adjacent by reversing what follows the earlier one (2-opt)."""
+@lean_kernel
+def reverse_between(s: State, km: Floats, a: int, b: int, shift: int) -> None:
+    """Make two sites of one trip adjacent by reversing the sites between and one of them (2-opt).
+
+    That is the earlier of the two with a ``shift`` of 0, and the later with 1.
+    """
     t = int(s.draft.stops[a].trip)
-    site = int(s.draft.trips[t].first)
-    while site != a and site != b:
-        site = s.draft.stops[site].after
-    a, b = site, a + b - site
-    size = _gather(s, 0, 0, int(s.draft.trips[t].first), int(s.draft.stops[a].after), True)
-    size = _gather(s, 0, size, b, a, False)
-    size = _gather(s, 0, size, int(s.draft.stops[b].after), DEPOT, True)
+    size = _gather(s, 0, 0, int(s.draft.trips[t].first), DEPOT, True)
+    order = s.order[0]
+    low, high = 0, size - 1
+    while order[low] != a and order[low] != b:
+        low += 1
+    while order[high] != a and order[high] != b:
+        high -= 1
+    low, high = low + shift, high + shift - 1
+    while low < high:
+        order[low], order[high] = order[high], order[low]
+        low, high = low + 1, high - 1
     write_trip(s, km, t, 0, size)

@@ -1,18 +1,29 @@
 """Ruin: take strings of sites out of trips that pass near one another."""
 
 from maintroute.models.geo import Floats
-from maintroute.solvers.jit import kernel
+from maintroute.solvers.jit import lean_kernel
 from maintroute.solvers.routers.sisr.chance import below, uniform
-from maintroute.solvers.routers.sisr.state import DEPOT, NEIGHBOURS, NOWHERE, State
+from maintroute.solvers.routers.sisr.state import DEPOT, LARGE, NEIGHBOURS, NOWHERE, State
 from maintroute.solvers.routers.sisr.tours import remove_run
 
-MEAN_REMOVED = 10.0
-LONGEST_STRING = 10.0
+MEAN_REMOVED = 11.5
+LONGEST_STRING = 9.0
 SPLIT_CHANCE = 0.5
-SPLIT_STOP_CHANCE = 0.1
+SPLIT_END_CHANCE = 0.2  # for each further site that a split string spares
+TWO_PLACES_CHANCE = 0.25
+LONGEST_SCATTERED = 20
 
 
-@kernel
+@lean_kernel
+def site_on(s: State, t: int) -> int:
+    """A random site of a trip in use."""
+    site = int(s.draft.trips[t].first)
+    for _ in range(below(s, int(s.draft.trips[t].size))):
+        site = int(s.draft.stops[site].after)
+    return site
+
+
+@lean_kernel
 def start_of_string(s: State, site: int, length: int) -> int:
     """The first site of a random string of that length which holds ``site``."""
     ahead, last = 0, site
@@ -28,7 +39,7 @@ def start_of_string(s: State, site: int, length: int) -> int:
     return site
 
 
-@kernel
+@lean_kernel
 def remove_string(s: State, km: Floats, site: int, count: int, spared: int) -> None:
     """Remove ``count`` sites around ``site``, and leave ``spared`` others in their midst."""
     site = start_of_string(s, site, count + spared)
@@ -41,34 +52,60 @@ def remove_string(s: State, km: Floats, site: int, count: int, spared: int) -> N
     remove_run(s, km, site, count)
 
 
-@kernel
-def ruin(s: State, km: Floats, centre: int) -> None:
-    """Remove a string from each of the few trips that come nearest to ``centre``."""
-    longest = min(s.knob[1], s.sites / max(1, s.used_count))
-    strings = int(1 + uniform(s) * (4 * s.knob[0] / (1 + longest) - 1))
-    ruined = 0
-    for rank in range(min(s.sites, NEIGHBOURS)):
-        site = int(s.near[centre, rank])
-        t = s.draft.stops[site].trip
-        if t == NOWHERE or _is_among(s, t, ruined):
-            continue
-        size = s.draft.trips[t].size
-        count = min(size, int(1 + uniform(s) * min(size, longest + 1)))
-        spared = 0
-        if 1 < count < size and uniform(s) < s.knob[2]:
-            spared = 1
-            while count + spared < size and uniform(s) > s.knob[3]:
-                spared += 1
-        remove_string(s, km, site, count, spared)
-        s.order[0, ruined] = t
-        ruined += 1
-        if ruined == strings:
-            break
-
-
-@kernel
-def _is_among(s: State, t: int, ruined: int) -> bool:
+@lean_kernel
+def _is_ruined(s: State, t: int, ruined: int) -> bool:
     found = False
     for k in range(ruined):
         found |= s.order[0, k] == t
     return found
+
+
+@lean_kernel
+def remove_adjacent_strings(s: State, km: Floats, centre: int, mean_removed: float) -> None:
+    """Remove a string from each of the few trips that come nearest to ``centre``."""
+    longest = min(LONGEST_STRING, s.sites / max(1, s.used_count))
+    strings = int(1 + uniform(s) * (4 * mean_removed / (1 + longest) - 1))
+    ruined = 0
+    for rank in range(min(s.sites, NEIGHBOURS)):
+        site = int(s.near[centre, rank])
+        t = s.draft.stops[site].trip
+        if t == NOWHERE or _is_ruined(s, t, ruined):
+            continue
+        size = s.draft.trips[t].size
+        count = min(size, int(1 + uniform(s) * min(size, longest + 1)))
+        spared = 0
+        if 1 < count < size and uniform(s) < SPLIT_CHANCE:
+            spared = 1
+            while count + spared < size and uniform(s) > SPLIT_END_CHANCE:
+                spared += 1
+        remove_string(s, km, site, count, spared)
+        s.order[0, ruined] = t
+        ruined += 1
+        if ruined >= strings:
+            break
+
+
+@lean_kernel
+def ruin(s: State, km: Floats, centre: int) -> None:
+    """Ruin around ``centre``, and at times around a second site of its trip too.
+
+    A full trip can gain sites at one end only by losing some at another.
+    """
+    t = int(s.draft.stops[centre].trip)
+    mean_removed = MEAN_REMOVED
+    if uniform(s) < TWO_PLACES_CHANCE and s.draft.trips[t].size < LARGE:
+        mean_removed *= 0.6
+        remove_adjacent_strings(s, km, site_on(s, t), mean_removed)
+    remove_adjacent_strings(s, km, centre, mean_removed)
+
+
+@lean_kernel
+def ruin_scattered(s: State, km: Floats, centre: int) -> None:
+    """Remove long strings at ``centre`` and at random sites: packing cares nothing for nearness."""
+    site = centre
+    for _ in range(2 + below(s, 3)):
+        t = s.draft.stops[site].trip
+        if t != NOWHERE:
+            count = min(int(s.draft.trips[t].size), 1 + below(s, LONGEST_SCATTERED))
+            remove_string(s, km, site, count, 0)
+        site = 1 + below(s, s.sites)

@@ -16,10 +16,12 @@ from maintroute.models.batch import MAX_SITES, MAX_VEHICLES
 State: TypeAlias = Any  # a record of STATE
 Tours: TypeAlias = Any  # a record of TOURS
 Trip: TypeAlias = Any  # a record of TRIP
+Van: TypeAlias = Any  # a record of VAN
 
 DEPOT = 0
-NOWHERE = 65535  # the trip of a site that is in none
+NOWHERE = MAX_VEHICLES  # the trip of a site that is in none
 NEIGHBOURS = 100
+LARGE = 500  # sites; beyond it, a look at every site costs more than it gains
 HOURS, LOAD, CO2 = range(3)  # the limits that may be broken at a price
 
 _NODES = MAX_SITES + 1
@@ -30,6 +32,7 @@ def _record(**fields: Any) -> np.dtype[np.void]:
     return np.dtype(list(fields.items()), align=True)
 
 
+# A removed site has legs of -inf, which makes any place beside it infinitely dear.
 STOP = _record(km_in=float, km_out=float, before=_INDEX, after=_INDEX, trip=_INDEX)
 
 VAN = _record(
@@ -45,12 +48,20 @@ VAN = _record(
 
 # A trip holds its van, so that two trips can trade vans without touching their sites.
 TRIP = _record(
-    km=float, service=float, load=float, size=np.int32, first=_INDEX, last=_INDEX, van=VAN
+    km=float,
+    service=float,
+    load=float,
+    spare_hours=float,
+    spare_load=float,
+    size=np.int32,
+    first=_INDEX,
+    last=_INDEX,
+    van=VAN,
 )
 
 TOURS = _record(
     stops=(STOP, _NODES),
-    trips=(TRIP, MAX_VEHICLES),
+    trips=(TRIP, MAX_VEHICLES + 1),
     co2=float,
     cost=float,
     excess=(float, 3),  # for each limit, the overruns as shares of it
@@ -62,22 +73,23 @@ STATE = _record(
     sites=int,
     vans=int,
     co2_cap=float,
+    step_cost=float,  # of a usual drive to a neighbour
     service=(float, _NODES),
     demand=(float, _NODES),
-    near=(_INDEX, (_NODES, NEIGHBOURS)),
+    near=(_INDEX, (_NODES, NEIGHBOURS)),  # each site itself, then the nearest others
     # A move changes `draft`, and is then copied to `current` or undone from it.
     draft=TOURS,
     current=TOURS,
     best=TOURS,
-    # What the move has changed
-    moved=(_INDEX, _NODES),
+    # What the move has changed: sites, then trips
+    moved=(_INDEX, _NODES + 1),
     moved_count=int,
     is_moved=(np.uint8, _NODES),
     changed=(_INDEX, MAX_VEHICLES),
     changed_count=int,
     is_changed=(np.uint8, MAX_VEHICLES),
     # The sites that wait for a place
-    removed=(_INDEX, _NODES),
+    removed=(_INDEX, _NODES + 1),
     removed_count=int,
     # The trips worth a look: those in use, and a few idle ones of each kind
     listed=(_INDEX, MAX_VEHICLES),
@@ -87,12 +99,16 @@ STATE = _record(
     weight=(float, 3),
     usual_weight=(float, 3),
     broken_for=(int, 3),
+    period=int,
     iteration=int,
     random=np.uint64,
+    # Where moves are made
+    focus=(_INDEX, _NODES),
+    focus_count=int,
+    centre=int,
     # Scratch space
     keys=(float, _NODES),
     order=(_INDEX, (2, _NODES)),
     idle_of_kind=(_INDEX, MAX_VEHICLES),
-    spare=(VAN, 1),
-    knob=(float, 32),
+    van=(VAN, 1),
 )

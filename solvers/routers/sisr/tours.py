@@ -1,11 +1,26 @@
 """Trips as linked lists, with a record of each change so that a move can be kept or undone."""
 
+from math import inf
+
 from maintroute.models.geo import Floats
-from maintroute.solvers.jit import kernel
-from maintroute.solvers.routers.sisr.state import DEPOT, NOWHERE, State, Tours
+from maintroute.solvers.jit import lean_kernel
+from maintroute.solvers.routers.sisr.state import DEPOT, NOWHERE, State, Tours, Trip
 
 
-@kernel
+@lean_kernel
+def over(amount: float) -> float:
+    """The positive part."""
+    return amount if amount > 0.0 else 0.0
+
+
+@lean_kernel
+def find_spare(trip: Trip) -> None:
+    """Bring up to date what is left of the trip's limits."""
+    trip.spare_hours = over(trip.van.hours - trip.service - trip.km * trip.van.hours_per_km)
+    trip.spare_load = over(trip.van.capacity - trip.load)
+
+
+@lean_kernel
 def note_site(s: State, site: int) -> None:
     """Record that the move changes this site's stop."""
     s.moved[s.moved_count] = site
@@ -13,7 +28,7 @@ def note_site(s: State, site: int) -> None:
     s.is_moved[site] = True
 
 
-@kernel
+@lean_kernel
 def note_trip(s: State, t: int) -> None:
     """Record that the move changes trip ``t``."""
     if not s.is_changed[t]:
@@ -22,7 +37,7 @@ def note_trip(s: State, t: int) -> None:
         s.changed_count += 1
 
 
-@kernel
+@lean_kernel
 def link(s: State, t: int, a: int, b: int, leg: float) -> None:
     """Make node ``b`` follow node ``a`` on trip ``t``, at a distance of ``leg``."""
     if a == DEPOT:
@@ -39,7 +54,7 @@ def link(s: State, t: int, a: int, b: int, leg: float) -> None:
         s.draft.stops[b].km_in = leg
 
 
-@kernel
+@lean_kernel
 def remove_run(s: State, km: Floats, site: int, count: int) -> int:
     """Take out ``count`` sites in a row from ``site`` on, and return the node after them."""
     t, before = s.draft.stops[site].trip, s.draft.stops[site].before
@@ -51,8 +66,8 @@ def remove_run(s: State, km: Floats, site: int, count: int) -> int:
         note_site(s, site)
         s.removed[s.removed_count] = site
         s.removed_count += 1
-        stop.trip = NOWHERE
         saved += stop.km_out
+        stop.trip, stop.km_in, stop.km_out = NOWHERE, -inf, -inf
         trip.service -= s.service[site]
         trip.load -= s.demand[site]
         site = stop.after
@@ -60,11 +75,12 @@ def remove_run(s: State, km: Floats, site: int, count: int) -> int:
     saved -= km[before, site]
     trip.size -= count
     trip.km -= saved
+    find_spare(trip)
     s.draft.co2 -= saved * trip.van.co2_per_km
     return site
 
 
-@kernel
+@lean_kernel
 def insert(s: State, km: Floats, site: int, t: int, before: int) -> None:
     """Put ``site`` on trip ``t``, next after the node ``before``."""
     trip = s.draft.trips[t]
@@ -78,10 +94,11 @@ def insert(s: State, km: Floats, site: int, t: int, before: int) -> None:
     trip.km += detour
     trip.service += s.service[site]
     trip.load += s.demand[site]
+    find_spare(trip)
     s.draft.co2 += detour * trip.van.co2_per_km
 
 
-@kernel
+@lean_kernel
 def remeasure(s: State, t: int) -> None:
     """Sum trip ``t`` afresh, so that rounding errors never pile up against a limit."""
     trip = s.draft.trips[t]
@@ -93,9 +110,10 @@ def remeasure(s: State, t: int) -> None:
         load += s.demand[site]
         site = s.draft.stops[site].after
     trip.km, trip.service, trip.load = length, service, load
+    find_spare(trip)
 
 
-@kernel
+@lean_kernel
 def is_unchanged(s: State) -> bool:
     """Whether the move has put everything back where it was."""
     for k in range(s.moved_count):
@@ -109,14 +127,14 @@ def is_unchanged(s: State) -> bool:
     return True
 
 
-@kernel
+@lean_kernel
 def _copy_totals(source: Tours, target: Tours) -> None:
     target.co2, target.cost, target.penalty = source.co2, source.cost, source.penalty
     for limit in range(3):
         target.excess[limit] = source.excess[limit]
 
 
-@kernel
+@lean_kernel
 def end_move(s: State, source: Tours, target: Tours) -> None:
     """Copy what the move changed: draft to current keeps it, and current to draft undoes it."""
     for k in range(s.moved_count):
@@ -131,7 +149,7 @@ def end_move(s: State, source: Tours, target: Tours) -> None:
     _copy_totals(source, target)
 
 
-@kernel
+@lean_kernel
 def copy_tours(s: State, source: Tours, target: Tours) -> None:
     """Copy a whole solution."""
     for site in range(1, s.sites + 1):
@@ -141,7 +159,7 @@ def copy_tours(s: State, source: Tours, target: Tours) -> None:
     _copy_totals(source, target)
 
 
-@kernel
+@lean_kernel
 def list_trips(s: State) -> None:
     """List the trips in use, then an idle one of each kind: a fleet may have thousands."""
     count = 0
