@@ -1,8 +1,9 @@
 """A batch as PyVRP's integer problem data, and its solutions as routes."""
 
+from typing import Any
+
 import numpy as np
 import pyvrp
-from numpy.typing import NDArray
 
 from maintroute.models.batch import Batch
 from maintroute.models.constraints import TOLERANCE
@@ -114,5 +115,6 @@ def _limits(limits: Floats) -> tuple[list[int], float]:
     return [_NO_LIMIT if np.isinf(limit) else int(limit * allowed) for limit in limits], units
 
 
-def _whole(values: Floats, most: int) -> NDArray[np.int64]:
+def _whole(values: Floats, most: int) -> Any:
+    """An array of int64, which PyVRP's stubs do not admit."""
     return (np.minimum(values, most) + 0.5).astype(np.int64)

@@ -2,8 +2,6 @@
 
 from math import log
 
-import numpy as np
-
 from maintroute.models.geo import Floats
 from maintroute.solvers.jit import lean_kernel
 from maintroute.solvers.routers.sisr.chance import uniform
@@ -41,11 +39,10 @@ def complete(s: State, km: Floats, back: Floats) -> None:
         consider_draft(s)
     improve_vans(s)
     list_trips(s)
+    thorough = s.sites > 0  # always, but a literal True would compile the callees a second time
     for k in range(s.removed_count):
         site = int(s.removed[k])
-        _, t, before = cheapest_place(
-            s, km, back, site, np.bool_(True)
-        )  # a literal would compile anew
+        _, t, before = cheapest_place(s, km, back, site, thorough)
         insert(s, km, site, t, before)
         if s.draft.trips[t].size == 1:
             list_trips(s)

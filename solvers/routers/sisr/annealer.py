@@ -12,7 +12,9 @@ COLD = 0.04  # temperatures are in drives to a neighbour
 SHORTEST_PERIOD, LONGEST_PERIOD = 10, 200
 PERIODS = 150  # a run's weights change at least this often, if it is long enough
 
-_REPORT_SHARE = 0.02  # of the time may go into reports
+# Reports are spaced by iterations, and not by the clock. Of routes that differ only in rounding,
+# the result is the best one reported, so the clock would otherwise choose among them.
+_BETWEEN_REPORTS, _BETWEEN_REPORTS_A_SITE = 1000, 15
 _CARRIED_WEIGHT = 80.0  # the most that a run inherits; a higher weight would freeze it
 
 
@@ -28,7 +30,7 @@ class Annealer:
     def __init__(self, problem: Problem, budget: Budget, search: Search) -> None:
         self._problem, self._budget, self._search = problem, budget, search
         self._slice = min(1000, 200_000 // problem.sites)  # between two looks at the clock
-        self._next_report = 0.0
+        self._next_report = 0
         self._reported = (inf, inf)
         self.best = problem.best()
         self._report()
@@ -57,11 +59,11 @@ class Annealer:
         return found
 
     def _report(self) -> None:
-        now = self._search.elapsed
-        if now < self._next_report:
+        if self._budget.done < self._next_report:
             return
         if min(self.best[:2], self._problem.best_figures()) < self._reported:
             best = min(self.best, self._problem.best())
             self._search.report(best.routes)
             self._reported = best[:2]
-            self._next_report = now + (self._search.elapsed - now) / _REPORT_SHARE
+            pause = _BETWEEN_REPORTS + _BETWEEN_REPORTS_A_SITE * self._problem.sites
+            self._next_report = self._budget.done + pause

@@ -17,20 +17,20 @@ def trip_price(s: State, trip: Trip, van: Van) -> float:
     late = over(trip.km * van.hours_per_km + trip.service - van.hours)
     heavy = over(trip.load - van.capacity)
     cost = van.fixed_cost + trip.km * van.cost_per_km
-    return cost + s.weight[HOURS] * late + s.weight[LOAD] * heavy
+    return float(cost + s.weight[HOURS] * late + s.weight[LOAD] * heavy)
 
 
 @lean_kernel
 def co2_price(s: State, co2: float) -> float:
     """The price of the fleet's emissions."""
-    return s.weight[CO2] * over(co2 - s.co2_cap)
+    return float(s.weight[CO2] * over(co2 - s.co2_cap))
 
 
 @lean_kernel
 def insertion_price(s: State, trip: Trip, site: int, detour: float) -> float:
     """What ``site`` would add to the price of a trip in use, at that detour."""
     van = trip.van
-    return (
+    return float(
         detour * van.cost_per_km
         + s.weight[HOURS] * over(detour * van.hours_per_km + s.service[site] - trip.spare_hours)
         + s.weight[LOAD] * over(s.demand[site] - trip.spare_load)

@@ -1,5 +1,10 @@
+import time
+from itertools import accumulate
+from random import Random
+
 import pytest
 
+from maintroute.instances import generate_batch
 from maintroute.solvers.run import solve
 from support.oracle import optimum
 from support.tiny import knife_edge_batch, tiny_batch
@@ -27,3 +32,33 @@ def test_finds_the_optimum_of_tiny_batches(seed):
 @pytest.mark.parametrize("seed", range(10))
 def test_tells_routes_that_just_fit_from_routes_that_just_do_not(seed, margin):
     assert_matches_enumeration(knife_edge_batch(seed, margin))
+
+
+def test_with_a_budget_the_clock_changes_no_report_and_no_route(monkeypatch):
+    batch = generate_batch(sites=40)
+    run(batch, 1)
+
+    def under_a_jumpy_clock(seed):
+        rng = Random(seed)
+        ticks = accumulate(iter(lambda: 10 ** rng.uniform(-7, -2), None))
+        reported = []
+        with monkeypatch.context() as patch:
+            patch.setattr(time, "perf_counter", ticks.__next__)
+            result = run(batch, 20_000, on_improvement=lambda _, found: reported.append(found))
+        return [found.routes for found in reported], result.routes
+
+    first = under_a_jumpy_clock(0)
+    assert len(first[0]) > 1
+    assert all(under_a_jumpy_clock(seed) == first for seed in range(1, 5))
+
+
+def test_a_start_is_never_made_worse():
+    batch = generate_batch("iot-1500", sites=140)
+    good = run(batch, 100_000)
+    assert run(batch, 50).transport_cost > 1.02 * good.transport_cost
+    assert run(batch, 50, start=good.routes).transport_cost <= good.transport_cost * (1 + 1e-12)
+
+
+def test_a_large_batch_is_feasible_after_few_moves():
+    result = run(generate_batch("iot-1500", sites=1200), 20_000)
+    assert result.feasible, result.message
