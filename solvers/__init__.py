@@ -3,6 +3,7 @@
 from maintroute.solvers.catalogue import list_solvers
 from maintroute.solvers.params import Params, param
 from maintroute.solvers.protocol import Answer, Search, Solver
+from maintroute.solvers.routers.mip.model import build_model, solve_model, write_model
 from maintroute.solvers.run import solve
 from maintroute.solvers.schedulers.planning import Cancelled, make_plan, replan, scheduler_names
 
@@ -12,10 +13,13 @@ __all__ = [
     "Params",
     "Search",
     "Solver",
+    "build_model",
     "list_solvers",
     "make_plan",
     "param",
     "replan",
     "scheduler_names",
     "solve",
+    "solve_model",
+    "write_model",
 ]

@@ -34,7 +34,9 @@ class Brancher:
             gains = np.clip(found - value, _LEAST_GAIN, gap)
             for quantity, gain in zip(tried, gains, strict=True):
                 self._gains[quantity].append(gain / _steps(amounts[quantity]))
-            chosen = tried[gains.prod(axis=1).argmax()]
+            is_ring = self._relaxation.rank[tried] == Rank.RING
+            merit = gains.prod(axis=1) * np.where(is_ring, self._relaxation.ring_bonus, 1.0)
+            chosen = tried[merit.argmax()]
         sides = _sides(ranges, chosen, amounts[chosen])
         return [
             ranges | {chosen: side} for side in sides[:: -1 if amounts[chosen] % 1 > 0.5 else 1]

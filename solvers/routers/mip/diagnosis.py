@@ -99,7 +99,8 @@ class Diagnosis:
 
         def larger(extra: int) -> Batch:
             vehicles = (*batch.vehicles, *[ablest] * extra)
-            return replace(batch, vehicles=[replace(v, id=str(k)) for k, v in enumerate(vehicles)])
+            named = tuple(replace(vehicle, id=str(k)) for k, vehicle in enumerate(vehicles))
+            return replace(batch, vehicles=named)
 
         routes = self._decide(larger(min(1, most))).incumbent.routes
         routes = routes or self._decide(larger(most), exactly=False).incumbent.routes
@@ -170,6 +171,8 @@ def _raised(batch: Batch, name: str, amount: float) -> Batch:
     hours, co2 = batch.limits.hours, batch.limits.co2_tonnes
     if name == "co2_tonnes":
         return replace(batch, limits=Limits(hours, raised(co2)))
-    vehicles = [replace(v, **{name: raised(getattr(v, name))}) for v in batch.vehicles]
-    limits = Limits(raised(hours) if name == "hours" else hours, co2)
-    return replace(batch, vehicles=tuple(vehicles), limits=limits)
+    if name == "capacity":
+        vehicles = tuple(replace(v, capacity=raised(v.capacity)) for v in batch.vehicles)
+        return replace(batch, vehicles=vehicles)
+    vehicles = tuple(replace(v, hours=raised(v.hours)) for v in batch.vehicles)
+    return replace(batch, vehicles=vehicles, limits=Limits(raised(hours), co2))

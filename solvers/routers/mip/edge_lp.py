@@ -20,6 +20,7 @@ class EdgeRelaxation(Relaxation):
     def __init__(self, program: Program) -> None:
         super().__init__(program)
         self._high = program.high
+        self._held = np.arange(len(program.cost))  # the variables that HiGHS has columns for
         self._bound, self._reduced = -np.inf, np.zeros(len(program.cost))
         hs.add_columns(self._highs, program.cost, 0 * program.high, program.high)
         self._add_model(program.rows)
@@ -27,8 +28,10 @@ class EdgeRelaxation(Relaxation):
     def solve(self, alive: Mask, aim: float, clock: Clock) -> Relaxed:
         self._drop_idle()
         high = self.program.high * alive
-        changed = np.flatnonzero(high != self._high)
-        self._highs.changeColsBounds(len(changed), changed, 0 * high[changed], high[changed])
+        changed = np.flatnonzero((high != self._high)[self._held])
+        self._highs.changeColsBounds(
+            len(changed), changed, 0.0 * changed, high[self._held[changed]]
+        )
         self._high = high
         for _ in range(2):
             status = hs.run(self._highs, clock.remaining)
@@ -44,13 +47,20 @@ class EdgeRelaxation(Relaxation):
         if status != hs.Status.kOptimal:
             return Relaxed(self._bound)
         self._note_idle(np.array(solution.row_value))
-        return Relaxed(self._bound, np.array(solution.col_value), self._highs.getObjectiveValue())
+        x = np.zeros(len(high))
+        x[self._held] = solution.col_value
+        return Relaxed(self._bound, x, self._highs.getObjectiveValue())
+
+    def retire(self, alive: Mask) -> None:
+        gone = np.flatnonzero(~alive[self._held])
+        self._highs.deleteCols(len(gone), gone)
+        self._held = self._held[alive[self._held]]
 
     def survivors(self, alive: Mask, cutoff: float, clock: Clock) -> Mask:
         return alive & (self._bound + np.maximum(self._reduced, 0) < cutoff)
 
     def _in_columns(self, matrix: sparse.csr_array) -> sparse.csr_array:
-        return matrix
+        return matrix[:, self._held]
 
     def _lagrangian(self, duals: Floats, cost: Floats) -> tuple[float, Floats]:
         constant, reduced = self._priced(np.array(duals), cost)

@@ -47,7 +47,7 @@ def share(use: float, limit: float) -> float:
 
 def shares(use: Floats, limit: float) -> Floats:
     """`share` for an array. Whatever is more than twice the limit counts as twice."""
-    return np.minimum(use, 2 * limit) / limit if limit > 0 else 2.0 * (use > 0)
+    return np.minimum(use, 2 * limit) / limit if limit > 0 else np.where(use > 0, 2.0, 0.0)
 
 
 class FleetRules(NamedTuple):

@@ -17,6 +17,7 @@ from maintroute.solvers.routers.mip.graphs import Ints, Mask
 FULL = 1 + MARGIN
 HALF = FULL / 2
 
+# A label's fields. The last two are the least cost up to it, and the least use from it on.
 _COST, _USE, _LOAD, _MEMORY, _PARENT, _LEAST, _SOONEST = range(7)
 _FRONT = 512  # labels of a node that new ones are compared with
 
@@ -36,15 +37,15 @@ class Graph(NamedTuple):
 
 
 class Labels(NamedTuple):
-    """``table[node, k]`` is one of the ``count[node]`` labels there, roughly in order of use."""
+    """``table[node, k]`` is one of the ``sizes[node]`` labels there, roughly in order of use."""
 
     table: Floats
-    count: Ints
+    sizes: Ints
 
 
 def new_labels(nodes: int, room: int) -> Labels:
     """Space for that many labels in all. Memory is taken only as it fills."""
-    return Labels(np.empty((nodes, room // nodes, 7)), np.zeros(nodes, np.int64))
+    return Labels(np.empty((nodes, min(room // nodes, 30_000), 7)), np.zeros(nodes, np.int64))
 
 
 @kernel
@@ -53,8 +54,9 @@ def grow(
 ) -> bool:
     """Find the labels that use up to half the limit. False if space or ``effort`` runs out.
 
-    A node keeps the ``beam`` cheapest labels of each sweep, so a narrow one may lose the best. If
-    ``below`` is finite, labels go on past the half while ``other`` completes them below that cost.
+    Each sweep makes the labels of the next narrow band of use. A node keeps the ``beam`` cheapest
+    of them, so a narrow beam may lose the best route. If ``below`` is finite, labels go on past
+    the half for as long as ``other`` completes them below that cost.
     """
     cost, use, load, neighbours, bit = graph
     table, count = labels
@@ -65,37 +67,31 @@ def grow(
     starts = np.searchsorted(heads, np.arange(nodes + 1))
     extended = np.zeros(len(tails), np.int64)  # the labels that have been taken along each arc
     front, front_size = np.empty((nodes, _FRONT, 4)), np.zeros(nodes, np.int64)
-    hopeless = np.full(nodes, np.inf)  # a later label that costs this much is surely dominated
     fresh = np.empty((min(beam, 4 * room) + 1, 5))
-    until, end = 0.0, FULL if below < np.inf else HALF
-    step, loaded = max(use[1:, 1:].min(), HALF / 64), load.max() > 0
+    end, band = FULL if below < np.inf else HALF, max(use[1:, 1:].min(), HALF / 64)
+    # If no arc is shorter than a band, labels come in order of use. With a single limit, one that
+    # remembers nothing then dominates all later ones that cost as much.
+    in_order = use[1:, 1:].min() >= band and load.max() == 0
+    hopeless = np.full(nodes, np.inf)
 
     for sweep in range(1, 130 + 3 * nodes):  # more sweeps would mean a loop that uses nothing
-        since, until, added = until, min(sweep * step, end), 0
+        until, added = min(sweep * band, end), 0
         for j in range(1, nodes):
-            found, worst = 0, 0
+            found, worst, ceiling = 0, 0, hopeless[j]
             for arc in range(starts[j], starts[j + 1]):
-                i = tails[arc]
-                k = first = extended[arc]
-                while k < count[i] and table[i, k, _SOONEST] + use[j, i] <= until:
-                    k += 1
-                extended[arc] = k
-                effort -= k - first
-                for at in range(first, k):
-                    c = table[i, at, _COST] + cost[j, i]
-                    memory = int(table[i, at, _MEMORY])
-                    if found == beam and c >= fresh[worst, _COST]:
+                i, first = tails[arc], extended[arc]
+                last = extended[arc] = _beyond(table, i, first, count[i], use[j, i], until)
+                if last == first or table[i, last - 1, _LEAST] + cost[j, i] >= ceiling:
+                    continue
+                effort -= last - first
+                for k in range(first, last):
+                    c, memory = table[i, k, _COST] + cost[j, i], int(table[i, k, _MEMORY])
+                    if c >= ceiling or memory & bit[i, j]:
                         continue
-                    if (c >= hopeless[j] and table[i, at, _USE] + use[j, i] >= since) or (
-                        memory & bit[i, j]
-                    ):
-                        continue
-                    u, q = table[i, at, _USE] + use[j, i], table[i, at, _LOAD] + load[j, i]
+                    u, q = table[i, k, _USE] + use[j, i], table[i, k, _LOAD] + load[j, i]
                     memory = _carried(memory, i, j, neighbours, bit)
                     effort -= 10 + front_size[j]
-                    if max(u - end, q - FULL) > 0 or _dominated(
-                        front, front_size[j], j, c, u, q, memory
-                    ):
+                    if q > FULL or _dominated(front, front_size[j], j, c, u, q, memory):
                         continue
                     if u > HALF and _partner(other, j, c, u, q, memory, below, False) < 0:
                         continue
@@ -103,37 +99,60 @@ def grow(
                         return False
                     new = worst if found == beam else found
                     fresh[new, _COST], fresh[new, _USE], fresh[new, _LOAD] = c, u, q
-                    fresh[new, _MEMORY], fresh[new, _PARENT] = memory, i * room + at
+                    fresh[new, _MEMORY], fresh[new, _PARENT] = memory, i * room + k
                     found = min(found + 1, beam)
                     if found == beam:
-                        for new in range(beam):
-                            if fresh[new, _COST] > fresh[worst, _COST]:
-                                worst = new
+                        worst = _dearest(fresh, beam)
+                        ceiling = fresh[worst, _COST]
             effort -= found * (30 + front_size[j])
-            if effort < 0:
+            if effort < 0 or count[j] + found > room:
                 return False
-            for new in np.argsort(fresh[:found, _USE]):
-                c, u, q = fresh[new, _COST], fresh[new, _USE], fresh[new, _LOAD]
-                memory = int(fresh[new, _MEMORY])
-                if _dominated(front, front_size[j], j, c, u, q, memory):
-                    continue
-                if count[j] == room:
-                    return False
-                for field in range(5):
-                    table[j, count[j], field] = fresh[new, field]
-                table[j, count[j], _SOONEST] = u
-                count[j] += 1
-                added += 1
-                # A first stop may not go straight home, so it cannot stand in for other labels.
-                if fresh[new, _PARENT] > 0:
-                    front_size[j] = _admit(front, front_size[j], j, c, u, q, memory)
-            for k in range(front_size[j]):
-                if not loaded and front[j, k, _MEMORY] == 0:
+            if found:
+                added += _settle(fresh[:found], j, labels, front, front_size)
+            for k in range(front_size[j] if in_order and found else 0):
+                if front[j, k, _MEMORY] == 0:
                     hopeless[j] = min(hopeless[j], front[j, k, _COST])
         if until == end and not added:
-            _index(labels)
+            _note_soonest(labels)
             return True
     return False
+
+
+@kernel
+def _beyond(table: Floats, i: int, first: int, last: int, step: float, until: float) -> int:
+    """The first label from ``first`` on that a step takes past ``until``, or else ``last``."""
+    while first < last and table[i, first, _USE] + step <= until:
+        first += 1
+    return first
+
+
+@kernel
+def _dearest(fresh: Floats, found: int) -> int:
+    worst = 0
+    for k in range(1, found):
+        if fresh[k, _COST] > fresh[worst, _COST]:
+            worst = k
+    return worst
+
+
+@kernel
+def _settle(fresh: Floats, j: int, labels: Labels, front: Floats, front_size: Ints) -> int:
+    """Store those of a sweep's labels at j that no other dominates, and say how many."""
+    table, count = labels
+    before = count[j]
+    for new in np.argsort(fresh[:, _USE]):
+        cost, use, load = fresh[new, _COST], fresh[new, _USE], fresh[new, _LOAD]
+        memory, k = int(fresh[new, _MEMORY]), count[j]
+        if _dominated(front, front_size[j], j, cost, use, load, memory):
+            continue
+        for field in range(5):
+            table[j, k, field] = fresh[new, field]
+        table[j, k, _LEAST] = min(cost, table[j, k - 1, _LEAST]) if k else cost
+        count[j] += 1
+        # A first stop may not go straight home, so it cannot stand in for other labels.
+        if fresh[new, _PARENT] > 0:
+            front_size[j] = _admit(front, front_size[j], j, cost, use, load, memory)
+    return int(count[j] - before)
 
 
 @kernel
@@ -184,15 +203,12 @@ def _admit(
 
 
 @kernel
-def _index(labels: Labels) -> None:
-    """Note the least cost up to each label, and the least use from it on."""
+def _note_soonest(labels: Labels) -> None:
     table, count = labels
     for j in range(len(count)):
-        least = soonest = np.inf
-        for k in range(count[j]):
-            least = table[j, k, _LEAST] = min(least, table[j, k, _COST])
-            back = count[j] - 1 - k
-            soonest = table[j, back, _SOONEST] = min(soonest, table[j, back, _USE])
+        soonest = np.inf
+        for k in range(count[j] - 1, -1, -1):
+            soonest = table[j, k, _SOONEST] = min(soonest, table[j, k, _USE])
 
 
 @kernel
@@ -243,9 +259,9 @@ def join(graph: Graph, forward: Labels, backward: Labels, spread: float) -> tupl
     least = np.inf
     for j in range(len(count)):
         for i in range(len(count)):
-            if cost[j, i] == np.inf or backward.count[j] == 0:
+            if cost[j, i] == np.inf or backward.sizes[j] == 0:
                 continue
-            rest = cost[j, i] + backward.table[j, backward.count[j] - 1, _LEAST]
+            rest = cost[j, i] + backward.table[j, backward.sizes[j] - 1, _LEAST]
             for k in range(count[i] - 1, -1, -1):
                 below = min(best[j], least + spread)
                 if table[i, k, _LEAST] + rest >= below:
@@ -286,7 +302,7 @@ def useful_arcs(graph: Graph, forward: Labels, backward: Labels, below: float) -
 @kernel
 def path(labels: Labels, node: int, label: int) -> Ints:
     """The sites of a label, from its node back to the first."""
-    sites = np.empty(400 + 3 * len(labels.count), np.int64)
+    sites = np.empty(400 + 3 * len(labels.sizes), np.int64)
     length = 0
     while node and length < len(sites):
         sites[length] = node

@@ -17,6 +17,7 @@ from maintroute.solvers.routers.mip.tree import Tree
 _MOST_VARIABLES = 250_000  # about 400 MB in Pyomo
 _VARIABLES_A_SECOND = 5000  # of the time limit, so that building takes about a tenth of it
 _EDGE_VARIABLES = 8000  # beyond this, the edge relaxation of a mixed fleet is not worth its time
+_CLOSABLE_GAP = 0.05  # the edge tree often closes a gap below this by itself
 
 
 class Proof:
@@ -47,6 +48,10 @@ class Proof:
     def settled(self) -> bool:
         """Whether the incumbent is proved optimal, or the batch infeasible."""
         return self._bound >= self.incumbent.cutoff
+
+    @property
+    def _gap(self) -> float:
+        return 1 - self._bound / self.incumbent.cutoff if not self.settled else 0.0
 
     def run(self) -> "Proof":
         """Use the time, or as much of it as the proof takes."""
@@ -110,15 +115,17 @@ class Proof:
         limited = has_route_limits(self._batch)
         if not limited or len(program.types) == 1 or len(alive) <= _EDGE_VARIABLES:
             trees.append(Tree(EdgeRelaxation(program), self.incumbent, alive, self._bound))
-            self._explore(trees[0], clock.part(0.3) if limited else clock, clock.part(0.08, 5))
-            alive = trees[0].alive
-        self._improve(clock.part(0.2), 10 * len(self._batch.sites) ** 3)
+            self._explore(trees[0], clock.part(0.3) if limited else clock, clock.part(0.05, 1))
+        self._improve(clock.part(0.18), 5 * len(self._batch.sites) ** 3)
+        if trees and trees[0].nodes > 1 and self._gap < _CLOSABLE_GAP:
+            self._explore(trees[0], clock, clock.part(0.35, 30))
         if limited and not self.settled:
             routes = RouteRelaxation(program, self.incumbent)
             if trees:
+                alive = trees[0].alive
                 routes.add_cuts(trees[0].relaxation.cuts)
             trees.append(Tree(routes, self.incumbent, alive, self._bound))
-            self._explore(trees[-1], clock, clock.part(0.08, 5))
+            self._explore(trees[-1], clock, clock.part(0.15, 10))
         while not self.settled and clock.remaining:
             if not (trees := [tree for tree in trees if not tree.finished]):
                 return

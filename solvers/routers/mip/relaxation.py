@@ -65,6 +65,7 @@ class Relaxation(ABC):
     """
 
     by_type: bool  # whether it gains from the cuts on single vehicle types
+    ring_bonus = 1.0  # how much more than others a ring's trial gains are worth
     stride: float  # the share of a wide gap to close in one branch before turning to the others
 
     def __init__(self, program: Program) -> None:
@@ -89,6 +90,9 @@ class Relaxation(ABC):
     @abstractmethod
     def _in_columns(self, matrix: sparse.csr_array) -> sparse.csr_array:
         """Rows over the program's variables, as rows over the columns in HiGHS."""
+
+    def retire(self, alive: Mask) -> None:  # noqa: B027
+        """Learn that the other variables will be 0 in every solve from now on."""
 
     def tighten(self) -> bool:
         """Exclude the last solution by other means than a cut, and say whether that was done."""

@@ -43,6 +43,7 @@ class RouteRelaxation(Master):
 
     by_type = False
     stride = 0.4
+    ring_bonus = 25.0  # trials add no routes, and new ones soon undo most of a detail's gain
 
     def __init__(self, program: Program, incumbent: Incumbent) -> None:
         super().__init__(program)
@@ -178,28 +179,30 @@ class RouteRelaxation(Master):
         constant, reduced = self._priced(duals * ~counting, self.program.cost)
         reduced[~alive] = inf
         total, *each = (self._ranges[quantity] for quantity in self._counting)
+        fewest, most = np.array(each, float).T
         least, routes = np.full(len(each), inf), []
-        spare, offered = None, 0.0  # a kind that is not wanted, and so nor is any worse one
-        for kind, (low, high) in enumerate(each):
-            if high == 0 or not alive[self.program.visit[kind, 0]]:
+        spare = None  # a kind that is not wanted, and so nor is any worse one
+        for kind in range(len(least)):
+            if most[kind] == 0 or not alive[self.program.visit[kind, 0]]:
                 continue
-            if spare is not None and low == 0 and self._pricer.no_cheaper(kind, spare, reduced):
+            if (
+                spare is not None
+                and not fewest[kind]
+                and self._pricer.no_cheaper(kind, spare, reduced)
+            ):
                 least[kind] = least[spare]
                 continue
             least[kind], found = self._pricer.best(kind, reduced, care, clock)
             routes += [Route(kind, sites) for sites in found]
-            offered += high
+            offered = np.sum(np.where(least <= least[kind], most, fewest))
             if least[kind] >= 0 and offered >= total[0]:
                 spare = kind
-        return Valued(constant + _fleet_value(least, each, total), reduced, least), routes
+        return Valued(constant + _fleet_value(least, fewest, most, total), reduced, least), routes
 
 
-def _fleet_value(
-    least: Floats, each: list[tuple[float, float]], total: tuple[float, float]
-) -> float:
+def _fleet_value(least: Floats, fewest: Floats, most: Floats, total: tuple[float, float]) -> float:
     """The least that a fleet can cost, if a vehicle of each kind costs ``least``."""
-    count, high = np.array(each, float).T
-    high[least == inf] = 0
+    count, high = fewest.copy(), np.where(least < inf, most, 0)
     if (count > high).any() or high.sum() < total[0] or count.sum() > total[1]:
         return inf
     for kind in np.argsort(least, kind="stable"):

@@ -96,9 +96,11 @@ class Tree:
                 cutoff = self._cutoff
                 if not self._add(self._judge(x)) and self._cutoff == cutoff:
                     break
-            elif self._tailing_off(values, not node.ranges) or not self._strengthen(x):
+            elif self._tailing_off(values, not node.ranges) or not self._strengthen(x, node):
                 alive = relaxation.survivors(alive, self._cutoff, clock)
-                self.alive = self.alive if node.ranges else alive
+                if not node.ranges:
+                    self.alive = alive
+                    relaxation.retire(alive)
                 sides = self._brancher.split(node.ranges, amounts, value, self._cutoff, clock)
                 packed = np.packbits(alive)
                 return [Node(node.bound, next(self._serials), side, packed) for side in sides]
@@ -128,9 +130,11 @@ class Tree:
         gap = min(self._cutoff - values[-1], 0.1 * values[-1])
         return values[-1] - values[-1 - rounds] <= share * gap
 
-    def _strengthen(self, x: Floats) -> bool:
+    def _strengthen(self, x: Floats, node: Node) -> bool:
         cuts = self._separator.cuts(x, by_type=self.relaxation.by_type)
-        return self.relaxation.tighten() | self._add(cuts)
+        # Further down, tightening slows every solve for little, unless the proof is within reach.
+        wanted = not node.ranges or node.bound > (1 - _NARROW_GAP) * self._cutoff
+        return (wanted and self.relaxation.tighten()) | self._add(cuts)
 
     def _judge(self, x: Floats) -> list[Row]:
         """Cuts against a whole-numbered solution, or none if it makes feasible routes."""
