@@ -1,7 +1,6 @@
 """The planner's costs and speed. docs/planner-benchmark.md holds the results.
 
 python benchmarks/planner.py costs DATA [--seeds 3]   schedulers on the three Taichung networks
-python benchmarks/planner.py table4 DATA              the paper's Table 4 on the same networks
 python benchmarks/planner.py speed [--sites 1500]     a default plan's time and memory
 """
 
@@ -13,7 +12,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from maintroute.compare import compare_schedulers, paper_experiments, plot_plan
+from maintroute.compare import compare_schedulers, plot_plan
 from maintroute.instances import (
     Overrides,
     generate_network,
@@ -53,14 +52,6 @@ def costs(data: Path, seeds: int) -> None:
     print(results.groupby("scheduler")["cost_ratio"].mean().round(4).to_string())
 
 
-def table4(data: Path, solver: str) -> None:
-    networks = {f"iot-{sites}": taichung(data, sites) for sites in CO2_TONNES}
-    found = paper_experiments(networks, PlanSettings(scheduler="paper", solver=solver))
-    print(found.table.round(3).to_string(index=False))
-    for name, plan in found.plans.items():
-        print(f"{name}: {plan.status}, TWD {plan.total_cost:,.0f}")
-
-
 def speed(sites: int) -> None:
     network = generate_network("iot-1500", sites=sites)
     began = time.perf_counter()
@@ -82,7 +73,7 @@ def speed(sites: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     commands = parser.add_subparsers(required=True)
-    for run in (costs, table4, speed):
+    for run in (costs, speed):
         command = commands.add_parser(run.__name__)
         command.set_defaults(run=run)
         if run is speed:
@@ -90,7 +81,6 @@ def main() -> None:
         else:
             command.add_argument("data", type=Path, metavar="DATA")
     commands.choices["costs"].add_argument("--seeds", type=int, default=3)
-    commands.choices["table4"].add_argument("--solver", default="ga")
     arguments = vars(parser.parse_args())
     arguments.pop("run")(**arguments)
 

@@ -1,5 +1,6 @@
 """Which pictures a plan gets, and where they go. The drawing is in `drawing`."""
 
+from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -54,7 +55,6 @@ def cycle_index(plan: Plan, cycle: int | None) -> int:
 
 
 def _most_visited(plan: Plan) -> str:
-    visits = dict.fromkeys(plan.network.index, 0)
-    for visit in (*plan.history, *(visit for cycle in plan.cycles for visit in cycle.visits)):
-        visits[visit.site] += 1
-    return max(visits, key=visits.__getitem__)
+    visits = Counter(visit.site for visit in plan.history)
+    visits.update(visit.site for cycle in plan.cycles for visit in cycle.visits)
+    return max(plan.network.index, key=visits.__getitem__)

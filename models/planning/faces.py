@@ -49,7 +49,8 @@ def cut_discs(lat: Floats, lon: Floats, radius_m: Floats) -> Faces:
 def spans(first: Indices, last: Indices) -> Indices:
     """``range(first[k], last[k])`` for each k, one after the other."""
     sizes = last - first
-    return np.repeat(first - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
+    offsets: Indices = np.repeat(first - (np.cumsum(sizes) - sizes), sizes)
+    return offsets + np.arange(len(offsets))
 
 
 def _too_dense() -> InputError:
@@ -61,7 +62,7 @@ def _too_dense() -> InputError:
 def _in_space(lat: Floats, lon: Floats) -> Floats:
     phi, lam = np.radians(lat), np.radians(lon)
     unit = np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)], axis=1)
-    return _EARTH_RADIUS_M * unit
+    return np.asarray(_EARTH_RADIUS_M * unit)
 
 
 def _overlapping_pairs(points: Floats, radius: Floats) -> tuple[Indices, Indices]:
@@ -135,7 +136,7 @@ def _arcs(xy: Floats, radius: Floats, one: Indices, other: Indices) -> _Arcs:
     swept = r * (high - low) + x * (np.sin(high) - np.sin(low)) - y * (np.cos(high) - np.cos(low))
     # Arcs of no length are dropped, or discs in one place would make a great many.
     real = high > low
-    kept_before = np.cumsum(real) - real
+    kept_before: Indices = np.cumsum(real) - real
     first, last = kept_before[rank[:count]], kept_before[rank[count : 2 * count]]
     return _Arcs(circle[real], (r * swept / 2)[real], cover, first, last)
 

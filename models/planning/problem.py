@@ -119,7 +119,7 @@ def _default_start(network: Network, history: tuple[RecordedVisit, ...]) -> date
         return min(deployments, default=date.today())
     if len(deployments) < len(network.sites):
         raise InputError(
-            "a history needs each site's age: give every site a 'deployed' date, or give the "
-            "start (--start) on which those without one were new"
+            "a history needs each site's age: give every site a 'deployed' date, or one for all "
+            "that lack it (--deployed DATE), or the start on which those were new (--start DATE)"
         )
     return min(max(visit.date for visit in history), date.max - timedelta(1)) + timedelta(1)

@@ -104,4 +104,4 @@ class Ledger:
             wear = wear.after(day, np.array([0]), np.array([code]))
             new_on[max(day + 1, 0) :] = wear.new_on[0]
         age = np.arange(days) - new_on
-        return np.exp(-np.where(age >= 0, age, np.nan) / wear.mtbf_days[0])
+        return np.exp(-np.where(age >= 0, age, np.nan) / float(wear.mtbf_days[0]))

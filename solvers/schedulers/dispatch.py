@@ -22,6 +22,8 @@ from maintroute.solvers.schedulers.protocol import Order
 
 CLOCKED_SECONDS = 1.0  # for a router that cannot count its effort
 _COUNTED_SECONDS = 600.0  # only a safeguard, for a router that can
+_FULL_EFFORT_DAYS = 10  # closer cycles get less, or a year of daily ones would take hours
+_PRECISION = 0.002  # of the longest head: to the site, up to 1,000 sites
 
 _log = logging.getLogger(__name__)
 
@@ -76,6 +78,8 @@ class Dispatcher:
         self._rng = rng
         self._checkpoint = checkpoint
         self._full_size: int | None = None
+        self._previous_day: int | None = None
+        self._effort_share = 1.0
         self._complained = False
 
     def fit(self, order: Order, wear: Wear) -> Evaluation:
@@ -85,10 +89,13 @@ class Dispatcher:
         """
         reliability = wear.reliability(order.day)[order.sites]
         seed = int(self._rng.integers(2**31))
+        if self._previous_day is not None:
+            self._effort_share = min((order.day - self._previous_day) / _FULL_EFFORT_DAYS, 1)
+        self._previous_day = order.day
         fits, fails = 0, self._most_by_service(reliability) + 1
         size, step = min(self._full_size or fails, fails - 1), 2 if self._full_size else fails
         best = None
-        while fails - fits > 1:
+        while fails - fits > max(1, fits * _PRECISION):
             batch = self._problem.batch(order.day, order.sites[:size], reliability[:size])
             result = self._routed(batch, seed, best)
             if result.feasible:
@@ -134,9 +141,10 @@ class Dispatcher:
             return settings.time_limit, params
         effort = counted_effort(self._router)
         if effort is None:
-            return CLOCKED_SECONDS, params
+            return CLOCKED_SECONDS * self._effort_share, params
         if getattr(self._router.params, effort.parameter) is None:
-            params[effort.parameter] = effort.base + round(effort.per_site * sites)
+            full = effort.base + effort.per_site * sites
+            params[effort.parameter] = round(full * self._effort_share)
         return _COUNTED_SECONDS, params
 
 

@@ -131,7 +131,7 @@ def _give_notices(problem: Problem, router: Solver[Any]) -> None:
         _log.warning("no site is deployed before day %d; until then availability is 1", idle)
     if problem.settings.time_limit is None and counted_effort(router) is None:
         _log.warning(
-            "solver %s gets %g s a routing, so the plan may depend on the machine's speed",
+            "solver %s gets up to %g s a routing, so the plan may depend on the machine's speed",
             router.name,
             CLOCKED_SECONDS,
         )

@@ -38,7 +38,7 @@ class Outlook:
     previous_day
         The day of the last cycle or recorded visit, if there was one.
     full_batch
-        The sites of the last cycle that had to leave some out.
+        The last cycle that had to leave sites out, or a larger one since.
     """
 
     problem: Problem

@@ -52,10 +52,11 @@ def run_season(
         visits.update(ids)
         codes = drawn_activities(problem.settings.activities, reliability[sites], draws)
         left_out = len(order.sites) - len(sites)
+        fullest = outlook.full_batch
+        if left_out or (fullest and len(sites) > len(fullest.sites)):
+            fullest = Order(order.day, sites)
         outlook = replace(
-            outlook,
-            wear=outlook.wear.after(order.day, sites, codes),
-            full_batch=Order(order.day, sites) if left_out else outlook.full_batch,
+            outlook, wear=outlook.wear.after(order.day, sites, codes), full_batch=fullest
         )
         yield Work(
             order.day,

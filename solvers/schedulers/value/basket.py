@@ -14,12 +14,13 @@ from maintroute.solvers.schedulers.value.gains import Gains
 from maintroute.solvers.schedulers.value.prices import Prices
 from maintroute.solvers.schedulers.value.travel import DEPOT_ONLY, Travel, round_trip_km
 
+MARGIN = 1e-4  # of availability: a plan should also hold when rechecked with coarser geometry
+
 _ROUND_SHARE = 0.005  # of the network
 _ROUND_GROWTH = 0.125  # of the basket, where that is more
 _SHARED_AREA = 0.1  # sites that overlap by more wait for the next round, to be weighed again
 _DETOUR_SHARE = 0.6  # of the drive from the nearest stop and back: a route passes by, mostly
 _SAMPLES = 32
-_MARGIN = 1e-9  # of availability, against rounding
 
 
 class Basket:
@@ -37,7 +38,7 @@ class Basket:
         problem, wear = outlook.problem, outlook.wear
         activities, on_arrival = problem.settings.activities, wear.reliability(day)
         self._outlook, self._gains, self._day, self._until = outlook, gains, day, until
-        self._limit = problem.settings.availability + _MARGIN
+        self._limit = problem.settings.availability + MARGIN
         self._open = outlook.visitable(day) & (wear.age_days(day) > 0)
         self._chances = chances(activities, on_arrival)
         ages = np.outer(wear.age_kept, wear.age_days(day))
@@ -56,11 +57,9 @@ class Basket:
         self._gained_m2 = np.empty((len(ages), 0))
         self.sites: Indices = np.empty(0, dtype=np.intp)
 
-    def add_due(self) -> None:
-        """Add the sites that would fall below the least reliability, the most urgent first."""
-        deadlines = self._outlook.floor_days()
-        due = np.flatnonzero(self._open & (deadlines < self._until))
-        self._add(due[np.argsort(deadlines[due], kind="stable")], self._gains_m2())
+    def add_due(self, sites: Indices) -> None:
+        """Add sites that must be visited, whatever they cost."""
+        self._add(sites[self._open[sites]], self._gains_m2())
 
     def add_round(self, *, only_bargains: bool = False) -> bool:
         """Add a few of the best sites, or say that there is none.

@@ -62,7 +62,7 @@ class Gains:
         rule = self._coverage.rule
         if rule == "independent":
             logs = np.log1p(-np.minimum(own, _ALMOST_ONE))
-            return 1 - np.exp(np.add.reduceat(logs, self._starts)[self._face] - logs)
+            return np.asarray(1 - np.exp(np.add.reduceat(logs, self._starts)[self._face] - logs))
         level = combined(rule, own, self._starts)[self._face]
         decides = own == level
         alone = decides & (np.bincount(self._face, decides)[self._face] == 1)

@@ -15,7 +15,6 @@ from maintroute.solvers.schedulers.value.programme import Population, Programme,
 from maintroute.solvers.schedulers.value.travel import Travel
 
 _MOST_STAGES = 30
-SAFE_LOAD = 0.85  # of a full batch: leaves room for bad luck and for errors of the estimate
 # Bounds on the prices, in units of a typical visit's cost.
 _DEAREST_COVER = 300.0
 _DEAREST_TIME = 3.0
@@ -83,7 +82,7 @@ def find_prices(
     programme = _programme(outlook, share_m2 / unit_m2, travel, days)
     cost, minutes, count = programme.typical_cost, programme.typical_minutes, len(days) - 1
     needed = _needed_cover(outlook, share_m2, days) / unit_m2
-    room = SAFE_LOAD * travel.most_visits * cycles_a_stage
+    room = travel.safe_visits * cycles_a_stage
 
     def respond(prices: Floats) -> Response:
         return programme.respond(cost * prices[:count], cost / minutes * prices[count:])

@@ -177,7 +177,8 @@ class Programme:
         by_weight = np.asarray(self._located(mtbf_days, age_days) @ self._later)
         cell, along = _between(self._weights, weight)
         sites = np.arange(len(weight))
-        return (1 - along) * by_weight[sites, cell] + along * by_weight[sites, cell + 1]
+        lighter, heavier = by_weight[sites, cell], by_weight[sites, cell + 1]
+        return np.asarray(lighter + along * (heavier - lighter))
 
 
 def _age_grid(oldest: float, stage_days: float) -> Floats:

@@ -1,22 +1,23 @@
 """When to hold a cycle, and how much to buy in it."""
 
-import math
 from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from maintroute.models.geo import Floats
+from maintroute.models.planning.network import Indices
 from maintroute.solvers.params import Params, param
 from maintroute.solvers.schedulers.protocol import Order, Outlook, Scheduler
-from maintroute.solvers.schedulers.value.basket import Basket
+from maintroute.solvers.schedulers.value.basket import MARGIN, Basket
 from maintroute.solvers.schedulers.value.gains import Gains
-from maintroute.solvers.schedulers.value.prices import SAFE_LOAD, Prices, find_prices
+from maintroute.solvers.schedulers.value.prices import Prices, find_prices
 from maintroute.solvers.schedulers.value.travel import Travel, estimate_travel
 
 _SHORTEST_STAGE = 7  # days: shorter stages take longer to price, and change little
 _WORTHWHILE_LOAD = 0.1  # of a full batch: less is not worth bringing forward
-# A fleet whose full day buys only a few days keeps a reserve, as bad luck could leave it behind.
+_FLOOR_LEAD_DAYS = 3  # left for second tries, in case sites that are due do not all fit
 _STRAINED_DAYS, _RESERVE_DAYS = 4, 7
 
 
@@ -47,39 +48,43 @@ class ValueScheduler(Scheduler[ValueParams]):
         if self._gains is None:
             self._gains = Gains(outlook.problem.coverage, len(outlook.reachable))
         travel = estimate_travel(outlook)
-        day = self._next_day(outlook, travel, self._latest_day(outlook, travel, failure))
+        queue, start_by = _floor_queue(outlook, travel)
+        latest = int(start_by.min(initial=failure - 1 - self._reserve_days(outlook, failure)))
+        # Come before the first site is due, and before more are due than one cycle can take.
+        overflow = start_by[travel.safe_visits :] - self.params.gap_days
+        wanted = int((np.append(start_by, overflow) - _FLOOR_LEAD_DAYS).min(initial=latest))
+        if outlook.availability(wanted) < outlook.problem.settings.availability + MARGIN:
+            wanted -= 1
+        day = max(self._next_day(outlook, travel, wanted, latest), outlook.earliest_day)
         self._failure = failure
+
         prices = self._priced(outlook, travel, day)
         until = min(day + self.params.gap_days, outlook.last_day)
         basket = Basket(outlook, self._gains, prices, travel, day, until)
+        basket.add_due(queue[start_by < until + _FLOOR_LEAD_DAYS])
         count = self._fill(basket, prices)
         return Order(day, basket.sites[:count])
 
-    def _latest_day(self, outlook: Outlook, travel: Travel, failure: int) -> int:
-        """The last day from which the fleet can still keep the limits, if need be working daily."""
-        latest, full = failure - 1, outlook.full_batch
-        if full and full.day == outlook.previous_day and failure - self._failure <= _STRAINED_DAYS:
-            latest -= _RESERVE_DAYS
-        deadlines = np.sort(outlook.floor_days()[outlook.reachable])
-        deadlines = deadlines[deadlines < outlook.last_day]
-        queueing = np.arange(len(deadlines)) // math.ceil(SAFE_LOAD * travel.most_visits)
-        return max(int((deadlines - queueing).min(initial=latest)), outlook.earliest_day)
+    def _reserve_days(self, outlook: Outlook, failure: int) -> int:
+        """A fleet whose full day buys only a few keeps a reserve, or bad luck leaves it behind."""
+        full = outlook.full_batch is not None and outlook.full_batch.day == outlook.previous_day
+        return _RESERVE_DAYS if full and failure - self._failure <= _STRAINED_DAYS else 0
 
-    def _next_day(self, outlook: Outlook, travel: Travel, latest: int) -> int:
-        """``latest``, unless the prices call for a cycle before it."""
+    def _next_day(self, outlook: Outlook, travel: Travel, wanted: int, latest: int) -> int:
+        """``wanted``, or sooner if the prices call for it. Only ``latest`` overrides the gap."""
         gap, soonest = self.params.gap_days, outlook.earliest_day
         behind = self._hurried and self._prices is not None and self._prices.crowded
         if outlook.previous_day is not None and not behind:
             soonest = max(soonest, outlook.previous_day + gap)
-        if latest <= soonest:
-            return latest
+        if wanted <= soonest:
+            return min(soonest, latest)
         prices = self._priced(outlook, travel, soonest)
         response, worthwhile = prices.response, max(_WORTHWHILE_LOAD * travel.most_visits, 1)
         for day, visits, saving in zip(prices.days, response.visits, response.saving, strict=False):
-            relieves = prices.crowded and day < latest and visits >= worthwhile
-            if relieves or (day + gap <= latest and saving > travel.set_out_cost):
+            relieves = prices.crowded and day < wanted and visits >= worthwhile
+            if relieves or (day + gap <= wanted and saving > travel.set_out_cost):
                 return max(int(day), soonest)
-        return latest
+        return wanted
 
     def _priced(self, outlook: Outlook, travel: Travel, day: int) -> Prices:
         """Prices for a cycle on that day. Cycles in quick succession share them."""
@@ -100,13 +105,25 @@ class ValueScheduler(Scheduler[ValueParams]):
 
     def _fill(self, basket: Basket, prices: Prices) -> int:
         """Fill the basket, and return how many of its sites are needed."""
-        basket.add_due()
         while basket.add_round(only_bargains=True):
             pass
         count = len(basket.sites)
         if prices.crowded:
             count = _grown(basket, count, lambda size: size >= round(prices.first_batch))
         return _grown(basket, count, lambda size: basket.is_safe(size, self.params.risk))
+
+
+def _floor_queue(outlook: Outlook, travel: Travel) -> tuple[Indices, Floats]:
+    """The sites that would fall below the least reliability, the most urgent first.
+
+    With each comes the last day on which a fleet that works daily can start on the queue, and
+    still reach that site and all behind it in time.
+    """
+    deadlines = outlook.floor_days()
+    sites = np.flatnonzero(outlook.reachable & (deadlines < outlook.last_day))
+    sites = sites[np.argsort(deadlines[sites], kind="stable")]
+    waits = np.arange(len(sites)) // travel.safe_visits
+    return sites, np.minimum.accumulate((deadlines[sites] - waits)[::-1])[::-1]
 
 
 def _grown(basket: Basket, count: int, suffices: Callable[[int], bool]) -> int:

@@ -1,5 +1,6 @@
 """Rough rates of travel, which let the scheduler weigh a visit before any route exists."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ DEPOT_ONLY = np.array([-1])  # as a list of stops
 
 _TYPICAL_RELIABILITY = 0.7
 _TYPICAL_BATCH = 0.15  # of the network
+_SAFE_LOAD = 0.85
 _SAMPLE = 200
 _TOUR_FACTOR = 1.4  # a tour's mean leg over the mean distance to the nearest neighbour
 
@@ -25,6 +27,11 @@ class Travel(NamedTuple):
     leg_km: float
     set_out_cost: float
     most_visits: float
+
+    @property
+    def safe_visits(self) -> int:
+        """The visits a day to count on, which leaves room for errors of the estimate."""
+        return math.ceil(_SAFE_LOAD * self.most_visits)
 
 
 def estimate_travel(outlook: Outlook) -> Travel:

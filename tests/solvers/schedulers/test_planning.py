@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -242,3 +243,11 @@ def test_no_cycle_precedes_a_recorded_visit(scheduler):
     plan = make_plan(town(20), quick(scheduler=scheduler, start=START), history)
     assert plan.cycles[0].day > 120
     assert plan.reliability_curve("s1")[121] > 0.99
+
+
+def test_the_manuals_example_runs():
+    page = Path(__file__).parents[3] / "docs" / "planning.md"
+    scope = {}
+    exec(page.read_text().split("```python\n")[1].split("```")[0], scope)
+    assert scope["rest"].feasible
+    assert scope["rest"].start > scope["first"].date

@@ -133,3 +133,12 @@ def test_it_beats_a_greedy_trial_on_the_real_positions(data):
     plans = [make_plan(network, quick(seed=seed)) for seed in range(3)]
     assert all(plan.feasible for plan in plans)
     assert np.mean([plan.total_cost for plan in plans]) < 263_000
+
+
+def test_remote_sites_that_are_due_together_get_a_day_each():
+    # Each of the three takes the one vehicle's whole day, which the typical site does not show.
+    remote = [site(f"r{k}", *place) for k, place in enumerate([(9e4, 0), (-9e4, 0), (0, 9e4)])]
+    near = [site(f"n{i}", 300 * i, mtbf_hours=90_000) for i in range(20)]
+    network = network_of(*near, *remote)
+    network = replace(network, vehicles=network.vehicles[:1])
+    assert make_plan(network, quick(availability=0, min_reliability=0.6)).feasible
