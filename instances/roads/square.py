@@ -18,6 +18,7 @@ from maintroute.instances.tables.numbers import (
     decimal_marks,
     is_blank,
     parse_number,
+    plain_numbers,
 )
 from maintroute.instances.tables.options import TableOptions
 from maintroute.models.checks import InputError, distinct, shown
@@ -172,6 +173,8 @@ def _numbers(line: int, cells: Row, mark: str | None) -> Floats:
     if mark == ".":
         with suppress(ValueError, TypeError):
             return np.array(cells, dtype=np.float64)
+    elif plain := plain_numbers(cells, mark):
+        return np.array(plain)
     values = np.full(len(cells), np.nan)
     for column, cell in enumerate(cells):
         try:
