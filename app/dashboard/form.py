@@ -28,7 +28,7 @@ _FIELDS = (
     *("network", "region", "depot", "fleet", "vehicles", "km_per_litre", "speed_kmh"),
     *("hours", "co2", "availability", "min_reliability", "start", "days", "history"),
     *("scheduler", "router", "overlap", "seed"),
-    *("column", "sheet", "crs", "swap_lat_lon", "skip_bad_rows", *READING_CHOICES),
+    *("column", "sheet", "crs", "deployed", "swap_lat_lon", "skip_bad_rows", *READING_CHOICES),
 )
 _NO_DEPOT = "(--depot LAT,LON;"  # only the reader knows whether a table has a depot's row
 
@@ -152,6 +152,8 @@ class PlanForm:
         given: dict[str, Any] = {}
         with fields.at("hours"):
             given["hours"] = fields.number("hours", positive=True)
+        with fields.at("deployed"):
+            given["deployed"] = fields.date("deployed")
         with fields.at("co2"):
             given["co2_tonnes"] = fields.number("co2")
         with fields.at("depot"):

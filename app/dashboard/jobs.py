@@ -32,7 +32,10 @@ _KEPT_JOBS = 200  # so that a phone that was asleep still learns how its plan en
 
 @dataclass(kw_only=True)
 class Job:
-    """One visitor's request for a plan. ``plan`` is the number that it is saved under."""
+    """One visitor's request for a plan.
+
+    ``plan`` is the number that it is saved under, and ``is_told`` whether its end has been shown.
+    """
 
     visitor: str
     label: str
@@ -41,6 +44,7 @@ class Job:
     share: float | None = None
     message: str = ""
     plan: int | None = None
+    is_told: bool = False
     stop: Event = field(default_factory=Event)
 
     @property
@@ -118,7 +122,7 @@ class _Worker:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=variables | {"PYTHONPATH": os.pathsep.join(search_path())},
-            start_new_session=True,
+            process_group=0,  # so that Ctrl-C reaches the server alone
         )
 
     def run(self, task: Task, draft: Path) -> bool:

@@ -5,13 +5,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+_COMPILER = "maintroute.solvers.jit"  # its notice is about the machine, and not about a plan
 _collected: ContextVar[list[str] | None] = ContextVar("notices", default=None)
 
 
 class _Collector(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         notices = _collected.get()
-        if notices is not None and record.getMessage() not in notices:
+        if notices is not None and record.name != _COMPILER and record.getMessage() not in notices:
             notices.append(record.getMessage())
 
 

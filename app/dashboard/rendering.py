@@ -43,8 +43,6 @@ def _environment() -> Environment:
         loader=FileSystemLoader(TEMPLATES),
         autoescape=True,
         undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
     )
     environment.filters |= {f.__name__: f for f in (figure, percent, limit, counted, weekday)}
     environment.globals["ACTIVITY_LABELS"] = ACTIVITY_LABELS

@@ -160,7 +160,7 @@ class Store:
 
     def file(self, number: int, name: str) -> Path:
         """One of a plan's files."""
-        if number not in self._numbers():
+        if not (self._folder / str(number)).is_dir():
             raise NotFound(f"There is no plan {shown(number)}.")
         if not (path := self._folder / str(number) / name).is_file():
             raise NotFound(f"Plan {number} has lost its {name}.")

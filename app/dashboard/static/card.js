@@ -10,8 +10,8 @@ export function siteUrl(id) {
 }
 
 /** Draw the curve of the card that is on the page, and ring its site. */
-export function presentCard(heat) {
+export function presentCard(heat, coveredPx = 0) {
   const card = embedded("card-data");
-  heat.choose(card?.position ?? null);
+  heat.choose(card?.position ?? null, coveredPx);
   if (card) reliabilityChart(byId("site-chart"), card.chart);
 }

@@ -3,23 +3,32 @@
 import { element, percent } from "./page.js";
 
 const DAY_MS = 86_400_000;
-const [INK, FAINT, GRID, LINE, FLOOR, RECORDED] =
-  ["#10303a", "#55676d", "#e4e9ea", "#0b7a75", "#b3261e", "#b45309"];
+const [INK, FAINT, GRID, LINE, FLOOR, RECORDED] = [
+  "#10303a",
+  "#55676d",
+  "#e4e9ea",
+  "#0b7a75",
+  "#b3261e",
+  "#b45309",
+];
 
 // The library is large, so a view shows its figures first and its chart a moment later.
 const library = () => import("/vendor/echarts/index.js").then((module) => module.echarts);
 
 /** Marks are {day, label, style}; `floor` is a limit to draw, and `now` a day to point at. */
-async function levelByDay(box, { start, values, floor, now, name }, marks, onMark) {
+async function levelByDay(box, { start, values, floor, now, nowLabel, name }, marks, onMark) {
   const echarts = await library();
   if (!box.isConnected) return;
   const time = (day) => Date.parse(start) + day * DAY_MS;
   const known = values.filter((value) => value !== null);
   const lowest = Math.min(...known, floor ?? 1);
-  const step = lowest > 0.76 ? 0.05 : lowest > 0.42 ? 0.1 : 0.2;
+  const highest = Math.max(...known, floor ?? lowest);
+  const step = [0.01, 0.02, 0.05, 0.1].find((size) => highest - lowest < 4.6 * size) ?? 0.2;
   const guides = [
     ...(floor === null ? [] : [{ yAxis: floor, lineStyle: { color: FLOOR, type: "dashed" } }]),
-    ...(now === undefined ? [] : [{ xAxis: time(now), label: { show: true, formatter: "now" } }]),
+    ...(now === undefined
+      ? []
+      : [{ xAxis: time(now), label: { show: true, formatter: nowLabel } }]),
   ];
   // A tooltip given as a string would be read as HTML.
   const tooltip = ([point]) => {
@@ -46,13 +55,14 @@ async function levelByDay(box, { start, values, floor, now, name }, marks, onMar
       axisLine: { lineStyle: { color: GRID } },
       axisLabel: {
         color: FAINT,
+        margin: 11,
         hideOverlap: true,
         formatter: { year: "{yyyy}", month: "{MMM}", day: "{d} {MMM}" },
       },
     },
     yAxis: {
-      min: Math.max(0, Math.floor((lowest - 0.01) / step) * step),
-      max: 1,
+      min: Math.max(0, Math.floor(lowest / step - 0.15) * step),
+      max: Math.min(1, Math.ceil(highest / step + 0.15) * step),
       interval: step,
       axisLabel: { color: FAINT, formatter: (value) => percent(value, 0) },
       splitLine: { lineStyle: { color: GRID } },
@@ -91,7 +101,8 @@ async function levelByDay(box, { start, values, floor, now, name }, marks, onMar
 }
 
 export function availabilityChart(box, data) {
-  const style = { symbolSize: 10, itemStyle: { color: INK, borderColor: "#fff", opacity: 1 } };
+  const symbolSize = Math.max(5, Math.min(10, (0.45 * box.clientWidth) / data.cycles.length));
+  const style = { symbolSize, itemStyle: { color: INK, borderColor: "#fff", opacity: 1 } };
   const marks = data.cycles.map((cycle) => ({ ...cycle, style }));
   const open = (cycle) => location.assign(cycle.url);
   return levelByDay(box, { ...data, name: "Availability" }, marks, open);

@@ -1,7 +1,7 @@
 // The Crew view. A stop shows as recorded only once the server has stored it.
 
 import { markField, startsJob, unfinishedDates } from "./jobs.js";
-import { depotMarker, fit, makeMap } from "./map.js";
+import { depotMarker, makeMap } from "./map.js";
 import { byId, embedded, post, stepper, swapper, tell } from "./page.js";
 import { Route } from "./routes.js";
 
@@ -25,8 +25,9 @@ async function record(stopId, activity) {
 function showTrip() {
   const sites = embedded("site-data");
   const route = new Route(embedded("route-data")[0], sites, { numbered: true });
-  const map = makeMap({ scrollWheelZoom: false });
-  fit(map, route.line);
+  const map = makeMap([sites.depot, ...route.line, ...route.furthestFirst], {
+    scrollWheelZoom: false,
+  });
   route.addTo(map);
   depotMarker(sites.depot).addTo(map);
   byId("stops").addEventListener("click", ({ target }) => {
@@ -43,7 +44,10 @@ function offerLink() {
   button.addEventListener("click", async () => {
     link.select();
     // The clipboard API exists only over HTTPS and on loopback.
-    const written = await navigator.clipboard?.writeText(link.value).then(() => true, () => false);
+    const written = await navigator.clipboard?.writeText(link.value).then(
+      () => true,
+      () => false,
+    );
     if (written || document.execCommand("copy")) button.textContent = "Copied";
   });
 }

@@ -23,6 +23,7 @@ function showRoutes() {
   for (const box of switches()) box.checked = !hidden.has(box.value);
   for (const layer of routes) {
     layer.setLabel(shown.length * MAP_PX_A_LABEL <= heat.map.getSize().x);
+    layer.suitDots(heat.discs.least);
     if (shown.includes(layer)) layer.addTo(heat.map);
     else layer.remove();
   }
@@ -51,16 +52,16 @@ async function openSite(id) {
   openId = id;
   if (!(await swapSite(siteUrl(id), ["site-card"])) || openId === null) return;
   byId("sheet").hidden = false;
-  presentCard(heat);
-  if (isNew) scrollClearOfSheet();
+  const [sheet, map] = ["sheet", "map"].map((id) => byId(id).getBoundingClientRect());
+  const isBeside = sheet.left > map.left;
+  presentCard(heat, isBeside ? map.right - sheet.left : 0);
+  if (isNew && !isBeside) scrollClearOf(sheet);
 }
 
 /** On a phone the sheet rises over the map, and would hide the site that was tapped. */
-function scrollClearOfSheet() {
-  const sheet = byId("sheet").getBoundingClientRect();
+function scrollClearOf(sheet) {
   const site = heat.ring.getElement().getBoundingClientRect();
-  const overlap = site.y + CLEARANCE_PX - sheet.top;
-  if (overlap > 0 && site.x < sheet.right) scrollBy(0, overlap);
+  scrollBy(0, Math.max(0, site.y + CLEARANCE_PX - sheet.top));
 }
 
 function closeSite() {

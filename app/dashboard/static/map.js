@@ -8,14 +8,20 @@ export { L };
 
 const TAP_PX = 22;
 const EQUATOR_METRES = 40_075_017;
+const WORLD_PX = 256; // at zoom 0
+const OVERHANG = 0.15; // of the view, drawn beyond each edge for a drag to show
+const DOT_PX = { least: 1.6, most: 3.5, ofSpacing: 0.23 };
 const STREET_MAP_KEY = "maintroute-street-map";
-const OSM_CREDIT = '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors';
+const OSM_CREDIT =
+  '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors';
 
-export function makeMap(options = {}) {
+/** A map that shows these places. */
+export function makeMap(places, options = {}) {
   const box = byId("map");
-  const map = L.map(box, { zoomSnap: 0.25, maxZoom: 19, ...options }).setView([0, 0], 2);
+  const map = L.map(box, { zoomSnap: 0.1, maxZoom: 19, fadeAnimation: false, ...options });
+  fit(map, places);
   map.attributionControl.setPrefix(false);
-  L.gridLayer({ className: "ground", tileSize: 128, maxZoom: 19 }).addTo(map);
+  L.gridLayer({ className: "ground", maxZoom: 19 }).addTo(map);
   L.control.scale({ imperial: false }).addTo(map);
   map.createPane("discs").style.zIndex = 350;
   if (box.dataset.tiles) offerStreetMap(map, box.dataset.tiles);
@@ -43,7 +49,7 @@ function offerStreetMap(map, url) {
 }
 
 export function fit(map, places) {
-  map.fitBounds(places, { padding: [26, 26], maxZoom: 17, animate: false });
+  map.fitBounds(places, { padding: [18, 18], maxZoom: 17, animate: false });
 }
 
 /** A marker that is an element, centred on its place. */
@@ -56,53 +62,77 @@ export function depotMarker(place) {
   return tag(place, element("span", "depot", element("span", "", "Depot")), { zIndexOffset: 500 });
 }
 
-/** Many circles on one canvas. `look(i)` gives a circle's {colour, metres}, or null to omit it. */
+/**
+ * Many discs on one canvas: a Leaflet layer for each would be several times slower.
+ * `look(i)` gives a disc's {colour, metres}, and one with no colour is an outline.
+ */
 export const Discs = L.Layer.extend({
   initialize(places, look) {
-    this.places = places;
-    this.look = look;
-    this.renderer = L.canvas({ pane: "discs", padding: 0.3 });
-    const style = { renderer: this.renderer, interactive: false, color: "#10303a", weight: 0.6 };
-    this.circles = places.map((place) => L.circleMarker(place, { ...style, opacity: 0.45 }));
+    Object.assign(this, { places, look, canvas: element("canvas", "discs leaflet-zoom-hide") });
+    this.world = places.map((place) => L.CRS.EPSG3857.latLngToPoint(L.latLng(place), 0));
+    const extent = places.length ? L.bounds(this.world).getSize() : L.point(0, 0);
+    this.spacing = Math.sqrt((extent.x * extent.y) / places.length);
+    // The large go first, so that they hide no small one.
+    const metres = places.map((_, i) => look(i).metres ?? 0);
+    this.order = [...places.keys()].sort((a, b) => metres[b] - metres[a]);
   },
 
   getEvents() {
-    return { zoomend: this.redraw };
+    return { moveend: this.redraw };
   },
 
   onAdd(map) {
-    // The large go first, so that they hide no small one.
-    const size = (i) => this.look(i)?.metres ?? 0;
-    const order = [...this.places.keys()].sort((a, b) => size(b) - size(a));
+    this.map = map;
+    map.getPane("discs").append(this.canvas);
     this.redraw();
-    for (const i of order) this.circles[i].addTo(map);
   },
 
   onRemove() {
-    for (const circle of this.circles) circle.remove();
-    this.renderer.remove();
+    this.canvas.remove();
+  },
+
+  /** A disc's centre and radius in the pixels of Leaflet's layers. None is too small to see. */
+  circle(i) {
+    const [scale, origin] = [2 ** this.map.getZoom(), this.map.getPixelOrigin()];
+    const parallel = EQUATOR_METRES * Math.cos((this.places[i][0] * Math.PI) / 180);
+    const radius = ((this.look(i).metres ?? 0) * WORLD_PX * scale) / parallel;
+    const { x, y } = this.world[i];
+    return {
+      x: x * scale - origin.x,
+      y: y * scale - origin.y,
+      radius: Math.max(radius, this.least),
+    };
   },
 
   redraw() {
-    const pixelsAMetre = (256 * 2 ** this._map.getZoom()) / EQUATOR_METRES;
-    const least = this.places.length > 600 && this._map.getSize().x < 600 ? 2.2 : 3.2;
-    this.circles.forEach((circle, i) => {
-      const look = this.look(i);
-      const stretch = 1 / Math.cos((this.places[i][0] * Math.PI) / 180);
-      circle.setStyle({
-        radius: Math.max(least, (look?.metres ?? 0) * pixelsAMetre * stretch),
-        fillColor: look?.colour,
-        fillOpacity: look ? 0.8 : 0,
-      });
-    });
+    const view = this.map.getSize();
+    const corner = this.map.containerPointToLayerPoint(view.multiplyBy(-OVERHANG)).round();
+    const size = view.multiplyBy(1 + 2 * OVERHANG).round();
+    const density = Math.min(devicePixelRatio, 2);
+    const dot = DOT_PX.ofSpacing * this.spacing * 2 ** this.map.getZoom();
+    this.least = Math.max(DOT_PX.least, Math.min(DOT_PX.most, dot || Infinity));
+    L.DomUtil.setPosition(this.canvas, corner);
+    Object.assign(this.canvas, { width: size.x * density, height: size.y * density });
+    Object.assign(this.canvas.style, { width: `${size.x}px`, height: `${size.y}px` });
+    const pen = this.canvas.getContext("2d");
+    pen.scale(density, density);
+    Object.assign(pen, { globalAlpha: 0.8, strokeStyle: "#10303a80", lineWidth: 1 / density });
+    for (const i of this.order) {
+      const { x, y, radius } = this.circle(i);
+      const { colour } = this.look(i);
+      pen.beginPath();
+      pen.arc(x - corner.x, y - corner.y, radius, 0, 2 * Math.PI);
+      pen.fillStyle = colour ?? "transparent";
+      pen.fill();
+      pen.stroke();
+    }
   },
 });
 
 /** The sites of a plan, coloured by reliability. `onTap(id)` follows a tap near one. */
 export class HeatMap {
   constructor(sites, levels, onTap) {
-    Object.assign(this, { sites, levels, map: makeMap() });
-    fit(this.map, [sites.depot, ...sites.places]);
+    Object.assign(this, { sites, levels, map: makeMap([sites.depot, ...sites.places]) });
     this.discs = new Discs(sites.places, (i) => this.#look(i)).addTo(this.map);
     depotMarker(sites.depot).addTo(this.map);
     this.ring = tag(sites.depot, element("span", "chosen"), { zIndexOffset: 400 });
@@ -121,26 +151,30 @@ export class HeatMap {
     this.#point(null);
   }
 
-  /** Ring a site, or none. */
-  choose(i) {
+  /** Ring a site, or none, and bring it into view, left of what covers the map's right side. */
+  choose(i, coveredPx = 0) {
     if (i === null) return this.ring.remove();
     this.ring.setLatLng(this.sites.places[i]).addTo(this.map);
-    this.map.panInside(this.sites.places[i], { padding: [20, 20], animate: false });
+    this.map.panInside(this.sites.places[i], {
+      paddingTopLeft: [20, 20],
+      paddingBottomRight: [20 + coveredPx, 20],
+      animate: false,
+    });
   }
 
   #look(i) {
     const step = this.sites.heat.find(({ below }) => this.levels[i] < below);
-    return this.levels[i] === null ? null : { colour: step.colour, metres: this.sites.radii[i] };
+    return { colour: this.levels[i] === null ? null : step.colour, metres: this.sites.radii[i] };
   }
 
   /** The site whose centre is nearest, among those within a fingertip or under their own disc. */
   #nearest(point) {
     let [best, least] = [null, Infinity];
-    this.sites.places.forEach((place, i) => {
-      const distance = point.distanceTo(this.map.latLngToLayerPoint(place));
-      const reach = Math.max(TAP_PX, this.discs.circles[i].getRadius());
-      if (distance <= reach && distance < least) [best, least] = [i, distance];
-    });
+    for (const i of this.sites.places.keys()) {
+      const { x, y, radius } = this.discs.circle(i);
+      const distance = Math.hypot(x - point.x, y - point.y);
+      if (distance <= Math.max(TAP_PX, radius) && distance < least) [best, least] = [i, distance];
+    }
     return best;
   }
 

@@ -5,13 +5,15 @@ import { ask, byId, element, embedded, post } from "./page.js";
 import { RegionMap } from "./region.js";
 
 const FILES = ["network", "fleet", "history"];
-const READING_FLAG = /--(column|sheet|encoding|dates|decimal|crs|swap|repeated|skip-bad)/;
+const MOVES = ["swap_lat_lon", "crs", "column"]; // the options that change where the sites are
+const READING_FLAG = /--(column|sheet|encoding|dates|decimal|crs|swap|repeated|skip-bad|deployed)/;
 
 const form = byId("plan-form");
 const { limit, schedulers } = embedded("form-data");
 const map = new RegionMap();
 const typed = new Set();
 let ownVehicles = null;
+let isRead = false;
 let reading = Promise.resolve(); // uploads and previews run in order, and before any plan
 
 const inTurn = (work) => (reading = reading.then(work));
@@ -46,6 +48,7 @@ async function preview(fills) {
     if (fills(name) && !typed.has(name)) byId(name).value = value;
   }
   ownVehicles = answer.own_vehicles;
+  isRead = sites.length > 0;
   showFleet();
   map.setSites(sites);
 }
@@ -60,7 +63,9 @@ async function upload(kind, file) {
   const query = new URLSearchParams({ kind, name: file.name });
   const answer = await ask(`/uploads?${query}`, { method: "POST", body: file });
   if (answer.errors) return markField(kind, answer.errors.form);
-  [...byId(kind).options].find((old) => old.text === answer.name && old.value.length > 20)?.remove();
+  [...byId(kind).options]
+    .find((old) => old.text === answer.name && old.value.length > 20)
+    ?.remove();
   byId(kind).add(new Option(answer.name, answer.id, false, true));
   await chosen(kind);
 }
@@ -76,11 +81,11 @@ form.addEventListener("change", ({ target }) => {
   } else if (FILES.includes(target.name)) {
     inTurn(() => chosen(target.name));
   } else if (byId("reading").contains(target)) {
-    inTurn(() => chosen("network"));
+    inTurn(() => preview((name) => !isRead || (name === "depot" && MOVES.includes(target.name))));
   } else if (target.name === "scheduler") {
     target.parentElement.querySelector(".hint").textContent = schedulers[target.value];
   }
 });
 form.addEventListener("checked", ({ detail }) => openReadingOptions(detail));
 startsJob(form, "/jobs", () => reading);
-inTurn(() => preview(() => !("repeat" in form.dataset)));
+inTurn(() => preview((name) => !("repeat" in form.dataset) && !byId(name).value));

@@ -3,6 +3,10 @@
 import { Discs, L, depotMarker, fit, makeMap } from "./map.js";
 import { byId, counted } from "./page.js";
 
+const WORLD = [
+  [-60, -180],
+  [75, 180],
+];
 const DRAG_PX = 8;
 const MOST_DOTS = 10_000; // of a larger network a sample is drawn, though all are counted
 const [INSIDE, OUTSIDE] = [{ colour: "#0b7a75" }, { colour: "#dfe5e6" }];
@@ -12,7 +16,9 @@ const PROMPTS = {
 };
 
 function numbers(id, count) {
-  const values = byId(id).value.split(",").map((part) => (part.trim() ? Number(part) : NaN));
+  const values = byId(id)
+    .value.split(",")
+    .map((part) => (part.trim() ? Number(part) : NaN));
   return values.length === count && values.every(Number.isFinite) ? values : null;
 }
 
@@ -27,8 +33,14 @@ function isInside([lat, lon], [south, west, north, east]) {
 }
 
 export class RegionMap {
-  #map = makeMap({ scrollWheelZoom: false, doubleClickZoom: false });
-  #frame = L.rectangle([[0, 0], [0, 0]], { color: "#b45309", weight: 2, fillOpacity: 0.06, interactive: false });
+  #map = makeMap(WORLD, { scrollWheelZoom: false, doubleClickZoom: false });
+  #frame = L.rectangle(
+    [
+      [0, 0],
+      [0, 0],
+    ],
+    { color: "#b45309", weight: 2, fillOpacity: 0.06, interactive: false },
+  );
   #depot = depotMarker([0, 0]);
   #places = [];
   #discs = null;
@@ -98,7 +110,9 @@ export class RegionMap {
       type("depot", [here.lat, here.wrap().lng]);
     } else if (this.#corner || moved > DRAG_PX) {
       const box = L.latLngBounds(this.#start(), here);
-      const [west, east] = [box.getWest(), box.getEast()].map((lon) => Math.max(-180, Math.min(180, lon)));
+      const [west, east] = [box.getWest(), box.getEast()].map((lon) =>
+        Math.max(-180, Math.min(180, lon)),
+      );
       type("region", [box.getSouth(), west, box.getNorth(), east]);
     } else {
       [this.#corner, this.#pressed] = [here, null];

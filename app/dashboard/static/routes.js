@@ -4,10 +4,15 @@ import { L, tag } from "./map.js";
 import { counted, element } from "./page.js";
 
 const ARROW_GAP_PX = 64;
-const ARROW_PX = 6;
+const ARROW_PX = 5.5;
 const SHORTEST_LEG_PX = 22;
+const NUMBER_PX = 20;
 const LABEL_RISE_PX = 26;
-const CONTROLS_PX = [[50, 80], [-130, 50], [110, -30]]; // from the corners: zoom, streets, scale
+const CONTROLS_PX = [
+  [50, 80],
+  [-130, 50],
+  [110, -30],
+]; // from the corners: zoom, streets, scale
 
 /** Where the arrows of a line go, as triangles, for the part that is in view. */
 function arrowheads(map, line, followsRoads) {
@@ -36,6 +41,12 @@ function arrowheads(map, line, followsRoads) {
   return heads;
 }
 
+function nearest(line, [lat, lon]) {
+  const narrowing = Math.cos((lat * Math.PI) / 180);
+  const gap = (point) => (point[0] - lat) ** 2 + ((point[1] - lon) * narrowing) ** 2;
+  return line.reduce((best, point) => (gap(point) < gap(best) ? point : best));
+}
+
 export const Route = L.LayerGroup.extend({
   /** With `numbered`, stops show their order in place of rings. */
   initialize(route, sites, { numbered = false } = {}) {
@@ -44,16 +55,28 @@ export const Route = L.LayerGroup.extend({
     Object.assign(this, { route, sites, line: route.road ?? [sites.depot, ...stops, sites.depot] });
     const quiet = { interactive: false, color: colour };
     this.path = L.polyline(this.line, { ...quiet, weight: 2.5, className: "route" });
-    this.arrows = L.polygon([], { ...quiet, weight: 1, fillOpacity: 1, smoothFactor: 0, className: "arrows" });
+    this.arrows = L.polygon([], {
+      ...quiet,
+      weight: 1,
+      fillOpacity: 1,
+      smoothFactor: 0,
+      className: "arrows",
+    });
     this.rings = numbered ? [] : route.stops.map((i) => this.ring(i));
     this.label = element("span", "route-label");
     this.label.style.background = colour;
     const away = (place) => L.latLng(place).distanceTo(sites.depot);
     this.furthestFirst = [...stops].sort((a, b) => away(b) - away(a));
     this.labelTag = tag(stops[0], this.label);
-    const labels = numbered ? stops.map(this.number, this) : [this.labelTag];
+    this.numbers = numbered ? stops.map(this.number, this) : [];
+    const labels = numbered ? this.numbers : [this.labelTag];
     const casing = L.polyline(this.line, { ...quiet, color: "#fff", weight: 4.5, opacity: 0.7 });
-    const layers = [casing, this.path, this.arrows, ...this.rings, ...labels];
+    // A site may lie some way from the road that serves it.
+    const walks = route.road
+      ? [sites.depot, ...stops].map((place) => [place, nearest(route.road, place)])
+      : [];
+    const tethers = L.polyline(walks, { ...quiet, weight: 1.5, dashArray: "1 4" });
+    const layers = [casing, tethers, this.path, this.arrows, ...this.rings, ...labels];
     L.LayerGroup.prototype.initialize.call(this, layers);
   },
 
@@ -62,6 +85,7 @@ export const Route = L.LayerGroup.extend({
   },
 
   onAdd(map) {
+    this.map = map;
     L.LayerGroup.prototype.onAdd.call(this, map);
     this.path.getElement().dataset.vehicle = this.route.vehicle;
     this.rings.forEach((ring, k) => {
@@ -71,7 +95,23 @@ export const Route = L.LayerGroup.extend({
   },
 
   refresh() {
-    this.arrows.setLatLngs(arrowheads(this._map, this.line, this.route.road !== null));
+    this.arrows.setLatLngs(arrowheads(this.map, this.line, this.route.road !== null));
+    // A number that would hide an earlier one shrinks to a dot, until the map is zoomed in.
+    const taken = [];
+    for (const marker of this.numbers) {
+      const point = this.map.project(marker.getLatLng());
+      const isCrowded = taken.some((other) => other.distanceTo(point) < NUMBER_PX);
+      marker.getElement().classList.toggle("crowded", isCrowded);
+      marker.setZIndexOffset(isCrowded ? -1000 : 0);
+      if (!isCrowded) taken.push(point);
+    }
+  },
+
+  /** On a crowded map, where sites are small dots, lines and rings are finer too. */
+  suitDots(radius) {
+    const weight = 1.1 + 0.4 * radius;
+    this.path.setStyle({ weight });
+    for (const ring of this.rings) ring.setStyle({ radius: radius + 1, weight: 0.6 * weight });
   },
 
   /** The label gives the sites and kilometres where the map has room for them. */
@@ -82,7 +122,7 @@ export const Route = L.LayerGroup.extend({
   },
 
   ring(i) {
-    const style = { radius: 4.5, color: this.route.colour, weight: 1.5, fillOpacity: 0 };
+    const style = { color: this.route.colour, fillOpacity: 0 };
     const ring = L.circleMarker(this.sites.places[i], { ...style, className: "stop-ring" });
     return ring.on("click", (event) => (event.originalEvent.site = i));
   },
@@ -95,7 +135,7 @@ export const Route = L.LayerGroup.extend({
   },
 });
 
-/** Put each label over its route's furthest stop at which it is in view, and hides no other. */
+/** Put each label over its route's furthest stop at which it is in view, and hides nothing. */
 export function spreadLabels(map, routes) {
   const sizes = routes.map(({ label }) => L.point(label.offsetWidth, label.offsetHeight));
   const view = L.bounds([0, 0], map.getSize());
@@ -110,7 +150,13 @@ export function spreadLabels(map, routes) {
     };
     const inView = route.furthestFirst.filter((place) => view.contains(box(place)));
     const isFree = (place) => !taken.some((other) => other.intersects(box(place)));
-    const place = inView.find(isFree) ?? inView[0] ?? route.furthestFirst[0];
+    const stops = route.furthestFirst.map((stop) => map.latLngToContainerPoint(stop));
+    const isClear = (place) => {
+      const area = box(place);
+      return !stops.some((stop) => area.contains(stop));
+    };
+    const free = inView.filter(isFree);
+    const place = free.find(isClear) ?? free[0] ?? inView[0] ?? route.furthestFirst[0];
     taken.push(box(place));
     route.labelTag.setLatLng(place);
   });

@@ -112,9 +112,9 @@ class Opened:
 def page(
     request: Request, template: str, opened: Opened | None, *, status: int = 200, **values: Any
 ) -> Response:
-    """A whole page, with the visitor's own running plans on it."""
+    """A whole page, with the visitor's own jobs on it, until they know how each ended."""
     desk = desk_of(request)
-    jobs = [job for job in desk.jobs.of_visitor(visitor_of(request)) if job.is_active]
+    jobs = [job for job in desk.jobs.of_visitor(visitor_of(request)) if not job.is_told]
     html = render(template, opened=opened, config=desk.config, jobs=jobs, **values)
     return HTMLResponse(html, status)
 

@@ -111,6 +111,7 @@ def progress(request: Request) -> Response:
     if (job := _own_job(request)) is None:
         message = "The server was restarted, and the plan was not finished. Please plan again."
         return JSONResponse({"state": "lost", "message": message})
+    job.is_told = not job.is_active
     message = desk_of(request).for_visitors(job.message)
     return JSONResponse(
         {"state": job.state, "share": job.share, "message": message, "plan": job.plan}

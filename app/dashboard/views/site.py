@@ -12,7 +12,7 @@ from maintroute.app.dashboard.views.common import Opened, page
 from maintroute.app.dashboard.views.maps import HEAT, levels, site_layer
 from maintroute.models import Network
 
-_LISTED = 12
+_LISTED = 10
 
 
 class _Entry(NamedTuple):
@@ -32,7 +32,11 @@ def show(request: Request) -> Response:
     day = opened.today if opened.chosen is None and opened.today is not None else opened.day
     reliability = plan.reliability_on(day)
     found = _matches(plan.network, query) if query.strip() else None
-    weakest = [int(i) for i in np.argsort(reliability)[:_LISTED] if not np.isnan(reliability[i])]
+    weakest = [
+        int(i)
+        for i in np.argsort(reliability, kind="stable")[:_LISTED]
+        if not np.isnan(reliability[i])
+    ]
     return page(
         request,
         "site.html",
@@ -73,6 +77,7 @@ def _card(opened: Opened, position: int, day: int) -> dict[str, Any]:
         "values": curve,
         "floor": plan.settings.min_reliability,
         "now": day,
+        "nowLabel": "now" if opened.today in (None, day) else f"cycle {opened.cycle_number}",
         "activities": marks,
     }
     return {"site": site, "position": position, "history": history, "chart": chart}

@@ -202,6 +202,17 @@ def test_the_search_takes_part_of_an_id_and_the_map_omits_the_undeployed(visit):
         assert client.get(url).status_code == 404
 
 
+def test_a_job_stays_on_its_visitors_pages_until_its_end_is_seen(visit, here):
+    client = visit()
+    answer = client.post("/plans/1/replan", json={}).json()
+    eventually(lambda: client.get("/plans/2").is_success)
+    assert answer["job"] in client.get("/plans/1/site").text
+    assert answer["job"] not in client.another().get("/plans/1/site").text
+    assert client.outcome(answer)["plan"] == 2
+    assert answer["job"] not in client.get("/plans/1/site").text
+    assert visit().outcome(answer)["state"] == "lost"
+
+
 def test_a_worker_that_dies_is_reported_and_saves_nothing(visit, held):
     client = visit(solvers=(held.name,))
     answer = client.post("/jobs", json=client.form()).json()
