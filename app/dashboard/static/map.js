@@ -49,7 +49,8 @@ function offerStreetMap(map, url) {
 }
 
 export function fit(map, places) {
-  map.fitBounds(places, { padding: [18, 18], maxZoom: 17, animate: false });
+  const clearOfControls = { paddingTopLeft: [18, 56], paddingBottomRight: [18, 24] };
+  map.fitBounds(places, { ...clearOfControls, maxZoom: 17, animate: false });
 }
 
 /** A marker that is an element, centred on its place. */
