@@ -1,5 +1,7 @@
 """The ``maintroute`` command."""
 
+import atexit
+import gc
 import pkgutil
 import sys
 from collections.abc import Callable
@@ -17,6 +19,8 @@ from maintroute.app.terminal import err, say, show_notices
 from maintroute.models import InputError
 
 BAD_INPUT = 2
+
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def _print_version(asked: bool) -> None:
@@ -52,13 +56,16 @@ def _reporting_bad_input(command: Callable[..., None]) -> Callable[..., None]:
     return guarded
 
 
-def build_app() -> typer.Typer:
-    """The command line, with a command for each module in `commands`."""
+def build_app(wanted: str = "") -> typer.Typer:
+    """The command line, with a command for each module in `commands`.
+
+    If ``wanted`` names one of them, the others are left out, which saves importing them.
+    """
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
     app.callback()(_start)
-    for module in pkgutil.iter_modules(commands.__path__):
-        command = import_module(f"{commands.__name__}.{module.name}").command
-        name = module.name.replace("_", "-")
+    names = [module.name.replace("_", "-") for module in pkgutil.iter_modules(commands.__path__)]
+    for name in [wanted] if wanted in names else names:
+        command = import_module(f"{commands.__name__}.{name.replace('-', '_')}").command
         app.command(name)(_reporting_bad_input(with_option_groups(command)))
     return app
 
@@ -67,4 +74,7 @@ def main() -> None:
     """Run the command line."""
     if isinstance(sys.stdout, TextIOWrapper):  # a pipe's encoding may lack a site's name
         sys.stdout.reconfigure(errors="backslashreplace")
-    build_app()(prog_name="maintroute")
+    # Imports make many lasting objects, and searching those for garbage slows a short command.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+    build_app(*sys.argv[1:2])(prog_name="maintroute")
