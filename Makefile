@@ -6,7 +6,7 @@ LAYERS := models instances solvers compare app
 .PHONY: demo test gate lint typecheck install
 
 demo: $(INSTALLED)
-	$(BIN)/maintroute compare tiny --time-limit 1 --out out/demo
+	$(BIN)/maintroute compare small --time-limit 1 --out out/demo
 
 test: $(INSTALLED)
 	$(BIN)/pytest -n 2 --dist loadfile
@@ -28,7 +28,9 @@ typecheck: $(INSTALLED)
 
 install: $(INSTALLED)
 
+# The short comparison compiles the solvers, which is needed once.
 $(INSTALLED): pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable ".[dev]"
+	$(BIN)/maintroute compare tiny-1 --time-limit 0.1 --jobs 2 >/dev/null
 	touch $@
