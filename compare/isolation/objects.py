@@ -1,4 +1,4 @@
-"""Routers given as Python objects: their pickle, and a hash that is the same in every session."""
+"""Routers given as Python objects: their pickle, and a hash that is the same in every process."""
 
 import hashlib
 import io
@@ -87,7 +87,7 @@ class _Describer(pickle._Pickler):
             save(type(item).__qualname__)
 
     def persistent_id(self, item: Any) -> str | None:
-        if isinstance(item, str):  # whether equal strings are one object differs between sessions
+        if isinstance(item, str):  # whether equal strings are one object differs between processes
             return item
         if isinstance(item, ModuleType):
             return _module_digest(item.__name__)
