@@ -1,5 +1,6 @@
 """From an OpenStreetMap extract to the directed graph of its drivable roads."""
 
+import re
 from array import array
 from pathlib import Path
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from maintroute.instances.files import decode, marked_encoding, read_bytes
 from maintroute.instances.roads.cache import Arrays
 from maintroute.instances.roads.rules import DRIVABLE, directions
 from maintroute.models.checks import InputError
@@ -24,9 +26,9 @@ def read_extract(path: Path) -> Arrays:
         import osmium
     except ImportError:
         raise InputError(
-            "reading OpenStreetMap needs osmium: pip install 'maintroute[roads]'"
+            'reading OpenStreetMap needs osmium; in a clone of maintroute: pip install ".[roads]"'
         ) from None
-    file = osmium.io.File(str(path.absolute()), _format(path))
+    file = _opened(osmium, path)
     try:
         # Nodes get a pass of their own, as a file from Overpass may put them after their ways.
         locator = osmium.NodeLocationsForWays(index := osmium.index.create_map("flex_mem"))
@@ -48,9 +50,18 @@ def read_extract(path: Path) -> Arrays:
     return _largest_part(ids, lat_lon, arcs) | {"bounds": _bounds(box, lat_lon)}
 
 
-def _format(path: Path) -> str:
+def _opened(osmium: Any, path: Path) -> Any:
     with path.open("rb") as file:
         start = file.read(4096)
+    kind = _format(start)
+    if kind == "osm" and marked_encoding(start) not in (None, "utf-8-sig"):
+        # PowerShell saves a download as UTF-16, and leaves its declaration of UTF-8 in place.
+        text = re.sub(r"\A\s*<\?xml.*?\?>", "", decode(read_bytes(path)), count=1)
+        return osmium.io.FileBuffer(text.encode(), kind)
+    return osmium.io.File(str(path.absolute()), kind)
+
+
+def _format(start: bytes) -> str:
     if b"OSMHeader" in start[:32]:
         return "pbf"
     if start.startswith((b"\x1f\x8b", b"BZh")):

@@ -108,7 +108,8 @@ def test_the_format_is_known_by_content(extract, tmp_path):
         for item in osmium.FileProcessor(plain):
             writer.add(item)
     (tmp_path / "b").write_bytes(gzip.compress(plain.read_bytes()))
-    for other in ((tmp_path / "a.pbf").rename(tmp_path / "a"), tmp_path / "b"):
+    (tmp_path / "c").write_text(plain.read_text(), encoding="utf-16")
+    for other in ((tmp_path / "a.pbf").rename(tmp_path / "a"), tmp_path / "b", tmp_path / "c"):
         assert read_roads(other).arcs.tolist() == read_roads(plain).arcs.tolist()
 
 
@@ -181,7 +182,7 @@ def test_an_unusable_extract(tmp_path, content, cause):
 
 def test_without_osmium_the_extra_is_named(extract, monkeypatch):
     monkeypatch.setitem(sys.modules, "osmium", None)
-    with pytest.raises(InputError, match=r"maintroute\[roads\]"):
+    with pytest.raises(InputError, match=r"pip install \"\.\[roads\]"):
         read_roads(extract(SQUARE, RING))
 
 
