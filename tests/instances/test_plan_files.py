@@ -2,6 +2,7 @@ import json
 from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -36,6 +37,24 @@ def test_a_plan_opens_on_its_own_with_its_matrix_geometry_and_history(tmp_path, 
     assert (again.settings, again.history) == (plan.settings, plan.history)
     assert np.array_equal(again.network.matrix_km, network.matrix_km)
     assert np.array_equal(again.cycles[0].geometry["v1"], np.eye(2))
+
+
+def test_a_plan_of_version_1_still_opens_whole():
+    path = Path(__file__).parent / "stored" / "plan-1.json"
+    stored, opened = json.loads(path.read_text()), plan_to_dict(read_plan(path))
+    for key in ("status", "settings", "network", "history"):
+        assert opened[key] == stored[key]
+    for key in ("total_cost", "availability"):
+        assert opened[key] == pytest.approx(stored[key], rel=1e-9)
+    stops = [
+        [
+            (cycle["date"], v["site"], v["activity"])
+            for cycle in plan["cycles"]
+            for v in cycle["visits"]
+        ]
+        for plan in (stored, opened)
+    ]
+    assert stops[0] == stops[1] != []
 
 
 def test_the_tables_add_up_to_the_plan(tmp_path):
