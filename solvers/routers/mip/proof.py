@@ -17,6 +17,7 @@ from maintroute.solvers.routers.mip.tree import Tree
 _MOST_VARIABLES = 250_000  # about 400 MB in Pyomo
 _VARIABLES_A_SECOND = 5000  # of the time limit, so that building takes about a tenth of it
 _EDGE_VARIABLES = 8000  # beyond this, the edge relaxation of a mixed fleet is not worth its time
+_FEW_SITES = 15  # the edge tree mostly settles these in its first second, so a short run waits
 _CLOSABLE_GAP = 0.05  # the edge tree often closes a gap below this by itself
 
 
@@ -115,7 +116,9 @@ class Proof:
         limited = has_route_limits(self._batch)
         if not limited or len(program.types) == 1 or len(alive) <= _EDGE_VARIABLES:
             trees.append(Tree(EdgeRelaxation(program), self.incumbent, alive, self._bound))
-            self._explore(trees[0], clock.part(0.3) if limited else clock, clock.part(0.05, 1))
+            small = len(self._batch.sites) <= _FEW_SITES
+            stage = clock.part(0.3) if limited and not small else clock
+            self._explore(trees[0], stage, clock.part(0.6 if small else 0.05, 1))
         self._improve(clock.part(0.18), 5 * len(self._batch.sites) ** 3)
         if trees and trees[0].nodes > 1 and self._gap < _CLOSABLE_GAP:
             self._explore(trees[0], clock, clock.part(0.35, 30))
