@@ -1,26 +1,37 @@
 """Compiled kernels: cached where a cache can be written, and announced when they compile."""
 
+import hashlib
 import logging
 import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import cache
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache, wraps
+from pathlib import Path
+from types import FunctionType, ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
 
-from maintroute.solvers.shared.source_files import SourceFiles, digest_of
+from maintroute.solvers.shared import linking
+from maintroute.solvers.shared.source_files import digest_of
+from maintroute.solvers.shared.waiting import waiting
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_SOLVERS = "maintroute.solvers."
+_STAMPS: dict[object, str] = {}
 
 _log = logging.getLogger(__name__)
 
 
 def kernel(function: Function) -> Function:
-    """Compile ``function`` with numba on its first call, and again after a relevant edit."""
+    """Compile ``function`` with numba on its first call, and again after a relevant edit.
+
+    Arguments are passed by position.
+    """
     return _compiled(function)
 
 
@@ -32,38 +43,62 @@ def lean_kernel(function: Function) -> Function:
     return _compiled(function, _nrt=False)
 
 
+def inline_kernel(function: Function) -> Function:
+    """A `lean_kernel` that is built into each of its callers."""
+    return _compiled(function, _nrt=False, forceinline=True)
+
+
 def _compiled(function: Function, **options: Any) -> Function:
     options |= {"nogil": True, "error_model": "numpy"}
-    try:
-        compiled = numba.njit(cache=True, **options)(function)
-        # numba's stamp covers the kernel's own file alone, and it has no public way to add to it.
-        index = compiled._cache._cache_file
-        index._source_stamp = index._source_stamp, _stamp(function)
-    except (RuntimeError, AttributeError):  # no cache folder is writable, or no stamp can be set
-        compiled = numba.njit(**options)(function)
-    return cast(Function, compiled)
+
+    @cache
+    def entry() -> Any:
+        compiled = numba.njit(no_cfunc_wrapper=True, **options)(function)
+        if call in _STAMPS:
+            with suppress(RuntimeError):  # no cache folder is writable
+                compiled._cache = linking.StampedCache(function, _STAMPS[call])
+        return compiled
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        return entry()(*arguments)
+
+    with suppress(OSError):  # it has no file
+        _STAMPS[call] = _stamp(function.__module__, function.__code__.co_filename)
+    linking.allow_in_kernels(call, function, options)
+    return cast(Function, call)
 
 
-def _stamp(function: Callable[..., Any]) -> str:
-    return _module_stamp(function.__module__, os.stat(function.__code__.co_filename).st_mtime_ns)
+def _stamp(module: str, path: str) -> str:
+    return _module_stamp(module, path, os.stat(path).st_mtime_ns)
 
 
 @cache
-def _module_stamp(module: str, _modified: int) -> str:
+def _module_stamp(module: str, path: str, _modified: int) -> str:
     """A hash of all that numba may build into a module's kernels, taken at the first of them.
 
-    `maintroute.models` has no kernels, so what comes from there counts by its value: most edits
-    to it then compile nothing.
+    That is its own text, and the values of what it has imported. An edit elsewhere that leaves
+    those alone compiles nothing.
     """
-    files = SourceFiles.of_ours(module, without_names_from="maintroute.models")
     members = vars(sys.modules[module]).items()
-    return digest_of(files.digest(), [_frozen(v) for name, v in members if name[:2] != "__"])
+    frozen = [_frozen(value) for name, value in members if name[:2] != "__"]
+    return digest_of(_text(path), _text(linking.__file__), frozen)
+
+
+def _text(path: str) -> str:
+    return hashlib.sha256(Path(path).read_bytes()).hexdigest()
 
 
 def _frozen(value: Any) -> object:
     """What numba takes from a global variable when it compiles."""
-    if numba.extending.is_jitted(value):
-        return _stamp(value.py_func)
+    if isinstance(value, FunctionType) and value in _STAMPS:
+        return _STAMPS[value]
+    if isinstance(value, ModuleType):
+        ours = value.__name__.startswith(_SOLVERS) and value.__file__
+        return ours and _stamp(value.__name__, ours)
+    if callable(value) and not isinstance(value, type):  # an intrinsic, or a decorator from here
+        home = getattr(value, "__module__", None) or ""
+        return home.startswith(_SOLVERS) and _text(sys.modules[home].__file__ or "")
     if isinstance(value, np.ndarray):
         return value.dtype, value.shape, value.tobytes()
     if isinstance(value, tuple):
@@ -74,13 +109,14 @@ def _frozen(value: Any) -> object:
 
 
 class _Announcer(event.Listener):
-    def __init__(self, solver: str) -> None:
-        self._solver = solver
+    def __init__(self, solver: str, stack: ExitStack) -> None:
+        self._solver, self._stack = solver, stack
         self._announced = False
 
     def on_start(self, _: Any) -> None:
         if not self._announced:
             _log.warning("compiling %s; this is off the clock, and is cached", self._solver)
+            self._stack.enter_context(waiting(f"compiling {self._solver}"))
         self._announced = True
 
     def on_end(self, _: Any) -> None:
@@ -89,6 +125,6 @@ class _Announcer(event.Listener):
 
 @contextmanager
 def announcing_compilation(solver: str) -> Iterator[None]:
-    """Give one notice if anything inside has to be compiled rather than loaded from the cache."""
-    with event.install_listener("numba:compile", _Announcer(solver)):
+    """Tell the user if anything inside has to be compiled rather than loaded from the cache."""
+    with ExitStack() as stack, event.install_listener("numba:compile", _Announcer(solver, stack)):
         yield

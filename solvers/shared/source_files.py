@@ -39,12 +39,11 @@ class SourceFiles:
         self._seen: set[str] = set()
 
     @classmethod
-    def of_ours(cls, *modules: str, without_names_from: str | None = None) -> Self:
+    def of_ours(cls, *modules: str) -> Self:
         """Those of maintroute's own modules, and none of a library.
 
         A package's ``__init__`` counts only where something is imported from it, as ours gather
-        public names. What ``from module import name`` takes from the package
-        ``without_names_from`` is left to the caller.
+        public names.
         """
         sources = cls(Path())
         waiting = list(modules)
@@ -52,8 +51,7 @@ class SourceFiles:
             spec = _our_spec(name)
             if spec is None or spec.origin is None or (path := Path(spec.origin)) in sources._files:
                 continue
-            if spec.name == name or not spec.name.startswith(f"{without_names_from}."):
-                waiting += sources._read(path, spec.name, spec.parent or "")
+            waiting += sources._read(path, spec.name, spec.parent or "")
         return sources
 
     @classmethod

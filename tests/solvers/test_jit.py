@@ -4,7 +4,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import numba
 import pytest
 
 from maintroute import models, solvers
@@ -19,9 +18,7 @@ def without_a_file():
 
 
 def test_a_kernel_compiles_where_no_cache_can_be_written():
-    double = kernel(without_a_file())
-    assert numba.extending.is_jitted(double)
-    assert double(4) == 8
+    assert kernel(without_a_file())(2**62) == -(2**63)  # Python's integers would not wrap
 
 
 def test_compilation_is_announced_once_and_only_when_it_happens(caplog):
@@ -63,14 +60,20 @@ def printed_in(copy: Path, script):
     return subprocess.check_output(command, env=variables, cwd=copy.parent, text=True).split()
 
 
+VALUE_AND_CACHE_HITS = """
+from numba.core.event import install_recorder
+from maintroute.solvers.outer import outer
+
+with install_recorder("numba:compile") as compiled:
+    print(outer(), int(not compiled.buffer))
+"""
+
+
 def test_the_cache_notices_a_callee_and_its_constant_and_no_unrelated_edit(copy):
     def value_and_cache_hits_after(edits):
         for name, text in edits.items():
             (copy / name).write_text(text)
-        script = (
-            "from maintroute.solvers.outer import outer as f; print(f(), len(f.stats.cache_hits))"
-        )
-        return tuple(map(int, printed_in(copy, script)))
+        return tuple(map(int, printed_in(copy, VALUE_AND_CACHE_HITS)))
 
     assert value_and_cache_hits_after(KERNELS) == (11, 0)
     unrelated = {"models/rates.py": "RATE = 1\nOTHER = 2", "solvers/other.py": ""}
