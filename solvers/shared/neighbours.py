@@ -10,7 +10,7 @@ _SAMPLED_SITES = 100
 _ROWS_AT_ONCE = 256  # keeps the temporaries of a large matrix small
 
 
-def nearest_sites(distance_km: Floats, count: int) -> NDArray[np.intp]:
+def nearest_sites(distance_km: Floats, count: int, symmetric: bool = False) -> NDArray[np.intp]:
     """A row a site: itself, then the nearest others in either direction, ``count`` at most.
 
     Every node after the first counts as a site, so cut further depots off the matrix.
@@ -20,7 +20,7 @@ def nearest_sites(distance_km: Floats, count: int) -> NDArray[np.intp]:
     blocks = []
     for first in range(0, len(between), _ROWS_AT_ONCE):
         rows = slice(first, first + _ROWS_AT_ONCE)
-        apart = np.minimum(between[rows], between[:, rows].T)
+        apart = between[rows].copy() if symmetric else np.minimum(between[rows], between[:, rows].T)
         np.fill_diagonal(apart[:, first:], -1.0)
         nearest = np.argpartition(apart, count - 1, axis=1)[:, :count]
         order = np.lexsort((nearest, np.take_along_axis(apart, nearest, axis=1)))

@@ -15,6 +15,7 @@ from maintroute.solvers.routers.mip.formulations.model import (
     check_export,
 )
 from maintroute.solvers.routers.mip.techniques import switched_off
+from maintroute.solvers.shared.warm_up import sample_batch
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,11 +49,12 @@ class Mip(Solver[MipParams]):
     prover = "mip/2"  # raise the number when a mended fault puts stored proofs in doubt
 
     def warm_up(self) -> None:
-        import_module(f"{__name__}.warm_up").warm_up(self.params.start == "sisr")
+        import_module(f"{__name__}.warm_up").warm_up()
 
     def warm_up_for(self, batch: Batch) -> None:
         if self.params.start == "sisr":
-            get_solver("sisr").warm_up_for(batch)
+            for sample in sample_batch(), batch:  # a day may be relaxed to a plain batch
+                get_solver("sisr").warm_up_for(sample)
 
     def route(self, batch: Batch, search: Search) -> Answer:
         from maintroute.solvers.routers.mip.run import run

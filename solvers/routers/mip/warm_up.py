@@ -7,7 +7,6 @@ import numpy as np
 from maintroute.models.routing.batch import Batch, Limits
 from maintroute.models.routing.site import Site
 from maintroute.models.routing.vehicle import uniform_fleet
-from maintroute.solvers.plugins.registry import get_solver
 from maintroute.solvers.routers.mip import run  # noqa: F401  (imported off the clock too)
 from maintroute.solvers.routers.mip.bounds.spanning_trees import spanning_tree_bound
 from maintroute.solvers.routers.mip.budget import Budget
@@ -25,10 +24,8 @@ from maintroute.solvers.shared.jit import announcing_compilation
 
 
 @cache
-def warm_up(with_sisr: bool) -> None:
+def warm_up() -> None:
     """On three sites of which a route holds two, so that the relaxation is fractional."""
-    if with_sisr:
-        get_solver("sisr").warm_up()
     sites = tuple(Site(str(i), service_minutes=40) for i in range(3))
     km = 1 - np.eye(4)
     batch = Batch(sites=sites, vehicles=uniform_fleet(3), matrix_km=km, limits=Limits(hours=1.5))

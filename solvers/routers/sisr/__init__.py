@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cache
+from importlib import import_module
 from math import inf
 
 import numpy as np
@@ -32,11 +33,10 @@ class Sisr(Solver[SisrParams]):
     constraints = PLAIN_RULES | DAY_RULES
 
     def warm_up(self) -> None:
-        _compile(for_days=False)
+        import_module(f"{__name__}.strategy")
 
     def warm_up_for(self, batch: Batch) -> None:
-        if not is_plain(batch):
-            _compile(for_days=True)
+        _compile(is_plain(batch))
 
     def route(self, batch: Batch, search: Search) -> Answer:
         from maintroute.solvers.routers.sisr.strategy import route
@@ -45,17 +45,17 @@ class Sisr(Solver[SisrParams]):
 
 
 @cache
-def _compile(*, for_days: bool) -> None:
-    from maintroute.solvers.routers.sisr.problem import problem_of
-    from maintroute.solvers.routers.sisr.strategy import route
+def _compile(plain: bool) -> None:
+    from maintroute.solvers.routers.sisr.strategy import prepared
+    from maintroute.solvers.routers.sisr.workspace import Start
     from maintroute.solvers.shared.jit import announcing_compilation
     from maintroute.solvers.shared.warm_up import sample_batch, sample_day
 
-    search = Search(inf, on_report=lambda _: True, start=((0,),))
     with announcing_compilation("sisr"):
-        batch = sample_day() if for_days else sample_batch()
-        route(batch, search, 100, 1)
-        problem_of(batch).part(np.arange(1), np.arange(1), inf)
+        problem, workspace = prepared(sample_batch() if plain else sample_day())
+        workspace.begin(problem, Start([[0]]), 1.0, 0)
+        workspace.anneal(1, 1.0, 1.0, 1)
+        problem.part(np.arange(1), np.arange(1), inf)
 
 
 SOLVER = Sisr

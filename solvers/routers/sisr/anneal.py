@@ -39,10 +39,9 @@ def complete(s: State, km: Floats, back: Floats) -> None:
         consider_draft(s)
     improve_vans(s)
     list_trips(s)
-    thorough = s.sites > 0  # always, but a literal True would compile the callees a second time
     for k in range(s.removed_count):
         site = int(s.removed[k])
-        _, t, before = cheapest_place(s, km, back, site, thorough)
+        _, t, before = cheapest_place(s, km, back, site, True)
         insert(s, km, site, t, before)
         if s.draft.trips[t].size == 1:
             list_trips(s)
@@ -74,7 +73,10 @@ def anneal(s: State, km: Floats, back: Floats, iterations: int, hot: float, cold
     """Try that many moves while the temperature, in drives to a neighbour, falls to ``cold``."""
     temperature, cooling = hot * s.step_cost, (cold / hot) ** (1 / iterations)
     for _ in range(iterations):
-        step(s, km, back, temperature)
+        if s.owed >= 1:
+            s.owed -= 1
+        else:
+            step(s, km, back, temperature)
         temperature *= cooling
         for limit in range(3):
             s.broken_for[limit] += s.current.excess[limit] > 0

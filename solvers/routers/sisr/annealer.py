@@ -14,7 +14,7 @@ from maintroute.solvers.routers.sisr.parts import joined, part_count, split
 from maintroute.solvers.routers.sisr.workers import Job, Outcome, Schedule, Workers
 from maintroute.solvers.routers.sisr.workspace import Solution, Start, Workspace
 
-COLD = 0.08  # temperatures are in drives to a neighbour
+COLD = 0.06  # temperatures are in drives to a neighbour
 SHORTEST_PERIOD, LONGEST_PERIOD = 10, 200
 PERIODS = 150  # an annealing's weights change at least this often, if it is long enough
 FIRST_WEIGHT = 20.0

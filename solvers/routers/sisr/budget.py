@@ -4,7 +4,8 @@ from math import ceil
 
 from maintroute.solvers.protocol import Search
 
-_USUAL_ITERATIONS_A_SECOND = 300_000
+# The first milliseconds say little of the speed, so a spell at the usual one is counted in.
+_USUAL_ITERATIONS_A_SECOND, _USUAL_SECONDS = 250_000, 0.01
 
 
 class Budget:
@@ -49,7 +50,6 @@ class Budget:
         """The iterations up to that share: by the clock, an estimate from the speed so far."""
         if self._iterations is not None:
             return max(0.0, until * self._iterations - self._done)
-        speed = float(self.lanes * _USUAL_ITERATIONS_A_SECOND)
-        if self._done:
-            speed = self._done / (self._search.elapsed - self._set_up)
+        usual = self.lanes * _USUAL_ITERATIONS_A_SECOND * _USUAL_SECONDS
+        speed = (self._done + usual) / (self._search.elapsed - self._set_up + _USUAL_SECONDS)
         return speed * max(0.0, until - self.spent) * self._search.time_limit

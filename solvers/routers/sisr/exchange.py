@@ -38,10 +38,10 @@ def swap_vans(s: State, t: int, u: int) -> None:
 def improve_vans(s: State) -> None:
     """Give each changed trip the van that lowers the price most, in trade for its own."""
     for k in range(s.changed_count):
-        t = int(s.changed[k])
+        t = s.changed[k]
         best, partner = 0.0, t
         for j in range(s.listed_count):
-            u = int(s.listed[j])
+            u = s.listed[j]
             if s.draft.trips[u].van.kind != s.draft.trips[t].van.kind:
                 price = swap_price(s, t, u)
                 if price < best:
@@ -91,37 +91,47 @@ def _gather(s: State, row: int, size: int, site: int, end: int, forwards: bool) 
 
 
 @lean_kernel
-def join(s: State, km: Floats, a: int, b: int, forwards: bool) -> None:
-    """Drive from site ``a`` to site ``b`` of another trip, and on along it in either direction.
+def exchange_tails(s: State, km: Floats, t: int, a: int, u: int, b: int, crossed: bool) -> None:
+    """Cut trip ``t`` after node ``a`` and trip ``u`` after ``b``, and join them anew (2-opt*).
 
-    What is left of the two trips becomes the other one (2-opt*).
+    Each head gets the other's tail. Or, if ``crossed``, ``t`` gets both heads and ``u`` both tails.
     """
-    t, u = int(s.draft.stops[a].trip), int(s.draft.stops[b].trip)
     one, two = s.draft.trips[t], s.draft.trips[u]
-    tail = int(s.draft.stops[a].after)
-    size = _gather(s, 0, 0, int(one.first), tail, True)
-    size = _gather(s, 0, size, b, DEPOT, forwards)
-    rest = _gather(s, 1, 0, int(two.first if forwards else two.last), b, forwards)
-    rest = _gather(s, 1, rest, tail, DEPOT, True)
+    tail_t = int(one.first if a == DEPOT else s.draft.stops[a].after)
+    tail_u = int(two.first if b == DEPOT else s.draft.stops[b].after)
+    size = _gather(s, 0, 0, one.first, tail_t, True)
+    size = _gather(s, 0, size, b if crossed else tail_u, DEPOT, not crossed)
+    if crossed:
+        rest = _gather(s, 1, 0, one.last, a, False)
+    else:
+        rest = _gather(s, 1, 0, two.first, tail_u, True)
+    rest = _gather(s, 1, rest, tail_u if crossed else tail_t, DEPOT, True)
     write_trip(s, km, t, 0, size)
     write_trip(s, km, u, 1, rest)
 
 
 @lean_kernel
-def reverse_between(s: State, km: Floats, a: int, b: int, shift: int) -> None:
-    """Make two sites of one trip adjacent by reversing the sites between and one of them (2-opt).
+def join(s: State, km: Floats, a: int, b: int, forwards: bool) -> None:
+    """Drive from site ``a`` to site ``b`` of another trip, and on along it in either direction."""
+    t, u = s.draft.stops[a].trip, s.draft.stops[b].trip
+    exchange_tails(s, km, t, a, u, s.draft.stops[b].before if forwards else b, not forwards)
 
-    That is the earlier of the two with a ``shift`` of 0, and the later with 1.
+
+@lean_kernel
+def reverse_between(s: State, km: Floats, a: int, b: int, low: int, high: int) -> None:
+    """Reverse a trip from one of two sites to the other (2-opt).
+
+    The earlier of them stays where it is if ``low`` is 1, and the later if ``high`` is.
     """
-    t = int(s.draft.stops[a].trip)
-    size = _gather(s, 0, 0, int(s.draft.trips[t].first), DEPOT, True)
+    t = s.draft.stops[a].trip
+    size = _gather(s, 0, 0, s.draft.trips[t].first, DEPOT, True)
     order = s.order[0]
-    low, high = 0, size - 1
-    while order[low] != a and order[low] != b:
-        low += 1
-    while order[high] != a and order[high] != b:
-        high -= 1
-    low, high = low + shift, high + shift - 1
+    first, last = 0, size - 1
+    while order[first] != a and order[first] != b:
+        first += 1
+    while order[last] != a and order[last] != b:
+        last -= 1
+    low, high = first + low, last - high
     while low < high:
         order[low], order[high] = order[high], order[low]
         low, high = low + 1, high - 1

@@ -3,14 +3,24 @@
 from math import inf
 
 from maintroute.models.geo import Floats
+from maintroute.solvers.routers.sisr.descent.plain import descend
 from maintroute.solvers.routers.sisr.exchange import improve_vans, join, reverse_between, swap_vans
-from maintroute.solvers.routers.sisr.prices import is_overrun, is_stuck, move_price, total_excess
+from maintroute.solvers.routers.sisr.prices import (
+    enforce_limits,
+    is_overrun,
+    is_stuck,
+    move_price,
+    relax_limits,
+    restore_limits,
+    total_excess,
+)
 from maintroute.solvers.routers.sisr.random_numbers import below, uniform
 from maintroute.solvers.routers.sisr.recreate import recreate
-from maintroute.solvers.routers.sisr.ruin import ruin, ruin_scattered, site_on
+from maintroute.solvers.routers.sisr.ruin import ruin, ruin_around, ruin_scattered, site_on
 from maintroute.solvers.routers.sisr.state import DEPOT, LARGE, State
 from maintroute.solvers.shared.jit import lean_kernel
 
+DEEP_CHANCE = 0.4
 OVERRUN_CHANCE = 0.25
 ONWARD_CHANCE = 0.9
 RELINK_CHANCE = 0.35
@@ -49,7 +59,8 @@ def shake(s: State, km: Floats, centre: int) -> bool:
     if draw < RELINK_CHANCE * min(1.0, RELINK_SIZE / s.draft.trips[t].size) and s.sites > 1:
         other = int(s.near[centre, 1 + below(s, min(s.sites - 1, RELINK_NEIGHBOURS))])
         if s.draft.stops[other].trip == t:
-            reverse_between(s, km, centre, other, below(s, 2))
+            stays = below(s, 2)
+            reverse_between(s, km, centre, other, stays, 1 - stays)
         else:
             join(s, km, centre, other, uniform(s) < 0.5)
         return True
@@ -62,8 +73,23 @@ def shake(s: State, km: Floats, centre: int) -> bool:
 
 
 @lean_kernel
+def deep_move(s: State, km: Floats, back: Floats, centre: int) -> None:
+    """Ruin, recreate with little regard for the limits, and then repair and shorten the trips."""
+    ruin_around(s, km, centre)
+    relax_limits(s)
+    recreate(s, km, back, inf, False)
+    enforce_limits(s)
+    descend(s, km, back)
+    restore_limits(s)
+    improve_vans(s)
+
+
+@lean_kernel
 def make_move(s: State, km: Floats, back: Floats, centre: int, threshold: float) -> bool:
     """Change the draft. Gives up, with False, when its price will not stay below ``threshold``."""
+    if uniform(s) < DEEP_CHANCE:
+        deep_move(s, km, back, centre)
+        return True
     if shake(s, km, centre):
         price = move_price(s)
         if price < threshold or price > threshold + BEYOND_REPAIR * s.step_cost:

@@ -8,8 +8,9 @@ import numpy as np
 
 from maintroute.models.geo import Floats
 from maintroute.solvers.routers.sisr.problem import Indices, Problem
+from maintroute.solvers.routers.sisr.state import LARGE
 
-PART_SITES = 200  # so that a part's distances stay in the processor's cache
+PART_SITES = 300  # so that a part's distances stay in the processor's cache
 FEWEST_TRIPS, FEWEST_SITES = 6, 60
 IDLE_OF_A_KIND = 4  # the most that a part gets
 
@@ -26,6 +27,8 @@ class Part(NamedTuple):
 
 def part_count(problem: Problem, routes: _Routes, threads: int) -> int:
     """1, or else an even number that keeps the threads busy as far as the trips allow."""
+    if problem.sites <= LARGE:  # too few trips would be left to trade sites and vans
+        return 1
     wanted = 2 * round(problem.sites / (2 * PART_SITES))
     most = min(sum(map(bool, routes)) // FEWEST_TRIPS, problem.sites // FEWEST_SITES)
     if wanted % threads:

@@ -4,9 +4,10 @@ from maintroute.solvers.routers.sisr.state import CO2, HOURS, LOAD, State, Tours
 from maintroute.solvers.routers.sisr.tours import over
 from maintroute.solvers.shared.jit import lean_kernel
 
-BROKEN_SHARE = 0.65  # of the time: good solutions lie at the limits, so the search straddles them
+BROKEN_SHARE = 0.4  # of the time: good solutions lie at the limits, so the search straddles them
 WEIGHT_FACTOR = 1.1
-LOWEST_WEIGHT, STUCK_WEIGHT, HIGHEST_WEIGHT = 2.0, 100.0, 1e9  # times the usual weight
+LOWEST_WEIGHT, STUCK_WEIGHT, HIGHEST_WEIGHT = 15.0, 100.0, 1e9  # times the usual weight
+RELAXED_WEIGHT, ENFORCED_FACTOR = 1.5, 2.0
 
 
 @lean_kernel
@@ -105,3 +106,25 @@ def is_stuck(s: State) -> bool:
     for limit in range(3):
         stuck |= s.weight[limit] > STUCK_WEIGHT * s.usual_weight[limit]
     return stuck
+
+
+@lean_kernel
+def relax_limits(s: State) -> None:
+    """Make overruns cheap, until `restore_limits`."""
+    for limit in range(3):
+        s.kept_weight[limit] = s.weight[limit]
+        s.weight[limit] = RELAXED_WEIGHT * s.usual_weight[limit]
+
+
+@lean_kernel
+def enforce_limits(s: State) -> None:
+    """After `relax_limits`, make overruns dearer than they were before it."""
+    for limit in range(3):
+        s.weight[limit] = ENFORCED_FACTOR * s.kept_weight[limit]
+
+
+@lean_kernel
+def restore_limits(s: State) -> None:
+    """Price overruns as before `relax_limits`."""
+    for limit in range(3):
+        s.weight[limit] = s.kept_weight[limit]

@@ -81,7 +81,8 @@ def problem_of(batch: Batch, remoteness: Floats | None = None) -> Problem:
     """Neighbours are chosen by ``remoteness``, or else by distance."""
     km, nodes, fleet = read_only(batch.distance_km), len(batch.sites) + 1, batch.fleet
     symmetric = batch.matrix_km is None or np.array_equal(km, km.T)
-    near = nearest_sites(km[:nodes, :nodes] if remoteness is None else remoteness, NEIGHBOURS)
+    apart = km[:nodes, :nodes] if remoteness is None else remoteness
+    near = nearest_sites(apart, NEIGHBOURS, symmetric and remoteness is None)
     step_km = neighbour_km(ordinary_km(batch))
     step_cost = float(step_km * fleet.cost_per_km.mean() or fleet.fixed_cost.mean() or 1.0)
     step_uses = (

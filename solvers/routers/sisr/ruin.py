@@ -12,6 +12,7 @@ SPLIT_CHANCE = 0.5
 SPLIT_END_CHANCE = 0.2  # for each further site that a split string spares
 TWO_PLACES_CHANCE = 0.25
 LONGEST_SCATTERED = 20
+STRINGS_CHANCE = 0.45  # in a deep move
 
 
 @lean_kernel
@@ -109,3 +110,19 @@ def ruin_scattered(s: State, km: Floats, centre: int) -> None:
             count = min(int(s.draft.trips[t].size), 1 + below(s, LONGEST_SCATTERED))
             remove_string(s, km, site, count, 0)
         site = 1 + below(s, s.sites)
+
+
+@lean_kernel
+def ruin_around(s: State, km: Floats, centre: int) -> None:
+    """Remove strings that pass near ``centre``, or else the sites nearest to it.
+
+    These are fewer where trips are short, since all of them may then crowd into one.
+    """
+    if uniform(s) < STRINGS_CHANCE:
+        remove_adjacent_strings(s, km, centre, MEAN_REMOVED)
+        return
+    mean = min(MEAN_REMOVED, max(3.0, 0.9 * s.sites / max(1, s.used_count)))
+    for rank in range(min(s.sites, 2 + below(s, int(2 * mean - 3)))):
+        site = int(s.near[centre, rank])
+        if s.draft.stops[site].trip != NOWHERE:
+            remove_run(s, km, site, 1)

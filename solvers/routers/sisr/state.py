@@ -11,7 +11,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from maintroute.models.routing.batch import MAX_SITES, MAX_VEHICLES
+from maintroute.models.routing.batch import MAX_VEHICLES
+from maintroute.solvers.routers.sisr.descent.state import DESCENT
+from maintroute.solvers.routers.sisr.records import INDEX, NODES, record
 
 State: TypeAlias = Any  # a record of STATE
 Tours: TypeAlias = Any  # a record of TOURS
@@ -24,43 +26,35 @@ NEIGHBOURS = 100
 LARGE = 500  # sites; beyond it, a look at every site costs more than it gains
 HOURS, LOAD, CO2 = range(3)  # the limits that may be broken at a price
 
-_NODES = MAX_SITES + 1
-_INDEX = np.uint16  # unsigned, which spares each look-up the test for a negative index
-
-
-def _record(**fields: Any) -> np.dtype[np.void]:
-    return np.dtype(list(fields.items()), align=True)
-
-
 # A removed site has legs of -inf, which makes any place beside it infinitely dear.
-STOP = _record(km_in=float, km_out=float, before=_INDEX, after=_INDEX, trip=_INDEX)
+STOP = record(km_in=float, km_out=float, before=INDEX, after=INDEX, trip=INDEX)
 
-VAN = _record(
+VAN = record(
     cost_per_km=float,
     fixed_cost=float,
     hours_per_km=float,
     hours=float,
     capacity=float,
     co2_per_km=float,
-    position=_INDEX,  # in the batch's fleet
-    kind=_INDEX,  # vans of one kind are interchangeable
+    position=INDEX,  # in the batch's fleet
+    kind=INDEX,  # vans of one kind are interchangeable
 )
 
 # A trip holds its van, so that two trips can trade vans without touching their sites.
-TRIP = _record(
+TRIP = record(
     km=float,
     service=float,
     load=float,
     spare_hours=float,
     spare_load=float,
     size=np.int32,
-    first=_INDEX,
-    last=_INDEX,
+    first=INDEX,
+    last=INDEX,
     van=VAN,
 )
 
-TOURS = _record(
-    stops=(STOP, _NODES),
+TOURS = record(
+    stops=(STOP, NODES),
     trips=(TRIP, MAX_VEHICLES + 1),
     co2=float,
     cost=float,
@@ -68,32 +62,32 @@ TOURS = _record(
     penalty=float,
 )
 
-STATE = _record(
+STATE = record(
     # The batch
     sites=int,
     vans=int,
     co2_cap=float,
     step_cost=float,  # of a usual drive to a neighbour
-    service=(float, _NODES),
-    demand=(float, _NODES),
-    heat=(float, _NODES),  # what the temperature is multiplied by, in a move around that site
-    near=(_INDEX, (_NODES, NEIGHBOURS)),  # each site itself, then the nearest others
+    service=(float, NODES),
+    demand=(float, NODES),
+    heat=(float, NODES),  # what the temperature is multiplied by, in a move around that site
+    near=(INDEX, (NODES, NEIGHBOURS)),  # each site itself, then the nearest others
     # A move changes `draft`, and is then copied to `current` or undone from it.
     draft=TOURS,
     current=TOURS,
     best=TOURS,
     # What the move has changed: sites, then trips
-    moved=(_INDEX, _NODES + 1),
+    moved=(INDEX, NODES + 1),
     moved_count=int,
-    is_moved=(np.uint8, _NODES),
-    changed=(_INDEX, MAX_VEHICLES),
+    is_moved=(np.uint8, NODES),
+    changed=(INDEX, MAX_VEHICLES),
     changed_count=int,
     is_changed=(np.uint8, MAX_VEHICLES),
     # The sites that wait for a place
-    removed=(_INDEX, _NODES + 1),
+    removed=(INDEX, NODES + 1),
     removed_count=int,
     # The trips worth a look: those in use, and a few idle ones of each kind
-    listed=(_INDEX, MAX_VEHICLES),
+    listed=(INDEX, MAX_VEHICLES),
     listed_count=int,
     used_count=int,
     # The price of a unit over each limit, and what steers it
@@ -104,12 +98,15 @@ STATE = _record(
     iteration=int,
     random=np.uint64,
     # Where moves are made
-    focus=(_INDEX, _NODES),
+    focus=(INDEX, NODES),
     focus_count=int,
     centre=int,
+    descent=DESCENT,
+    owed=float,  # iterations that a descent has already used up
     # Scratch space
-    keys=(float, _NODES),
-    order=(_INDEX, (2, _NODES)),
-    idle_of_kind=(_INDEX, MAX_VEHICLES),
+    kept_weight=(float, 3),
+    keys=(float, NODES),
+    order=(INDEX, (2, NODES)),
+    idle_of_kind=(INDEX, MAX_VEHICLES),
     van=(VAN, 1),
 )

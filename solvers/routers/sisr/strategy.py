@@ -12,22 +12,24 @@ from maintroute.solvers.routers.sisr.annealer import Annealer
 from maintroute.solvers.routers.sisr.budget import Budget
 from maintroute.solvers.routers.sisr.crossover import disturbed_sites, graft
 from maintroute.solvers.routers.sisr.problem import Problem, problem_of
+from maintroute.solvers.routers.sisr.savings import savings_routes
 from maintroute.solvers.routers.sisr.state import LARGE
 from maintroute.solvers.routers.sisr.workers import Workers
 from maintroute.solvers.routers.sisr.workspace import Solution, Start, Workspace
 from maintroute.solvers.shared.missing_roads import with_huge_arcs_lowered
 from maintroute.solvers.shared.starts import first_visits, nearest_neighbour_routes
 
-HOT, WARM, MILD = 6.0, 1.0, 0.4  # for new routes, for a child, and for routes worth keeping
+HOT, WARM, MILD = 5.0, 1.0, 0.4  # for new routes, for a child, and for routes worth keeping
 STRICT_WEIGHT = 1000.0  # so that the first routes fit, if that is easy
-QUICK_SHARE, QUICK_A_SITE = 0.04, 30
+QUICK_SHARE, QUICK_A_SITE = 0.02, 30
 GOOD_START = 0.96  # the quick run leaves at least this share of a good start's cost
 
 FEWEST_MEMBERS, MOST_MEMBERS = 4, 20
-FOUNDING_SHARE, POLISH_SHARE = 0.4, 0.1
-FOUNDER_EFFORT, EPOCH_EFFORT = 1.0, 150.0  # iterations for each pair of sites
+FOUNDING_SHARE, POLISH_SHARE = 0.45, 0.2
+FOUNDER_EFFORT, EPOCH_EFFORT = 0.15, 150.0  # iterations for each pair of sites
 SMALLEST_PAIRS = 300
-CHILD_A_SITE = 50
+COMPACT = 400  # sites; beyond it one long annealing stays ahead of a population for longer
+CHILD_A_SITE = 20
 MOST_GRAFTED = 5
 COUNTED_BROOD = 4  # jobs at once under a counted budget, whatever the number of threads
 
@@ -37,9 +39,7 @@ def route(batch: Batch, search: Search, iterations: int | None, threads: int) ->
     rng = np.random.default_rng(search.seed)
     problem, whole = prepared(batch)
     start = first_visits(search.start or ())
-    # Insertion alone scatters the trips of a large batch, which takes long to undo.
-    chained = problem.sites > LARGE and not any(start)
-    first = nearest_neighbour_routes(batch, search.seed) if chained else start
+    first = start if any(start) else _first_routes(batch, problem, rng)
     whole.begin(problem, Start(first), STRICT_WEIGHT, search.seed)
     budget = Budget(search, iterations, threads)
     with Workers(type(whole), search, threads) as workers:
@@ -59,6 +59,15 @@ def prepared(batch: Batch) -> tuple[Problem, Workspace[Any]]:
     return day_problem_of(batch), DayWorkspace()
 
 
+def _first_routes(batch: Batch, problem: Problem, rng: np.random.Generator) -> list[list[int]]:
+    """Sites that these lack are inserted, which suits a day better unless it is large."""
+    if is_plain(batch):
+        return savings_routes(problem, rng)
+    return (
+        nearest_neighbour_routes(batch, int(rng.integers(2**31))) if problem.sites > LARGE else []
+    )
+
+
 class Strategy:
     """One run of the router."""
 
@@ -66,7 +75,7 @@ class Strategy:
         self, problem: Problem, annealer: Annealer, budget: Budget, rng: np.random.Generator
     ) -> None:
         self._problem, self._annealer, self._budget, self._rng = problem, annealer, budget, rng
-        self._pairs = max(problem.sites**2, SMALLEST_PAIRS)
+        self._pairs = max(problem.sites**2, SMALLEST_PAIRS) * max(1, problem.sites / COMPACT) ** 2
         self._brood = COUNTED_BROOD if budget.counted else budget.lanes
 
     def run(self, has_start: bool) -> None:

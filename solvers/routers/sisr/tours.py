@@ -3,6 +3,7 @@
 from math import inf
 
 from maintroute.models.geo import Floats
+from maintroute.solvers.routers.sisr.records import FIRST_GAP
 from maintroute.solvers.routers.sisr.state import DEPOT, NOWHERE, State, Tours, Trip
 from maintroute.solvers.shared.jit import lean_kernel
 
@@ -11,6 +12,12 @@ from maintroute.solvers.shared.jit import lean_kernel
 def over(amount: float) -> float:
     """The positive part."""
     return amount if amount > 0.0 else 0.0
+
+
+@lean_kernel
+def gap_after(t: int, node: int) -> int:
+    """The gap that follows a node of trip ``t``."""
+    return FIRST_GAP + t if node == DEPOT else int(node)
 
 
 @lean_kernel
@@ -31,6 +38,7 @@ def note_site(s: State, site: int) -> None:
 @lean_kernel
 def note_trip(s: State, t: int) -> None:
     """Record that the move changes trip ``t``."""
+    s.descent.sums[t].fresh = False
     if not s.is_changed[t]:
         s.is_changed[t] = True
         s.changed[s.changed_count] = t
@@ -144,7 +152,7 @@ def end_move(s: State, source: Tours, target: Tours) -> None:
     for k in range(s.changed_count):
         t = s.changed[k]
         target.trips[t] = source.trips[t]
-        s.is_changed[t] = False
+        s.is_changed[t] = s.descent.sums[t].fresh = False
     s.moved_count = s.changed_count = s.removed_count = 0
     _copy_totals(source, target)
 

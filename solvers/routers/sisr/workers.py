@@ -10,7 +10,7 @@ from maintroute.solvers.protocol import Search
 from maintroute.solvers.routers.sisr.problem import Problem
 from maintroute.solvers.routers.sisr.workspace import Solution, Start, Workspace
 
-_SLICE, _SLICE_SITES = 1000, 200_000  # iterations between looks at the clock, and times sites
+_SLICE, _SLICE_SITES = 2000, 800_000  # iterations between looks at the clock, and times sites
 
 
 class Schedule(NamedTuple):

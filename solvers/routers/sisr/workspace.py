@@ -47,12 +47,13 @@ class Workspace(Generic[ProblemT]):
         self._rng = np.random.default_rng(seed)
         s["random"] = self._rng.integers(2**63)
         s["weight"] = weights * problem.usual_weight
-        s["iteration"] = s["broken_for"] = s["centre"] = 0
+        s["owed"] = s["iteration"] = s["broken_for"] = s["centre"] = 0
         for tours in s["draft"], s["current"]:
             tours["trips"][: s["vans"]] = problem.idle_trips
             tours["stops"][1 : problem.sites + 1] = (-inf, -inf, DEPOT, DEPOT, NOWHERE)
             tours["co2"] = 0.0
         s["best"]["excess"] = inf
+        s["descent"]["sums"]["fresh"][: s["vans"]] = False
         visited = np.fromiter(chain.from_iterable(start.routes), np.intp)
         write_trips(s, problem.km, visited + 1, np.fromiter(map(len, start.routes), np.intp))
         missed = np.ones(problem.sites, dtype=bool)

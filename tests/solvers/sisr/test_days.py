@@ -8,8 +8,8 @@ from maintroute.models.routing.evaluation import evaluate
 from maintroute.solvers.routers.sisr.days.gaps import fill_gap, measure
 from maintroute.solvers.routers.sisr.days.prices import delay_price, detour_price, removal_saving
 from maintroute.solvers.routers.sisr.days.problem import day_problem_of
-from maintroute.solvers.routers.sisr.days.state import FIRST_GAP
 from maintroute.solvers.routers.sisr.days.workspace import DayWorkspace
+from maintroute.solvers.routers.sisr.records import FIRST_GAP
 from maintroute.solvers.routers.sisr.tours import remove_run
 from maintroute.solvers.routers.sisr.workspace import Start
 from maintroute.solvers.run import solve

@@ -64,7 +64,7 @@ def test_join_links_two_trips(seed, forwards):
 def test_a_reversal_makes_two_sites_adjacent(seed, shift):
     bench = Bench(seed)
     a, b = sorted(bench.rng.choice(bench.before[1], 2, replace=False), key=bench.before[1].index)
-    reverse_between(bench.s, bench.km, int(a) + 1, int(b) + 1, shift)
+    reverse_between(bench.s, bench.km, int(a) + 1, int(b) + 1, shift, 1 - shift)
     assert bench.has_leg(a, b)
     bench.assert_priced_and_undone()
 

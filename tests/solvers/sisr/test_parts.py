@@ -59,10 +59,9 @@ def test_a_part_holds_trips_that_lie_near_one_another():
 
 
 def test_few_trips_are_not_cut():
-    batch, routes = solved(())
-    problem = prepared(batch)[0]
-    assert part_count(problem, routes, threads=2) == 2
-    assert part_count(problem, [[site for route in routes for site in route]], threads=8) == 1
+    problem = prepared(generate_batch("iot-1500", sites=600))[0]
+    assert part_count(problem, np.arange(600).reshape(20, 30).tolist(), threads=2) == 2
+    assert part_count(problem, np.arange(600).reshape(10, 60).tolist(), threads=8) == 1
 
 
 @pytest.mark.parametrize("rules", RULES[::2])

@@ -30,7 +30,7 @@ def need_three_threads(batch, search):
 
 @pytest.mark.parametrize(
     ("sites", "rules", "iterations"),
-    [(20, (), 40_000), (20, DAY, 20_000), (600, (), 60_000), (500, DAY, 30_000)],
+    [(20, (), 40_000), (20, DAY, 20_000), (600, (), 60_000), (520, DAY, 30_000)],
     ids=["population", "population of a day", "parts", "parts of a day"],
 )
 def test_a_seed_gives_the_same_routes_at_any_number_of_threads(sites, rules, iterations):

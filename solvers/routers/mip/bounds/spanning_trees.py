@@ -7,8 +7,9 @@ import numpy as np
 
 from maintroute.models.geo import Floats
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.constraints import abridged, is_plain
+from maintroute.models.routing.constraints import is_plain
 from maintroute.models.routing.reach import least_round_trip_km, out_of_reach
+from maintroute.models.wording import abridged
 from maintroute.solvers.routers.mip.bounds.graphs import FOREST_ROUNDING, forests
 from maintroute.solvers.routers.mip.budget import Budget
 from maintroute.solvers.routers.mip.formulations.fleet import MARGIN, shares

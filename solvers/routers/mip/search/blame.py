@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.clock import shown_time
-from maintroute.models.routing.constraints import abridged
+from maintroute.models.wording import abridged
 
 
 class _Rule(NamedTuple):

@@ -8,7 +8,6 @@ from maintroute.solvers.routers.sisr.days.gaps import (
     measure_changed,
     remove_unskilled,
     undo_move,
-    wide,
 )
 from maintroute.solvers.routers.sisr.days.moves import choose_centre, make_move
 from maintroute.solvers.routers.sisr.days.prices import move_price, tally
@@ -50,13 +49,12 @@ def complete(s: State, d: Day, m: Tables, bonus: float) -> None:
     keep_move(s, d)
     s.removed_count = waiting
     for k in range(s.used_count):
-        note_trip(s, wide(s.listed[k]))
+        note_trip(s, s.listed[k])
     improve_vans(s, d, m)
     list_trips(s)
-    thorough = s.sites > 0  # always, but a literal True would compile the callees a second time
     for k in range(s.removed_count):
-        site = wide(s.removed[k])
-        place(s, d, m, site, thorough, bonus)
+        site = s.removed[k]
+        place(s, d, m, site, True, bonus)
         if s.draft.trips[s.draft.stops[site].trip].size == 1:
             list_trips(s)
     consider_draft(s, d, m)
@@ -97,7 +95,10 @@ def anneal(s: State, d: Day, m: Tables, iterations: int, hot: float, cold: float
     """Try that many moves while the temperature, in drives to a neighbour, falls to ``cold``."""
     temperature, cooling = hot * s.step_cost, (cold / hot) ** (1 / iterations)
     for _ in range(iterations):
-        step(s, d, m, temperature)
+        if s.owed >= 1:
+            s.owed -= 1
+        else:
+            step(s, d, m, temperature)
         temperature *= cooling
         for limit in range(3):
             s.broken_for[limit] += s.current.excess[limit] > 0

@@ -2,12 +2,13 @@
 
 from math import inf
 
-from maintroute.solvers.routers.sisr.days.gaps import measure, wide
+from maintroute.solvers.routers.sisr.days.gaps import measure
 from maintroute.solvers.routers.sisr.days.prices import drives, trip_price, untimed_price
 from maintroute.solvers.routers.sisr.days.segments import joined, lateness, read
-from maintroute.solvers.routers.sisr.days.state import FIRST_GAP, Day, Tables
+from maintroute.solvers.routers.sisr.days.state import Day, Tables
 from maintroute.solvers.routers.sisr.exchange import swap_vans, write_trip
 from maintroute.solvers.routers.sisr.prices import co2_price
+from maintroute.solvers.routers.sisr.records import FIRST_GAP
 from maintroute.solvers.routers.sisr.state import DEPOT, HOURS, State, Van
 from maintroute.solvers.shared.jit import lean_kernel
 
@@ -29,12 +30,12 @@ def _lateness_with(s: State, d: Day, m: Tables, t: int, van: Van) -> float:
     trip, shift = s.draft.trips[t], d.shifts[van.position]
     if not drives(d, trip.size, van):
         return 0.0
-    head, origin, site = (0.0, 0.0, shift.begins, inf), shift.start, wide(trip.first)
+    head, origin, site = (0.0, 0.0, shift.begins, inf), shift.start, trip.first
     while site != DEPOT:
         if not m.able[site, van.position]:
             return inf
         head = joined(head, m.drive[origin, site] * van.hours_per_km, read(d.visits[site]))
-        origin, site = site, wide(s.draft.stops[site].after)
+        origin, site = site, s.draft.stops[site].after
     home = m.drive[origin, shift.end] * van.hours_per_km * shift.onward
     return lateness(joined(head, home, (0.0, 0.0, 0.0, shift.ends)), van.hours)
 
@@ -61,10 +62,10 @@ def swap_price(s: State, d: Day, m: Tables, t: int, u: int, most: float) -> floa
 def improve_vans(s: State, d: Day, m: Tables) -> None:
     """Give each changed trip the van that lowers the price most, in trade for its own."""
     for k in range(s.changed_count):
-        t = wide(s.changed[k])
+        t = s.changed[k]
         best, partner = 0.0, t
         for j in range(s.listed_count):
-            u = wide(s.listed[j])
+            u = s.listed[j]
             if s.draft.trips[u].van.kind != s.draft.trips[t].van.kind:
                 price = swap_price(s, d, m, t, u, best)
                 if price < best:
@@ -79,7 +80,7 @@ def improve_vans(s: State, d: Day, m: Tables) -> None:
 def turn_to_depots(s: State, d: Day, m: Tables, t: int) -> None:
     """Take the sites of trip ``t`` as a ring, and enter it where that suits its depots best."""
     trip = s.draft.trips[t]
-    shift, size, ring = d.shifts[trip.van.position], wide(trip.size), s.order[1]
+    shift, size, ring = d.shifts[trip.van.position], trip.size, s.order[1]
     site = trip.first
     for k in range(size):
         ring[k], site = site, s.draft.stops[site].after
@@ -92,4 +93,4 @@ def turn_to_depots(s: State, d: Day, m: Tables, t: int) -> None:
                 least, entry, direction = km, k, step
     for k in range(size):
         s.order[0, k] = ring[(entry + k * direction + size) % size]
-    write_trip(s, m.km, t, wide(0), size)
+    write_trip(s, m.km, t, 0, size)

@@ -2,25 +2,19 @@
 
 from math import inf
 
-import numpy as np
-
 from maintroute.solvers.routers.sisr.days.segments import joined, lateness, read, write
-from maintroute.solvers.routers.sisr.days.state import FIRST_GAP, Day, Gap, Tables, Times
+from maintroute.solvers.routers.sisr.days.state import Day, Gap, Tables, Times
+from maintroute.solvers.routers.sisr.records import FIRST_GAP
 from maintroute.solvers.routers.sisr.state import DEPOT, State, Tours
-from maintroute.solvers.routers.sisr.tours import end_move, link, note_trip, over, remove_run
+from maintroute.solvers.routers.sisr.tours import (
+    end_move,
+    gap_after,
+    link,
+    note_trip,
+    over,
+    remove_run,
+)
 from maintroute.solvers.shared.jit import lean_kernel
-
-
-@lean_kernel
-def wide(index: int) -> int:
-    """In 64 bits, since a kernel is compiled again for each type of integer that it is passed."""
-    return int(np.int64(index))
-
-
-@lean_kernel
-def gap_after(t: int, node: int) -> int:
-    """The gap that follows a node of trip ``t``."""
-    return FIRST_GAP + wide(t) if node == DEPOT else wide(node)
 
 
 @lean_kernel
@@ -50,7 +44,7 @@ def _time_tails(s: State, d: Day, t: int, site: int) -> None:
     tail = read(gap.tail)
     while site != DEPOT:
         tail = joined(read(d.visits[site]), gap.hours, tail)
-        site = wide(s.draft.stops[site].before)
+        site = s.draft.stops[site].before
         gap = d.draft.gaps[gap_after(t, site)]
         write(gap.tail, tail)
 
@@ -67,18 +61,18 @@ def measure(s: State, d: Day, m: Tables, t: int) -> None:
     """Work out trip ``t`` afresh. The plain kernels know only its list, so this follows them."""
     trip = s.draft.trips[t]
     shift, pace = d.shifts[trip.van.position], trip.van.hours_per_km
-    gap, origin, site = d.draft.gaps[FIRST_GAP + t], shift.start, wide(trip.first)
+    gap, origin, site = d.draft.gaps[FIRST_GAP + t], shift.start, trip.first
     write(gap.head, (0.0, 0.0, shift.begins, inf))
     km = load = 0.0
     while site != DEPOT:
         _span(gap, m, origin, site, 1.0, pace)
         km, load = km + gap.km, load + s.demand[site]
-        gap, origin, site = d.draft.gaps[site], site, wide(s.draft.stops[site].after)
+        gap, origin, site = d.draft.gaps[site], site, s.draft.stops[site].after
     _span(gap, m, origin, shift.end, shift.onward, pace)
     write(gap.tail, (0.0, 0.0, 0.0, shift.ends))
     if trip.size or shift.under_way:
-        _time_heads(s, d, t, wide(DEPOT))
-        _time_tails(s, d, t, wide(trip.last))
+        _time_heads(s, d, t, DEPOT)
+        _time_tails(s, d, t, trip.last)
     else:
         gap.km = d.draft.late[t] = 0.0
     _set_totals(s, t, km + gap.km, load)
@@ -88,19 +82,19 @@ def measure(s: State, d: Day, m: Tables, t: int) -> None:
 def measure_changed(s: State, d: Day, m: Tables) -> None:
     """Work out each trip that the move has changed."""
     for k in range(s.changed_count):
-        measure(s, d, m, wide(s.changed[k]))
+        measure(s, d, m, s.changed[k])
 
 
 @lean_kernel
 def fill_gap(s: State, d: Day, m: Tables, site: int, g: int) -> None:
     """Put ``site`` in gap ``g``."""
-    t = g - FIRST_GAP if g >= FIRST_GAP else wide(s.draft.stops[g].trip)
+    t = g - FIRST_GAP if g >= FIRST_GAP else s.draft.stops[g].trip
     trip, before = s.draft.trips[t], DEPOT if g >= FIRST_GAP else g
-    after = wide(trip.first if before == DEPOT else s.draft.stops[before].after)
+    after = int(trip.first if before == DEPOT else s.draft.stops[before].after)
     old, new = d.draft.gaps[g], d.draft.gaps[site]
     km, pace = trip.km - old.km, trip.van.hours_per_km
-    _span(new, m, site, wide(old.target), old.onward, pace)
-    _span(old, m, wide(old.origin), site, 1.0, pace)
+    _span(new, m, site, old.target, old.onward, pace)
+    _span(old, m, old.origin, site, 1.0, pace)
     write(new.tail, read(old.tail))
     note_trip(s, t)
     link(s, t, before, site, old.km)
@@ -117,11 +111,11 @@ def remove_unskilled(s: State, d: Day, m: Tables) -> None:
     """Remove from the changed trips each site that their vans lack a skill for."""
     for k in range(s.changed_count if d.has_skills else 0):
         trip = s.draft.trips[s.changed[k]]
-        site = wide(trip.first)
+        site = trip.first
         while site != DEPOT:
-            after = wide(s.draft.stops[site].after)
+            after = s.draft.stops[site].after
             if not m.able[site, trip.van.position]:
-                remove_run(s, m.km, site, wide(1))
+                remove_run(s, m.km, site, 1)
             site = after
 
 

@@ -2,26 +2,35 @@
 
 from math import inf
 
+from maintroute.solvers.routers.sisr.days.descent import descend
 from maintroute.solvers.routers.sisr.days.exchange import improve_vans, turn_to_depots
-from maintroute.solvers.routers.sisr.days.gaps import measure_changed, remove_unskilled, wide
+from maintroute.solvers.routers.sisr.days.gaps import measure_changed, remove_unskilled
 from maintroute.solvers.routers.sisr.days.prices import move_price
 from maintroute.solvers.routers.sisr.days.recreate import recreate
 from maintroute.solvers.routers.sisr.days.state import Day, Tables
 from maintroute.solvers.routers.sisr.exchange import join, reverse_between, swap_vans
 from maintroute.solvers.routers.sisr.moves import (
     BEYOND_REPAIR,
+    DEEP_CHANCE,
     OVERRUN_CHANCE,
     RELINK_NEIGHBOURS,
     RELINK_SIZE,
     SCATTER_CHANCE,
     STUCK_SCATTER_CHANCE,
 )
-from maintroute.solvers.routers.sisr.prices import is_stuck, total_excess
+from maintroute.solvers.routers.sisr.prices import (
+    enforce_limits,
+    is_stuck,
+    relax_limits,
+    restore_limits,
+    total_excess,
+)
 from maintroute.solvers.routers.sisr.random_numbers import below, uniform
 from maintroute.solvers.routers.sisr.ruin import (
     MEAN_REMOVED,
     remove_adjacent_strings,
     ruin,
+    ruin_around,
     ruin_scattered,
     site_on,
 )
@@ -44,8 +53,8 @@ def choose_centre(s: State, d: Day) -> int:
             t = s.listed[k if k >= 0 else k + s.listed_count]
             trip = s.draft.trips[t]
             if trip.size and (d.draft.late[t] > 0 or trip.load > trip.van.capacity):
-                return wide(site_on(s, t))
-    return wide(s.focus[below(s, s.focus_count)])
+                return int(site_on(s, t))
+    return int(s.focus[below(s, s.focus_count)])
 
 
 @lean_kernel
@@ -60,22 +69,24 @@ def _trade_vans(s: State, d: Day, m: Tables, t: int, u: int) -> None:
 @lean_kernel
 def shake(s: State, d: Day, m: Tables, centre: int) -> None:
     """At times, link ``centre`` to a neighbour or change its van."""
-    t, draw = wide(s.draft.stops[centre].trip), uniform(s)
+    t, draw = s.draft.stops[centre].trip, uniform(s)
     if t == NOWHERE:
         return
     others = min(s.sites - 1, RELINK_NEIGHBOURS)
-    other = wide(s.near[centre, min(others, 1 + below(s, others))])
-    u = wide(s.draft.stops[other].trip)
+    other = int(s.near[centre, min(others, 1 + below(s, others))])
+    u = s.draft.stops[other].trip
+    on_another = u != t and u != NOWHERE
     if draw > 1 - SWAP_CHANCE:
-        if u in (t, NOWHERE) or uniform(s) < 0.5:
-            u = wide(s.listed[below(s, s.listed_count)])
+        if not on_another or uniform(s) < 0.5:
+            u = int(s.listed[below(s, s.listed_count)])
         if u == t:
             turn_to_depots(s, d, m, t)
         _trade_vans(s, d, m, t, u)
     elif draw < RELINK_CHANCE * min(1.0, RELINK_SIZE / s.draft.trips[t].size):
         if u == t and other != centre:
-            reverse_between(s, m.km, centre, other, below(s, 2))
-        elif u not in (t, NOWHERE):
+            stays = below(s, 2)
+            reverse_between(s, m.km, centre, other, stays, 1 - stays)
+        elif on_another:
             join(s, m.km, centre, other, uniform(s) < FORWARDS_CHANCE)
             if uniform(s) < JOIN_AND_SWAP_CHANCE:
                 _trade_vans(s, d, m, t, u)
@@ -98,13 +109,31 @@ def _reconsider(s: State, d: Day, site: int) -> None:
 def reconsider_skipped(s: State, d: Day, centre: int) -> None:
     """Offer a place to the skipped sites near ``centre``, and to one anywhere."""
     for rank in range(min(s.sites, 1 + below(s, MOST_RECONSIDERED))):
-        _reconsider(s, d, wide(s.near[centre, rank]))
+        _reconsider(s, d, s.near[centre, rank])
     _reconsider(s, d, d.optional[below(s, d.optional_count)])
+
+
+@lean_kernel
+def deep_move(s: State, d: Day, m: Tables, centre: int) -> None:
+    """Ruin, recreate with little regard for the limits, and then repair and shorten the trips."""
+    ruin_around(s, m.km, centre)
+    measure_changed(s, d, m)
+    if d.optional_count:
+        reconsider_skipped(s, d, centre)
+    relax_limits(s)
+    recreate(s, d, m, inf, False)
+    enforce_limits(s)
+    descend(s, d, m)
+    restore_limits(s)
+    improve_vans(s, d, m)
 
 
 @lean_kernel
 def make_move(s: State, d: Day, m: Tables, centre: int, threshold: float) -> bool:
     """Change the draft. Gives up, with False, when its price will not stay below ``threshold``."""
+    if uniform(s) < DEEP_CHANCE:
+        deep_move(s, d, m, centre)
+        return True
     shake(s, d, m, centre)
     if s.changed_count:
         remove_unskilled(s, d, m)

@@ -3,12 +3,11 @@
 Windows, shifts and the limit on hours share one price, that of an hour of lateness.
 """
 
-from maintroute.solvers.routers.sisr.days.gaps import gap_after
 from maintroute.solvers.routers.sisr.days.segments import joined, lateness, read
 from maintroute.solvers.routers.sisr.days.state import Day, Gap, Tables
 from maintroute.solvers.routers.sisr.prices import co2_price
 from maintroute.solvers.routers.sisr.state import CO2, HOURS, LOAD, NOWHERE, State, Trip, Van
-from maintroute.solvers.routers.sisr.tours import over
+from maintroute.solvers.routers.sisr.tours import gap_after, over
 from maintroute.solvers.shared.jit import lean_kernel
 
 

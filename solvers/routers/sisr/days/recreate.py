@@ -2,18 +2,19 @@
 
 from math import inf
 
-from maintroute.solvers.routers.sisr.days.gaps import fill_gap, gap_after, measure, wide
+from maintroute.solvers.routers.sisr.days.gaps import fill_gap, measure
 from maintroute.solvers.routers.sisr.days.prices import (
     delay_price,
     detour_price,
     drives,
     removal_saving,
 )
-from maintroute.solvers.routers.sisr.days.state import FIRST_GAP, NO_GAP, Day, Tables
+from maintroute.solvers.routers.sisr.days.state import NO_GAP, Day, Tables
 from maintroute.solvers.routers.sisr.random_numbers import below, uniform
+from maintroute.solvers.routers.sisr.records import FIRST_GAP
 from maintroute.solvers.routers.sisr.recreate import BLINK_CHANCE, NEW_TRIP_CHANCE, sort_removed
 from maintroute.solvers.routers.sisr.state import DEPOT, HOURS, LARGE, LOAD, NOWHERE, State
-from maintroute.solvers.routers.sisr.tours import over, remove_run
+from maintroute.solvers.routers.sisr.tours import gap_after, over, remove_run
 from maintroute.solvers.shared.jit import lean_kernel
 
 NEIGHBOURS_TRIED = 20
@@ -32,11 +33,11 @@ def place_by_neighbours(s: State, d: Day, m: Tables, site: int, best: Place) -> 
     for rank in range(1, min(s.sites, 1 + NEIGHBOURS_TRIED)):
         other = s.near[site, rank]
         stop = s.draft.stops[other]
-        t = wide(stop.trip)
+        t = stop.trip
         trip = s.draft.trips[t]
         if t == NOWHERE or rank == blink or not m.able[site, trip.van.position]:
             continue
-        for g in gap_after(t, stop.before), wide(other):
+        for g in gap_after(t, stop.before), gap_after(t, other):
             price = detour_price(s, m, trip, d.draft.gaps[g], site)
             if price < least and g != chosen:
                 price += delay_price(s, d, m, t, d.draft.gaps[g], site)
@@ -56,7 +57,7 @@ def place_on_trip(s: State, d: Day, m: Tables, site: int, t: int, walk: bool, be
         return best
     # A way round by another site can be quicker than the direct drive.
     hope = s.weight[HOURS] * d.draft.late[t] if walk else 0.0
-    g, following = FIRST_GAP + t, wide(trip.first if walk else trip.last)
+    g, following = FIRST_GAP + t, trip.first if walk else trip.last
     while True:
         price = opening + detour_price(s, m, trip, d.draft.gaps[g], site)
         if price - hope < least:
@@ -65,7 +66,7 @@ def place_on_trip(s: State, d: Day, m: Tables, site: int, t: int, walk: bool, be
                 least, chosen = price, g
         if following == DEPOT:
             return least, chosen
-        g, following = following, wide(s.draft.stops[following].after)
+        g, following = following, s.draft.stops[following].after
 
 
 @lean_kernel
@@ -74,10 +75,10 @@ def cheapest_place(s: State, d: Day, m: Tables, site: int, thorough: bool, most:
 
     The gap is `NO_GAP` if none was found for less than ``most``.
     """
-    best = place_by_neighbours(s, d, m, site, (most, wide(NO_GAP)))
+    best = place_by_neighbours(s, d, m, site, (most, NO_GAP))
     thorough |= best[0] == inf
     for k in range(s.listed_count if thorough else s.changed_count):
-        t = wide(s.listed[k] if thorough else s.changed[k])
+        t = s.listed[k] if thorough else s.changed[k]
         walk = thorough and (s.sites <= LARGE or s.is_changed[t] > 0)
         walk |= not thorough and best[0] > DEAR_PLACE * s.step_cost
         best = place_on_trip(s, d, m, site, t, walk, best)
@@ -100,11 +101,11 @@ def skip_unprofitable(s: State, d: Day, m: Tables) -> None:
     """Take out again each inserted site that adds more to the price than skipping it would."""
     count = s.removed_count
     for k in range(count):
-        site = wide(s.removed[k])
-        t = wide(s.draft.stops[site].trip)
+        site = s.removed[k]
+        t = s.draft.stops[site].trip
         optional = t != NOWHERE and d.skip_cost[site] < inf
         if optional and removal_saving(s, d, m, site) > d.skip_cost[site]:
-            remove_run(s, m.km, site, wide(1))
+            remove_run(s, m.km, site, 1)
             s.removed_count = count
             d.skip_change += d.skip_cost[site]
             measure(s, d, m, t)
@@ -126,8 +127,8 @@ def _sort_by_window(s: State, d: Day) -> None:
 @lean_kernel
 def _begin_trip(s: State, d: Day, m: Tables, site: int) -> float:
     """Put a site on a random idle trip, and return the price: ``inf`` if its van is not able."""
-    t = wide(s.listed[s.used_count + below(s, s.listed_count - s.used_count)])
-    price, g = place_on_trip(s, d, m, site, t, s.draft.trips[t].size > 0, (inf, wide(NO_GAP)))
+    t = int(s.listed[s.used_count + below(s, s.listed_count - s.used_count)])
+    price, g = place_on_trip(s, d, m, site, t, s.draft.trips[t].size > 0, (inf, NO_GAP))
     if g != NO_GAP:
         fill_gap(s, d, m, site, g)
     return price
@@ -144,7 +145,7 @@ def recreate(s: State, d: Day, m: Tables, allowance: float, thorough: bool) -> b
     eager = d.optional_count > 0 and uniform(s) < EAGER_CHANCE
     bonus = s.step_cost / uniform(s) if eager else 0.0
     for k in range(s.removed_count):
-        site = wide(s.removed[k])
+        site = s.removed[k]
         price = _begin_trip(s, d, m, site) if new_trip and k == 0 else inf
         if price == inf:
             price = place(s, d, m, site, thorough, bonus)

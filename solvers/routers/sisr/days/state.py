@@ -10,14 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from maintroute.models.geo import Floats
-from maintroute.models.routing.batch import MAX_SITES, MAX_VEHICLES
+from maintroute.models.routing.batch import MAX_VEHICLES
+from maintroute.solvers.routers.sisr.records import GAPS, NODES, record
 
 Day: TypeAlias = Any  # a record of DAY
 Gap: TypeAlias = Any  # a record of GAP
 Times: TypeAlias = Any  # a record of TIMES
 
-# The gap after a site has that site's number, and the first gap of trip t has FIRST_GAP + t.
-FIRST_GAP = MAX_SITES + 1
 NO_GAP = 0
 
 
@@ -34,13 +33,9 @@ class Tables(NamedTuple):
     able: NDArray[np.bool_]
 
 
-def _record(**fields: Any) -> np.dtype[np.void]:
-    return np.dtype(list(fields.items()), align=True)
+SEGMENT = record(duration=float, warp=float, earliest=float, latest=float)
 
-
-SEGMENT = _record(duration=float, warp=float, earliest=float, latest=float)
-
-GAP = _record(
+GAP = record(
     km=float,
     onward=float,  # 0 after the last site of a trip that does not return, and otherwise 1
     origin=np.uint32,
@@ -50,12 +45,12 @@ GAP = _record(
     tail=SEGMENT,  # the trip from the target on
 )
 
-TIMES = _record(
-    gaps=(GAP, FIRST_GAP + MAX_VEHICLES),
+TIMES = record(
+    gaps=(GAP, GAPS),
     late=(float, MAX_VEHICLES),  # for each trip, its time warp plus its hours over the limit
 )
 
-SHIFT = _record(
+SHIFT = record(
     start=int,
     end=int,
     onward=float,
@@ -65,15 +60,16 @@ SHIFT = _record(
     under_way=np.uint8,
 )
 
-DAY = _record(
+DAY = record(
     # The batch
-    visits=(SEGMENT, FIRST_GAP),
-    skip_cost=(float, FIRST_GAP),
-    optional=(int, FIRST_GAP),
+    visits=(SEGMENT, NODES),
+    skip_cost=(float, NODES),
+    optional=(int, NODES),
     optional_count=int,
     dearest_skip=float,
     shifts=(SHIFT, MAX_VEHICLES),  # by position in the fleet
     has_skills=np.uint8,
+    drives_by_km=np.uint8,
     # The gaps of the plain state's solutions of the same names
     draft=TIMES,
     current=TIMES,

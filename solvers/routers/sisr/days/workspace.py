@@ -21,7 +21,7 @@ class DayWorkspace(Workspace[DayProblem]):
         super()._load(problem)
         d, nodes = self.day, problem.sites + 1
         self.tables = Tables(problem.km, problem.back, problem.drive, problem.able)
-        d["has_skills"] = not problem.able.all()
+        d["has_skills"], d["drives_by_km"] = not problem.able.all(), problem.drive is problem.km
         d["visits"][:nodes], d["skip_cost"][:nodes] = problem.visits, problem.skip_cost
         d["shifts"][: len(problem.shifts)] = problem.shifts
         optional = np.flatnonzero(problem.skip_cost < inf)
