@@ -7,9 +7,11 @@ LAYERS := models instances solvers compare app
 .PHONY: demo test coverage test-floors gate lint typecheck install
 
 demo: $(INSTALLED)
-	$(BIN)/maintroute compare small --time-limit 1 --out out/demo
+	$(BIN)/maintroute compare demo --jobs 2 --out out/demo
 
+# The short comparison compiles the solvers, so that the tests' workers do not both do that.
 test: $(INSTALLED)
+	$(BIN)/maintroute compare tiny-1 days-windows --time-limit 0.05 --jobs 2 >/dev/null
 	$(BIN)/pytest -n 2 --dist loadfile
 
 coverage: $(INSTALLED)
@@ -40,11 +42,10 @@ typecheck: $(INSTALLED)
 
 install: $(INSTALLED)
 
-# The short comparison compiles the solvers, which is needed once.
 $(INSTALLED): pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable ".[dev]"
-	$(BIN)/maintroute compare tiny-1 days-windows --time-limit 0.1 --jobs 2 >/dev/null
+	$(BIN)/python -m compileall -q $(LAYERS)
 	touch $@
 
 $(FLOORS)/.installed: pyproject.toml .ci/floors.py

@@ -18,7 +18,7 @@ from maintroute.models.messages import Setting
 from maintroute.models.planning.calendar import EVERY_DAY, WEEKDAYS, Calendar
 from maintroute.models.planning.plan import Plan
 from maintroute.models.planning.settings import PlanSettings
-from maintroute.models.routing.constraints import abridged
+from maintroute.models.wording import abridged
 
 NO_HOLIDAYS = "none"
 

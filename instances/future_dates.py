@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterable
 from datetime import date, timedelta
 
-from maintroute.models.routing.constraints import abridged
+from maintroute.models.wording import abridged
 
 _log = logging.getLogger(__name__)
 

@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager, contextmanager
 
 from maintroute.models.checks import InputError
 from maintroute.models.messages import joined
-from maintroute.models.routing.constraints import abridged
+from maintroute.models.wording import abridged
 
 MOST_LISTED = 200
 

@@ -6,10 +6,10 @@ from typing import Any
 
 from maintroute.models.checks import InputError, shown
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.constraints import abridged
 from maintroute.models.routing.evaluation import Evaluation, evaluate
 from maintroute.models.routing.result import OPTIMALITY_TOLERANCE, Result, Status, Trouble
 from maintroute.models.routing.routes import RoutesLike
+from maintroute.models.wording import abridged
 from maintroute.solvers.protocol import Answer
 
 _CUT_SHORT = "the time limit came before the end of the budget, so the run may not repeat"

@@ -16,8 +16,9 @@ import typer
 from maintroute.app.cli import commands
 from maintroute.app.cli.flags import as_flag
 from maintroute.app.cli.options.common import with_option_groups
-from maintroute.app.cli.terminal import err, say, show_notices
+from maintroute.app.cli.terminal import err, progress, say, show_notices
 from maintroute.models import InputError
+from maintroute.solvers.shared.waiting import show_waits
 
 BAD_INPUT = 2
 
@@ -43,6 +44,7 @@ def _start(
     Exit status: 0 success; 1 no feasible answer, or a failed gate; 2 bad input.
     """
     show_notices()
+    show_waits(progress)
 
 
 def _reporting_bad_input(command: Callable[..., None]) -> Callable[..., None]:

@@ -12,7 +12,7 @@ from rich import box
 from rich.cells import cell_len
 from rich.console import Console
 from rich.measure import Measurement
-from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
+from rich.progress import Progress, TaskProgressColumn, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
 
@@ -86,7 +86,8 @@ def print_json(document: Any) -> None:
 @contextmanager
 def progress(label: str) -> Iterator[Callable[[int, int], None]]:
     """A progress bar on standard error, and the function ``(done, total)`` that moves it."""
-    columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn(), TimeElapsedColumn())
+    count = TaskProgressColumn("{task.completed:.0f}/{task.total:.0f}", markup=False)
+    columns = (*Progress.get_default_columns()[:2], count, TimeElapsedColumn())
     with Progress(
         *columns, console=err, transient=True, redirect_stdout=False, disable=not err.is_terminal
     ) as bar:

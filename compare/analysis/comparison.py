@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from maintroute.compare.analysis.proofs import is_outdated
 from maintroute.compare.analysis.references import Reference, settle
-from maintroute.compare.analysis.verdict import counted, verdict
+from maintroute.compare.analysis.verdict import verdict
 from maintroute.compare.execution.store import Finished
 from maintroute.compare.execution.study import Study, Task
 from maintroute.compare.isolation.solver import Run
@@ -18,6 +18,7 @@ from maintroute.models.checks import InputError, unknown
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.result import Result, Status
 from maintroute.models.routing.result_dict import result_to_dict
+from maintroute.models.wording import counted
 from maintroute.solvers.process.stopping import is_late
 
 if TYPE_CHECKING:

@@ -3,16 +3,12 @@
 from typing import TYPE_CHECKING, Any
 
 from maintroute.compare.analysis.statistics import SIGNIFICANCE, TIE_PERCENT, instances_needed
+from maintroute.models.wording import counted
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _KINDS = {"proved": "proved optimal", "published": "published", "best_found": "only the best found"}
-
-
-def counted(number: int, noun: str) -> str:
-    """``1 run``, ``2 runs``."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def verdict(

@@ -10,6 +10,7 @@ from numbers import Integral
 from maintroute.compare.analysis.comparison import Comparison
 from maintroute.compare.analysis.proofs import is_outdated
 from maintroute.compare.execution.cluster import connected, run_on_cluster
+from maintroute.compare.execution.compiling import compile_ahead
 from maintroute.compare.execution.local import Keep, run_locally
 from maintroute.compare.execution.store import Finished, RunStore, open_store
 from maintroute.compare.execution.study import Study, Task
@@ -111,6 +112,8 @@ def compare(
             run_on_cluster(client, study, packaged_solvers, tasks, keep)
         elif tasks:
             _warn_if_crowded(min(jobs, len(tasks)) * study.isolation.threads)
+            needed = [packaged_solvers[label] for label in {task.solver for task in tasks}]
+            compile_ahead(needed, study.batches.values())
             run_locally(study, packaged_solvers, tasks, keep, jobs)
         comparison = _announced(Comparison(study, finished, reused))
         if out is not None and store is not None:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import suppress
 from threading import Event
+from typing import TypeVar
 
 from maintroute.compare.execution.records import this_machine
 from maintroute.compare.execution.store import Finished
@@ -16,6 +17,7 @@ from maintroute.models.checks import InputError
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.result import Result, Status, Trouble
 
+Item = TypeVar("Item")
 Keep = Callable[[Task, Finished], None]
 
 
@@ -69,14 +71,23 @@ def run_locally(
     jobs: int,
 ) -> None:
     """Run the tasks in order, and hand each to ``keep`` before its slot begins the next."""
-    waiting, slots = deque(tasks), [WorkerSlot() for _ in range(min(jobs, len(tasks)))]
+
+    def do(slot: WorkerSlot, task: Task) -> None:
+        batch, packaged = study.batches[task.instance], packaged_solvers[task.solver]
+        run = slot.run(packaged, study.isolation, batch, study.time_limit, task.seed)
+        keep(task, Finished(run, this_machine()))
+
+    in_slots(tasks, do, jobs)
+
+
+def in_slots(items: Sequence[Item], do: Callable[[WorkerSlot, Item], None], jobs: int) -> None:
+    """Do something with each item in order, in at most ``jobs`` slots at once."""
+    waiting, slots = deque(items), [WorkerSlot() for _ in range(min(jobs, len(items)))]
 
     def work(slot: WorkerSlot) -> None:
         try:
-            while task := _next(waiting):
-                batch, packaged = study.batches[task.instance], packaged_solvers[task.solver]
-                run = slot.run(packaged, study.isolation, batch, study.time_limit, task.seed)
-                keep(task, Finished(run, this_machine()))
+            while item := _next(waiting):
+                do(slot, item)
         finally:
             slot.close()
 
@@ -92,7 +103,7 @@ def run_locally(
                 slot.cancel()
 
 
-def _next(waiting: deque[Task]) -> Task | None:
+def _next(waiting: deque[Item]) -> Item | None:
     with suppress(IndexError):
         return waiting.popleft()
     return None

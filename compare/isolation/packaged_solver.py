@@ -44,6 +44,8 @@ class PackagedSolver:
     path, files
         For a router in a file: that file, and as they were when it was packaged, its content and
         that of the modules beside it that it imports.
+    name
+        What it calls itself, if that is known without loading it.
     built_in, prover
         Whether it is one of ours, and the name that its proofs carry if they are believed.
     folder, search_path
@@ -56,6 +58,7 @@ class PackagedSolver:
     params: Mapping[str, Any] = field(default_factory=dict)
     path: Path | None = None
     files: Mapping[Path, bytes] = field(default_factory=dict)
+    name: str = ""
     built_in: bool = False
     prover: str | None = None
     folder: str = field(default_factory=os.getcwd)
@@ -124,6 +127,7 @@ def package_solver(
             digest=built_in_digest(found) if built_in else object_digest(found),
             solver=pickled(found),
             params=dict(params or {}),
+            name=found.name,
             built_in=built_in,
             prover=prover_of(found),
         )

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from maintroute.compare.analysis.verdict import counted
 from maintroute.compare.gate.cache import DEFAULT_CACHE
 from maintroute.compare.gate.checking import DEFAULT_PROOF_SECONDS, DEFAULT_RUN_SECONDS, check
 from maintroute.instances.files import PathLike
@@ -14,6 +13,7 @@ from maintroute.instances.formats.csv_text import write_csv
 from maintroute.instances.generate.batches import REGIONS, generate_batch
 from maintroute.models.checks import whole_number
 from maintroute.models.routing.batch import Batch
+from maintroute.models.wording import counted
 from maintroute.solvers.plugins.registry import SolverLike
 
 if TYPE_CHECKING:

@@ -14,8 +14,9 @@ from maintroute.compare.report.figures import MOST_SOLVERS
 from maintroute.compare.report.text import decimal, printable
 from maintroute.models.geo import Floats
 from maintroute.models.routing.batch import NO_END, Batch
-from maintroute.models.routing.constraints import Slack, abridged, limits_with_slack
+from maintroute.models.routing.constraints import Slack, limits_with_slack
 from maintroute.models.routing.evaluation import Evaluation
+from maintroute.models.wording import abridged
 
 MOST_INSTANCES = 60
 SIDE = 1000  # of a map, in its own units

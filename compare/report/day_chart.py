@@ -4,7 +4,7 @@ It needs no script and no style sheet. Only the bars stretch with the page: text
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from itertools import count
 from math import ceil, floor, inf
@@ -13,17 +13,16 @@ from typing import NamedTuple
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup
 
-from maintroute.compare.report.text import decimal, printable
+from maintroute.compare.report.text import printable
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.clock import shown_time
 from maintroute.models.routing.evaluation import Evaluation, Trip
+from maintroute.models.routing.shown_times import clock_minute, time_writer
 
 _WIDTH = 1000  # of the axis, in its own units; heights are in pixels
 _AXIS, _LABEL, _BAR, _GAP = 16, 17, 12, 5
 _LANE, _ALL_LANES = 5, 60
 _MOST_WINDOWS = 30  # of a trip
 _MOST_TICKS = 5
-_LONGEST_CLOCK = 72  # hours; later times are in a benchmark's own units
 
 # In the order of drawing: the colour, and the thickness in pixels.
 _PENS = {
@@ -60,21 +59,6 @@ class _Window(NamedTuple):
     closes: float
     beginning: float
     late: bool
-
-
-def time_writer(found: Evaluation) -> Callable[[float], str]:
-    """How to write the times of these routes: as ``HH:MM``, unless they run on for days."""
-    in_days = any(trip.timeline.end > _LONGEST_CLOCK for trip in found.trips)
-    return _units if in_days else _minute
-
-
-def _units(time: float) -> str:
-    return decimal(time, 1).removesuffix(".0")
-
-
-def _minute(hours: float) -> str:
-    """The minute that a clock shows then, as in the crews' files."""
-    return shown_time(round(hours * 3600) // 60 / 60)
 
 
 def day_chart(
@@ -115,7 +99,9 @@ def day_chart(
             if window.late:
                 lines["late"].append((x(window.closes), x(window.beginning), at))
         y += _GAP + (_LANE + 1 + max(lanes) * pitch if lanes else 0)
-    step = next(step for step in _steps(write is _minute) if (high - low) / step <= _MOST_TICKS)
+    step = next(
+        step for step in _steps(write is clock_minute) if (high - low) / step <= _MOST_TICKS
+    )
     marks = (k * step for k in range(ceil(low / step), floor(high / step) + 1))
     ticks = [(x(mark - zero) * 100 / _WIDTH, write(mark)) for mark in marks if mark >= 0]
     return DayChart(y, ticks, rows, dict(lines), dict(dots))

@@ -16,10 +16,10 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 
 from maintroute.compare.analysis.comparison import Comparison
 from maintroute.compare.analysis.statistics import primal_gaps, shares_within
-from maintroute.compare.analysis.verdict import counted
 from maintroute.compare.report.sheets import counts_skipping
 from maintroute.compare.report.text import printable
 from maintroute.models.routing.constraints import BINDING_SHARE, limits_with_slack
+from maintroute.models.wording import counted
 
 MOST_SOLVERS = 16
 # Okabe and Ito's, which readers with colour blindness can tell apart.

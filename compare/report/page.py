@@ -6,19 +6,13 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from maintroute.compare.analysis.comparison import Comparison
-from maintroute.compare.analysis.verdict import counted
 from maintroute.compare.execution.store import Lines
 from maintroute.compare.execution.study import Task
 from maintroute.compare.report import cards, figures
 from maintroute.compare.report.sheets import counts_skipping, reference_kind
 from maintroute.compare.report.text import TextTable, decimal, printable
-from maintroute.models.routing.constraints import (
-    BINDING_SHARE,
-    OptionalVisits,
-    abridged,
-    is_plain,
-    rules_of,
-)
+from maintroute.models.routing.constraints import BINDING_SHARE, OptionalVisits, is_plain, rules_of
+from maintroute.models.wording import abridged, counted
 
 _MOST_ROWS = 2000  # of a table; the files beside the page have them all
 _MOST_PROBLEMS = 50

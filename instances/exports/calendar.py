@@ -17,7 +17,7 @@ from maintroute.instances.exports.earlier_calendar import CREW_PROPERTY, PRODUCT
 from maintroute.instances.exports.itinerary import Itinerary
 from maintroute.models.checks import InputError
 from maintroute.models.messages import Message, Setting
-from maintroute.models.routing.constraints import abridged
+from maintroute.models.wording import abridged
 
 # SEQUENCE counts seconds from here, so that it rises with no record of earlier exports. That fits
 # the standard's 32 bits until 2088.

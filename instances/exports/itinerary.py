@@ -14,13 +14,13 @@ from maintroute.models.geo import Floats, Position
 from maintroute.models.messages import Setting
 from maintroute.models.planning.plan import Plan
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.constraints import abridged
 from maintroute.models.routing.day import Depot
 from maintroute.models.routing.evaluation import Evaluation, evaluate
 from maintroute.models.routing.routes import RoutesLike
 from maintroute.models.routing.site import Site
 from maintroute.models.routing.timeline import Timeline
 from maintroute.models.routing.vehicle import MAIN_DEPOT
+from maintroute.models.wording import abridged
 
 DEFAULT_DEPARTURE = dt.time(8)
 

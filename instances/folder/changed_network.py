@@ -13,8 +13,8 @@ from maintroute.models.checks import InputError
 from maintroute.models.geo import Floats
 from maintroute.models.messages import Message, Setting
 from maintroute.models.planning.network import Network, NetworkSite
-from maintroute.models.routing.constraints import abridged
 from maintroute.models.routing.vehicle import Vehicle
+from maintroute.models.wording import abridged
 
 _DEPOT = Setting("depot", ...)
 _log = logging.getLogger(__name__)

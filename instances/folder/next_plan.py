@@ -37,7 +37,7 @@ from maintroute.models.planning.progress import PlanProgress
 from maintroute.models.planning.remainder import last_date, with_dates
 from maintroute.models.planning.settings import PlanSettings
 from maintroute.models.planning.site_lists import same_sites, site_list
-from maintroute.models.routing.constraints import abridged
+from maintroute.models.wording import abridged
 
 _log = logging.getLogger(__name__)
 

@@ -35,9 +35,9 @@ from maintroute.models.planning.network import (
     NetworkSite,
 )
 from maintroute.models.routing.batch import DEFAULT_FUEL_PRICE, MAX_SITES, Batch, Limits
-from maintroute.models.routing.constraints import abridged
 from maintroute.models.routing.site import DEFAULT_RELIABILITY, Site
 from maintroute.models.routing.vehicle import DEFAULT_KM_PER_LITRE, DEFAULT_SPEED_KMH, Vehicle
+from maintroute.models.wording import abridged
 
 if TYPE_CHECKING:
     import pandas as pd

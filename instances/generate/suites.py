@@ -33,6 +33,7 @@ _RECIPES = {
         for region, sites in (("iot-500", 40), ("iot-1000", 90), ("iot-1500", 140))
         for copy in (1, 2, 3)
     },
+    **{f"demo-{sites}": _Recipe("iot-1000", sites, sites, 6, 4.0) for sites in range(12, 26)},
     # The seeds are such that the rule in the name changes the optimum.
     "days-depots": _Recipe("iot-500", 7, 1, 3, 2.0, ("depots",)),
     "days-open-routes": _Recipe("iot-500", 7, 1, 3, 2.0, ("open-routes",)),
@@ -53,6 +54,7 @@ SUITES = {
     for suite in (
         "tiny",
         "small",
+        "demo",
         "paper",
         "paper-40",
         "paper-90",

@@ -22,7 +22,7 @@ from maintroute.models.checks import InputError, located, unknown
 from maintroute.models.messages import Message, Setting, joined
 from maintroute.models.planning.fleet import days_off, with_days_off
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.constraints import abridged
+from maintroute.models.wording import abridged
 
 Source = PathLike | Batch | Instance
 

@@ -10,7 +10,6 @@ from maintroute.models.geo import great_circle_km
 from maintroute.models.messages import Message, Setting
 from maintroute.models.planning.network import Network
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.constraints import abridged
 from maintroute.models.routing.reach import (
     least_round_trip_km,
     out_of_reach,
@@ -18,6 +17,7 @@ from maintroute.models.routing.reach import (
     within_reach,
 )
 from maintroute.models.routing.site import Site
+from maintroute.models.wording import abridged
 
 _SITES_AT_ONCE = 500
 

@@ -20,7 +20,7 @@ from maintroute.models.planning.plan import Plan
 from maintroute.models.planning.records import Mark
 from maintroute.models.planning.remainder import with_dates
 from maintroute.models.planning.settings import PlanSettings
-from maintroute.models.routing.constraints import abridged
+from maintroute.models.wording import abridged
 
 _log = logging.getLogger(__name__)
 

@@ -10,7 +10,7 @@ from maintroute.models.planning.network import NetworkSite
 from maintroute.models.planning.plan import Plan
 from maintroute.models.planning.remainder import with_dates
 from maintroute.models.planning.settings import PlanSettings
-from maintroute.models.routing.constraints import abridged
+from maintroute.models.wording import abridged
 
 _NETWORK_PARTS = ("depot", "limits", "fuel_price", "break_time")
 _HORIZON = ("start", "days")

@@ -10,7 +10,7 @@ from maintroute.models.checks import identifier, shown, unknown
 from maintroute.models.planning.dates import calendar_date
 from maintroute.models.planning.network import Network
 from maintroute.models.planning.text import free_text
-from maintroute.models.routing.constraints import abridged
+from maintroute.models.wording import abridged
 
 ACTIVITY_NAMES = ("simple_pm", "complex_pm", "cm")
 FAILED = "failed"

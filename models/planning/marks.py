@@ -7,7 +7,7 @@ from dataclasses import replace
 from maintroute.models.planning.fleet import days_off, with_days_off
 from maintroute.models.planning.network import Network
 from maintroute.models.planning.records import Absence, Mark, Retirement
-from maintroute.models.routing.constraints import abridged
+from maintroute.models.wording import abridged
 
 _log = logging.getLogger(__name__)
 

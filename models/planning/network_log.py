@@ -31,7 +31,7 @@ from maintroute.models.planning.records import (
     Withdrawal,
 )
 from maintroute.models.planning.site_lists import SiteList, same_sites, unmoved
-from maintroute.models.routing.constraints import abridged
+from maintroute.models.wording import abridged
 
 _log = logging.getLogger(__name__)
 

@@ -16,9 +16,10 @@ from maintroute.models.planning.network import Indices, Network
 from maintroute.models.planning.settings import PlanSettings
 from maintroute.models.planning.wear import Ledger
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.constraints import TOLERANCE, Scope, abridged, limits_with_slack
+from maintroute.models.routing.constraints import TOLERANCE, Scope, limits_with_slack
 from maintroute.models.routing.evaluation import Evaluation
 from maintroute.models.routing.result import Status
+from maintroute.models.wording import abridged
 
 
 class LimitStyle(NamedTuple):

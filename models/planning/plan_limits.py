@@ -13,7 +13,8 @@ from maintroute.models.planning.inputs import PlanInputs
 from maintroute.models.planning.luck import draws_to_measure, measured_risks
 from maintroute.models.planning.plan import Cycle, LimitUse, Violation
 from maintroute.models.planning.wear import Ledger
-from maintroute.models.routing.constraints import TOLERANCE, abridged, limits_with_slack
+from maintroute.models.routing.constraints import TOLERANCE, limits_with_slack
+from maintroute.models.wording import abridged
 
 Findings = Iterator[LimitUse | Violation]
 

@@ -15,8 +15,8 @@ from maintroute.models.planning.plan import Cycle, Plan, Visit
 from maintroute.models.planning.plan_limits import judged
 from maintroute.models.planning.settings import PlanSettings
 from maintroute.models.planning.wear import Entry, Ledger, Wear
-from maintroute.models.routing.constraints import abridged
 from maintroute.models.routing.evaluation import evaluate
+from maintroute.models.wording import abridged
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,8 @@ from maintroute.models.geo import Position
 from maintroute.models.messages import Message, Setting
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.clock import time_of_day
-from maintroute.models.routing.constraints import abridged
 from maintroute.models.routing.vehicle import MAIN_DEPOT
+from maintroute.models.wording import abridged
 
 
 @dataclass(frozen=True)

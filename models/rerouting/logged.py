@@ -11,8 +11,8 @@ from maintroute.models.rerouting.delay import Delay
 from maintroute.models.rerouting.outcome import continued
 from maintroute.models.rerouting.places import only_sites
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.constraints import abridged
 from maintroute.models.routing.routes import Routes
+from maintroute.models.wording import abridged
 
 _log = logging.getLogger(__name__)
 

@@ -14,9 +14,9 @@ from maintroute.models.rerouting.delay import Delay
 from maintroute.models.rerouting.places import RoadDistances, place_ids, with_places
 from maintroute.models.routing.batch import NO_END, Batch
 from maintroute.models.routing.clock import first_time_of_day, shown_time, working_clock
-from maintroute.models.routing.constraints import abridged
 from maintroute.models.routing.evaluation import Trip, evaluate
 from maintroute.models.routing.routes import Routes
+from maintroute.models.wording import abridged
 
 USUAL_DEPARTURE = 8.0  # of a day that has no clock, as in the crews' files
 

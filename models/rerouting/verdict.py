@@ -4,9 +4,10 @@ from dataclasses import replace
 
 from maintroute.models.rerouting.rest import RestOfDay
 from maintroute.models.routing.clock import shown_time
-from maintroute.models.routing.constraints import Capacity, Co2, Shift, Slack, abridged
+from maintroute.models.routing.constraints import Capacity, Co2, Shift, Slack
 from maintroute.models.routing.evaluation import Evaluation
 from maintroute.models.routing.result import OPTIMALITY_TOLERANCE, Result, Status
+from maintroute.models.wording import abridged
 
 _NO_ROUTES = "the router found no feasible routes, so the old ones were cut to fit"
 

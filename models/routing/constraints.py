@@ -1,7 +1,6 @@
 """The rules of a batch. Each is defined once, here, and reports its own use, limit and slack."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
 from enum import Enum, auto
 from typing import Any, ClassVar, NamedTuple
 
@@ -12,6 +11,7 @@ from maintroute.models.geo import Floats
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.clock import shown_time
 from maintroute.models.routing.timeline import Timeline
+from maintroute.models.wording import abridged
 
 TOLERANCE = 1e-9  # a limit holds within this share of its size
 BINDING_SHARE = 0.02  # a limit binds when no more than this share of it is left
@@ -370,10 +370,3 @@ def is_plain(batch: Batch) -> bool:
 def limits_with_slack() -> dict[str, Constraint]:
     """The rules that tables of slack show, by name."""
     return {rule.name: rule for rule in CONSTRAINTS if rule.has_slack}
-
-
-def abridged(items: Iterable[str], most: int = 8, separator: str = ", ") -> str:
-    """The first few items, and how many more there are."""
-    names = list(items)
-    rest = f" and {len(names) - most} more" if len(names) > most else ""
-    return separator.join(names[:most]) + rest

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.constraints import abridged
 from maintroute.models.routing.evaluation import Evaluation, evaluate
 from maintroute.models.routing.routes import Routes, RoutesLike
+from maintroute.models.wording import abridged
 
 OPTIMALITY_TOLERANCE = 1e-6  # a bound within this share of a cost proves it optimal
 

@@ -15,9 +15,9 @@ from maintroute.models.rerouting.logged import with_log
 from maintroute.models.rerouting.outcome import Rerouting
 from maintroute.models.rerouting.skip_costs import outcomes
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.constraints import abridged
 from maintroute.models.routing.result_dict import trips_to_dicts
 from maintroute.models.routing.routes import Routes
+from maintroute.models.wording import abridged
 from maintroute.solvers.rerouting.day import reroute
 from maintroute.solvers.schedulers.value.gains import Gains
 

@@ -18,10 +18,10 @@ from maintroute.models.rerouting.skip_costs import reliability_gains, with_skip_
 from maintroute.models.rerouting.verdict import judged
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.clock import shown_time
-from maintroute.models.routing.constraints import abridged
 from maintroute.models.routing.evaluation import Evaluation, evaluate
 from maintroute.models.routing.result import Result, Status, score
 from maintroute.models.routing.routes import Routes, RoutesLike, as_routes
+from maintroute.models.wording import abridged
 from maintroute.solvers.plugins.registry import SolverLike
 from maintroute.solvers.rerouting.filling import filled
 from maintroute.solvers.rerouting.softened import softened

@@ -8,7 +8,7 @@ import numpy as np
 from maintroute.models.messages import Setting
 from maintroute.models.planning.history import RecordedVisit, day_after
 from maintroute.models.planning.inputs import PlanInputs
-from maintroute.models.routing.constraints import abridged
+from maintroute.models.wording import abridged
 
 _TIME_ZONES = timedelta(days=1)  # a crew's date may be ahead of this machine's
 _FAR_AHEAD = timedelta(days=90)

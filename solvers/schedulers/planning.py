@@ -21,7 +21,8 @@ from maintroute.models.planning.remainder import assumed_visits, remainder
 from maintroute.models.planning.replay import replay
 from maintroute.models.planning.settings import PlanSettings
 from maintroute.models.routing.batch import MAX_SITES
-from maintroute.models.routing.constraints import DAY_RULES, abridged, rules_of
+from maintroute.models.routing.constraints import DAY_RULES, rules_of
+from maintroute.models.wording import abridged
 from maintroute.solvers.plugins.adapters import rules_to_run_on
 from maintroute.solvers.plugins.registry import SolverLike, get_solver, is_built_in
 from maintroute.solvers.protocol import Solver

@@ -16,7 +16,7 @@ import numpy as np
 from maintroute.models.checks import InputError, located, shown
 from maintroute.models.planning.network import Indices
 from maintroute.models.planning.settings import PlanSettings
-from maintroute.models.routing.constraints import abridged
+from maintroute.models.wording import abridged
 from maintroute.solvers.params import Params
 from maintroute.solvers.plugins.loader import Loader
 from maintroute.solvers.plugins.names import COMMAND_PREFIX, literal_values, split_params

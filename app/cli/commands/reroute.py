@@ -20,9 +20,9 @@ from maintroute.app.cli.options.common import (
 from maintroute.app.cli.options.crews import TARGET_HELP, CrewOptions, tell_written
 from maintroute.app.cli.options.delay import DelayOptions
 from maintroute.app.cli.options.instance import InstanceOptions
+from maintroute.app.cli.running import runner
 from maintroute.app.cli.terminal import print_json
 from maintroute.app.cli.views.rerouting import show_rerouting
-from maintroute.compare import Isolation, run_isolated
 from maintroute.compare.planning.plots import cycle_index
 from maintroute.instances import Instance, write_batch
 from maintroute.instances.exports.geometry import result_with_geometry
@@ -35,11 +35,9 @@ from maintroute.instances.formats.plan_files import PLAN_FILE
 from maintroute.instances.loading.adapt import adapted, road_map, with_roads_read
 from maintroute.models import InputError
 from maintroute.models.rerouting.outcome import Rerouting
-from maintroute.solvers.plugins.registry import is_built_in
 from maintroute.solvers.rerouting.cycle import reroute_cycle
 from maintroute.solvers.rerouting.day import DEFAULT_TIME_LIMIT, reroute
-from maintroute.solvers.run import DEFAULT_SOLVER, solve
-from maintroute.solvers.shared.cores import threads_or_all
+from maintroute.solvers.run import DEFAULT_SOLVER
 
 
 def _file(meaning: str) -> object:
@@ -105,10 +103,7 @@ def command(
         params=parse_params(param),
         min_saving=min_saving,
         roads=day.roads,
-        # Any other router may hang or abort, so it gets a process of its own.
-        run=partial(solve, threads=threads)
-        if is_built_in(solver)
-        else partial(run_isolated, isolation=Isolation(threads=threads_or_all(threads))),
+        run=runner(solver, threads),
     )
     rest = Instance(found.batch, roads=day.roads)
     document = found.to_dict() | result_with_geometry(rest, found.result)

@@ -16,17 +16,15 @@ from maintroute.app.cli.options.common import (
 )
 from maintroute.app.cli.options.crews import CrewOptions
 from maintroute.app.cli.options.instance import InstanceName, InstanceOptions
+from maintroute.app.cli.running import runner
 from maintroute.app.cli.terminal import INTERRUPTED, err, say
 from maintroute.app.cli.views.proof import proof_progress
 from maintroute.app.cli.views.result import show_result
-from maintroute.compare import Isolation, run_isolated
 from maintroute.instances import read_routes, write_result
 from maintroute.instances.files import check_writable
 from maintroute.models import Batch, Result
 from maintroute.solvers.interrupt import Interrupted
-from maintroute.solvers.plugins.registry import is_built_in
-from maintroute.solvers.run import DEFAULT_SOLVER, DEFAULT_TIME_LIMIT, solve
-from maintroute.solvers.shared.cores import threads_or_all
+from maintroute.solvers.run import DEFAULT_SOLVER, DEFAULT_TIME_LIMIT
 
 
 def command(
@@ -54,11 +52,7 @@ def command(
     routes = None if start is None else read_routes(loaded.batch, start)
     run: dict[str, Any] = {"time_limit": time_limit, "seed": seed, "params": parse_params(param)}
     run["start"] = routes
-    if is_built_in(solver):
-        result, interrupted = _solve_here(loaded.batch, solver, threads=threads, **run)
-    else:  # any other router may hang or abort, so it gets a process of its own
-        isolation = Isolation(threads=threads_or_all(threads))
-        result, interrupted = run_isolated(loaded.batch, solver, isolation=isolation, **run), False
+    result, interrupted = _solved(loaded.batch, solver, threads, **run)
     show_result(loaded, result, as_json=as_json)
     if out:
         write_result(result, out, instance=loaded)
@@ -66,13 +60,14 @@ def command(
     raise typer.Exit(INTERRUPTED if interrupted else 0 if result.feasible else 1)
 
 
-def _solve_here(batch: Batch, solver: str, **run: Any) -> tuple[Result, bool]:
+def _solved(batch: Batch, solver: str, threads: int | None, **run: Any) -> tuple[Result, bool]:
     """The result, and whether Ctrl-C ended the run."""
     try:
         with proof_progress() as shown:
-            result = solve(
-                batch, solver, on_improvement=shown.improved, on_progress=shown.advanced, **run
+            route = runner(
+                solver, threads, on_improvement=shown.improved, on_progress=shown.advanced
             )
+            result = route(batch, solver, **run)
     except Interrupted as stop:
         say("interrupted; this is what was found and proved so far", "yellow", err)
         return stop.result, True

@@ -11,14 +11,9 @@ from rich.text import Text
 from maintroute.app.cli.terminal import STATUS_STYLES, err, figure, out, plain, say
 from maintroute.compare import Comparison
 from maintroute.compare.analysis.references import GraveNotice
-from maintroute.compare.analysis.verdict import counted
 from maintroute.compare.report.sheets import counts_skipping
-from maintroute.models.routing.constraints import (
-    BINDING_SHARE,
-    Constraint,
-    abridged,
-    limits_with_slack,
-)
+from maintroute.models.routing.constraints import BINDING_SHARE, Constraint, limits_with_slack
+from maintroute.models.wording import abridged, counted
 
 Row = Mapping[Any, Any]
 Cells = list[Text]

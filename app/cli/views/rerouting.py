@@ -4,9 +4,9 @@ from collections import defaultdict
 
 from maintroute.app.cli.terminal import figure, print_table, say
 from maintroute.app.cli.views.result import print_slack, print_trips, print_verdict
-from maintroute.compare.analysis.verdict import counted
 from maintroute.models.rerouting.outcome import Rerouting
 from maintroute.models.routing.clock import shown_time
+from maintroute.models.wording import counted
 
 
 def show_rerouting(found: Rerouting) -> None:

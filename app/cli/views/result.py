@@ -3,8 +3,6 @@
 from rich.text import Text
 
 from maintroute.app.cli.terminal import STATUS_STYLES, figure, plain, print_json, print_table, say
-from maintroute.compare.analysis.verdict import counted
-from maintroute.compare.report.day_chart import time_writer
 from maintroute.instances import Instance
 from maintroute.instances.exports.geometry import result_with_geometry
 from maintroute.models import Batch, Evaluation, Result, Slack
@@ -13,10 +11,11 @@ from maintroute.models.routing.constraints import (
     OptionalVisits,
     OwnDepots,
     Scope,
-    abridged,
     limits_with_slack,
     rules_of,
 )
+from maintroute.models.routing.shown_times import time_writer
+from maintroute.models.wording import abridged, counted
 
 _MOST_SITE_LIMITS = 5  # of each rule
 _MOST_SKIPPED = 20  # named, for each reason

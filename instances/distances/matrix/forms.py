@@ -27,7 +27,7 @@ from maintroute.instances.formats.tables.workbook import workbook_grids
 from maintroute.models.checks import InputError, shown
 from maintroute.models.geo import Floats
 from maintroute.models.messages import Message, Setting
-from maintroute.models.routing.constraints import abridged
+from maintroute.models.wording import abridged
 
 _FIRST_ROWS = 20
 _log = logging.getLogger(__name__)

@@ -16,8 +16,8 @@ from maintroute.instances.formats.tables.options import TableOptions
 from maintroute.models.checks import InputError, located, shown
 from maintroute.models.geo import Floats, great_circle_km
 from maintroute.models.messages import Message, Setting
-from maintroute.models.routing.constraints import abridged
 from maintroute.models.routing.day import Depot
+from maintroute.models.wording import abridged
 
 KM_A_UNIT = {"km": 1.0, "m": 0.001, "mi": KM_A_MILE}
 

@@ -27,7 +27,7 @@ from maintroute.models.checks import InputError, located
 from maintroute.models.geo import Floats, great_circle_km
 from maintroute.models.messages import Message, Setting
 from maintroute.models.routing.batch import MAX_SITES
-from maintroute.models.routing.constraints import abridged
+from maintroute.models.wording import abridged
 
 MAX_EXTRACT_BYTES = 2**30
 FAR_SNAP_KM = 0.2

@@ -8,7 +8,7 @@ from maintroute.instances.formats.tables.fields import FREE_TEXT, LABELS
 from maintroute.instances.formats.tables.grid import Grid, Row, as_text, check_extent, is_filled
 from maintroute.instances.formats.tables.header import Header, key, match
 from maintroute.instances.formats.tables.naming import Schema
-from maintroute.models.routing.constraints import abridged
+from maintroute.models.wording import abridged
 
 _TOTALS = frozenset({"total", "totals", "sum", "grandtotal", "合計", "總計", "总计", "合计"})
 _DEGREES = re.compile(r"(?:decimal ?)?deg(?:rees?)?|°[ne]?|度|dd")

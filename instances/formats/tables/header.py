@@ -11,7 +11,7 @@ from typing import NamedTuple
 from maintroute.instances.formats.tables.grid import Cell, Grid, Row, as_text
 from maintroute.instances.formats.tables.naming import Field, Schema
 from maintroute.models.messages import Message, Setting
-from maintroute.models.routing.constraints import abridged
+from maintroute.models.wording import abridged
 
 HEADER_ROWS = 50  # the header is looked for this far down
 

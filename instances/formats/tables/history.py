@@ -27,7 +27,7 @@ from maintroute.models.planning.history import (
     site_and_date,
 )
 from maintroute.models.planning.network import Network
-from maintroute.models.routing.constraints import abridged
+from maintroute.models.wording import abridged
 
 CREW_COLUMN = "activity done"  # where this is the column's name, an empty cell is a visit to come
 SITE_NOTES_COLUMN = "site notes"

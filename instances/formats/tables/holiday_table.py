@@ -37,7 +37,7 @@ from maintroute.instances.formats.tables.record_fields import (
 from maintroute.instances.formats.tables.table import Table
 from maintroute.models.checks import InputError, located, shown
 from maintroute.models.planning.fleet import DateRange
-from maintroute.models.routing.constraints import abridged
+from maintroute.models.wording import abridged
 
 _SATURDAY = 5
 _LONGEST_DAYS = 366  # a longer range has a mistyped year

@@ -16,7 +16,7 @@ from maintroute.instances.formats.tables.fields import GEOMETRY_LAT, GEOMETRY_LO
 from maintroute.instances.formats.tables.grid import MAX_TABLE_BYTES, Grid
 from maintroute.models.checks import InputError, shown
 from maintroute.models.messages import Message, Setting, Text
-from maintroute.models.routing.constraints import abridged
+from maintroute.models.wording import abridged
 
 _ROOT = re.compile(r"<(?:\w+:)?kml[\s>]")
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']([\w-]+)""")

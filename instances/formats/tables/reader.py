@@ -17,7 +17,7 @@ from maintroute.instances.formats.tables.options import TableOptions
 from maintroute.instances.formats.tables.table import Table
 from maintroute.models.checks import InputError
 from maintroute.models.messages import Message, Setting
-from maintroute.models.routing.constraints import abridged
+from maintroute.models.wording import abridged
 
 _log = logging.getLogger(__name__)
 

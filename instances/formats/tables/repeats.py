@@ -9,7 +9,7 @@ from maintroute.models.checks import InputError, shown
 from maintroute.models.faults import listed_faults
 from maintroute.models.geo import Floats, great_circle_km
 from maintroute.models.messages import Message, Setting
-from maintroute.models.routing.constraints import abridged
+from maintroute.models.wording import abridged
 
 
 def one_id_each(

@@ -22,7 +22,7 @@ from maintroute.instances.region import SELECT_REGION, Region, inside
 from maintroute.instances.site_text import SiteText
 from maintroute.models.checks import InputError
 from maintroute.models.geo import Floats, Position
-from maintroute.models.routing.constraints import abridged
+from maintroute.models.wording import abridged
 
 Made = TypeVar("Made")
 
