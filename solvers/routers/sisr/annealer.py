@@ -19,7 +19,7 @@ SHORTEST_PERIOD, LONGEST_PERIOD = 10, 200
 PERIODS = 150  # an annealing's weights change at least this often, if it is long enough
 FIRST_WEIGHT = 20.0
 CARRIED_WEIGHT = 80.0  # the most that an annealing inherits; a higher weight would freeze it
-SHORTEST_ROUND, ROUND_A_SITE = 4000, 25  # iterations of a job
+SHORTEST_ROUND, ROUND_A_SITE = 4000, 40  # iterations of a job
 SETTLING = 0.85  # from this share of the cooling on, each round begins at the best of the last
 
 

@@ -19,7 +19,7 @@ from maintroute.solvers.routers.sisr.workspace import Solution, Start, Workspace
 from maintroute.solvers.shared.missing_roads import with_huge_arcs_lowered
 from maintroute.solvers.shared.starts import first_visits, nearest_neighbour_routes
 
-HOT, WARM, MILD = 5.0, 1.0, 0.4  # for new routes, for a child, and for routes worth keeping
+HOT, WARM, MILD = 7.0, 1.0, 0.4  # for new routes, for a child, and for routes worth keeping
 STRICT_WEIGHT = 1000.0  # so that the first routes fit, if that is easy
 QUICK_SHARE, QUICK_A_SITE = 0.02, 30
 GOOD_START = 0.96  # the quick run leaves at least this share of a good start's cost
