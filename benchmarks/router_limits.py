@@ -13,7 +13,7 @@ from pathlib import Path
 
 from maintroute.instances import generate_batch, write_batch
 
-START_UP_SECONDS, LARGE_SECONDS, LARGE_MEGABYTES = 2, 3, 1024
+START_UP_SECONDS, LARGE_SECONDS, LARGE_MEGABYTES = 1, 3, 1024
 
 
 def timed_solve(path: Path, time_limit: float) -> tuple[dict, float, float]:

@@ -20,6 +20,7 @@ PERIODS = 150  # an annealing's weights change at least this often, if it is lon
 FIRST_WEIGHT = 20.0
 CARRIED_WEIGHT = 80.0  # the most that an annealing inherits; a higher weight would freeze it
 SHORTEST_ROUND, ROUND_A_SITE = 4000, 40  # iterations of a job
+LAST_STEPS = 3.0  # joining the parts and reporting take about so many first reports
 SETTLING = 0.85  # from this share of the cooling on, each round begins at the best of the last
 
 
@@ -44,8 +45,10 @@ class Annealer:
         self._workers, self._budget, self._search, self._rng = workers, budget, search, rng
         # Kept by site, so that a part finds the weights that suited its sites before.
         self._log_weights = np.full((self._problem.sites, 3), np.log(FIRST_WEIGHT))
+        began = search.elapsed
         self.best = whole.best()
         search.report(self.best.routes)
+        budget.keep_back(LAST_STEPS * (search.elapsed - began))
 
     def anneal(
         self, start: Solution, hot: float, iterations: float = inf, until: float = 1.0

@@ -6,6 +6,7 @@ from maintroute.solvers.protocol import Search
 
 # The first milliseconds say little of the speed, so a spell at the usual one is counted in.
 _USUAL_ITERATIONS_A_SECOND, _USUAL_SECONDS = 250_000, 0.01
+_UNNOTICED_SECONDS = 0.01
 
 
 class Budget:
@@ -21,7 +22,16 @@ class Budget:
         self._search, self._iterations = search, iterations
         self.counted = iterations is not None
         self.lanes = 1 if self.counted else threads
-        self._done, self._set_up = 0, search.elapsed
+        self._done, self._set_up, self._kept_back = 0, search.elapsed, 0.0
+
+    def keep_back(self, seconds: float) -> None:
+        """End the search that much earlier, as far as the answer would be late otherwise."""
+        self._kept_back = max(0.0, seconds - _UNNOTICED_SECONDS)
+
+    @property
+    def remaining(self) -> float:
+        """Seconds left for searching."""
+        return max(0.0, self._search.remaining - self._kept_back)
 
     def charged(self, jobs: int) -> int:
         """How many jobs that many count as, since an idle lane is spent too."""
@@ -35,7 +45,7 @@ class Budget:
     def spent(self) -> float:
         """The share that is used up."""
         if self._iterations is None:
-            return 1 - self._search.remaining / self._search.time_limit
+            return 1 - self.remaining / self._search.time_limit
         over = self.cut or self._done >= self._iterations
         return 1.0 if over else self._done / self._iterations
 
@@ -44,7 +54,7 @@ class Budget:
         """Whether the time limit came before the end of the iterations."""
         if self._iterations is None:
             return False
-        return self._done < self._iterations and not self._search.remaining
+        return self._done < self._iterations and not self.remaining
 
     def left(self, until: float = 1.0) -> float:
         """The iterations up to that share: by the clock, an estimate from the speed so far."""

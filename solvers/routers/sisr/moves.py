@@ -20,7 +20,8 @@ from maintroute.solvers.routers.sisr.ruin import ruin, ruin_around, ruin_scatter
 from maintroute.solvers.routers.sisr.state import DEPOT, LARGE, State
 from maintroute.solvers.shared.jit import lean_kernel
 
-DEEP_CHANCE = 0.4
+DEEP_CHANCE = 0.3
+REMOTER_CHANCE = 0.6
 OVERRUN_CHANCE = 0.25
 ONWARD_CHANCE = 0.9
 RELINK_CHANCE = 0.35
@@ -31,6 +32,16 @@ BEYOND_REPAIR = 30.0  # in drives to a neighbour
 SCATTER_CHANCE, STUCK_SCATTER_CHANCE = 0.01, 0.4
 THOROUGH_CHANCE = 0.03
 TRADE_CHANCE = 0.1
+
+
+@lean_kernel
+def focal_site(s: State) -> int:
+    """A random site of the focus. A remote one is more likely, as more of the cost hangs on it."""
+    site = s.focus[below(s, s.focus_count)]
+    while uniform(s) < REMOTER_CHANCE:
+        other = s.focus[below(s, s.focus_count)]
+        site = other if s.heat[other] > s.heat[site] else site
+    return int(site)
 
 
 @lean_kernel
@@ -47,7 +58,7 @@ def choose_centre(s: State) -> int:
         stop = s.draft.stops[s.centre]
         s.centre = s.draft.trips[stop.trip].first if stop.after == DEPOT else stop.after
     else:
-        s.centre = s.focus[below(s, s.focus_count)]
+        s.centre = focal_site(s)
     return int(s.centre)
 
 

@@ -12,7 +12,7 @@ from maintroute.models.routing.constraints import TOLERANCE
 from maintroute.solvers.routers.sisr.state import NEIGHBOURS, TRIP
 from maintroute.solvers.shared.jit import kernel
 from maintroute.solvers.shared.missing_roads import ordinary_km
-from maintroute.solvers.shared.neighbours import nearest_sites, neighbour_km
+from maintroute.solvers.shared.neighbours import Remoteness, nearest_sites, neighbour_km
 
 Indices: TypeAlias = NDArray[np.intp]
 Records: TypeAlias = NDArray[Any]
@@ -77,12 +77,11 @@ class Problem:
         return np.concatenate(([0], sites + 1))
 
 
-def problem_of(batch: Batch, remoteness: Floats | None = None) -> Problem:
+def problem_of(batch: Batch, remoteness: Remoteness | None = None) -> Problem:
     """Neighbours are chosen by ``remoteness``, or else by distance."""
     km, nodes, fleet = read_only(batch.distance_km), len(batch.sites) + 1, batch.fleet
     symmetric = batch.matrix_km is None or np.array_equal(km, km.T)
-    apart = km[:nodes, :nodes] if remoteness is None else remoteness
-    near = nearest_sites(apart, NEIGHBOURS, symmetric and remoteness is None)
+    near = nearest_sites(km[:nodes, :nodes], NEIGHBOURS, symmetric, remoteness)
     step_km = neighbour_km(ordinary_km(batch))
     step_cost = float(step_km * fleet.cost_per_km.mean() or fleet.fixed_cost.mean() or 1.0)
     step_uses = (

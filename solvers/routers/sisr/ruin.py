@@ -7,7 +7,7 @@ from maintroute.solvers.routers.sisr.tours import remove_run
 from maintroute.solvers.shared.jit import lean_kernel
 
 MEAN_REMOVED = 11.5
-LONGEST_STRING = 9.0
+LONGEST_STRING = 11.0
 SPLIT_CHANCE = 0.5
 SPLIT_END_CHANCE = 0.2  # for each further site that a split string spares
 TWO_PLACES_CHANCE = 0.25

@@ -42,7 +42,7 @@ def route(batch: Batch, search: Search, iterations: int | None, threads: int) ->
     first = start if any(start) else _first_routes(batch, problem, rng)
     whole.begin(problem, Start(first), STRICT_WEIGHT, search.seed)
     budget = Budget(search, iterations, threads)
-    with Workers(type(whole), search, threads) as workers:
+    with Workers(type(whole), budget, threads) as workers:
         annealer = Annealer(whole, workers, budget, search, rng)
         Strategy(problem, annealer, budget, rng).run(has_start=any(start))
     return Answer(annealer.best.routes, cut_short=budget.cut)

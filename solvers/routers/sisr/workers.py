@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from math import inf
 from threading import local
 from typing import Any, NamedTuple, Self
 
 from maintroute.models.geo import Floats
-from maintroute.solvers.protocol import Search
+from maintroute.solvers.routers.sisr.budget import Budget
 from maintroute.solvers.routers.sisr.problem import Problem
 from maintroute.solvers.routers.sisr.workspace import Solution, Start, Workspace
 
@@ -43,8 +44,8 @@ class Outcome(NamedTuple):
 class Workers:
     """Threads with a workspace each. Leaving the ``with`` block stops them."""
 
-    def __init__(self, workspace_type: type[Workspace[Any]], search: Search, threads: int) -> None:
-        self._workspace_type, self._search, self._threads = workspace_type, search, threads
+    def __init__(self, workspace_type: type[Workspace[Any]], budget: Budget, threads: int) -> None:
+        self._workspace_type, self._budget, self._threads = workspace_type, budget, threads
         self._own = local()
         self._pool = ThreadPoolExecutor(threads, "sisr")
         self._stopped = False
@@ -62,13 +63,16 @@ class Workers:
         return list(each(lambda job: self._run(job, schedule), jobs))
 
     def _run(self, job: Job, schedule: Schedule) -> Outcome:
+        if not self._budget.remaining:
+            unchanged = Solution(inf, inf, [list(route) for route in job.start.routes])
+            return Outcome(unchanged, unchanged, job.weights, False)
         if not hasattr(self._own, "workspace"):
             self._own.workspace = self._workspace_type()
         problem, workspace = job.problem(), self._own.workspace
         workspace.begin(problem, job.start, job.weights, job.seed)
         iterations, hot, cold, period = schedule
         done, most = 0, min(_SLICE, _SLICE_SITES // problem.sites)
-        while done < iterations and self._search.remaining and not self._stopped:
+        while done < iterations and self._budget.remaining and not self._stopped:
             count = min(most, iterations - done)
             start, end = (hot * (cold / hot) ** (k / iterations) for k in (done, done + count))
             workspace.anneal(count, start, end, period)

@@ -117,7 +117,7 @@ def descend(s: State, d: Day, m: Tables) -> None:
     q = s.descent
     for k in range(s.listed_count):
         survey_trip(s, d, m, s.listed[k])
-    begin(s)
+    begin(s, m.km)
     count = next_sites(s)
     while count:
         for k in range(count):

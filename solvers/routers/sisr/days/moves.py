@@ -17,6 +17,7 @@ from maintroute.solvers.routers.sisr.moves import (
     RELINK_SIZE,
     SCATTER_CHANCE,
     STUCK_SCATTER_CHANCE,
+    focal_site,
 )
 from maintroute.solvers.routers.sisr.prices import (
     enforce_limits,
@@ -54,7 +55,7 @@ def choose_centre(s: State, d: Day) -> int:
             trip = s.draft.trips[t]
             if trip.size and (d.draft.late[t] > 0 or trip.load > trip.van.capacity):
                 return int(site_on(s, t))
-    return int(s.focus[below(s, s.focus_count)])
+    return focal_site(s)
 
 
 @lean_kernel

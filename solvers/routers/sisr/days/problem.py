@@ -1,6 +1,7 @@
 """A real day, or a part of one, as the arrays that the search takes."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from math import inf
 from typing import Self
 
@@ -70,7 +71,7 @@ def day_problem_of(batch: Batch) -> DayProblem:
     """For a batch with any of the rules of a real day."""
     day, nodes, minutes = batch.day, len(batch.sites) + 1, batch.travel_minutes
     drive = batch.distance_km if minutes is None else np.minimum(minutes, 120 * _horizon(batch))
-    plain = problem_of(batch, _remoteness(batch, drive))
+    plain = problem_of(batch, partial(_remoteness, batch, drive) if batch.has_windows else None)
     vans = plain.idle_trips["van"]
     if minutes is not None:
         vans["hours_per_km"] = 1 / 60
@@ -106,17 +107,15 @@ def _shifts(batch: Batch) -> Records:
     return shifts
 
 
-def _remoteness(batch: Batch, drive: Floats) -> Floats | None:
+def _remoteness(batch: Batch, drive: Floats, origins: Indices, targets: Indices) -> Floats:
     """Distance, plus the waiting and the lateness that are certain if one follows the other."""
-    if not batch.has_windows:
-        return None
-    nodes, speed = slice(len(batch.sites) + 1), batch.fleet.speed_kmh.mean()
-    opens, closes = batch.day.opens[nodes], batch.day.closes[nodes]
-    hours = drive[nodes, nodes] / (speed if batch.travel_minutes is None else 60)
-    hours += batch.service_hours[nodes, None]
-    waiting = np.maximum(opens - closes[:, None] - hours, 0.0)
-    late = np.maximum(opens[:, None] - closes + hours, 0.0)
-    return np.asarray(batch.distance_km[nodes, nodes] + speed * (_WAITING_SHARE * waiting + late))
+    speed, opens, closes = batch.fleet.speed_kmh.mean(), batch.day.opens, batch.day.closes
+    km = batch.distance_km[origins, targets]
+    hours = km / speed if batch.travel_minutes is None else drive[origins, targets] / 60
+    hours += batch.service_hours[origins]
+    waiting = np.maximum(opens[targets] - closes[origins] - hours, 0.0)
+    late = np.maximum(opens[origins] - closes[targets] + hours, 0.0)
+    return np.asarray(km + speed * (_WAITING_SHARE * waiting + late))
 
 
 def _horizon(batch: Batch) -> float:

@@ -12,15 +12,16 @@ from maintroute.solvers.routers.sisr.days.prices import (
 from maintroute.solvers.routers.sisr.days.state import NO_GAP, Day, Tables
 from maintroute.solvers.routers.sisr.random_numbers import below, uniform
 from maintroute.solvers.routers.sisr.records import FIRST_GAP
-from maintroute.solvers.routers.sisr.recreate import BLINK_CHANCE, NEW_TRIP_CHANCE, sort_removed
+from maintroute.solvers.routers.sisr.recreate import BLINK_CHANCE, sort_removed
 from maintroute.solvers.routers.sisr.state import DEPOT, HOURS, LARGE, LOAD, NOWHERE, State
 from maintroute.solvers.routers.sisr.tours import gap_after, over, remove_run
 from maintroute.solvers.shared.jit import lean_kernel
 
-NEIGHBOURS_TRIED = 20
+NEIGHBOURS_TRIED = 30
+NEW_TRIP_CHANCE = 0.06
 DEAR_PLACE = 3.0  # in drives to a neighbour; beyond it, all gaps of the changed trips are tried
 BY_WINDOW_CHANCE = 0.2
-EAGER_CHANCE = 0.2  # of inserting optional sites at a loss, and then skipping those that do not pay
+EAGER_CHANCE = 0.3  # of inserting optional sites at a loss, and then skipping those that do not pay
 
 Place = tuple[float, int]  # the price, and the gap
 

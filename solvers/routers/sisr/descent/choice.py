@@ -4,6 +4,8 @@ A descent first repairs: of all changes that relieve an overrun trip, it makes t
 least for what it relieves. Then it makes the best change of each site that is awake.
 """
 
+from math import inf
+
 from maintroute.models.geo import Floats
 from maintroute.solvers.routers.sisr.descent.state import (
     CROSS,
@@ -16,7 +18,7 @@ from maintroute.solvers.routers.sisr.descent.state import (
 )
 from maintroute.solvers.routers.sisr.descent.survey import next_awake, wake, wake_moved
 from maintroute.solvers.routers.sisr.exchange import exchange_tails, reverse_between
-from maintroute.solvers.routers.sisr.random_numbers import below
+from maintroute.solvers.routers.sisr.random_numbers import uniform
 from maintroute.solvers.routers.sisr.state import DEPOT, NOWHERE, State
 from maintroute.solvers.routers.sisr.tours import gap_after, insert, remove_run
 from maintroute.solvers.shared.jit import lean_kernel
@@ -26,14 +28,27 @@ ITERATION_EFFORT, MOST_EFFORT = 140, 150_000  # that of a quick move, and where 
 
 
 @lean_kernel
-def begin(s: State) -> None:
-    """Get ready to improve the draft."""
-    q, idle = s.descent, s.listed_count - s.used_count
-    q.spare = s.listed[s.used_count + below(s, idle)] if idle else NOWHERE
+def _spare_trip(s: State, km: Floats, site: int) -> int:
+    """An idle trip whose van gets to ``site`` about most cheaply, or `NOWHERE`."""
+    least, spare = inf, NOWHERE
+    for k in range(s.used_count, s.listed_count):
+        sums = s.descent.sums[s.listed[k]]
+        way = km[sums.start, site] + km[site, sums.end] * sums.onward
+        cost = way * sums.rate * (1 + uniform(s))
+        if cost < least and sums.first == DEPOT:
+            least, spare = cost, s.listed[k]
+    return spare
+
+
+@lean_kernel
+def begin(s: State, km: Floats) -> None:
+    """Get ready to improve the draft, whose trips have been surveyed."""
+    q = s.descent
     q.effort, q.repairing = 0, True
     while q.awake_count:
         next_awake(s)
     wake_moved(s)
+    q.spare = _spare_trip(s, km, q.awake[0] if q.awake_count else DEPOT)
 
 
 @lean_kernel

@@ -34,7 +34,7 @@ def descend(s: State, km: Floats, back: Floats) -> None:
     q = s.descent
     for k in range(s.listed_count):
         survey_trip(s, km, back, s.listed[k])
-    begin(s)
+    begin(s, km)
     count = next_sites(s)
     while count:
         for k in range(count):

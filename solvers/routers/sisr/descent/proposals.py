@@ -24,10 +24,8 @@ from maintroute.solvers.routers.sisr.state import DEPOT, HOURS, LOAD, NOWHERE, S
 from maintroute.solvers.routers.sisr.tours import over
 from maintroute.solvers.shared.jit import inline_kernel, lean_kernel
 
-NEIGHBOURS_TRIED, SWAP_NEIGHBOURS = 18, 10
-MARGIN = (
-    0.4  # in drives to a neighbour: by so much a new leg may be longer than the site's old ones
-)
+NEIGHBOURS_TRIED, SWAP_NEIGHBOURS = 20, 10
+MARGIN = 0.75  # drives to a neighbour, by which a new leg may be longer than the old ones
 
 Names = tuple[int, int, int, int, int, int, int]  # the fields of a change from `kind` on
 Pair = tuple[float, float]
