@@ -21,6 +21,7 @@ FIRST_WEIGHT = 20.0
 CARRIED_WEIGHT = 80.0  # the most that an annealing inherits; a higher weight would freeze it
 SHORTEST_ROUND, ROUND_A_SITE = 4000, 40  # iterations of a job
 LAST_STEPS = 3.0  # joining the parts and reporting take about so many first reports
+REPORT_SHARE = 0.01  # of the time, but one report a second is always allowed
 SETTLING = 0.85  # from this share of the cooling on, each round begins at the best of the last
 
 
@@ -45,10 +46,8 @@ class Annealer:
         self._workers, self._budget, self._search, self._rng = workers, budget, search, rng
         # Kept by site, so that a part finds the weights that suited its sites before.
         self._log_weights = np.full((self._problem.sites, 3), np.log(FIRST_WEIGHT))
-        began = search.elapsed
         self.best = whole.best()
-        search.report(self.best.routes)
-        budget.keep_back(LAST_STEPS * (search.elapsed - began))
+        budget.keep_back(LAST_STEPS * self._report())
 
     def anneal(
         self, start: Solution, hot: float, iterations: float = inf, until: float = 1.0
@@ -147,8 +146,17 @@ class Annealer:
 
     def _consider(self, found: Solution) -> None:
         if found[:2] < self.best[:2]:
-            self.best = found
-            self._search.report(found.routes)
+            self.best, self._unreported = found, True
+        if self._unreported and (self._budget.counted or self._search.elapsed >= self._next_report):
+            self._report()
+
+    def _report(self) -> float:
+        """Hand in the best routes, and return the seconds that this took."""
+        began = self._search.elapsed
+        self._search.report(self.best.routes)
+        seconds = self._search.elapsed - began
+        self._unreported, self._next_report = False, began + min(seconds / REPORT_SHARE, 1.0)
+        return seconds
 
 
 def _period(iterations: float) -> int:
