@@ -71,6 +71,7 @@ def assert_conforms(
     rules: Iterable[str] = (),
 ) -> None:
     """For a test suite: raise `AssertionError` with each check of `conformance` that fails."""
+    __tracebackhide__ = True  # pytest then points at the caller's line
     table = conformance(solver, params, time_limit=time_limit, rules=rules)
     failed = table[table["outcome"] == "failed"]
     if len(failed):

@@ -26,6 +26,7 @@ _log = logging.getLogger(__name__)
 def check(
     instances: Source | Iterable[Source],
     solver: SolverLike,
+    params: Mapping[str, Any] | None = None,
     *,
     max_gap: float,
     time_limit: float = DEFAULT_RUN_SECONDS,
@@ -33,7 +34,6 @@ def check(
     seeds: int = 1,
     allow_overrun: bool = False,
     threads: int = 1,
-    params: Mapping[str, Any] | None = None,
     cache: PathLike | None = DEFAULT_CACHE,
     progress: Callable[[int, int], None] | None = None,
 ) -> GateOutcome:
@@ -104,13 +104,30 @@ def check(
 
 
 def assert_near_optimal(
-    instances: Source | Iterable[Source], solver: SolverLike, *, max_gap: float, **options: Any
-) -> None:
-    """`check` as one line of a test. Raises `AssertionError` with each failed run and its cause."""
+    instances: Source | Iterable[Source],
+    solver: SolverLike,
+    params: Mapping[str, Any] | None = None,
+    *,
+    max_gap: float,
+    **options: Any,
+) -> GateOutcome:
+    """`check` as one line of a test.
+
+    Parameters
+    ----------
+    instances, solver, params, max_gap, **options
+        As for `check`.
+
+    Raises
+    ------
+    AssertionError
+        With each failed run and its cause.
+    """
     __tracebackhide__ = True  # pytest then points at the caller's line
-    outcome = check(instances, solver, max_gap=max_gap, **options)
+    outcome = check(instances, solver, params, max_gap=max_gap, **options)
     if not outcome.passed:
         raise AssertionError("\n  ".join([f"{outcome.solver} fails the gate:", *outcome.failures]))
+    return outcome
 
 
 def _run(router: IsolatedSolver, batch: Batch, time_limit: float, seed: int) -> Result:

@@ -7,7 +7,7 @@ import logging
 import pickle
 import secrets
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
@@ -34,18 +34,39 @@ def pickled(solver: Solver[Any]) -> bytes:
     if home is not None and home.__name__ not in cloudpickle.list_registry_pickle_by_value():
         cloudpickle.register_pickle_by_value(home)
         try:
-            return bytes(cloudpickle.dumps(solver))
+            return _dumps(solver)
         except Exception:
             _log.debug("%s must be imported by the worker", home.__name__, exc_info=True)
         finally:
             cloudpickle.unregister_pickle_by_value(home)
     try:
-        return bytes(cloudpickle.dumps(solver))
+        return _dumps(solver)
     except Exception as error:
         raise InputError(
             f"cannot be sent to a worker process ({error}); "
             "put it in a file, and name it as path/to/file.py:route"
         ) from None
+
+
+def _dumps(solver: Solver[Any]) -> bytes:
+    import cloudpickle
+
+    class KeepingFileNames(cloudpickle.Pickler):
+        """cloudpickle hides the file of all code, which a traceback in the worker should name."""
+
+        def reducer_override(self, item: Any) -> Any:
+            if not isinstance(item, CodeType):
+                return super().reducer_override(item)
+            make, parts = self.dispatch_table[CodeType](item)
+            return _in_file, (make, parts, item.co_filename)
+
+    stream = io.BytesIO()
+    KeepingFileNames(stream).dump(solver)
+    return stream.getvalue()
+
+
+def _in_file(make: Callable[..., CodeType], parts: tuple[Any, ...], file: str) -> CodeType:
+    return make(*parts).replace(co_filename=file)
 
 
 def object_digest(solver: Solver[Any]) -> str:

@@ -1,0 +1,134 @@
+"""The gate in pytest: the marker ``near_optimal`` makes a test for each instance.
+
+pytest loads this module wherever maintroute is installed, so it imports the rest only on demand.
+"""
+
+from collections.abc import Callable, Generator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pytest
+
+if TYPE_CHECKING:
+    from maintroute.compare import GateOutcome
+    from maintroute.instances import Instance
+    from maintroute.solvers.plugins.registry import SolverLike
+
+MARKER = "near_optimal"
+
+# Each is a keyword of the marker and of `check`, a flag, and a key of pytest's configuration.
+_OPTIONS: dict[str, tuple[Callable[[str], Any], str, str]] = {
+    "max_gap": (float, "PERCENT", "The largest gap to the optimum that passes."),
+    "time_limit": (float, "S", "Seconds for each run of the router."),
+    "proof_time_limit": (float, "S", "Seconds for the proof on each instance."),
+    "seeds": (int, "N", "Runs on each instance."),
+    "cache": (str, "FILE", "The file that keeps the proofs, or 'none'."),
+}
+_MARKER_ONLY = ("threads", "allow_overrun")
+
+
+class Gate:
+    """The fixture ``gate``. Call it with a router, and with its parameters if it has any.
+
+    Attributes
+    ----------
+    instance
+        The instance of this test.
+    """
+
+    def __init__(self, instance: "Instance", options: Mapping[str, Any]) -> None:
+        self.instance, self._options = instance, options
+        self.was_called = False
+
+    def __call__(
+        self, solver: "SolverLike", params: Mapping[str, Any] | None = None
+    ) -> "GateOutcome":
+        """Fail the test unless every run of the router comes near enough to the optimum."""
+        from maintroute.compare import assert_near_optimal
+
+        __tracebackhide__ = True
+        self.was_called = True
+        return assert_near_optimal(self.instance, solver, params, **self._options)
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    group = parser.getgroup("maintroute", f"tests that are marked {MARKER}")
+    for name, (kind, metavar, meaning) in _OPTIONS.items():
+        flag = "--maintroute-" + name.replace("_", "-")
+        group.addoption(flag, type=kind, metavar=metavar, help=f"{meaning} Overrides the markers.")
+        parser.addini(f"maintroute_{name}", f"{meaning} For markers that give none.")
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    keywords = ", ".join(f"{name}=..." for name in (*_OPTIONS, *_MARKER_ONLY))
+    config.addinivalue_line(
+        "markers",
+        f"{MARKER}(*instances, {keywords}): run the test once for each instance. "
+        "It calls the fixture gate with a router.",
+    )
+
+
+def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
+    if (marker := metafunc.definition.get_closest_marker(MARKER)) is None:
+        return
+    from maintroute.instances import load_instances
+    from maintroute.models import InputError
+
+    try:
+        if "gate" not in metafunc.fixturenames:
+            raise InputError("the test must take the fixture gate, and call it with a router")
+        options = _options(metafunc.config, marker)
+        instances = load_instances(_sources(metafunc.config.rootpath, marker.args))
+        if not instances:
+            raise InputError("name at least one instance")
+    except InputError as error:
+        problem = f"{metafunc.definition.name}: {MARKER}: {error}"
+    else:
+        cases = [pytest.param((one, options), id=one.batch.name) for one in instances]
+        metafunc.parametrize("gate", cases, indirect=True)
+        return
+    pytest.fail(problem, pytrace=False)
+
+
+@pytest.fixture
+def gate(request: pytest.FixtureRequest) -> Gate:
+    """Holds a router to the optimum of one instance, in a test that is marked near_optimal."""
+    if not hasattr(request, "param"):
+        pytest.fail(f"the fixture gate needs @pytest.mark.{MARKER}(...)", pytrace=False)
+    return Gate(*request.param)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item: pytest.Item) -> Generator[None, None, None]:
+    yield
+    own = getattr(item, "funcargs", {}).get("gate")
+    if isinstance(own, Gate) and not own.was_called:
+        pytest.fail("the test never called gate(router), so it checked nothing", pytrace=False)
+
+
+def _sources(root: Path, given: tuple[Any, ...]) -> list[Any]:
+    """Paths start at the project's root, wherever pytest is run from."""
+    items = [one for item in given for one in (item if isinstance(item, list | tuple) else [item])]
+    return [root / i if isinstance(i, str | Path) and (root / i).exists() else i for i in items]
+
+
+def _options(config: pytest.Config, marker: pytest.Mark) -> dict[str, Any]:
+    """The keywords for `check`: a flag counts before the marker, and that before the ini file."""
+    from maintroute.compare.gate.cache import DEFAULT_CACHE
+    from maintroute.models.checks import InputError, unknown
+
+    for name in marker.kwargs.keys() - {*_OPTIONS, *_MARKER_ONLY}:
+        raise unknown("keyword", name, [*_OPTIONS, *_MARKER_ONLY])
+    options = dict(marker.kwargs)
+    for name, (kind, _, _) in _OPTIONS.items():
+        if (flag := config.getoption(f"maintroute_{name}")) is not None:
+            options[name] = flag
+        elif name not in options and (text := config.getini(f"maintroute_{name}")):
+            try:
+                options[name] = kind(text)
+            except ValueError:
+                raise InputError(f"maintroute_{name} must be a number, not {text!r}") from None
+    if "max_gap" not in options:
+        raise InputError("give max_gap here, as --maintroute-max-gap, or in the ini file")
+    cache = options.get("cache", DEFAULT_CACHE)
+    return options | {"cache": None if cache in (None, "none") else config.rootpath / cache}

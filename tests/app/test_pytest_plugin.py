@@ -1,0 +1,113 @@
+"""The marker and its fixture, as a project's own run of pytest meets them."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+
+from maintroute.instances import load_batch, write_batch
+
+ROUTERS = """
+import pytest
+
+
+def in_order(batch, search):
+    return [list(range(len(batch.sites)))]
+
+
+def crashes(batch, search):
+    raise KeyError("lost")
+"""
+ROOMY = """
+from dataclasses import replace
+from maintroute.instances import load_batch
+from maintroute.models import Limits
+
+ROOMY = replace(load_batch("tiny-4"), limits=Limits())
+"""
+
+
+@pytest.fixture
+def run(tmp_path):
+    def run(tests, *flags, ini="", folder=tmp_path):
+        (tmp_path / "pytest.ini").write_text(f"[pytest]\n{ini}")
+        (tmp_path / "test_own.py").write_text(ROUTERS + tests)
+        words = [sys.executable, "-m", "pytest", "-v", "--strict-markers", tmp_path, *flags]
+        return subprocess.run(words, cwd=folder, capture_output=True, text=True).stdout
+
+    return run
+
+
+def test_each_instance_is_a_test_and_paths_start_at_the_root(run, tmp_path):
+    (tmp_path / "batches").mkdir()
+    write_batch(load_batch("tiny-3"), tmp_path / "batches" / "own.json")
+    tests = """
+@pytest.mark.near_optimal("tiny-1", "batches", max_gap=0, time_limit=60)
+def test_router(gate):
+    assert gate("sisr", {"iterations": 5000}).runs.instance[0] == gate.instance.batch.name
+"""
+    printed = run(tests, folder=tmp_path / "batches")
+    assert "test_router[tiny-1] PASSED" in printed
+    assert "test_router[tiny-3] PASSED" in printed
+    assert len(json.loads((tmp_path / "maintroute-optima.json").read_text())["optima"]) == 2
+
+
+def test_a_flag_counts_before_the_marker_and_that_before_the_ini_file(run, tmp_path):
+    tests = f"""{ROOMY}
+@pytest.mark.near_optimal(ROOMY)
+def test_by_ini(gate):
+    gate(in_order)
+
+@pytest.mark.near_optimal(ROOMY, max_gap=1)
+def test_by_marker(gate):
+    gate(in_order)
+"""
+    ini = "maintroute_max_gap = 1000\nmaintroute_cache = none"
+    printed = run(tests, ini=ini)
+    assert "test_by_ini[tiny-4] PASSED" in printed
+    assert "test_by_marker[tiny-4] FAILED" in printed
+    assert "gap too large" in printed
+    assert "2 passed" in run(tests, "--maintroute-max-gap=1000", ini=ini)
+    assert not list(tmp_path.glob("*.json"))
+
+
+def test_a_crash_names_the_users_file_and_a_test_must_call_the_gate(run):
+    tests = """
+@pytest.mark.near_optimal("tiny-1", max_gap=1, cache=None)
+def test_crash(gate):
+    gate(crashes)
+
+@pytest.mark.near_optimal("tiny-1", max_gap=1)
+def test_idle(gate):
+    pass
+
+def test_unmarked(gate):
+    pass
+"""
+    printed = run(tests)
+    assert 'test_own.py", line 10, in crashes' in printed
+    assert "never called gate(router)" in printed
+    assert "needs @pytest.mark.near_optimal" in printed
+    assert "2 failed, 1 error" in printed
+
+
+@pytest.mark.parametrize(
+    ("marker", "arguments", "cause"),
+    [
+        ('"tiny", maxgap=1', "gate", "did you mean 'max_gap'"),
+        ('"tiny"', "gate", "give max_gap"),
+        ('"tyny", max_gap=1', "gate", "tyny"),
+        ("max_gap=1", "gate", "at least one instance"),
+        ('"tiny", max_gap=1', "", "must take the fixture gate"),
+    ],
+)
+def test_a_wrong_marker_is_refused_by_name(run, marker, arguments, cause):
+    printed = run(f"@pytest.mark.near_optimal({marker})\ndef test_it({arguments}): pass")
+    assert cause in printed
+    assert "1 error" in printed
+
+
+def test_loading_the_plug_in_imports_no_other_layer():
+    script = "import sys, maintroute.app.pytest_plugin; print('numpy' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "False"
