@@ -1,6 +1,7 @@
 """A user's function or class as a `Solver`."""
 
 import inspect
+import logging
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from types import ModuleType
@@ -12,7 +13,10 @@ from maintroute.models.routing.constraints import CONSTRAINTS, DAY_RULES, rules_
 from maintroute.models.routing.routes import RoutesLike
 from maintroute.solvers.params import Params
 from maintroute.solvers.plugins.output import printing_to_stderr
+from maintroute.solvers.plugins.watched import WatchedParams
 from maintroute.solvers.protocol import Answer, Router, Search, Solver
+
+_log = logging.getLogger(__name__)
 
 
 class Undeclared(Solver[Params]):
@@ -50,8 +54,11 @@ class FunctionSolver(Undeclared):
             self._warm_up()
 
     def route(self, batch: Batch, search: Search) -> Any:
-        search.params = search.params | dict(self.values)
-        return self._noted(batch, self.function(batch, search))
+        search.params = given = WatchedParams(search.params | dict(self.values))
+        returned = self.function(batch, search)
+        for name in given.unread:
+            _log.warning("the router %s never read its parameter %r", self.name, name)
+        return self._noted(batch, returned)
 
 
 class Plugin(Solver[Any]):
