@@ -6,7 +6,8 @@ from maintroute.solvers.protocol import Search
 
 # The first milliseconds say little of the speed, so a spell at the usual one is counted in.
 _USUAL_ITERATIONS_A_SECOND, _USUAL_SECONDS = 250_000, 0.01
-_UNNOTICED_SECONDS = 0.01
+_UNNOTICED_SECONDS, _MOST_KEPT_BACK = 0.01, 0.1  # the second is a share of the time limit
+_PAUSE_SECONDS, _PAUSE_SHARE = 0.1, 0.002  # a long run allows for a pause of the process
 
 
 class Budget:
@@ -25,8 +26,10 @@ class Budget:
         self._done, self._set_up, self._kept_back = 0, search.elapsed, 0.0
 
     def keep_back(self, seconds: float) -> None:
-        """End the search that much earlier, as far as the answer would be late otherwise."""
-        self._kept_back = max(0.0, seconds - _UNNOTICED_SECONDS)
+        """End the search earlier, for last steps that are expected to take that long."""
+        limit = self._search.time_limit
+        pause = min(_PAUSE_SECONDS, _PAUSE_SHARE * limit)
+        self._kept_back = min(max(seconds - _UNNOTICED_SECONDS, pause), _MOST_KEPT_BACK * limit)
 
     @property
     def remaining(self) -> float:

@@ -62,3 +62,14 @@ def test_a_start_is_never_made_worse():
 def test_a_large_batch_is_feasible_after_few_moves():
     result = run(generate_batch("iot-1500", sites=1200), 20_000)
     assert result.feasible, result.message
+
+
+def test_a_slow_first_report_does_not_end_the_search():
+    """Time is kept back for the last report, by how long the first one took."""
+    batch, costs = generate_batch("iot-1500", sites=100), []
+
+    def slow_at_first(_, found):
+        time.sleep(0 if costs else 0.5)
+        costs.append(found.objective)
+
+    assert solve(batch, time_limit=1.4, on_improvement=slow_at_first).objective < costs[0]
