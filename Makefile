@@ -7,7 +7,7 @@ LAYERS := models instances solvers compare app
 .PHONY: demo test coverage test-floors gate lint typecheck install
 
 demo: $(INSTALLED)
-	$(BIN)/maintroute compare demo --jobs 2 --out out/demo
+	$(BIN)/maintroute compare demo --solvers ga,ortools,mip --jobs 2 --out out/demo
 
 # The short comparison compiles the solvers, so that the tests' workers do not both do that.
 test: $(INSTALLED)

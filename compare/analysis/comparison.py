@@ -155,7 +155,7 @@ class Comparison:
     @cached_property
     def verdict(self) -> tuple[str, ...]:
         """The conclusions, a sentence or two each."""
-        return tuple(verdict(self.summary, self.tests, self.references))
+        return tuple(verdict(self.summary, self.tests, self.references, self.runs, self.slack))
 
     @property
     def settings(self) -> dict[str, Any]:

@@ -3,18 +3,24 @@
 from typing import TYPE_CHECKING, Any
 
 from maintroute.compare.analysis.statistics import SIGNIFICANCE, TIE_PERCENT, instances_needed
+from maintroute.models.routing.constraints import BINDING_SHARE, limits_with_slack
 from maintroute.models.wording import counted
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_MOST_NAMED = 3
 _KINDS = {"proved": "proved optimal", "published": "published", "best_found": "only the best found"}
 
 
 def verdict(
-    summary: "pd.DataFrame", tests: "pd.DataFrame", references: "pd.DataFrame"
+    summary: "pd.DataFrame",
+    tests: "pd.DataFrame",
+    references: "pd.DataFrame",
+    runs: "pd.DataFrame",
+    slack: "pd.DataFrame",
 ) -> list[str]:
-    """Who leads, whether that is more than chance, and what the gaps are taken to."""
+    """Who leads and whether by more than chance, who misses the optimum, and which limits bind."""
     leaders = _leaders(summary)
     if not leaders:
         return ["No solver found feasible routes.", _references(references)]
@@ -26,6 +32,8 @@ def verdict(
             if row["troubled"]
         ),
         *_evidence([row["solver"] for row in leaders], tests),
+        *_misses(runs, references),
+        *_binding(runs, slack),
         _references(references),
     ]
 
@@ -74,6 +82,37 @@ def _evidence(leaders: list[str], tests: "pd.DataFrame") -> list[str]:
         ),
     }
     return [words(_listed(groups[key])) for key, words in sentences.items() if key in groups]
+
+
+def _misses(runs: "pd.DataFrame", references: "pd.DataFrame") -> list[str]:
+    """For the solvers that miss it most often, where their routes leave the proved optimum."""
+    judged = runs[(runs["reference_kind"] == "proved") & runs["gap_percent"].notna()]
+    missed = judged[~judged["meets_optimum"].astype(bool)]
+    sites, sentences = references.set_index("instance")["sites"], []
+    for solver in missed["solver"].value_counts().index[:_MOST_NAMED]:
+        own, tried = missed[missed["solver"] == solver], judged[judged["solver"] == solver]
+        smallest = sites[own["instance"]].min()
+        where = f", from {counted(smallest, 'site')} on"
+        sentences.append(
+            f"{solver} misses the proved optimum in {len(own):,} of "
+            f"{counted(len(tried), 'feasible run')}"
+            f"{where if smallest > sites[tried['instance']].min() else ''}, "
+            f"by up to {own['gap_percent'].max():.2f}%."
+        )
+    return sentences
+
+
+def _binding(runs: "pd.DataFrame", slack: "pd.DataFrame") -> list[str]:
+    task = ["instance", "solver", "seed"]
+    best = runs.dropna(subset="gap_percent").sort_values("objective").drop_duplicates("instance")
+    by_rule = slack.merge(best[task], on=task).groupby(["constraint", "instance"])["binding"].any()
+    parts = [
+        f"{rule.label} on {by_rule[name].sum():,} of {counted(len(by_rule[name]), 'instance')}"
+        for name, rule in limits_with_slack().items()
+        if name in by_rule.index
+    ]
+    left = f"with at most {BINDING_SHARE:.0%} left"
+    return [f"Limits that bind in the best routes, {left}: {', '.join(parts)}."] if parts else []
 
 
 def _references(references: "pd.DataFrame") -> str:

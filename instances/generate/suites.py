@@ -33,7 +33,7 @@ _RECIPES = {
         for region, sites in (("iot-500", 40), ("iot-1000", 90), ("iot-1500", 140))
         for copy in (1, 2, 3)
     },
-    **{f"demo-{sites}": _Recipe("iot-1000", sites, sites, 6, 4.0) for sites in range(12, 26)},
+    **{f"demo-{n}": _Recipe("iot-500", n, n, 8, 2.5) for n in (12, 14, *range(16, 28))},
     # The seeds are such that the rule in the name changes the optimum.
     "days-depots": _Recipe("iot-500", 7, 1, 3, 2.0, ("depots",)),
     "days-open-routes": _Recipe("iot-500", 7, 1, 3, 2.0, ("open-routes",)),

@@ -1,6 +1,7 @@
 """The statistics against printed tables, enumeration, and cases worked by hand."""
 
 import json
+from dataclasses import replace
 from itertools import product
 from math import inf, isnan
 from random import Random
@@ -10,8 +11,9 @@ import pytest
 
 from maintroute.compare import Comparison
 from maintroute.compare.analysis import statistics
-from maintroute.models import Status
-from support.studies import comparison_of, costing, priced_batch, study_of
+from maintroute.models import Limits, Site, Status
+from maintroute.solvers import Answer
+from support.studies import comparison_of, costing, priced_batch, proof_of, study_of
 
 
 def test_the_interval_of_the_mean():
@@ -132,3 +134,17 @@ def test_a_solver_that_searches_on_in_the_grace_period_is_named():
     results = {("b", name, 0): costing(batch, 1, name, at) for name, at in times.items()}
     (notice,) = Comparison(*study_of([batch], results)).notices
     assert "the best routes of late came well after" in notice
+
+
+def test_the_verdict_says_who_misses_the_optimum_and_which_limits_bind():
+    """A trip of one site takes an hour, which is all that the first batch allows."""
+    batches, results = [], {}
+    for hours in 1, 2, 3:
+        batch = priced_batch(f"h{hours}", [100, 110, 125])
+        site = Site("s", service_minutes=60)
+        batches.append(batch := replace(batch, sites=[site], limits=Limits(hours=hours)))
+        results[batch.name, "mip", 0] = proof_of(batch, Answer([[0]], lower_bound=100))
+        results[batch.name, "poor", 0] = costing(batch, [100, 110, 125][hours - 1], "poor")
+    *_, misses, binding, _ = Comparison(*study_of(batches, results)).verdict
+    assert misses == "poor misses the proved optimum in 2 of 3 feasible runs, by up to 25.00%."
+    assert binding.endswith("left: hours on 1 of 3 instances, vehicles on 0 of 3 instances.")
