@@ -105,11 +105,13 @@ def _misses(runs: "pd.DataFrame", references: "pd.DataFrame") -> list[str]:
 def _binding(runs: "pd.DataFrame", slack: "pd.DataFrame") -> list[str]:
     task = ["instance", "solver", "seed"]
     best = runs.dropna(subset="gap_percent").sort_values("objective").drop_duplicates("instance")
-    by_rule = slack.merge(best[task], on=task).groupby(["constraint", "instance"])["binding"].any()
+    own = slack.merge(best[task], on=task)
+    having = own.groupby("constraint")["instance"].nunique().to_dict()
+    binding = own[own["binding"]].groupby("constraint")["instance"].nunique().to_dict()
     parts = [
-        f"{rule.label} on {by_rule[name].sum():,} of {counted(len(by_rule[name]), 'instance')}"
+        f"{rule.label} on {binding.get(name, 0):,} of {counted(having[name], 'instance')}"
         for name, rule in limits_with_slack().items()
-        if name in by_rule.index
+        if name in having
     ]
     left = f"with at most {BINDING_SHARE:.0%} left"
     return [f"Limits that bind in the best routes, {left}: {', '.join(parts)}."] if parts else []
