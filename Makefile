@@ -4,7 +4,7 @@ INSTALLED := .venv/.installed
 FLOORS := .venv-floors
 LAYERS := models instances solvers compare app
 
-.PHONY: demo test coverage test-floors gate lint typecheck install
+.PHONY: demo test coverage test-floors gate manual lint typecheck links install
 
 demo: $(INSTALLED)
 	$(BIN)/maintroute compare demo --solvers ga,ortools,mip --jobs 2 --out out/demo
@@ -34,11 +34,16 @@ lint: typecheck
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports
 
-# mypy cannot follow an editable install's import hook, so it reads the layers through links.
-typecheck: $(INSTALLED)
+typecheck: $(INSTALLED) links
+	MYPYPATH=.typecheck $(BIN)/mypy $(LAYERS:%=-p maintroute.%) -p maintroute.examples
+
+manual: $(INSTALLED) links
+	PATH="$(CURDIR)/$(BIN):$$PATH" mkdocs build --strict
+
+# mypy and MkDocs cannot follow an editable install's import hook, so they read through links.
+links:
 	@mkdir -p .typecheck/maintroute
-	@for layer in $(LAYERS); do ln -sfn ../../$$layer .typecheck/maintroute/$$layer; done
-	MYPYPATH=.typecheck $(BIN)/mypy $(LAYERS:%=-p maintroute.%)
+	@for name in $(LAYERS) examples; do ln -sfn ../../$$name .typecheck/maintroute/$$name; done
 
 install: $(INSTALLED)
 

@@ -1,4 +1,4 @@
-"""The tables of docs/mip-benchmark.md: what `mip` proves. It exits 1 on a false claim.
+"""The tables of docs/results/proofs.md: what `mip` proves. It exits 1 on a false claim.
 
     python benchmarks/exact.py DATA [--groups n20 n40] [--time-limit 60] [--witness] [--off NAME]
 

@@ -1,4 +1,4 @@
-"""The tables of docs/results.md: the default comparison on two folders of batches.
+"""The tables of docs/results/ga.md: the default comparison on two folders of batches.
 
     python benchmarks/main_job.py DATA
 

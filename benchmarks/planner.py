@@ -1,4 +1,4 @@
-"""The planner's costs and speed. docs/planner-benchmark.md holds the results.
+"""The planner's costs and speed. docs/results/planner.md holds the results.
 
 python benchmarks/planner.py costs DATA [--seeds 3]   schedulers on the three Taichung networks
 python benchmarks/planner.py speed [--sites 1500]     a default plan's time and memory

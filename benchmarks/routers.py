@@ -1,4 +1,4 @@
-"""Every router side by side, one run at a time on one core: the table of docs/router-benchmark.md.
+"""Every router side by side, one run at a time on one core: the table of docs/results/routers.md.
 
     python benchmarks/routers.py DATA [--groups cmt x] [--seeds 3] [--each] [--runs runs.jsonl]
 

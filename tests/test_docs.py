@@ -38,13 +38,13 @@ def test_the_readme_lists_every_page():
 
 def test_the_examples_of_the_api_run():
     scope = {}
-    for example in blocks("docs/api.md", "python"):
+    for example in blocks("docs/how-to/python.md", "python"):
         exec(example, scope)
     assert scope["mine"].feasible
     assert len(scope["comparison"].runs) == 4
 
 
-@pytest.mark.parametrize("page", ["docs/sisr.md", "docs/mip.md"])
+@pytest.mark.parametrize("page", ["docs/reference/sisr.md", "docs/reference/mip.md"])
 def test_the_examples_of_the_solvers_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     scope = {}
@@ -55,7 +55,7 @@ def test_the_examples_of_the_solvers_run(page, tmp_path, monkeypatch):
 
 def test_the_names_that_the_api_page_lists_are_public():
     rows = re.findall(
-        r"^\| `(maintroute\.\w+)` \|.*\|(.*)\|$", (ROOT / "docs/api.md").read_text(), re.M
+        r"^\| `(maintroute\.\w+)` \|.*\|(.*)\|$", (ROOT / "docs/how-to/python.md").read_text(), re.M
     )
     assert len(rows) == 5
     for package, names in rows:
@@ -63,5 +63,5 @@ def test_the_names_that_the_api_page_lists_are_public():
 
 
 def test_the_example_batch_loads(tmp_path):
-    (tmp_path / "example.json").write_text(blocks("docs/formats.md", "json")[0])
+    (tmp_path / "example.json").write_text(blocks("docs/reference/formats.md", "json")[0])
     assert len(load_batch(tmp_path / "example.json").sites) == 2

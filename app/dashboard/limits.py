@@ -1,4 +1,4 @@
-"""What visitors may ask of the server. docs/dashboard.md states each figure."""
+"""What visitors may ask of the server. docs/how-to/dashboard.md states each figure."""
 
 MAX_UPLOAD_BYTES = 10 * 2**20
 MAX_KEPT_UPLOADS = 100

@@ -12,7 +12,7 @@ from maintroute.compare import assert_conforms, conformance
 from maintroute.solvers import Answer, solve
 from support.routers import easy_batch, in_order
 
-PAGE = (Path(__file__).parents[2] / "docs" / "plugins.md").read_text()
+PAGE = (Path(__file__).parents[2] / "docs" / "how-to" / "own-router.md").read_text()
 
 
 @pytest.fixture(autouse=True)

@@ -1,4 +1,4 @@
-"""Each rule of safety that docs/dashboard.md states."""
+"""Each rule of safety that docs/how-to/dashboard.md states."""
 
 import json
 import re

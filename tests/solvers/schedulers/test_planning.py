@@ -246,7 +246,7 @@ def test_no_cycle_precedes_a_recorded_visit(scheduler):
 
 
 def test_the_manuals_example_runs():
-    page = Path(__file__).parents[3] / "docs" / "planning.md"
+    page = Path(__file__).parents[3] / "docs" / "how-to" / "plan.md"
     scope = {}
     exec(page.read_text().split("```python\n")[1].split("```")[0], scope)
     assert scope["rest"].feasible

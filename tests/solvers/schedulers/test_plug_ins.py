@@ -13,7 +13,7 @@ from maintroute.solvers.plugins.loader import entry_point_targets
 from support.planning import START, audit, network_of, on, quick, site, town
 from support.real_plans import WEEK, broken_limits, real_case
 
-PAGE = (Path(__file__).parents[3] / "docs" / "own-scheduler.md").read_text()
+PAGE = (Path(__file__).parents[3] / "docs" / "how-to" / "own-scheduler.md").read_text()
 FUNCTION, CLASS, CALL = (part.split("```")[0] for part in PAGE.split("```python\n")[1:])
 PAIR = network_of(site("a", 500), site("b", 900, retired=on(5)))
 

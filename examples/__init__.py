@@ -1,0 +1,1 @@
+"""Files to start from, a folder for each example. ``maintroute example NAME`` copies one."""
