@@ -11,7 +11,17 @@ Reliability = TypeVar("Reliability", float, Floats)
 
 @dataclass(frozen=True)
 class Activity:
-    """One kind of work. It multiplies the site's effective age by ``1 - age_reduction``."""
+    """One kind of work at a site.
+
+    Parameters
+    ----------
+    age_reduction
+        The share of the site's age that the work takes off, from 0 to 1. At 1 the site is as new.
+    cost
+        What the work costs, in the plan's currency.
+    minutes
+        How long the work takes.
+    """
 
     age_reduction: float
     cost: float
@@ -25,10 +35,21 @@ class Activity:
 
 @dataclass(frozen=True)
 class Activities:
-    """The three activities.
+    """The three kinds of work that a visit may turn out to need. The defaults are the paper's.
 
-    A site of reliability R has failed, and needs ``cm``, with probability 1 - R. A working site
-    gets ``simple_pm`` with probability ``simple_share``, and otherwise ``complex_pm``.
+    A site's reliability R is the chance that it still works. With probability 1 - R it has failed,
+    and needs ``cm``. A working site gets ``simple_pm`` or ``complex_pm``.
+
+    Parameters
+    ----------
+    simple_pm
+        Simple preventive maintenance.
+    complex_pm
+        Complex preventive maintenance.
+    cm
+        Corrective maintenance: the repair of a failed site.
+    simple_share
+        The chance that a working site gets ``simple_pm``, from 0 to 1.
     """
 
     simple_pm: Activity = Activity(age_reduction=0.3, cost=100, minutes=5)
@@ -40,15 +61,33 @@ class Activities:
         number("simple_share", self.simple_share, 0, 1)
 
     def expected_cost(self, reliability: Reliability) -> Reliability:
-        """Equation 14."""
+        """The mean cost of a visit (equation 14).
+
+        Parameters
+        ----------
+        reliability
+            The site's reliability on arrival, or an array of them.
+        """
         return self._expected("cost", reliability)
 
     def expected_minutes(self, reliability: Reliability) -> Reliability:
-        """The service term of equation 21."""
+        """The mean length of a visit (the service term of equation 21).
+
+        Parameters
+        ----------
+        reliability
+            The site's reliability on arrival, or an array of them.
+        """
         return self._expected("minutes", reliability)
 
     def expected_age_reduction(self, reliability: Reliability) -> Reliability:
-        """The share of its age that a visit takes off a site, on average."""
+        """The share of its age that a visit takes off a site, on average.
+
+        Parameters
+        ----------
+        reliability
+            The site's reliability on arrival, or an array of them.
+        """
         return self._expected("age_reduction", reliability)
 
     def _expected(self, quantity: str, reliability: Reliability) -> Reliability:

@@ -20,12 +20,12 @@ class InputError(ValueError):
     Attributes
     ----------
     cause
-        Where the fault is, and what it is.
+        Where the fault is, and what it is. Take its ``str`` for the text.
     remedy
-        What to do about it, if that is known.
+        What to do about it, or None if that is not known. Take its ``str`` for the text.
     field
-        The field or setting to change, if that is known. By default it is the first setting that
-        the cause or the remedy names.
+        The name of the field or setting to change, or None if that is not known. By default it is
+        the first setting that the cause or the remedy names.
     """
 
     def __init__(

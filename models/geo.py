@@ -15,7 +15,15 @@ _ROWS_AT_ONCE = 128  # keeps the temporaries of a large matrix small
 
 @dataclass(frozen=True)
 class Position:
-    """A point in degrees (WGS 84)."""
+    """A point on the Earth (WGS 84).
+
+    Parameters
+    ----------
+    lat
+        The latitude in degrees, from -90 to 90.
+    lon
+        The longitude in degrees, from -180 to 180.
+    """
 
     lat: float
     lon: float
@@ -26,7 +34,21 @@ class Position:
 
 
 def great_circle_km(lat1: ArrayLike, lon1: ArrayLike, lat2: ArrayLike, lon2: ArrayLike) -> Floats:
-    """The haversine distance between points in degrees. Arguments broadcast as in NumPy."""
+    """The distance in km between points on a sphere of the Earth's mean radius.
+
+    The arguments may be arrays, and broadcast as in NumPy.
+
+    Parameters
+    ----------
+    lat1
+        The latitude of the first point, in degrees.
+    lon1
+        Its longitude.
+    lat2
+        The latitude of the second point, in degrees.
+    lon2
+        Its longitude.
+    """
     phi1, phi2 = np.radians(lat1), np.radians(lat2)
     across = np.sin((np.radians(lon2) - np.radians(lon1)) / 2) ** 2
     haversine = np.sin((phi2 - phi1) / 2) ** 2 + np.cos(phi1) * np.cos(phi2) * across

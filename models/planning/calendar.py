@@ -18,6 +18,8 @@ WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 class Calendar:
     """The working days of all crews. By default that is every day.
 
+    It looks nothing up. For a country's holidays, use `maintroute.instances.load_calendar`.
+
     Parameters
     ----------
     workdays
@@ -25,11 +27,14 @@ class Calendar:
     holidays
         The user's own dates on which nobody works.
     regions
-        The countries or regions whose public holidays are kept, such as ``TW``.
-    public_holidays, make_up_days
-        Their holidays, and the days that they work in exchange, whatever the day of the week.
+        The countries or regions that ``public_holidays`` came from, such as ``TW``. Naming one here
+        closes no day by itself.
+    public_holidays
+        The holidays of those regions, on which nobody works.
+    make_up_days
+        Dates that are worked whatever their day of the week, as in exchange for a holiday.
     known_until
-        The last date for which those two were looked up.
+        The last date for which the regions were looked up, or None.
     """
 
     workdays: tuple[str, ...] = WEEKDAYS
@@ -58,11 +63,23 @@ class Calendar:
         vars(self).update(checked)
 
     def works_on(self, day: date) -> bool:
-        """Whether a cycle may fall on a date. A holiday counts before a make-up day."""
+        """Whether a date is worked. One that is both a holiday and a make-up day is not.
+
+        Parameters
+        ----------
+        day
+            The date.
+        """
         return not self.closed_for(day)
 
     def closed_for(self, day: date) -> str:
-        """Why a date is not worked, such as ``a holiday``. Empty for a working day."""
+        """Why a date is not worked, such as ``a holiday``. It is empty for a working day.
+
+        Parameters
+        ----------
+        day
+            The date.
+        """
         if day in self._closed:
             return "a holiday"
         if WEEKDAYS[day.weekday()] in self.workdays or day in self._made_up:
@@ -70,7 +87,15 @@ class Calendar:
         return "not a working day of the week"
 
     def working(self, first: date, days: int) -> NDArray[np.bool_]:
-        """`works_on` for each of that many dates."""
+        """`works_on` for each of a run of dates, as an array.
+
+        Parameters
+        ----------
+        first
+            The first date.
+        days
+            How many dates there are.
+        """
         dates = np.datetime64(first) + np.arange(days)
         usual = np.is_busday(dates, [name in self.workdays for name in WEEKDAYS])
         made_up = np.isin(dates, np.array(self.make_up_days, dtype=dates.dtype))

@@ -16,10 +16,12 @@ DateRange = tuple[date, date]  # the first day and the last
 class NetworkVehicle(Vehicle):
     """A `Vehicle` that is away on some dates. A network takes both kinds.
 
+    It has every parameter of `Vehicle`, and one more.
+
     Parameters
     ----------
     days_off
-        Dates, and pairs of a first and a last date. All are kept as pairs.
+        Dates, and pairs of a first and a last date, which are both included. All are kept as pairs.
     """
 
     days_off: tuple[DateRange, ...] = field(default=(), kw_only=True)

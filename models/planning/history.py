@@ -25,18 +25,22 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class RecordedVisit:
-    """One row of a history.
+    """One entry in the log of what really happened at the sites, which is also called a history.
 
     Parameters
     ----------
-    site, date, activity
-        Where, when, and which of ``simple_pm``, ``complex_pm`` and ``cm``. These are no
-        visits: ``failed``, after which the site is dead until its next visit, and ``not done``,
-        ``no access``, ``missed`` and ``note``, which change nothing.
+    site
+        The site's id.
+    date
+        The day on which it happened.
+    activity
+        For a visit, the work that was done: ``simple_pm``, ``complex_pm`` or ``cm``. The other
+        entries are not visits. After ``failed`` the site is dead until its next visit, and
+        ``not done``, ``no access``, ``missed`` and ``note`` leave it as it was.
     source
-        Where the row came from, such as ``history.csv: row 7``. Errors about it start with this.
+        Where the entry came from, such as ``history.csv: row 7``. Errors about it start with this.
     assumed
-        Nobody recorded it: it is a simulated visit of an earlier plan, taken as made.
+        True if nobody recorded it: it is a simulated visit of an earlier plan, taken as made.
     note
         What the crew wrote.
     """

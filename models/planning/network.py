@@ -37,28 +37,46 @@ _DEFAULT_LIMITS = Limits(hours=DEFAULT_HOURS)
 
 @dataclass(frozen=True)
 class NetworkSite:
-    """One sensor.
+    """One sensor of a network.
+
+    Its reliability, which is the chance that it still works, is ``exp(-age / mtbf_hours)`` for its
+    age in hours. A visit takes off a share of that age.
 
     Parameters
     ----------
     id
         Its name, unique in the network.
-    lat, lon
-        Its position in degrees.
+    lat
+        Its latitude in degrees.
+    lon
+        Its longitude in degrees.
     deployed
-        The day on which it is new. By default, the start of the plan.
+        The date on which it goes into service, as new. With None that is the start of the plan, or
+        ``last_serviced`` if that is earlier.
     mtbf_hours
-        Its mean time between failures.
+        Its mean time between failures: by default 12,500.
     radius_m
-        The radius of the disc that it covers.
+        The radius of the disc that it covers: by default 100, and at most 50,000.
     retired
-        From this day on it is not visited, and counts in neither part of availability.
+        The date from which it is not visited, and its disc is no part of the area to cover. None is
+        never.
     last_serviced
-        A day on which it counts as new, whatever happened before.
-    service_minutes, opens, closes, needs
-        As in `Site`, in every cycle.
-    name, address, notes
-        Text for the crew.
+        A date on which it counts as new, whatever happened before; or None. A date before
+        ``deployed`` is not used.
+    service_minutes
+        The length of every visit to it. With None, the activity decides.
+    opens
+        The earliest time at which work may begin on any day, as in `Site`. None is no limit.
+    closes
+        The latest time at which it may begin. None is no limit.
+    needs
+        The skills or tools that a vehicle must have to serve it.
+    name
+        What the crews' files call it, beside its id.
+    address
+        Its address, for the crew.
+    notes
+        Anything else that the crew should know.
     """
 
     id: str
@@ -105,23 +123,42 @@ class NetworkSite:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Network:
-    """Sites, a depot and a fleet. It is checked when made; use `dataclasses.replace` to vary it.
+    """The sensors to keep working, and the depot and the fleet that maintain them.
 
-    As in a batch, the depot is node 0, site ``i`` is node ``i + 1``, and further depots follow.
+    It is checked when made, and never changes. Use `dataclasses.replace` for a variant. As in a
+    `Batch`, places are numbered as *nodes*: the depot is node 0, site ``i`` is node ``i + 1``, and
+    further depots follow.
 
     Parameters
     ----------
-    sites, vehicles, depot, name, fuel_price
-        What to maintain, with what, from where, what to call it, and the price of a litre.
+    sites
+        The sensors: from 1 to 100,000.
+    vehicles
+        The fleet. A `NetworkVehicle` can have days off. No vehicle may be ``under_way``.
+    depot
+        Where trips start and end, unless a vehicle says otherwise.
     limits
-        The hours and CO2 of each cycle. By default 8 hours and no cap.
+        The limits on each day of work. By default they are 8 hours a vehicle, and no cap on CO2.
+    name
+        What messages and files call the network.
+    fuel_price
+        The price of a litre: by default 30.
     matrix_km
-        Replaces great-circle distances for driving: row = from, depot first.
+        The drive from each node (row) to each node (column). None gives great-circle distances.
     road_path
-        Gives the ``(lat, lon)`` points of the drive through some nodes. A plan keeps these for its
-        routes; the function itself is not saved.
-    depots, break_time
-        As in `Batch`, in every cycle. Each of these depots needs a position.
+        A function from a list of nodes to the ``(lat, lon)`` points of the drive through them. A
+        plan keeps these for its routes, but the function is not saved. With None, routes are drawn
+        straight.
+    depots
+        More places for vehicles to start and end at. Each needs a position.
+    break_time
+        When every crew stops, on each day of work. None is no break.
+
+    Raises
+    ------
+    InputError
+        For a repeated id, an unknown depot, a matrix of the wrong shape, or a window or a shift
+        that lies wholly inside the break.
     """
 
     sites: tuple[NetworkSite, ...] = field(repr=False)
@@ -177,7 +214,15 @@ class Network:
         return {MAIN_DEPOT: 0} | {depot.id: node for node, depot in further}
 
     def nodes_of(self, vehicle: str, sites: Sequence[str]) -> list[int]:
-        """The nodes that a vehicle passes on a trip to some sites, from its start to its end."""
+        """The nodes that a vehicle passes on a trip to some sites, from its start to its end.
+
+        Parameters
+        ----------
+        vehicle
+            The vehicle's id.
+        sites
+            The ids of the sites, in order.
+        """
         van = next(each for each in self.vehicles if each.id == vehicle)
         end = [self.depot_nodes[van.end or van.start]] if van.returns else []
         return [self.depot_nodes[van.start], *(self.index[site] + 1 for site in sites), *end]
@@ -189,7 +234,7 @@ class Network:
 
     @cached_property
     def lat_lon(self) -> Floats:
-        """The position of the depot and of each site."""
+        """A ``(lat, lon)`` row for the depot, and then one for each site."""
         return read_only([(self.depot.lat, self.depot.lon)] + [(s.lat, s.lon) for s in self.sites])
 
     @cached_property
@@ -200,11 +245,19 @@ class Network:
 
     @cached_property
     def fleet(self) -> FleetArrays:
-        """The vehicles' rates and limits."""
+        """The vehicles' rates and limits, as arrays like those of `Batch.fleet`."""
         return fleet_arrays(self.vehicles, self.limits.hours, self.fuel_price)
 
     def distance_km(self, origins: Indices | int, destinations: Indices | int) -> Floats:
-        """The drives between nodes. The arguments broadcast as in NumPy."""
+        """The length of the drives between nodes. The arguments broadcast as in NumPy.
+
+        Parameters
+        ----------
+        origins
+            The node to drive from, or an array of them.
+        destinations
+            The node to drive to, or an array of them.
+        """
         if self.matrix_km is not None:
             return np.asarray(self.matrix_km[origins, destinations])
         lat, lon = self.node_lat_lon.T

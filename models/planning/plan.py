@@ -96,21 +96,25 @@ class Violation(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Cycle:
-    """One day's work.
+    """One day of work in a plan.
 
     Attributes
     ----------
-    day, date
-        When it is done.
+    day
+        Its number of days after the plan's start.
+    date
+        Its date.
     visits
-        In the order of the routes.
+        The visits, in the order of the routes. Each has the id of its ``site``, the ``activity``
+        that was drawn for it, and the site's ``reliability`` on arrival.
     evaluation
-        Its trips, costs and slack. ``evaluation.routes`` holds positions in ``visits``, for
-        each vehicle that is there on the day.
+        Its trips, costs and slack. ``evaluation.routes`` holds positions in ``visits``, for each
+        vehicle that is there on the day.
     left_out
         How many more sites the scheduler wanted than the router could fit.
     geometry
-        The ``(lat, lon)`` points of each vehicle's drive, where the roads are known.
+        The ``(lat, lon)`` points of each vehicle's drive, by its id. It is empty unless the roads
+        are known.
     """
 
     day: int
@@ -121,7 +125,13 @@ class Cycle:
     geometry: Mapping[str, Floats] = field(default_factory=dict, repr=False)
 
     def positions(self, network: Network) -> Indices:
-        """The position in the network of each visit's site."""
+        """The position in ``network.sites`` of each visit's site.
+
+        Parameters
+        ----------
+        network
+            The plan's network.
+        """
         return np.array([network.index[visit.site] for visit in self.visits], dtype=np.intp)
 
     def batch(self, inputs: PlanInputs) -> Batch:
@@ -133,19 +143,26 @@ class Cycle:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Plan:
-    """Dates, batches and routes for a horizon. Only the plan evaluator makes one.
+    """The days of work on a network, with their routes, as `evaluate_plan` judged them.
+
+    `maintroute.solvers.make_plan` makes one. Days are numbered from 0, which is `start`.
 
     Attributes
     ----------
     cycles
         The days of work, in order.
-    availability, lowest_reliability
-        Of the network and of its weakest site in service, on each day before that day's work.
-        Both are 1 while there is none.
+    availability
+        The network's availability on each day, before that day's work: the mean reliability over
+        the area that its sites cover. It is 1 while no site is in service.
+    lowest_reliability
+        The reliability of the weakest site in service on each day, before that day's work. It is 1
+        while there is none.
     limits
-        Each limit beside its use.
+        Each limit on the day on which it is tightest, with its ``name``, ``use``, ``limit``,
+        ``slack`` and ``day``, and whether it ``holds``.
     violations
-        The broken limits, earliest first.
+        The broken limits, earliest first. Each has a ``day``, the name of its ``limit``, and a
+        ``message``.
     """
 
     cycles: tuple[Cycle, ...] = field(repr=False)
@@ -193,37 +210,67 @@ class Plan:
 
     @cached_property
     def maintenance_cost(self) -> float:
-        """C1: the expected cost of all visits."""
+        """The expected cost of all visits, which the paper calls C1."""
         return float(sum(cycle.evaluation.maintenance_cost for cycle in self.cycles))
 
     @cached_property
     def transport_cost(self) -> float:
-        """C2 of all cycles."""
+        """The transport cost of all cycles, which the paper calls C2."""
         return float(sum(cycle.evaluation.transport_cost for cycle in self.cycles))
 
     @property
     def total_cost(self) -> float:
-        """C1 + C2."""
+        """The maintenance cost plus the transport cost."""
         return self.maintenance_cost + self.transport_cost
 
     def date_of(self, day: int) -> date:
-        """The date of a day of the plan."""
+        """The date of a day of the plan.
+
+        Parameters
+        ----------
+        day
+            The number of days after the start.
+        """
         return self.start + timedelta(days=int(day))
 
     def reliability_on(self, day: int) -> Floats:
-        """Each site's reliability before that day's work. NaN where it is not in service."""
+        """Each site's reliability before a day's work. It is NaN for a site not in service.
+
+        Parameters
+        ----------
+        day
+            A day of the plan, from 0 to ``settings.days - 1``.
+        """
         day = whole_number("day", day, 0, self.settings.days - 1)
         wear = self._ledger.before(day)
         return np.where(self._inputs.in_service(day), wear.reliability(day), np.nan)
 
     def reliability_curve(self, site: str) -> Floats:
-        """One site's reliability on each day, before the work. NaN while it is not in service."""
+        """One site's reliability on each day, before the work. NaN while it is not in service.
+
+        Parameters
+        ----------
+        site
+            The site's id.
+        """
         inputs, position, days = self._inputs, self._position(site), np.arange(self.settings.days)
         counts = (inputs.deployed_day[position] <= days) & (days < inputs.retired_day[position])
         return np.where(counts, self._ledger.curve(position, len(days)), np.nan)
 
     def events(self, site: str) -> tuple[SiteEvent, ...]:
-        """All that is logged or planned at a site, in order. Days before the start are negative."""
+        """All that is logged or planned at a site, in order.
+
+        Parameters
+        ----------
+        site
+            The site's id.
+
+        Returns
+        -------
+        tuple[SiteEvent, ...]
+            Each has a ``day``, which is negative before the start, a ``date`` and an ``activity``.
+            Unless its ``recorded`` is true, it is simulated.
+        """
         self._position(site)
         logged = sorted((e for e in self.history if e.site == site), key=lambda e: e.is_visit)
         events = [
@@ -239,7 +286,13 @@ class Plan:
         return tuple(sorted(events, key=lambda event: event.day))
 
     def batch(self, cycle: int) -> Batch:
-        """``cycles[cycle]`` as a routing problem, for `solve` or `compare`."""
+        """One cycle as a routing problem, for `solve` or `compare`.
+
+        Parameters
+        ----------
+        cycle
+            Its position in ``cycles``, from 0.
+        """
         return self.cycles[whole_number("cycle", cycle, 0, len(self.cycles) - 1)].batch(
             self._inputs
         )

@@ -39,7 +39,19 @@ _log = logging.getLogger(__name__)
 
 
 def plan_to_dict(plan: Plan) -> dict[str, Any]:
-    """The plan with unrounded figures, and with its inputs and settings."""
+    """The plan as plain dicts and lists, in the form of ``plan.json``.
+
+    Parameters
+    ----------
+    plan
+        The plan to describe.
+
+    Returns
+    -------
+    dict
+        Its figures are unrounded. It holds the network, the settings and the history too, so
+        `plan_from_dict` needs nothing else.
+    """
     return {
         "format": PLAN_FORMAT,
         "status": plan.status.value,
@@ -90,7 +102,20 @@ def inputs_from_dict(data: Any) -> tuple[Network, PlanSettings, date, list[Recor
 
 
 def plan_from_dict(data: Any) -> Plan:
-    """The plan that ``data`` describes, replayed: no stored cost or status is taken on trust."""
+    """The plan that plain dicts and lists describe, evaluated anew.
+
+    No stored cost or status is taken on trust. A notice tells if the stored total cost differs.
+
+    Parameters
+    ----------
+    data
+        A parsed ``plan.json``, or what `plan_to_dict` gave.
+
+    Raises
+    ------
+    InputError
+        With the field and the cause.
+    """
     network, settings, _, history = inputs_from_dict(data)
     (cycles,) = _fields(data, "cycles")
     work = []

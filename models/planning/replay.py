@@ -21,19 +21,21 @@ from maintroute.models.wording import abridged
 
 @dataclass(frozen=True, eq=False)
 class Work:
-    """What is done on one day, with nothing worked out yet.
+    """What is done on one day, as `evaluate_plan` takes it.
 
-    Attributes
+    Parameters
     ----------
     day
-        Counted from the start.
+        The number of days after the plan's start.
     routes
         The ids of the sites that each vehicle visits, in order, by the vehicle's id.
     activities
-        What each of those sites turns out to need, by its id. A failed site needs ``cm``,
-        whatever this says.
-    left_out, geometry
-        As in `Cycle`.
+        What each of those sites turns out to need, by its id: ``simple_pm``, ``complex_pm`` or
+        ``cm``. A site that is logged as failed gets ``cm``, whatever this says.
+    left_out
+        How many more sites were wanted than fitted. It is only passed on to the `Cycle`.
+    geometry
+        The ``(lat, lon)`` points of each vehicle's drive, by its id. They are only passed on too.
     """
 
     day: int
@@ -49,14 +51,31 @@ def evaluate_plan(
     work: Iterable[Work],
     history: Iterable[RecordedVisit] = (),
 ) -> Plan:
-    """Replay days of work, wherever they were planned.
+    """Replay days of work, wherever they were planned, and judge them against every limit.
+
+    Parameters
+    ----------
+    network
+        The sites, the fleet, and the limits of a day.
+    settings
+        The period, its limits and the activities. The scheduler and the router are not run.
+    work
+        The days of work, in order. All must be after the last visit in ``history``.
+    history
+        The log of what has really happened.
+
+    Returns
+    -------
+    Plan
+        It is ``violating`` if the work breaks a limit, falls on a holiday, uses a vehicle that is
+        away, or visits a retired site.
 
     Raises
     ------
     InputError
-        If the work cannot be done at all: an unknown or undeployed site, a site twice in a day,
-        or days out of order. Work that breaks a limit is scored, not refused. So is work on a
-        holiday, by a vehicle that is away, or at a retired site.
+        If the work cannot be done at all: an unknown vehicle, an unknown or undeployed site, a site
+        twice in a day or without an activity, a day with no visit, or days that are out of order or
+        beyond the period.
     """
     return replay(PlanInputs(network, settings, history), work)
 

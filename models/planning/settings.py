@@ -20,44 +20,56 @@ _MAX_SEED = 2**31 - 1
 
 @dataclass(frozen=True, kw_only=True)
 class PlanSettings:
-    """The horizon, its limits, and the method. Hours and CO2 are limits of the `Network`.
+    """The period to plan, which is called the horizon, with its limits and the method.
+
+    The limits on hours and CO2 are those of the `Network`.
 
     Parameters
     ----------
     start
-        Day 0. By default the day after the last recorded visit, or else the first deployment, or
-        else today.
+        The date of day 0. With None it is the day after the history's last visit or failure, or
+        else the first deployment, or else today; and never before a site's ``last_serviced``.
     days
-        The length of the horizon.
+        The length of the horizon: at most 3,660.
     availability
-        The least availability of the network, on every day.
+        The least availability that the network must have on every day, from 0 to 1. Availability is
+        the mean reliability over the area that the sites in service cover.
     min_reliability
-        The least reliability of each deployed site, on every day.
+        The least reliability that each site in service must have on every day. None is no limit.
     overlap
-        What an area under several discs counts with: ``max``, ``min`` or ``independent``.
+        The reliability of an area that several sites cover: the ``max`` or the ``min`` of theirs,
+        or with ``independent`` the chance that any of them works.
     activities
-        The effect, cost and length of each activity.
-    scheduler, scheduler_params
-        What chooses the days and the batches: ``value``, ``paper``, ``interval``, or a user's.
-    solver, solver_params
-        The router of each batch.
+        The effect, cost and length of each kind of work. By default they are the paper's.
+    scheduler
+        The name of what chooses the days and their sites: ``value``, ``paper``, ``interval``, or a
+        user's own, such as ``file.py:next_cycle``.
+    scheduler_params
+        The scheduler's parameters, by name.
+    solver
+        The name of the router, which finds the routes of each day.
+    solver_params
+        The router's parameters, by name.
     time_limit
-        Seconds for each routing. By default a router that can count its effort gets a fixed
-        count instead, so that the same seed gives the same plan.
+        Seconds for each routing. With None, a router that can count its effort gets a fixed count,
+        so that the same seed gives the same plan. Any other gets up to 1 second.
     seed
         Decides the activities that are drawn, and every other random choice.
     repeats
-        Run the scheduler this many times, and keep the cheapest plan. That is hindsight.
+        How many times to run the scheduler. The cheapest feasible plan is kept, or else the least
+        broken. All runs meet the same draws, so this is hindsight.
     calendar
-        The days on which a cycle may fall.
+        The days on which work may fall. By default that is every day.
     respond_days
-        The most working days from a logged failure to its visit.
+        The most working days from a logged failure to its visit. None is no limit.
     overtime_risk
-        The highest chance that any one route may have of passing its hours or its shift.
+        The highest chance that any one route may have of passing its hours or its shift, from 0.001
+        to 1. With None, routes need only fit at the expected length of their visits.
     availability_risk
-        The highest chance that availability breaks on some day, if nothing is re-planned.
+        The highest chance that availability is too low on some day if nothing is re-planned, from
+        0.001 to 1. With None, it need only hold for the activities that the plan drew.
     currency
-        What all costs are in. It is a label, and converts nothing.
+        What all costs are in: by default ``TWD``. It is a label, and converts nothing.
     """
 
     start: date | None = None

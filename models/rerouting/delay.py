@@ -14,7 +14,10 @@ from maintroute.models.wording import abridged
 
 @dataclass(frozen=True)
 class Delay:
-    """How far a day has got. A time is ``"HH:MM"`` or hours, and all else goes by id.
+    """How far a day has got, for `maintroute.solvers.reroute`.
+
+    A time is ``"HH:MM"`` or hours since midnight. Sites, depots and vehicles are named by their
+    ids.
 
     Parameters
     ----------
@@ -23,15 +26,17 @@ class Delay:
     done
         The finished stops, in any order.
     positions
-        Where vehicles are: at a `Position`, or at a site or a depot.
+        Where each vehicle is: at a `Position`, or at a site or a depot. One that is not named is at
+        the last stop that it reached.
     without
         The vehicles that do no more today.
     no_access
         The stops that a crew reached and could not serve. They are not tried again today.
     departures
-        When vehicles left, if not as planned.
+        When each vehicle left, if not as planned.
     depart
-        The same for all other vehicles. On a day with no window, shift or break, it is 08:00.
+        When all other vehicles left. With None they left as planned. On a day with no window, shift
+        or break that is 08:00, or 00:00 if ``at`` is before 08:00.
     """
 
     at: float | str
@@ -59,7 +64,7 @@ class Delay:
 
     @property
     def now(self) -> float:
-        """``at``, in hours."""
+        """``at``, in hours since midnight."""
         return float(self.at)
 
     def check_ids(self, batch: Batch) -> None:

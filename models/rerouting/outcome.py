@@ -29,23 +29,29 @@ class Move(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Rerouting:
-    """The rest of a day.
+    """New routes for the rest of a day, and how they differ from the old.
 
     Attributes
     ----------
     batch
-        What was solved. Its costs of skipping are weights that rank the stops, and not money.
+        The problem that was solved: the stops that remain, and the vehicles that can still work.
+        The costs of skipping that it adds are weights that rank the stops, and not money.
     result
-        For that batch. It is ``violating`` if a limit is past keeping, as when a vehicle cannot
-        get home in time. Its routes are then still the ones to drive.
+        The routes for that batch. It is ``violating`` if a limit is past keeping, as when a vehicle
+        cannot get home in time. Its routes are then still the ones to drive.
     delay
-        What was known.
+        What was known of the day.
     vehicles
-        What each of the day's vehicles had done and spent.
-    moved, reordered
-        The stops that change hands, and the vehicles whose own stops come in a new order.
+        The day so far of each ``vehicle``: its ``status``, its ``departure``, the stops that it has
+        ``done``, and the ``hours``, ``km``, ``co2_tonnes`` and ``load`` that it has spent.
+    moved
+        The stops that change hands. Each has its ``site``, the vehicle that it ``was`` on, if any,
+        and the one that it is on ``now``.
+    reordered
+        The ids of the vehicles whose own stops come in a new order.
     cost
-        What the routes will really cost, visits included: None if there are none.
+        What the rest of the day will really cost: driving, visits, and the sites' own costs of
+        skipping. It is None if the result is ``error`` or ``unsupported``.
     """
 
     batch: Batch = field(repr=False)
@@ -58,7 +64,7 @@ class Rerouting:
 
     @property
     def dropped(self) -> tuple[Skipped, ...]:
-        """The stops that are left out, each with the reason."""
+        """The stops that are left out, each with the id of its ``site`` and the ``reason``."""
         return self.result.evaluation.skipped if self.result.evaluation else ()
 
     def to_dict(self) -> dict[str, Any]:

@@ -37,7 +37,16 @@ _ALL = slice(None)
 
 @dataclass(frozen=True)
 class Limits:
-    """Labour hours a vehicle, and CO2 of the whole fleet. An absent limit does not bind."""
+    """The limits on one day's routes.
+
+    Parameters
+    ----------
+    hours
+        The most hours that each vehicle may spend on driving, work and waiting, unless it has its
+        own ``hours``. None is no limit.
+    co2_tonnes
+        The most CO2 that the whole fleet may emit. None is no limit.
+    """
 
     hours: float | None = None
     co2_tonnes: float | None = None
@@ -50,31 +59,47 @@ class Limits:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Batch:
-    """One routing problem. It is checked when made, and never changes.
+    """One routing problem: the sites to visit on one day, the fleet, and the limits.
 
-    Routes name sites by their position in ``sites``. The arrays are indexed by *node*: the depot
-    is node 0, site ``i`` is node ``i + 1``, and further depots follow the sites. Use
-    `dataclasses.replace` for a variant.
+    It is checked when made, and never changes. Use `dataclasses.replace` for a variant.
+
+    Routes name sites by their position in ``sites``. The arrays are read-only, and are indexed by
+    *node*: the depot is node 0, site ``i`` is node ``i + 1``, and further depots follow the sites.
 
     Parameters
     ----------
-    sites, vehicles, limits, name
-        What to visit, with what, within which limits, and what to call it.
+    sites
+        The sites to visit: at most 5,000, and possibly none.
+    vehicles
+        The fleet: from 1 to 5,000 vehicles.
     depot
-        Where trips start and end, unless a vehicle says otherwise. A matrix can do without.
+        Where trips start and end, unless a vehicle says otherwise. It may be None only if
+        ``matrix_km`` is given.
+    limits
+        The limits on hours and CO2. By default there are none.
+    name
+        What messages and reports call the batch.
     fuel_price
-        The price of a litre.
+        The price of a litre: by default 30.
     matrix_km
-        Replaces great-circle distances: row = from, depot first. It may be asymmetric and break
-        the triangle inequality. Its diagonal is taken as zero.
+        The distance from each node (row) to each node (column). It may be asymmetric and break the
+        triangle inequality, and its diagonal is taken as zero. None gives great-circle distances,
+        for which every place needs a position.
     plot_xy
-        Plane coordinates of the nodes, for drawing a batch that has no positions on the Earth.
+        An ``(x, y)`` row for each node, for drawing a batch that has no positions on the Earth.
     depots
         More places for vehicles to start and end at.
     travel_minutes
-        Replaces km ÷ speed, as a matrix like ``matrix_km``. Km still set cost and CO2.
+        The driving times, as a matrix like ``matrix_km``. None gives km ÷ speed. Either way, the km
+        set cost and CO2.
     break_time
-        When every crew stops.
+        When every crew stops. None is no break.
+
+    Raises
+    ------
+    InputError
+        For a repeated id, a missing position, an unknown depot, a matrix of the wrong shape, or a
+        window or a shift that lies wholly inside the break.
     """
 
     sites: tuple[Site, ...] = field(repr=False)
@@ -146,9 +171,18 @@ class Batch:
         return read_only(great_circle_matrix(*self.lat_lon.T))
 
     def travel_hours(self, vehicle: Any, origins: Any = _ALL, targets: Any = _ALL) -> Floats:
-        """The time that a vehicle, by its position, takes from node to node: by default a matrix.
+        """The hours that a vehicle takes to drive from node to node: by default, the whole matrix.
 
-        Each argument may be an array of positions.
+        Each argument may be an array, and they then broadcast as in NumPy's indexing.
+
+        Parameters
+        ----------
+        vehicle
+            The vehicle's position in ``vehicles``.
+        origins
+            The node to drive from. By default every node.
+        targets
+            The node to drive to. By default every node.
         """
         if self.travel_minutes is not None:
             return np.asarray(self.travel_minutes[origins, targets] / 60)
@@ -171,7 +205,20 @@ class Batch:
         return read_only(ends, np.intp)
 
     def nodes_of(self, vehicle: int, route: Sequence[int]) -> list[int]:
-        """The nodes that a vehicle passes on a route, from its start on: none if it is idle."""
+        """The nodes that a vehicle passes on a route, from its start to its end.
+
+        Parameters
+        ----------
+        vehicle
+            The vehicle's position in ``vehicles``.
+        route
+            The positions in ``sites`` that it visits, in order.
+
+        Returns
+        -------
+        list[int]
+            It is empty if the route is, unless the vehicle is under way.
+        """
         if not len(route) and not self.vehicles[vehicle].under_way:
             return []
         start, end = int(self.start_nodes[vehicle]), int(self.end_nodes[vehicle])
@@ -179,7 +226,7 @@ class Batch:
 
     @cached_property
     def lat_lon(self) -> Floats | None:
-        """The position of each node, or None if any is unknown."""
+        """A ``(lat, lon)`` row for each node, or None if any position is unknown."""
         places: list[Site | Depot] = [*self.sites, *self.depots]
         if self.depot is None or any(place.lat is None for place in places):
             return None
@@ -187,12 +234,12 @@ class Batch:
 
     @cached_property
     def service_hours(self) -> Floats:
-        """The planned time at each node."""
+        """The planned hours of work at each node: 0 at a depot."""
         return self._by_node([site.expected_minutes / 60 for site in self.sites])
 
     @cached_property
     def demand(self) -> Floats:
-        """The demand of each node."""
+        """The demand of each node: 0 at a depot."""
         return self._by_node([site.demand for site in self.sites])
 
     def _by_node(self, values: list[float]) -> Floats:
@@ -200,7 +247,14 @@ class Batch:
 
     @cached_property
     def day(self) -> DayArrays:
-        """The windows, shifts, skills and costs of skipping, with times on the working clock."""
+        """The windows, shifts, skills and costs of skipping, as arrays.
+
+        ``opens``, ``closes`` and ``skip_cost`` have an entry for each node. ``shift_start``,
+        ``shift_end`` and ``under_way`` have one for each vehicle. ``can_serve[vehicle, node]`` says
+        whether a vehicle has a site's skills. An absent closing time, end of shift or cost of
+        skipping is ``inf``. Times are hours on the *working clock*, which is the time of day with
+        the break cut out.
+        """
         return day_arrays(self.sites, self.vehicles, len(self.depots), self.break_time)
 
     @cached_property
@@ -210,18 +264,22 @@ class Batch:
 
     @cached_property
     def has_clock(self) -> bool:
-        """Whether its times are times of day. Otherwise every trip starts at 0."""
+        """Whether windows, shifts or a break set its times of day. If not, trips start at 0."""
         shifts = any(v.shift_start or v.shift_end is not None for v in self.vehicles)
         return self.has_windows or shifts or self.break_time is not None
 
     @cached_property
     def maintenance_cost(self) -> float:
-        """C1: the expected cost of visiting every site."""
+        """The expected cost of visiting every site, which the paper calls C1."""
         return float(sum(site.expected_cost for site in self.sites))
 
     @cached_property
     def fleet(self) -> FleetArrays:
-        """The vehicles' rates and limits."""
+        """The vehicles' rates and limits, as arrays with an entry for each vehicle.
+
+        They are ``cost_per_km``, ``fixed_cost``, ``speed_kmh``, ``hours``, ``capacity`` and
+        ``co2_tonnes_per_km``. An absent limit is ``inf``.
+        """
         return fleet_arrays(self.vehicles, self.limits.hours, self.fuel_price)
 
     @property
@@ -242,7 +300,7 @@ class Batch:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A SHA-256 hash of all that a result depends on, ids included and the name left out."""
+        """A SHA-256 hash of all that a result depends on: the ids, but not the batch's name."""
         return fingerprint_of(self)
 
 

@@ -44,9 +44,15 @@ def part_from_dict(kind: type[Part], data: Any, place: str) -> Part:
 
 
 def batch_to_dict(batch: Batch, *, with_distances: bool = True) -> dict[str, Any]:
-    """The batch in the form that `batch_from_dict` reads back unchanged.
+    """The batch as plain dicts and lists, in the form of its JSON file.
 
-    Without distances, it leaves out a matrix of them, for the caller to store more tightly.
+    Parameters
+    ----------
+    batch
+        The batch, which `batch_from_dict` reads back unchanged.
+    with_distances
+        If False, a batch's ``matrix_km`` is left out, for the caller to store more tightly. Put it
+        back under the key ``distance_km`` before reading.
     """
     km = batch.matrix_km if with_distances else None
     pause = batch.break_time
@@ -68,7 +74,18 @@ def batch_to_dict(batch: Batch, *, with_distances: bool = True) -> dict[str, Any
 
 
 def batch_from_dict(data: Any) -> Batch:
-    """The batch that ``data`` describes. Raises `InputError` with the field and the cause."""
+    """The batch that plain dicts and lists describe.
+
+    Parameters
+    ----------
+    data
+        A parsed JSON batch, or what `batch_to_dict` gave. A null counts as absent.
+
+    Raises
+    ------
+    InputError
+        With the field and the cause. An unknown key is an error too.
+    """
     known_format(data, BATCH_FORMAT)
     given = record(data, _KEYS, required=("sites", "vehicles"))
     sites, vehicles = listing("sites", given["sites"]), listing("vehicles", given["vehicles"])

@@ -38,7 +38,15 @@ def check_order(first: str, start: float | None, second: str, end: float | None)
 
 @dataclass(frozen=True)
 class Break:
-    """The unpaid time in which every crew stops, wherever it is. A time is ``"HH:MM"`` or hours."""
+    """The unpaid time in which every crew stops, wherever it is.
+
+    Parameters
+    ----------
+    start
+        When it begins: ``"HH:MM"``, or hours since midnight. It is kept as hours.
+    end
+        When it ends, written in the same way. After midnight, count on from 24:00.
+    """
 
     start: float
     end: float

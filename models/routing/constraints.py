@@ -34,7 +34,23 @@ class Usage(NamedTuple):
 
 
 class Slack(NamedTuple):
-    """One limit beside its use. ``vehicle`` is None for a limit on the whole batch."""
+    """One limit, beside how much of it some routes use.
+
+    Attributes
+    ----------
+    constraint
+        The rule's name: ``hours``, ``capacity``, ``co2_tonnes``, ``vehicles``, ``window``,
+        ``shift``, ``visits`` or ``skills``.
+    vehicle
+        The id of the vehicle that has the limit, or that serves the site with the window. It is
+        None for a limit on the whole batch.
+    use
+        How much is used. For a window it is the hours from the opening until work begins, and for a
+        shift those from its start until the trip ends, both without the break. For ``visits`` and
+        ``skills`` it is the number of faults.
+    limit
+        How much may be used, in the same unit.
+    """
 
     constraint: str
     vehicle: str | None
@@ -43,7 +59,7 @@ class Slack(NamedTuple):
 
     @property
     def site(self) -> str | None:
-        """The id of the site, for a limit that is a site's own."""
+        """The id of the site if the limit is its window, and otherwise None."""
         return None
 
     @property

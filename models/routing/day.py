@@ -17,7 +17,18 @@ from maintroute.models.routing.vehicle import Vehicle
 
 @dataclass(frozen=True)
 class Depot:
-    """A further place at which vehicles start or end. With a matrix, it needs no position."""
+    """A place, other than the main depot, at which vehicles start or end.
+
+    Parameters
+    ----------
+    id
+        The name by which a vehicle's ``start`` or ``end`` refers to it. It must be unique, and
+        ``depot`` is taken by the main one.
+    lat
+        Its latitude in degrees. It may be None in a batch that has a matrix of distances.
+    lon
+        Its longitude in degrees. It must be None if ``lat`` is, and only then.
+    """
 
     id: str
     lat: float | None = None

@@ -19,7 +19,29 @@ _NO_TIMES = timeline_of(np.zeros(1), np.zeros(1), np.zeros(0))
 
 @dataclass(frozen=True)
 class Trip:
-    """The trip of a vehicle that is used, with its sites' ids in order and its times."""
+    """The trip of one vehicle that is used.
+
+    Attributes
+    ----------
+    vehicle
+        The vehicle's id.
+    sites
+        The ids of the sites that it visits, in order.
+    km
+        The distance that it drives.
+    hours
+        Its driving, work and waiting. The break does not count.
+    load
+        The sum of its sites' demands.
+    co2_tonnes
+        Its emissions.
+    cost
+        The cost of its driving, plus the vehicle's fixed cost.
+    timeline
+        Its times, in hours since midnight. ``departure`` and ``end`` are those of the trip. The
+        arrays ``arrivals``, ``beginnings`` and ``leavings`` say when it gets to each site, begins
+        the work there, and drives on. ``driving_hours`` and ``waiting_hours`` are totals.
+    """
 
     vehicle: str
     sites: tuple[str, ...]
@@ -33,22 +55,24 @@ class Trip:
 
 @dataclass(frozen=True)
 class Evaluation:
-    """What routes cost, and how they stand to each limit.
+    """What routes cost, and how they stand to each limit. `evaluate` makes one.
 
     Attributes
     ----------
     routes
-        The site positions, one tuple a vehicle.
+        The positions in ``batch.sites`` that are visited, with one tuple for each vehicle.
     trips
-        The vehicles that have sites or are under way.
-    transport_cost, maintenance_cost
-        C2, and C1 of the sites that are not skipped.
+        The trips of the vehicles that have sites or are under way, in the fleet's order.
+    transport_cost
+        The cost of driving, plus the fixed costs of the vehicles used. The paper calls it C2.
+    maintenance_cost
+        The expected cost of the work at all sites but the skipped ones. The paper calls it C1.
     slacks
         Every limit of the batch beside its use.
     violations
-        Each broken rule in words.
+        Each broken limit in words.
     skip_cost
-        Of the optional sites that are left out.
+        The cost of the optional sites that are left out.
     """
 
     routes: Routes
@@ -62,7 +86,7 @@ class Evaluation:
 
     @cached_property
     def skipped(self) -> tuple[Skipped, ...]:
-        """The optional sites that are left out, each with the reason."""
+        """The optional sites left out, each with ``site``, ``reason`` and ``skip_cost``."""
         return self._skipped()
 
     @property
@@ -72,7 +96,7 @@ class Evaluation:
 
     @property
     def objective(self) -> float:
-        """What routers minimise, and what gaps and bounds are about: transport and skipping."""
+        """The transport cost plus the cost of skipping. Routers minimise it, and gaps are on it."""
         return self.transport_cost + self.skip_cost
 
     @property
@@ -97,14 +121,15 @@ class Evaluation:
 
 
 def evaluate(batch: Batch, routes: RoutesLike) -> Evaluation:
-    """Score routes, wherever they were made.
+    """Work out the costs and the feasibility of routes, wherever they were made.
 
     Parameters
     ----------
     batch
         The problem.
     routes
-        For each vehicle, the positions in ``batch.sites`` that it visits, in order.
+        For each vehicle, the positions in ``batch.sites`` that it visits, in order. Vehicles beyond
+        the last list visit none.
 
     Raises
     ------

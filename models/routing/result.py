@@ -12,7 +12,27 @@ OPTIMALITY_TOLERANCE = 1e-6  # a bound within this share of a cost proves it opt
 
 
 class Status(StrEnum):
-    """What is known of a run."""
+    """What is known of a run. Each member is a string, equal to its name in lower case.
+
+    Attributes
+    ----------
+    OPTIMAL
+        The routes keep every rule, and a proved lower bound is within one part in 10⁶ of their
+        objective. An objective of 0 needs no proof.
+    FEASIBLE
+        The routes keep every rule.
+    VIOLATING
+        Routes came back, but they break a limit, or miss or repeat a site.
+    INFEASIBLE
+        It is proved that no routes keep every rule.
+    NOT_FOUND
+        The solver gave no routes, and proved nothing.
+    UNSUPPORTED
+        The solver cannot take this batch.
+    ERROR
+        The solver crashed, was stopped or returned something that is not routes, and it had
+        reported no routes before.
+    """
 
     OPTIMAL = "optimal"
     FEASIBLE = "feasible"
@@ -38,31 +58,37 @@ class Trouble(StrEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class Result:
-    """One run, as the evaluator judged it.
+    """One run of a solver on a batch, as the evaluator judged it.
 
     Attributes
     ----------
     solver
         The solver's name as the user gave it.
-    status, message
-        The verdict, and its cause where it needs one.
+    status
+        The verdict.
     seconds
         The time taken, with model building and without imports and compilation.
     evaluation
-        The best routes with their costs and slack, if any came back.
+        The best routes with their costs and slack, or None if none came back.
     lower_bound
-        A bound on the objective of any feasible routes, from an exact solver.
-    claimed_bound, claimed_infeasible
-        What the solver asserted, believed or not.
-    cut_short
-        The time limit came before the end of a counted budget.
+        No feasible routes have a lower objective. It is None unless the built-in exact solver
+        proved it, or the routes cost 0.
+    message
+        The cause of the status where it needs one, and any remarks of the solver.
+    claimed_bound
+        The lower bound that the solver asserted, believed or not, or None.
+    claimed_infeasible
+        Whether the solver asserted that no feasible routes exist, believed or not.
     trace
         ``(seconds, objective)`` for each better feasible solution.
     trouble
-        How the run went wrong, if it did: ``crashed``, ``overran`` and so on. The status is still
+        How the run went wrong, or None: ``crashed``, ``overran`` and so on. The status is still
         that of the routes that came in time, and the message has the cause.
     prover
-        What proved the bound or the infeasibility, with its version, such as ``mip/2``.
+        What proved the bound or the infeasibility, with its version, such as ``mip/2``; or None.
+    cut_short
+        Whether the time limit came before the end of a budget such as ``iterations``. The same seed
+        may then give other routes.
     """
 
     solver: str
@@ -90,17 +116,37 @@ class Result:
 
     @property
     def objective(self) -> float | None:
-        """What gaps and bounds are about, for the routes if any came back, feasible or not."""
+        """The cost of transport and skipping, feasible or not. None if no routes came back."""
         return None if self.evaluation is None else self.evaluation.objective
 
     @property
     def transport_cost(self) -> float | None:
-        """C2 of the routes, feasible or not, if any came back."""
+        """The transport cost of the routes, feasible or not. None if no routes came back."""
         return None if self.evaluation is None else self.evaluation.transport_cost
 
 
 def score(batch: Batch, routes: RoutesLike, solver: str = "given") -> Result:
-    """The result for routes made elsewhere: ``feasible`` or ``violating``, never ``optimal``."""
+    """`evaluate` routes that were made elsewhere, and wrap the verdict as a `Result`.
+
+    Parameters
+    ----------
+    batch
+        The problem.
+    routes
+        For each vehicle, the positions in ``batch.sites`` that it visits, in order.
+    solver
+        The name to record as the result's solver.
+
+    Returns
+    -------
+    Result
+        It is ``feasible`` or ``violating``, and never ``optimal``.
+
+    Raises
+    ------
+    InputError
+        If ``routes`` does not have that form.
+    """
     evaluation = evaluate(batch, routes)
     return Result(
         solver=solver,

@@ -60,7 +60,18 @@ def slack_to_dict(evaluation: Evaluation) -> dict[str, Any]:
 
 
 def result_to_dict(result: Result) -> dict[str, Any]:
-    """The result with unrounded figures. Costs and slack are null if no routes came back."""
+    """The result as plain dicts and lists, in the form of its JSON file.
+
+    Parameters
+    ----------
+    result
+        The run to describe.
+
+    Returns
+    -------
+    dict
+        Its figures are unrounded. Costs and slack are None if no routes came back.
+    """
     found = result.evaluation
     return {
         "format": RESULT_FORMAT,

@@ -10,6 +10,8 @@ from maintroute.models.checks import InputError, shown
 from maintroute.models.routing.batch import Batch
 
 Routes = tuple[tuple[int, ...], ...]
+"""For each vehicle of a batch, the positions in ``batch.sites`` that it visits, in order."""
+
 RoutesLike = Sequence[Sequence[int]]
 
 

@@ -18,20 +18,29 @@ class Site:
     ----------
     id
         Its name, unique in the batch.
-    lat, lon
-        Its position in degrees. A batch with a distance matrix can do without.
+    lat
+        Its latitude in degrees. It may be None in a batch that has a matrix of distances.
+    lon
+        Its longitude in degrees. It must be None if ``lat`` is, and only then.
     reliability
-        The chance that it still works, which sets the expected cost and length of the visit.
-    service_minutes, maintenance_cost
-        Replace the expected minutes and the expected cost.
+        The chance that its sensor still works: by default 0.75. It sets the expected cost and
+        length of the visit, by the defaults of `Activities`.
+    service_minutes
+        The length of the visit. None gives the expected length.
+    maintenance_cost
+        The cost of the visit. None gives the expected cost.
     demand
         The load that it takes from a vehicle's capacity.
-    opens, closes
-        Work must begin between the two: ``"HH:MM"``, or hours. A crew that is early waits.
+    opens
+        The start of its *window*, within which the work must begin: ``"HH:MM"``, or hours since
+        midnight. A crew that is early waits. None is no such limit.
+    closes
+        The end of its window, written in the same way. The work may run on past it. None is no such
+        limit.
     needs
-        Skills or tools. The vehicle must have them all.
+        The names of skills or tools. A vehicle must have them all to serve it.
     skip_cost
-        If given, the site may be left out at this cost.
+        The cost of leaving it out, which makes the visit optional. With None it must be visited.
     """
 
     id: str

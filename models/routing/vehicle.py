@@ -23,34 +23,43 @@ _SLOWEST = 1e-6  # speed and fuel efficiency are divisors
 
 @dataclass(frozen=True)
 class Vehicle:
-    """One van and its crew. It makes at most one trip.
+    """One van and its crew. It makes at most one trip a day.
 
     Parameters
     ----------
     id
-        Its name, unique in the batch.
+        Its name, unique in the fleet.
     km_per_litre
-        Sets its cost and CO2 a km. Not needed if both of those are given.
+        Its fuel efficiency, which sets its cost and CO2 a km. It may be None if both of those are
+        given. Above 26.58 the formula for CO2 turns negative, so give ``co2_g_per_km`` too.
     speed_kmh
-        Its mean speed.
+        Its mean speed: by default 30.
     hours
-        Replaces the batch's limit on labour hours for this vehicle.
+        The most hours that it may spend on driving, work and waiting. None gives the hours of the
+        batch's `Limits`.
     capacity
-        The most demand that it can serve. No limit if absent.
+        The most demand that it can serve. None is no limit.
     fixed_cost
-        Paid if it leaves the depot.
-    cost_per_km, co2_g_per_km
-        Each replaces its formula.
-    shift_start, shift_end
-        It leaves no sooner, and ends its trip no later: ``"HH:MM"``, or hours.
-    start, end
-        The ids of the places that it leaves from and ends at. By default it ends where it starts.
+        A cost that is paid if it makes a trip.
+    cost_per_km
+        None gives the price of fuel divided by ``km_per_litre``.
+    co2_g_per_km
+        None gives the paper's formula, ``367.91 - 13.841 * km_per_litre``.
+    shift_start
+        The earliest time at which it may leave: ``"HH:MM"``, or hours since midnight.
+    shift_end
+        The latest time at which its trip may end, written in the same way. None is no limit.
+    start
+        The id of the `Depot` that it leaves from. The default, ``depot``, is the main one.
+    end
+        The id of the depot that it ends at. With None it ends where it starts.
     returns
-        If False, its trip ends when its last visit does.
+        If False, its trip ends when its last visit does, and ``end`` must be None.
     under_way
-        It has left already, so its drive to its end and its fixed cost count even with no site.
+        Whether it has left already. Its drive to its end and its fixed cost then count even if it
+        visits no site.
     skills
-        What it can offer to sites that have needs.
+        The names of its skills and tools, which are compared exactly with the sites' ``needs``.
     """
 
     id: str
