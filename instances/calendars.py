@@ -60,21 +60,32 @@ def load_calendar(
     start: date | None = None,
     days: int = 365,
 ) -> Calendar:
-    """The calendar for `PlanSettings`.
+    """Make the calendar for `PlanSettings` from days of the week, countries and tables of dates.
 
     Parameters
     ----------
     workdays
-        Such as ``mon-fri`` or ``mon,wed,sat``.
+        The days of the week that are worked, such as ``mon-fri`` or ``mon,wed,sat``. None keeps
+        those of ``base``.
     holidays
-        Each is a table of dates, a country or region of the ``holidays`` package such as ``TW`` or
-        ``DE-BY``, or dates such as ``2027-12-24..2027-12-31``. ``none`` stands for no holidays.
+        One source of holidays, or several. Each is a table of dates, a country or region of the
+        ``holidays`` package such as ``TW`` or ``DE-BY``, or dates such as
+        ``2027-12-24..2027-12-31``. If any is given, they replace all the holidays of ``base``, and
+        the text ``none`` only clears those.
     options
-        How to read the tables.
+        How to read the tables. None gives the defaults.
     base
-        Gives the days of the week, or the holidays, if they are not named.
-    start, days
-        The plan's horizon, which says for which years the countries are looked up.
+        The calendar to change. By default every day is worked.
+    start
+        The plan's first day. With ``days``, it says for which years the countries are looked up.
+        With None those run from 1990 to several years from now.
+    days
+        The length of the plan.
+
+    Raises
+    ------
+    InputError
+        For an unknown day of the week, country or region, or a table that cannot be read.
     """
     named = [holidays] if isinstance(holidays, str | os.PathLike) else list(holidays)
     calendar = _with_holidays(base.workdays, named, options or TableOptions()) if named else base

@@ -24,18 +24,19 @@ from maintroute.models.routing.vehicle import Vehicle, uniform_fleet
 
 @dataclass(frozen=True)
 class Instance:
-    """A batch with what is known of it.
+    """A batch, with what else its files told of it. `load_instance` makes one.
 
     Attributes
     ----------
     batch
         The problem.
     published_cost
-        The best published objective of exactly this problem, if one came with its file.
+        The best published objective of exactly this problem, or None if none came with its file.
+        Overrides that change the batch drop it.
     roads
-        The map that its distances were taken from, if any.
+        The map that its distances were taken from, or None.
     texts
-        By id, the name, address and notes that its table gave a site.
+        The ``name``, ``address`` and ``notes`` that its table gave a site, by the site's id.
     """
 
     batch: Batch
@@ -47,6 +48,16 @@ class Instance:
         """The ``(lat, lon)`` points of each vehicle's trip: none for one that stays at the depot.
 
         They follow the roads if there are any, and are straight lines otherwise.
+
+        Parameters
+        ----------
+        routes
+            For each vehicle, the positions in ``batch.sites`` that it visits, in order.
+
+        Raises
+        ------
+        InputError
+            If the batch has no positions on the Earth.
         """
         places = self.batch.lat_lon
         if places is None:
@@ -68,18 +79,24 @@ class LoadedNetwork(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Overrides:
-    """Parts of a batch or a network to set or replace.
+    """Parts of a batch or a network to set or replace as it is loaded. None changes nothing.
 
-    Attributes
+    Parameters
     ----------
     hours
-        The labour limit of every vehicle, those with a limit of their own included.
+        The limit on the hours of every vehicle, those with a limit of their own included.
     shift
-        The start and the end of every vehicle's shift, each ``"HH:MM"``, hours, or None.
+        The start and the end of every vehicle's shift. Each is ``"HH:MM"``, hours since midnight,
+        or None for no limit.
     break_time
         When every crew stops.
-    co2_tonnes, depot, fuel_price
-        The fleet's CO2 cap, the depot, and the price of a litre.
+    co2_tonnes
+        The most CO2 that the fleet may emit in a day.
+    depot
+        The position of the main depot. If the distances come from a matrix, moving it needs
+        ``roads`` or ``matrix`` too.
+    fuel_price
+        The price of a litre.
     vehicles
         The fleet, or a number of vehicles alike: at 12.5 km a litre and 30 km/h, or in a VRPLIB
         file of the file's own kind. A ``start`` or ``end`` of ``"LAT,LON"`` becomes a depot.
@@ -91,10 +108,13 @@ class Overrides:
         Leaves out the sites that no vehicle can serve, unless they are optional.
     roads
         An OpenStreetMap extract, or its `RoadMap`, to take distances from.
-    matrix, matrix_unit
-        A file of distances, and its unit if that is not km: ``m`` or ``mi``.
+    matrix
+        A file of distances. It cannot be given together with ``roads``.
+    matrix_unit
+        That file's unit: ``km``, ``m`` or ``mi``. With None it is km, unless the file says
+        otherwise.
     tables
-        How to read a table of sites or of distances.
+        How to read tables of sites, distances and visits.
     """
 
     hours: float | None = None
@@ -138,7 +158,7 @@ class Overrides:
 
     @property
     def fleet(self) -> tuple[Vehicle, ...] | None:
-        """The vehicles that ``vehicles`` stands for."""
+        """The vehicles that ``vehicles`` stands for, or None if it is None."""
         if isinstance(self.vehicles, int):
             return uniform_fleet(self.vehicles)
         return None if self.vehicles is None else tuple(self.vehicles)

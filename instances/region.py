@@ -12,9 +12,19 @@ from maintroute.models.messages import Message, Setting
 
 @dataclass(frozen=True)
 class Box:
-    """The sites between two latitudes and two longitudes, edges included.
+    """A region that selects the sites between two latitudes and two longitudes, edges included.
 
-    A box whose ``west`` is greater than its ``east`` crosses the 180th meridian.
+    Parameters
+    ----------
+    south
+        The least latitude, in degrees.
+    west
+        The western longitude, in degrees. If it is greater than ``east``, the box crosses the 180th
+        meridian.
+    north
+        The greatest latitude, in degrees.
+    east
+        The eastern longitude, in degrees.
     """
 
     south: float
@@ -32,7 +42,15 @@ class Box:
         return f"in the box {self.south:g},{self.west:g},{self.north:g},{self.east:g}"
 
     def contains(self, lat: Floats, lon: Floats) -> NDArray[np.bool_]:
-        """Whether each point is inside."""
+        """Whether each point is inside.
+
+        Parameters
+        ----------
+        lat
+            An array of the points' latitudes, in degrees.
+        lon
+            An array of their longitudes.
+        """
         sides = lon >= self.west, lon <= self.east
         across = sides[0] & sides[1] if self.west <= self.east else sides[0] | sides[1]
         return (lat >= self.south) & (lat <= self.north) & across
@@ -40,7 +58,15 @@ class Box:
 
 @dataclass(frozen=True)
 class Circle:
-    """The sites within a great-circle distance of a point."""
+    """A region that selects the sites within a great-circle distance of a point.
+
+    Parameters
+    ----------
+    centre
+        The point.
+    radius_km
+        The distance, which must be above 0.
+    """
 
     centre: Position
     radius_km: float
@@ -52,7 +78,15 @@ class Circle:
         return f"within {self.radius_km:g} km of {self.centre.lat:g},{self.centre.lon:g}"
 
     def contains(self, lat: Floats, lon: Floats) -> NDArray[np.bool_]:
-        """Whether each point is inside."""
+        """Whether each point is inside.
+
+        Parameters
+        ----------
+        lat
+            An array of the points' latitudes, in degrees.
+        lon
+            An array of their longitudes.
+        """
         return great_circle_km(lat, lon, self.centre.lat, self.centre.lon) <= self.radius_km
 
 

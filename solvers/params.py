@@ -25,14 +25,33 @@ def param(
     high: float = LARGEST_VALUE,
     choices: tuple[str, ...] = (),
 ) -> Any:
-    """Declare a field of a `Params` class: an int, float, bool or str, optionally ``| None``."""
+    """Declare a field of a `Params` class: an int, float, bool or str, optionally ``| None``.
+
+    Parameters
+    ----------
+    default
+        Its value if the user gives none.
+    meaning
+        A short description, for lists of parameters.
+    low
+        The least value of a number. By default negative ones are refused.
+    high
+        The greatest value of a number: by default 10¹⁵.
+    choices
+        The values that a text may have. If there are none, any is allowed.
+    """
     limits = {"low": low, "high": high, "choices": choices}
     return field(default=default, metadata={"meaning": meaning, "limits": limits})
 
 
 @dataclass(frozen=True, kw_only=True)
 class Params:
-    """The base of a solver's parameters. Values may be given as text, as on the command line."""
+    """The base class for the parameters of a `Solver` or a `Scheduler`.
+
+    Make the subclass a frozen dataclass, and declare its fields with `param`. Values may be given
+    as text, as on the command line. They are converted to the field's type, and a bad one raises
+    `InputError`.
+    """
 
     def __post_init__(self) -> None:
         hints = get_type_hints(type(self))

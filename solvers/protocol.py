@@ -20,20 +20,24 @@ MAX_THREADS = 4096
 class Answer:
     """What a router may return in place of bare routes.
 
-    Attributes
+    A bound or a claim of infeasibility is believed only from the built-in `mip`. Any other router's
+    is recorded in the result as a claim.
+
+    Parameters
     ----------
     routes
-        One list of site positions per vehicle. None if there are none beyond those reported.
+        One list of site positions for each vehicle. None if there are none beyond those reported.
     lower_bound
-        No feasible routes have a lower objective.
+        Claims that no feasible routes have a lower objective. None claims nothing.
     infeasible
-        It is proved that no feasible routes exist.
+        Claims that no feasible routes exist.
     unsupported
-        The router cannot take this batch.
+        Says that the router cannot take this batch.
     message
         The cause of either, or anything else that the user should know.
     cut_short
-        The time limit came before the end of a counted budget, so the run may not repeat.
+        Says that the time limit came before the end of a budget such as a number of iterations, so
+        the same seed may give other routes.
     """
 
     routes: RoutesLike | None = None
@@ -45,18 +49,26 @@ class Answer:
 
 
 class Search:
-    """A router's view of its run. The clock starts when this is made.
+    """A router's view of its run: its clock, its seed, and a way to hand in routes.
 
-    Attributes
+    `solve` makes one for each run, and the clock starts then. All parameters but the two functions
+    are attributes too.
+
+    Parameters
     ----------
     time_limit
         Seconds for the whole run, model building included.
     seed
-        The only source of randomness that the router should use: 0 to 2**31 - 1.
+        The only source of randomness that the router should use: from 0 to ``2**31 - 1``.
+    on_report
+        What `report` calls with the routes. It returns whether they are feasible.
     params
-        The parameters that the user gave.
+        The parameters that the user gave, by name. A `Solver` has them checked in its own
+        ``params``.
     start
-        Routes to start from, if the user gave any. They may be incomplete or break a limit.
+        Routes to start from, or None. They may be incomplete or break a limit.
+    on_progress
+        What `progress` calls with its arguments, if anything.
     threads
         How many cores the router may use.
     """
@@ -95,11 +107,24 @@ class Search:
         """Hand in routes at once, and learn whether the evaluator finds them feasible.
 
         The best routes reported count even if the router then fails.
+
+        Parameters
+        ----------
+        routes
+            For each vehicle, the positions in ``batch.sites`` that it visits, in order.
         """
         return self._on_report(routes)
 
     def progress(self, bound: float, nodes: int) -> None:
-        """Say how far a proof has come. This is only shown: the answer's bound is what counts."""
+        """Say how far a proof has come. This is only shown: the answer's bound is what counts.
+
+        Parameters
+        ----------
+        bound
+            The lower bound on the objective so far.
+        nodes
+            How many nodes of the search tree have been explored.
+        """
         if self._on_progress is not None:
             self._on_progress(bound, nodes)
 
@@ -109,16 +134,30 @@ ParamsT = TypeVar("ParamsT", bound=Params)
 
 
 class Solver(ABC, Generic[ParamsT]):
-    """A router with a name, declared parameters and a warm-up. Keywords set its parameters.
+    """The base class for a router with checked parameters, declared rules and a warm-up.
+
+    A subclass defines `route` and ``name``, and any other class attributes that it needs.
+
+    Parameters
+    ----------
+    **params
+        Values for the fields of ``params_type``. An unknown or bad one raises `InputError`.
 
     Attributes
     ----------
-    name, summary
-        What ``maintroute solvers`` shows.
+    name
+        What results and messages call it.
+    summary
+        A line that describes it.
     params_type
-        The dataclass that declares its parameters.
+        The `Params` class that declares its parameters.
+    params
+        The values of its parameters, as an object of that class.
     constraints
-        The names of the rules that it takes. It is not run on a batch with any other.
+        The names of the rules that it takes. On a batch with any other, it is not run and the
+        result is ``unsupported``. The default is ``visits``, ``hours``, ``capacity``,
+        ``co2_tonnes`` and ``vehicles``. It may add ``window``, ``shift``, ``skills``, ``depots``,
+        ``optional`` and ``travel_minutes``.
     exact
         Whether it gives bounds and proofs of infeasibility. Only a built-in solver's are believed;
         any other's are recorded as claims.
@@ -141,8 +180,28 @@ class Solver(ABC, Generic[ParamsT]):
         """Import and compile, off the clock. It is called before each run, so repeat cheaply."""
 
     def warm_up_for(self, batch: Batch) -> None:
-        """After `warm_up`, and off the clock too: compile what only this kind of batch needs."""
+        """After `warm_up`, and off the clock too: compile what only this kind of batch needs.
+
+        Parameters
+        ----------
+        batch
+            The problem that is about to be routed.
+        """
 
     @abstractmethod
     def route(self, batch: Batch, search: Search) -> Answer | RoutesLike | None:
-        """Search until ``search.remaining`` is 0, and return the best routes found."""
+        """Search until ``search.remaining`` is 0 at the latest, and return the best routes found.
+
+        Parameters
+        ----------
+        batch
+            The problem.
+        search
+            The run's clock, seed and start.
+
+        Returns
+        -------
+        Answer or routes or None
+            Routes are one list of site positions for each vehicle. With None, the best routes that
+            were reported count.
+        """

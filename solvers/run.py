@@ -86,32 +86,40 @@ def solve(
 ) -> Result:
     """Route a batch in this process, and have the evaluator judge the answer.
 
+    Nothing stops a solver that overruns its time limit. For that, use
+    `maintroute.compare.run_isolated`.
+
     Parameters
     ----------
     batch
         The problem.
     solver
-        A solver's name, a `Solver`, or a function ``route(batch, search)``.
+        A solver's name, a `Solver`, or a function ``route(batch, search)``: by default `sisr`. A
+        name is one from `list_solvers`, ``file.py:route``, ``package.module:route`` or
+        ``exec:COMMAND``, and may end in parameters, as in ``ga[population=200]``.
     time_limit
-        Seconds, with model building and without imports and compilation.
+        Seconds, with model building and without imports and compilation: by default 5.
     seed
-        Seeds the solver.
+        Seeds the solver: from 0 to ``2**31 - 1``.
     params
-        The solver's parameters, by name.
+        The solver's parameters, by name. They override those in the solver's name.
     start
-        Routes to start from. Solvers that cannot use them ignore them.
+        Routes to start from, which may be incomplete or break a limit. `ga` and `hgs` do not use
+        them, and say so in the result's message. A program is not given them.
     on_improvement
-        Called with the time and the evaluation of each better solution that the solver reports.
+        Called with the seconds so far and the evaluation, whenever the solver reports better
+        routes. Until some are feasible, less broken ones count as better.
     on_progress
-        Called with the lower bound and the number of nodes, as a proof goes on.
+        Called with the lower bound and the number of nodes of the search tree, as a proof goes on.
     threads
-        How many cores the solver may use: all by default. `sisr` and `vroom` use more than one.
+        How many cores the solver may use. None is all. Of the built-in solvers, only `sisr` and
+        `vroom` use more than one.
 
     Returns
     -------
     Result
-        A solver that raises gives a result too: ``error``, or the best routes it had reported.
-        Its ``trouble`` then says so.
+        A solver that raises gives a result too: ``error``, or the best routes it had reported. Its
+        ``trouble`` then says so.
 
     Raises
     ------

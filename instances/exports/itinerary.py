@@ -73,27 +73,44 @@ class SkippedSite(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Itinerary:
-    """One trip with its times, which are local and carry no time zone.
+    """One vehicle's trip on one day, as its crew is told it. Times are local, with no time zone.
 
     Attributes
     ----------
-    name, cycle
-        The batch or network, and for a plan the number of the cycle, from 1.
-    vehicle, depot, stops
-        Who drives, from where, and to which sites in order.
-    departure, back, km
-        When the vehicle leaves and ends its trip, and how far it drives.
+    name
+        The name of the batch or the network.
+    cycle
+        The number of the plan's cycle, from 1. It is None for routes that are not from a plan.
+    vehicle
+        The vehicle's id.
+    depot
+        The position that it leaves from, or None if that is not known.
+    stops
+        The visits, in order. Each has the id of its ``site``, its ``position``, the ``km`` of the
+        drive to it, the expected ``minutes`` of work, the times ``arrival``, ``beginning`` and
+        ``leaving``, the window from ``opens`` to ``closes``, the site's ``name``, ``address`` and
+        ``notes``, and a ``navigation_url``.
+    departure
+        When the vehicle leaves.
+    back
+        When its trip ends.
+    km
+        How far it drives.
     road
-        The ``(lat, lon)`` points of the drive, if the roads are known.
-    start, end, end_position
-        The ids of the places that it leaves from and ends at, and where the latter is if it is
-        another. ``end`` is None if the trip ends with its last visit.
+        The ``(lat, lon)`` points of the drive, or None if the roads are not known.
+    start
+        The id of the depot that it leaves from.
+    end
+        The id of the depot that it ends at, or None if the trip ends with its last visit.
+    end_position
+        The position of that depot, or None if there is none or it is not known.
     has_clock
         Whether windows, shifts or a break set the times.
     break_time
-        When the crew stops and goes on, if the trip meets the break.
+        When the crew stops and when it goes on, or None if the trip does not meet the break.
     skipped
-        The sites that the whole fleet leaves out on that day.
+        The optional sites that the whole fleet leaves out on that day, each with ``site``,
+        ``position``, ``reason`` and ``skip_cost``.
     days_later
         How many midnights lie between the day of work and the departure.
     """
@@ -128,7 +145,7 @@ class Itinerary:
 
     @property
     def positions(self) -> list[Position] | None:
-        """The start, the sites and the end if there is one, unless any is unknown."""
+        """The positions of the start, the sites and any end; or None if one is not known."""
         places = [self.depot, *(stop.position for stop in self.stops)]
         if self.end is not None:
             places.append(self.depot if self.end == self.start else self.end_position)
@@ -148,15 +165,26 @@ def route_itineraries(
     date: dt.date | None = None,
     depart: dt.time | None = None,
 ) -> list[Itinerary]:
-    """An itinerary for each vehicle that is used.
+    """An itinerary for each vehicle that some routes use, ready for `write_exports`.
+
+    Routes that break a rule are taken too, with a notice.
 
     Parameters
     ----------
-    instance, routes
-        The problem, and the site positions of each vehicle, as in ``Result.routes``.
-    date, depart
-        When the vehicles leave. By default today, at 08:00. A batch with windows, shifts or a break
-        has its own times, and ``depart`` is then ignored with a notice.
+    instance
+        The problem. An `Instance` also gives its roads, and its sites' names, addresses and notes.
+    routes
+        The site positions of each vehicle, as in ``Result.routes``.
+    date
+        The day of work. None is today.
+    depart
+        When the vehicles leave. None is 08:00. A batch with windows, shifts or a break has its own
+        times, and this is then ignored with a notice.
+
+    Raises
+    ------
+    InputError
+        If ``routes`` does not have that form.
     """
     instance = instance if isinstance(instance, Instance) else Instance(instance)
     batch, evaluation = instance.batch, evaluate(instance.batch, routes)
@@ -176,7 +204,25 @@ def route_itineraries(
 def plan_itineraries(
     plan: Plan, *, cycle: int | None = None, depart: dt.time | None = None
 ) -> list[Itinerary]:
-    """An itinerary for each vehicle in each cycle, or in the one ``cycle``, numbered from 1."""
+    """An itinerary for each trip of a plan, ready for `write_exports`.
+
+    A plan that breaks a limit is taken too, with a notice.
+
+    Parameters
+    ----------
+    plan
+        The plan.
+    cycle
+        The number of the one cycle to take, counted from 1. None takes all.
+    depart
+        When the vehicles leave. None is 08:00. A day with windows, shifts or a break has its own
+        times, and this is then ignored with a notice.
+
+    Raises
+    ------
+    InputError
+        For a cycle that the plan does not have.
+    """
     numbers = range(1, len(plan.cycles) + 1)
     if cycle is not None:
         numbers = range(whole_number("cycle", cycle, 1, len(plan.cycles)), cycle + 1)

@@ -34,9 +34,23 @@ def export_bytes(
     crew: str | None = None,
     log: Sequence[RecordedVisit] = (),
 ) -> bytes:
-    """The content of a file of this ``kind``: ``xlsx``, ``gpx``, ``geojson`` or ``ics``.
+    """The content of one file for crews, as for a download. Nothing is written.
 
-    ``crew`` and ``log`` are as in `write_exports`.
+    Parameters
+    ----------
+    itineraries
+        The trips, from `route_itineraries` or `plan_itineraries`.
+    kind
+        The format: ``xlsx``, ``gpx``, ``geojson`` or ``ics``.
+    crew
+        The id of the one vehicle whose trips to take. None takes all.
+    log
+        Entries for a workbook. Those that no stop holds get a sheet of their own.
+
+    Raises
+    ------
+    InputError
+        For an unknown format, or for GPX or GeoJSON if a position is not known.
     """
     itineraries = _of_crew(itineraries, crew)
     if kind == "ics":
@@ -59,27 +73,42 @@ def write_exports(
     kept: Sequence[RecordedVisit] = (),
     words: Mapping[str, str] | None = None,
 ) -> list[Path]:
-    """Write files for crews, each atomically, and return their paths.
+    """Write files for crews, each atomically: a workbook, GPX, GeoJSON and a calendar.
 
-    A ``path`` that ends in ``.xlsx``, ``.gpx``, ``.geojson`` or ``.ics`` gets that one format. Any
-    other is a folder, and gets all four. A workbook with an entry that would be lost is never
-    replaced: the new one goes beside it, with a notice.
+    A workbook is never replaced if an entry that a crew wrote into it would be lost. The new one
+    then goes beside it, with a notice.
 
     Parameters
     ----------
+    itineraries
+        The trips, from `route_itineraries` or `plan_itineraries`.
+    path
+        A file that ends in ``.xlsx``, ``.gpx``, ``.geojson`` or ``.ics`` gets that one format. A
+        folder gets all four, but no GPX or GeoJSON if a position is not known.
     crew
-        Takes only this vehicle's trips. Its calendar has events of its own, so that several
-        crews' calendars can be imported into one.
+        The id of the one vehicle whose trips to take. None takes all. Its calendar has events of
+        its own, so that several crews' calendars can be imported into one.
     plan
-        The plan, if these are all of its trips. The calendar then cancels the days, from the
-        plan's start on, that the calendar before it had and it has not.
+        The plan, if these are all of its trips. The calendar then cancels the days, from the plan's
+        start on, that the calendar before it had and it has not.
     replaces
-        That earlier calendar, if it is not the file that is written over.
+        That earlier calendar, if it is not the file that is written over. It needs ``plan``.
     log
         Entries for the workbook. Those that no stop holds get a sheet of their own.
-    kept, words
-        Further entries that are stored elsewhere, so that a workbook with them may be replaced, and
-        the user's own words for their activities.
+    kept
+        Further entries that are stored elsewhere, so that a workbook with them may be replaced.
+    words
+        The user's own words for activities, as in `TableOptions`, for reading the old workbook.
+
+    Returns
+    -------
+    list[Path]
+        The files that were written.
+
+    Raises
+    ------
+    InputError
+        If ``path`` cannot be written, or has another ending and is not an existing folder.
     """
     targets, itineraries = export_targets(path), _of_crew(itineraries, crew)
     if replaces is not None and (plan is None or targets[-1].suffix.lower() != ".ics"):

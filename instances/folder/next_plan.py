@@ -44,22 +44,31 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, kw_only=True)
 class Changes:
-    """What a re-plan names. All else stays.
+    """What `maintroute.compare.replan_folder` is to change. All else stays as it was.
 
-    Attributes
+    Parameters
     ----------
-    sites, overrides
-        Another list of sites, and the parts of the network to replace.
-    history, replace_history
-        Files of entries to add to the log, and whether they take the place of all earlier files.
-    start, not_before
-        The new day 0. By default the day after the last entry, or ``not_before`` if that is later.
+    sites
+        A table that replaces the whole list of sites. None keeps the list.
+    overrides
+        The other parts of the network to replace, and how to read tables.
+    history
+        Files of entries to add to the log.
+    replace_history
+        Whether those take the place of all earlier files. What was recorded in the dashboard stays.
+    start
+        The new day 0. With None it is the latest of the day after the log's last entry, the earlier
+        plan's start, and ``not_before``.
+    not_before
+        The earliest date to start on, if ``start`` is None.
     days
-        The length of the new horizon. By default it ends when the earlier one does.
+        The length of the new horizon. With None it ends when the earlier one does.
     assume_planned
-        Take the earlier plan's stops before the start as made, where they have no entry.
+        Take the earlier plan's stops before the start as made, where they have no entry. That does
+        not hold for a stop that a rerouting dropped, or whose vehicle was away or site retired.
     by_road
-        The network is yet to get its distances from a road map.
+        Drop the stored distances, for a caller that adds new ones itself. To re-plan on a road map,
+        give ``overrides.roads`` instead.
     """
 
     sites: PathLike | None = None

@@ -111,9 +111,24 @@ def located_plan(path: PathLike) -> tuple[Path, int | None]:
 
 
 def read_progress(path: PathLike) -> PlanProgress:
-    """The ``plan`` that a folder or a file names, and the folder's ``log``. Nothing is written.
+    """Read a saved plan together with its folder's log. Nothing is written.
 
-    ``log.visits`` has every entry, from files and from the dashboard, in order of date.
+    Parameters
+    ----------
+    path
+        A plan's folder, or a plan's file in it. A folder gives its ``plan.json``, or its newest
+        plan if it has no such file.
+
+    Returns
+    -------
+    PlanProgress
+        Its ``plan`` is the `Plan`. Its ``log.visits`` has every entry, from files and from the
+        dashboard, in order of date. `maintroute.solvers.reroute_cycle` takes it whole.
+
+    Raises
+    ------
+    InputError
+        If there is no plan, or it cannot be read.
     """
     folder, saved = _opened(path)
     return folder.logs.progress(saved)

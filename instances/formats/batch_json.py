@@ -91,7 +91,20 @@ def _name_defaults(batch: Batch, data: Mapping[str, Any]) -> None:
 
 
 def write_batch(batch: Batch, path: PathLike) -> None:
-    """Write a batch as JSON, atomically, with a line for each site, vehicle and matrix row."""
+    """Write a batch as JSON, atomically, with a line for each site, vehicle and matrix row.
+
+    Parameters
+    ----------
+    batch
+        The batch, which `load_batch` reads back.
+    path
+        The file. Missing folders are made.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written.
+    """
     entries = []
     for key, value in batch_to_dict(batch).items():
         if isinstance(value, list) and value:

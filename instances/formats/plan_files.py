@@ -15,14 +15,38 @@ PLAN_FILE = "plan.json"
 
 
 def read_plan(path: PathLike) -> Plan:
-    """The plan in a ``plan.json``, or in the folder that holds one, replayed by the evaluator."""
+    """Read a saved plan, and evaluate it anew. No stored cost or status is taken on trust.
+
+    Parameters
+    ----------
+    path
+        A ``plan.json``, or the folder that holds one.
+
+    Raises
+    ------
+    InputError
+        With the file, the field and the cause.
+    """
     file = Path(path) / PLAN_FILE if Path(path).is_dir() else Path(path)
     with located(file):
         return plan_from_dict(parse_json(decode(read_bytes(file))))
 
 
 def write_plan(plan: Plan, folder: PathLike) -> None:
-    """Write ``plan.json``, ``cycles.csv`` and ``visits.csv`` into a folder, each atomically."""
+    """Write ``plan.json``, ``cycles.csv`` and ``visits.csv`` into a folder, each atomically.
+
+    Parameters
+    ----------
+    plan
+        The plan, which `read_plan` reads back.
+    folder
+        The folder, which is made if it is missing. Earlier files of those names are replaced.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be written.
+    """
     write_text(Path(folder) / PLAN_FILE, _laid_out(plan_to_dict(plan)) + "\n")
     write_csv(cycle_table(plan), Path(folder) / "cycles.csv")
     write_csv(visit_table(plan), Path(folder) / "visits.csv")

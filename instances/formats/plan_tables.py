@@ -23,7 +23,21 @@ _VISIT_COLUMNS = (
 
 
 def cycle_table(plan: Plan) -> "pd.DataFrame":
-    """A row for each cycle, numbered from 1. ``availability`` is that before the day's work."""
+    """A table of a plan's cycles, or days of work.
+
+    Parameters
+    ----------
+    plan
+        The plan.
+
+    Returns
+    -------
+    DataFrame
+        A row for each ``cycle``, numbered from 1, with its ``day`` and ``date``; the counts
+        ``sites``, ``left_out`` and ``vehicles``; ``maintenance_cost``, ``transport_cost`` and
+        ``total_cost``; ``km`` and ``co2_tonnes``; the ``min_hours``, ``mean_hours`` and
+        ``max_hours`` of its trips; and the ``availability`` before its work.
+    """
     import pandas as pd
 
     rows = []
@@ -39,7 +53,20 @@ def cycle_table(plan: Plan) -> "pd.DataFrame":
 
 
 def visit_table(plan: Plan) -> "pd.DataFrame":
-    """A row for each planned visit, in the order of the routes."""
+    """A table of a plan's visits, in the order of the routes.
+
+    Parameters
+    ----------
+    plan
+        The plan.
+
+    Returns
+    -------
+    DataFrame
+        A row for each visit, with its ``cycle`` (from 1), ``day``, ``date``, ``vehicle`` and
+        ``stop`` (from 1); its ``site``, ``lat`` and ``lon``; the ``reliability`` on arrival;
+        ``expected_minutes`` and ``expected_cost``; and the ``simulated_activity`` that was drawn.
+    """
     import pandas as pd
 
     network, activities, rows = plan.network, plan.settings.activities, []

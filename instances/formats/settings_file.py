@@ -43,18 +43,26 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, kw_only=True)
 class LocalSettings:
-    """What differs from one city to the next. Whatever is left out stays as it is.
+    """The prices, calendar and words of one city. Whatever is left out stays as it is.
 
-    Attributes
+    `read_settings` reads them from a file. `completing` brings them into a network as it is loaded,
+    and `applied` into a plan's settings.
+
+    Parameters
     ----------
-    currency, fuel_price
-        What all costs are in, and the price of a litre.
+    currency
+        What all costs are in, such as ``EUR``. It is a label, and converts nothing.
+    fuel_price
+        The price of a litre.
     activities
-        Any of ``cost``, ``minutes`` and ``age_reduction`` by activity, and ``simple_share``.
-    workdays, holidays
-        As for `load_calendar`.
+        The figures of `Activities` to change, such as
+        ``{"cm": {"cost": 120, "minutes": 40}, "simple_share": 0.6}``.
+    workdays
+        The days of the week that are worked, as in `load_calendar`.
+    holidays
+        The sources of holidays, as in `load_calendar`.
     words
-        As in `TableOptions`.
+        For each word of the user's own in a history, the activity that it means.
     """
 
     currency: str | None = None
@@ -77,7 +85,15 @@ class LocalSettings:
             checked_words(self.words)
 
     def applied(self, settings: PlanSettings, tables: TableOptions | None = None) -> PlanSettings:
-        """A plan's settings with these in force. ``tables`` says how to read tables of holidays."""
+        """A copy of a plan's settings, with this currency, these activities and this calendar.
+
+        Parameters
+        ----------
+        settings
+            The settings to start from.
+        tables
+            How to read tables of holidays. None gives the defaults.
+        """
         calendar = load_calendar(
             self.workdays,
             self.holidays,
@@ -94,11 +110,23 @@ class LocalSettings:
         )
 
     def activities_from(self, activities: Activities) -> Activities:
-        """Some activities with these figures in force."""
+        """A copy of some activities, with these figures in force.
+
+        Parameters
+        ----------
+        activities
+            The activities to start from.
+        """
         return _changed(activities, self.activities)
 
     def completing(self, overrides: Overrides) -> Overrides:
-        """The overrides with this fuel price and these words, where they have none of their own."""
+        """A copy of some overrides, with this fuel price and these words.
+
+        Parameters
+        ----------
+        overrides
+            The overrides to start from. A price or a word that they have already stays.
+        """
         own = overrides.tables.words
         words = {word: name for word, name in self.words.items() if not _is_among(word, own)}
         return replace(
@@ -113,9 +141,18 @@ def _is_among(word: str, words: Mapping[str, str]) -> bool:
 
 
 def read_settings(path: PathLike) -> LocalSettings:
-    """The settings in a TOML file. A table of holidays that it names is looked for beside it.
+    """Read a city's settings from a TOML file.
 
-    Raises `InputError` with the file, the key and the cause.
+    Parameters
+    ----------
+    path
+        The file, whose keys are the parameters of `LocalSettings`. A table of holidays that it
+        names is looked for beside it.
+
+    Raises
+    ------
+    InputError
+        With the file, the key and the cause.
     """
     with located(path):
         try:

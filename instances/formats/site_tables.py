@@ -161,16 +161,16 @@ def _notice_serviced(table: Table, rows: SiteRows[NetworkSite]) -> None:
 def read_sites(
     path: PathLike, options: TableOptions | None = None, *, region: Region | None = None
 ) -> "pd.DataFrame":
-    """The sites in a table, with no need of a depot or a fleet.
+    """Read the sites in a table, with no need of a depot or a fleet.
 
     Parameters
     ----------
     path
         A CSV, TSV, xlsx, GeoJSON, JSON, KML or KMZ file.
     options
-        Settles what the file leaves ambiguous.
+        Settles what the file leaves ambiguous. None gives the defaults.
     region
-        Keeps only the sites in a `Box` or a `Circle`.
+        Keeps only the sites in a `Box` or a `Circle`. None keeps all.
 
     Returns
     -------

@@ -26,7 +26,26 @@ _log = logging.getLogger(__name__)
 
 
 def read_routes(batch: Batch, path: PathLike) -> Routes:
-    """The routes for ``batch`` in a result JSON, a ``.sol`` file or a TSPLIB tour."""
+    """Read routes from a file. Routes that break a rule are read too.
+
+    Parameters
+    ----------
+    batch
+        The problem that they are for.
+    path
+        A result as JSON, a VRPLIB ``.sol`` file or a TSPLIB tour. A notice tells if a ``.sol`` file
+        states another cost than its routes have.
+
+    Returns
+    -------
+    Routes
+        For each vehicle, the positions in ``batch.sites`` that it visits, in order.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or names a site or a vehicle that the batch does not have.
+    """
     with located(path):
         content = read_bytes(path)
         text = decode(content, fallback="cp1252")
@@ -42,9 +61,24 @@ def read_routes(batch: Batch, path: PathLike) -> Routes:
 
 
 def write_result(result: Result, path: PathLike, *, instance: Instance | None = None) -> None:
-    """Write a result atomically: as JSON, or its routes alone if the name ends in ``.sol``.
+    """Write a result to a file, atomically.
 
-    If ``instance`` has roads, each route in the JSON gets the ``geometry`` of its drive.
+    Parameters
+    ----------
+    result
+        The run to write.
+    path
+        The file. It gets JSON, or the routes alone in VRPLIB's form if its name ends in ``.sol``.
+        If there are no routes, a ``.sol`` file is not written, and a notice says so.
+    instance
+        The instance that was solved. If it has roads, each route in the JSON gets the ``geometry``
+        of its drive. If it is from a VRPLIB file with several depots, a ``.sol`` file numbers the
+        sites as that file does.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be written.
     """
     if Path(path).suffix.lower() != ".sol":
         write_json(

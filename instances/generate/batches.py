@@ -88,17 +88,22 @@ def generate_batch(
     Parameters
     ----------
     region
-        ``iot-500``, ``iot-1000`` or ``iot-1500``.
+        Which of the paper's three regions it lies in: ``iot-500``, ``iot-1000`` or ``iot-1500``.
     sites
-        By default the paper's batch size there: 40, 90 or 140.
+        How many sites it has. None gives the paper's batch size there: 40, 90 or 140.
     vehicles
-        By default the paper's fleet there, or one for each 20 sites if that is more. The CO2 cap
-        grows with a fleet that is larger than the paper's.
+        How many vehicles it has. None gives the paper's fleet there (5, 10 or 15), or one for each
+        20 sites if that is more. The CO2 cap grows with a fleet that is larger than the paper's.
     seed
         Selects the batch.
     rules
         Rules of a real day to add to it: ``windows``, ``shifts``, ``break``, ``depots``,
         ``open-routes``, ``under-way``, ``travel-minutes``, ``skills`` and ``optional``.
+
+    Raises
+    ------
+    InputError
+        For an unknown region or rule, or more than 5,000 sites or vehicles.
     """
     area = get_region(region)
     sites = area.batch_sites if sites is None else whole_number("sites", sites)

@@ -33,11 +33,17 @@ def generate_network(
     Parameters
     ----------
     region
-        ``iot-500``, ``iot-1000`` or ``iot-1500``.
+        Which of the paper's three regions it lies in: ``iot-500``, ``iot-1000`` or ``iot-1500``.
     sites
-        By default the number in the region's name. The fleet and the CO2 cap grow with it.
+        How many sites it has. None gives the number in the region's name. The fleet and the CO2 cap
+        are scaled with it.
     seed
         Selects the network. The same arguments give the same network.
+
+    Raises
+    ------
+    InputError
+        For an unknown region, or a number of sites that is not from 1 to 100,000.
     """
     area, name = get_region(region), region
     if sites is not None and sites != area.network_sites:

@@ -38,19 +38,24 @@ def load_instances(
     *,
     rounding: str | None = None,
 ) -> list[Instance]:
-    """Load everything that ``sources`` name, in order, each under a name of its own.
+    """Load every batch that some files, folders or names stand for, in order.
+
+    A batch that is named twice is taken once. Of two different ones with one name, the second
+    becomes ``name~2``.
 
     Parameters
     ----------
     sources
-        Files, folders of files, names of bundled batches or suites, or batches. A file is a JSON
-        batch, a benchmark file, or a table of sites. A folder's ``Instances`` folder
-        is read with it.
+        One source or several: files, folders of files, names of bundled batches or suites such as
+        ``tiny-1`` or ``small``, batches, or instances. A file is a JSON batch, a benchmark file, or
+        a table of sites. A folder's ``Instances`` folder is read with it.
     overrides
-        Parts to set or replace in every batch. A table needs a depot and vehicles.
+        Parts to set or replace in every batch. A table of sites needs its vehicles from here, and
+        its depot too unless it has a row for one.
     rounding
-        ``nearest``, ``none`` or ``truncate`` (to one decimal), for benchmark files. By default
-        that of the format, unless the file's ``.sol`` shows another. A notice says which.
+        How the distances of benchmark files are rounded: ``nearest``, ``none`` or ``truncate`` (to
+        one decimal). None gives the format's own rule, unless the file's ``.sol`` shows another. A
+        notice says which.
 
     Raises
     ------
@@ -72,7 +77,23 @@ def load_instances(
 def load_instance(
     source: Source, overrides: Overrides | None = None, *, rounding: str | None = None
 ) -> Instance:
-    """The one instance that ``source`` names. The arguments are those of `load_instances`."""
+    """Load one batch, with its published cost, its roads and its sites' texts.
+
+    Parameters
+    ----------
+    source
+        A file, a folder, a bundled name, a batch or an instance, as in `load_instances`.
+    overrides
+        Parts of the batch to set or replace. A table of sites needs its vehicles from here, and its
+        depot too unless it has a row for one.
+    rounding
+        How the distances of a benchmark file are rounded, as in `load_instances`.
+
+    Raises
+    ------
+    InputError
+        If the source cannot be used, or holds more than one batch.
+    """
     instances = load_instances(source, overrides, rounding=rounding)
     if len(instances) != 1:
         names = abridged((instance.batch.name for instance in instances), 4)
@@ -83,7 +104,24 @@ def load_instance(
 def load_batch(
     source: Source, overrides: Overrides | None = None, *, rounding: str | None = None
 ) -> Batch:
-    """The one batch that ``source`` names. The arguments are those of `load_instances`."""
+    """Load one batch. This is the ``batch`` of `load_instance`.
+
+    Parameters
+    ----------
+    source
+        A JSON batch, a benchmark file, a table of sites, a bundled name such as ``tiny-1``, or any
+        other source of `load_instances`.
+    overrides
+        Parts of the batch to set or replace. A table of sites needs its vehicles from here, and its
+        depot too unless it has a row for one.
+    rounding
+        How the distances of a benchmark file are rounded, as in `load_instances`.
+
+    Raises
+    ------
+    InputError
+        If the source cannot be used, or holds more than one batch.
+    """
     return load_instance(source, overrides, rounding=rounding).batch
 
 

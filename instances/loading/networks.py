@@ -31,14 +31,16 @@ _log = logging.getLogger(__name__)
 
 
 def load_network(source: PathLike | Network, overrides: Overrides | None = None) -> Network:
-    """The network that ``source`` names.
+    """Load a network to plan for.
 
     Parameters
     ----------
     source
-        A table of sites; ``iot-500``, ``iot-1000`` or ``iot-1500``; or a network.
+        A table of sites; ``iot-500``, ``iot-1000`` or ``iot-1500``, which are generated; or a
+        network.
     overrides
-        Parts to set or replace. A table needs a depot and vehicles.
+        Parts to set or replace. A table needs its vehicles from here, and its depot too unless it
+        has a row for one.
 
     Raises
     ------
@@ -53,11 +55,30 @@ def load_network_and_history(
     history: PathLike | Iterable[PathLike],
     overrides: Overrides | None = None,
 ) -> tuple[Network, tuple[RecordedVisit, ...]]:
-    """`load_network`, and the visits in files of history.
+    """Load a network, and the log of its visits and failures, checked against each other.
 
-    Visits to sites that the overrides leave out of the network are set aside, and of two files
-    that have a site on the same date the later counts. A notice names both. A visit to an unknown
-    site, or before a site's deployment, is a bad row.
+    Entries for sites that are left out of the network, as by a region, are set aside with a notice.
+
+    Parameters
+    ----------
+    source
+        The network, as in `load_network`.
+    history
+        One file or several, as in `read_history`. If two have the same kind of entry for a site and
+        a date, the later counts, with a notice.
+    overrides
+        Parts of the network to set or replace. Its ``tables`` hold for the history too.
+
+    Returns
+    -------
+    tuple[Network, tuple[RecordedVisit, ...]]
+        The network and the history, for `maintroute.solvers.make_plan`.
+
+    Raises
+    ------
+    InputError
+        With the file, the row and the cause. An entry for an unknown site is a bad row, and so is a
+        visit or a failure before the site's deployment.
     """
     overrides = overrides or Overrides()
     loaded = open_network(source, overrides)

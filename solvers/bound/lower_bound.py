@@ -46,9 +46,10 @@ class CostBound:
     Attributes
     ----------
     lower_bound
-        On the expected ``total_cost`` of a plan. It is None if no scheduler keeps the limits.
+        No scheduler that keeps the limits can expect a lower ``total_cost``. It is None if it is
+        proved that none keeps them.
     message
-        Why none does.
+        Why none keeps them, and otherwise empty.
     seconds
         The time taken.
     """
@@ -69,16 +70,27 @@ def cost_bound(
     *,
     progress: Callable[[int, int], None] | None = None,
 ) -> CostBound:
-    """A lower bound on the expected cost of every scheduler that keeps the limits.
+    """A lower bound on the expected cost of every scheduler that keeps a plan's limits.
 
-    It holds for schedulers that see no draw before the visit. One lucky plan can cost less.
+    It holds for schedulers that do not know which activity a visit will need before it is made. One
+    lucky plan can cost less.
 
     Parameters
     ----------
-    network, settings, history
-        As in `make_plan`. The scheduler, the router, the seed and the margins make no difference.
+    network
+        The sites, the fleet, and the limits of a cycle.
+    settings
+        The horizon and its limits. None gives the defaults. The scheduler, the router, the seed,
+        ``overtime_risk`` and ``availability_risk`` make no difference.
+    history
+        The log of what has really happened.
     progress
         Called with the steps that are done, and the steps in all.
+
+    Raises
+    ------
+    InputError
+        If sites times days are more than 6 million, or the history does not fit the network.
     """
     began, inputs = time.perf_counter(), PlanInputs(network, settings or PlanSettings(), history)
     if (size := len(network.sites) * inputs.settings.days) > MAX_SITE_DAYS:

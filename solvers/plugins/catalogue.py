@@ -10,9 +10,14 @@ if TYPE_CHECKING:
 
 
 def list_solvers() -> "pd.DataFrame":
-    """A row for each solver: ``name``, ``summary``, ``exact`` and ``parameters``.
+    """A table of the built-in solvers, and of those that installed packages add.
 
-    ``parameters`` is a list of dicts with ``name``, ``default``, ``meaning`` and ``choices``.
+    Returns
+    -------
+    DataFrame
+        A row for each solver: ``name``, ``summary``, ``exact`` and ``parameters``. The last is a
+        list of dicts with ``name``, ``default``, ``meaning`` and ``choices``. Another package's
+        solver is not imported, so its row has no parameters, and its summary says where it is.
     """
     import pandas as pd
 

@@ -33,19 +33,31 @@ def reroute_cycle(
     batch: Batch | None = None,
     **options: Any,
 ) -> Rerouting:
-    """`reroute` for ``plan.cycles[cycle]``, where a stop's worth is the coverage that it adds.
+    """`reroute` a day of a plan, where a stop's worth is the coverage that it adds.
 
     Parameters
     ----------
     plan
-        With what `read_progress` gives, the log adds to the delay: the stops that are done, the
-        sites that have failed or retired, and the vehicles that are away.
+        A plan, or what `maintroute.instances.read_progress` gives. With the latter, the log adds to
+        the delay: the stops that are done, the sites that have failed or retired, and the vehicles
+        that are away.
+    cycle
+        The day's position in ``plan.cycles``, from 0.
+    delay
+        How far the day has got.
     earlier
-        The ``to_dict()`` of the cycle's last rerouting, or of a result, if the routes have changed.
+        The ``to_dict()`` of the cycle's last rerouting, or a result as a dict, if the routes have
+        changed. None gives the plan's routes.
     batch
-        In place of ``plan.batch(cycle)``, such as one with longer hours or another vehicle.
-    options
-        The other keywords of `reroute`.
+        The day's problem, such as one with longer hours or another vehicle. None gives
+        ``plan.batch(cycle)``.
+    **options
+        The keywords of `reroute`, except ``worth``.
+
+    Raises
+    ------
+    InputError
+        For a cycle that the plan does not have, and as in `reroute`.
     """
     progress, plan = (None, plan) if isinstance(plan, Plan) else (plan, plan.plan)
     chosen = plan.cycles[whole_number("cycle", cycle, 0, len(plan.cycles) - 1)]

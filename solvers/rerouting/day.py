@@ -56,24 +56,43 @@ def reroute(
     roads: Roads | None = None,
     run: Callable[..., Result] = solve,
 ) -> Rerouting:
-    """New routes for the rest of a day: the fewest stops skipped, then the least worth and cost.
+    """New routes for the rest of a day that is running late.
+
+    They skip as few stops as the router can, then the stops of least worth, and then cost least. A
+    site with its own ``skip_cost`` stays optional at that cost.
 
     Parameters
     ----------
-    batch, routes
-        The whole day, and its routes. After an earlier rerouting, give its ``to_dict()`` instead.
+    batch
+        The whole day's problem.
+    routes
+        The routes that were planned for it. After an earlier rerouting, give its ``to_dict()``.
     delay
         How far the day has got.
-    solver, time_limit, seed, params
-        As in `solve`.
+    solver
+        The router, as in `solve`: by default `sisr`.
+    time_limit
+        Seconds for the router: by default 1.2.
+    seed
+        Seeds the router.
+    params
+        The router's parameters, by name.
     worth
-        What each stop matters, by its id. By default, the reliability that a visit should add.
+        How much each remaining stop matters, by its id, on any scale from 0 up. None gives the
+        reliability that a visit is expected to add.
     min_saving
-        A stop is given back to its own vehicle unless its changing hands saves more than this.
+        A stop is given back to its own vehicle unless its changing hands saves more cost than this.
     roads
-        The `RoadMap` of the batch's distances, for the drives from a position.
+        The `RoadMap` that the batch's distances came from, to measure the drives from the vehicles'
+        positions. With None, a batch with a matrix has them estimated by way of the nearest place.
     run
-        `solve`, or `run_isolated` for a router that may hang.
+        What runs the router: `solve`, or `maintroute.compare.run_isolated` for one that may hang.
+
+    Raises
+    ------
+    InputError
+        If the delay names a site, a place or a vehicle that the batch does not have, the routes
+        visit a site twice, or ``worth`` lacks a stop.
     """
     min_saving = number(Setting("min_saving"), min_saving)
     if isinstance(routes, Mapping):

@@ -45,7 +45,7 @@ _log = logging.getLogger(__name__)
 
 
 class Cancelled(Exception):
-    """Planning was stopped on request."""
+    """Raised by `make_plan` and `replan` when their ``cancel`` function returns true."""
 
 
 def scheduler_names() -> list[str]:
@@ -89,30 +89,41 @@ def make_plan(
     progress: Callable[[int, int], None] | None = None,
     cancel: Callable[[], bool] | None = None,
 ) -> Plan:
-    """Choose the dates, batches and routes of a horizon.
+    """Choose the days of work on a network, the sites to visit on each, and the routes.
 
     Parameters
     ----------
     network
-        The sites, the fleet, and the limits of a cycle.
+        The sites, the fleet, and the limits of a cycle, which is one day of work.
     settings
-        The horizon, its limits, the scheduler and the router.
+        The horizon, its limits, the scheduler and the router. None gives the defaults.
     history
-        The log. No cycle is planned on or before the last of its visits.
+        The log of what has really happened. No cycle is planned on or before its last visit.
     scheduler
-        In place of the one that ``settings`` names. It may be a function or a `Scheduler` class.
+        A name, a function ``next_cycle(state)`` or a `Scheduler` class, in place of the one that
+        ``settings`` names. It gets ``settings.scheduler_params`` only if it is that same one.
     solver
-        A router in place of the one that ``settings`` names. It may be a function or a `Solver`.
+        A router as in `solve`, in place of the one that ``settings`` names. It gets
+        ``settings.solver_params``.
     progress
-        Called with the days that are planned, and the days in all.
+        Called with the days that are planned, and the days in all, over all repeats.
     cancel
-        Asked before each routing. If it says yes, `Cancelled` is raised.
+        Called before each routing. Planning stops if it returns true.
 
     Returns
     -------
     Plan
-        ``violating`` if the scheduler could not keep every limit; ``message`` then says which
-        limit breaks, and on which day.
+        It is ``violating`` if the scheduler could not keep every limit. Its ``message`` then says
+        which limit breaks, and on which day.
+
+    Raises
+    ------
+    InputError
+        For an unknown scheduler, router or parameter, a history that does not fit the network, or a
+        router that does not take the network's rules. Also if a user's scheduler raises, or returns
+        something that is not an order.
+    Cancelled
+        If ``cancel`` returns true.
     """
     settings = with_scheduler(settings or PlanSettings(), scheduler)
     make_scheduler(settings, np.random.default_rng(0), scheduler)  # a wrong name is refused at once
@@ -217,18 +228,32 @@ def replan(
     plan
         The earlier plan. Its own history still counts.
     recorded
-        The visits really made since. One replaces any that the plan's history has for the same
-        site and date.
+        The entries that have been logged since. Each replaces one of its kind, such as a visit,
+        that the plan's history has for the same site and date.
     start
-        The new day 0. By default the day after the last recorded visit.
+        The new day 0. With None it is the day after the last entry of any kind, or the earlier
+        plan's start if that is later.
     assume_planned
-        Take the plan's simulated visits before ``start`` as made, except where one is recorded
-        for that site and date. By default only what was recorded counts.
-    scheduler, solver
-        Each replaces the plan's own and its parameters. It is needed if the plan's is not built
-        in, as a saved plan must not be able to name code to run.
-    progress, cancel
-        As in `make_plan`.
+        Take the plan's simulated visits before ``start`` as made, except where more than a note is
+        recorded for that site and date. By default only what was recorded counts.
+    scheduler
+        Replaces the plan's scheduler, as in `make_plan`. Another one does not get the plan's
+        parameters. It is needed if the plan's is not built in, as a saved plan must not be able to
+        name code to run.
+    solver
+        The same for the plan's router.
+    progress
+        Called with the days that are planned, and the days in all.
+    cancel
+        Called before each routing. Planning stops if it returns true.
+
+    Raises
+    ------
+    InputError
+        If ``start`` is after the plan's last day, if a scheduler or a router must be named and is
+        not, and as in `make_plan`.
+    Cancelled
+        If ``cancel`` returns true.
     """
     named = with_named_code(plan.settings, scheduler, solver)
     recorded = list(recorded)

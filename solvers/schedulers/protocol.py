@@ -30,17 +30,18 @@ class Order(NamedTuple):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class PlanState:
-    """All that a scheduler may know. No draw of a visit still to be made can be reached from it.
+    """All that a scheduler may know when it is asked for the next cycle, or day of work.
 
     Days count from the plan's start. Arrays have an entry for each of ``network.sites``. The
-    methods say what holds on a day if nothing more is done.
+    methods say what holds on a day if nothing more is done. The activities of earlier cycles have
+    been drawn and count, but those of later visits cannot be learnt from it.
 
     Attributes
     ----------
     previous_day
-        The day of the last order or recorded visit, if there was one.
+        The day of the last order or recorded visit, or None if there was none.
     rng
-        Random numbers that the plan's seed decides.
+        A generator of random numbers that the plan's seed decides.
     """
 
     previous_day: int | None
@@ -74,27 +75,57 @@ class PlanState:
         return self.settings.days - 1
 
     def next_workday(self, day: int) -> int:
-        """The first working day with a vehicle, from this day on; or else ``last_day + 1``."""
+        """The first working day with a vehicle, from this day on; or else ``last_day + 1``.
+
+        Parameters
+        ----------
+        day
+            The first day to consider.
+        """
         return self.inputs.days.first_from(day)
 
     def previous_workday(self, day: int) -> int:
-        """The last working day with a vehicle, up to this day; or else a negative number."""
+        """The last working day with a vehicle, up to this day; or else a negative number.
+
+        Parameters
+        ----------
+        day
+            The last day to consider.
+        """
         return int(self.inputs.days.start_for(day))
 
     def visitable(self, day: int) -> Mask:
-        """Whether each site is in service, and a vehicle that is there that day can serve it."""
+        """Whether each site is in service, and a vehicle that is there that day can serve it.
+
+        Parameters
+        ----------
+        day
+            The day of the visit.
+        """
         present = self.inputs.days.present[min(max(day, 0), self.last_day)]
         return np.asarray(self.able[present].any(axis=0) & self.inputs.in_service(day))
 
     def reliability(self, day: int) -> Floats:
-        """Each site's reliability: 1 before it is deployed, and 0 once it has failed.
+        """Each site's reliability: 1 before it is deployed, and 0 while it is logged as failed.
 
-        With an ``availability_risk``, it is the mean over all luck that the visits so far may have.
+        With an ``availability_risk``, it is the mean over many draws of the activities that the
+        visits so far may need.
+
+        Parameters
+        ----------
+        day
+            The day, before whose work it is taken.
         """
         return self.wear.reliability(day)
 
     def availability(self, day: int) -> float:
-        """The availability. With an ``availability_risk``, it is less the margin for bad luck."""
+        """The network's availability. With an ``availability_risk``, a margin is taken off.
+
+        Parameters
+        ----------
+        day
+            The day, before whose work it is taken.
+        """
         if day not in self._levels:
             level = float(self.inputs.coverage.availability(self.drawn.reliability(day), day))
             if self.margin is not None:
@@ -103,7 +134,11 @@ class PlanState:
         return self._levels[day]
 
     def first_breach(self) -> int | None:
-        """The first day that work could still help and on which, without any, a level is low."""
+        """The first day on which availability or a site's reliability would be too low, or None.
+
+        Only the days that work can still help are considered: those after `earliest_day`. Sites
+        that no vehicle can serve do not count for ``min_reliability``.
+        """
         floor_holds_to = self.floor_days().min(where=self.reachable, initial=math.inf)
         for day in range(self.earliest_day + 1, self.last_day + 1):
             if day > floor_holds_to or self.availability(day) < self.settings.availability:
@@ -153,14 +188,29 @@ OrderLike = Order | tuple[int, Sequence[int] | Indices]
 
 
 class Scheduler(ABC, Generic[ParamsT]):
-    """Chooses one cycle after another. One is made for each run, so it may keep notes.
+    """The base class for a scheduler, which chooses one cycle, or day of work, after another.
+
+    A subclass defines `next_cycle`. An object is made anew for each run, so it may keep notes.
+
+    Parameters
+    ----------
+    rng
+        The generator of random numbers for the run.
+    **params
+        Values for the fields of ``params_type``. An unknown or bad one raises `InputError`.
 
     Attributes
     ----------
-    params_type, params
-        The `Params` class that declares its parameters, and their values.
+    name
+        What errors in its parameters call it. If it is empty, they use the name of the class.
+    summary
+        A line that describes it.
+    params_type
+        The `Params` class that declares its parameters.
+    params
+        The values of its parameters, as an object of that class.
     rng
-        Its own random numbers.
+        That generator, which the plan's seed decides.
     """
 
     name: ClassVar[str] = ""
@@ -174,4 +224,18 @@ class Scheduler(ABC, Generic[ParamsT]):
 
     @abstractmethod
     def next_cycle(self, state: PlanState) -> OrderLike | None:
-        """The next cycle, or None if there is no more. An empty order lets its day pass."""
+        """Order the next cycle.
+
+        Parameters
+        ----------
+        state
+            What is known of the network after the cycles so far.
+
+        Returns
+        -------
+        tuple or None
+            ``(day, sites)``, or None if no more cycles are wanted. The day is from
+            ``state.earliest_day`` to ``state.last_day``. The sites are positions in
+            ``state.network.sites``, the most important first, and the router serves as many as fit.
+            With no sites, the day passes.
+        """

@@ -38,22 +38,28 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RoadMap:
-    """Drivable roads on which every node can be reached from every other. See `read_roads`.
+    """Drivable roads, on which every node can be reached from every other.
+
+    `read_roads` makes one. A node here is a point of the map, and an arc is a stretch of road from
+    one node to the next, in one direction.
 
     Attributes
     ----------
     name
         What messages call it.
-    node_ids, lat_lon
-        The OpenStreetMap id and the position of each node.
+    node_ids
+        The OpenStreetMap id of each node.
+    lat_lon
+        A ``(lat, lon)`` row for each node.
     arcs
-        A row ``(from, to)`` of places in ``node_ids`` for each stretch that may be driven.
+        A ``(from, to)`` row of positions in ``node_ids`` for each arc.
     bounds
-        The south-western and north-eastern corners of the extract.
+        The south-western and north-eastern corners of the extract, as ``(lat, lon)`` rows.
     stops
-        Whether a van can stop at each node. By default it can at all.
+        Whether a van can stop at each node. With None it can stop at all of them.
     exits
-        Whether each arc leaves the through roads. A drive takes as few of these as it can.
+        Whether each arc leaves the through roads, as into one that is for deliveries only. A drive
+        takes as few of these as it can. With None there are none.
     """
 
     name: str
@@ -65,10 +71,22 @@ class RoadMap:
     exits: NDArray[np.bool_] | None = field(default=None, repr=False)
 
     def matrix_km(self, lat_lon: ArrayLike, names: Sequence[str] | None = None) -> Floats:
-        """The drive from each position (row) to each (column), between the nearest places to stop.
+        """The km to drive from each position (row) to each position (column).
 
-        The matrix is cached on disk. A position far from the roads gets a notice, and one outside
-        the extract raises `InputError`; ``names`` are what those call the positions.
+        Each position is moved to the nearest node where a van can stop, and that stretch is not
+        counted. One that is over 200 m off gets a notice. The matrix is cached on disk.
+
+        Parameters
+        ----------
+        lat_lon
+            A ``(lat, lon)`` row for each position: at most 5,001.
+        names
+            What messages call each position. With None they give its coordinates.
+
+        Raises
+        ------
+        InputError
+            For too many positions, or one that lies outside the extract.
         """
         points = np.asarray(lat_lon, dtype=np.float64).reshape(-1, 2)
         check_matrix_size(len(points) - 1)
@@ -78,7 +96,13 @@ class RoadMap:
         return cached(key, lambda: {"km": self._km_between(nodes)})["km"]
 
     def trace(self, lat_lon: ArrayLike) -> Floats:
-        """The ``(lat, lon)`` points of the shortest drive through positions, in their order."""
+        """The ``(lat, lon)`` points of the shortest drive through some positions.
+
+        Parameters
+        ----------
+        lat_lon
+            A ``(lat, lon)`` row for each position, in the order of the drive.
+        """
         nodes, _ = self._snapped(np.asarray(lat_lon, dtype=np.float64).reshape(-1, 2))
         drive = nodes[:1].tolist()
         for start, end in pairwise(nodes.tolist()):
@@ -152,11 +176,20 @@ class RoadMap:
 
 
 def read_roads(path: PathLike) -> RoadMap:
-    """The drivable roads of an OpenStreetMap extract (``.osm`` or ``.osm.pbf``).
+    """Read the drivable roads of an OpenStreetMap extract. This needs the extra ``roads``.
 
     One-way streets, roundabouts and limited access are honoured, and only the largest strongly
-    connected part is kept. The graph is cached on disk by the file's content. This needs the
-    extra ``roads``.
+    connected part is kept. The graph is cached on disk by the file's content.
+
+    Parameters
+    ----------
+    path
+        An ``.osm`` or ``.osm.pbf`` file of at most 1 GB.
+
+    Raises
+    ------
+    InputError
+        If the extra is missing, or the file cannot be used.
     """
     file = Path(path)
     with located(path):

@@ -24,12 +24,26 @@ from maintroute.models.routing.vehicle import DEFAULT_SPEED_KMH, Vehicle
 
 
 def read_fleet(path: PathLike, options: TableOptions | None = None) -> tuple[Vehicle, ...]:
-    """The vehicles in a table with ``id``, ``km_per_litre``, ``speed_kmh`` and the optional keys.
+    """Read a table with a row for each vehicle.
 
-    A start or an end that is a position has its ``LAT,LON`` as its id. `Overrides` makes a depot
-    of each. A vehicle with ``days_off`` is a `NetworkVehicle`.
+    Parameters
+    ----------
+    path
+        The table, whose columns are named as the parameters of `Vehicle`. Only ``km_per_litre`` is
+        needed, or else ``cost_per_km`` and ``co2_g_per_km``.
+    options
+        Settles what the file leaves ambiguous. None gives the defaults.
 
-    Raises `InputError` with the file, the row and the cause.
+    Returns
+    -------
+    tuple[Vehicle, ...]
+        A vehicle with ``days_off`` is a `NetworkVehicle`. A start or an end that is a position has
+        its ``LAT,LON`` as its id, and `Overrides` makes a depot of each.
+
+    Raises
+    ------
+    InputError
+        With the file, the row and the cause.
     """
     with located(path):
         table = read_table(path, FLEET, options or TableOptions())

@@ -46,10 +46,24 @@ _log = logging.getLogger(__name__)
 
 
 def read_history(path: PathLike, options: TableOptions | None = None) -> tuple[RecordedVisit, ...]:
-    """The entries in a table with ``site``, ``date``, ``activity`` and perhaps ``note``.
+    """Read a log of visits and failures from a table, or from a crews' workbook.
 
-    All its sheets are read. In a crews' workbook, a stop with neither an activity nor a note is no
-    entry. Raises `InputError` with the file, the row and the cause.
+    The sites are not checked against a network. `load_network_and_history` does that.
+
+    Parameters
+    ----------
+    path
+        A table with ``site``, ``date``, ``activity`` and perhaps ``note``. All its sheets that have
+        these are read. In a crews' workbook, a stop with neither an activity nor a note is no
+        entry.
+    options
+        Settles what the file leaves ambiguous, and gives the user's own words for activities. None
+        gives the defaults.
+
+    Raises
+    ------
+    InputError
+        With the file, the row and the cause.
     """
     return read_visits(path, options or TableOptions())
 

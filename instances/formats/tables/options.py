@@ -21,7 +21,9 @@ _CHOICES = {
 class TableOptions:
     """How to read tables. An ordinary file needs none of these; a message names the one needed.
 
-    Attributes
+    Whatever is left out is worked out from the file.
+
+    Parameters
     ----------
     columns
         For a field such as ``lat``, the name of its column or its number from 1. An empty name
@@ -31,16 +33,16 @@ class TableOptions:
     encoding
         The encoding of text that has no byte-order mark and is not UTF-8.
     dates
-        ``dmy``, ``mdy``, ``ymd`` or ``minguo``, for dates such as 01/02/03.
+        ``dmy``, ``mdy``, ``ymd`` or ``minguo`` (Taiwan's years), for dates such as 01/02/03.
     decimal
-        ``point`` or ``comma``, for numbers such as 12,500.
+        The decimal mark, ``point`` or ``comma``, for numbers such as 12,500.
     crs
         The coordinate system of positions that are not in degrees, such as ``EPSG:3826``.
     swap_lat_lon
         Whether the latitudes stand in the column of longitudes, and the other way round.
     repeated_ids
         Of rows that share an id and differ, keep the ``first``, the ``last``, or ``all`` (as
-        ``id``, ``id~2``, ...).
+        ``id``, ``id~2``, ...). With None, such rows are an error.
     skip_bad_rows
         Leave out rows that cannot be used, with a notice, rather than refuse the file. In a
         history, that includes visits to unknown sites, and visits before a site was deployed.

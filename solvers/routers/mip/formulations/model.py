@@ -33,14 +33,20 @@ def build_model(batch: Batch, formulation: str = "compact") -> Any:
         type ``t`` stands for the vehicles ``batch.vehicle_types[t]``. Node 0 is a type's own start
         and end, and if sites are optional, one more type stands for leaving them out.
     formulation
-        ``compact`` is complete as it stands. ``cuts`` is far stronger, but holds only the cuts of
-        its linear relaxation, and is a relaxation until `solve_model` has added the rest.
+        ``compact`` is complete as it stands. ``cuts`` is far stronger, but holds only the cuts that
+        its linear relaxation calls for, which are sought for up to 10 seconds. It is a relaxation
+        until `solve_model` has added the rest.
 
     Returns
     -------
     pyomo.environ.ConcreteModel
         With the variables ``drive[t, i, j]``, ``visit[t, i]`` and ``used[t]``, and the objective
         ``transport_cost``.
+
+    Raises
+    ------
+    InputError
+        For an unknown formulation, a batch with no sites, or a model of more than 500,000 arcs.
     """
     if formulation not in FORMULATIONS:
         raise unknown("formulation", formulation, FORMULATIONS)
@@ -65,18 +71,26 @@ def solve_model(
 
     Parameters
     ----------
-    batch, model
-        The problem and its model. The objective must be minimised.
+    batch
+        The problem that the model was built from.
+    model
+        The model. Its objective must be minimised.
     backend
-        ``highs``, the name of another Pyomo solver, or one made with ``SolverFactory``.
+        What solves it: ``highs``, the name of another Pyomo solver, or one made with
+        ``SolverFactory``.
     time_limit
-        Seconds.
+        Seconds for the whole call.
 
     Returns
     -------
     Answer
-        Routes that keep the batch's limits, if any were found. The bound and ``infeasible`` are
-        the back end's claims about the model as given. They are not checked, as the message says.
+        Routes that keep the batch's limits, if any were found. The bound and ``infeasible`` are the
+        back end's claims about the model as given, and are not checked.
+
+    Raises
+    ------
+    InputError
+        For a back end that is not installed, or a bad time limit.
     """
     from maintroute.solvers.routers.mip.backends.resolve import resolve
 
@@ -89,7 +103,20 @@ def solve_model(
 
 
 def write_model(model: Any, path: str | os.PathLike[str]) -> None:
-    """Write a model with readable names, as LP or MPS by the file's ending, whole or not at all."""
+    """Write a model to a file with readable names, whole or not at all.
+
+    Parameters
+    ----------
+    model
+        A Pyomo model, such as one from `build_model`.
+    path
+        The file, in a folder that exists. Its ending, ``.lp`` or ``.mps``, sets the format.
+
+    Raises
+    ------
+    InputError
+        For another ending, or a file that cannot be written.
+    """
     check_export(path)
     target = Path(path)
     draft = target.with_name(f".{secrets.token_hex(4)}{target.suffix.lower()}")
