@@ -50,25 +50,29 @@ def serve(
     Parameters
     ----------
     folder
-        Where plans and recorded visits are kept: by default ``maintroute-plans``. A ``plan.json``
-        in it is shown, and is never changed.
-    host, port
-        Where to listen. Port 0 takes any free one.
+        Where plans and recorded visits are kept. None gives ``maintroute-plans`` in the current
+        folder. A ``plan.json`` in it is shown, and is never changed.
+    host
+        The address to listen on. The default, ``127.0.0.1``, serves this machine alone.
+    port
+        The port to listen on: by default 8050. With 0, any free one is taken.
     token
-        What visitors must show. Where others can reach the server and none is given, one is made.
+        The secret that visitors must show: at least 12 characters, with no spaces. With None, one
+        is made if ``host`` or ``allow_hosts`` lets other machines in, and otherwise none is needed.
     allow_hosts
-        Names that visitors may use beside the machine's own, such as that of a proxy.
+        Host names that visitors may use beside the machine's own, such as that of a proxy.
     solvers
-        The routers that visitors choose from, the default first. By default the built-in ones
-        that are installed.
+        The names of the routers that visitors choose from, the default first. None gives the
+        built-in ones that are installed.
     max_plans
-        How many plans may run at once.
+        How many plans may be in the making at once: by default 2, and at most 64.
     roads
         An OpenStreetMap extract, whose roads every new plan drives.
     tiles
-        The URL pattern of the street map that visitors may switch on, or None to offer none.
+        The URL pattern of the street map that visitors may switch on: by default OpenStreetMap's.
+        None offers no map.
     ready
-        Called with the address to open, once the server listens.
+        Called with the address to open, which holds the token, once the server listens.
 
     Raises
     ------

@@ -30,6 +30,10 @@ COMPARISON_FORMAT = "maintroute-comparison/1"
 class Comparison:
     """Every run of a study beside its reference. `compare` and `load_comparison` make one.
 
+    An instance's *reference* is its proved optimum, or else its best known objective. A run's *gap*
+    is how far its objective lies above that, in percent. Its *certified gap* is the same to a lower
+    bound, so the gap to the true optimum is no larger.
+
     Attributes
     ----------
     notices
@@ -38,7 +42,7 @@ class Comparison:
     machines
         The hardware and package versions of each kind of machine that did runs.
     reused
-        How many runs came from the store rather than being run now.
+        How many runs came from the folder's store rather than being run now.
     """
 
     def __init__(self, study: Study, finished: Mapping[Task, Finished], reused: int = 0) -> None:
@@ -112,42 +116,48 @@ class Comparison:
 
     @cached_property
     def runs(self) -> "pd.DataFrame":
-        """A row a run: status, cost, gaps, time, and the least slack of each constraint."""
+        """A row for each run: status, costs, gaps, time, and the least slack of each rule."""
         from maintroute.compare.analysis.tables import runs_table
 
         return runs_table(self._results, self._measures)
 
     @cached_property
     def summary(self) -> "pd.DataFrame":
-        """A row a solver: its failures beside its gaps, with 95% intervals over instances."""
+        """A row for each solver: its failures and its gaps, with 95% intervals over instances."""
         from maintroute.compare.analysis.tables import summary_table
 
         return summary_table(self.runs, self._study.solvers)
 
     @cached_property
     def slack(self) -> "pd.DataFrame":
-        """A row for each run, constraint and vehicle: use, limit, slack, and whether it binds."""
+        """A row for each limit of each run with routes: use, limit, slack and whether it binds."""
         from maintroute.compare.analysis.tables import slack_table
 
         return slack_table(self._results)
 
     @cached_property
     def references(self) -> "pd.DataFrame":
-        """A row an instance: the cost that its gaps are taken to, and where that comes from."""
+        """A row for each instance, with its ``reference`` and where that comes from.
+
+        ``reference_kind`` is ``proved``, ``published`` or ``best_found``.
+        """
         from maintroute.compare.analysis.tables import references_table
 
         return references_table(self._study, self._references)
 
     @cached_property
     def tests(self) -> "pd.DataFrame":
-        """A row a pair of solvers: Wilcoxon's test over instances, with Holm's correction."""
+        """A row for each pair of solvers: Wilcoxon's test over instances, corrected by Holm."""
         from maintroute.compare.analysis.tables import tests_table
 
         return tests_table(self.runs, list(self.summary["solver"]), len(self._study.seeds))
 
     @cached_property
     def profile(self) -> "pd.DataFrame":
-        """The performance profile: each solver's ``share`` of runs within ``ratio`` of the best."""
+        """The performance profile: each solver's ``share`` of runs within ``ratio`` of the best.
+
+        The best is the cheapest feasible run of any solver on the same instance.
+        """
         from maintroute.compare.analysis.tables import profile_table
 
         return profile_table(self.runs)
@@ -171,13 +181,34 @@ class Comparison:
         }
 
     def batch(self, instance: str) -> Batch:
-        """The batch of that name."""
+        """The batch of one instance.
+
+        Parameters
+        ----------
+        instance
+            Its name, as in the tables.
+        """
         if instance not in self._study.batches:
             raise unknown("instance", instance, self._study.batches)
         return self._study.batches[instance]
 
     def run(self, instance: str, solver: str, seed: int | None = None) -> Run:
-        """One run with its log, by default that of the first seed."""
+        """One run, with what the router printed.
+
+        Parameters
+        ----------
+        instance
+            The instance's name, as in the tables.
+        solver
+            The solver's name or label, as in the tables.
+        seed
+            The run's seed. None gives the study's first.
+
+        Raises
+        ------
+        InputError
+            If the study has no such run.
+        """
         task = Task(
             self.batch(instance).name, solver, self._study.seeds[0] if seed is None else seed
         )
@@ -188,11 +219,26 @@ class Comparison:
         return self._runs[task]
 
     def result(self, instance: str, solver: str, seed: int | None = None) -> Result:
-        """The result of one run, with its routes."""
+        """The result of one run, with its routes.
+
+        Parameters
+        ----------
+        instance
+            The instance's name, as in the tables.
+        solver
+            The solver's name or label, as in the tables.
+        seed
+            The run's seed. None gives the study's first.
+
+        Raises
+        ------
+        InputError
+            If the study has no such run.
+        """
         return self.run(instance, solver, seed).result
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON form. A figure that is missing or infinite is null."""
+        """The content of ``comparison.json``. A figure that is missing or infinite is None."""
         runs = [
             _finite(self._measures[task]) | result_to_dict(result)
             for task, result in self._results.items()

@@ -38,16 +38,36 @@ def conformance(
 ) -> "pd.DataFrame":
     """Try a router on small batches whose answers are known, each with one awkward feature.
 
-    It tests behaviour, not quality: any feasible routes pass. Of the rules of a real day, it tries
-    those that the router declares, and those named in ``rules``.
+    It tests behaviour, not quality: any feasible routes pass. It also runs one seed twice, and
+    tests the time limit on 140 sites. The router runs in a worker process.
+
+    Parameters
+    ----------
+    solver
+        The router, as in `maintroute.solvers.solve`.
+    params
+        Its parameters, by name.
+    time_limit
+        Seconds for each run: by default 0.5.
+    rules
+        Rules of a real day to try beside those that the router declares: ``window``, ``shift``,
+        ``skills``, ``depots``, ``optional`` or ``travel_minutes``.
+    progress
+        Called with the checks that are done, and the checks in all.
 
     Returns
     -------
     DataFrame
-        A row for each ``check``, with its ``outcome`` and ``detail``. ``failed`` means a crash,
-        routes that break a rule, a false claim, a changed batch or an overrun. ``warned`` means
-        no routes where some exist, or two answers for one seed. ``skipped`` means that the
-        router said it does not support the batch.
+        A row for each ``check``, with its ``outcome`` and ``detail``. An outcome other than
+        ``passed`` is one of three. ``failed`` means a crash, routes that break a rule, a false
+        claim, a changed batch or an overrun. ``warned`` means no routes where some exist, or two
+        costs for one seed. ``skipped`` means that the router does not support the batch, or gave no
+        routes for the repeated seed.
+
+    Raises
+    ------
+    InputError
+        For an unknown rule, or a router that cannot be loaded.
     """
     import pandas as pd
 
@@ -70,7 +90,24 @@ def assert_conforms(
     time_limit: float = DEFAULT_TIME_LIMIT,
     rules: Iterable[str] = (),
 ) -> None:
-    """For a test suite: raise `AssertionError` with each check of `conformance` that fails."""
+    """`conformance` as one line of a test. Checks that warn or are skipped do not fail it.
+
+    Parameters
+    ----------
+    solver
+        The router, as in `maintroute.solvers.solve`.
+    params
+        Its parameters, by name.
+    time_limit
+        Seconds for each run: by default 0.5.
+    rules
+        Rules of a real day to try beside those that the router declares, as in `conformance`.
+
+    Raises
+    ------
+    AssertionError
+        With each check that failed, and its cause.
+    """
     __tracebackhide__ = True  # pytest then points at the caller's line
     table = conformance(solver, params, time_limit=time_limit, rules=rules)
     failed = table[table["outcome"] == "failed"]

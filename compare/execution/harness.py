@@ -52,38 +52,43 @@ def compare(
     target_gap_percent: float = DEFAULT_TARGET_PERCENT,
     progress: Progress | None = None,
 ) -> Comparison:
-    """Run every solver on every instance, each run in a worker process.
+    """Run a study: every solver on every instance with every seed, in worker processes.
 
     Parameters
     ----------
     instances
-        Files, folders, bundled names, batches or instances.
+        Files, folders, bundled names, batches or instances, as in
+        `maintroute.instances.load_instances`.
     solvers
-        Names, functions ``route(batch, search)`` or `Solver` objects, or a mapping from labels
-        to those. By default ``ga``, ``ortools``, ``mip`` and ``sisr``.
+        Names, functions ``route(batch, search)`` or `Solver` objects, or a mapping from labels to
+        those. A name may have parameters, as in ``ga[population=200]``. None gives ``ga``,
+        ``ortools``, ``mip`` and ``sisr``.
     seeds
         How many seeds, counted from 0, or the seeds themselves.
     time_limit
-        Seconds for each run.
+        Seconds for each run: by default 2.
     jobs
-        How many runs take place at once on this machine.
+        How many runs take place at once on this machine. It has no effect with ``cluster``.
     out
-        A folder for the store, the tables and the report. Runs that its store holds are not
-        run again, errors apart.
+        A folder for the tables, the report, and the store that keeps each run. With None, nothing
+        is written. A run in the store is not done again, unless its `Run` says ``retry`` or its
+        proof is from another version of `mip`.
     cluster
-        The address of a Dask scheduler, whose workers then do the runs.
+        The address of a Dask scheduler, whose workers then do the runs. With None they take place
+        on this machine.
     isolation
-        The limits on each router's process.
+        The limits on each router's process. None gives the defaults.
     target_gap_percent
-        The gap that counts as reaching the target.
+        The gap whose time to reach is measured, as ``seconds_to_target``: by default 1.
     progress
         Called with the number of finished runs and the total, possibly from another thread.
 
     Raises
     ------
     InputError
-        For bad arguments or a router that cannot be loaded, before anything is run. Whatever a
-        router does after that costs its own row and no more.
+        For bad arguments, or a router that cannot be loaded on this machine, before anything is
+        run. Whatever a router does after that costs its own row and no more. Also if the cluster's
+        scheduler cannot be reached, or is lost.
     """
     jobs = whole_number("jobs", jobs, 1, 4096)
     packaged_solvers = _packaged_solvers(DEFAULT_SOLVERS if solvers is None else solvers)
@@ -122,13 +127,36 @@ def compare(
 
 
 def load_comparison(folder: PathLike) -> Comparison:
-    """The latest study in a folder's store, finished or not. Nothing is run or written."""
+    """Read the latest study in a folder, finished or not. Nothing is run or written.
+
+    Parameters
+    ----------
+    folder
+        The ``out`` folder of `compare`.
+
+    Raises
+    ------
+    InputError
+        If the folder has no usable store, or no run of its study has finished.
+    """
     with open_store(folder, for_study=False) as store, located(folder):
         return _stored(store)[0]
 
 
 def rebuild_report(folder: PathLike) -> Comparison:
-    """Write a folder's report and tables anew from its store, which is all that this needs."""
+    """Write the report and the tables of a folder's latest study anew, and return the study.
+
+    Parameters
+    ----------
+    folder
+        The ``out`` folder of `compare`. Only its store, ``runs.sqlite``, is needed.
+
+    Raises
+    ------
+    InputError
+        If the folder has no usable store, no run of its study has finished, or a file cannot be
+        written.
+    """
     with open_store(folder, for_study=False) as store:
         with located(folder):
             comparison, study = _stored(store)

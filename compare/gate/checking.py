@@ -37,23 +37,29 @@ def check(
     cache: PathLike | None = DEFAULT_CACHE,
     progress: Callable[[int, int], None] | None = None,
 ) -> GateOutcome:
-    """Hold a router to exact optima.
+    """Run a router, have `mip` prove each instance's optimum, and pass or fail each run.
 
-    A run fails if its gap is too large, if it breaks a rule, or if feasible routes contradict what
-    it claims. Without a proof it passes only if the lower bound certifies its gap. It also fails,
-    whatever it reported first, if the router crashes, has to be stopped, or returns anything but
-    sound routes or None.
+    A run's gap is how far its objective lies above the optimum, in percent. A run fails if its gap
+    is too large, if it breaks a rule, or if feasible routes contradict what it claims. Without a
+    proof it passes only if the lower bound certifies its gap. It also fails, whatever it reported
+    first, if the router crashes, has to be stopped, or returns anything but sound routes or None.
 
     Parameters
     ----------
     instances
-        As for `maintroute.instances.load_instances`.
-    solver, params
-        The router, which runs in a worker process, and its parameters.
+        Files, folders, bundled names, batches or instances, as in
+        `maintroute.instances.load_instances`.
+    solver
+        The router, as in `maintroute.solvers.solve`. It runs in a worker process.
+    params
+        Its parameters, by name.
     max_gap
-        The largest gap on transport cost that passes, in percent.
-    time_limit, proof_time_limit
-        Seconds for each run of the router, and for the proof on each instance.
+        The largest gap that passes, in percent. The objective is the transport cost plus the costs
+        of skipped sites.
+    time_limit
+        Seconds for each run of the router: by default 2.
+    proof_time_limit
+        Seconds for the proof on each instance: by default 60.
     seeds
         How many runs on each instance, with seeds from 0. Each must pass.
     allow_overrun
@@ -61,9 +67,20 @@ def check(
     threads
         How many cores the router may use.
     cache
-        The file that keeps proofs for the next time, or None.
+        The file that keeps proofs for the next time: by default ``maintroute-optima.json`` in the
+        current folder. None keeps none.
     progress
         Called with the number of runs and proofs done, and their total.
+
+    Returns
+    -------
+    GateOutcome
+        It is true if every run passed. A failed run raises nothing.
+
+    Raises
+    ------
+    InputError
+        For bad arguments, or a router that cannot be loaded.
     """
     max_gap, seeds = number("max gap", max_gap), whole_number("seeds", seeds, 1)
     number("time limit", time_limit, positive=True)
@@ -111,12 +128,20 @@ def assert_near_optimal(
     max_gap: float,
     **options: Any,
 ) -> GateOutcome:
-    """`check` as one line of a test.
+    """`check` as one line of a test. It returns the outcome if every run passes.
 
     Parameters
     ----------
-    instances, solver, params, max_gap, **options
-        As for `check`.
+    instances
+        Files, folders, bundled names, batches or instances, as in `check`.
+    solver
+        The router, as in `maintroute.solvers.solve`.
+    params
+        Its parameters, by name.
+    max_gap
+        The most that a run's objective may lie above the optimum, in percent.
+    **options
+        The other keywords of `check`.
 
     Raises
     ------

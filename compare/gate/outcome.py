@@ -24,17 +24,18 @@ _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 @dataclass(frozen=True)
 class GateOutcome:
-    """What `check` found. It is true if the gate is passed.
+    """What `check` found. It is true if every run passed.
 
     Attributes
     ----------
-    solver, max_gap
-        What was checked, and the gap in percent that it was allowed.
+    solver
+        The name of the router that was checked.
+    max_gap
+        The gap that it was allowed, in percent.
     problems
-        Faults of the cache or the reference. They are reported, and do not fail the gate by
-        themselves.
+        Faults of the cache or of a proof. They are reported, and fail no run by themselves.
     allow_overrun
-        Whether a router that had to be stopped could pass.
+        Whether a router that had to be stopped after its time limit could pass.
     """
 
     solver: str
@@ -88,7 +89,13 @@ class GateOutcome:
         }
 
     def write_junit(self, path: PathLike) -> None:
-        """Write JUnit XML atomically, with a test case for each run."""
+        """Write JUnit XML atomically, with a test case for each run.
+
+        Parameters
+        ----------
+        path
+            The file. Missing folders are made.
+        """
         totals = {
             "name": "maintroute check",
             "tests": str(len(self._cases)),

@@ -20,18 +20,20 @@ _THREAD_VARIABLES = (
 class Isolation:
     """The limits on a router's process. They guard against accidents, and are no sandbox.
 
-    Attributes
+    Parameters
     ----------
     memory_mb
-        The resident memory of the router and its children, in MiB.
+        The most resident memory of the router and its children, in MiB: by default 6,144.
     threads
         The router's ``search.threads``, and the size of the thread pools of OpenMP, BLAS, numba and
         their like.
     grace_seconds
-        How long after the time limit an answer still counts, before the hard stop. By default
-        1 s plus a tenth of the limit.
-    import_seconds, warm_up_seconds
-        The longest that a router's import, and its warm-up, may take.
+        How long after the time limit an answer still counts, before the router is stopped. None
+        gives 1 second plus a tenth of the limit.
+    import_seconds
+        The longest that a router's import may take: by default 60.
+    warm_up_seconds
+        The longest that its warm-up may take.
     """
 
     memory_mb: int = DEFAULT_MEMORY_MB
@@ -51,7 +53,13 @@ class Isolation:
             vars(self)["grace_seconds"] = number("grace", self.grace_seconds)
 
     def grace(self, time_limit: float) -> float:
-        """The seconds from that time limit to the hard stop."""
+        """The seconds after a time limit at which a router is stopped.
+
+        Parameters
+        ----------
+        time_limit
+            The run's time limit, in seconds.
+        """
         return grace_seconds(time_limit) if self.grace_seconds is None else self.grace_seconds
 
 

@@ -43,12 +43,12 @@ class Run:
     Attributes
     ----------
     result
-        As the harness timed and evaluated it.
+        The result, as timed and evaluated outside that process.
     log
-        The start and the end of what the router printed.
+        What the router printed. A long log keeps only its start and its end.
     trouble
-        How the router misbehaved, if it did, in words. The result's message holds them too, and
-        its ``trouble`` the kind.
+        How the router misbehaved, in words, and otherwise empty. The result's message holds them
+        too, and its ``trouble`` the kind.
     retry
         Whether a resumed study runs it again: after an error, a stop at the memory cap, or a kill
         from outside.
@@ -71,16 +71,19 @@ class Run:
 
 
 class IsolatedSolver:
-    """Keeps one router warm in a worker process, which is replaced whenever it is spoilt.
+    """Keeps one router loaded in a worker process, for one run after another.
 
-    Use it in a ``with`` block. Nothing that the router does raises an exception here.
+    Use it in a ``with`` block. A router that hangs or crashes gives a `Run` with its trouble, not
+    an exception, and the next run gets a new worker.
 
     Parameters
     ----------
-    solver, params
-        As for `maintroute.solvers.solve`.
+    solver
+        The router, as in `maintroute.solvers.solve`.
+    params
+        Its parameters, by name.
     isolation
-        The limits on the process.
+        The limits on the process. None gives the defaults.
     """
 
     def __init__(
@@ -121,7 +124,24 @@ class IsolatedSolver:
         seed: int = 0,
         start: RoutesLike | None = None,
     ) -> Run:
-        """Route a batch. Raises `InputError` for bad arguments or a router that won't load."""
+        """Route a batch.
+
+        Parameters
+        ----------
+        batch
+            The problem.
+        time_limit
+            Seconds, without the import and the warm-up: by default 5.
+        seed
+            Seeds the router.
+        start
+            Routes to start from, as in `maintroute.solvers.solve`.
+
+        Raises
+        ------
+        InputError
+            For bad arguments, or a router that cannot be loaded.
+        """
         request = checked_request(batch, time_limit, seed, start, self._isolation.threads)
         scorer = RunScorer(batch, self._packaged.label, prover=self._packaged.prover)
         try:
@@ -144,7 +164,7 @@ class IsolatedSolver:
 
     @property
     def constraints(self) -> frozenset[str]:
-        """The rules that the router declares: none until it has been loaded."""
+        """The names of the rules that the router declares: none until it has been loaded."""
         return frozenset(self._loaded.get("declared", ()))
 
     def close(self) -> None:
@@ -280,8 +300,30 @@ def run_isolated(
 ) -> Result:
     """`maintroute.solvers.solve` in a worker process, so that the router may hang or crash.
 
-    What the router printed is logged as a warning if it misbehaved. For its log in every case,
-    or for many runs, use `IsolatedSolver`.
+    What the router printed is logged as a warning if it misbehaved. For its log in every case, or
+    for many runs, use `IsolatedSolver`.
+
+    Parameters
+    ----------
+    batch
+        The problem.
+    solver
+        The router, as in `maintroute.solvers.solve`.
+    time_limit
+        Seconds, without the import and the warm-up: by default 5.
+    seed
+        Seeds the router.
+    params
+        The router's parameters, by name.
+    start
+        Routes to start from, as in `maintroute.solvers.solve`.
+    isolation
+        The limits on the process. None gives the defaults, and so one core where `solve` gives all.
+
+    Raises
+    ------
+    InputError
+        For bad arguments, or a router that cannot be loaded.
     """
     with IsolatedSolver(solver, params, isolation=isolation) as isolated:
         run = isolated.run(batch, time_limit=time_limit, seed=seed, start=start)

@@ -71,10 +71,12 @@ class PaperExperiments:
     Attributes
     ----------
     plans
-        By the paper's name for the network.
+        The plans, by the paper's name for the network.
     table
-        A row for each network and quantity, with ``ours_`` and ``published_`` max, mean and min.
-        They are over the cycles, except that availability is over the days.
+        A row for each ``network`` and ``quantity``, with ``ours_max``, ``ours_mean`` and
+        ``ours_min``, and the same three for ``published``. They are over the cycles, except that
+        availability is over the days. ``hours`` is a cycle's longest trip, and the number of
+        ``cycles`` stands in the columns of means.
     """
 
     plans: Mapping[str, Plan]
@@ -86,7 +88,13 @@ class PaperExperiments:
         return {"format": EXPERIMENTS_FORMAT, "status": status, "table": records(self.table)}
 
     def write(self, folder: PathLike) -> None:
-        """Write ``table4.csv`` and the three trend plots of the paper's Figure 13."""
+        """Write ``table4.csv`` and the three trend plots of the paper's Figure 13.
+
+        Parameters
+        ----------
+        folder
+            Where to write them. It is made if it is missing.
+        """
         write_csv(self.table, Path(folder) / "table4.csv")
         write_trend_plots(self.plans, folder)
 
@@ -97,10 +105,24 @@ def paper_experiments(
     *,
     progress: Callable[[int, int], None] | None = None,
 ) -> PaperExperiments:
-    """Plan the paper's networks, by default with its own scheduler and its GA.
+    """Plan the networks of Yin (2025), and set the outcome beside that paper's Table 4.
 
-    ``networks`` maps ``iot-500``, ``iot-1000`` or ``iot-1500`` to the network that stands for it.
-    By default all three are generated, as the paper's own lists of sites are not published.
+    Parameters
+    ----------
+    networks
+        Maps ``iot-500``, ``iot-1000`` or ``iot-1500`` to the network that stands for it. With None
+        all three are generated, as the paper's own lists of sites are not published.
+    settings
+        The settings of every plan. The default is the paper's own system,
+        ``PlanSettings(scheduler="paper", solver="ga")``. Without a ``start``, each plan begins at
+        its network's first deployment.
+    progress
+        Called with the days that are planned, and the days in all.
+
+    Raises
+    ------
+    InputError
+        If ``networks`` is empty, or has another name.
     """
     import pandas as pd
 

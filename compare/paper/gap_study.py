@@ -30,14 +30,19 @@ class GapStudy:
 
     Attributes
     ----------
-    solver, time_limit
-        What was measured, and its seconds a run.
+    solver
+        The name of the router.
+    time_limit
+        Its seconds for each run.
     runs
-        A row for each run, as `check` gives it, with ``hit`` for a run at a proved optimum.
+        A row for each run, as in `GateOutcome.runs` but with no verdict. ``hit`` says whether the
+        run met a proved optimum.
     summary
-        A row for each size. The true gap lies between ``gap`` (to the optimum, or else to the best
-        known cost) and ``certified_gap`` (to the lower bound). Means are over feasible runs.
-        As in `compare`, routes reported before any trouble count, and ``troubled`` counts the runs.
+        A row for each number of ``sites``. The true mean gap lies between ``mean_gap_percent`` (to
+        the optimum, or else to the best known cost) and ``mean_certified_gap_percent`` (to the
+        lower bound). Gaps are over the feasible runs, and ``failed`` counts the others.
+        ``optimal_percent`` is the share of hits on the batches that are ``proved``. As in
+        `compare`, routes reported before any trouble count, and ``troubled`` counts those runs.
     """
 
     solver: str
@@ -46,7 +51,13 @@ class GapStudy:
     summary: "pd.DataFrame"
 
     def write(self, folder: PathLike) -> None:
-        """Write ``gap-runs.csv``, ``gap-summary.csv`` and ``gap.png``."""
+        """Write ``gap-runs.csv``, ``gap-summary.csv`` and ``gap.png``.
+
+        Parameters
+        ----------
+        folder
+            Where to write them. It is made if it is missing.
+        """
         from maintroute.compare.paper.gap_plot import draw_gaps
 
         write_csv(self.runs, Path(folder, "gap-runs.csv"))
@@ -67,9 +78,36 @@ def gap_study(
     cache: PathLike | None = DEFAULT_CACHE,
     progress: Callable[[int, int], None] | None = None,
 ) -> GapStudy:
-    """Measure a router on ``batches`` generated batches of each size, with the paper's fleets.
+    """Measure how far a router is from the optimum, on generated batches of several sizes.
 
-    The other arguments are those of `check`.
+    The batches have the paper's fleets and limits, and `mip` proves their optima as in `check`.
+
+    Parameters
+    ----------
+    solver
+        The router, as in `maintroute.solvers.solve`.
+    sizes
+        The numbers of sites: by default 5, 10, 15, 20, 30, 40, 90 and 140.
+    batches
+        How many batches of each size.
+    seeds
+        How many runs on each batch, with seeds from 0.
+    time_limit
+        Seconds for each run of the router: by default 2.
+    proof_time_limit
+        Seconds for the proof on each batch: by default 60.
+    params
+        The router's parameters, by name.
+    cache
+        The file that keeps proofs for the next time: by default ``maintroute-optima.json`` in the
+        current folder. None keeps none.
+    progress
+        Called with the number of runs and proofs done, and their total.
+
+    Raises
+    ------
+    InputError
+        For bad arguments, or a router that cannot be loaded.
     """
     copies = range(whole_number("batches", batches, 1))
     outcome = check(

@@ -26,14 +26,24 @@ def plot_plan(
 ) -> list[Path]:
     """Write a plan's five plots as PNG files, and return their paths.
 
+    They show availability by day, sites per vehicle, vehicles per cycle, one site's reliability,
+    and one cycle's routes.
+
     Parameters
     ----------
-    plan, folder
-        What to draw, and where to put it.
+    plan
+        The plan to draw.
+    folder
+        Where to write the files. It is made if it is missing.
     site
-        The id of the site whose reliability is drawn. By default the most visited.
+        The id of the site whose reliability is drawn. None gives the most visited.
     cycle
-        The cycle whose routes are drawn, numbered from 1. By default the first.
+        The cycle whose routes are drawn, numbered from 1. None gives the first.
+
+    Raises
+    ------
+    InputError
+        For a site or a cycle that the plan does not have.
     """
     from maintroute.compare.planning import drawing
 

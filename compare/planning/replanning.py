@@ -41,22 +41,43 @@ def replan_folder(
 ) -> Replanned:
     """Plan the rest of the horizon with a folder's network, settings and log, and save the plan.
 
-    Nothing is written unless a plan is made.
+    The new plan replaces ``plan.json`` and its two tables, and the earlier one is kept. Plots and
+    crews' files are not written. Nothing is written unless a plan is made.
 
     Parameters
     ----------
     path
         The folder, or a plan in it.
-    changes, settings
-        What is to change. ``settings`` is given the stored ones, and gives those to plan with.
-    scheduler, solver
-        Replace the stored ones. One that is not built in is run only if it is named here.
+    changes
+        New entries for the log, and what else is to change. With None, nothing is.
+    settings
+        A function that is given the stored settings, with the new horizon, and returns those to
+        plan with. None leaves them as they are.
+    scheduler
+        The name of a scheduler in place of the stored one. One that is not built in is run only if
+        it is named here.
+    solver
+        The same for the router.
     from_plan
-        The number of the kept plan to go on from. By default it is the network's newest.
+        The number of the kept plan to go on from. With None it is the kept plan that ``path``
+        names, or else the network's newest.
     out
-        Another folder for the plan. It gets the log and the earlier plans too.
+        Another folder for the plan, which gets the log and the earlier plans too. With None, the
+        plan goes into its own folder.
     progress
-        As in `make_plan`.
+        Called with the days that are planned, and the days in all.
+
+    Returns
+    -------
+    Replanned
+        It has the new ``plan``, its ``folder``, the file that keeps the ``earlier`` plan, and the
+        ``differences`` from that, whose ``sentences()`` put them into words.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no plan, no day is left to plan, a file cannot be used, or a scheduler
+        or a router must be named and is not.
     """
     place, named = located_plan(path)
     source, target = PlanFolder(place, read_only=True), PlanFolder(place if out is None else out)

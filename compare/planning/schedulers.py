@@ -39,19 +39,21 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, eq=False)
 class SchedulerComparison:
-    """Plans of several schedulers over several seeds.
+    """The plans of several schedulers over several seeds, as `compare_schedulers` found them.
 
     Attributes
     ----------
     runs
-        A row for each scheduler and seed.
+        A row for each scheduler and seed, with the plan's status, costs, availability and counts.
     summary
-        A row for each scheduler: means of costs and counts, and the worst of the levels.
-        ``cost_ratio`` is to ``paper`` if that was run, and otherwise to the first. With a bound,
-        ``gap_percent`` is the mean cost's excess over ``lower_bound``, and ``gap_low_percent`` and
+        A row for each scheduler. Costs, counts and ``final_availability`` are means over the seeds,
+        and the ``lowest_`` and ``shortest_`` columns are the least of any seed. ``cost_ratio`` is
+        to ``paper`` if that was run, and otherwise to the first. With a bound, ``gap_percent`` is
+        the mean cost's excess over ``lower_bound``, and ``gap_low_percent`` and
         ``gap_high_percent`` are its 95% interval. A scheduler that ever broke a limit has no gap.
     bound
-        On the expected cost of every scheduler that keeps the limits, if it was asked for.
+        The bound on the expected cost of every scheduler that keeps the limits. It is None if it
+        was not asked for, or the network is too large for one.
     """
 
     runs: "pd.DataFrame"
@@ -68,7 +70,13 @@ class SchedulerComparison:
         return {"format": SCHEDULERS_FORMAT, **tables, **bound}
 
     def write(self, folder: PathLike) -> None:
-        """Write ``runs.csv`` and ``summary.csv``."""
+        """Write ``runs.csv`` and ``summary.csv``.
+
+        Parameters
+        ----------
+        folder
+            Where to write them. It is made if it is missing.
+        """
         write_csv(self.runs, Path(folder) / "runs.csv")
         write_csv(self.summary, Path(folder) / "summary.csv")
 
@@ -101,21 +109,32 @@ def compare_schedulers(
     progress: Callable[[int, int], None] | None = None,
     bound: bool = False,
 ) -> SchedulerComparison:
-    """Plan a network with each scheduler, on ``seeds`` seeds from that of ``settings`` upwards.
+    """Plan a network with each of several schedulers, which meet the same luck on each seed.
 
     Parameters
     ----------
-    network, settings, history
-        As in `make_plan`. ``settings.scheduler_params`` go to ``settings.scheduler`` alone.
+    network
+        The sites, the fleet, and the limits of a cycle.
+    settings
+        The horizon, its limits and the router. None gives the defaults.
+        ``settings.scheduler_params`` go to ``settings.scheduler`` alone.
+    history
+        The log of what has really happened.
     schedulers
         Functions, `Scheduler` classes, or names, which may have parameters, as
-        ``value[gap_days=1]``. By default the built-in ones.
+        ``value[gap_days=1]``. None gives the built-in ones.
     seeds
-        How many single runs each gets. Repeats are refused, as keeping the cheapest is hindsight.
+        How many runs each gets, with seeds from ``settings.seed`` upwards.
     progress
         Called with the days that are planned, and the days in all.
     bound
-        Whether to add `cost_bound`, and each scheduler's gap to it.
+        Whether to add `maintroute.solvers.cost_bound`, and each scheduler's gap to it.
+
+    Raises
+    ------
+    InputError
+        For an unknown or repeated scheduler, and as in `maintroute.solvers.make_plan`. Also if
+        ``settings.repeats`` is not 1, as keeping the cheapest of several runs is hindsight.
     """
     import pandas as pd
 

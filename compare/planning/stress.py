@@ -22,7 +22,7 @@ MAX_DRAWS = 1_000_000
 
 @dataclass(frozen=True, eq=False)
 class StressTest:
-    """A plan under many runs of luck.
+    """How a plan fared in the runs of `stress_test`, each with its activities drawn anew.
 
     Attributes
     ----------
@@ -32,7 +32,7 @@ class StressTest:
         A row for each run: ``cost`` (of the activities drawn, plus transport),
         ``lowest_availability``, ``lowest_reliability``, ``trips_over_hours`` and
         ``longest_overtime_hours``. A trip is over if it passes its hours or its shift. Where sites
-        have windows, ``windows_missed`` counts the visits that begin too late.
+        have closing times, ``windows_missed`` counts the visits that begin too late.
     trips
         A row for each trip: ``cycle`` (from 1), ``date``, ``vehicle``, its planned ``hours``, and
         ``chance_over_hours``.
@@ -55,24 +55,24 @@ class StressTest:
 
     @property
     def chance_below_min_reliability(self) -> float | None:
-        """The same for the least reliability of a site, if the plan has that limit."""
+        """The share of runs in which a site is below ``min_reliability``; None if it is unset."""
         floor = self.plan.settings.min_reliability
         return None if floor is None else self._share_below("lowest_reliability", floor)
 
     @property
     def chance_over_hours(self) -> float:
-        """The share of runs in which some crew, on some day, runs over its hours."""
+        """The share of runs in which some crew, on some day, passes its hours or its shift."""
         return float((self.runs["trips_over_hours"] > 0).mean())
 
     @property
     def chance_trip_over_hours(self) -> float:
-        """The share of all trips, in all runs, that run over their hours."""
+        """The share of all trips, in all runs, that pass their hours or their shift."""
         trips = sum(len(cycle.evaluation.trips) for cycle in self.plan.cycles)
         return float(self.runs["trips_over_hours"].mean()) / max(trips, 1)
 
     @property
     def chance_worst_trip_over_hours(self) -> float:
-        """The highest chance that any one trip has of it, which ``overtime_risk`` limits."""
+        """The highest chance of overtime on any one trip, which ``overtime_risk`` limits."""
         return 0.0 if self.trips is None else max(self.trips["chance_over_hours"], default=0.0)
 
     def _share_below(self, column: str, limit: float) -> float:
@@ -100,11 +100,22 @@ def stress_test(
     seed: int = 0,
     progress: Callable[[int, int], None] | None = None,
 ) -> StressTest:
-    """Replay a plan with every activity drawn anew, ``draws`` times.
+    """Replay a plan many times, with the activity of every visit drawn anew.
 
     Nothing is re-planned, so this shows what happens if the plan is followed blindly. Costs and
     minutes are those of the activities drawn, not the expected ones. Each crew leaves at its
     planned time, and a site with its own ``service_minutes`` always takes those.
+
+    Parameters
+    ----------
+    plan
+        The plan, whose days and routes stay as they are.
+    draws
+        How many times to replay it: by default 1,000, and at most a million.
+    seed
+        Decides the activities that are drawn.
+    progress
+        Called now and then with the replays that are done, and the replays in all.
     """
     import pandas as pd
 
