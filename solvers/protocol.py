@@ -136,7 +136,7 @@ ParamsT = TypeVar("ParamsT", bound=Params)
 class Solver(ABC, Generic[ParamsT]):
     """The base class for a router with checked parameters, declared rules and a warm-up.
 
-    A subclass defines `route` and ``name``, and any other class attributes that it needs.
+    A subclass defines `route`, and any class attributes that it needs.
 
     Parameters
     ----------
@@ -146,7 +146,7 @@ class Solver(ABC, Generic[ParamsT]):
     Attributes
     ----------
     name
-        What results and messages call it.
+        What results and messages call it. By default it is the name of the class.
     summary
         A line that describes it.
     params_type
@@ -173,6 +173,8 @@ class Solver(ABC, Generic[ParamsT]):
     prover: ClassVar[str | None] = None
 
     def __init__(self, /, **params: Any) -> None:
+        if not hasattr(self, "name"):
+            self.name = type(self).__name__
         with located(f"solver {self.name}"):
             self.params = cast(ParamsT, make_params(self.params_type, params))
 

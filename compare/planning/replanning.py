@@ -10,6 +10,7 @@ from maintroute.instances.files import PathLike, check_writable
 from maintroute.instances.folder.next_plan import Changes, next_plan
 from maintroute.instances.folder.plan_folder import PlanFolder, located_plan
 from maintroute.instances.formats.plan_files import PLAN_FILE
+from maintroute.models.checks import InputError
 from maintroute.models.messages import Setting
 from maintroute.models.planning.differences import Differences, differences
 from maintroute.models.planning.plan import Plan
@@ -79,6 +80,9 @@ def replan_folder(
         If the folder holds no plan, no day is left to plan, a file cannot be used, or a scheduler
         or a router must be named and is not.
     """
+    changes = changes or Changes()
+    if changes.by_road and changes.overrides.roads is None:
+        raise InputError("by_road would drop the plan's distances: give overrides.roads instead")
     place, named = located_plan(path)
     source, target = PlanFolder(place, read_only=True), PlanFolder(place if out is None else out)
     check_writable(target.path / PLAN_FILE)
@@ -90,7 +94,7 @@ def replan_folder(
             *(saved.number, PLAN_FILE, Setting("from", own)),
         )
     earlier = source.store.plan(saved.number)
-    network, stored, history, origin = next_plan(source, saved, changes or Changes())
+    network, stored, history, origin = next_plan(source, saved, changes)
     stored = with_named_code(stored, scheduler=scheduler, solver=solver)
     if network.road_path is None and any(cycle.geometry for cycle in earlier.cycles):
         _log.warning("routes are drawn straight; %s draws the streets again", Setting("roads"))

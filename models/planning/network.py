@@ -223,7 +223,9 @@ class Network:
         sites
             The ids of the sites, in order.
         """
-        van = next(each for each in self.vehicles if each.id == vehicle)
+        vans = {each.id: each for each in self.vehicles}
+        if (van := vans.get(vehicle)) is None:
+            raise unknown("vehicle", vehicle, vans)
         end = [self.depot_nodes[van.end or van.start]] if van.returns else []
         return [self.depot_nodes[van.start], *(self.index[site] + 1 for site in sites), *end]
 

@@ -60,7 +60,13 @@ def notice_dates(inputs: PlanInputs, today: date, *, start_given: bool) -> None:
 
 def _notice_calendar(inputs: PlanInputs) -> None:
     calendar, days = inputs.settings.calendar, inputs.settings.days
-    if calendar.regions and (calendar.known_until or date.max) < inputs.date_of(days - 1):
+    if calendar.regions and not (calendar.known_until or calendar.public_holidays):
+        _log.warning(
+            "the holidays of %s are not kept, as the calendar has only their name; "
+            "load_calendar looks them up",
+            ", ".join(calendar.regions),
+        )
+    elif calendar.regions and (calendar.known_until or date.max) < inputs.date_of(days - 1):
         _log.warning(
             "the holidays of %s are known only until %s; name them again with %s",
             *(", ".join(calendar.regions), calendar.known_until, Setting("holidays", ...)),

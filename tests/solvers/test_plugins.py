@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from maintroute.models import InputError, batch_from_dict
-from maintroute.solvers import solve
+from maintroute.solvers import Solver, solve
 from maintroute.solvers.plugins import loader as plugins
 from maintroute.solvers.plugins.names import split_list, split_params
 from maintroute.solvers.plugins.registry import ROUTERS, get_solver
@@ -214,3 +214,12 @@ def test_a_command_that_kills_its_group_or_its_supervisor_costs_one_run(script):
     assert result.trouble == "crashed"
     wait_until(lambda: not any(map(is_alive, noted_pids("."))))
     assert solve(easy_batch(), f"exec:echo '{ROUTES}'", time_limit=100).feasible
+
+
+def test_a_class_with_no_name_goes_by_that_of_the_class():
+    class Plain(Solver):
+        def route(self, batch, search):
+            return [range(len(batch.sites))]
+
+    result = solve(easy_batch(), Plain())
+    assert (result.solver, result.status) == ("Plain", "feasible")

@@ -194,6 +194,5 @@ HISTORY = Schema(
 HOLIDAYS = Schema("holidays", record_fields.OF_HOLIDAY, (("holiday",),))
 PAIRS = Schema("distances", (ORIGIN, DESTINATION, DISTANCE), (("from", "to", "distance"),))
 
-FIELD_NAMES = tuple(
-    item.name for schema in (ANY_SITES, FLEET, HISTORY, HOLIDAYS) for item in schema.fields
-)
+FIELDS = tuple(item for schema in (ANY_SITES, FLEET, HISTORY, HOLIDAYS) for item in schema.fields)
+FIELD_NAMES = tuple(item.name for item in FIELDS)

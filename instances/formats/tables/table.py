@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from maintroute.instances.formats.csv_text import unguarded
 from maintroute.instances.formats.tables.body import split_body
-from maintroute.instances.formats.tables.fields import FREE_TEXT, LABELS
+from maintroute.instances.formats.tables.fields import FIELDS, FREE_TEXT, LABELS
 from maintroute.instances.formats.tables.grid import Cell, Grid, as_text, is_filled
 from maintroute.instances.formats.tables.header import (
     Candidate,
@@ -236,11 +236,13 @@ class Table:
         if not (unread := self.unread()):
             return
         names = [self.names[column] for column in self.unclaimed() if column in unread]
+        # The proper name of one field is no misspelling of another: installed, uninstalled.
+        names = [name for name in names if not any(match(field, name) for field in FIELDS)]
         hints = [
             Message("%s reads that one", _column_setting(field, name))
             for field in self._fields.values()
             if not self.has(field) and field.name not in (*self.options.columns, "position")
-            if (name := near_miss(field, names)) and not match(field, name)
+            if (name := near_miss(field, names))
         ]
         self.notice(joined("; ", [unread_message(map(self.label, unread)), *hints]))
 

@@ -119,3 +119,13 @@ def test_value_takes_days_to_prepare_for_the_loss_of_the_best_site():
     plan = make_plan(network, quick(start=START, days=41, availability=0.81), log)
     assert plan.feasible
     assert sum(cycle.day < 40 for cycle in plan.cycles) > 1
+
+
+def test_a_calendar_with_only_the_name_of_a_country_gets_a_notice(caplog):
+    make_plan(town(5), quick(days=20, calendar=Calendar(regions=["TW"])))
+    assert "the holidays of TW are not kept" in caplog.text
+
+
+def test_the_nodes_of_an_unknown_vehicle_are_refused_by_name():
+    with pytest.raises(InputError, match="unknown vehicle 'tram'"):
+        town(5).nodes_of("tram", [])

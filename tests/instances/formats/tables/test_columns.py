@@ -4,7 +4,14 @@ import re
 
 import pytest
 
-from maintroute.instances import Circle, Overrides, TableOptions, load_network, read_sites
+from maintroute.instances import (
+    Circle,
+    Overrides,
+    TableOptions,
+    load_batch,
+    load_network,
+    read_sites,
+)
 from maintroute.models import InputError, Position
 
 NEAR = Circle(Position(48.1, 11.5), 30)
@@ -99,3 +106,11 @@ def test_a_placeholder_position_lies_outside_the_region(saved, caplog, position)
 def test_a_row_that_may_be_inside_the_region_is_still_refused(saved, position):
     with pytest.raises(InputError, match="row 4"):
         ids(saved(f"id,lat,lon\na,48.1,11.5\nb,48.2,11.6\nc,{position}"), NEAR)
+
+
+def test_a_misspelt_column_gets_a_hint_and_one_of_another_kind_of_table_gets_none(saved, caplog):
+    path = saved("id,lat,lon,Installed,Relaibility\na,48.1,11.5,2020-01-01,0.5")
+    load_batch(path, Overrides(depot=NEAR.centre, vehicles=1))
+    (notice,) = [message for message in caplog.messages if "not read" in message]
+    assert "'Installed', 'Relaibility'" in notice
+    assert notice.count("reads that one") == 1 and "retired" not in notice
