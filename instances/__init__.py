@@ -2,6 +2,7 @@
 
 from maintroute.instances.calendars import load_calendar
 from maintroute.instances.distances.roads.roadmap import RoadMap, read_roads
+from maintroute.instances.examples import copy_example
 from maintroute.instances.exports.itinerary import Itinerary, plan_itineraries, route_itineraries
 from maintroute.instances.exports.writing import export_bytes, write_exports
 from maintroute.instances.folder.next_plan import Changes
@@ -32,6 +33,7 @@ __all__ = [
     "Overrides",
     "RoadMap",
     "TableOptions",
+    "copy_example",
     "cycle_table",
     "export_bytes",
     "generate_batch",
