@@ -1,6 +1,6 @@
-"""The tables of docs/results/ga.md: the default comparison on two folders of batches.
+"""The first table of docs/results/routers.md: a comparison on two folders of batches.
 
-    python benchmarks/main_job.py DATA
+    python benchmarks/main_job.py DATA [--solvers ga ortools]
 
 DATA/batches holds the folders ``small`` and ``real``, with their reference costs in
 ``small-optima.csv`` and ``real-best-known.csv``.
@@ -17,6 +17,8 @@ import pandas as pd
 import psutil
 
 from maintroute.compare import compare
+
+SOLVERS = ("ga", "ortools", "vroom", "pyvrp", "sisr", "mip")
 
 
 class PeakMemory(threading.Thread):
@@ -50,9 +52,11 @@ def table(runs: pd.DataFrame, by: str) -> None:
         print(f"| {label} | {group['instance'].nunique()} | {cells} |")
 
 
-def measure(folder: Path, references: Path, seeds: int, time_limit: float) -> pd.DataFrame:
+def measure(
+    folder: Path, references: Path, solvers: list[str], seeds: int, time_limit: float
+) -> pd.DataFrame:
     known = pd.read_csv(references, index_col="name")
-    runs = compare(folder, seeds=seeds, time_limit=time_limit).runs
+    runs = compare(folder, solvers=solvers, seeds=seeds, time_limit=time_limit).runs
     feasible = runs["status"].isin(["optimal", "feasible"])
     best = runs["instance"].map(known["transport_cost"])
     return runs.assign(
@@ -66,10 +70,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("--only", choices=("small", "real"))
+    parser.add_argument("--solvers", nargs="+", default=SOLVERS)
     parser.add_argument("--seeds", type=int, default=1)
     parser.add_argument("--time-limit", type=float, default=2.0)
     args = parser.parse_args()
-    batches, settings = args.data / "batches", (args.seeds, args.time_limit)
+    batches, settings = args.data / "batches", (args.solvers, args.seeds, args.time_limit)
     memory = PeakMemory()
     memory.start()
     if args.only != "real":
@@ -80,8 +85,8 @@ def main() -> None:
         runs = measure(batches / "real", batches / "real-best-known.csv", *settings)
         table(runs, "Sites")
         ga = runs[(runs["solver"] == "ga") & (runs["Sites"] == 40)]
-        counts = [int(re.sub(",", "", message.split()[0])) for message in ga["message"]]
-        print(f"ga at 40 sites: {sum(counts) / ga['seconds'].sum():,.0f} chromosomes a second")
+        if counts := [int(re.sub(",", "", message.split()[0])) for message in ga["message"]]:
+            print(f"ga at 40 sites: {sum(counts) / ga['seconds'].sum():,.0f} chromosomes a second")
         print("Longest run:", runs.groupby("solver")["seconds"].max().round(2).to_dict())
     print(f"Peak memory of all processes: {memory.megabytes:.0f} MB")
 
