@@ -32,11 +32,18 @@ def own(kind: str, size: str, fewest: int = 0, most: int = 400) -> Load:
 
 
 def published(folder: str, *patterns: str) -> Load:
+    """The files of a folder that match, each with the cost of its ``.sol`` or ``published.csv``."""
+
     def load(data: Path) -> Iterator[Instance]:
-        for row in pd.read_csv(data / folder / "published.csv").itertuples():
-            if any(map(Path(row.file).match, patterns)):
-                (loaded,) = load_instances(data / folder / row.file)
-                yield Instance(replace(loaded.batch, name=row.file), float(row.cost))
+        found = {path for pattern in patterns for path in (data / folder).rglob(pattern)}
+        if not found:
+            raise SystemExit(f"{data / folder} has no file like {' or '.join(patterns)}")
+        for path in sorted(path for path in found if path.suffix != ".sol"):
+            (loaded,) = load_instances(path)
+            if loaded.published_cost is None:
+                raise SystemExit(f"{path} has no published cost: put its .sol beside it")
+            name = str(path.relative_to(data / folder))
+            yield Instance(replace(loaded.batch, name=name), loaded.published_cost)
 
     return load
 

@@ -1,4 +1,4 @@
-"""Every router side by side, one run at a time on one core: the table of docs/results/routers.md.
+"""Every router side by side, one run at a time on one core: tables of docs/results/routers.md.
 
     python benchmarks/routers.py DATA [--groups cmt x] [--seeds 3] [--each] [--runs runs.jsonl]
 
@@ -118,8 +118,8 @@ def main() -> None:
     parser.add_argument("--each", action="store_true", help="give each instance's gaps too")
     parser.add_argument("--runs", type=Path, default=Path("out/routers.jsonl"))
     args = parser.parse_args()
-    if not (args.data / "batches").is_dir():
-        parser.error(f"{args.data} holds no folder named batches")
+    if not args.data.is_dir():
+        parser.error(f"{args.data} is not a folder")
     logging.disable(logging.WARNING)  # each file's rounding rule would be announced
     args.runs.parent.mkdir(parents=True, exist_ok=True)
     for name in args.groups:
