@@ -35,3 +35,69 @@ plugins:
             merge_init_into_class: true
             heading_level: 2
             filters: ["!^_"]
+
+nav:
+  - index.md
+  - Tutorials:
+      - tutorials/concepts.md
+      - tutorials/validate-the-ga.md
+      - tutorials/test-a-router.md
+      - tutorials/gate-ci.md
+      - tutorials/run-a-network.md
+  - "How to: get started":
+      - how-to/install.md
+      - how-to/upgrade.md
+      - how-to/solve.md
+      - how-to/python.md
+  - "How to: study algorithms":
+      - how-to/compare.md
+      - how-to/prove.md
+      - how-to/own-router.md
+      - how-to/own-scheduler.md
+      - how-to/cluster.md
+  - "How to: run a network":
+      - how-to/plan.md
+      - how-to/operations.md
+      - how-to/roads.md
+      - how-to/crews.md
+      - how-to/dashboard.md
+      - how-to/replan.md
+      - how-to/reroute.md
+      - how-to/fit.md
+  - "Reference: commands and files":
+      - reference/glossary.md
+      - reference/cli.md
+      - reference/comparison.md
+      - reference/statistics.md
+      - reference/gate.md
+      - reference/router-protocol.md
+      - reference/formats.md
+      - reference/tables.md
+      - reference/benchmark-files.md
+      - reference/plan-files.md
+  - "Reference: models and methods":
+      - reference/model.md
+      - reference/days.md
+      - reference/planning-model.md
+      - reference/paper.md
+      - reference/solvers.md
+      - reference/sisr.md
+      - reference/mip.md
+      - reference/mip-method.md
+      - reference/schedulers.md
+      - reference/bound.md
+      - reference/architecture.md
+  - "Reference: the Python API":
+      - reference/api/models.md
+      - reference/api/instances.md
+      - reference/api/solvers.md
+      - reference/api/compare.md
+      - reference/api/app.md
+  - Results:
+      - results/method.md
+      - results/ga.md
+      - results/routers.md
+      - results/proofs.md
+      - results/planner.md
+      - results/experiments.md
+      - results/speed.md

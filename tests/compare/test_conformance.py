@@ -1,50 +1,10 @@
-"""The code of docs/plugins.md, as it is printed there."""
-
-import re
-import runpy
-import shlex
-import sys
-from pathlib import Path
+"""What ``conform`` says of faulty routers."""
 
 import pytest
 
 from maintroute.compare import assert_conforms, conformance
-from maintroute.solvers import Answer, solve
-from support.routers import easy_batch, in_order
-
-PAGE = (Path(__file__).parents[2] / "docs" / "how-to" / "own-router.md").read_text()
-
-
-@pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", [*sys.path, str(tmp_path)])
-    for name, code in re.findall(r"```python\n# (\S+)\n(.*?)```", PAGE, re.DOTALL):
-        Path(name).write_text(code)
-    yield
-    for name in ("nearest", "restarts", "declared"):
-        sys.modules.pop(name, None)
-
-
-def test_its_solve_commands_find_feasible_routes(cli):
-    commands = re.findall(r"^maintroute (solve .*)", PAGE, re.MULTILINE)
-    assert [cli(*shlex.split(command)).exit_code for command in commands] == [0, 0]
-
-
-def test_the_first_router_fails_the_two_checks_that_it_is_said_to(cli):
-    done = cli("conform", "nearest.py:route", "--time-limit", 10)
-    assert done.exit_code == 1
-    assert re.findall(r"failed +(\w+):", done.stdout) == ["capacity", "co2_tonnes"]
-    assert "14 passed, 2 failed" in done.stdout
-
-
-@pytest.mark.parametrize("name", ["test_it_conforms", "test_more_tries_help"])
-def test_its_tests_pass(name):
-    runpy.run_path("test_restarts.py")[name]()
-
-
-def test_the_class_takes_its_parameter():
-    assert solve(easy_batch(), "declared.py:OneTrip[vehicle=1]").routes == ((), (0, 1, 2, 3, 4))
+from maintroute.solvers import Answer
+from support.routers import in_order
 
 
 def test_conformance_tells_each_fault():

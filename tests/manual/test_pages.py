@@ -1,20 +1,16 @@
-"""The manual's links lead somewhere, and its examples of the API run."""
+"""The manual agrees with the product. MkDocs checks its links."""
 
 import re
 from importlib import import_module
-from pathlib import Path
 
 import pytest
 
+from maintroute.app.cli.application import build_app
 from maintroute.instances import load_batch
 from maintroute.models import evaluate
+from support.manual import DOCS, ROOT, blocks, code, missing_line
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+PAGES = sorted(str(page.relative_to(DOCS)) for page in DOCS.rglob("*.md"))
 
 
 def anchors(page):
@@ -22,46 +18,59 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_to_pages_and_headings(page):
-    prose = re.sub(r"```.*?```", "", page.read_text(), flags=re.DOTALL)
-    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
-        linked = page.parent / target if target else page
-        assert linked.exists(), target
-        assert not anchor or anchor in anchors(linked), f"{target}#{anchor}"
+@pytest.mark.parametrize("page", ["README.md", "CONTRIBUTING.md"])
+def test_links_into_the_manual_lead_to_pages_and_headings(page):
+    links = re.findall(r"\]\((?!https?:)([^)#]+)#?([^)]*)\)", (ROOT / page).read_text())
+    assert links
+    for target, anchor in links:
+        assert (ROOT / target).exists(), target
+        assert not anchor or anchor in anchors(ROOT / target), f"{target}#{anchor}"
 
 
 def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text()
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+    readme = (ROOT / "README.md").read_text()
+    assert [page for page in PAGES if f"docs/{page}" not in readme] == []
 
 
-def test_the_examples_of_the_api_run():
+def test_the_reference_lists_every_command():
+    page = (DOCS / "reference/cli.md").read_text()
+    names = [command.name for command in build_app().registered_commands]
+    assert [name for name in names if not re.search(f"`{name}[ `]", page)] == []
+
+
+def test_the_files_that_pages_print_are_the_examples():
+    printed = [block for page in PAGES for block in blocks(page) if block.title]
+    assert printed
+    for block in printed:
+        assert block.text == (ROOT / "examples" / block.title).read_text(), block.title
+
+
+def test_the_examples_of_the_api_run_and_print_what_is_shown(capsys):
     scope = {}
-    for example in blocks("docs/how-to/python.md", "python"):
+    for example in code("how-to/python.md"):
         exec(example, scope)
-    assert scope["mine"].feasible
+    assert not missing_line(code("how-to/python.md", "text")[0], capsys.readouterr().out)
     assert len(scope["comparison"].runs) == 4
 
 
-@pytest.mark.parametrize("page", ["docs/reference/sisr.md", "docs/reference/mip.md"])
-def test_the_examples_of_the_solvers_run(page, tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("page", "found"), [("reference/sisr.md", "better"), ("how-to/prove.md", "answer")]
+)
+def test_the_examples_of_the_solvers_run(page, found, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     scope = {}
-    exec(blocks(page, "python")[0], scope)
-    found = scope.get("better") or scope["answer"]
-    assert evaluate(scope["batch"], found.routes).feasible
+    exec(code(page)[0], scope)
+    assert evaluate(scope["batch"], scope[found].routes).feasible
 
 
 def test_the_names_that_the_api_page_lists_are_public():
-    rows = re.findall(
-        r"^\| `(maintroute\.\w+)` \|.*\|(.*)\|$", (ROOT / "docs/how-to/python.md").read_text(), re.M
-    )
+    page = (DOCS / "how-to/python.md").read_text()
+    rows = re.findall(r"^\| \[`(maintroute\.\w+)`.*\|(.*)\|$", page, re.MULTILINE)
     assert len(rows) == 5
     for package, names in rows:
         assert set(re.findall(r"`(\w+)`", names)) <= set(import_module(package).__all__)
 
 
 def test_the_example_batch_loads(tmp_path):
-    (tmp_path / "example.json").write_text(blocks("docs/reference/formats.md", "json")[0])
+    (tmp_path / "example.json").write_text(code("reference/formats.md", "json")[0])
     assert len(load_batch(tmp_path / "example.json").sites) == 2

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -19,6 +18,7 @@ from maintroute.models import (
 from maintroute.models.planning.draws import draw
 from maintroute.solvers import Cancelled, make_plan, replan, scheduler_names
 from maintroute.solvers.schedulers import planning
+from support.manual import code
 from support.planning import START, audit, network_of, on, quick, site, town, town_plan
 
 every_scheduler = pytest.mark.parametrize("scheduler", scheduler_names())
@@ -246,8 +246,7 @@ def test_no_cycle_precedes_a_recorded_visit(scheduler):
 
 
 def test_the_manuals_example_runs():
-    page = Path(__file__).parents[3] / "docs" / "how-to" / "plan.md"
     scope = {}
-    exec(page.read_text().split("```python\n")[1].split("```")[0], scope)
+    exec(code("how-to/plan.md")[0], scope)
     assert scope["rest"].feasible
     assert scope["rest"].start > scope["first"].date

@@ -7,14 +7,14 @@ from pathlib import Path
 import pytest
 
 from maintroute.compare import compare_schedulers
+from maintroute.instances import copy_example
 from maintroute.models import Calendar, InputError, RecordedVisit, plan_from_dict, plan_to_dict
 from maintroute.solvers import make_plan, replan
 from maintroute.solvers.plugins.loader import entry_point_targets
+from support.manual import code
 from support.planning import START, audit, network_of, on, quick, site, town
 from support.real_plans import WEEK, broken_limits, real_case
 
-PAGE = (Path(__file__).parents[3] / "docs" / "how-to" / "own-scheduler.md").read_text()
-FUNCTION, CLASS, CALL = (part.split("```")[0] for part in PAGE.split("```python\n")[1:])
 PAIR = network_of(site("a", 500), site("b", 900, retired=on(5)))
 
 
@@ -22,8 +22,7 @@ PAIR = network_of(site("a", 500), site("b", 900, retired=on(5)))
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", [*sys.path, str(tmp_path)])
-    Path("weakest.py").write_text(FUNCTION)
-    Path("rounds.py").write_text(CLASS)
+    copy_example("scheduler", ".")
     Path("lab-1.dist-info").mkdir()
     Path("lab-1.dist-info/METADATA").write_text("Name: lab\nVersion: 1")
     Path("lab-1.dist-info/entry_points.txt").write_text("[maintroute.schedulers]\nlab = weakest")
@@ -56,7 +55,7 @@ def test_it_is_held_to_the_calendar_and_the_failures(name):
 
 def test_a_function_is_passed_as_it_is_and_a_saved_plan_never_runs_it():
     scope = {}
-    exec(CALL, scope)
+    exec(code("how-to/own-scheduler.md")[-1], scope)
     assert scope["plan"].feasible
     saved = plan_from_dict(plan_to_dict(scope["plan"]))
     with pytest.raises(InputError, match="not built in"):
