@@ -1,4 +1,4 @@
-"""The first table of docs/results/routers.md: a comparison on two folders of batches.
+"""The table of real positions in docs/results/routers.md is a comparison on two folders.
 
     python benchmarks/main_job.py DATA [--solvers ga ortools]
 

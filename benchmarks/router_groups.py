@@ -17,13 +17,13 @@ ROUTERS = ("sisr", "ails", "hgs", *USUAL[1:], TWO_THREADS)
 SOLVERS = {"ails": f"{Path(__file__).with_name('ails.py')}:route"}  # the others go by their names
 
 
-def own(kind: str, size: str, fewest: int = 0, most: int = 400) -> Load:
+def own(kind: str, size: str, fewest: int = 0) -> Load:
     """The ``batches`` or ``days`` of a folder that have a solution, with their reference costs."""
 
     def load(data: Path) -> Iterator[Instance]:
         (table,) = (data / kind).glob(f"{size}-*.csv")
         rows = pd.read_csv(table).rename(columns={"transport_cost": "objective"})
-        for row in rows[rows.sites.between(fewest, most)].itertuples():
+        for row in rows[rows.sites >= fewest].itertuples():
             if pd.notna(objective := pd.to_numeric(row.objective, errors="coerce")):
                 (loaded,) = load_instances(data / kind / size / f"{row.name}.json")
                 yield Instance(loaded.batch, float(objective))
@@ -79,9 +79,6 @@ _LARGEST = both(
 _THOUSAND = published("public", "*_10_1.vrp", "X-n1001*", "PR11A*")
 
 GROUPS = {
-    "small": Group("Small batches", own("batches", "small"), 0.5),
-    "real": Group("Real batches, 20 to 140 sites", own("batches", "real", 20, 140), 2),
-    "real-400": Group("Real batches, 400 sites", own("batches", "real", 400), 2),
     "generated": Group("Generated, 90 to 400 sites", generated, 2),
     "small-days": Group("Small days", own("days", "small"), 1),
     "days": Group("Real days, 25 to 400 sites", own("days", "real"), 2),
