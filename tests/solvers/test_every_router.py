@@ -117,6 +117,16 @@ def test_a_seed_fixes_the_routes(name):
     assert first.routes == second.routes
 
 
+def test_a_budget_gives_the_same_routes_under_any_ample_time_limit(name):
+    if name in ("mip", *PEERS):
+        pytest.skip("its budget does not stand in for the clock")
+    batch = load_batch("paper-140-1")
+    first, second = (solve(batch, name, time_limit=s, params=BUDGETS[name]) for s in (2, 900))
+    if "may not repeat" in first.message:
+        pytest.skip("the shorter limit cut the budget short")
+    assert first.routes == second.routes
+
+
 def test_the_best_routes_are_reported_before_the_run_ends(name):
     """Only these count if the run is stopped."""
     batch, reported = taken_by(name, load_batch("tiny-3")), []

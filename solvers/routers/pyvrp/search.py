@@ -18,6 +18,7 @@ from maintroute.solvers.shared.neighbours import nearest_sites
 from maintroute.solvers.shared.starts import nearest_neighbour_routes
 
 MAX_MATRIX_CELLS = 30_000_000  # over all profiles; each cell takes about 40 bytes
+_SECONDS_OF_A_BUDGET = 2.0
 
 
 def run(batch: Batch, search: Search, params: PyVrpParams) -> Answer:
@@ -32,14 +33,16 @@ def run(batch: Batch, search: Search, params: PyVrpParams) -> Answer:
     nearest = nearest_sites(_remoteness(batch), 1 + params.neighbours)
     local_search = _local_search(model.data, rng, nearest.tolist())
     penalties = _penalties(model, params)
-    exhaustive = _has_time_for_exhaustive_search(len(batch.sites), search.time_limit)
+    # With a budget, the time limit must not change the course of the search.
+    seconds = search.time_limit if params.iterations is None else _SECONDS_OF_A_BUDGET
+    exhaustive = _has_time_for_exhaustive_search(len(batch.sites), seconds)
     # PyVRP's own first routes take an exhaustive search, whatever the time limit.
     first = model.solution(search.start or nearest_neighbour_routes(batch, search.seed))
     first = local_search(first, penalties.max_cost_evaluator(), exhaustive)
     reporter = _Reporter(model, search)
     reporter.on_best(first)
     settings = pyvrp.IteratedLocalSearchParams(
-        history_length=params.history or _history(len(batch.sites), search.time_limit),
+        history_length=params.history or _history(len(batch.sites), seconds),
         exhaustive_on_best=exhaustive,
         callbacks=reporter,
     )
