@@ -90,7 +90,8 @@ HOLIDAY = named(
     "holiday holidays day days dayoff daysoff closed 假日 放假日",
 )
 LAST_HOLIDAY = named(
-    "last_holiday", "to until end enddate last lastday through 結束日期 结束日期 bis hasta"
+    "last_holiday",
+    "to until end enddate last lastday lastholiday through 結束日期 结束日期 bis hasta",
 )
 IS_HOLIDAY = named(
     "is_holiday", "isholiday isdayoff isoffday 是否放假", "holiday closed dayoff off 假日 放假"

@@ -12,6 +12,8 @@ from maintroute.instances import (
     load_network,
     read_sites,
 )
+from maintroute.instances.formats.tables.fields import ANY_SITES, FLEET, HISTORY, HOLIDAYS
+from maintroute.instances.formats.tables.header import match
 from maintroute.models import InputError, Position
 
 NEAR = Circle(Position(48.1, 11.5), 30)
@@ -114,3 +116,8 @@ def test_a_misspelt_column_gets_a_hint_and_one_of_another_kind_of_table_gets_non
     (notice,) = [message for message in caplog.messages if "not read" in message]
     assert "'Installed', 'Relaibility'" in notice
     assert notice.count("reads that one") == 1 and "retired" not in notice
+
+
+@pytest.mark.parametrize("schema", [ANY_SITES, FLEET, HISTORY, HOLIDAYS], ids=lambda s: s.kind)
+def test_every_field_is_known_by_the_name_that_messages_give_it(schema):
+    assert [field.name for field in schema.fields if not match(field, field.name)] == []
