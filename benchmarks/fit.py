@@ -15,7 +15,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from maintroute.compare.planning.fit import fit_mtbf
+from maintroute.compare import fit_mtbf
 from maintroute.instances import Overrides, load_network
 from maintroute.models import Network, Plan, Position, RecordedVisit
 from maintroute.solvers import make_plan

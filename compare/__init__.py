@@ -9,6 +9,7 @@ from maintroute.compare.isolation.settings import Isolation
 from maintroute.compare.isolation.solver import IsolatedSolver, Run, run_isolated
 from maintroute.compare.paper.experiments import PaperExperiments, paper_experiments
 from maintroute.compare.paper.gap_study import GapStudy, gap_study
+from maintroute.compare.planning.fit import MtbfFit, fit_mtbf
 from maintroute.compare.planning.plots import plot_plan
 from maintroute.compare.planning.replanning import replan_folder
 from maintroute.compare.planning.schedulers import SchedulerComparison, compare_schedulers
@@ -20,6 +21,7 @@ __all__ = [
     "GateOutcome",
     "IsolatedSolver",
     "Isolation",
+    "MtbfFit",
     "PaperExperiments",
     "Run",
     "SchedulerComparison",
@@ -30,6 +32,7 @@ __all__ = [
     "compare",
     "compare_schedulers",
     "conformance",
+    "fit_mtbf",
     "gap_study",
     "load_comparison",
     "paper_experiments",

@@ -67,7 +67,14 @@ class GroupFit(NamedTuple):
 
 @dataclass(frozen=True)
 class MtbfFit:
-    """What `fit_mtbf` found: a `GroupFit` for each group, in order of name."""
+    """What `fit_mtbf` found.
+
+    Attributes
+    ----------
+    groups
+        A named tuple for each group, in order of name. Its fields are the columns of `table`, and
+        the keys that ``maintroute fit --json`` prints.
+    """
 
     groups: tuple[GroupFit, ...]
 
@@ -100,6 +107,11 @@ def fit_mtbf(
         The name of each site's group, by id. Each group gets an estimate of its own.
     activities
         What each activity takes off a site's age.
+
+    Returns
+    -------
+    MtbfFit
+        Each group's estimate and 95% interval, and whether the log supports them.
     """
     entries = [entry for entry in history if entry.has_effect and not entry.assumed]
     if causes := misfits(entries, network):
