@@ -1,7 +1,5 @@
 """The ``maintroute`` command."""
 
-import atexit
-import gc
 import pkgutil
 import sys
 from collections.abc import Callable
@@ -21,8 +19,6 @@ from maintroute.models import InputError
 from maintroute.solvers.shared.waiting import show_waits
 
 BAD_INPUT = 2
-
-_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 
 def _print_version(asked: bool) -> None:
@@ -77,7 +73,4 @@ def main() -> None:
     """Run the command line."""
     if isinstance(sys.stdout, TextIOWrapper):  # a pipe's encoding may lack a site's name
         sys.stdout.reconfigure(errors="backslashreplace")
-    # Imports make many lasting objects, and searching those for garbage slows a short command.
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-    atexit.register(gc.freeze)
     build_app(*sys.argv[1:2])(prog_name="maintroute")

@@ -50,11 +50,11 @@ def compile_ahead(solvers: Iterable[PackagedSolver], batches: Iterable[Batch]) -
 
 
 def _jobs(names: set[str], kinds: set[bool]) -> list[_Job]:
-    """The slowest first. `mip` starts from the routes of `sisr`."""
+    """The slowest first. `mip` starts from `sisr`, and compiles it for plain batches itself."""
     exact = {True} if "mip" in names else set()
     needs = {
         "mip": exact,
-        "sisr": kinds | exact if names & {"mip", "sisr"} else set(),
+        "sisr": kinds - exact if names & {"mip", "sisr"} else set(),
         "ga": kinds if "ga" in names else set(),
     }
     return [(package_solver(name), plain) for name, own in needs.items() for plain in own]

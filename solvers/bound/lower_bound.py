@@ -114,7 +114,7 @@ def cost_bound(
 
 def _bound(inputs: PlanInputs, progress: Callable[[int, int], None] | None) -> float | None:
     from maintroute.solvers.bound.search import ROUNDS, PriceSearch
-    from maintroute.solvers.shared.jit import announcing_compilation
+    from maintroute.solvers.shared.compilation import announcing_compilation
 
     sites, days = sites_of(inputs), days_of(inputs)
     overlaps = overlaps_of(inputs, days)

@@ -1,11 +1,10 @@
-"""Compiled kernels: cached where a cache can be written, and announced when they compile."""
+"""Compiled kernels: made on their first call, and cached where a cache can be written."""
 
 import hashlib
-import logging
 import os
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, wraps
 from pathlib import Path
 from types import FunctionType, ModuleType
@@ -13,18 +12,14 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
 
 from maintroute.solvers.shared import linking
 from maintroute.solvers.shared.source_files import digest_of
-from maintroute.solvers.shared.waiting import waiting
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SOLVERS = "maintroute.solvers."
 _STAMPS: dict[object, str] = {}
-
-_log = logging.getLogger(__name__)
 
 
 def kernel(function: Function) -> Function:
@@ -106,25 +101,3 @@ def _frozen(value: Any) -> object:
     if isinstance(value, type):
         return getattr(value, "_fields", None)
     return value if isinstance(value, int | float | str | np.generic | np.dtype) else None
-
-
-class _Announcer(event.Listener):
-    def __init__(self, solver: str, stack: ExitStack) -> None:
-        self._solver, self._stack = solver, stack
-        self._announced = False
-
-    def on_start(self, _: Any) -> None:
-        if not self._announced:
-            _log.warning("compiling %s; this is off the clock, and is cached", self._solver)
-            self._stack.enter_context(waiting(f"compiling {self._solver}"))
-        self._announced = True
-
-    def on_end(self, _: Any) -> None:
-        pass
-
-
-@contextmanager
-def announcing_compilation(solver: str) -> Iterator[None]:
-    """Tell the user if anything inside has to be compiled rather than loaded from the cache."""
-    with ExitStack() as stack, event.install_listener("numba:compile", _Announcer(solver, stack)):
-        yield

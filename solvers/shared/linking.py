@@ -13,6 +13,9 @@ from numba.core.runtime import rtsys
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
+# Each pass of the compiler spells out the arguments' types, and our records have many fields.
+types.Record.__repr__ = cache(types.Record.__repr__)
+
 
 class StampedCache(caching.FunctionCache):
     """A function's machine code on disk, which counts only while ``stamp`` stays the same."""

@@ -36,7 +36,7 @@ def compiled(monkeypatch, tmp_path):
 def test_only_what_is_needed_is_compiled_and_only_once(compiled):
     assert compiled(["ortools", in_order], "tiny") == set()
     assert compiled(["sisr[iterations=5]"], "days-windows") == {("sisr", True)}
-    assert compiled(["mip", "ga"], "tiny") == {("mip", False), ("sisr", False), ("ga", False)}
+    assert compiled(["mip", "ga"], "tiny") == {("mip", False), ("ga", False)}
     assert compiled(["mip", "sisr"], ["tiny", "days-windows"]) == set()
 
 

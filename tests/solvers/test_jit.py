@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from maintroute import models, solvers
-from maintroute.solvers.shared.jit import announcing_compilation, kernel
+from maintroute.solvers.shared.jit import kernel
 
 
 def without_a_file():
@@ -19,14 +19,6 @@ def without_a_file():
 
 def test_a_kernel_compiles_where_no_cache_can_be_written():
     assert kernel(without_a_file())(2**62) == -(2**63)  # Python's integers would not wrap
-
-
-def test_compilation_is_announced_once_and_only_when_it_happens(caplog):
-    double = kernel(without_a_file())
-    for _ in range(2):
-        with announcing_compilation("doubler"):
-            double(1), double(1.5)
-    assert caplog.text.count("compiling doubler") == 1
 
 
 KERNELS = {

@@ -28,7 +28,7 @@ class GeneticAlgorithm(Solver[GaParams]):
 
     def _compile(self, sample: Batch) -> None:
         from maintroute.solvers.routers.ga.evolution import Evolution
-        from maintroute.solvers.shared.jit import announcing_compilation
+        from maintroute.solvers.shared.compilation import announcing_compilation
 
         with announcing_compilation(self.name):
             evolution = Evolution(sample, self.params, size=2, seed=0)

@@ -49,7 +49,7 @@ class Mip(Solver[MipParams]):
     prover = "mip/2"  # raise the number when a mended fault puts stored proofs in doubt
 
     def warm_up(self) -> None:
-        import_module(f"{__name__}.warm_up").warm_up()
+        import_module(f"{__name__}.warm_up").warm_up(self.params.start == "sisr")
 
     def warm_up_for(self, batch: Batch) -> None:
         if self.params.start == "sisr":

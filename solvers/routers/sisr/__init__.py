@@ -48,7 +48,7 @@ class Sisr(Solver[SisrParams]):
 def _compile(plain: bool) -> None:
     from maintroute.solvers.routers.sisr.strategy import prepared
     from maintroute.solvers.routers.sisr.workspace import Start
-    from maintroute.solvers.shared.jit import announcing_compilation
+    from maintroute.solvers.shared.compilation import announcing_compilation
     from maintroute.solvers.shared.warm_up import sample_batch, sample_day
 
     with announcing_compilation("sisr"):

@@ -63,7 +63,8 @@ def forests(km: Floats, toll: Floats, most: int, handicap: Floats) -> tuple[Floa
     for child in children[: len(km) - 1 - count]:
         excess[child] += 1
         excess[parent[child]] += 1
-    excess[nearest[:count]] += 2
+    for site in nearest[:count]:
+        excess[site] += 2
     excess[0] = 0
     return length, excess
 

@@ -50,7 +50,8 @@ def spare_hours(
         tolls += (
             pace * min(left + 0.02 * length.max(), 0.1 * length.max()) / (excess**2).sum() * excess
         )
-    toll[nodes] = tolls
+    for place, node in enumerate(nodes):
+        toll[node] = tolls[place]
     return spare.max(), 2000 + 3 * (step + 2) * len(nodes) * (len(nodes) + 30)
 
 
@@ -80,7 +81,9 @@ def enlarged(
         if spare < 0:
             return True, effort
         while spare >= 0 and entries <= most + 0.5:
-            merit = np.where(members, -np.inf, pull + service / hours)
+            merit = pull + service / hours
+            for i in np.flatnonzero(members):
+                merit[i] = -np.inf
             site = 1 + merit[1:].argmax()
             if members[site]:
                 return False, effort

@@ -62,7 +62,8 @@ def violated_subsets(visits: Ints, weights: Floats, least: float) -> tuple[Ints,
     sets, excess, found = np.zeros((_MOST_FOUND, 5), np.int64), np.zeros(_MOST_FOUND), 0
     for i in range(1, nodes):
         for j in range(1, i):
-            held[:] = visits[i] + visits[j]
+            for route in range(len(weights)):
+                held[route] = visits[i, route] + visits[j, route]
             for k in range(1, j):
                 if pairs[i, j] + pairs[i, k] + pairs[j, k] < 1 + least:
                     continue
@@ -95,7 +96,8 @@ def _best_five(visits: Ints, weights: Floats, pairs: Floats, site: int, members:
     doubt = np.abs(pairs[site] - 0.5)
     doubt[0], doubt[site] = 9.0, -1.0
     near = np.argsort(doubt)[: min(30, nodes - 1)]
-    members[:] = near[:5]
+    for place in range(5):
+        members[place] = near[place]
     held = np.zeros(len(weights), np.int32)
     for member in members:
         held += visits[member]
