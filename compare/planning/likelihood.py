@@ -3,15 +3,14 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
-from scipy.special import chdtrc, chdtri
 
 from maintroute.models.geo import Floats
 
-_DROP_AT_95 = float(chdtri(1, 0.05)) / 2  # of the log-likelihood, at the ends of the interval
+_DROP_AT_95 = NormalDist().inv_cdf(0.975) ** 2 / 2  # of the log-likelihood, at an interval's ends
 _LOG_HAZARDS = (-30.0, 30.0)  # at the mean age. They span every chance that a log can show.
 _SHAPES = (0.01, 10.0)
 
@@ -55,6 +54,8 @@ class Observations:
 
     def estimate(self) -> Estimate:
         """The maximum of the likelihood, and the interval of the likelihood ratio."""
+        from scipy.optimize import brentq
+
         if not self.failures and not len(self.working):
             return Estimate(None, None, None)
         never_working = not len(self.working) and not self.before_report.any()
@@ -71,6 +72,7 @@ class Observations:
 
     def shape(self) -> tuple[float, float]:
         """The likeliest k in ``R = exp(-(age / scale) ** k)``, and the p-value of the model's 1."""
+        from scipy.special import chdtrc
 
         def best_at(shape: float) -> float:
             return _maximum(lambda hazard: self._log_likelihood(hazard, shape), _LOG_HAZARDS)[1]
@@ -120,6 +122,8 @@ def _maximum(
     function: Callable[[float], float], bounds: tuple[float, float], tolerance: float = 1e-9
 ) -> tuple[float, float]:
     """Where a function with one peak has it, and its height."""
+    from scipy.optimize import minimize_scalar
+
     options = {"xatol": tolerance}
     found = minimize_scalar(lambda x: -function(x), bounds=bounds, options=options)
     return float(found.x), -float(found.fun)
