@@ -108,13 +108,18 @@ def _binding(runs: "pd.DataFrame", slack: "pd.DataFrame") -> list[str]:
     own = slack.merge(best[task], on=task)
     having = own.groupby("constraint")["instance"].nunique().to_dict()
     binding = own[own["binding"]].groupby("constraint")["instance"].nunique().to_dict()
-    parts = [
-        f"{rule.label} on {binding.get(name, 0):,} of {counted(having[name], 'instance')}"
-        for name, rule in limits_with_slack().items()
-        if name in having
+    labels = {name: rule.label for name, rule in limits_with_slack().items() if name in having}
+    tight = [
+        f"{label} on {binding[name]:,} of {counted(having[name], 'instance')}"
+        for name, label in labels.items()
+        if name in binding
     ]
+    loose = [label for name, label in labels.items() if name not in binding]
     left = f"with at most {BINDING_SHARE:.0%} left"
-    return [f"Limits that bind in the best routes, {left}: {', '.join(parts)}."] if parts else []
+    sentence = f"Limits that bind in the best routes, {left}: {_listed(tight) or 'none'}."
+    if loose:
+        sentence += f" There is always room in {_listed(loose)}."
+    return [sentence] if labels else []
 
 
 def _references(references: "pd.DataFrame") -> str:
@@ -128,4 +133,4 @@ def _references(references: "pd.DataFrame") -> str:
 
 
 def _listed(names: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))

@@ -147,4 +147,4 @@ def test_the_verdict_says_who_misses_the_optimum_and_which_limits_bind():
         results[batch.name, "poor", 0] = costing(batch, [100, 110, 125][hours - 1], "poor")
     *_, misses, binding, _ = Comparison(*study_of(batches, results)).verdict
     assert misses == "poor misses the proved optimum in 2 of 3 feasible runs, by up to 25.00%."
-    assert binding.endswith("left: hours on 1 of 3 instances, vehicles on 0 of 3 instances.")
+    assert binding.endswith("left: hours on 1 of 3 instances. There is always room in vehicles.")
