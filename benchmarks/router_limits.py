@@ -1,6 +1,6 @@
-"""What a whole ``maintroute solve`` costs beyond its time limit: python benchmarks/router_limits.py
+"""What a whole ``maintroute solve`` costs beyond its search: python benchmarks/router_limits.py
 
-It exits 1 if `sisr` misses a target. Each figure is from a new process, with its kernels cached.
+It exits 1 if `sisr` misses a target on a plain batch. Each figure is from a new process.
 """
 
 import json
@@ -10,38 +10,63 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from statistics import median
 
 from maintroute.instances import generate_batch, write_batch
 
-START_UP_SECONDS, LARGE_SECONDS, LARGE_MEGABYTES = 1, 3, 1024
+FIRST_SECONDS, START_UP_SECONDS, LARGE_SECONDS, LARGE_MEGABYTES = 20, 1, 3, 1024
+LATER_RUNS = 9
+CASES = [
+    ("sisr", "demo-25"),
+    ("sisr", "days-windows"),
+    *((solver, "demo-25") for solver in ("ga", "ortools", "mip")),
+]
 
 
-def timed_solve(path: Path, time_limit: float) -> tuple[dict, float, float]:
+def timed_solve(cache: str, *words: str | Path) -> tuple[dict, float, float]:
     """The result, and the command's seconds and peak megabytes."""
-    program = Path(sys.executable).with_name("maintroute")
-    words = [program, "solve", path, "--time-limit", str(time_limit), "--json"]
+    command = [Path(sys.executable).with_name("maintroute"), "solve", *words, "--json"]
+    variables = os.environ | {"NUMBA_CACHE_DIR": cache}
     began = time.perf_counter()
-    with subprocess.Popen(words, stdout=subprocess.PIPE) as process:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, env=variables) as process:
         result = json.load(process.stdout)
         usage = os.wait4(process.pid, 0)[2]
     return result, time.perf_counter() - began, usage.ru_maxrss / 1024
 
 
-def main() -> int:
-    with tempfile.TemporaryDirectory() as folder:
-        small, large = Path(folder, "small.json"), Path(folder, "large.json")
-        write_batch(generate_batch(sites=20), small)
-        write_batch(generate_batch("iot-1500", sites=5000), large)
-        timed_solve(small, 0.1)
-        added = max(timed_solve(small, 1)[1] - 1 for _ in range(5))
-        result, seconds, megabytes = timed_solve(large, 1)
-    print(f"20 sites: the command adds at most {added:.2f} s to the time limit, in five runs")
+def start_up(cache: str, solver: str, batch: str) -> bool:
+    """A first command with the default time limit, and what later ones add to their search."""
+    first = timed_solve(cache, batch, "--solver", solver)[1]
+    words = batch, "--solver", solver, "--time-limit", "1"
+    later = [timed_solve(cache, *words) for _ in range(LATER_RUNS)]
+    added = [seconds - result["seconds"] for result, seconds, _ in later]
+    print(
+        f"{solver} on {batch}: the first takes {first:.1f} s; later ones add "
+        f"{median(added):.2f} s in the median, from {min(added):.2f} to {max(added):.2f}"
+    )
+    return first < FIRST_SECONDS and max(added) < START_UP_SECONDS
+
+
+def largest_batch(cache: str) -> bool:
+    """5,000 sites with a limit of one second."""
+    path = Path(cache, "large.json")
+    write_batch(generate_batch("iot-1500", sites=5000), path)
+    result, seconds, megabytes = timed_solve(cache, path, "--time-limit", "1")
     print(
         f"5,000 sites at 1 s: {result['status']} after {result['seconds']:.2f} s; "
         f"the command takes {seconds:.1f} s and {megabytes:.0f} MB"
     )
-    large_met = seconds <= LARGE_SECONDS and megabytes <= LARGE_MEGABYTES
-    return not (added <= START_UP_SECONDS and result["status"] == "feasible" and large_met)
+    in_bounds = seconds <= LARGE_SECONDS and megabytes <= LARGE_MEGABYTES
+    return result["status"] == "feasible" and in_bounds
+
+
+def main() -> int:
+    with tempfile.TemporaryDirectory() as cache:
+        met = [start_up(cache, *CASES[0]), largest_batch(cache)]
+    for case in CASES[1:]:
+        with tempfile.TemporaryDirectory() as cache:
+            start_up(cache, *case)
+    return not all(met)
 
 
 if __name__ == "__main__":
