@@ -64,14 +64,19 @@ def _lead(leaders: list[dict[Any, Any]], solvers: int) -> str:
 def _evidence(leaders: list[str], tests: "pd.DataFrame") -> list[str]:
     best = leaders[0]
     groups: dict[str, list[str]] = {}
+    wins = set()
     for row in tests.to_dict("records"):
+        wins |= {(row["better"], row["first"]), (row["better"], row["second"])}
         other = row["second"] if row["first"] == best else row["first"]
         if best in (row["first"], row["second"]) and other not in leaders:
             outcome = "beaten" if row["better"] == other else row["outcome"]
             groups.setdefault(outcome, []).append(other)
+    beaten = groups.get("significant", [])
+    winners = [leader for leader in leaders if all((leader, other) in wins for other in beaten)]
+    subject = f"{_listed(winners)} {'is' if len(winners) == 1 else 'are'}"
     test = f"Wilcoxon over instances, Holm-corrected p ≤ {SIGNIFICANCE:g}"
     sentences = {
-        "significant": lambda others: f"{best} is better than {others} ({test}).",
+        "significant": lambda others: f"{subject} better than {others} ({test}).",
         "beaten": lambda others: f"Instance by instance, {best} is worse than {others} ({test}).",
         "no difference shown": lambda others: (
             f"The data show no clear difference between {best} and {others}."

@@ -92,7 +92,14 @@ def test_a_clean_sweep_is_significant_after_holm():
     assert list(comparison.tests["better"][:2]) == ["best", "twin"]
     assert comparison.tests["outcome"][2] == "no difference shown"
     assert comparison.verdict[0].startswith("best and twin are level")
-    assert comparison.verdict[1].startswith("best is better than worse")
+    assert comparison.verdict[1].startswith("best and twin are better than worse")
+
+
+def test_a_leader_is_called_better_only_on_its_own_test():
+    leaders = {"steady": [[101]] * 8 + [[100]], "uneven": [[100]] * 8 + [[108]]}
+    level, better, *_ = comparison_of(leaders | {"third": [[102]] * 9}).verdict
+    assert level.startswith("steady and uneven are level")
+    assert better.startswith("steady is better than third")
 
 
 def test_one_failed_seed_loses_to_any_gap():
