@@ -71,14 +71,13 @@ def pytest_configure(config: pytest.Config) -> None:
 def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
     if (marker := metafunc.definition.get_closest_marker(MARKER)) is None:
         return
-    from maintroute.instances import load_instances
     from maintroute.models import InputError
 
     try:
         if "gate" not in metafunc.fixturenames:
             raise InputError("the test must take the fixture gate, and call it with a router")
         options = _options(metafunc.config, marker)
-        instances = load_instances(_sources(metafunc.config.rootpath, marker.args))
+        instances = _loaded(_sources(metafunc.config.rootpath, marker.args))
         if not instances:
             raise InputError("name at least one instance")
     except InputError as error:
@@ -110,6 +109,23 @@ def _sources(root: Path, given: tuple[Any, ...]) -> list[Any]:
     """Paths start at the project's root, wherever pytest is run from."""
     items = [one for item in given for one in (item if isinstance(item, list | tuple) else [item])]
     return [root / i if isinstance(i, str | Path) and (root / i).exists() else i for i in items]
+
+
+def _loaded(sources: list[Any]) -> list["Instance"]:
+    """The instances. One that needs a flag, as a table does for its depot, is told a way."""
+    from maintroute.app.cli.flags import as_flag
+    from maintroute.instances import load_instances
+    from maintroute.models import InputError
+
+    try:
+        return load_instances(sources)
+    except InputError as error:
+        if (with_flags := error.worded(as_flag)) == str(error):
+            raise
+        raise InputError(
+            f"{with_flags}. The marker takes no such flags: give them once to "
+            "'maintroute solve FILE --save-batch BATCH.json', and use that batch"
+        ) from None
 
 
 def _options(config: pytest.Config, marker: pytest.Mark) -> dict[str, Any]:

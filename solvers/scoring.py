@@ -105,8 +105,11 @@ class RunScorer:
             notes.append(abridged(best.violations, 3, "; "))
         elif trouble is not None:
             status = Status.ERROR
+        elif answer.unsupported:
+            status = Status.UNSUPPORTED
         else:
-            status = Status.UNSUPPORTED if answer.unsupported else Status.NOT_FOUND
+            status = Status.NOT_FOUND
+            notes = notes if any(notes) else ["it neither returned nor reported any routes"]
         proves = believed and (bound is not None or status is Status.INFEASIBLE)
         return Result(
             solver=self._solver,

@@ -5,8 +5,9 @@ from math import inf
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from maintroute.compare.conform.cases import Case, cases, day_cases
-from maintroute.compare.isolation.solver import IsolatedSolver, Run
+from maintroute.compare.isolation.solver import IsolatedSolver, Run, tell_log
 from maintroute.instances.generate.suites import bundled_batches
+from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.constraints import PLAIN_RULES, rules_of
 from maintroute.models.routing.result import OPTIMALITY_TOLERANCE, Status
 from maintroute.solvers.plugins.adapters import known_rules
@@ -39,7 +40,8 @@ def conformance(
     """Try a router on small batches whose answers are known, each with one awkward feature.
 
     It tests behaviour, not quality: any feasible routes pass. It also runs one seed twice, and
-    tests the time limit on 140 sites. The router runs in a worker process.
+    tests the time limit on 140 sites. The router runs in a worker process. The log of the
+    first run that has trouble, with any traceback, is logged as a warning.
 
     Parameters
     ----------
@@ -117,13 +119,21 @@ def assert_conforms(
 
 
 def _findings(solver: IsolatedSolver, tried: list[Case], time_limit: float) -> Iterator[Finding]:
+    troubled: list[Run] = []
+
+    def run(batch: Batch, seed: int = 0) -> Run:
+        if (done := solver.run(batch, time_limit=time_limit, seed=seed)).trouble:
+            troubled.append(done)
+        return done
+
     for case in tried:
-        yield Finding(case.name, *_judged(solver.run(case.batch, time_limit=time_limit), case))
-    repeated = bundled_batches("small-1")[0]
-    first, second = (solver.run(repeated, time_limit=time_limit, seed=7) for _ in range(2))
+        yield Finding(case.name, *_judged(run(case.batch), case))
+    first, second = (run(bundled_batches("small-1")[0], seed=7) for _ in range(2))
     yield Finding("the same seed twice", *_repeatable(first, second))
-    large = solver.run(bundled_batches("paper-140-1")[0], time_limit=time_limit)
+    large = run(bundled_batches("paper-140-1")[0])
     yield Finding("the time limit at 140 sites", *_punctual(large, time_limit))
+    if troubled:
+        tell_log(troubled[0])
 
 
 def _judged(run: Run, case: Case) -> tuple[str, str]:

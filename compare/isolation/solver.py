@@ -300,7 +300,7 @@ def run_isolated(
 ) -> Result:
     """`maintroute.solvers.solve` in a worker process, so that the router may hang or crash.
 
-    What the router printed is logged as a warning if it misbehaved. For its log in every case, or
+    What the router printed is logged as a warning when the run has ended. To get that as text, or
     for many runs, use `IsolatedSolver`.
 
     Parameters
@@ -327,6 +327,11 @@ def run_isolated(
     """
     with IsolatedSolver(solver, params, isolation=isolation) as isolated:
         run = isolated.run(batch, time_limit=time_limit, seed=seed, start=start)
-    if run.trouble and run.log.strip():
-        _log.warning("the log of %s:\n%s", run.result.solver, run.log.rstrip())
+    tell_log(run)
     return run.result
+
+
+def tell_log(run: Run) -> None:
+    """Give what the router printed, and any traceback, as a notice."""
+    if run.log.strip():
+        _log.warning("the log of %s:\n%s", run.result.solver, run.log.rstrip())

@@ -233,8 +233,8 @@ def _unrecorded(
         _log.warning("stops with no entry are taken as made: %s", listed)
     elif stops:
         _log.warning(
-            "stops of the earlier plan that have no entry count as not done: %s; add what was "
-            "done with %s, or take them as made with %s",
+            "stops of the earlier plan count as not done if no visit or attempt is logged: "
+            "%s; add what was done with %s, or take them as made with %s",
             *(listed, Setting("history", ...), Setting("assume_planned")),
         )
     return stops if assume else []

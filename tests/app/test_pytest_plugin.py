@@ -105,9 +105,17 @@ def test_unmarked(gate):
 def test_a_wrong_marker_is_refused_by_name(run, marker, arguments, cause):
     printed = run(f"@pytest.mark.near_optimal({marker})\ndef test_it({arguments}): pass")
     assert cause in printed
+    assert "--save-batch" not in printed
     assert "1 error" in printed
 
 
 def test_loading_the_plug_in_imports_no_other_layer():
     script = "import sys, maintroute.app.pytest_plugin; print('numpy' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "False"
+
+
+def test_a_table_is_told_how_to_become_a_batch(run, tmp_path):
+    (tmp_path / "own.csv").write_text("id,lat,lon\na,24.15,120.7\n")
+    printed = run('@pytest.mark.near_optimal("own.csv", max_gap=1)\ndef test_it(gate): pass')
+    assert "--depot" in printed
+    assert "--save-batch" in printed

@@ -46,3 +46,11 @@ def test_conformance_fails_a_bad_ending_after_sound_routes():
     details = conformance(faulty, time_limit=100).query("outcome == 'failed'").set_index("check")
     assert "no luck" in details.loc["the same seed twice", "detail"]
     assert "returned routes that break a rule" in details.loc["no limits", "detail"]
+
+
+def test_conformance_gives_the_first_traceback_only(caplog):
+    def crashes(batch, search):
+        raise KeyError("lost")
+
+    assert set(conformance(crashes)["outcome"]) == {"failed"}
+    assert caplog.text.count('test_conformance.py", line') == 1

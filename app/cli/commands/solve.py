@@ -20,9 +20,9 @@ from maintroute.app.cli.running import runner
 from maintroute.app.cli.terminal import INTERRUPTED, err, say
 from maintroute.app.cli.views.proof import proof_progress
 from maintroute.app.cli.views.result import show_result
-from maintroute.instances import read_routes, write_result
+from maintroute.instances import read_routes, write_batch, write_result
 from maintroute.instances.files import check_writable
-from maintroute.models import Batch, Result
+from maintroute.models import Batch, InputError, Result
 from maintroute.solvers.interrupt import Interrupted
 from maintroute.solvers.run import DEFAULT_SOLVER, DEFAULT_TIME_LIMIT
 
@@ -42,13 +42,22 @@ def command(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the result: JSON, or .sol by name.")
     ] = None,
+    save_batch: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Write the batch as JSON, with what the flags changed."),
+    ] = None,
     threads: Threads = None,
     as_json: Json = False,
 ) -> None:
     """Route one batch with one solver."""
     loaded = options.load_instance(instance)
-    if out:
-        check_writable(out)
+    for flag, target in {"--out": out, "--save-batch": save_batch}.items():
+        if target and target.resolve() == Path(instance).resolve() and target.exists():
+            raise InputError(f"{flag} would write over the instance {instance}: name another file")
+        if target:
+            check_writable(target)
+    if save_batch:
+        write_batch(loaded.batch, save_batch)
     routes = None if start is None else read_routes(loaded.batch, start)
     run: dict[str, Any] = {"time_limit": time_limit, "seed": seed, "params": parse_params(param)}
     run["start"] = routes

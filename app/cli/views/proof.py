@@ -48,7 +48,8 @@ class ProofProgress:
 @contextmanager
 def proof_progress() -> Iterator[ProofProgress]:
     """A line that is written over on a terminal. A log gets a new one now and then."""
-    live = Live(console=err, transient=True, auto_refresh=False, redirect_stdout=False)
+    # A bar that begins inside, as for compiling, is redrawn only as often as this line.
+    live = Live(console=err, transient=True, refresh_per_second=2, redirect_stdout=False)
     if not err.is_terminal:
         yield ProofProgress(live)
         return

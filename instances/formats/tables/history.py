@@ -27,7 +27,7 @@ from maintroute.models.planning.history import (
     site_and_date,
 )
 from maintroute.models.planning.network import Network
-from maintroute.models.wording import abridged
+from maintroute.models.wording import abridged, counted
 
 CREW_COLUMN = "activity done"  # where this is the column's name, an empty cell is a visit to come
 SITE_NOTES_COLUMN = "site notes"
@@ -103,7 +103,8 @@ def read_visits(
     last = max((visit.date for visit in visits), default=date.max)
     if due := [place for day, place in undone if day <= last]:
         listed = abridged(due, 4)
-        _log.warning("%s: %d stops have no activity, so are no visits: %s", path, len(due), listed)
+        stops = counted(len(due), "stop")
+        _log.warning("%s: there is no activity, and so no visit, at %s: %s", path, stops, listed)
     elif not visits:
         _log.warning("%s: there are no visits under the header", path)
     return tuple(visits)

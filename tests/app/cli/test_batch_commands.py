@@ -110,3 +110,26 @@ def test_solve_takes_routes_to_start_from_or_to_watch(cli, tmp_path):
     assert started("sisr[iterations=1]")["trace"][0][1] == pytest.approx(210.546637)
     assert "steps excluded the witness" in started("mip[witness=true]")["message"]
     assert "the start was not used" in started("ga[generations=1]")["message"]
+
+
+def test_a_saved_batch_needs_none_of_the_flags_that_made_it(cli, tmp_path):
+    (table := tmp_path / "own.csv").write_text("id,lat,lon\na,24.15,120.7\nb,24.1,120.6\n")
+    flags = "--depot", "24.14,120.69", "--vehicles", 2, "--hours", 3
+    saved = tmp_path / "own.json"
+    first = cli("solve", table, *flags, *QUICK, "--json", "--save-batch", saved)
+    again = cli("solve", saved, *QUICK, "--json")
+    for key in ("total_cost", "routes", "slack"):
+        assert json.loads(again.stdout)[key] == json.loads(first.stdout)[key]
+
+    for flag in ("--save-batch", "--out"):
+        refused = cli("solve", table, *flags, flag, table)
+        assert refused.exit_code == 2
+        assert "would write over the instance" in refused.stderr
+        assert table.read_text().startswith("id,lat,lon")
+
+
+def test_solve_shows_what_a_router_printed_and_that_it_gave_no_routes(cli, tmp_path):
+    (tmp_path / "own.py").write_text("def route(batch, search): print('thinking')")
+    done = cli("solve", "tiny-1", "--solver", f"{tmp_path}/own.py:route", "--json")
+    assert json.loads(done.stdout)["message"] == "it neither returned nor reported any routes"
+    assert "thinking" in done.stderr

@@ -240,6 +240,6 @@ def test_after_a_replan_the_folders_workbook_is_the_new_one(plan, cli, tmp_path)
     book.save(path)
     said = cli("replan", "o", "--history", path)
     assert [entry.activity for entry in read_plan("o").history] == ["cm"]
-    assert f"{len(first.visits) - 1} stops have no activity" in said.stderr
+    assert f"no visit, at {len(first.visits) - 1} stops" in said.stderr
     assert "Settings changed" not in said.stdout
     assert list(path.parent.glob("*.xlsx")) == [path] and read_history(path) == ()
