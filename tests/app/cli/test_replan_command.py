@@ -140,7 +140,7 @@ def test_stops_with_no_entry_are_named_and_a_late_one_counts_once(run):
     cycle = read_plan("year").cycles[0]
     late = HEADER + f"{cycle.visits[0].site},{on(cycle.day + 1)},cm,"
     plan = replanned(run, "year", "--history", "a.csv", "--out", "b", a=late)
-    assert f"not done: {len(cycle.visits) - 1} on {cycle.date}" in plan["notices"]
+    assert f"attempt is logged: {len(cycle.visits) - 1} on {cycle.date}" in plan["notices"]
     plan = replanned(run, "year", "--history", "a.csv", "--assume-planned")
     assert sorted(sites_of(plan)) == sorted(visit.site for visit in cycle.visits)
 

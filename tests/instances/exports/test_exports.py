@@ -112,7 +112,7 @@ def test_a_filled_in_workbook_is_a_history(tmp_path, caplog):
     visits = {v.site: (v.date, v.activity) for v in read_history(tmp_path / "done.xlsx")}
     assert visits.pop(HOSTILE[1]) == (DAY, "not done")
     assert visits == dict.fromkeys(HOSTILE[3:], (DAY, "cm")) | {"-2": (date(2024, 3, 6), "cm")}
-    assert "no visits: v1 row 2" in caplog.text
+    assert "no visit, at 1 stop: v1 row 2" in caplog.text
 
 
 def test_a_filled_in_workbook_is_never_replaced(tmp_path):
