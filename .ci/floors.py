@@ -7,7 +7,8 @@ from pathlib import Path
 
 project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
 extras = project["optional-dependencies"]
-for_users = [line for extra in extras if extra not in ("test", "dev") for line in extras[extra]]
+ours = ("test", "manual", "dev")
+for_users = [line for extra in extras if extra not in ours for line in extras[extra]]
 for requirement in project["dependencies"] + for_users:
     floor = re.match(r"([\w.-]+)>=([\d.]+)", requirement)
     if floor is None:
