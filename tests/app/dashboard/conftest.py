@@ -134,7 +134,14 @@ def open_page(browser):
         page = contexts[-1].new_page()
         page.set_default_timeout(1000 * PATIENCE_SECONDS)
         page.faults, allowed = faults, (server.url, "data:", *others)
-        page.on("console", lambda line: line.type == "error" and faults.append(line.text))
+
+        def note(line):
+            # A page may still be fetching its offline copies when a test stops the server.
+            cut_off = "net::ERR_" in line.text and server.process.poll() is not None
+            if line.type == "error" and not cut_off:
+                faults.append(line.text)
+
+        page.on("console", note)
         page.on("pageerror", lambda error: faults.append(str(error)))
         page.on("request", lambda sent: sent.url.startswith(allowed) or faults.append(sent.url))
         page.goto(path)
