@@ -71,8 +71,8 @@ def _evidence(leaders: list[str], tests: "pd.DataFrame") -> list[str]:
         if best in (row["first"], row["second"]) and other not in leaders:
             outcome = "beaten" if row["better"] == other else row["outcome"]
             groups.setdefault(outcome, []).append(other)
-    beaten = groups.get("significant", [])
-    winners = [leader for leader in leaders if all((leader, other) in wins for other in beaten)]
+    losers = groups.get("significant", [])
+    winners = [leader for leader in leaders if all((leader, loser) in wins for loser in losers)]
     subject = f"{_listed(winners)} {'is' if len(winners) == 1 else 'are'}"
     test = f"Wilcoxon over instances, Holm-corrected p ≤ {SIGNIFICANCE:g}"
     sentences = {

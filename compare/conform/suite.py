@@ -128,7 +128,8 @@ def _findings(solver: IsolatedSolver, tried: list[Case], time_limit: float) -> I
 
     for case in tried:
         yield Finding(case.name, *_judged(run(case.batch), case))
-    first, second = (run(bundled_batches("small-1")[0], seed=7) for _ in range(2))
+    repeated = bundled_batches("small-1")[0]
+    first, second = (run(repeated, seed=7) for _ in range(2))
     yield Finding("the same seed twice", *_repeatable(first, second))
     large = run(bundled_batches("paper-140-1")[0])
     yield Finding("the time limit at 140 sites", *_punctual(large, time_limit))

@@ -8,7 +8,7 @@ import pytest
 
 from maintroute.solvers.shared import compilation
 from maintroute.solvers.shared.compilation import announcing_compilation, compiling_aside
-from maintroute.solvers.shared.jit import kernel
+from support.kernels import uncached_doubler
 
 ERRANDS = """
 import os, pathlib, time
@@ -34,14 +34,8 @@ def errands(tmp_path, monkeypatch):
     del sys.modules["errands"]
 
 
-def uncompiled():
-    scope = {}
-    exec("def double(x): return 2 * x", scope)
-    return kernel(scope["double"])
-
-
 def test_compilation_is_announced_once_and_only_when_it_happens(caplog):
-    double = uncompiled()
+    double = uncached_doubler()
     for _ in range(2):
         with announcing_compilation("doubler"):
             double(1), double(1.5)
@@ -50,7 +44,7 @@ def test_compilation_is_announced_once_and_only_when_it_happens(caplog):
 
 def test_what_another_process_compiled_is_loaded_from_the_cache(errands, tmp_path, caplog):
     with compiling_aside(errands.compile_triple, errands.sign):
-        uncompiled()(1)
+        uncached_doubler()(1)
     assert int((tmp_path / "pid").read_text()) != os.getpid()
     with announcing_compilation("tripler"):
         assert errands.triple(2) == 6
@@ -62,13 +56,13 @@ def test_no_process_starts_with_nothing_to_compile_or_one_core(errands, tmp_path
         pass
     monkeypatch.setattr(compilation, "usable_cores", lambda: 1)
     with compiling_aside(errands.sign):
-        uncompiled()(1)
+        uncached_doubler()(1)
     assert not (tmp_path / "pid").exists()
 
 
 def test_a_crash_over_there_leaves_the_work_to_this_process(errands, caplog):
     with compiling_aside(errands.crash, errands.compile_triple):
-        uncompiled()(1)
+        uncached_doubler()(1)
     with announcing_compilation("tripler"):
         assert errands.triple(2) == 6
     assert "tripler" in caplog.text
@@ -77,7 +71,7 @@ def test_a_crash_over_there_leaves_the_work_to_this_process(errands, caplog):
 def test_ctrl_c_ends_the_other_process(errands, tmp_path):
     pid = tmp_path / "pid"
     with pytest.raises(KeyboardInterrupt), compiling_aside(errands.sign, errands.hang):
-        uncompiled()(1)
+        uncached_doubler()(1)
         while not (pid.exists() and pid.read_text()):
             time.sleep(0.01)
         raise KeyboardInterrupt

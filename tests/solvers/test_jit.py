@@ -7,18 +7,11 @@ from pathlib import Path
 import pytest
 
 from maintroute import models, solvers
-from maintroute.solvers.shared.jit import kernel
-
-
-def without_a_file():
-    """A function that numba has nowhere to cache."""
-    scope = {}
-    exec("def double(x): return 2 * x", scope)
-    return scope["double"]
+from support.kernels import uncached_doubler
 
 
 def test_a_kernel_compiles_where_no_cache_can_be_written():
-    assert kernel(without_a_file())(2**62) == -(2**63)  # Python's integers would not wrap
+    assert uncached_doubler()(2**62) == -(2**63)  # Python's integers would not wrap
 
 
 KERNELS = {

@@ -324,7 +324,6 @@ def test_a_running_plan_shows_progress_and_disturbs_nobody(held_server, held, op
     expect(stop).to_contain_text("Not saved. This browser cannot keep it")
     expect(stop.get_by_role("button", pressed=True)).to_have_count(0)
     reader.close()
-    reader.faults[:] = [fault for fault in reader.faults if "net::ERR_" not in fault]
 
 
 def test_the_token_opens_a_crews_link_and_tiles_load_only_on_request(server, open_page):
