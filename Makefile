@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 FLOORS := .venv-floors
-LAYERS := models instances solvers compare app
+LAYERS := models instances solvers compare planner app
 
 .PHONY: demo test coverage test-floors gate manual lint typecheck links install
 

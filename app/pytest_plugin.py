@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Any
 import pytest
 
 if TYPE_CHECKING:
-    from maintroute.compare import GateOutcome
-    from maintroute.instances import Instance
+    from maintroute.compare.gate.outcome import GateOutcome
+    from maintroute.instances.instance import Instance
     from maintroute.solvers.plugins.registry import SolverLike
 
 MARKER = "near_optimal"
@@ -46,7 +46,7 @@ class Gate:
 
     def __call__(self, solver: SolverLike, params: Mapping[str, Any] | None = None) -> GateOutcome:
         """Fail the test unless every run of the router comes near enough to the optimum."""
-        from maintroute.compare import assert_near_optimal
+        from maintroute.compare.gate.checking import assert_near_optimal
 
         __tracebackhide__ = True
         self.was_called = True
@@ -75,7 +75,7 @@ def pytest_configure(config: pytest.Config) -> None:
 def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
     if (marker := metafunc.definition.get_closest_marker(MARKER)) is None:
         return
-    from maintroute.models import InputError
+    from maintroute.models.checks import InputError
 
     try:
         if "gate" not in metafunc.fixturenames:
@@ -115,8 +115,8 @@ def pytest_runtest_call(item: pytest.Item) -> None:
 def _loaded(given: tuple[Any, ...]) -> list[Instance]:
     """The instances. One that needs a flag, as a table does for its depot, is told a way."""
     from maintroute.app.cli.flags import as_flag
-    from maintroute.instances import load_instances
-    from maintroute.models import InputError
+    from maintroute.instances.loading.batches import load_instances
+    from maintroute.models.checks import InputError
 
     sources = [
         one for item in given for one in (item if isinstance(item, list | tuple) else [item])

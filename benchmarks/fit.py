@@ -19,7 +19,7 @@ from pathlib import Path
 from maintroute.compare import fit_mtbf
 from maintroute.instances import Overrides, load_network
 from maintroute.models import Network, Plan, PlanSettings, Position, RecordedVisit
-from maintroute.models.planning.settings import NO_MARGINS
+from maintroute.planner.model.settings import NO_MARGINS
 from maintroute.solvers import make_plan
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))

@@ -29,9 +29,9 @@ from maintroute.instances import (
     read_plan,
     write_plan,
 )
-from maintroute.instances.calendars import load_calendar
 from maintroute.models import Break, Network, PlanSettings, Position, RecordedVisit
-from maintroute.models.planning.settings import NO_MARGINS
+from maintroute.planner.files.calendars import load_calendar
+from maintroute.planner.model.settings import NO_MARGINS
 from maintroute.solvers import cost_bound, make_plan
 
 CO2_TONNES = {500: 0.4, 1000: 0.8, 1500: 1.2}

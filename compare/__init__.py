@@ -1,19 +1,26 @@
 """Running solvers against each other: references, gaps, slack, statistics and reports."""
 
-from maintroute.compare.analysis.comparison import Comparison
-from maintroute.compare.conform.suite import assert_conforms, conformance
-from maintroute.compare.execution.harness import compare, load_comparison, rebuild_report
-from maintroute.compare.gate.checking import assert_near_optimal, check
-from maintroute.compare.gate.outcome import GateOutcome
-from maintroute.compare.isolation.settings import Isolation
-from maintroute.compare.isolation.solver import IsolatedSolver, Run, run_isolated
-from maintroute.compare.paper.experiments import PaperExperiments, paper_experiments
-from maintroute.compare.paper.gap_study import GapStudy, gap_study
-from maintroute.compare.planning.fit import MtbfFit, fit_mtbf
-from maintroute.compare.planning.plots import plot_plan
-from maintroute.compare.planning.replanning import replan_folder
-from maintroute.compare.planning.schedulers import SchedulerComparison, compare_schedulers
-from maintroute.compare.planning.stress import StressTest, stress_test
+from typing import TYPE_CHECKING
+
+from maintroute.models.first_use import on_first_use
+
+if TYPE_CHECKING:
+    from maintroute.compare.analysis.comparison import Comparison
+    from maintroute.compare.conform.suite import assert_conforms, conformance
+    from maintroute.compare.execution.harness import compare, load_comparison, rebuild_report
+    from maintroute.compare.gate.checking import assert_near_optimal, check
+    from maintroute.compare.gate.outcome import GateOutcome
+    from maintroute.compare.isolation.settings import Isolation
+    from maintroute.compare.isolation.solver import IsolatedSolver, Run, run_isolated
+    from maintroute.compare.paper.gap_study import GapStudy, gap_study
+    from maintroute.planner.studies.experiments import PaperExperiments, paper_experiments
+    from maintroute.planner.studies.fit import MtbfFit, fit_mtbf
+    from maintroute.planner.studies.plots import plot_plan
+    from maintroute.planner.studies.schedulers import SchedulerComparison, compare_schedulers
+    from maintroute.planner.studies.stress import StressTest, stress_test
+    from maintroute.planner.workspace.replanning import replan_folder
+else:
+    __getattr__, __dir__ = on_first_use(__name__)
 
 __all__ = [
     "Comparison",

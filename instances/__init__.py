@@ -1,28 +1,35 @@
 """Getting problems in and answers out."""
 
-from maintroute.instances.calendars import load_calendar
-from maintroute.instances.distances.roads.roadmap import RoadMap, read_roads
-from maintroute.instances.examples import copy_example
-from maintroute.instances.exports.itinerary import Itinerary, plan_itineraries, route_itineraries
-from maintroute.instances.exports.writing import export_bytes, write_exports
-from maintroute.instances.folder.next_plan import Changes
-from maintroute.instances.folder.plan_folder import read_progress
-from maintroute.instances.formats.batch_json import write_batch
-from maintroute.instances.formats.plan_files import read_plan, write_plan
-from maintroute.instances.formats.plan_tables import cycle_table, visit_table
-from maintroute.instances.formats.settings_file import LocalSettings, read_settings
-from maintroute.instances.formats.site_tables import read_sites
-from maintroute.instances.formats.solutions import read_routes, write_result
-from maintroute.instances.formats.tables.fleet import read_fleet
-from maintroute.instances.formats.tables.history import read_history
-from maintroute.instances.formats.tables.options import TableOptions
-from maintroute.instances.generate.batches import generate_batch
-from maintroute.instances.generate.networks import generate_network
-from maintroute.instances.instance import Instance, Overrides
-from maintroute.instances.loading.batches import load_batch, load_instance, load_instances
-from maintroute.instances.loading.networks import load_network, load_network_and_history
-from maintroute.instances.outputs import force
-from maintroute.instances.region import Box, Circle
+from typing import TYPE_CHECKING
+
+from maintroute.models.first_use import on_first_use
+
+if TYPE_CHECKING:
+    from maintroute.instances.distances.roads.roadmap import RoadMap, read_roads
+    from maintroute.instances.examples import copy_example
+    from maintroute.instances.formats.batch_json import write_batch
+    from maintroute.instances.formats.site_tables import read_sites
+    from maintroute.instances.formats.solutions import read_routes, write_result
+    from maintroute.instances.formats.tables.fleet import read_fleet
+    from maintroute.instances.formats.tables.options import TableOptions
+    from maintroute.instances.generate.batches import generate_batch
+    from maintroute.instances.instance import Instance, Overrides
+    from maintroute.instances.loading.batches import load_batch, load_instance, load_instances
+    from maintroute.instances.outputs import force
+    from maintroute.instances.region import Box, Circle
+    from maintroute.planner.crews.itinerary import Itinerary, plan_itineraries, route_itineraries
+    from maintroute.planner.crews.writing import export_bytes, write_exports
+    from maintroute.planner.files.calendars import load_calendar
+    from maintroute.planner.files.generated import generate_network
+    from maintroute.planner.files.history import read_history
+    from maintroute.planner.files.networks import load_network, load_network_and_history
+    from maintroute.planner.files.plan_files import read_plan, write_plan
+    from maintroute.planner.files.plan_tables import cycle_table, visit_table
+    from maintroute.planner.files.settings_file import LocalSettings, read_settings
+    from maintroute.planner.workspace.next_plan import Changes
+    from maintroute.planner.workspace.plan_folder import read_progress
+else:
+    __getattr__, __dir__ = on_first_use(__name__)
 
 __all__ = [
     "Box",

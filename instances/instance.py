@@ -15,11 +15,11 @@ from maintroute.instances.site_text import SiteText
 from maintroute.models.checks import InputError, invalid, located, number, shown, whole_number
 from maintroute.models.geo import Floats, Position
 from maintroute.models.messages import Message, Setting
-from maintroute.models.planning.network import Network
 from maintroute.models.routing.batch import MAX_VEHICLES, Batch
 from maintroute.models.routing.clock import Break, check_order, time_of_day
 from maintroute.models.routing.routes import RoutesLike, as_routes
 from maintroute.models.routing.vehicle import Vehicle, uniform_fleet
+from maintroute.planner.model.network import Network
 
 
 @dataclass(frozen=True)

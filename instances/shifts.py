@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from maintroute.models.messages import Setting
-from maintroute.models.planning.network import NetworkSite
 from maintroute.models.routing.clock import Break, shown_time
 from maintroute.models.routing.site import Site
 from maintroute.models.routing.vehicle import Vehicle
+from maintroute.planner.model.network import NetworkSite
 
 _DEFAULT_START = 8.0
 _log = logging.getLogger(__name__)

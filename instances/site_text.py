@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from maintroute.models.planning.network import Network
+from maintroute.planner.model.network import Network
 
 
 class SiteText(NamedTuple):

@@ -1,29 +1,36 @@
 """What a problem and an answer are, and the evaluators that judge them."""
 
-from maintroute.models.activities import Activities, Activity
-from maintroute.models.checks import InputError
-from maintroute.models.geo import Position, great_circle_km
-from maintroute.models.planning.calendar import Calendar
-from maintroute.models.planning.fleet import NetworkVehicle
-from maintroute.models.planning.history import RecordedVisit
-from maintroute.models.planning.network import Network, NetworkSite
-from maintroute.models.planning.plan import Cycle, Plan
-from maintroute.models.planning.plan_dict import plan_from_dict, plan_to_dict
-from maintroute.models.planning.replay import Work, evaluate_plan
-from maintroute.models.planning.settings import PlanSettings
-from maintroute.models.rerouting.delay import Delay
-from maintroute.models.rerouting.outcome import Rerouting
-from maintroute.models.routing.batch import Batch, Limits
-from maintroute.models.routing.batch_dict import batch_from_dict, batch_to_dict
-from maintroute.models.routing.clock import Break
-from maintroute.models.routing.constraints import Slack
-from maintroute.models.routing.day import Depot
-from maintroute.models.routing.evaluation import Evaluation, Trip, evaluate
-from maintroute.models.routing.result import Result, Status, score
-from maintroute.models.routing.result_dict import result_to_dict
-from maintroute.models.routing.routes import Routes
-from maintroute.models.routing.site import Site
-from maintroute.models.routing.vehicle import Vehicle
+from typing import TYPE_CHECKING
+
+from maintroute.models.first_use import on_first_use
+
+if TYPE_CHECKING:
+    from maintroute.models.activities import Activities, Activity
+    from maintroute.models.checks import InputError
+    from maintroute.models.geo import Position, great_circle_km
+    from maintroute.models.routing.batch import Batch, Limits
+    from maintroute.models.routing.batch_dict import batch_from_dict, batch_to_dict
+    from maintroute.models.routing.clock import Break
+    from maintroute.models.routing.constraints import Slack
+    from maintroute.models.routing.day import Depot
+    from maintroute.models.routing.evaluation import Evaluation, Trip, evaluate
+    from maintroute.models.routing.result import Result, Status, score
+    from maintroute.models.routing.result_dict import result_to_dict
+    from maintroute.models.routing.routes import Routes
+    from maintroute.models.routing.site import Site
+    from maintroute.models.routing.vehicle import Vehicle
+    from maintroute.planner.model.calendar import Calendar
+    from maintroute.planner.model.fleet import NetworkVehicle
+    from maintroute.planner.model.history import RecordedVisit
+    from maintroute.planner.model.network import Network, NetworkSite
+    from maintroute.planner.model.plan import Cycle, Plan
+    from maintroute.planner.model.plan_dict import plan_from_dict, plan_to_dict
+    from maintroute.planner.model.replay import Work, evaluate_plan
+    from maintroute.planner.model.settings import PlanSettings
+    from maintroute.planner.rerouting.delay import Delay
+    from maintroute.planner.rerouting.outcome import Rerouting
+else:
+    __getattr__, __dir__ = on_first_use(__name__)
 
 __all__ = [
     "Activities",

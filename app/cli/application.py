@@ -17,9 +17,9 @@ from maintroute.app.cli import commands
 from maintroute.app.cli.flags import as_flag
 from maintroute.app.cli.options.common import declare_flags, with_option_groups
 from maintroute.app.cli.terminal import err, progress, say, show_notices
-from maintroute.instances.formats.plan_files import PLAN_FILE
 from maintroute.instances.outputs import as_command
-from maintroute.models import InputError
+from maintroute.models.checks import InputError
+from maintroute.planner.files.plan_files import PLAN_FILE
 from maintroute.solvers.shared.waiting import show_waits
 
 BAD_INPUT = 2

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from maintroute.models import Result
+from maintroute.models.routing.result import Result
 from maintroute.solvers.plugins.registry import is_built_in
 from maintroute.solvers.run import solve
 from maintroute.solvers.shared.cores import threads_or_all
@@ -16,6 +16,7 @@ def runner(solver: str, threads: int | None, **callbacks: object) -> Callable[..
     """
     if is_built_in(solver):
         return partial(solve, threads=threads, **callbacks)  # type: ignore[arg-type]
-    from maintroute.compare import Isolation, run_isolated  # slow to import
+    from maintroute.compare.isolation.settings import Isolation
+    from maintroute.compare.isolation.solver import run_isolated
 
     return partial(run_isolated, isolation=Isolation(threads=threads_or_all(threads)))

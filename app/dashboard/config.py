@@ -8,8 +8,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from maintroute.app.dashboard.limits import DEFAULT_MAX_PLANS
-from maintroute.models import InputError
-from maintroute.models.checks import shown, whole_number
+from maintroute.models.checks import InputError, shown, whole_number
 
 DEFAULT_FOLDER = "maintroute-plans"
 DEFAULT_HOST = "127.0.0.1"

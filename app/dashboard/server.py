@@ -20,12 +20,11 @@ from maintroute.app.dashboard.config import (
 )
 from maintroute.app.dashboard.http.assets import library_folders
 from maintroute.app.dashboard.limits import DEFAULT_MAX_PLANS
-from maintroute.compare.planning.isolated import router_in_worker
-from maintroute.instances import read_roads
+from maintroute.instances.distances.roads.roadmap import read_roads
 from maintroute.instances.files import PathLike
-from maintroute.instances.formats.plan_files import PLAN_FILE
-from maintroute.models import InputError
-from maintroute.models.checks import whole_number
+from maintroute.models.checks import InputError, whole_number
+from maintroute.planner.files.plan_files import PLAN_FILE
+from maintroute.planner.schedulers.isolated import router_in_worker
 from maintroute.solvers.plugins.names import split_list
 from maintroute.solvers.plugins.registry import get_solver, is_built_in, runnable_names
 from maintroute.solvers.run import DEFAULT_SOLVER

@@ -4,7 +4,7 @@ from maintroute.app.dashboard.config import Config
 from maintroute.app.dashboard.jobs.queue import Jobs
 from maintroute.app.dashboard.uploads import Uploads
 from maintroute.instances.files import check_writable
-from maintroute.instances.folder.plan_folder import PlanFolder
+from maintroute.planner.workspace.plan_folder import PlanFolder
 
 
 class Services:

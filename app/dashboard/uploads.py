@@ -9,9 +9,8 @@ from pathlib import Path
 
 from maintroute.app.dashboard.limits import MAX_KEPT_UPLOADS
 from maintroute.instances.files import write_bytes
-from maintroute.instances.folder.documents import locked, read_document, write_document
-from maintroute.models import InputError
-from maintroute.models.checks import unknown
+from maintroute.models.checks import InputError, unknown
+from maintroute.planner.workspace.documents import locked, read_document, write_document
 
 UPLOAD_FORMAT = "maintroute-upload/1"
 KINDS = ("network", "fleet", "history", "holiday_table", "settings")

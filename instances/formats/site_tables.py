@@ -27,14 +27,6 @@ from maintroute.instances.site_text import SiteText
 from maintroute.models.checks import InputError, located
 from maintroute.models.geo import Position
 from maintroute.models.messages import Message, Setting, joined
-from maintroute.models.planning.network import (
-    DEFAULT_HOURS,
-    DEFAULT_MTBF_HOURS,
-    DEFAULT_RADIUS_M,
-    MAX_NETWORK_SITES,
-    Network,
-    NetworkSite,
-)
 from maintroute.models.routing.batch import DEFAULT_FUEL_PRICE, MAX_SITES, Batch, Limits
 from maintroute.models.routing.site import DEFAULT_RELIABILITY, Site
 from maintroute.models.routing.vehicle import (
@@ -44,6 +36,14 @@ from maintroute.models.routing.vehicle import (
     Vehicle,
 )
 from maintroute.models.wording import abridged
+from maintroute.planner.model.network import (
+    DEFAULT_HOURS,
+    DEFAULT_MTBF_HOURS,
+    DEFAULT_RADIUS_M,
+    MAX_NETWORK_SITES,
+    Network,
+    NetworkSite,
+)
 
 if TYPE_CHECKING:
     import pandas as pd

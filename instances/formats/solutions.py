@@ -3,8 +3,8 @@
 import logging
 from pathlib import Path
 
-from maintroute.instances.exports.geometry import result_with_geometry
 from maintroute.instances.files import PathLike, decode, json_text, parse_json, read_bytes
+from maintroute.instances.formats.geometry import result_with_geometry
 from maintroute.instances.formats.vrplib.sol import first_site_number, format_sol, parse_sol
 from maintroute.instances.formats.vrplib.stated_cost import agreement
 from maintroute.instances.instance import Instance

@@ -21,9 +21,9 @@ from maintroute.instances.shifts import has_shift, with_shifts
 from maintroute.models.checks import InputError, invalid
 from maintroute.models.geo import Floats
 from maintroute.models.messages import Message, Setting
-from maintroute.models.planning.network import Network, NetworkSite
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.vehicle import Vehicle
+from maintroute.planner.model.network import Network, NetworkSite
 
 Places = TypeVar("Places", Batch, Network)
 

@@ -24,9 +24,9 @@ from maintroute.instances.loading.unreachable import notice_unreachable
 from maintroute.instances.outputs import written_kind
 from maintroute.models.checks import InputError, located, unknown
 from maintroute.models.messages import Message, Setting, joined
-from maintroute.models.planning.fleet import days_off, with_days_off
 from maintroute.models.routing.batch import Batch
 from maintroute.models.wording import abridged
+from maintroute.planner.model.fleet import days_off, with_days_off
 
 Source = PathLike | Batch | Instance
 

@@ -7,8 +7,6 @@ from dataclasses import fields, replace
 from maintroute.instances.instance import Overrides
 from maintroute.instances.shifts import has_shift
 from maintroute.models.messages import Message, Setting
-from maintroute.models.planning.fleet import days_off
-from maintroute.models.planning.network import Network
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.vehicle import (
     DEFAULT_KM_PER_LITRE,
@@ -17,6 +15,8 @@ from maintroute.models.routing.vehicle import (
     Vehicle,
 )
 from maintroute.models.wording import abridged, counted
+from maintroute.planner.model.fleet import days_off
+from maintroute.planner.model.network import Network
 
 _OWN_RULES = {
     item.name: item.default

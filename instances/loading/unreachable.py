@@ -8,7 +8,6 @@ from maintroute.instances.shifts import has_shift
 from maintroute.models.activities import PAPER_ACTIVITIES
 from maintroute.models.geo import great_circle_km
 from maintroute.models.messages import Message, Setting
-from maintroute.models.planning.network import Network
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.reach import (
     least_round_trip_km,
@@ -18,6 +17,7 @@ from maintroute.models.routing.reach import (
 )
 from maintroute.models.routing.site import Site
 from maintroute.models.wording import abridged
+from maintroute.planner.model.network import Network
 
 _SITES_AT_ONCE = 500
 

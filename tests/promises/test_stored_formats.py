@@ -21,9 +21,9 @@ from maintroute.app.dashboard.http.routes import build_app
 from maintroute.app.dashboard.services import Services
 from maintroute.compare import rebuild_report
 from maintroute.instances import load_batch, write_batch
-from maintroute.instances.folder.plan_folder import PlanFolder
 from maintroute.models import RecordedVisit, batch_to_dict
-from maintroute.models.planning.records import Record
+from maintroute.planner.log.records import Record
+from maintroute.planner.workspace.plan_folder import PlanFolder
 
 STORED = Path(__file__).parent / "stored"
 

@@ -89,6 +89,6 @@ def test_a_built_in_digest_changes_with_the_files_that_the_router_depends_on(cop
         "solvers/routers/mip/pricing/labels.py": "mip",
         "solvers/routers/pyvrp/search.py": "pyvrp",
         "models/routing/evaluation.py": "ga,hgs,mip,ortools,pyvrp,sisr,vroom",
-        "solvers/schedulers/paper.py": "-",
+        "planner/schedulers/paper.py": "-",
     }
     assert printed_in(copy, EDITS.format(list(expected))) == list(expected.values())

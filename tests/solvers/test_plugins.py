@@ -9,11 +9,11 @@ from pathlib import Path
 import pytest
 
 from maintroute.models import InputError, batch_from_dict
+from maintroute.planner.schedulers.planning import SCHEDULERS
 from maintroute.solvers import Solver, solve
 from maintroute.solvers.plugins import loader as plugins
 from maintroute.solvers.plugins.names import split_list, split_params
 from maintroute.solvers.plugins.registry import ROUTERS, get_solver
-from maintroute.solvers.schedulers.planning import SCHEDULERS
 from support.routers import easy_batch, is_alive, noted_pids, wait_until
 
 SOURCE = """

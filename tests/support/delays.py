@@ -9,7 +9,7 @@ from itertools import pairwise, permutations, product
 from random import Random
 
 from maintroute.models import Position
-from maintroute.models.rerouting.delay import Delay
+from maintroute.planner.rerouting.delay import Delay
 from support.days import judge, optimum, tiny_day, working
 from support.oracle import distances, keeps
 

@@ -5,7 +5,7 @@ import sys
 from functools import cache
 
 from maintroute.instances import write_plan
-from maintroute.instances.folder.plan_folder import PlanFolder, read_log
+from maintroute.planner.workspace.plan_folder import PlanFolder, read_log
 from maintroute.solvers import make_plan
 from support.planning import network_of, quick, site
 

@@ -1,10 +1,10 @@
 """Families of plans and their records, made by hand."""
 
 from maintroute.models import RecordedVisit
-from maintroute.models.planning.families import Family, Source
-from maintroute.models.planning.network_log import NetworkLog
-from maintroute.models.planning.records import Record
-from maintroute.models.planning.site_lists import site_list
+from maintroute.planner.log.families import Family, Source
+from maintroute.planner.log.network_log import NetworkLog
+from maintroute.planner.log.records import Record
+from maintroute.planner.log.site_lists import site_list
 from support.planning import START, on, site
 
 

@@ -12,7 +12,7 @@ import shapely
 
 from maintroute.instances import generate_network
 from maintroute.models import Network, NetworkSite, PlanSettings, Position, Vehicle
-from maintroute.models.planning.settings import NO_MARGINS
+from maintroute.planner.model.settings import NO_MARGINS
 from maintroute.solvers import make_plan
 
 START = date(2023, 1, 1)

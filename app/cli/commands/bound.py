@@ -12,10 +12,10 @@ from maintroute.app.cli.options.network import NetworkName, NetworkOptions
 from maintroute.app.cli.options.plan import PlanOptions, SchedulerOptions
 from maintroute.app.cli.terminal import figure, print_json, progress, say
 from maintroute.instances.files import json_text
-from maintroute.instances.formats.settings_file import notice_default_prices
 from maintroute.instances.outputs import check_output, write_output
 from maintroute.models.messages import Setting
-from maintroute.solvers.bound.lower_bound import cost_bound
+from maintroute.planner.bound.lower_bound import cost_bound
+from maintroute.planner.files.settings_file import notice_default_prices
 
 BOUND_FILE = "bound.json"
 

@@ -10,14 +10,18 @@ from maintroute.app.cli.options.common import Json, TimeLimit
 from maintroute.app.cli.options.instance import InstanceNames, InstanceOptions
 from maintroute.app.cli.terminal import INTERRUPTED, err, print_json, progress, say
 from maintroute.app.cli.views.comparison import print_comparison, print_logs
-from maintroute.compare import Isolation, compare
 from maintroute.compare.analysis.proofs import DEFAULT_PROOF_SECONDS
 from maintroute.compare.execution.harness import (
     DEFAULT_SOLVERS,
     DEFAULT_TARGET_PERCENT,
     DEFAULT_TIME_LIMIT,
+    compare,
 )
-from maintroute.compare.isolation.settings import DEFAULT_IMPORT_SECONDS, DEFAULT_MEMORY_MB
+from maintroute.compare.isolation.settings import (
+    DEFAULT_IMPORT_SECONDS,
+    DEFAULT_MEMORY_MB,
+    Isolation,
+)
 from maintroute.compare.report.outputs import REPORT_NAME
 from maintroute.solvers.plugins.names import split_list
 

@@ -10,9 +10,9 @@ from maintroute.app.cli.options.network import NetworkName, NetworkOptions
 from maintroute.app.cli.options.plan import PlanOptions
 from maintroute.app.cli.terminal import print_json, progress
 from maintroute.app.cli.views.schedulers import show_schedulers
-from maintroute.compare.planning.schedulers import compare_schedulers
-from maintroute.instances.formats.settings_file import notice_default_prices
 from maintroute.instances.outputs import check_output
+from maintroute.planner.files.settings_file import notice_default_prices
+from maintroute.planner.studies.schedulers import compare_schedulers
 from maintroute.solvers.plugins.names import split_list
 
 _SCHEDULERS = (

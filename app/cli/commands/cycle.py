@@ -8,10 +8,10 @@ import typer
 from maintroute.app.cli.options.common import Json
 from maintroute.app.cli.options.plan import PlanPath
 from maintroute.app.cli.terminal import err, print_json, say
-from maintroute.compare.planning.plots import cycle_index
 from maintroute.instances.formats.batch_json import write_batch
-from maintroute.instances.formats.plan_files import read_plan
 from maintroute.models.routing.batch_dict import batch_to_dict
+from maintroute.planner.files.plan_files import read_plan
+from maintroute.planner.studies.plots import cycle_index
 
 
 def command(

@@ -8,8 +8,8 @@ import typer
 from maintroute.app.cli.options.common import Json
 from maintroute.app.cli.options.instance import InstanceName, InstanceOptions
 from maintroute.app.cli.views.result import show_result
-from maintroute.instances import read_routes
-from maintroute.models import score
+from maintroute.instances.formats.solutions import read_routes
+from maintroute.models.routing.result import score
 
 
 def command(

@@ -7,8 +7,7 @@ import typer
 
 from maintroute.app.cli.options.common import Json
 from maintroute.app.cli.terminal import print_json, say
-from maintroute.instances import copy_example
-from maintroute.instances.examples import EXAMPLES
+from maintroute.instances.examples import EXAMPLES, copy_example
 
 _NAMES = "; ".join(f"{name}: {what}" for name, what in EXAMPLES.items())
 

@@ -9,11 +9,11 @@ import typer
 from maintroute.app.cli.options.common import Json, Seed, SolverName, SolverParams, parse_params
 from maintroute.app.cli.options.plan import SchedulerName
 from maintroute.app.cli.terminal import err, figure, print_json, print_table, progress, say
-from maintroute.compare.paper.experiments import PAPER_SYSTEM, PUBLISHED, paper_experiments
-from maintroute.instances.formats.plan_files import TREND_PLOTS
-from maintroute.instances.generate.networks import generate_network
 from maintroute.instances.outputs import check_output
-from maintroute.models.planning.settings import PlanSettings
+from maintroute.planner.files.generated import generate_network
+from maintroute.planner.files.plan_files import TREND_PLOTS
+from maintroute.planner.model.settings import PlanSettings
+from maintroute.planner.studies.experiments import PAPER_SYSTEM, PUBLISHED, paper_experiments
 
 _ALL = ",".join(PUBLISHED)
 _DIGITS = {"cycles": 0, "sites": 0, "maintenance_cost": 0, "co2_tonnes": 2, "availability": 3}

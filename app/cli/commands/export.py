@@ -11,15 +11,14 @@ from maintroute.app.cli.options.common import Json
 from maintroute.app.cli.options.crews import TARGET_HELP, TimeOptions, tell_written
 from maintroute.app.cli.options.instance import InstanceOptions
 from maintroute.app.cli.terminal import print_json
-from maintroute.instances import read_routes
-from maintroute.instances.exports.records import entries_of_part, with_progress
-from maintroute.instances.exports.writing import export_targets, write_exports
-from maintroute.instances.folder.plan_folder import read_reroutings
-from maintroute.instances.folder.reroutes import KeptRerouting, driven_itineraries
-from maintroute.models import InputError
-from maintroute.models.checks import unknown
-from maintroute.models.planning.progress import PlanProgress
+from maintroute.instances.formats.solutions import read_routes
+from maintroute.models.checks import InputError, unknown
 from maintroute.models.routing.clock import shown_time
+from maintroute.planner.crews.records import entries_of_part, with_progress
+from maintroute.planner.crews.writing import export_targets, write_exports
+from maintroute.planner.log.progress import PlanProgress
+from maintroute.planner.workspace.plan_folder import read_reroutings
+from maintroute.planner.workspace.reroutes import KeptRerouting, driven_itineraries
 
 _USAGE = "give a plan, or an INSTANCE and then its SOLUTION"
 _log = logging.getLogger(__name__)

@@ -7,14 +7,14 @@ import typer
 
 from maintroute.app.cli.options.common import Json
 from maintroute.app.cli.terminal import err, print_json, print_table, say
-from maintroute.instances.folder.items import item_to_row
-from maintroute.instances.folder.log_table import log_csv
-from maintroute.instances.folder.plan_folder import read_log, withdraw_entries
 from maintroute.instances.outputs import check_output, write_output
-from maintroute.models import InputError
-from maintroute.models.planning.dates import calendar_date
-from maintroute.models.planning.marks import described
-from maintroute.models.planning.network_dict import history_to_dicts
+from maintroute.models.checks import InputError
+from maintroute.planner.log.marks import described
+from maintroute.planner.model.dates import calendar_date
+from maintroute.planner.model.network_dict import history_to_dicts
+from maintroute.planner.workspace.items import item_to_row
+from maintroute.planner.workspace.log_table import log_csv
+from maintroute.planner.workspace.plan_folder import read_log, withdraw_entries
 
 
 def command(

@@ -12,15 +12,15 @@ from maintroute.app.cli.options.plan import PlanOptions, SchedulerOptions
 from maintroute.app.cli.options.plan_output import check_plan_extras, write_plan_extras
 from maintroute.app.cli.terminal import err, print_json, progress, say
 from maintroute.app.cli.views.plan import show_plan
-from maintroute.compare.planning.isolated import make_plan_isolated
-from maintroute.instances.calendars import notice_weekend_work
-from maintroute.instances.folder.origins import Origin
-from maintroute.instances.folder.plan_folder import PlanFolder, save_plan
-from maintroute.instances.formats.plan_files import check_plan_files
-from maintroute.instances.formats.settings_file import notice_default_prices
-from maintroute.instances.loading.networks import load_whole_history, open_network
 from maintroute.instances.region import region_text
-from maintroute.models.planning.plan_dict import plan_to_dict
+from maintroute.planner.files.calendars import notice_weekend_work
+from maintroute.planner.files.networks import load_whole_history, open_network
+from maintroute.planner.files.plan_files import check_plan_files
+from maintroute.planner.files.settings_file import notice_default_prices
+from maintroute.planner.model.plan_dict import plan_to_dict
+from maintroute.planner.schedulers.isolated import make_plan_isolated
+from maintroute.planner.workspace.origins import Origin
+from maintroute.planner.workspace.plan_folder import PlanFolder, save_plan
 
 
 def command(

@@ -8,8 +8,8 @@ import typer
 from maintroute.app.cli.options.common import Json
 from maintroute.app.cli.options.plan import PlanPath
 from maintroute.app.cli.terminal import print_json, say
-from maintroute.compare.planning.plots import plot_plan
-from maintroute.instances.formats.plan_files import read_plan
+from maintroute.planner.files.plan_files import read_plan
+from maintroute.planner.studies.plots import plot_plan
 
 
 def command(

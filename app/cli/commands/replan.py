@@ -12,10 +12,10 @@ from maintroute.app.cli.options.plan_output import check_plan_extras, write_plan
 from maintroute.app.cli.terminal import err, print_json, progress, say
 from maintroute.app.cli.views.differences import show_differences
 from maintroute.app.cli.views.plan import show_plan
-from maintroute.compare.planning.replanning import replan_folder
-from maintroute.instances.folder.next_plan import Changes
-from maintroute.instances.folder.plan_folder import located_plan, read_log
-from maintroute.models.planning.plan_dict import plan_to_dict
+from maintroute.planner.model.plan_dict import plan_to_dict
+from maintroute.planner.workspace.next_plan import Changes
+from maintroute.planner.workspace.plan_folder import located_plan, read_log
+from maintroute.planner.workspace.replanning import replan_folder
 
 
 def command(

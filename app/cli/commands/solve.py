@@ -20,9 +20,11 @@ from maintroute.app.cli.running import runner
 from maintroute.app.cli.terminal import INTERRUPTED, err, say
 from maintroute.app.cli.views.proof import proof_progress
 from maintroute.app.cli.views.result import show_result
-from maintroute.instances import read_routes, write_batch, write_result
+from maintroute.instances.formats.batch_json import write_batch
+from maintroute.instances.formats.solutions import read_routes, write_result
 from maintroute.instances.outputs import check_output
-from maintroute.models import Batch, Result
+from maintroute.models.routing.batch import Batch
+from maintroute.models.routing.result import Result
 from maintroute.solvers.interrupt import Interrupted
 from maintroute.solvers.run import DEFAULT_SOLVER, DEFAULT_TIME_LIMIT
 

@@ -9,10 +9,10 @@ from maintroute.app.cli.options.common import Json, Seed
 from maintroute.app.cli.options.plan import PlanPath
 from maintroute.app.cli.terminal import figure, print_json, print_table, progress, say
 from maintroute.app.cli.views.plan import cost_digits, risks_line, total_cost
-from maintroute.compare.planning.stress import DEFAULT_DRAWS, StressTest, stress_test
 from maintroute.instances.formats.csv_text import write_csv
-from maintroute.instances.formats.plan_files import read_plan
 from maintroute.instances.outputs import check_output
+from maintroute.planner.files.plan_files import read_plan
+from maintroute.planner.studies.stress import DEFAULT_DRAWS, StressTest, stress_test
 
 _DIGITS = {"trips_over_hours": 1, "windows_missed": 1, "longest_overtime_hours": 2}
 

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from maintroute.models.checks import InputError
-from maintroute.models.planning.dates import calendar_date
+from maintroute.planner.model.dates import calendar_date
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document, and nothing else.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The seed of all random choices.")]

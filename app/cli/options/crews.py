@@ -11,11 +11,13 @@ from typing import Annotated
 import typer
 
 from maintroute.app.cli.terminal import err, say
-from maintroute.instances.exports.itinerary import Itinerary, route_itineraries
-from maintroute.instances.exports.writing import export_targets, write_exports
 from maintroute.instances.instance import Instance
-from maintroute.models import InputError, Result, Routes
-from maintroute.models.planning.dates import calendar_date
+from maintroute.models.checks import InputError
+from maintroute.models.routing.result import Result
+from maintroute.models.routing.routes import Routes
+from maintroute.planner.crews.itinerary import Itinerary, route_itineraries
+from maintroute.planner.crews.writing import export_targets, write_exports
+from maintroute.planner.model.dates import calendar_date
 
 TARGET_HELP = "A folder for all formats, or a file that ends in .xlsx, .gpx, .geojson or .ics."
 

@@ -8,10 +8,12 @@ from typing import Annotated
 import typer
 
 from maintroute.app.cli.options.instance import parse_position
-from maintroute.models import Batch, InputError, Position
-from maintroute.models.rerouting.delay import Delay
-from maintroute.models.rerouting.places import place_ids
+from maintroute.models.checks import InputError
+from maintroute.models.geo import Position
+from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.clock import time_of_day
+from maintroute.planner.rerouting.delay import Delay
+from maintroute.planner.rerouting.places import place_ids
 
 
 def _flag(metavar: str, meaning: str) -> object:

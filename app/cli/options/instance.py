@@ -14,8 +14,9 @@ from maintroute.instances.formats.tables.times import NotATime, Span, parse_span
 from maintroute.instances.instance import Instance, Overrides
 from maintroute.instances.loading.batches import load_instance, load_instances
 from maintroute.instances.region import Box, Circle, Region
-from maintroute.models import Batch, InputError, Position
-from maintroute.models.checks import located, number
+from maintroute.models.checks import InputError, located, number
+from maintroute.models.geo import Position
+from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.clock import Break
 
 _HELP = (

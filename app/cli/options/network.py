@@ -8,9 +8,9 @@ import typer
 from maintroute.app.cli.options.instance import OverrideOptions
 from maintroute.app.cli.options.tables import LOCAL_PANEL, LogOptions
 from maintroute.instances.instance import Overrides
-from maintroute.instances.loading.networks import load_network_and_history
-from maintroute.models.planning.history import RecordedVisit
-from maintroute.models.planning.network import Network
+from maintroute.planner.files.networks import load_network_and_history
+from maintroute.planner.model.history import RecordedVisit
+from maintroute.planner.model.network import Network
 
 NetworkName = Annotated[
     str,

@@ -16,10 +16,10 @@ from maintroute.app.cli.options.tables import (
     SettingsFile,
     local_settings,
 )
-from maintroute.instances.formats.settings_file import with_prices
 from maintroute.models.checks import InputError, number, whole_number
 from maintroute.models.messages import Setting
-from maintroute.models.planning.settings import LEAST_RISK, MAX_DAYS, NO_MARGINS, PlanSettings
+from maintroute.planner.files.settings_file import with_prices
+from maintroute.planner.model.settings import LEAST_RISK, MAX_DAYS, NO_MARGINS, PlanSettings
 
 DEFAULTS = PlanSettings()
 PlanPath = Annotated[

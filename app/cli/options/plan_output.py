@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from maintroute.compare.planning.plots import plot_plan, plot_targets
-from maintroute.instances.exports.itinerary import plan_itineraries
-from maintroute.instances.exports.writing import export_targets, write_exports
-from maintroute.instances.folder.plan_folder import PlanFolder
-from maintroute.instances.formats.plan_files import CREWS_FOLDER
-from maintroute.models.planning.history import RecordedVisit
-from maintroute.models.planning.plan import Plan
+from maintroute.planner.crews.itinerary import plan_itineraries
+from maintroute.planner.crews.writing import export_targets, write_exports
+from maintroute.planner.files.plan_files import CREWS_FOLDER
+from maintroute.planner.model.history import RecordedVisit
+from maintroute.planner.model.plan import Plan
+from maintroute.planner.studies.plots import plot_plan, plot_targets
+from maintroute.planner.workspace.plan_folder import PlanFolder
 
 
 def check_plan_extras(out: Path) -> None:

@@ -9,7 +9,7 @@ from rich.cells import cell_len
 from rich.text import Text
 
 from maintroute.app.cli.terminal import STATUS_STYLES, err, figure, out, plain, say
-from maintroute.compare import Comparison
+from maintroute.compare.analysis.comparison import Comparison
 from maintroute.compare.analysis.references import GraveNotice
 from maintroute.compare.report.sheets import counts_skipping
 from maintroute.models.routing.constraints import BINDING_SHARE, Constraint, limits_with_slack

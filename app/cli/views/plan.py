@@ -1,11 +1,11 @@
 """A plan in the terminal."""
 
 from maintroute.app.cli.terminal import STATUS_STYLES, figure, plain, print_table, say
-from maintroute.instances.formats.plan_tables import cycle_table, responses
-from maintroute.models.planning.calendar import EVERY_DAY
-from maintroute.models.planning.luck import Risks
-from maintroute.models.planning.plan import Plan
-from maintroute.models.planning.settings import DEFAULT_CURRENCY, PlanSettings
+from maintroute.planner.files.plan_tables import cycle_table, responses
+from maintroute.planner.model.calendar import EVERY_DAY
+from maintroute.planner.model.luck import Risks
+from maintroute.planner.model.plan import Plan
+from maintroute.planner.model.settings import DEFAULT_CURRENCY, PlanSettings
 
 _CYCLE_DIGITS = {
     "sites": 0,

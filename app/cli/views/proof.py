@@ -8,7 +8,7 @@ from math import inf
 from rich.live import Live
 
 from maintroute.app.cli.terminal import err, figure, plain, say
-from maintroute.models import Evaluation
+from maintroute.models.routing.evaluation import Evaluation
 
 _QUIET_SECONDS = 2.0  # a shorter proof shows nothing
 _SECONDS_BETWEEN_LINES = 10.0  # where a line cannot be written over

@@ -4,9 +4,9 @@ from collections import defaultdict
 
 from maintroute.app.cli.terminal import figure, print_table, say
 from maintroute.app.cli.views.result import print_slack, print_trips, print_verdict
-from maintroute.models.rerouting.outcome import Rerouting
 from maintroute.models.routing.clock import shown_time
 from maintroute.models.wording import counted
+from maintroute.planner.rerouting.outcome import Rerouting
 
 
 def show_rerouting(found: Rerouting) -> None:

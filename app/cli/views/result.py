@@ -3,17 +3,20 @@
 from rich.text import Text
 
 from maintroute.app.cli.terminal import STATUS_STYLES, figure, plain, print_json, print_table, say
-from maintroute.instances import Instance
-from maintroute.instances.exports.geometry import result_with_geometry
-from maintroute.models import Batch, Evaluation, Result, Slack
+from maintroute.instances.formats.geometry import result_with_geometry
+from maintroute.instances.instance import Instance
+from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.constraints import (
     BINDING_SHARE,
     OptionalVisits,
     OwnDepots,
     Scope,
+    Slack,
     limits_with_slack,
     rules_of,
 )
+from maintroute.models.routing.evaluation import Evaluation
+from maintroute.models.routing.result import Result
 from maintroute.models.routing.shown_times import time_writer
 from maintroute.models.wording import abridged, counted
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from maintroute.app.cli.terminal import figure, print_table, say
 from maintroute.compare.analysis.statistics import CONFIDENCE
-from maintroute.compare.planning.schedulers import SchedulerComparison
+from maintroute.planner.studies.schedulers import SchedulerComparison
 
 _COSTS = {"total_cost": ("mean cost", 0), "cost_sd": ("sd", 0), "cost_ratio": ("ratio", 3)}
 _OTHERS = {

@@ -9,12 +9,14 @@ from typing import Any
 from maintroute.app.dashboard.forms.labels import READING_FIELDS
 from maintroute.app.dashboard.jobs.tasks import PlanTask
 from maintroute.app.dashboard.services import Services
-from maintroute.instances.folder.changed_network import known_km
-from maintroute.instances.folder.origins import Try
-from maintroute.models import InputError, Network, PlanSettings
-from maintroute.models.planning.carry_over import Earlier, with_log
-from maintroute.models.planning.site_lists import site_list
+from maintroute.models.checks import InputError
 from maintroute.models.wording import abridged
+from maintroute.planner.log.carry_over import Earlier, with_log
+from maintroute.planner.log.site_lists import site_list
+from maintroute.planner.model.network import Network
+from maintroute.planner.model.settings import PlanSettings
+from maintroute.planner.workspace.changed_network import known_km
+from maintroute.planner.workspace.origins import Try
 
 _NO_PATH = re.compile(r"\w+|[-+.\de]+")
 _log = logging.getLogger(__name__)

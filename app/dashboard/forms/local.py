@@ -5,19 +5,18 @@ from dataclasses import replace
 
 from maintroute.app.dashboard.forms.fields import Fields, as_typed
 from maintroute.app.dashboard.forms.sources import Sources
-from maintroute.instances.calendars import (
+from maintroute.models.activities import PAPER_ACTIVITIES
+from maintroute.planner.files.calendars import (
     NO_HOLIDAYS,
     load_calendar,
     parse_workdays,
     with_holidays_known,
 )
-from maintroute.instances.formats.settings_file import LocalSettings, with_prices
-from maintroute.instances.public_holidays import chosen_region
-from maintroute.models import PlanSettings
-from maintroute.models.activities import PAPER_ACTIVITIES
-from maintroute.models.planning.calendar import WEEKDAYS, Calendar
-from maintroute.models.planning.history import ACTIVITY_NAMES
-from maintroute.models.planning.settings import DEFAULT_CURRENCY
+from maintroute.planner.files.public_holidays import chosen_region
+from maintroute.planner.files.settings_file import LocalSettings, with_prices
+from maintroute.planner.model.calendar import WEEKDAYS, Calendar
+from maintroute.planner.model.history import ACTIVITY_NAMES
+from maintroute.planner.model.settings import DEFAULT_CURRENCY, PlanSettings
 
 FIRST_WORKDAYS = "mon-fri"
 EARLIER_DATES = "earlier"  # in place of a table: the closed dates of the plan that is changed

@@ -11,18 +11,22 @@ from maintroute.app.dashboard.forms.fields import Fields, as_typed
 from maintroute.app.dashboard.forms.labels import READING_FIELDS
 from maintroute.app.dashboard.services import Services
 from maintroute.app.dashboard.uploads import Upload
-from maintroute.instances import Overrides, TableOptions, generate_network, read_fleet
-from maintroute.instances.calendars import NO_HOLIDAYS
-from maintroute.instances.folder.origins import Try
-from maintroute.instances.formats.settings_file import LocalSettings, read_settings
-from maintroute.instances.formats.tables.options import DATE_ORDERS
+from maintroute.instances.formats.tables.fleet import read_fleet
+from maintroute.instances.formats.tables.options import DATE_ORDERS, TableOptions
 from maintroute.instances.generate.batches import REGIONS
-from maintroute.instances.instance import LoadedNetwork
-from maintroute.instances.loading.networks import load_history, open_network
-from maintroute.instances.public_holidays import region_code
-from maintroute.models import InputError, Network, Position, RecordedVisit, Vehicle
-from maintroute.models.checks import shown
+from maintroute.instances.instance import LoadedNetwork, Overrides
+from maintroute.models.checks import InputError, shown
+from maintroute.models.geo import Position
 from maintroute.models.routing.clock import shown_time
+from maintroute.models.routing.vehicle import Vehicle
+from maintroute.planner.files.calendars import NO_HOLIDAYS
+from maintroute.planner.files.generated import generate_network
+from maintroute.planner.files.networks import load_history, open_network
+from maintroute.planner.files.public_holidays import region_code
+from maintroute.planner.files.settings_file import LocalSettings, read_settings
+from maintroute.planner.model.history import RecordedVisit
+from maintroute.planner.model.network import Network
+from maintroute.planner.workspace.origins import Try
 
 # An encoding is the name of a module, so it comes from a list too.
 READING_CHOICES = {

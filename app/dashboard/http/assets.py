@@ -7,7 +7,7 @@ script, and goes on working across a restart of the server.
 from importlib.util import find_spec
 from pathlib import Path
 
-from maintroute.models import InputError
+from maintroute.models.checks import InputError
 
 TEMPLATES = Path(__file__).parents[1] / "templates"
 STATIC = Path(__file__).parents[1] / "static"

@@ -9,9 +9,9 @@ from markupsafe import Markup
 
 from maintroute.app.dashboard.http.assets import TEMPLATES
 from maintroute.app.dashboard.limits import MAX_NOTE_CHARACTERS
-from maintroute.models.planning.history import ENTRY_NAMES, FAILED
-from maintroute.models.planning.plan import FLOORS
 from maintroute.models.routing.clock import shown_time
+from maintroute.planner.model.history import ENTRY_NAMES, FAILED
+from maintroute.planner.model.plan import FLOORS
 
 ACTIVITY_LABELS = {"simple_pm": "Simple PM", "complex_pm": "Complex PM", "cm": "Repair (CM)"}
 ENTRY_LABELS = {name: name.capitalize() for name in ENTRY_NAMES} | ACTIVITY_LABELS

@@ -32,8 +32,8 @@ from maintroute.app.dashboard.views import (
     site,
 )
 from maintroute.app.dashboard.views.common import page, posted, services_of
-from maintroute.instances.folder.tries import NotFound
-from maintroute.models import InputError
+from maintroute.models.checks import InputError
+from maintroute.planner.workspace.tries import NotFound
 
 _PLAN = "/plans/{plan}"
 _FAST_COMPRESSION = 3

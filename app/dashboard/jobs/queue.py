@@ -12,9 +12,9 @@ from maintroute.app.dashboard import limits
 from maintroute.app.dashboard.config import TOKEN_VARIABLE
 from maintroute.app.dashboard.jobs.tasks import Task
 from maintroute.app.dashboard.jobs.worker import serve
-from maintroute.instances.folder.tries import Store
-from maintroute.models import InputError
+from maintroute.models.checks import InputError
 from maintroute.models.routing.result import Trouble
+from maintroute.planner.workspace.tries import Store
 from maintroute.solvers.process.worker_process import WorkerCancelled, WorkerLost, WorkerProcess
 
 WAITING, RUNNING, DONE, FAILED, CANCELLED = "waiting", "running", "done", "failed", "cancelled"

@@ -5,12 +5,17 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from maintroute.app.dashboard.forms.notices import collected_notices
-from maintroute.compare.planning.isolated import make_plan_isolated
-from maintroute.instances import Overrides, load_network, write_plan
-from maintroute.instances.folder.documents import read_document, write_document
-from maintroute.instances.folder.origins import TRY_FILE, Origin, summary_of, write_try
-from maintroute.instances.folder.tries import Store
-from maintroute.models import Network, Plan, PlanSettings, RecordedVisit
+from maintroute.instances.instance import Overrides
+from maintroute.planner.files.networks import load_network
+from maintroute.planner.files.plan_files import write_plan
+from maintroute.planner.model.history import RecordedVisit
+from maintroute.planner.model.network import Network
+from maintroute.planner.model.plan import Plan
+from maintroute.planner.model.settings import PlanSettings
+from maintroute.planner.schedulers.isolated import make_plan_isolated
+from maintroute.planner.workspace.documents import read_document, write_document
+from maintroute.planner.workspace.origins import TRY_FILE, Origin, summary_of, write_try
+from maintroute.planner.workspace.tries import Store
 
 Progress = Callable[[int, int], None]
 
@@ -70,7 +75,7 @@ class BoundTask:
 
     def fill(self, draft: Path, progress: Progress) -> None:
         """Work out the bound, and write it."""
-        from maintroute.solvers.bound.lower_bound import cost_bound
+        from maintroute.planner.bound.lower_bound import cost_bound
 
         with collected_notices() as notices:
             found = cost_bound(self.network, self.settings, self.history, progress=progress)

@@ -4,7 +4,7 @@ import os
 import traceback
 
 from maintroute.app.dashboard.forms.labels import as_label
-from maintroute.models import InputError
+from maintroute.models.checks import InputError
 from maintroute.solvers.process.channel import Channel
 
 _NICENESS = 3  # pages come first

@@ -18,12 +18,12 @@ from starlette.responses import HTMLResponse, JSONResponse, Response
 from maintroute.app.dashboard.http.rendering import render
 from maintroute.app.dashboard.limits import MAX_FORM_BYTES
 from maintroute.app.dashboard.services import Services
-from maintroute.instances.folder.origins import Try
-from maintroute.instances.folder.reroutes import KeptRerouting
-from maintroute.instances.folder.tries import NotFound
-from maintroute.models import Cycle, InputError, Plan
-from maintroute.models.checks import shown
-from maintroute.models.planning.progress import PlanProgress
+from maintroute.models.checks import InputError, shown
+from maintroute.planner.log.progress import PlanProgress
+from maintroute.planner.model.plan import Cycle, Plan
+from maintroute.planner.workspace.origins import Try
+from maintroute.planner.workspace.reroutes import KeptRerouting
+from maintroute.planner.workspace.tries import NotFound
 
 Answer = dict[str, Any]
 

@@ -7,11 +7,11 @@ from maintroute.app.dashboard.views.common import RequestedPlan, page
 from maintroute.app.dashboard.views.days import day_trips, timeline
 from maintroute.app.dashboard.views.maps import site_layer, trip_layer
 from maintroute.app.dashboard.views.replan import standing
-from maintroute.instances.exports import wording
-from maintroute.instances.folder.tries import NotFound
-from maintroute.models import RecordedVisit
 from maintroute.models.checks import shown
-from maintroute.models.planning.records import can_answer
+from maintroute.planner.crews import wording
+from maintroute.planner.log.records import can_answer
+from maintroute.planner.model.history import RecordedVisit
+from maintroute.planner.workspace.tries import NotFound
 
 
 def show(request: Request) -> Response:

@@ -5,10 +5,9 @@ from markupsafe import Markup
 from maintroute.app.dashboard.forms.notices import collected_notices
 from maintroute.app.dashboard.views.common import RequestedPlan
 from maintroute.compare.report.day_chart import day_chart, drawn
-from maintroute.instances import Itinerary
-from maintroute.instances.exports.itinerary import DEFAULT_DEPARTURE
-from maintroute.instances.folder.reroutes import driven_itineraries
-from maintroute.models import evaluate
+from maintroute.models.routing.evaluation import evaluate
+from maintroute.planner.crews.itinerary import DEFAULT_DEPARTURE, Itinerary
+from maintroute.planner.workspace.reroutes import driven_itineraries
 
 
 def day_trips(requested: RequestedPlan, cycle: int) -> list[Itinerary]:

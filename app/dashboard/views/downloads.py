@@ -7,12 +7,12 @@ from starlette.responses import FileResponse, Response
 
 from maintroute.app.dashboard.views.common import RequestedPlan
 from maintroute.app.dashboard.views.days import day_trips
-from maintroute.instances import export_bytes
-from maintroute.instances.exports.records import entries_of_part, with_progress
-from maintroute.instances.folder.log_table import log_csv
-from maintroute.instances.folder.tries import NotFound
-from maintroute.instances.formats.plan_files import PLAN_FILE
 from maintroute.models.checks import shown
+from maintroute.planner.crews.records import entries_of_part, with_progress
+from maintroute.planner.crews.writing import export_bytes
+from maintroute.planner.files.plan_files import PLAN_FILE
+from maintroute.planner.workspace.log_table import log_csv
+from maintroute.planner.workspace.tries import NotFound
 
 _MEDIA_TYPES = {
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",

@@ -7,10 +7,10 @@ from maintroute.app.dashboard.forms.notices import collected_notices
 from maintroute.app.dashboard.jobs.tasks import BoundTask
 from maintroute.app.dashboard.views.common import Answer, RequestedPlan, page
 from maintroute.app.dashboard.views.new_plan import started
-from maintroute.compare.planning.fit import fit_mtbf
-from maintroute.instances.folder.tries import NotFound
-from maintroute.models import NetworkSite
 from maintroute.models.checks import shown
+from maintroute.planner.model.network import NetworkSite
+from maintroute.planner.studies.fit import fit_mtbf
+from maintroute.planner.workspace.tries import NotFound
 
 _GROUPINGS = {"": "All sites", "mtbf_hours": "By planned MTBF", "deployed": "By year"}
 

@@ -6,8 +6,8 @@ from starlette.responses import Response
 from maintroute.app.dashboard.views.common import RequestedPlan, page
 from maintroute.app.dashboard.views.new_plan import UPLOAD_LIMIT, offered_files
 from maintroute.app.dashboard.views.replan import standing
-from maintroute.models.planning.fleet import days_off
-from maintroute.models.planning.marks import described
+from maintroute.planner.log.marks import described
+from maintroute.planner.model.fleet import days_off
 
 _LISTED = 50
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from maintroute.instances import Itinerary
-from maintroute.models import Cycle, Plan
 from maintroute.models.geo import Floats
+from maintroute.planner.crews.itinerary import Itinerary
+from maintroute.planner.model.plan import Cycle, Plan
 
 # Five steps of viridis. They grow lighter throughout, so they need no colour vision.
 HEAT = (

@@ -9,9 +9,10 @@ from starlette.responses import Response
 from maintroute.app.dashboard.forms.fields import Fields
 from maintroute.app.dashboard.jobs.tasks import copy_bound
 from maintroute.app.dashboard.views.common import Answer, RequestedPlan, page
-from maintroute.instances.folder.tries import NotFound
-from maintroute.models import InputError, Plan
-from maintroute.models.planning.moving import move_cycle
+from maintroute.models.checks import InputError
+from maintroute.planner.log.moving import move_cycle
+from maintroute.planner.model.plan import Plan
+from maintroute.planner.workspace.tries import NotFound
 
 
 def show(request: Request) -> Response:

@@ -25,12 +25,12 @@ from maintroute.app.dashboard.views.common import (
     services_of,
     visitor_of,
 )
-from maintroute.instances.folder.origins import Try
-from maintroute.instances.folder.tries import NotFound
 from maintroute.instances.generate.batches import REGIONS
-from maintroute.models import InputError, PlanSettings
-from maintroute.models.planning.settings import DEFAULT_RISK, OVERLAP_RULES
-from maintroute.solvers.schedulers.planning import SCHEDULERS
+from maintroute.models.checks import InputError
+from maintroute.planner.model.settings import DEFAULT_RISK, OVERLAP_RULES, PlanSettings
+from maintroute.planner.schedulers.planning import SCHEDULERS
+from maintroute.planner.workspace.origins import Try
+from maintroute.planner.workspace.tries import NotFound
 
 _TOO_LARGE = f"The file is larger than the limit of {MAX_UPLOAD_BYTES // 2**20} MB."
 UPLOAD_LIMIT = {"bytes": MAX_UPLOAD_BYTES, "refusal": _TOO_LARGE}

@@ -8,8 +8,8 @@ from starlette.responses import FileResponse, RedirectResponse, Response
 from maintroute.app.dashboard.http.assets import STATIC
 from maintroute.app.dashboard.jobs.tasks import kept_bound
 from maintroute.app.dashboard.views.common import RequestedPlan, page, services_of
-from maintroute.models import InputError
-from maintroute.models.planning.differences import Differences, differences
+from maintroute.models.checks import InputError
+from maintroute.planner.log.differences import Differences, differences
 
 
 def home(request: Request) -> Response:

@@ -12,13 +12,12 @@ from starlette.requests import Request
 from maintroute.app.dashboard.forms.fields import Fields
 from maintroute.app.dashboard.limits import MAX_NOTE_CHARACTERS
 from maintroute.app.dashboard.views.common import Answer, RequestedPlan
-from maintroute.instances.folder.tries import NotFound
-from maintroute.models import InputError, RecordedVisit
-from maintroute.models.checks import shown
-from maintroute.models.planning import log_changes
-from maintroute.models.planning.history import NOTE, not_yet
-from maintroute.models.planning.progress import PlanProgress
-from maintroute.models.planning.records import Absence, Change
+from maintroute.models.checks import InputError, shown
+from maintroute.planner.log import log_changes
+from maintroute.planner.log.progress import PlanProgress
+from maintroute.planner.log.records import Absence, Change
+from maintroute.planner.model.history import NOTE, RecordedVisit, not_yet
+from maintroute.planner.workspace.tries import NotFound
 
 
 def at_stop(request: Request, typed: dict[str, str]) -> Answer:

@@ -15,12 +15,11 @@ from maintroute.app.dashboard.jobs.tasks import PlanTask
 from maintroute.app.dashboard.limits import MAX_PLAN_SITES
 from maintroute.app.dashboard.views.common import Answer, RequestedPlan
 from maintroute.app.dashboard.views.new_plan import started
-from maintroute.instances import Overrides
-from maintroute.instances.folder.next_plan import Changes, next_plan, next_start
-from maintroute.models import InputError
-from maintroute.models.planning.inputs import PlanInputs
-from maintroute.solvers import scheduler_names
-from maintroute.solvers.schedulers.planning import with_named_code
+from maintroute.instances.instance import Overrides
+from maintroute.models.checks import InputError
+from maintroute.planner.model.inputs import PlanInputs
+from maintroute.planner.schedulers.planning import scheduler_names, with_named_code
+from maintroute.planner.workspace.next_plan import Changes, next_plan, next_start
 
 _PLACES = ("start", "days", "network", "history")  # the fields that an error may belong to
 _log = logging.getLogger(__name__)

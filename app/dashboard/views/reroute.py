@@ -9,12 +9,13 @@ from maintroute.app.dashboard.forms.fields import Fields
 from maintroute.app.dashboard.forms.notices import collected_notices
 from maintroute.app.dashboard.views.common import Answer, RequestedPlan
 from maintroute.app.dashboard.views.days import day_trips
-from maintroute.instances import read_roads
-from maintroute.instances.folder.tries import NotFound
-from maintroute.models import Batch, InputError
-from maintroute.models.rerouting.delay import Delay
+from maintroute.instances.distances.roads.roadmap import read_roads
+from maintroute.models.checks import InputError
+from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.clock import time_of_day
-from maintroute.solvers.rerouting.cycle import reroute_cycle
+from maintroute.planner.rerouting.cycle import reroute_cycle
+from maintroute.planner.rerouting.delay import Delay
+from maintroute.planner.workspace.tries import NotFound
 
 
 def start(request: Request, typed: dict[str, str]) -> Answer:

@@ -10,7 +10,7 @@ from starlette.responses import Response
 from maintroute.app.dashboard.http.rendering import ENTRY_LABELS
 from maintroute.app.dashboard.views.common import RequestedPlan, page
 from maintroute.app.dashboard.views.maps import HEAT, levels, site_layer
-from maintroute.models import Network
+from maintroute.planner.model.network import Network
 
 _LISTED = 10
 

@@ -13,7 +13,7 @@ from maintroute.instances.formats.tables.options import DATE_ORDERS
 from maintroute.instances.formats.tables.table import Table
 from maintroute.models.checks import InputError, shown
 from maintroute.models.messages import Message, Setting, joined
-from maintroute.models.planning.fleet import DateRange
+from maintroute.planner.model.fleet import DateRange
 
 _OTHER_ORDER = Message("%s names another order", Setting("dates"))
 _BETWEEN_ITEMS = re.compile(r"[;|、\n]")

@@ -23,10 +23,10 @@ from maintroute.instances.formats.tables.record_fields import DAYS_OFF
 from maintroute.instances.formats.tables.retirement import read_retirements
 from maintroute.instances.formats.tables.table import Table
 from maintroute.models.checks import InputError, located, shown
-from maintroute.models.planning.fleet import with_days_off
 from maintroute.models.routing.batch import check_size
 from maintroute.models.routing.vehicle import DEFAULT_SPEED_KMH, Vehicle
 from maintroute.models.wording import abridged
+from maintroute.planner.model.fleet import with_days_off
 
 
 def read_fleet(path: PathLike, options: TableOptions | None = None) -> tuple[Vehicle, ...]:

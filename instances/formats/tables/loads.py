@@ -16,9 +16,9 @@ from maintroute.instances.formats.tables.numbers import is_blank, is_figure, uni
 from maintroute.instances.formats.tables.table import Table
 from maintroute.models.checks import InputError, shown
 from maintroute.models.messages import Message, Setting, joined
-from maintroute.models.planning.network import Network
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.vehicle import Vehicle
+from maintroute.planner.model.network import Network
 
 _KIND_OF = {unit: kind for kind, units in LOAD_KINDS.items() for unit in units}
 _KIND_WORDS = {

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from maintroute.instances.formats.tables.fields import FIELD_NAMES
-from maintroute.instances.formats.tables.words import checked_words
 from maintroute.models.checks import InputError, invalid, located, shown, unknown
 from maintroute.models.messages import Setting
+from maintroute.planner.files.words import checked_words
 
 DATE_ORDERS = ("dmy", "mdy", "ymd", "minguo")
 

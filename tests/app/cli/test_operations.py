@@ -19,8 +19,8 @@ from maintroute.instances import (
     read_settings,
     write_exports,
 )
-from maintroute.instances.exports.records import with_records
 from maintroute.models import Activity, RecordedVisit
+from maintroute.planner.crews.records import with_records
 from support.flags import refused
 
 SITES = """id,lat,lon,deployed,retired,service_minutes,window,needs,name,address,notes

@@ -13,9 +13,9 @@ import pytest
 
 from maintroute.app.cli.options import plan_output
 from maintroute.instances import read_plan, write_plan
-from maintroute.instances.folder.plan_folder import PlanFolder
-from maintroute.models.planning import log_changes
-from maintroute.models.planning.records import Absence
+from maintroute.planner.log import log_changes
+from maintroute.planner.log.records import Absence
+from maintroute.planner.workspace.plan_folder import PlanFolder
 from maintroute.solvers import make_plan
 from support.dashboard import Server, eventually, mast_rows, masts_csv
 from support.folders import logged, planned_folder

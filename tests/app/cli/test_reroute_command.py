@@ -7,12 +7,12 @@ import pytest
 
 from maintroute.app.cli.options import plan_output
 from maintroute.instances import write_plan
-from maintroute.instances.folder.plan_folder import PlanFolder
 from maintroute.models import Limits, RecordedVisit, Work, evaluate_plan
-from maintroute.models.planning import log_changes
-from maintroute.models.planning.records import Absence
-from maintroute.models.rerouting.delay import Delay
-from maintroute.solvers.rerouting.cycle import reroute_cycle
+from maintroute.planner.log import log_changes
+from maintroute.planner.log.records import Absence
+from maintroute.planner.rerouting.cycle import reroute_cycle
+from maintroute.planner.rerouting.delay import Delay
+from maintroute.planner.workspace.plan_folder import PlanFolder
 from support.planning import haversine_km, network_of, on, quick, site
 
 QUICK = ("--time-limit", 60, "--param", "iterations=1000")

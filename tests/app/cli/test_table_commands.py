@@ -9,7 +9,7 @@ import openpyxl
 import pytest
 import vobject
 
-from maintroute.instances.exports import calendar
+from maintroute.planner.crews import calendar
 from support.osm import networkx_matrix, osm_xml, street_graph, town
 
 QUICK = ("--solver", "sisr", "--param", "iterations=300", "--time-limit", "60")

@@ -12,7 +12,7 @@ from maintroute.app.dashboard.http.routes import build_app
 from maintroute.app.dashboard.jobs import queue as jobs
 from maintroute.instances import Overrides, load_network, read_plan, write_plan
 from maintroute.models import PlanSettings, Position
-from maintroute.models.planning.settings import NO_MARGINS
+from maintroute.planner.model.settings import NO_MARGINS
 from maintroute.solvers import make_plan
 from support.dashboard import FORM, PATIENCE_SECONDS, HeldRouter, eventually, sites_csv
 from support.planning import START

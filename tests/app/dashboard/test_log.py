@@ -12,8 +12,8 @@ from maintroute.app.dashboard.config import Config
 from maintroute.app.dashboard.forms.new_plan import first_values
 from maintroute.app.dashboard.services import Services
 from maintroute.instances import read_plan, write_plan
-from maintroute.instances.folder.origins import Origin, summary_of, write_try
 from maintroute.models import Position, Vehicle
+from maintroute.planner.workspace.origins import Origin, summary_of, write_try
 from maintroute.solvers import make_plan
 from support.dashboard import PAST, mast_rows, masts_csv
 

@@ -13,13 +13,13 @@ from maintroute.app.dashboard.config import Config
 from maintroute.app.dashboard.forms.new_plan import PlanForm, first_values
 from maintroute.app.dashboard.services import Services
 from maintroute.app.dashboard.views import reroute
-from maintroute.compare.planning.fit import fit_mtbf
 from maintroute.instances import read_history, read_plan, write_plan
-from maintroute.instances.folder.plan_folder import read_log
 from maintroute.models import Vehicle, Work, evaluate_plan, plan_to_dict
 from maintroute.models.routing.clock import Break
+from maintroute.planner.bound.lower_bound import cost_bound
+from maintroute.planner.studies.fit import fit_mtbf
+from maintroute.planner.workspace.plan_folder import read_log
 from maintroute.solvers import reroute_cycle
-from maintroute.solvers.bound.lower_bound import cost_bound
 from support.dashboard import FORM, MARKUP, mast_rows, masts_csv
 from support.planning import network_of, quick
 from support.planning import site as site_at

@@ -13,8 +13,8 @@ import pytest
 import vobject
 
 from maintroute.instances import read_history, read_plan, write_plan
-from maintroute.instances.folder.plan_folder import read_log
 from maintroute.models import plan_to_dict
+from maintroute.planner.workspace.plan_folder import read_log
 from maintroute.solvers import make_plan
 from support.dashboard import FORM, PAST, eventually
 from support.osm import osm_xml, town

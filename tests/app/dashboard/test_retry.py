@@ -11,10 +11,10 @@ from maintroute.app.dashboard.forms.new_plan import PlanForm, first_values
 from maintroute.app.dashboard.jobs.tasks import BoundTask, kept_bound
 from maintroute.app.dashboard.services import Services
 from maintroute.instances import read_plan, write_plan
-from maintroute.instances.folder.origins import Origin
 from maintroute.instances.region import Box, Circle, parse_region, region_text
 from maintroute.models import Limits, PlanSettings, Position, Work, evaluate_plan
-from maintroute.models.planning.inputs import PlanInputs
+from maintroute.planner.model.inputs import PlanInputs
+from maintroute.planner.workspace.origins import Origin
 from support.browser import assert_fits, press
 from support.dashboard import Server, mast_rows, masts_csv
 from support.planning import network_of, quick, site

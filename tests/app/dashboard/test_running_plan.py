@@ -12,8 +12,8 @@ from playwright.sync_api import expect
 from maintroute.app.dashboard.views import reroute
 from maintroute.compare import replan_folder
 from maintroute.instances import Changes, write_plan
-from maintroute.instances.folder.plan_folder import read_log, read_reroutings
 from maintroute.models import InputError, Work, evaluate_plan
+from maintroute.planner.workspace.plan_folder import read_log, read_reroutings
 from maintroute.solvers import reroute_cycle
 from support.browser import assert_fits, go_to
 from support.dashboard import Server

@@ -13,10 +13,10 @@ from maintroute.instances import (
     read_fleet,
     write_batch,
 )
-from maintroute.instances.folder.changed_network import changed_network
 from maintroute.models import InputError, PlanSettings, Position, evaluate
-from maintroute.models.planning.network_dict import network_from_dict, network_to_dict
-from maintroute.models.planning.plan_dict import plan_to_dict
+from maintroute.planner.model.network_dict import network_from_dict, network_to_dict
+from maintroute.planner.model.plan_dict import plan_to_dict
+from maintroute.planner.workspace.changed_network import changed_network
 from maintroute.solvers import make_plan
 
 DEPOT = Position(52.5, 13.4)

@@ -1,0 +1,201 @@
+"""The days of work as an iCalendar file (RFC 5545).
+
+On import, an event replaces the one with its UID if its SEQUENCE is higher. An event that is left
+out stays in the user's calendar, so a day that was dropped is sent again as cancelled. A file
+remembers the other days of the one that it replaces, so that a later one can still cancel them.
+"""
+
+import datetime as dt
+import logging
+import re
+import uuid
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+from urllib.parse import quote
+
+from maintroute.models.checks import InputError
+from maintroute.models.messages import Message, Setting
+from maintroute.models.wording import abridged
+from maintroute.planner.crews import wording
+from maintroute.planner.crews.earlier_calendar import (
+    CREW_PROPERTY,
+    PRODUCT,
+    SENT_PROPERTY,
+    SITES_PROPERTY,
+    EarlierEvent,
+)
+from maintroute.planner.crews.itinerary import Itinerary
+
+# SEQUENCE counts seconds from here, so that it rises with no record of earlier exports. That fits
+# the standard's 32 bits until 2088.
+_EPOCH = dt.datetime(2020, 1, 1, tzinfo=dt.UTC)
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f]")
+_log = logging.getLogger(__name__)
+
+
+class Scope(NamedTuple):
+    """Whose calendar it is. That of a whole plan has all the work of ``name`` from ``start`` on."""
+
+    crew: str | None = None
+    name: str | None = None
+    start: dt.date | None = None
+    site_sample: tuple[str, ...] = ()
+
+    @property
+    def crew_code(self) -> str | None:
+        """The crew in characters that need no escaping."""
+        return None if self.crew is None else quote(self.crew, safe="")
+
+
+class _Revision(NamedTuple):
+    stamp: dt.datetime
+    sequence: int
+
+
+def calendar_bytes(
+    itineraries: Sequence[Itinerary], scope: Scope, earlier: Sequence[EarlierEvent] = ()
+) -> bytes:
+    """An all-day event for each day of work, which lists each vehicle's times and sites."""
+    from icalendar import Calendar
+
+    days: dict[str, list[Itinerary]] = {}
+    for trip in sorted(itineraries, key=lambda trip: (trip.date, trip.name)):
+        days.setdefault(_uid(trip, scope.crew), []).append(trip)
+    now = _now()
+    seconds = (now - _EPOCH) // dt.timedelta(seconds=1)
+    revision = _Revision(now, max(0, seconds, *(event.sequence + 1 for event in earlier)))
+    events = [_work(uid, trips, scope, revision) for uid, trips in days.items()]
+    earlier = [_with_sites(event, [scope, *itineraries[:1]]) for event in earlier]
+    dropped = _dropped(earlier, days, scope)
+    events += [_cancellation(event, revision) for event in dropped]
+    calendar = Calendar()
+    calendar.add("prodid", PRODUCT)
+    calendar.add("version", "2.0")
+    sent = {*days, *(event.uid for event in dropped)}
+    for event in {event.uid: event for event in earlier if event.sites}.values():
+        if event.uid not in sent:
+            calendar.add(SENT_PROPERTY, event.remembered())
+    for component in events or [_utc()]:
+        calendar.add_component(component)
+    return bytes(calendar.to_ical())
+
+
+def _now() -> dt.datetime:
+    return dt.datetime.now(dt.UTC).replace(microsecond=0)
+
+
+def _uid(trip: Itinerary, crew: str | None) -> str:
+    """The same for a day whatever its vehicles, stops and number in the plan."""
+    identity = repr((trip.name, trip.site_sample[:1], str(trip.date), crew))
+    return str(uuid.uuid5(uuid.NAMESPACE_OID, f"maintroute {identity}"))
+
+
+def _dropped(
+    earlier: Sequence[EarlierEvent], days: dict[str, list[Itinerary]], scope: Scope
+) -> list[EarlierEvent]:
+    """The earlier events that the new calendar speaks for and does not have, each with a title."""
+    if any(event.named and event.crew != scope.crew_code for event in earlier):
+        cause = "%s names a calendar that was exported for another %s"
+        raise InputError(Message(cause, Setting("replaces"), Setting("crew")))
+    written = {trips[0].date: trips[0] for trips in days.values()}
+    dropped = {}
+    for event in (e for e in earlier if e.uid not in days and e.crew == scope.crew_code):
+        in_plan = scope.start is not None and event.date >= scope.start
+        owner = scope if in_plan else written.get(event.date)
+        if owner and ((in_plan and event.named) or _is_of(event, owner)):
+            dropped[event.uid] = event._replace(summary=event.summary or _title(owner))
+    if dates := sorted({e.date for e in dropped.values() if not e.cancelled} - written.keys()):
+        listed = abridged(map(str, dates))
+        _log.warning("the calendar cancels these days of the one before: %s", listed)
+    return list(dropped.values())
+
+
+def _with_sites(event: EarlierEvent, owners: Sequence[Scope | Itinerary]) -> EarlierEvent:
+    """An event from 0.2.0 names no sites, so it is taken for one of the network of its name."""
+    samples = (owner.site_sample for owner in owners if event.summary.startswith(_title(owner)))
+    return event._replace(sites=event.sites or next(samples, ()))
+
+
+def _is_of(event: EarlierEvent, owner: Scope | Itinerary) -> bool:
+    same_name = not event.summary or event.summary.startswith(_title(owner))
+    return same_name and not set(event.sites).isdisjoint(owner.site_sample)
+
+
+def _title(owner: Scope | Itinerary) -> str:
+    return _CONTROL.sub(" ", f"{owner.name}: maintenance")
+
+
+def _work(uid: str, trips: list[Itinerary], scope: Scope, revision: _Revision) -> Any:
+    first, sites = trips[0], sum(len(trip.stops) for trip in trips)
+    what = _title(first) if first.cycle is None else f"{_title(first)} cycle {first.cycle}"
+    who = _count(len(trips), "vehicle") if scope.crew is None else scope.crew
+    summary = f"{what}, {_count(sites, 'site')}, {who}"
+    event = _event(uid, first.date, summary, scope.crew_code, first.site_sample, revision)
+    event.add("status", "CONFIRMED")  # brings back a day that was cancelled
+    lines = [*map(_described, trips), *(f"Skipped {s.site}: {s.reason}" for s in first.skipped)]
+    event.add("description", _CONTROL.sub(" ", "\n".join(lines)))
+    return event
+
+
+def _cancellation(earlier: EarlierEvent, revision: _Revision) -> Any:
+    # Some programs go on showing a cancelled event, so its title says so too.
+    summary = f"{earlier.summary.removesuffix(' (cancelled)')} (cancelled)"
+    event = _event(earlier.uid, earlier.date, summary, earlier.crew, earlier.sites, revision)
+    event.add("status", "CANCELLED")
+    return event
+
+
+def _event(
+    uid: str,
+    date: dt.date,
+    summary: str,
+    crew: str | None,
+    sites: Sequence[str],
+    revision: _Revision,
+) -> Any:
+    from icalendar import Event
+
+    event = Event()
+    event.add("uid", uid)
+    event.add("dtstamp", revision.stamp)
+    event.add("last-modified", revision.stamp)
+    event.add("sequence", revision.sequence)
+    event.add("dtstart", date)
+    event.add("dtend", date + dt.timedelta(days=1))
+    event.add("summary", _CONTROL.sub(" ", summary))
+    if crew is not None:
+        event.add(CREW_PROPERTY, crew)
+    event.add(SITES_PROPERTY, " ".join(sites))
+    return event
+
+
+def _utc() -> Any:
+    """A calendar needs at least one component, and a time zone adds nothing when it is imported."""
+    from icalendar import Timezone, TimezoneStandard
+
+    zone, rule = Timezone(), TimezoneStandard()
+    zone.add("tzid", "UTC")
+    rule.add("dtstart", dt.datetime(1970, 1, 1))
+    rule.add("tzoffsetfrom", dt.timedelta(0))
+    rule.add("tzoffsetto", dt.timedelta(0))
+    zone.add_component(rule)
+    return zone
+
+
+def _described(trip: Itinerary) -> str:
+    parts = [
+        trip.vehicle,
+        f"{wording.clock(trip, trip.departure)} to {wording.clock(trip, trip.back)}",
+        "" if wording.is_round_trip(trip) else wording.places(trip),
+        f"break {wording.break_times(trip)}" if trip.break_time else "",
+        f"{trip.km:.1f} km",
+    ]
+    head = ", ".join(filter(None, parts))
+    if trip.stops and (trip.has_clock or any(map(wording.about, trip.stops))):
+        lines = (f"{s.site}: {wording.visit_and_site(trip, s)}" for s in trip.stops)
+        return "\n  ".join([f"{head}:", *lines])
+    return f"{head}: {', '.join(stop.site for stop in trip.stops) or 'no site'}"
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"

@@ -1,0 +1,1 @@
+"""Getting networks, logs, calendars and settings in, and plans out."""

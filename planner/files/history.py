@@ -1,0 +1,226 @@
+"""A table of visits that were made, or a crews' workbook that has been filled in."""
+
+import logging
+from dataclasses import replace
+from datetime import date
+
+from maintroute.instances.files import PathLike
+from maintroute.instances.formats.tables.date_columns import read_dates
+from maintroute.instances.formats.tables.fields import ACTIVITY, DATE, HISTORY, SITE
+from maintroute.instances.formats.tables.grid import as_text
+from maintroute.instances.formats.tables.header import key
+from maintroute.instances.formats.tables.ids import look_like_row_ids
+from maintroute.instances.formats.tables.options import TableOptions
+from maintroute.instances.formats.tables.reader import read_tables
+from maintroute.instances.formats.tables.record_fields import NOTE
+from maintroute.instances.formats.tables.table import Table, unread_message
+from maintroute.models.checks import InputError, located, shown
+from maintroute.models.faults import collected_errors
+from maintroute.models.messages import Message, Setting
+from maintroute.models.wording import abridged, counted
+from maintroute.planner.files.words import meaning
+from maintroute.planner.model.history import (
+    ENTRY_NAMES,
+    RecordedVisit,
+    ids_in_other_case,
+    misfits,
+    not_yet,
+    notice_visits,
+    site_and_date,
+)
+from maintroute.planner.model.network import Network
+
+CREW_COLUMN = "activity done"  # where this is the column's name, an empty cell is a visit to come
+SITE_NOTES_COLUMN = "site notes"
+
+# What a crews' workbook tells the crew. It needs no notice that these are not read back.
+FOR_CREW = (
+    *("order", "name", "address", SITE_NOTES_COLUMN, "arrival", "beginning", "leaving"),
+    *("expected minutes", "opens", "closes", "break", "departure", "starts at", "ends at"),
+    *("end of trip", "latitude", "longitude", "km to site", "back at depot", "navigation"),
+)
+
+_KNOWN = ", ".join(ENTRY_NAMES)
+_MOST_WORDS = 5
+_POSITION = ("latitude", "longitude")
+
+_log = logging.getLogger(__name__)
+
+
+def read_history(path: PathLike, options: TableOptions | None = None) -> tuple[RecordedVisit, ...]:
+    """Read a log of visits and failures from a table, or from a crews' workbook.
+
+    The sites are not checked against a network. `load_network_and_history` does that.
+
+    Parameters
+    ----------
+    path
+        A table with ``site``, ``date``, ``activity`` and perhaps ``note``. All its sheets that have
+        these are read. In a crews' workbook, a stop with neither an activity nor a note is no
+        entry.
+    options
+        Settles what the file leaves ambiguous, and gives the user's own words for activities. None
+        gives the defaults.
+
+    Raises
+    ------
+    InputError
+        With the file, the row and the cause.
+    """
+    return read_visits(path, options or TableOptions())
+
+
+def read_visits(
+    path: PathLike,
+    options: TableOptions,
+    network: Network | None = None,
+    left_out: frozenset[str] = frozenset(),
+    *,
+    keep_misfits: bool = False,
+    latest: date = date.max,
+) -> tuple[RecordedVisit, ...]:
+    """`read_history`, in which a row is also bad if its visit cannot have been made in ``network``.
+
+    ``left_out`` has further ids, of sites that exist but are not planned. With ``keep_misfits``
+    such a row is not bad, and the network only serves to match ids in another case. A row that is
+    dated after ``latest`` is always bad.
+    """
+    visits: list[RecordedVisit] = []
+    undone: list[tuple[date, str]] = []
+    with located(path):
+        tables = read_tables(path, HISTORY, options)
+    with collected_errors() as kept:
+        for table in tables:
+            with kept(), located(table.source):
+                found, rows = _entries(table)
+                for row, entry in found.items():
+                    if entry.date > latest:
+                        table.reject(row, not_yet(entry.date))
+                if network is not None:
+                    found = _matched(table, found, network, left_out)
+                if network is not None and not keep_misfits:
+                    found = _by_place(table, found, network)
+                    _reject_misfits(table, found, network, left_out)
+                made = sorted(set(range(len(table))).difference(rows))
+                visits += (found[row] for row in table.good_rows(made, need_one=not found))
+                undone += ((d, f"{table.sheet} {table.place(r)}".strip()) for r, d in rows.items())
+    visits = _once_each(path, visits)
+    if unread := dict.fromkeys(label for table in tables for label in _unread(table)):
+        _log.warning("%s: %s", path, unread_message(unread))
+    # The stops of a year's workbook that are still to come would hide those that were forgotten.
+    last = max((visit.date for visit in visits), default=date.max)
+    if due := [place for day, place in undone if day <= last]:
+        listed = abridged(due, 4)
+        stops = counted(len(due), "stop")
+        _log.warning("%s: there is no activity, and so no visit, at %s: %s", path, stops, listed)
+    elif not visits:
+        _log.warning("%s: there are no visits under the header", path)
+    return tuple(visits)
+
+
+def _once_each(path: PathLike, entries: list[RecordedVisit]) -> list[RecordedVisit]:
+    """A row that was pasted twice must not make its site younger twice."""
+    kept: dict[tuple[str, date, str, str], RecordedVisit] = {}
+    repeated = []
+    for entry in entries:
+        same = (entry.site, entry.date, entry.activity, "" if entry.is_visit else entry.note)
+        if (first := kept.setdefault(same, entry)) is not entry:
+            repeated.append(entry)
+            if entry.note not in first.note:
+                kept[same] = replace(first, note="; ".join(filter(None, (first.note, entry.note))))
+    notice_visits(f"{path}: these entries are repeated, and count once", repeated)
+    visits = {site_and_date(visit): visit for visit in kept.values() if visit.is_visit}
+    notice_visits(
+        f"{path}: these visits have several activities, and each of them counts",
+        [v for v in kept.values() if v.is_visit and v is not visits[site_and_date(v)]],
+    )
+    return list(kept.values())
+
+
+def _entries(table: Table) -> tuple[dict[int, RecordedVisit], dict[int, date]]:
+    """The entry in each row that has one, and the date of each stop that a crew left empty."""
+    cells, notes = table.cells(ACTIVITY), table.free_texts(NOTE, "; ")
+    named = {cell: meaning(cell, table.options.words) for cell in set(cells)}
+    empty = []
+    if _is_of_crew(table):
+        named[""] = "not done"  # so that a note is kept
+        empty = [row for row, cell in enumerate(cells) if cell == "" and not notes[row]]
+    strange = [as_text(cell) for cell in dict.fromkeys(cells) if cell != "" and not named[cell]]
+    own_words = Setting("words", dict.fromkeys(strange[:_MOST_WORDS], "ACTIVITY"))
+    hint = Message("%s says what a word of your own means", own_words)
+    sites, dates = table.texts(SITE), read_dates(table, DATE)
+    entries = {}
+    for row in sorted(set(range(len(table))).difference(empty)):
+        site, day, name = sites[row], dates[row], named[cells[row]]
+        if day is None:
+            table.reject_cell(row, DATE, "empty")
+        if name is None:
+            found = "empty" if cells[row] == "" else shown(cells[row])
+            cause = f"{table.title(ACTIVITY)} is {found}, but must be one of {_KNOWN}"
+            table.reject(row, cause, None if cells[row] == "" else hint)
+        elif day and site.strip():
+            source = f"{table.source}: {table.place(row)}"
+            try:
+                entries[row] = RecordedVisit(site, day, name, source=source, note=notes[row])
+            except InputError as error:
+                table.reject(row, str(error))
+    return entries, {row: dates[row] or date.min for row in empty}
+
+
+def _matched(
+    table: Table, visits: dict[int, RecordedVisit], network: Network, left_out: frozenset[str]
+) -> dict[int, RecordedVisit]:
+    """The visits under the network's own ids."""
+    names, ids = dict.fromkeys(v.site for v in visits.values()), left_out.union(network.index)
+    if meant := ids_in_other_case(names, ids):
+        listed = abridged((f"{name} is {site}" for name, site in meant.items()), 4)
+        table.notice(f"ids are matched in another case: {listed}")
+        visits = {row: replace(v, site=meant.get(v.site, v.site)) for row, v in visits.items()}
+    if names and look_like_row_ids(names) and not look_like_row_ids(ids) and ids.isdisjoint(names):
+        table.notice(
+            f"its ids, such as {next(iter(names))}, seem to go by row in an earlier list of sites, "
+            f"and cannot be matched safely; write the sites' own, such as {network.sites[0].id}"
+        )
+    return visits
+
+
+def _by_place(
+    table: Table, visits: dict[int, RecordedVisit], network: Network
+) -> dict[int, RecordedVisit]:
+    """Ids that go by row shift with the list, but a crews' workbook has each stop's position."""
+    if not (_is_of_crew(table) and look_like_row_ids(network.index)):
+        return visits
+    columns = [table.column(table.names.index(name)) for name in _POSITION if name in table.names]
+    at: dict[tuple[float, ...], list[str]] = {}
+    for site in network.sites:
+        at.setdefault((round(site.lat, 5), round(site.lon, 5)), []).append(site.id)
+    moved = {}
+    for row, visit in visits.items():
+        place = tuple(round(c[row], 5) for c in columns if type(c[row]) in (int, float))
+        if len(place) < 2 or visit.site in (there := at.get(place, [])):
+            continue
+        if len(there) == 1:
+            moved[row] = replace(visit, site=there[0])
+        elif visit.site in network.index:
+            table.reject(row, f"the list's {visit.site} is not at {place[0]},{place[1]}")
+    if moved:
+        listed = abridged((f"{visits[row].site} is {v.site}" for row, v in moved.items()), 4)
+        table.notice(f"the list's rows have shifted, so sites are matched by position: {listed}")
+    return visits | moved
+
+
+def _reject_misfits(
+    table: Table, visits: dict[int, RecordedVisit], network: Network, left_out: frozenset[str]
+) -> None:
+    rows = [row for row, visit in visits.items() if visit.site not in left_out]
+    for position, cause in misfits([visits[row] for row in rows], network).items():
+        table.reject(rows[position], cause)
+
+
+def _is_of_crew(table: Table) -> bool:
+    return key(table.title(ACTIVITY)) == key(CREW_COLUMN)
+
+
+def _unread(table: Table) -> list[str]:
+    ours = FOR_CREW if _is_of_crew(table) else ()
+    return [table.label(column) for column in table.unread() if table.names[column] not in ours]

@@ -1,0 +1,141 @@
+"""The change to a network's log that each act of a crew or a planner makes.
+
+An act may arrive hours after it was made. ``seen`` has the ids of the taps that its page showed or
+had sent, and nothing else is corrected or taken back. It is None for an act on the log as it is.
+"""
+
+from collections.abc import Set
+from dataclasses import replace
+from datetime import date
+
+from maintroute.models.checks import InputError, shown, unknown
+from maintroute.planner.log.network_log import NetworkLog
+from maintroute.planner.log.progress import PlanProgress
+from maintroute.planner.log.records import (
+    FROM_FILE,
+    Absence,
+    Change,
+    Item,
+    Mark,
+    Record,
+    Retirement,
+    Withdrawal,
+    records_of_stop,
+)
+from maintroute.planner.log.remainder import last_date
+from maintroute.planner.model.history import RecordedVisit, entry_key, site_and_date
+
+Seen = Set[str] | None
+
+_UNSEEN = "this may have changed since your page showed it; reload the page, and tap again"
+
+
+def at_stop(
+    now: PlanProgress, stop: tuple[str, date], made: RecordedVisit | None, seen: Seen = None
+) -> Change:
+    """``made`` is what happened at a stop. None withdraws the stop's record.
+
+    It corrects a visit that was seen there. Any other, and a try in vain, stays in the log.
+    """
+    records = records_of_stop(now.log.records, *stop, now.counted)
+    old = next((record for record in records if _is_seen(record, seen)), None)
+    if made is None:
+        # A second tap on Undo finds its record gone, which is no fault.
+        if old is None and any(not seen or record.taps & seen for record in records):
+            raise InputError(_UNSEEN)
+        return Change(drop=_kept_as(now.log, old))
+    return _entered(now, Record(made, stop[1]), seen, old if old and old.visit.is_visit else None)
+
+
+def entered(now: PlanProgress, made: RecordedVisit) -> Change:
+    """An entry that answers no stop: an unplanned visit, a failure or a note."""
+    return _entered(now, Record(made), frozenset())
+
+
+def _entered(now: PlanProgress, new: Record, seen: Seen, corrected: Record | None = None) -> Change:
+    """The same entry counts once, with the notes of both."""
+    made, log = new.visit, now.log
+    now.check_entry(made)
+    key = entry_key(made)
+    rivals = [entry for entry in log.visits if made.is_visit and entry_key(entry) == key]
+    filed = [v for v in rivals if v.activity != made.activity and v not in log.recorded]
+    if (rivals and key in now.counted) or (filed and seen is not None and FROM_FILE not in seen):
+        raise InputError(
+            f"the log already has another visit to site {shown(made.site)} on {made.date}"
+        )
+    same = (key, made.activity)
+    old = [
+        r for r in log.records if r == corrected or (entry_key(r.visit), r.visit.activity) == same
+    ]
+    hidden = [entry for entry in log.uploaded if entry_key(entry) == key]
+    made = _with_notes(made, [*hidden, *(record.visit for record in old)])
+    planned = next((record.planned for record in (new, *old) if record.planned), None)
+    return Change([(now.family, Record(made, planned))], [i for r in old for i in _kept_as(log, r)])
+
+
+def _with_notes(made: RecordedVisit, replaced: list[RecordedVisit]) -> RecordedVisit:
+    """An entry whose note comes after those of the entries that it replaces, oldest first."""
+    note = made.note
+    for earlier in (entry.note for entry in reversed(replaced)):
+        if earlier and f"; {earlier}; " not in f"; {note}; ":
+            is_repeated = not note or f"; {note}; " in f"; {earlier}; "
+            note = earlier if is_repeated else f"{earlier}; {note}"
+    return replace(made, note=note)
+
+
+def withdrawn(
+    log: NetworkLog, site: str, day: date, activity: str | None = None, seen: Seen = None
+) -> Change:
+    """The entries of a site on a day, or the one with an activity, no longer count."""
+
+    def is_meant(entry: RecordedVisit) -> bool:
+        return site_and_date(entry) == (site, day) and activity in (None, entry.activity)
+
+    keys = {entry_key(entry) for entry in log.visits if is_meant(entry)}
+    if not keys and not seen:
+        raise InputError(f"the log has no such entry for site {shown(site)} on {day}")
+    records = [record for record in log.records if is_meant(record.visit)]
+    if not all(_is_seen(record, seen) for record in records):
+        raise InputError(_UNSEEN)
+    # What this entry hides goes with it, but a file's other activities of that day stay.
+    stay = {entry for entry in log.visits if not is_meant(entry)}
+    filed = [(f, kept) for f, kept, e in log.from_files if entry_key(e) in keys and e not in stay]
+    return Change(
+        [(family, Withdrawal(kept)) for family, kept in filed],
+        [item for record in records for item in _kept_as(log, record)],
+    )
+
+
+def retired(now: PlanProgress, site: str, day: date | None, seen: Seen = None) -> Change:
+    """A site retires on a day. None takes that back. A retirement is seen by its date."""
+    if own := now.unmarked.sites[now.position(site)].retired:
+        raise InputError(f"the list of sites retires {shown(site)} on {own}; change it there")
+    marks = [mark for mark in now.log.marks if isinstance(mark, Retirement) and mark.site == site]
+    if seen is not None and any(m.date != day and str(m.date) not in seen for m in marks):
+        raise InputError(_UNSEEN)
+    old = [item for mark in marks for item in _kept_as(now.log, mark)]
+    return Change([(now.family, Retirement(site, day))] if day else [], old)
+
+
+def away(now: PlanProgress, absence: Absence) -> Change:
+    """A vehicle is away."""
+    if absence.vehicle not in (fleet := [vehicle.id for vehicle in now.plan.network.vehicles]):
+        raise unknown("vehicle", absence.vehicle, fleet)
+    if absence.last < absence.first:
+        raise InputError(f"the last day, {absence.last}, is before the first", field="last")
+    if absence.first > (last := last_date(now.plan)):
+        raise InputError(f"{absence.first} is after the plan's last day, {last}", field="first")
+    return Change([(now.family, absence)])
+
+
+def unmarked(log: NetworkLog, mark: Mark) -> Change:
+    """A retirement or an absence is taken back."""
+    return Change(drop=_kept_as(log, mark))
+
+
+def _is_seen(record: Record, seen: Seen) -> bool:
+    return seen is None or record.taps <= seen
+
+
+def _kept_as(log: NetworkLog, seen: Item | None) -> list[tuple[str, Item]]:
+    return [(held.family, held.stored) for held in log.held if held.seen == seen]

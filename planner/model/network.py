@@ -1,0 +1,291 @@
+"""A network: the sites to keep working, and the fleet that maintains them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from datetime import date
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from maintroute.models.checks import InputError, distinct, identifier, located, number, unknown
+from maintroute.models.geo import Floats, Position, great_circle_km
+from maintroute.models.routing.batch import (
+    DEFAULT_FUEL_PRICE,
+    Limits,
+    check_size,
+)
+from maintroute.models.routing.clock import Break
+from maintroute.models.routing.day import Depot, check_break
+from maintroute.models.routing.matrices import checked_matrix, read_only
+from maintroute.models.routing.night import Night
+from maintroute.models.routing.site import Site
+from maintroute.models.routing.vehicle import MAIN_DEPOT, FleetArrays, Vehicle, fleet_arrays
+from maintroute.planner.model.dates import calendar_date
+from maintroute.planner.model.fleet import check_not_under_way
+from maintroute.planner.model.text import free_text
+
+Indices = NDArray[np.intp]
+
+MAX_NETWORK_SITES = 100_000
+MAX_RADIUS_M = 50_000.0  # beyond this a disc is no longer flat to one part in 10⁴
+DEFAULT_MTBF_HOURS = 12_500.0
+DEFAULT_RADIUS_M = 100.0
+DEFAULT_HOURS = 8.0
+_DEFAULT_LIMITS = Limits(hours=DEFAULT_HOURS)
+
+
+@dataclass(frozen=True)
+class NetworkSite:
+    """One sensor of a network.
+
+    Its reliability, which is the chance that it still works, is ``exp(-age / mtbf_hours)`` for its
+    age in hours. A visit takes off a share of that age.
+
+    Parameters
+    ----------
+    id
+        Its name, unique in the network.
+    lat
+        Its latitude in degrees.
+    lon
+        Its longitude in degrees.
+    deployed
+        The date on which it goes into service, as new. With None that is the start of the plan, or
+        ``last_serviced`` if that is earlier.
+    mtbf_hours
+        Its mean time between failures: by default 12,500.
+    radius_m
+        The radius of the disc that it covers: by default 100, and at most 50,000.
+    retired
+        The date from which it is not visited, and its disc is no part of the area to cover. None is
+        never.
+    last_serviced
+        A date on which it counts as new, whatever happened before; or None. A date before
+        ``deployed`` is not used.
+    service_minutes
+        The length of every visit to it. With None, the activity decides.
+    opens
+        The earliest time at which work may begin on any day, as in `Site`. None is no limit.
+    closes
+        The latest time at which it may begin. None is no limit.
+    needs
+        The skills or tools that a vehicle must have to serve it.
+    demand
+        The load that every visit to it takes from a vehicle's capacity.
+    name
+        What the crews' files call it, beside its id.
+    address
+        Its address, for the crew.
+    notes
+        Anything else that the crew should know.
+    """
+
+    id: str
+    lat: float
+    lon: float
+    deployed: date | None = None
+    mtbf_hours: float = DEFAULT_MTBF_HOURS
+    radius_m: float = DEFAULT_RADIUS_M
+    _: KW_ONLY
+    retired: date | None = None
+    last_serviced: date | None = None
+    service_minutes: float | None = None
+    opens: float | None = None
+    closes: float | None = None
+    needs: tuple[str, ...] = ()
+    name: str = ""
+    address: str = ""
+    notes: str = ""
+    demand: float = 0.0
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            id=identifier("id", self.id),
+            lat=number("lat", self.lat, -90, 90),
+            lon=number("lon", self.lon, -180, 180),
+            mtbf_hours=number("mtbf_hours", self.mtbf_hours, 1, positive=True),
+            radius_m=number("radius_m", self.radius_m, 0.01, MAX_RADIUS_M, positive=True),
+        )
+        for name in ("deployed", "retired", "last_serviced"):
+            if getattr(self, name) is not None:
+                vars(self)[name] = calendar_date(name, getattr(self, name))
+        for name in ("name", "address", "notes"):
+            free_text(name, getattr(self, name))
+        if rules := self.day_rules:
+            stop = Site(self.id, **rules)
+            vars(self).update({name: getattr(stop, name) for name in rules})
+
+    @property
+    def day_rules(self) -> dict[str, Any]:
+        """Those of its fields that a `Site` has for a real day, if they are given."""
+        given = {name: getattr(self, name) for name in ("service_minutes", "opens", "closes")}
+        rules = {name: value for name, value in given.items() if value is not None}
+        if self.demand != 0:
+            rules["demand"] = self.demand
+        return rules if self.needs == () else rules | {"needs": self.needs}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Network:
+    """The sensors to keep working, and the depot and the fleet that maintain them.
+
+    It is checked when made, and never changes. Use `dataclasses.replace` for a variant. As in a
+    `Batch`, places are numbered as *nodes*: the depot is node 0, site ``i`` is node ``i + 1``, and
+    further depots follow.
+
+    Parameters
+    ----------
+    sites
+        The sensors: from 1 to 100,000.
+    vehicles
+        The fleet. A `NetworkVehicle` can have days off. No vehicle may be ``under_way``.
+    depot
+        Where trips start and end, unless a vehicle says otherwise.
+    limits
+        The limits on each day of work. By default they are 8 hours a vehicle, and no cap on CO2.
+    name
+        What messages and files call the network.
+    fuel_price
+        The price of a litre: by default 30.
+    matrix_km
+        The drive from each node (row) to each node (column). None gives great-circle distances.
+    road_path
+        A function from a list of nodes to the ``(lat, lon)`` points of the drive through them. A
+        plan keeps these for its routes, but the function is not saved. With None, routes are drawn
+        straight.
+    depots
+        More places for vehicles to start and end at. Each needs a position.
+    break_time
+        When every crew stops, on each day of work. None is no break.
+    first_start
+        The date on which its plans start unless they name one. With None they start today.
+    load_unit
+        The unit of its demands and capacities, such as ``kg``, if a table named one. A later table
+        of sites or of vehicles is compared in it.
+
+    Raises
+    ------
+    InputError
+        For a repeated id, an unknown depot, a matrix of the wrong shape, or a window or a shift
+        that lies wholly inside the break.
+    """
+
+    sites: tuple[NetworkSite, ...] = field(repr=False)
+    vehicles: tuple[Vehicle, ...] = field(repr=False)
+    depot: Position
+    limits: Limits = _DEFAULT_LIMITS
+    name: str = "network"
+    fuel_price: float = DEFAULT_FUEL_PRICE
+    matrix_km: Floats | None = field(default=None, repr=False)
+    road_path: Callable[[Sequence[int]], ArrayLike] | None = field(default=None, repr=False)
+    depots: tuple[Depot, ...] = ()
+    break_time: Break | None = None
+    first_start: date | None = field(default=None, repr=False, compare=False)
+    load_unit: str = ""
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            sites=tuple(self.sites),
+            vehicles=tuple(self.vehicles),
+            depots=tuple(self.depots),
+            name=identifier("name", self.name),
+            fuel_price=number("fuel_price", self.fuel_price),
+        )
+        free_text("load_unit", self.load_unit)
+        check_network_size(len(self.sites))
+        check_size(0, len(self.vehicles))
+        if not isinstance(self.depot, Position):
+            raise InputError("depot is missing")
+        distinct("sites", (site.id for site in self.sites))
+        distinct("vehicles", (vehicle.id for vehicle in self.vehicles))
+        vars(self).update(Night(self.vehicles).moved(self.sites, self.break_time))
+        self._check_day()
+        if self.matrix_km is not None:
+            vars(self)["matrix_km"] = checked_matrix(
+                "distance_km", self.matrix_km, len(self.sites), len(self.depots)
+            )
+
+    def _check_day(self) -> None:
+        check_not_under_way(self.vehicles)
+        distinct("depots", (MAIN_DEPOT, *(depot.id for depot in self.depots)))
+        for depot in self.depots:
+            if depot.lat is None:
+                raise InputError(f"depot {depot.id!r} has no lat and lon")
+        for vehicle in self.vehicles:
+            for name, place in (("start", vehicle.start), ("end", vehicle.end)):
+                if place is not None and place not in self.depot_nodes:
+                    with located(f"vehicle {vehicle.id!r}, {name}"):
+                        raise unknown("depot", place, self.depot_nodes)
+        if self.break_time is not None:
+            timed = [Site(s.id, **s.day_rules) for s in self.sites if s.closes is not None]
+            check_break(timed, self.vehicles, self.break_time)
+
+    @cached_property
+    def depot_nodes(self) -> dict[str, int]:
+        """The node of each depot, by id."""
+        further = enumerate(self.depots, len(self.sites) + 1)
+        return {MAIN_DEPOT: 0} | {depot.id: node for node, depot in further}
+
+    def nodes_of(self, vehicle: str, sites: Sequence[str]) -> list[int]:
+        """The nodes that a vehicle passes on a trip to some sites, from its start to its end.
+
+        Parameters
+        ----------
+        vehicle
+            The vehicle's id.
+        sites
+            The ids of the sites, in order.
+        """
+        vans = {each.id: each for each in self.vehicles}
+        if (van := vans.get(vehicle)) is None:
+            raise unknown("vehicle", vehicle, vans)
+        end = [self.depot_nodes[van.end or van.start]] if van.returns else []
+        return [self.depot_nodes[van.start], *(self.index[site] + 1 for site in sites), *end]
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        """Each site's position in ``sites``, by id."""
+        return {site.id: i for i, site in enumerate(self.sites)}
+
+    @cached_property
+    def lat_lon(self) -> Floats:
+        """A ``(lat, lon)`` row for the depot, and then one for each site."""
+        return read_only([(self.depot.lat, self.depot.lon)] + [(s.lat, s.lon) for s in self.sites])
+
+    @cached_property
+    def node_lat_lon(self) -> Floats:
+        """The position of each node: `lat_lon`, and then the further depots."""
+        further = np.array([(depot.lat, depot.lon) for depot in self.depots]).reshape(-1, 2)
+        return read_only(np.vstack([self.lat_lon, further]))
+
+    @cached_property
+    def fleet(self) -> FleetArrays:
+        """The vehicles' rates and limits, as arrays like those of `Batch.fleet`."""
+        return fleet_arrays(self.vehicles, self.limits.hours, self.fuel_price)
+
+    def distance_km(self, origins: Indices | int, destinations: Indices | int) -> Floats:
+        """The length of the drives between nodes. The arguments broadcast as in NumPy.
+
+        Parameters
+        ----------
+        origins
+            The node to drive from, or an array of them.
+        destinations
+            The node to drive to, or an array of them.
+        """
+        if self.matrix_km is not None:
+            return np.asarray(self.matrix_km[origins, destinations])
+        lat, lon = self.node_lat_lon.T
+        return great_circle_km(lat[origins], lon[origins], lat[destinations], lon[destinations])
+
+
+def check_network_size(sites: int) -> None:
+    """Refuse a network that is empty or beyond the size limit."""
+    if sites < 1:
+        raise InputError("sites: a network needs at least one")
+    if sites > MAX_NETWORK_SITES:
+        raise InputError(
+            f"sites: {sites:,} are more than the limit of {MAX_NETWORK_SITES:,} a network"
+        )

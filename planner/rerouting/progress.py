@@ -1,0 +1,208 @@
+"""Where each vehicle is, and what it has spent."""
+
+import logging
+from collections.abc import Sequence
+from enum import StrEnum
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from maintroute.models.checks import InputError
+from maintroute.models.geo import Position
+from maintroute.models.messages import Message, Setting
+from maintroute.models.routing.batch import NO_END, Batch
+from maintroute.models.routing.clock import first_time_of_day, shown_time, working_clock
+from maintroute.models.routing.evaluation import Trip, evaluate
+from maintroute.models.routing.routes import Routes
+from maintroute.models.wording import abridged
+from maintroute.planner.rerouting.delay import Delay
+from maintroute.planner.rerouting.places import RoadDistances, place_ids, with_places
+
+USUAL_DEPARTURE = 8.0  # of a day that has no clock, as in the crews' files
+
+_AT_ITS_END_KM = 0.2
+
+_log = logging.getLogger(__name__)
+
+
+class VehicleStatus(StrEnum):
+    """What a vehicle can still do."""
+
+    NOT_LEFT = "not left"
+    UNDER_WAY = "under way"
+    FINISHED = "finished"
+    WITHDRAWN = "withdrawn"
+
+
+class VehicleState(NamedTuple):
+    """A vehicle's day so far. ``done`` has the stops that it reached, with or without access."""
+
+    vehicle: str
+    status: VehicleStatus
+    departure: float | None = None
+    done: tuple[str, ...] = ()
+    hours: float = 0.0
+    km: float = 0.0
+    co2_tonnes: float = 0.0
+    load: float = 0.0
+
+
+def _reached(batch: Batch, route: Sequence[int], delay: Delay) -> list[int]:
+    """The stops of a route that its vehicle has been to, first to last."""
+    reached = {*delay.done, *delay.no_access}
+    stops = {batch.sites[i].id: i for i in route if batch.sites[i].id in reached}
+    in_order = (stops[site] for site in delay.order if site in stops)
+    return [next(in_order) if site in delay.order else i for site, i in stops.items()]
+
+
+class Progress:
+    """A day's routes beside a `Delay`.
+
+    Attributes
+    ----------
+    batch
+        The day's batch, with a further depot at the place of each vehicle that has left.
+    places
+        The node of that depot, by the vehicle's position in the fleet.
+    states
+        One for each vehicle.
+    """
+
+    def __init__(
+        self, batch: Batch, routes: Routes, delay: Delay, roads: RoadDistances | None
+    ) -> None:
+        self._routes, self._delay = routes, delay
+        self._trips = {trip.vehicle: trip for trip in evaluate(batch, routes).trips}
+        self._reached = [_reached(batch, route, delay) for route in routes]
+        left = {k: at for k in range(len(routes)) if (at := self._place(batch, k)) is not None}
+        self.batch = with_places(batch, {batch.vehicles[k].id: left[k] for k in left}, roads)
+        self.places = dict(zip(left, range(len(batch.demand), len(self.batch.demand)), strict=True))
+        self._zero = self._clock_zero()
+        self.states = tuple(self._state(k) for k in range(len(routes)))
+        self._notice_assumptions()
+
+    def worked(self, time: float) -> float:
+        """A time of day on the working clock."""
+        return float(working_clock(time, self.batch.break_time))
+
+    def time_of_day(self, worked: float) -> float:
+        """The first time of day at which the working clock shows this."""
+        pause = self.batch.break_time
+        return worked if pause is None else float(first_time_of_day(np.array(worked), pause))
+
+    def earliest_start(self, k: int) -> float:
+        """When a vehicle can set out, from where it is."""
+        if k in self.places:
+            return self._delay.now
+        return max(self._delay.now, self.batch.vehicles[k].shift_start, self._given(k) or 0.0)
+
+    def deadline(self, k: int, departure: float) -> float:
+        """When the hours or the shift of a vehicle that has left run out, on the working clock."""
+        hours, shift_end = self.batch.fleet.hours[k], self.batch.day.shift_end[k]
+        return float(min(self.worked(departure) + hours, shift_end))
+
+    def _place(self, batch: Batch, k: int) -> Position | int | None:
+        vehicle = batch.vehicles[k]
+        if isinstance(given := self._delay.positions.get(vehicle.id), str):
+            return place_ids(batch).index(given)
+        if given is not None:
+            return given
+        if self._reached[k]:
+            return self._reached[k][-1] + 1
+        departed = float(self._delay.departures.get(vehicle.id, inf)) <= self._delay.now
+        return int(batch.start_nodes[k]) if vehicle.under_way or departed else None
+
+    def _clock_zero(self) -> float:
+        """The time of day that the planned times count from."""
+        if self.batch.has_clock or self._delay.depart is not None:
+            return 0.0
+        zero = USUAL_DEPARTURE if self._delay.now >= USUAL_DEPARTURE else 0.0
+        if any(self._given(k) is None for k in self.places):
+            _log.warning(
+                "the day has no shift, so vehicles are taken to have left at %s; see %s",
+                *(shown_time(zero), Setting("depart")),
+            )
+        return zero
+
+    def _given(self, k: int) -> float | None:
+        time = self._delay.departures.get(self.batch.vehicles[k].id, self._delay.depart)
+        return None if time is None else float(time)
+
+    def _planned(self, k: int) -> float:
+        """When a vehicle was to leave: never, if it had no trip."""
+        trip = self._trips.get(self.batch.vehicles[k].id)
+        return inf if trip is None else self._zero + trip.timeline.departure
+
+    def _departure(self, k: int, least_hours: float) -> float:
+        now, vehicle = self._delay.now, self.batch.vehicles[k]
+        if (given := self._given(k)) is not None:
+            if given > now:
+                cause = f"{vehicle.id} has left by {shown_time(now)}, so not at {shown_time(given)}"
+                raise InputError(Message("%s: %s", Setting("depart"), cause))
+            return given
+        if self._planned(k) <= now:
+            return self._planned(k)
+        return max(self.time_of_day(self.worked(now) - least_hours), 0.0)
+
+    def _state(self, k: int) -> VehicleState:
+        batch, delay, name = self.batch, self._delay, self.batch.vehicles[k].id
+        if k not in self.places:
+            over = batch.day.shift_end[k] <= self.worked(self.earliest_start(k))
+            status = VehicleStatus.FINISHED if over else VehicleStatus.NOT_LEFT
+            return VehicleState(name, VehicleStatus.WITHDRAWN if name in delay.without else status)
+        served = [i + 1 for i in self._reached[k] if batch.sites[i].id not in delay.no_access]
+        path = [batch.start_nodes[k], *(i + 1 for i in self._reached[k]), self.places[k]]
+        driving = batch.travel_hours(k, path[:-1], path[1:]).sum()
+        departure = self._departure(k, float(driving + batch.service_hours[served].sum()))
+        status = VehicleStatus.WITHDRAWN if name in delay.without else VehicleStatus.UNDER_WAY
+        if status is VehicleStatus.UNDER_WAY and self._is_back(k, departure):
+            status = VehicleStatus.FINISHED
+            path += [batch.end_nodes[k]] * batch.vehicles[k].returns
+        km = float(batch.distance_km[path[:-1], path[1:]].sum())
+        return VehicleState(
+            name,
+            status,
+            departure,
+            done=tuple(batch.sites[i].id for i in self._reached[k]),
+            hours=self.worked(delay.now) - self.worked(departure),
+            km=km,
+            co2_tonnes=km * float(batch.fleet.co2_tonnes_per_km[k]),
+            load=float(batch.demand[served].sum()),
+        )
+
+    def _is_back(self, k: int, departure: float) -> bool:
+        """Whether a vehicle whose time is up has ended its trip, rather than being late."""
+        batch, now, name = self.batch, self._delay.now, self.batch.vehicles[k].id
+        here, end = self.places[k], batch.end_nodes[k]
+        home = 0.0 if end == NO_END else float(batch.travel_hours(k, here, end))
+        if self.worked(now) + home <= self.deadline(k, departure):
+            return False
+        if name in self._delay.positions and end != NO_END:
+            return bool(batch.distance_km[here, end] <= _AT_ITS_END_KM)
+        trip: Trip | None = self._trips.get(name)
+        if trip is None or len(self._reached[k]) < len(self._routes[k]):
+            return False
+        return self.worked(departure) + trip.hours <= self.worked(now)
+
+    def _notice_assumptions(self) -> None:
+        position = Setting("position", ...)
+        overdue = [
+            state.vehicle
+            for k, state in enumerate(self.states)
+            if state.status is VehicleStatus.NOT_LEFT
+            and self._routes[k]
+            and (self._given(k) or self._planned(k)) < self._delay.now
+        ]
+        if overdue:
+            _log.warning(
+                "taken as not yet left, with no finished stop and no position: %s; see %s",
+                *(abridged(overdue), position),
+            )
+        if back := [
+            s.vehicle for s in self.states if s.status is VehicleStatus.FINISHED and s.hours
+        ]:
+            _log.warning("taken as back in time: %s; if not, see %s", abridged(back), position)
+        known = {site for state in self.states for site in state.done}
+        if stray := [s for s in (*self._delay.done, *self._delay.no_access) if s not in known]:
+            _log.warning("on no route, so no vehicle has spent anything on: %s", abridged(stray))

@@ -1,0 +1,95 @@
+"""How much caution a run needs for its plan to keep the risks, as a stress test measures them."""
+
+import math
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from maintroute.planner.model.inputs import PlanInputs
+from maintroute.planner.model.luck import DEFAULT_DRAWS, draws_to_measure, fresh_runs, risks_in
+from maintroute.planner.model.plan import FLOORS, Plan
+from maintroute.planner.model.settings import PlanSettings
+
+_ERRORS = 3.3  # standard errors of a stress test, by which the aim lies below the limit
+_LOW_POINTS = 14  # in a year: availability has one before each cycle
+_TRIPS = 100  # among which a plan shares the chance that any is late; few are as full as allowed
+_LEAST_STEP, _LARGEST_STEP = 0.15, 1.0
+_FEW_DRAWS, _MORE_RESERVE = 100, 1.5  # the reserve grows by more than the worst of them lacks
+_CHECK = 3  # tells these random numbers from all that the plan was made with
+
+
+class Caution(NamedTuple):
+    """The room that a run leaves.
+
+    Attributes
+    ----------
+    deviations
+        The margin on availability, in standard deviations.
+    overtime
+        The chance allowed to a route.
+    for_all
+        Whether the aim is for the chance that any limit breaks, anywhere. Many routes that each
+        just keep their risk would make it all but certain that one of them is late.
+    reserve
+        The availability to build up ahead, where the fleet cannot add it when it is needed.
+    """
+
+    deviations: float
+    overtime: float | None
+    for_all: bool = False
+    reserve: float = 0.0
+
+
+def aim(risk: float) -> float:
+    """The true chance at which a stress test of the usual size hardly ever finds over ``risk``."""
+    half = _ERRORS * math.sqrt((1 - risk) / DEFAULT_DRAWS) / 2
+    return max((math.sqrt(half**2 + risk) - half) ** 2, risk / 4)
+
+
+def deviations_for(chance: float) -> float:
+    """How far out a normal distribution has a tail of that chance, on its outer side."""
+    return -NormalDist().inv_cdf(min(max(chance, 1e-9), 0.5))
+
+
+def first_caution(settings: PlanSettings) -> Caution | None:
+    """The caution to try first, or None if the plan keeps no margin."""
+    availability = settings.availability_risk
+    overtime = None if settings.overtime_risk == 1 else settings.overtime_risk
+    if availability is None:
+        return None if overtime is None else Caution(0.0, overtime)
+    deviations = deviations_for(aim(availability) / _LOW_POINTS)
+    if overtime is None or overtime > availability:
+        return Caution(deviations, overtime)
+    return Caution(deviations, min(overtime, availability / _TRIPS), for_all=True)
+
+
+def more_caution(inputs: PlanInputs, plan: Plan, used: Caution) -> Caution | None:
+    """The caution for another try, or None if the plan keeps its risks or no margin would help.
+
+    The chance is measured on draws that neither made the plan nor give its verdict.
+    """
+    settings, (deviations, overtime, for_all, reserve) = inputs.settings, used
+    broken = {violation.limit for violation in plan.violations}
+    low_days = [violation.day for violation in plan.violations if violation.limit in FLOORS]
+    if low_days and low_days[0] <= inputs.days.first_from(inputs.first_day):
+        return None  # before any work can count
+    if overtime is not None and "overtime_risk" in broken:
+        overtime /= 2
+    if (risk := settings.availability_risk) is not None:
+        rng = np.random.default_rng([settings.seed, 0, _CHECK])
+        found = risks_in(inputs, fresh_runs(inputs, plan.cycles, 2 * draws_to_measure(risk), rng))
+        if found.availability > 2 * risk and any(cycle.left_out for cycle in plan.cycles):
+            lows = next(fresh_runs(inputs, plan.cycles, _FEW_DRAWS, rng)).lowest_availability
+            reserve += _MORE_RESERVE * max(settings.availability - float(lows.min()), 0)
+            if for_all and (used.reserve or found.availability == 1):  # no time to spare on routes
+                return Caution(deviations, settings.overtime_risk, reserve=reserve)
+        chance = found.any_limit if for_all else found.availability
+        if overtime is not None and chance > aim(risk) and found.availability < 0.75 * chance:
+            overtime /= 10
+        hopeless = found.availability == 1 and low_days
+        if not hopeless and (chance > aim(risk) or low_days or "availability_risk" in broken):
+            lacking = deviations_for(aim(risk) / _LOW_POINTS) - deviations_for(chance / _LOW_POINTS)
+            deviations += min(max(lacking, 0) + _LEAST_STEP, _LARGEST_STEP)
+    more = Caution(deviations, overtime, for_all, reserve)
+    return None if more == used else more

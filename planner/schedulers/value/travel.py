@@ -1,0 +1,92 @@
+"""Rough rates of travel, which let the scheduler weigh a visit before any route exists."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from maintroute.models.geo import Floats
+from maintroute.models.routing.batch import MAX_SITES
+from maintroute.models.routing.day import day_arrays
+from maintroute.planner.model.network import Indices, Network
+from maintroute.planner.model.wear import by_activity
+from maintroute.planner.schedulers.protocol import PlanState
+
+_TYPICAL_RELIABILITY = 0.7
+_TYPICAL_BATCH = 0.15  # of the network
+_SAFE_LOAD = 0.85
+_SAMPLE = 200
+_TOUR_FACTOR = 1.4  # a tour's mean leg over the mean distance to the nearest neighbour
+
+
+class Travel(NamedTuple):
+    """The cost and time of driving, and about how many visits the fleet can make in a day."""
+
+    cost_per_km: float
+    minutes_per_km: float
+    leg_km: float
+    own_minutes: float  # what sites with their own service minutes add to the mean visit
+    set_out_cost: float
+    most_visits: float
+
+    @property
+    def safe_visits(self) -> int:
+        """The visits a day to count on, which leaves room for errors of the estimate."""
+        return math.ceil(_SAFE_LOAD * self.most_visits)
+
+
+def estimate_travel(state: PlanState) -> Travel:
+    """The rates for the whole fleet. Once the router has filled a batch, its size is used."""
+    inputs, network, fleet = state.inputs, state.network, state.network.fleet
+    sites = np.flatnonzero(state.reachable)
+    batch = sites[:: round(1 / _TYPICAL_BATCH)]
+    probes = batch[:: 1 + len(batch) // _SAMPLE]
+    out_and_back = float(np.mean(round_trip_km(network, probes, starts(network))))
+    gaps = network.distance_km(probes[:, None] + 1, np.append(0, batch + 1))
+    leg = _TOUR_FACTOR * float(np.partition(gaps, 1, axis=1)[:, 1].mean())
+    minutes = inputs.settings.activities.expected_minutes(_TYPICAL_RELIABILITY)
+    own = inputs.own_minutes[sites] - minutes
+    own_minutes = float(np.nansum(own)) / len(sites)
+    service = (minutes + own_minutes) / 60
+    if (state.settings.overtime_risk or 1) < 1:  # a safe trip has room for nearly the longest
+        longest = by_activity(state.settings.activities, "minutes").max()
+        service = float(np.nan_to_num(inputs.own_minutes[sites], nan=longest).mean()) / 60
+    day = day_arrays((), network.vehicles, 0, network.break_time)
+    hours = np.minimum(fleet.hours, day.shift_end - day.shift_start)
+    spare = np.maximum(hours - out_and_back / fleet.speed_kmh, 0)
+    by_vehicle = np.minimum(1 + spare / (service + leg / fleet.speed_kmh + 1e-9), MAX_SITES)
+    if load := float(np.mean([network.sites[site].demand for site in sites])):
+        by_vehicle = np.minimum(by_vehicle, fleet.capacity / load)
+    most = float(by_vehicle.sum())
+    co2 = float(((out_and_back + leg * by_vehicle) * fleet.co2_tonnes_per_km).sum())
+    if network.limits.co2_tonnes is not None and co2 > network.limits.co2_tonnes:
+        most *= network.limits.co2_tonnes / co2
+    if (full := state.full_batch) is not None:
+        most = len(full.sites) / inputs.days.share[full.day]
+    cost_per_km = float(fleet.cost_per_km.mean())
+    return Travel(
+        cost_per_km=cost_per_km,
+        minutes_per_km=60 / float(fleet.speed_kmh.mean()),
+        leg_km=leg,
+        own_minutes=own_minutes,
+        set_out_cost=float(fleet.fixed_cost.min()) + 2 * out_and_back * cost_per_km,
+        most_visits=float(np.clip(most, 1, MAX_SITES)),
+    )
+
+
+def starts(network: Network) -> Indices:
+    """The places that vehicles leave from, as a list of stops."""
+    nodes = {network.depot_nodes[vehicle.start] for vehicle in network.vehicles}
+    return np.array([node - 1 for node in sorted(nodes)], dtype=np.intp)
+
+
+def round_trip_km(network: Network, sites: Indices, stops: Indices) -> Floats:
+    """For each site, the shortest drive from one of ``stops`` and back. Site -1 is the depot."""
+    shortest = np.full(len(sites), np.inf)
+    for block in np.array_split(stops + 1, 1 + len(stops) // 64):
+        there = network.distance_km(block[:, None], sites + 1)
+        back = (
+            there if network.matrix_km is None else network.distance_km(sites + 1, block[:, None])
+        )
+        shortest = np.minimum(shortest, (there + back).min(axis=0, initial=np.inf))
+    return shortest

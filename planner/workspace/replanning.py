@@ -1,0 +1,111 @@
+"""Plan on from a folder, which is the whole state."""
+
+import logging
+from collections.abc import Callable
+from contextlib import nullcontext
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from maintroute.instances.files import PathLike
+from maintroute.instances.outputs import force
+from maintroute.models.checks import InputError
+from maintroute.models.messages import Setting
+from maintroute.planner.files.plan_files import PLAN_FILE, check_plan_files
+from maintroute.planner.log.differences import Differences, differences
+from maintroute.planner.model.plan import Plan
+from maintroute.planner.model.settings import PlanSettings
+from maintroute.planner.schedulers.isolated import make_plan_isolated
+from maintroute.planner.schedulers.planning import with_named_code
+from maintroute.planner.workspace.next_plan import Changes, next_plan
+from maintroute.planner.workspace.plan_folder import PlanFolder, located_plan
+
+_log = logging.getLogger(__name__)
+
+
+class Replanned(NamedTuple):
+    """A new plan, what it changes, its folder, and the file that keeps the plan before it."""
+
+    plan: Plan
+    differences: Differences
+    folder: Path
+    earlier: Path
+
+
+def replan_folder(
+    path: PathLike,
+    changes: Changes | None = None,
+    *,
+    settings: Callable[[PlanSettings], PlanSettings] | None = None,
+    scheduler: str | None = None,
+    solver: str | None = None,
+    from_plan: int | None = None,
+    out: PathLike | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Replanned:
+    """Plan the rest of the horizon with a folder's network, settings and log, and save the plan.
+
+    The new plan replaces ``plan.json`` and its two tables, and the earlier one is kept. Plots and
+    crews' files are not written. Nothing is written unless a plan is made.
+
+    Parameters
+    ----------
+    path
+        The folder, or a plan in it.
+    changes
+        New entries for the log, and what else is to change. With None, nothing is.
+    settings
+        A function that is given the stored settings, with the new horizon, and returns those to
+        plan with. None leaves them as they are.
+    scheduler
+        The name of a scheduler in place of the stored one. One that is not built in is run only if
+        it is named here.
+    solver
+        The same for the router, which then runs in a worker process.
+    from_plan
+        The number of the kept plan to go on from. With None it is the kept plan that ``path``
+        names, or else the network's newest.
+    out
+        Another folder for the plan, which gets the log and the earlier plans too. With None, the
+        plan goes into its own folder.
+    progress
+        Called with the days that are planned, and the days in all.
+
+    Returns
+    -------
+    Replanned
+        It has the new ``plan``, its ``folder``, the file that keeps the ``earlier`` plan, and the
+        ``differences`` from that, whose ``sentences()`` put them into words.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no plan, no day is left to plan, a file cannot be used or may not be
+        replaced without `force`, or a scheduler or a router must be named and is not.
+    """
+    changes = changes or Changes()
+    if changes.by_road and changes.overrides.roads is None:
+        raise InputError("by_road would drop the plan's distances: give overrides.roads instead")
+    place, named = located_plan(path)
+    source, target = PlanFolder(place, read_only=True), PlanFolder(place if out is None else out)
+    own, number = source.own_plan(), named if from_plan is None else from_plan
+    saved = source.latest() if number is None else source.store.get(number)
+    if number is None and own not in (None, saved.number):
+        _log.warning(
+            "going on from plan %d, which is newer than %s; %s goes on from that",
+            *(saved.number, PLAN_FILE, Setting("from", own)),
+        )
+    earlier = source.store.plan(saved.number)
+    network, stored, history, origin = next_plan(source, saved, changes)
+    stored = with_named_code(stored, scheduler=scheduler, solver=solver)
+    if network.road_path is None and any(cycle.geometry for cycle in earlier.cycles):
+        _log.warning("routes are drawn straight; %s draws the streets again", Setting("roads"))
+    chosen = settings(stored) if settings else stored
+    in_place = target.path.resolve() == place.resolve()
+    with force(place / PLAN_FILE) if in_place else nullcontext():  # it is kept byte for byte
+        check_plan_files(target.path)
+        plan = make_plan_isolated(network, chosen, history, progress=progress)
+        parent = target.take_in(source)[saved.number]
+        target.save(plan, replace(origin, parent=parent))
+    kept = target.store.file(parent, PLAN_FILE)
+    return Replanned(plan, differences(earlier, plan), target.path, kept)

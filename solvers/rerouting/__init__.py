@@ -1,1 +1,0 @@
-"""New routes for the rest of a day."""
