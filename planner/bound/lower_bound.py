@@ -16,11 +16,10 @@ from typing import Any
 
 import numpy as np
 
-from maintroute.models.checks import InputError
+from maintroute.models.checks import InputError, shown
 from maintroute.models.geo import Floats
 from maintroute.models.messages import Message, Setting, joined
 from maintroute.models.routing.constraints import TOLERANCE
-from maintroute.planner.bound.best_case import hopeless_limit
 from maintroute.planner.bound.overlaps import overlaps_of
 from maintroute.planner.bound.sites import Days, Sites, days_of, sites_of
 from maintroute.planner.model.history import RecordedVisit
@@ -103,7 +102,7 @@ def cost_bound(
     if margins := [name for name in NO_MARGINS if getattr(settings, name)]:
         named = joined(" and ", map(Setting, margins))
         _log.warning("the bound holds with %s, but leaves out what margins cost", named)
-    found, cause = None, hopeless_limit(inputs)
+    found, cause = None, _hopeless_limit(inputs)
     if not cause:
         found = _bound(inputs, progress) if inputs.first_day < inputs.settings.days else 0.0
     if found is None:
@@ -150,3 +149,36 @@ def bound_at(
     )
     rounding = 1e-11 * (np.abs(values).sum() + prices @ np.abs(needed))
     return float(values.sum() + prices @ needed - rounding)
+
+
+def _hopeless_limit(inputs: PlanInputs) -> str:
+    """The first limit that not even lucky visits to every site on every working day keep, or ""."""
+    settings, wear = inputs.settings, inputs.past.untouched
+    best, waiting = int(wear.age_kept.argmin()), inputs.past.entries[::-1]
+    for day in range(settings.days):
+        while waiting and waiting[-1].day < day:
+            entry = waiting.pop()
+            wear = wear.after(entry.day, entry.sites, entry.codes)
+        reliability = wear.reliability(day)
+        levels = {
+            "availability": float(inputs.coverage.availability(reliability, day)),
+            "min_reliability": float(inputs.lowest(reliability, day)),
+        }
+        for name, level in levels.items():
+            if level < (limit := getattr(settings, name) or 0.0) * (1 - TOLERANCE):
+                return (
+                    f"on day {day} ({inputs.date_of(day)}) {name} is at most {level:.6g}, "
+                    f"below its limit of {limit:g}"
+                )
+        if day >= inputs.first_day and inputs.workable[day]:
+            sites = np.flatnonzero(inputs.in_service(day))
+            wear = wear.after(day, sites, np.full(len(sites), best))
+    for failure in inputs.failures:
+        first = max(failure.day, inputs.first_day)
+        if (
+            failure.due_day < settings.days
+            and not inputs.workable[first : int(failure.due_day) + 1].any()
+        ):
+            site = shown(inputs.network.sites[failure.site].id)
+            return f"no vehicle is there to answer the failure of site {site} in time"
+    return ""

@@ -7,30 +7,98 @@ remembers the other days of the one that it replaces, so that a later one can st
 
 import datetime as dt
 import logging
+import os
 import re
 import uuid
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 from urllib.parse import quote
 
-from maintroute.models.checks import InputError
+from maintroute.instances.files import PathLike, decode, read_bytes
+from maintroute.models.checks import InputError, located
 from maintroute.models.messages import Message, Setting
 from maintroute.models.wording import abridged
 from maintroute.planner.crews import wording
-from maintroute.planner.crews.earlier_calendar import (
-    CREW_PROPERTY,
-    PRODUCT,
-    SENT_PROPERTY,
-    SITES_PROPERTY,
-    EarlierEvent,
-)
 from maintroute.planner.crews.itinerary import Itinerary
+
+_PRODUCT = "-//maintroute//crews//EN"
+_CREW_PROPERTY = "x-maintroute-crew"
+_SITES_PROPERTY = "x-maintroute-sites"
+_SENT_PROPERTY = "x-maintroute-sent-1"  # a day of the file that this one replaced; 1 is its version
 
 # SEQUENCE counts seconds from here, so that it rises with no record of earlier exports. That fits
 # the standard's 32 bits until 2088.
 _EPOCH = dt.datetime(2020, 1, 1, tzinfo=dt.UTC)
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f]")
+
 _log = logging.getLogger(__name__)
+
+
+class EarlierEvent(NamedTuple):
+    """A day of work as it was exported. It is ``named`` if the user said that it is replaced.
+
+    One that its file only remembers has no ``summary``, and one from 0.2.0 has no ``sites``.
+    """
+
+    uid: str
+    date: dt.date
+    crew: str | None
+    sequence: int
+    cancelled: bool
+    sites: tuple[str, ...]
+    summary: str = ""
+    named: bool = False
+
+    def remembered(self) -> str:
+        """The value of its `_SENT_PROPERTY`: words that need no escaping."""
+        words = self.uid, self.date, self.sequence, int(self.cancelled), *self.sites
+        return " ".join([f"={self.crew or ''}", *map(str, words)])
+
+
+def earlier_events(path: PathLike, *, named: bool) -> list[EarlierEvent]:
+    """The events in a file that the user ``named``, or else in one that is to be written over."""
+    if named:
+        with located(path):
+            return _events_in(path, named)
+    try:
+        return _events_in(path, named) if os.path.isfile(path) else []
+    except InputError as error:
+        _log.warning("%s is written over, and none of its days is cancelled: %s", path, error)
+        return []
+
+
+def _events_in(path: PathLike, named: bool) -> list[EarlierEvent]:
+    from icalendar import Calendar
+
+    content = decode(read_bytes(path)).replace("\n", "\r\n").encode()
+    try:
+        calendar = Calendar.from_ical(content)
+        if calendar["prodid"] == _PRODUCT:
+            sent = calendar.get(_SENT_PROPERTY, [])
+            before = map(_remembered, sent if isinstance(sent, list) else [sent])
+            return [*before, *(_earlier_event(event, named) for event in calendar.walk("VEVENT"))]
+    except (AttributeError, KeyError, TypeError, ValueError):
+        raise InputError("it is not a readable iCalendar file") from None
+    raise InputError("it is not a calendar that maintroute wrote")
+
+
+def _remembered(value: object) -> EarlierEvent:
+    crew, uid, date, sequence, cancelled, *sites = str(value).split()
+    day = dt.date.fromisoformat(date)
+    return EarlierEvent(uid, day, crew[1:] or None, int(sequence), cancelled == "1", tuple(sites))
+
+
+def _earlier_event(event: Any, named: bool) -> EarlierEvent:
+    return EarlierEvent(
+        uid=str(event["uid"]),
+        date=dt.date.fromordinal(event["dtstart"].dt.toordinal()),
+        crew=str(event[_CREW_PROPERTY]) if _CREW_PROPERTY in event else None,
+        sequence=int(event.get("sequence", 0)),
+        cancelled=event.get("status") == "CANCELLED",
+        sites=tuple(str(event.get(_SITES_PROPERTY, "")).split()),
+        summary=str(event["summary"]),
+        named=named,
+    )
 
 
 class Scope(NamedTuple):
@@ -69,12 +137,12 @@ def calendar_bytes(
     dropped = _dropped(earlier, days, scope)
     events += [_cancellation(event, revision) for event in dropped]
     calendar = Calendar()
-    calendar.add("prodid", PRODUCT)
+    calendar.add("prodid", _PRODUCT)
     calendar.add("version", "2.0")
     sent = {*days, *(event.uid for event in dropped)}
     for event in {event.uid: event for event in earlier if event.sites}.values():
         if event.uid not in sent:
-            calendar.add(SENT_PROPERTY, event.remembered())
+            calendar.add(_SENT_PROPERTY, event.remembered())
     for component in events or [_utc()]:
         calendar.add_component(component)
     return bytes(calendar.to_ical())
@@ -164,8 +232,8 @@ def _event(
     event.add("dtend", date + dt.timedelta(days=1))
     event.add("summary", _CONTROL.sub(" ", summary))
     if crew is not None:
-        event.add(CREW_PROPERTY, crew)
-    event.add(SITES_PROPERTY, " ".join(sites))
+        event.add(_CREW_PROPERTY, crew)
+    event.add(_SITES_PROPERTY, " ".join(sites))
     return event
 
 

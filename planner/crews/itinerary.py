@@ -1,9 +1,12 @@
 """One vehicle's day, stop by stop: what every export is made from."""
 
 import datetime as dt
+import hashlib
+import heapq
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from math import nan
 from typing import NamedTuple
 
 from maintroute.instances.instance import Instance
@@ -19,13 +22,15 @@ from maintroute.models.routing.site import Site
 from maintroute.models.routing.timeline import Timeline
 from maintroute.models.routing.vehicle import MAIN_DEPOT
 from maintroute.models.wording import abridged
-from maintroute.planner.crews.earlier_calendar import site_sample
 from maintroute.planner.files.plan_tables import Response, responses
+from maintroute.planner.model.network import NetworkSite
 from maintroute.planner.model.plan import Plan
 
 DEFAULT_DEPARTURE = dt.time(8)
 
 _LONGEST_TRIP_HOURS = 10**6  # keeps its times within the calendar
+_SAMPLED_SITES = 12
+
 _log = logging.getLogger(__name__)
 
 
@@ -162,6 +167,16 @@ def skipped_by_day(itineraries: Sequence[Itinerary]) -> list[tuple[dt.date, Skip
     return [(date, site) for (_, date), sites in days.items() for site in sites]
 
 
+def site_sample(name: str, sites: Iterable[Site | NetworkSite]) -> tuple[str, ...]:
+    """The lowest hashes of a list's name with each of its places.
+
+    Two versions of one list share some, and mostly the first. Lists of other places share none.
+    """
+    places = (s.id if s.lat is None else f"{s.lat:.5f},{s.lon:.5f}" for s in sites)
+    hashes = {hashlib.sha256(ascii((name, place)).encode()).hexdigest()[:12] for place in places}
+    return tuple(heapq.nsmallest(_SAMPLED_SITES, hashes))
+
+
 def route_itineraries(
     instance: Instance | Batch,
     routes: RoutesLike,
@@ -203,7 +218,7 @@ def route_itineraries(
     zero = _zero(batch, date or dt.date.today(), depart)
     sample = site_sample(batch.name, batch.sites)
     trips = _itineraries(batch.name, sample, None, batch, evaluation, zero, roads)
-    return _noting_unused(depart, with_texts(trips, instance.texts))
+    return _noting_unused(depart, _with_texts(trips, instance.texts))
 
 
 def plan_itineraries(
@@ -241,7 +256,7 @@ def plan_itineraries(
         trips = _itineraries(name, sample, number, batch, work.evaluation, zero, work.geometry)
         dead = (answer for answer in answers if answer.visited == work.date)
         repairs = {a.site: _with_failure(texts.get(a.site, SiteText()), a) for a in dead}
-        itineraries += with_texts(trips, texts | repairs if repairs else texts)
+        itineraries += _with_texts(trips, texts | repairs if repairs else texts)
     return _noting_unused(depart, itineraries)
 
 
@@ -251,7 +266,7 @@ def _with_failure(text: SiteText, answer: Response) -> SiteText:
     return text._replace(notes="; ".join(filter(None, (failure, text.notes))))
 
 
-def with_texts(trips: Sequence[Itinerary], texts: Mapping[str, SiteText]) -> list[Itinerary]:
+def _with_texts(trips: Sequence[Itinerary], texts: Mapping[str, SiteText]) -> list[Itinerary]:
     """The trips, whose stops have the name, address and notes of their sites."""
 
     def told(stop: Stop) -> Stop:
@@ -350,3 +365,11 @@ def _after(zero: dt.datetime, hours: float) -> dt.datetime:
     if hours > _LONGEST_TRIP_HOURS:
         raise InputError(f"a trip of {hours:,.0f} hours cannot be given times of day")
     return zero + dt.timedelta(seconds=round(hours * 3600))
+
+
+def without_skip_costs(itineraries: Iterable[Itinerary]) -> list[Itinerary]:
+    """The trips with no cost beside a skipped stop: in a rerouting, that is only a weight."""
+    return [
+        replace(trip, skipped=tuple(site._replace(skip_cost=nan) for site in trip.skipped))
+        for trip in itineraries
+    ]

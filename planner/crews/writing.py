@@ -16,9 +16,8 @@ from maintroute.instances.outputs import (
 )
 from maintroute.models.checks import InputError, located, unknown
 from maintroute.models.messages import Message, Setting
-from maintroute.planner.crews.calendar import Scope, calendar_bytes
-from maintroute.planner.crews.earlier_calendar import earlier_events, site_sample
-from maintroute.planner.crews.itinerary import Itinerary
+from maintroute.planner.crews.calendar import Scope, calendar_bytes, earlier_events
+from maintroute.planner.crews.itinerary import Itinerary, site_sample
 from maintroute.planner.crews.maps import geojson_bytes, gpx_bytes
 from maintroute.planner.crews.records import is_filled_in
 from maintroute.planner.crews.workbook import workbook_bytes

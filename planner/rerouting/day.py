@@ -18,13 +18,15 @@ from maintroute.models.routing.result import Result, Status, score
 from maintroute.models.routing.routes import Routes, RoutesLike, as_routes
 from maintroute.models.wording import abridged
 from maintroute.planner.rerouting.delay import Delay
-from maintroute.planner.rerouting.filling import filled
 from maintroute.planner.rerouting.outcome import Move, Rerouting, continued
-from maintroute.planner.rerouting.rest import RestOfDay, rest_of_day
-from maintroute.planner.rerouting.skip_costs import reliability_gains, with_skip_costs
-from maintroute.planner.rerouting.softened import softened
+from maintroute.planner.rerouting.rest import RestOfDay, judged, rest_of_day
+from maintroute.planner.rerouting.skipping import (
+    filled,
+    reliability_gains,
+    softened,
+    with_skip_costs,
+)
 from maintroute.planner.rerouting.undoing import Undoer
-from maintroute.planner.rerouting.verdict import judged
 from maintroute.solvers.plugins.registry import SolverLike
 from maintroute.solvers.run import DEFAULT_SOLVER, solve
 

@@ -1,10 +1,13 @@
-"""New routes for the rest of a day, and how they differ from the old."""
+"""New routes for the rest of a day, how they differ from the old, and going on from them."""
 
 import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+from maintroute.instances.files import PathLike, decode, parse_json, read_bytes
+from maintroute.instances.formats.solutions import read_routes
+from maintroute.instances.instance import Instance
 from maintroute.models.checks import InputError, identifier, listing, located, shown
 from maintroute.models.messages import Setting
 from maintroute.models.routing.batch import Batch
@@ -132,3 +135,12 @@ def continued(batch: Batch, earlier: Mapping[str, Any], delay: Delay) -> tuple[R
         without=[*(v for v in gone if v in known and v not in delay.positions), *delay.without],
         departures={v: time for v, time in left.items() if v in known} | dict(delay.departures),
     )
+
+
+def read_earlier_routes(day: Instance, path: PathLike) -> dict[str, Any]:
+    """Any file of routes as a result's dict. That of a rerouting keeps what was done by then."""
+    routes = read_routes(day.batch, path, instance=day)
+    with located(path):
+        text = decode(read_bytes(path), fallback="cp1252")
+        whole = parse_json(text) if text.lstrip().startswith("{") else {}
+    return whole if "reroute" in whole else {"routes": routes}

@@ -26,10 +26,13 @@ from maintroute.planner.model.settings import PlanSettings
 from maintroute.planner.schedulers.date_notices import notice_dates
 from maintroute.planner.schedulers.dispatch import CLOCKED_SECONDS, Dispatcher, counted_effort
 from maintroute.planner.schedulers.margins import Caution, first_caution, more_caution
-from maintroute.planner.schedulers.plug_ins import SCHEDULERS as SCHEDULERS
-from maintroute.planner.schedulers.plug_ins import SchedulerLike, make_scheduler, with_scheduler
-from maintroute.planner.schedulers.reach import Reach
-from maintroute.planner.schedulers.simulation import Simulation
+from maintroute.planner.schedulers.plug_ins import (
+    SCHEDULERS,
+    SchedulerLike,
+    make_scheduler,
+    with_scheduler,
+)
+from maintroute.planner.schedulers.simulation import Reach, Simulation
 from maintroute.solvers.plugins.adapters import rules_to_run_on
 from maintroute.solvers.plugins.registry import SolverLike, get_solver, is_built_in
 from maintroute.solvers.protocol import Solver

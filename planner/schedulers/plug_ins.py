@@ -55,8 +55,8 @@ SCHEDULERS: Loader[type[Scheduler[Any]]] = Loader(
     "scheduler",
     {
         "value": "maintroute.planner.schedulers.value.scheduler:ValueScheduler",
-        "paper": "maintroute.planner.schedulers.paper:PaperScheduler",
-        "interval": "maintroute.planner.schedulers.interval:IntervalScheduler",
+        "paper": "maintroute.planner.schedulers.baselines:PaperScheduler",
+        "interval": "maintroute.planner.schedulers.baselines:IntervalScheduler",
     },
     _as_class,
     entry_point_group="maintroute.schedulers",

@@ -17,7 +17,7 @@ from maintroute.planner.model.inputs import PlanInputs
 from maintroute.planner.model.network import Indices, Network
 from maintroute.planner.model.settings import PlanSettings
 from maintroute.planner.model.wear import Wear
-from maintroute.planner.schedulers.scenarios import Scenarios
+from maintroute.planner.schedulers.margins import Scenarios
 from maintroute.solvers.params import Params, make_params
 
 Mask = NDArray[np.bool_]

@@ -19,8 +19,7 @@ from maintroute.planner.model.plan import Plan
 from maintroute.planner.model.settings import PlanSettings, with_default_risk
 from maintroute.planner.schedulers.isolated import make_plan_isolated
 from maintroute.planner.studies.plots import write_trend_plots
-from maintroute.planner.studies.records import records
-from maintroute.planner.studies.schedulers import report_part
+from maintroute.planner.studies.schedulers import json_rows, report_part
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,7 +84,7 @@ class PaperExperiments:
     def to_dict(self) -> dict[str, Any]:
         """The table as a list of rows, and each plan's status."""
         status = {name: plan.status.value for name, plan in self.plans.items()}
-        return {"format": EXPERIMENTS_FORMAT, "status": status, "table": records(self.table)}
+        return {"format": EXPERIMENTS_FORMAT, "status": status, "table": json_rows(self.table)}
 
     def write(self, folder: PathLike) -> None:
         """Write ``table4.csv`` and the three trend plots of the paper's Figure 13.

@@ -27,7 +27,6 @@ from maintroute.planner.schedulers.plug_ins import (
     scheduler_name,
     with_scheduler,
 )
-from maintroute.planner.studies.records import records
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -63,7 +62,7 @@ class SchedulerComparison:
 
     def to_dict(self) -> dict[str, Any]:
         """Both tables as lists of rows, and the bound."""
-        tables = {"runs": records(self.runs), "summary": records(self.summary)}
+        tables = {"runs": json_rows(self.runs), "summary": json_rows(self.summary)}
         bound = {
             "lower_bound": self.bound and self.bound.lower_bound,
             "message": self.bound.message if self.bound else "",
@@ -216,3 +215,8 @@ def _summary(runs: "pd.DataFrame", baseline: str) -> "pd.DataFrame":
     costs = summary["total_cost"]
     summary.insert(4, "cost_ratio", costs / (costs[baseline] or float("nan")))
     return summary.reset_index()
+
+
+def json_rows(table: "pd.DataFrame") -> list[dict[Any, Any]]:
+    """The rows as dicts, with None for a missing value."""
+    return table.astype(object).where(table.notna(), None).to_dict("records")

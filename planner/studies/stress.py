@@ -9,8 +9,7 @@ import numpy as np
 from maintroute.models.checks import whole_number
 from maintroute.models.routing.constraints import TOLERANCE
 from maintroute.planner.model.inputs import PlanInputs
-from maintroute.planner.model.luck import DEFAULT_DRAWS as DEFAULT_DRAWS
-from maintroute.planner.model.luck import Risks, Runs, fresh_runs, risks_in
+from maintroute.planner.model.luck import DEFAULT_DRAWS, Risks, Runs, fresh_runs, risks_in
 from maintroute.planner.model.plan import Plan
 from maintroute.planner.model.plan_dict import risks_to_dict
 

@@ -1,4 +1,4 @@
-"""Costs of skipping that put the number of stops first, their worth second, and driving last."""
+"""Which stops to leave out if not all fit: the fewest, then those of least worth."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -10,9 +10,13 @@ from maintroute.models.activities import PAPER_ACTIVITIES, Activities
 from maintroute.models.checks import LARGEST_VALUE
 from maintroute.models.geo import Floats
 from maintroute.models.routing.batch import Batch
+from maintroute.models.routing.evaluation import evaluate
+from maintroute.models.routing.routes import Routes
+from maintroute.models.routing.skipping import insertions
 from maintroute.planner.model.wear import by_activity, chances
 
-STEPS = 100  # worth counts in these parts of the greatest; finer ones would drown the driving
+_STEPS = 100  # worth counts in these parts of the greatest; finer ones would drown the driving
+_DRIVES = 3.0  # that the dearest stop is worth
 
 
 def outcomes(activities: Activities, reliability: Floats) -> Floats:
@@ -37,7 +41,7 @@ def with_skip_costs(batch: Batch, worth: Mapping[str, float], most_skipped: int)
     if not needed:
         return batch
     worths = np.array([worth[site] for site in needed])
-    steps = np.round(STEPS * worths / (worths.max() or 1.0))
+    steps = np.round(_STEPS * worths / (worths.max() or 1.0))
     steps -= steps.min()
     rising = np.sort(steps)
     # One more stop must outweigh the most that a choice of other stops can gain.
@@ -60,3 +64,50 @@ def _most_cost(batch: Batch) -> float:
         driving = min(driving, fleet.cost_per_km @ (hours * fleet.speed_kmh))
     fixed = fleet.fixed_cost[~day.under_way].sum()
     return float(min(driving + fixed + day.skip_cost[day.skip_cost < inf].sum(), LARGEST_VALUE))
+
+
+def softened(posed: Batch) -> Batch:
+    """The batch with its costs of skipping, which every site has, scaled down together.
+
+    The weights that put the number of stops first dwarf the driving, so an annealing never gives up
+    a stop on its way to fitting two. With costs near that of a few drives, it does.
+    """
+    fleet, costs = posed.fleet, posed.day.skip_cost[1 : 1 + len(posed.sites)]
+    drive = np.median(posed.distance_km) * fleet.cost_per_km.mean()
+    dearest = _DRIVES * (drive + fleet.fixed_cost.sum() / len(costs))
+    scaled = costs * min(1.0, dearest / costs.max())
+    sites = (replace(s, skip_cost=c) for s, c in zip(posed.sites, scaled.tolist(), strict=True))
+    return replace(posed, sites=tuple(sites))
+
+
+def filled(batch: Batch, routes: Routes) -> Routes:
+    """The routes, with the insertion that gains most made again and again, while one fits."""
+    fleet, trips = batch.fleet, list(routes)
+    visited = [i for route in routes for i in route]
+    nodes = 1 + np.setdiff1d(np.arange(len(batch.sites)), visited)
+    if not len(nodes):
+        return routes
+    skip_cost, co2 = batch.day.skip_cost[nodes], evaluate(batch, routes).co2_tonnes
+    km, cost = np.empty((2, len(trips), len(nodes)))
+    place = np.empty(km.shape, dtype=np.intp)
+    waiting = np.ones(len(nodes), dtype=bool)
+
+    def measure(k: int) -> None:
+        added, fits = insertions(batch, k, trips[k], nodes)
+        place[k] = np.where(fits, added, inf).argmin(axis=1)
+        km[k] = added[np.arange(len(nodes)), place[k]]
+        opening = 0.0 if batch.nodes_of(k, trips[k]) else fleet.fixed_cost[k]
+        cost[k] = np.where(fits.any(axis=1), km[k] * fleet.cost_per_km[k] + opening, inf)
+
+    for k in range(len(trips)):
+        measure(k)
+    while True:
+        emitted = co2 + km * fleet.co2_tonnes_per_km[:, None]
+        usable = waiting & (cost < skip_cost) & (emitted <= batch.co2_cap_tonnes)
+        if not usable.any():
+            return tuple(trips)
+        net = np.where(usable, cost - np.where(skip_cost < inf, skip_cost, 0.0), inf)
+        k, n = divmod(int(net.argmin()), len(nodes))
+        trips[k] = (*trips[k][: place[k, n]], int(nodes[n]) - 1, *trips[k][place[k, n] :])
+        co2, waiting[n] = float(emitted[k, n]), False
+        measure(k)
