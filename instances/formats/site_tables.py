@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from maintroute.instances.departures import housed, with_shifts
 from maintroute.instances.distances.matrix.reader import Stops, positions_of, read_matrix
 from maintroute.instances.files import PathLike, WrongKindOfFile
 from maintroute.instances.formats.file_format import FileFormat, InputFile
@@ -19,10 +20,8 @@ from maintroute.instances.formats.tables.record_fields import LAST_SERVICED
 from maintroute.instances.formats.tables.sites import SiteRows, site_rows
 from maintroute.instances.formats.tables.table import Table
 from maintroute.instances.formats.tables.times import Span
-from maintroute.instances.homes import housed
 from maintroute.instances.instance import Instance, LoadedNetwork, Overrides
 from maintroute.instances.region import Circle, Region
-from maintroute.instances.shifts import with_shifts
 from maintroute.instances.site_text import SiteText
 from maintroute.models.checks import InputError, located
 from maintroute.models.geo import Position

@@ -2,9 +2,9 @@
 
 import logging
 from pathlib import Path
+from typing import Any
 
 from maintroute.instances.files import PathLike, decode, json_text, parse_json, read_bytes
-from maintroute.instances.formats.geometry import result_with_geometry
 from maintroute.instances.formats.vrplib.sol import first_site_number, format_sol, parse_sol
 from maintroute.instances.formats.vrplib.stated_cost import agreement
 from maintroute.instances.instance import Instance
@@ -84,3 +84,13 @@ def write_result(result: Result, path: PathLike, *, instance: Instance | None = 
     else:
         first = first_site_number(instance.batch) if instance else 1
         write_output(path, format_sol(result.evaluation, first), "result")
+
+
+def result_with_geometry(instance: Instance, result: Result) -> dict[str, Any]:
+    """`result_to_dict`, where each route has its ``[lat, lon]`` points if the roads are known."""
+    document = result_to_dict(result)
+    if instance.roads is not None and result.routes is not None:
+        lines = [line for line in instance.route_lines(result.routes) if len(line)]
+        for route, line in zip(document["routes"], lines, strict=True):
+            route["geometry"] = line.tolist()
+    return document

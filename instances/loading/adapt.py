@@ -9,15 +9,14 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from maintroute.instances.departures import has_shift, housed, with_shifts
 from maintroute.instances.distances.matrix.reader import Stops, positions_of, read_matrix
 from maintroute.instances.distances.roads.roadmap import RoadMap, check_matrix_size, read_roads
 from maintroute.instances.formats.tables.loads import fleet_for
-from maintroute.instances.homes import housed
 from maintroute.instances.instance import Overrides
 from maintroute.instances.loading.replaced import Replaced
 from maintroute.instances.loading.unreachable import unreachable
 from maintroute.instances.region import Region, inside
-from maintroute.instances.shifts import has_shift, with_shifts
 from maintroute.models.checks import InputError, invalid
 from maintroute.models.geo import Floats
 from maintroute.models.messages import Message, Setting

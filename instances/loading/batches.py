@@ -11,7 +11,7 @@ from maintroute.instances.files import PathLike, WrongKindOfFile
 from maintroute.instances.formats.file_format import ROUNDINGS, FileFormat
 from maintroute.instances.formats.tables.loads import changed_fleet
 from maintroute.instances.formats.vrplib.published import entry_named
-from maintroute.instances.generate.suites import BUNDLED_NAMES, bundled_batches
+from maintroute.instances.generated import BUNDLED_NAMES, bundled_batches
 from maintroute.instances.instance import Instance, Overrides
 from maintroute.instances.loading.adapt import (
     adapted,

@@ -4,8 +4,8 @@ import logging
 from collections.abc import Iterator
 from dataclasses import fields, replace
 
+from maintroute.instances.departures import has_shift
 from maintroute.instances.instance import Overrides
-from maintroute.instances.shifts import has_shift
 from maintroute.models.messages import Message, Setting
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.vehicle import (

@@ -4,7 +4,7 @@ import logging
 
 import numpy as np
 
-from maintroute.instances.shifts import has_shift
+from maintroute.instances.departures import has_shift
 from maintroute.models.activities import PAPER_ACTIVITIES
 from maintroute.models.geo import great_circle_km
 from maintroute.models.messages import Message, Setting

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from itertools import accumulate
 from random import Random
 
-from maintroute.instances.generate.batches import (
+from maintroute.instances.generated import (
     DEPOT,
     HOURS,
     between,

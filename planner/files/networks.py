@@ -10,7 +10,7 @@ from functools import partial
 from maintroute.instances.distances.roads.roadmap import RoadMap
 from maintroute.instances.files import PathLike
 from maintroute.instances.formats.tables.options import TableOptions
-from maintroute.instances.generate.batches import REGIONS
+from maintroute.instances.generated import REGIONS
 from maintroute.instances.instance import LoadedNetwork, Overrides
 from maintroute.instances.loading.adapt import adapted, road_map, with_roads_read
 from maintroute.instances.loading.recognise import FORMATS, recognise

@@ -5,7 +5,7 @@ import pytest
 
 from maintroute.app.cli.commands.generate import command
 from maintroute.instances import generate_batch, load_batch
-from maintroute.instances.generate.days import RULES
+from maintroute.instances.generated import RULES
 from maintroute.models import InputError, Site, Vehicle, batch_from_dict
 from maintroute.solvers import solve
 

@@ -16,7 +16,7 @@ from maintroute.instances import (
     write_batch,
 )
 from maintroute.instances.formats.tables.times import NotATime, parse_span, parse_time
-from maintroute.instances.generate.days import RULES
+from maintroute.instances.generated import RULES
 from maintroute.models import InputError, Position
 
 DEPOT = Position(24.1, 120.6)
