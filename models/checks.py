@@ -3,10 +3,13 @@
 import math
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from datetime import date, datetime
 from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import Any
+
+import numpy as np
 
 from maintroute.models.messages import Message, Setting, Text, Wording, joined
 
@@ -113,6 +116,32 @@ def identifier(name: str, value: Any) -> str:
     except UnicodeEncodeError:
         raise invalid(name, f"is not valid Unicode: {shown(value)}") from None
     return value
+
+
+def free_text(name: str, value: Any) -> str:
+    """``value`` as text, which may be empty."""
+    if not isinstance(value, str):
+        raise invalid(name, f"must be text, not {shown(value)}")
+    return identifier(name, value) if value.strip() else value
+
+
+def truth(name: str, value: Any) -> bool:
+    """``value`` as a bool. No number or text stands for one."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be true or false, not {shown(value)}")
+    return bool(value)
+
+
+def calendar_date(name: str, value: Any) -> date:
+    """``value`` as a date. Text must be in ISO form, and a time of day is dropped."""
+    if isinstance(value, datetime):
+        value = value.date()
+    if type(value) is date:
+        return value
+    if isinstance(value, str):
+        with suppress(ValueError):
+            return date.fromisoformat(value.strip())
+    raise InputError(f"{name} must be a date such as 2023-01-31, not {shown(value)}")
 
 
 def distinct(what: str, ids: Iterable[str]) -> None:

@@ -8,9 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from maintroute.models.checks import InputError, identifier, invalid, listing, unknown
+from maintroute.models.checks import (
+    InputError,
+    calendar_date,
+    identifier,
+    invalid,
+    listing,
+    unknown,
+)
 from maintroute.models.messages import Message, Setting
-from maintroute.planner.model.dates import calendar_date
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 

@@ -5,9 +5,8 @@ from dataclasses import dataclass, field, fields
 from datetime import date
 from typing import Any
 
-from maintroute.models.checks import InputError, invalid, listing, shown
+from maintroute.models.checks import InputError, calendar_date, invalid, listing, shown
 from maintroute.models.routing.vehicle import Vehicle
-from maintroute.planner.model.dates import calendar_date
 
 DateRange = tuple[date, date]  # the first day and the last
 

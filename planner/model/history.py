@@ -6,11 +6,9 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import date, timedelta
 
-from maintroute.models.checks import identifier, shown, unknown
+from maintroute.models.checks import calendar_date, free_text, identifier, shown, unknown
 from maintroute.models.wording import abridged
-from maintroute.planner.model.dates import calendar_date
 from maintroute.planner.model.network import Network
-from maintroute.planner.model.text import free_text
 
 ACTIVITY_NAMES = ("simple_pm", "complex_pm", "cm")
 FAILED = "failed"

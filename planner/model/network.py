@@ -9,7 +9,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from maintroute.models.checks import InputError, distinct, identifier, located, number, unknown
+from maintroute.models.checks import (
+    InputError,
+    calendar_date,
+    distinct,
+    free_text,
+    identifier,
+    located,
+    number,
+    unknown,
+)
 from maintroute.models.geo import Floats, Position, great_circle_km
 from maintroute.models.routing.batch import (
     DEFAULT_FUEL_PRICE,
@@ -22,9 +31,7 @@ from maintroute.models.routing.matrices import checked_matrix, read_only
 from maintroute.models.routing.night import Night
 from maintroute.models.routing.site import Site
 from maintroute.models.routing.vehicle import MAIN_DEPOT, FleetArrays, Vehicle, fleet_arrays
-from maintroute.planner.model.dates import calendar_date
 from maintroute.planner.model.fleet import check_not_under_way
-from maintroute.planner.model.text import free_text
 
 Indices = NDArray[np.intp]
 

@@ -7,7 +7,7 @@ import pytest
 from maintroute.models import InputError, PlanSettings, Work, evaluate_plan
 from maintroute.planner.log.carry_over import Earlier, with_log
 from maintroute.planner.log.progress import PlanProgress
-from maintroute.planner.log.remainder import remainder
+from maintroute.planner.revisions import remainder
 from support.logs import family, log_of, made, record, row
 from support.planning import START, network_of, on
 
