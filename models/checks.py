@@ -125,6 +125,13 @@ def free_text(name: str, value: Any) -> str:
     return identifier(name, value) if value.strip() else value
 
 
+def skill_list(name: str, value: Any) -> tuple[str, ...]:
+    """A list of names, sorted and each once, so that equal lists compare equal."""
+    if not isinstance(value, list | tuple | set | frozenset):
+        raise InputError(f"{name} must be a list of names, not {shown(value)}")
+    return tuple(sorted({identifier(f"each of {name}", item) for item in value}))
+
+
 def truth(name: str, value: Any) -> bool:
     """``value`` as a bool. No number or text stands for one."""
     if not isinstance(value, bool | np.bool_):

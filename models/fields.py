@@ -69,12 +69,12 @@ class Column(NamedTuple):
 
 
 class Flag(NamedTuple):
-    """A field's flag, which has its name. ``default`` is for one that needs words to tell."""
+    """A field's flag: a switch if it has no ``metavar``. ``help`` may hold ``{default}``."""
 
     metavar: str
     help: str
     panel: str | None = None
-    default: str = ""
+    name: str | None = None  # if it is not the field's
 
 
 class FormField(NamedTuple):
@@ -83,6 +83,9 @@ class FormField(NamedTuple):
     label: str
     hint: str = ""
     placeholder: str = ""
+    name: str | None = None  # if it is not the field's
+    wide: bool = False
+    per_cent: bool = False
 
 
 class Assumed(float):

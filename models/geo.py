@@ -1,36 +1,39 @@
 """Positions on the Earth, and great-circle distances between them."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from maintroute.models.checks import number
+from maintroute.models.checks import InputError
+from maintroute.models.fields import Range, check_fields, documented
 
 Floats = NDArray[np.float64]
 
 EARTH_RADIUS_KM = 6371.0088
+LATITUDE, LONGITUDE = Range(-90, 90), Range(-180, 180)
 _ROWS_AT_ONCE = 128  # keeps the temporaries of a large matrix small
 
 
+@documented
 @dataclass(frozen=True)
 class Position:
-    """A point on the Earth (WGS 84).
+    """A point on the Earth (WGS 84)."""
 
-    Parameters
-    ----------
-    lat
-        The latitude in degrees, from -90 to 90.
-    lon
-        The longitude in degrees, from -180 to 180.
-    """
-
-    lat: float
-    lon: float
+    lat: Annotated[float, LATITUDE]
+    """The latitude in degrees, from -90 to 90."""
+    lon: Annotated[float, LONGITUDE]
+    """The longitude in degrees, from -180 to 180."""
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "lat", number("lat", self.lat, -90, 90))
-        object.__setattr__(self, "lon", number("lon", self.lon, -180, 180))
+        check_fields(self, Position)
+
+
+def check_position(lat: object, lon: object) -> None:
+    """Refuse half a position."""
+    if (lat is None) != (lon is None):
+        raise InputError(f"{'lat' if lat is None else 'lon'} is missing")
 
 
 def great_circle_km(lat1: ArrayLike, lon1: ArrayLike, lat2: ArrayLike, lon2: ArrayLike) -> Floats:

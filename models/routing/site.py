@@ -2,84 +2,54 @@
 
 import logging
 from dataclasses import KW_ONLY, dataclass, replace
+from typing import Annotated
 
 from maintroute.models.activities import PAPER_ACTIVITIES
-from maintroute.models.checks import InputError, identifier, number
+from maintroute.models.checks import skill_list
+from maintroute.models.fields import Assumed, Range, Stored, check_fields, documented
+from maintroute.models.geo import LATITUDE, LONGITUDE, check_position
 from maintroute.models.routing.clock import check_order, time_of_day
-from maintroute.models.routing.skills import skill_list
 
 DEFAULT_RELIABILITY = 0.75
-_NOT_GIVEN = float("0.75")  # another object, so that a batch can tell whether to name the default
 
 _log = logging.getLogger(__name__)
 
 
+@documented
 @dataclass(frozen=True)
 class Site:
-    """One stop of a batch.
-
-    Parameters
-    ----------
-    id
-        Its name, unique in the batch.
-    lat
-        Its latitude in degrees. It may be None in a batch that has a matrix of distances.
-    lon
-        Its longitude in degrees. It must be None if ``lat`` is, and only then.
-    reliability
-        The chance that its sensor still works: by default 0.75. It sets the expected cost and
-        length of the visit, by the defaults of `Activities`.
-    service_minutes
-        The length of the visit. None gives the expected length.
-    maintenance_cost
-        The cost of the visit. None gives the expected cost.
-    demand
-        The load that it takes from a vehicle's capacity.
-    opens
-        The start of its *window*, within which the work must begin: ``"HH:MM"``, or hours since
-        midnight. A crew that is early waits. None is no such limit.
-    closes
-        The end of its window, written in the same way. The work may run on past it. None is no such
-        limit.
-    needs
-        The names of skills or tools. A vehicle must have them all to serve it.
-    skip_cost
-        The cost of leaving it out, which makes the visit optional. With None it must be visited.
-    """
+    """One stop of a batch."""
 
     id: str
-    lat: float | None = None
-    lon: float | None = None
-    reliability: float = _NOT_GIVEN
+    """Its name, unique in the batch."""
+    lat: Annotated[float | None, LATITUDE] = None
+    """Its latitude in degrees. It may be None in a batch that has a matrix of distances."""
+    lon: Annotated[float | None, LONGITUDE] = None
+    """Its longitude in degrees. It must be None if ``lat`` is, and only then."""
+    reliability: Annotated[float, Range(0, 1), Stored.ALWAYS] = Assumed(DEFAULT_RELIABILITY)
+    """The chance that its sensor still works: by default 0.75. It sets the expected cost and length
+    of the visit, by the defaults of `Activities`."""
     _: KW_ONLY
     service_minutes: float | None = None
+    """The length of the visit. None gives the expected length."""
     maintenance_cost: float | None = None
+    """The cost of the visit. None gives the expected cost."""
     demand: float = 0.0
-    opens: float | None = None
-    closes: float | None = None
-    needs: tuple[str, ...] = ()
+    """The load that it takes from a vehicle's capacity."""
+    opens: Annotated[float | None, time_of_day] = None
+    """The start of its *window*, within which the work must begin: ``"HH:MM"``, or hours since
+    midnight. A crew that is early waits. None is no such limit."""
+    closes: Annotated[float | None, time_of_day] = None
+    """The end of its window, written in the same way. The work may run on past it. None is no such
+    limit."""
+    needs: Annotated[tuple[str, ...], skill_list] = ()
+    """The names of skills or tools. A vehicle must have them all to serve it."""
     skip_cost: float | None = None
+    """The cost of leaving it out, which makes the visit optional. With None it must be visited."""
 
     def __post_init__(self) -> None:
-        if (self.lat is None) != (self.lon is None):
-            raise InputError(f"{'lat' if self.lat is None else 'lon'} is missing")
-        checked = {
-            "id": identifier("id", self.id),
-            "reliability": number("reliability", self.reliability, 0, 1),
-            "demand": number("demand", self.demand),
-        }
-        if self.lat is not None:
-            checked["lat"] = number("lat", self.lat, -90, 90)
-            checked["lon"] = number("lon", self.lon, -180, 180)
-        for name in ("service_minutes", "maintenance_cost", "skip_cost"):
-            if getattr(self, name) is not None:
-                checked[name] = number(name, getattr(self, name))
-        for name in ("opens", "closes"):
-            if getattr(self, name) is not None:
-                checked[name] = time_of_day(name, getattr(self, name))
-        if self.needs != ():
-            checked["needs"] = skill_list("needs", self.needs)
-        vars(self).update(checked)
+        check_position(self.lat, self.lon)
+        check_fields(self, Site)
         check_order("opens", self.opens, "closes", self.closes)
 
     @property
@@ -99,7 +69,7 @@ class Site:
 
 def with_minutes_named(name: str, sites: tuple[Site, ...]) -> tuple[Site, ...]:
     """Give notice of visits whose length nobody stated. The sites come back with it settled."""
-    assumed = {s.id: s for s in sites if s.service_minutes is None and s.reliability is _NOT_GIVEN}
+    assumed = {s.id for s in sites if s.service_minutes is None and type(s.reliability) is Assumed}
     if not assumed:
         return sites
     _log.warning(

@@ -7,14 +7,14 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from maintroute.models.checks import InputError, shown
+from maintroute.models.checks import InputError, shown, skill_list
 from maintroute.models.fields import Range, Stored, check_fields, documented
 from maintroute.models.geo import Floats
 from maintroute.models.routing.clock import check_order, time_of_day
-from maintroute.models.routing.skills import skill_list
 
 DEFAULT_KM_PER_LITRE = 12.5
 DEFAULT_SPEED_KMH = 30.0
+DEFAULT_HOURS = 8.0  # of a table of sites, and of a network
 MAIN_DEPOT = "depot"  # the id of a batch's own depot
 
 # Equation 19: grams of CO2 a km, as a straight line in km a litre.

@@ -4,33 +4,40 @@ from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import date
 from functools import cached_property
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from maintroute.models.checks import (
     InputError,
-    calendar_date,
     distinct,
     free_text,
     identifier,
     located,
     number,
+    skill_list,
     unknown,
 )
-from maintroute.models.geo import Floats, Position, great_circle_km
+from maintroute.models.fields import Range, Stored, check_fields, documented
+from maintroute.models.geo import LATITUDE, LONGITUDE, Floats, Position, great_circle_km
 from maintroute.models.routing.batch import (
     DEFAULT_FUEL_PRICE,
     Limits,
     check_size,
 )
-from maintroute.models.routing.clock import Break
+from maintroute.models.routing.clock import Break, check_order, time_of_day
 from maintroute.models.routing.day import Depot, check_break
 from maintroute.models.routing.matrices import checked_matrix, read_only
 from maintroute.models.routing.night import Night
 from maintroute.models.routing.site import Site
-from maintroute.models.routing.vehicle import MAIN_DEPOT, FleetArrays, Vehicle, fleet_arrays
+from maintroute.models.routing.vehicle import (
+    DEFAULT_HOURS,
+    MAIN_DEPOT,
+    FleetArrays,
+    Vehicle,
+    fleet_arrays,
+)
 from maintroute.planner.model.fleet import check_not_under_way
 
 Indices = NDArray[np.intp]
@@ -39,90 +46,58 @@ MAX_NETWORK_SITES = 100_000
 MAX_RADIUS_M = 50_000.0  # beyond this a disc is no longer flat to one part in 10⁴
 DEFAULT_MTBF_HOURS = 12_500.0
 DEFAULT_RADIUS_M = 100.0
-DEFAULT_HOURS = 8.0
 _DEFAULT_LIMITS = Limits(hours=DEFAULT_HOURS)
 
 
+@documented
 @dataclass(frozen=True)
 class NetworkSite:
     """One sensor of a network.
 
     Its reliability, which is the chance that it still works, is ``exp(-age / mtbf_hours)`` for its
     age in hours. A visit takes off a share of that age.
-
-    Parameters
-    ----------
-    id
-        Its name, unique in the network.
-    lat
-        Its latitude in degrees.
-    lon
-        Its longitude in degrees.
-    deployed
-        The date on which it goes into service, as new. With None that is the start of the plan, or
-        ``last_serviced`` if that is earlier.
-    mtbf_hours
-        Its mean time between failures: by default 12,500.
-    radius_m
-        The radius of the disc that it covers: by default 100, and at most 50,000.
-    retired
-        The date from which it is not visited, and its disc is no part of the area to cover. None is
-        never.
-    last_serviced
-        A date on which it counts as new, whatever happened before; or None. A date before
-        ``deployed`` is not used.
-    service_minutes
-        The length of every visit to it. With None, the activity decides.
-    opens
-        The earliest time at which work may begin on any day, as in `Site`. None is no limit.
-    closes
-        The latest time at which it may begin. None is no limit.
-    needs
-        The skills or tools that a vehicle must have to serve it.
-    demand
-        The load that every visit to it takes from a vehicle's capacity.
-    name
-        What the crews' files call it, beside its id.
-    address
-        Its address, for the crew.
-    notes
-        Anything else that the crew should know.
     """
 
     id: str
-    lat: float
-    lon: float
-    deployed: date | None = None
-    mtbf_hours: float = DEFAULT_MTBF_HOURS
-    radius_m: float = DEFAULT_RADIUS_M
+    """Its name, unique in the network."""
+    lat: Annotated[float, LATITUDE]
+    """Its latitude in degrees."""
+    lon: Annotated[float, LONGITUDE]
+    """Its longitude in degrees."""
+    deployed: Annotated[date | None, Stored.ALWAYS] = None
+    """The date on which it goes into service, as new. With None that is the start of the plan, or
+    ``last_serviced`` if that is earlier."""
+    mtbf_hours: Annotated[float, Range(1, positive=True), Stored.ALWAYS] = DEFAULT_MTBF_HOURS
+    """Its mean time between failures: by default 12,500."""
+    radius_m: Annotated[float, Range(0.01, MAX_RADIUS_M, True), Stored.ALWAYS] = DEFAULT_RADIUS_M
+    """The radius of the disc that it covers: by default 100, and at most 50,000."""
     _: KW_ONLY
     retired: date | None = None
+    """The date from which it is not visited, and its disc is no part of the area to cover. None is
+    never."""
     last_serviced: date | None = None
+    """A date on which it counts as new, whatever happened before; or None. A date before
+    ``deployed`` is not used."""
     service_minutes: float | None = None
-    opens: float | None = None
-    closes: float | None = None
-    needs: tuple[str, ...] = ()
-    name: str = ""
-    address: str = ""
-    notes: str = ""
+    """The length of every visit to it. With None, the activity decides."""
+    opens: Annotated[float | None, time_of_day] = None
+    """The earliest time at which work may begin on any day, as in `Site`. None is no limit."""
+    closes: Annotated[float | None, time_of_day] = None
+    """The latest time at which it may begin. None is no limit."""
+    needs: Annotated[tuple[str, ...], skill_list] = ()
+    """The skills or tools that a vehicle must have to serve it."""
+    name: Annotated[str, free_text] = ""
+    """What the crews' files call it, beside its id."""
+    address: Annotated[str, free_text] = ""
+    """Its address, for the crew."""
+    notes: Annotated[str, free_text] = ""
+    """Anything else that the crew should know."""
     demand: float = 0.0
+    """The load that every visit to it takes from a vehicle's capacity."""
 
     def __post_init__(self) -> None:
-        vars(self).update(
-            id=identifier("id", self.id),
-            lat=number("lat", self.lat, -90, 90),
-            lon=number("lon", self.lon, -180, 180),
-            mtbf_hours=number("mtbf_hours", self.mtbf_hours, 1, positive=True),
-            radius_m=number("radius_m", self.radius_m, 0.01, MAX_RADIUS_M, positive=True),
-        )
-        for name in ("deployed", "retired", "last_serviced"):
-            if getattr(self, name) is not None:
-                vars(self)[name] = calendar_date(name, getattr(self, name))
-        for name in ("name", "address", "notes"):
-            free_text(name, getattr(self, name))
-        if rules := self.day_rules:
-            stop = Site(self.id, **rules)
-            vars(self).update({name: getattr(stop, name) for name in rules})
+        check_fields(self, NetworkSite)
+        check_order("opens", self.opens, "closes", self.closes)
 
     @property
     def day_rules(self) -> dict[str, Any]:
@@ -296,3 +271,6 @@ def check_network_size(sites: int) -> None:
         raise InputError(
             f"sites: {sites:,} are more than the limit of {MAX_NETWORK_SITES:,} a network"
         )
+
+
+from maintroute.models.routing.vehicle import DEFAULT_HOURS as DEFAULT_HOURS  # moved  # isort: skip  # fmt: skip  # noqa
