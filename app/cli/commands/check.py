@@ -16,7 +16,7 @@ from maintroute.app.cli.options.gate import ProofOptions, Seeds
 from maintroute.app.cli.options.instance import InstanceNames, InstanceOptions
 from maintroute.app.cli.terminal import figure, plain, print_json, print_table, progress, say
 from maintroute.compare.gate.checking import DEFAULT_RUN_SECONDS, check
-from maintroute.instances.loading.batches import load_instances
+from maintroute.instances.load import load_instances
 from maintroute.instances.outputs import check_output
 
 _VERDICT_COLUMNS = ("reference", "kind", "gap %", "at most %", "verdict")

@@ -9,7 +9,7 @@ from maintroute.app.cli.options.common import Json
 from maintroute.app.cli.options.plan import PlanPath
 from maintroute.app.cli.terminal import err, print_json, say
 from maintroute.instances.formats.batch_json import write_batch
-from maintroute.models.routing.batch_dict import batch_to_dict
+from maintroute.models.routing.dicts import batch_to_dict
 from maintroute.planner.files.plan_files import read_plan
 from maintroute.planner.studies.plots import cycle_index
 

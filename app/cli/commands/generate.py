@@ -8,12 +8,16 @@ import typer
 from maintroute.app.cli.options.common import Json
 from maintroute.app.cli.terminal import print_json, say
 from maintroute.instances.formats.batch_json import write_batch
-from maintroute.instances.generate.batches import REGIONS, generate_batch
-from maintroute.instances.generate.days import RULES
-from maintroute.instances.generate.suites import BUNDLED_NAMES, bundled_batches
+from maintroute.instances.generated import (
+    BUNDLED_NAMES,
+    REGIONS,
+    RULES,
+    bundled_batches,
+    generate_batch,
+)
 from maintroute.instances.outputs import check_output
 from maintroute.models.checks import InputError, unknown, whole_number
-from maintroute.models.routing.batch_dict import batch_to_dict
+from maintroute.models.routing.dicts import batch_to_dict
 
 
 def command(

@@ -14,7 +14,8 @@ from maintroute.app.cli.terminal import err, print_json, progress, say
 from maintroute.app.cli.views.plan import show_plan
 from maintroute.instances.region import region_text
 from maintroute.planner.files.calendars import notice_weekend_work
-from maintroute.planner.files.networks import load_whole_history, open_network
+from maintroute.planner.files.history import load_whole_history
+from maintroute.planner.files.networks import open_network
 from maintroute.planner.files.plan_files import check_plan_files
 from maintroute.planner.files.settings_file import notice_default_prices
 from maintroute.planner.model.plan_dict import plan_to_dict

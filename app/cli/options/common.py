@@ -9,8 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from maintroute.models.checks import InputError
-from maintroute.planner.model.dates import calendar_date
+from maintroute.models.checks import InputError, calendar_date
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document, and nothing else.")]
 Seed = Annotated[int, typer.Option(metavar="N", help="The seed of all random choices.")]

@@ -12,12 +12,11 @@ import typer
 
 from maintroute.app.cli.terminal import err, say
 from maintroute.instances.instance import Instance
-from maintroute.models.checks import InputError
+from maintroute.models.checks import InputError, calendar_date
 from maintroute.models.routing.result import Result
 from maintroute.models.routing.routes import Routes
 from maintroute.planner.crews.itinerary import Itinerary, route_itineraries
 from maintroute.planner.crews.writing import export_targets, write_exports
-from maintroute.planner.model.dates import calendar_date
 
 TARGET_HELP = "A folder for all formats, or a file that ends in .xlsx, .gpx, .geojson or .ics."
 

@@ -12,7 +12,7 @@ from maintroute.app.cli.options.tables import parse_columns as parse_columns
 from maintroute.instances.formats.tables.fleet import read_fleet
 from maintroute.instances.formats.tables.times import NotATime, Span, parse_span
 from maintroute.instances.instance import Instance, Overrides
-from maintroute.instances.loading.batches import load_instance, load_instances
+from maintroute.instances.load import load_instance, load_instances
 from maintroute.instances.region import Box, Circle, Region
 from maintroute.models.checks import InputError, located, number
 from maintroute.models.geo import Position

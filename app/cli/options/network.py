@@ -8,7 +8,7 @@ import typer
 from maintroute.app.cli.options.instance import OverrideOptions
 from maintroute.app.cli.options.tables import LOCAL_PANEL, LogOptions
 from maintroute.instances.instance import Overrides
-from maintroute.planner.files.networks import load_network_and_history
+from maintroute.planner.files.history import load_network_and_history
 from maintroute.planner.model.history import RecordedVisit
 from maintroute.planner.model.network import Network
 

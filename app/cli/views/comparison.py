@@ -12,8 +12,8 @@ from maintroute.app.cli.terminal import STATUS_STYLES, err, figure, out, plain, 
 from maintroute.compare.analysis.comparison import Comparison
 from maintroute.compare.analysis.references import GraveNotice
 from maintroute.compare.report.sheets import counts_skipping
+from maintroute.models.messages import abridged, counted
 from maintroute.models.routing.constraints import BINDING_SHARE, Constraint, limits_with_slack
-from maintroute.models.wording import abridged, counted
 
 Row = Mapping[Any, Any]
 Cells = list[Text]

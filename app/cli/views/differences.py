@@ -1,7 +1,7 @@
 """What a re-plan changes, in the terminal."""
 
 from maintroute.app.cli.terminal import print_table, say
-from maintroute.planner.log.differences import Differences
+from maintroute.planner.revisions import Differences
 
 
 def show_differences(found: Differences) -> None:

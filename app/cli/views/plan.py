@@ -1,7 +1,7 @@
 """A plan in the terminal."""
 
 from maintroute.app.cli.terminal import STATUS_STYLES, figure, plain, print_table, say
-from maintroute.planner.files.plan_tables import cycle_table, responses
+from maintroute.planner.files.plan_files import cycle_table, responses
 from maintroute.planner.model.calendar import EVERY_DAY
 from maintroute.planner.model.luck import Risks
 from maintroute.planner.model.plan import Plan

@@ -4,8 +4,8 @@ from collections import defaultdict
 
 from maintroute.app.cli.terminal import figure, print_table, say
 from maintroute.app.cli.views.result import print_slack, print_trips, print_verdict
+from maintroute.models.messages import counted
 from maintroute.models.routing.clock import shown_time
-from maintroute.models.wording import counted
 from maintroute.planner.rerouting.outcome import Rerouting
 
 

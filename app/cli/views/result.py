@@ -3,8 +3,9 @@
 from rich.text import Text
 
 from maintroute.app.cli.terminal import STATUS_STYLES, figure, plain, print_json, print_table, say
-from maintroute.instances.formats.geometry import result_with_geometry
+from maintroute.instances.formats.solutions import result_with_geometry
 from maintroute.instances.instance import Instance
+from maintroute.models.messages import abridged, counted
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.constraints import (
     BINDING_SHARE,
@@ -18,7 +19,6 @@ from maintroute.models.routing.constraints import (
 from maintroute.models.routing.evaluation import Evaluation
 from maintroute.models.routing.result import Result
 from maintroute.models.routing.shown_times import time_writer
-from maintroute.models.wording import abridged, counted
 
 _MOST_SITE_LIMITS = 5  # of each rule
 _MOST_SKIPPED = 20  # named, for each reason

@@ -8,8 +8,7 @@ from decimal import Decimal
 
 from maintroute.app.dashboard.forms.labels import as_label
 from maintroute.instances.formats.tables.times import NotATime, parse_span
-from maintroute.models.checks import InputError, number, shown, unknown, whole_number
-from maintroute.planner.model.dates import calendar_date
+from maintroute.models.checks import InputError, calendar_date, number, shown, unknown, whole_number
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?", re.ASCII | re.IGNORECASE)
 _THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")

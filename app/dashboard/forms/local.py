@@ -8,11 +8,11 @@ from maintroute.app.dashboard.forms.sources import Sources
 from maintroute.models.activities import PAPER_ACTIVITIES
 from maintroute.planner.files.calendars import (
     NO_HOLIDAYS,
+    chosen_region,
     load_calendar,
     parse_workdays,
     with_holidays_known,
 )
-from maintroute.planner.files.public_holidays import chosen_region
 from maintroute.planner.files.settings_file import LocalSettings, with_prices
 from maintroute.planner.model.calendar import WEEKDAYS, Calendar
 from maintroute.planner.model.history import ACTIVITY_NAMES

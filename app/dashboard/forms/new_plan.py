@@ -28,20 +28,19 @@ from maintroute.app.dashboard.jobs.tasks import PlanTask
 from maintroute.app.dashboard.limits import MAX_PLAN_SITES
 from maintroute.app.dashboard.services import Services
 from maintroute.app.dashboard.uploads import KINDS
-from maintroute.instances.formats.site_tables import network_rows
-from maintroute.instances.generate.batches import REGIONS
-from maintroute.instances.instance import LoadedNetwork, Overrides
+from maintroute.instances.generated import REGIONS
+from maintroute.instances.instance import Overrides
 from maintroute.instances.region import parse_region
 from maintroute.models.checks import InputError, whole_number
 from maintroute.models.geo import Position
 from maintroute.models.routing.batch import DEFAULT_FUEL_PRICE, MAX_VEHICLES
 from maintroute.models.routing.clock import Break
-from maintroute.models.routing.vehicle import Vehicle, uniform_fleet
-from maintroute.planner.files.networks import load_network
+from maintroute.models.routing.vehicle import DEFAULT_HOURS, Vehicle, uniform_fleet
+from maintroute.planner.files.networks import LoadedNetwork, load_network, network_rows
 from maintroute.planner.files.settings_file import notice_default_prices
 from maintroute.planner.model.calendar import check_holidays_known
 from maintroute.planner.model.inputs import PlanInputs
-from maintroute.planner.model.network import DEFAULT_HOURS, Network
+from maintroute.planner.model.network import Network
 from maintroute.planner.model.settings import NO_MARGINS, OVERLAP_RULES, PlanSettings, as_planned
 from maintroute.planner.schedulers.planning import scheduler_names
 from maintroute.planner.workspace.origins import Origin, Try

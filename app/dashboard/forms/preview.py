@@ -19,11 +19,12 @@ from maintroute.app.dashboard.forms.sources import (
 )
 from maintroute.app.dashboard.limits import MAX_PLAN_SITES
 from maintroute.app.dashboard.services import Services
-from maintroute.instances.formats.site_tables import network_rows
 from maintroute.models.geo import Position
+from maintroute.models.routing.vehicle import DEFAULT_HOURS
 from maintroute.planner.files.history import read_history
+from maintroute.planner.files.networks import network_rows
 from maintroute.planner.log.site_lists import overlap, site_list
-from maintroute.planner.model.network import DEFAULT_HOURS, Network, NetworkSite
+from maintroute.planner.model.network import Network, NetworkSite
 from maintroute.planner.workspace.origins import Origin, Try
 
 _SITES_A_VEHICLE = 100  # as in the paper's networks

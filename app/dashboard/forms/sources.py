@@ -13,16 +13,16 @@ from maintroute.app.dashboard.services import Services
 from maintroute.app.dashboard.uploads import Upload
 from maintroute.instances.formats.tables.fleet import read_fleet
 from maintroute.instances.formats.tables.options import DATE_ORDERS, TableOptions
-from maintroute.instances.generate.batches import REGIONS
-from maintroute.instances.instance import LoadedNetwork, Overrides
+from maintroute.instances.generated import REGIONS
+from maintroute.instances.instance import Overrides
 from maintroute.models.checks import InputError, shown
 from maintroute.models.geo import Position
 from maintroute.models.routing.clock import shown_time
 from maintroute.models.routing.vehicle import Vehicle
-from maintroute.planner.files.calendars import NO_HOLIDAYS
+from maintroute.planner.files.calendars import NO_HOLIDAYS, region_code
 from maintroute.planner.files.generated import generate_network
-from maintroute.planner.files.networks import load_history, open_network
-from maintroute.planner.files.public_holidays import region_code
+from maintroute.planner.files.history import load_history
+from maintroute.planner.files.networks import LoadedNetwork, open_network
 from maintroute.planner.files.settings_file import LocalSettings, read_settings
 from maintroute.planner.model.history import RecordedVisit
 from maintroute.planner.model.network import Network

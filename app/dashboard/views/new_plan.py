@@ -25,7 +25,7 @@ from maintroute.app.dashboard.views.common import (
     services_of,
     visitor_of,
 )
-from maintroute.instances.generate.batches import REGIONS
+from maintroute.instances.generated import REGIONS
 from maintroute.models.checks import InputError
 from maintroute.planner.model.settings import DEFAULT_RISK, OVERLAP_RULES, PlanSettings
 from maintroute.planner.schedulers.planning import SCHEDULERS

@@ -9,8 +9,7 @@ from maintroute.app.cli.flags import as_flag
 from maintroute.app.dashboard.forms.labels import as_label
 from maintroute.instances import Box, read_sites
 from maintroute.models import InputError, Site
-from maintroute.models.checks import located
-from maintroute.models.faults import collected_errors
+from maintroute.models.checks import collected_errors, located
 from maintroute.models.messages import Setting
 
 
