@@ -12,19 +12,18 @@ if TYPE_CHECKING:
     from maintroute.instances.formats.solutions import read_routes, write_result
     from maintroute.instances.formats.tables.fleet import read_fleet
     from maintroute.instances.formats.tables.options import TableOptions
-    from maintroute.instances.generate.batches import generate_batch
+    from maintroute.instances.generated import generate_batch
     from maintroute.instances.instance import Instance, Overrides
-    from maintroute.instances.loading.batches import load_batch, load_instance, load_instances
+    from maintroute.instances.load import load_batch, load_instance, load_instances
     from maintroute.instances.outputs import force
     from maintroute.instances.region import Box, Circle
     from maintroute.planner.crews.itinerary import Itinerary, plan_itineraries, route_itineraries
     from maintroute.planner.crews.writing import export_bytes, write_exports
     from maintroute.planner.files.calendars import load_calendar
     from maintroute.planner.files.generated import generate_network
-    from maintroute.planner.files.history import read_history
-    from maintroute.planner.files.networks import load_network, load_network_and_history
-    from maintroute.planner.files.plan_files import read_plan, write_plan
-    from maintroute.planner.files.plan_tables import cycle_table, visit_table
+    from maintroute.planner.files.history import load_network_and_history, read_history
+    from maintroute.planner.files.networks import load_network
+    from maintroute.planner.files.plan_files import cycle_table, read_plan, visit_table, write_plan
     from maintroute.planner.files.settings_file import LocalSettings, read_settings
     from maintroute.planner.workspace.next_plan import Changes
     from maintroute.planner.workspace.plan_folder import read_progress

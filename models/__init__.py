@@ -9,18 +9,16 @@ if TYPE_CHECKING:
     from maintroute.models.checks import InputError
     from maintroute.models.geo import Position, great_circle_km
     from maintroute.models.routing.batch import Batch, Limits
-    from maintroute.models.routing.batch_dict import batch_from_dict, batch_to_dict
     from maintroute.models.routing.clock import Break
     from maintroute.models.routing.constraints import Slack
     from maintroute.models.routing.day import Depot
+    from maintroute.models.routing.dicts import batch_from_dict, batch_to_dict, result_to_dict
     from maintroute.models.routing.evaluation import Evaluation, Trip, evaluate
     from maintroute.models.routing.result import Result, Status, score
-    from maintroute.models.routing.result_dict import result_to_dict
     from maintroute.models.routing.routes import Routes
     from maintroute.models.routing.site import Site
     from maintroute.models.routing.vehicle import Vehicle
-    from maintroute.planner.model.calendar import Calendar
-    from maintroute.planner.model.fleet import NetworkVehicle
+    from maintroute.planner.model.calendar import Calendar, NetworkVehicle
     from maintroute.planner.model.history import RecordedVisit
     from maintroute.planner.model.network import Network, NetworkSite
     from maintroute.planner.model.plan import Cycle, Plan

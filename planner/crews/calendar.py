@@ -16,8 +16,7 @@ from urllib.parse import quote
 
 from maintroute.instances.files import PathLike, decode, read_bytes
 from maintroute.models.checks import InputError, located
-from maintroute.models.messages import Message, Setting
-from maintroute.models.wording import abridged
+from maintroute.models.messages import Message, Setting, abridged
 from maintroute.planner.crews import wording
 from maintroute.planner.crews.itinerary import Itinerary
 

@@ -13,7 +13,7 @@ from maintroute.instances.instance import Instance
 from maintroute.instances.site_text import SiteText, site_texts
 from maintroute.models.checks import InputError, whole_number
 from maintroute.models.geo import Floats, Position
-from maintroute.models.messages import Setting
+from maintroute.models.messages import Setting, abridged
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.day import Depot
 from maintroute.models.routing.evaluation import Evaluation, evaluate
@@ -21,8 +21,7 @@ from maintroute.models.routing.routes import RoutesLike
 from maintroute.models.routing.site import Site
 from maintroute.models.routing.timeline import Timeline
 from maintroute.models.routing.vehicle import MAIN_DEPOT
-from maintroute.models.wording import abridged
-from maintroute.planner.files.plan_tables import Response, responses
+from maintroute.planner.files.plan_files import Response, responses
 from maintroute.planner.model.network import NetworkSite
 from maintroute.planner.model.plan import Plan
 

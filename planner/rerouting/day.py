@@ -10,13 +10,12 @@ from typing import Any, Protocol
 
 from maintroute.models.checks import InputError, invalid, number
 from maintroute.models.geo import Floats
-from maintroute.models.messages import Setting
+from maintroute.models.messages import Setting, abridged
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.clock import shown_time
 from maintroute.models.routing.evaluation import Evaluation, evaluate
 from maintroute.models.routing.result import Result, Status, score
 from maintroute.models.routing.routes import Routes, RoutesLike, as_routes
-from maintroute.models.wording import abridged
 from maintroute.planner.rerouting.delay import Delay
 from maintroute.planner.rerouting.outcome import Move, Rerouting, continued
 from maintroute.planner.rerouting.rest import RestOfDay, judged, rest_of_day

@@ -5,12 +5,11 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 
 from maintroute.models.checks import InputError, identifier, invalid, located, shown, unknown
 from maintroute.models.geo import Position
-from maintroute.models.messages import Message, Setting
+from maintroute.models.messages import Message, Setting, abridged
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.clock import time_of_day
-from maintroute.models.routing.night import Night
+from maintroute.models.routing.day import Night
 from maintroute.models.routing.vehicle import MAIN_DEPOT
-from maintroute.models.wording import abridged
 
 
 @dataclass(frozen=True)

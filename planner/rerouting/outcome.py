@@ -12,8 +12,8 @@ from maintroute.models.checks import InputError, identifier, listing, located, s
 from maintroute.models.messages import Setting
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.clock import shown_time, time_of_day
+from maintroute.models.routing.dicts import result_to_dict, routes_from_dict
 from maintroute.models.routing.result import Result
-from maintroute.models.routing.result_dict import result_to_dict, routes_from_dict
 from maintroute.models.routing.routes import Routes
 from maintroute.models.routing.skipping import Skipped
 from maintroute.planner.rerouting.delay import Delay

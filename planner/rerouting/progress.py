@@ -12,14 +12,13 @@ from numpy.typing import NDArray
 
 from maintroute.models.checks import InputError
 from maintroute.models.geo import Floats, Position, great_circle_km
-from maintroute.models.messages import Message, Setting
+from maintroute.models.messages import Message, Setting, abridged
 from maintroute.models.routing.batch import NO_END, Batch
 from maintroute.models.routing.clock import first_time_of_day, shown_time, working_clock
 from maintroute.models.routing.day import Depot
 from maintroute.models.routing.evaluation import Trip, evaluate
 from maintroute.models.routing.routes import Routes
 from maintroute.models.routing.vehicle import MAIN_DEPOT
-from maintroute.models.wording import abridged
 from maintroute.planner.rerouting.delay import Delay
 
 # The km between ``(lat, lon)`` points, given what to call each: `RoadMap.matrix_km`.

@@ -4,6 +4,7 @@ from dataclasses import replace
 from math import inf
 from typing import NamedTuple
 
+from maintroute.models.messages import abridged
 from maintroute.models.routing.batch import Batch, Limits
 from maintroute.models.routing.clock import shown_time
 from maintroute.models.routing.constraints import Capacity, Co2, EachSiteOnce, Hours, Shift, Slack
@@ -12,7 +13,6 @@ from maintroute.models.routing.optimality import proves_optimal
 from maintroute.models.routing.result import Result, Status
 from maintroute.models.routing.routes import Routes
 from maintroute.models.routing.vehicle import Vehicle
-from maintroute.models.wording import abridged
 from maintroute.planner.rerouting.delay import Delay
 from maintroute.planner.rerouting.progress import (
     Progress,

@@ -5,8 +5,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from maintroute.models.messages import Setting
-from maintroute.models.wording import abridged
+from maintroute.models.messages import Setting, abridged
 from maintroute.planner.model.calendar import check_holidays_known
 from maintroute.planner.model.history import RecordedVisit, day_after
 from maintroute.planner.model.inputs import PlanInputs

@@ -9,20 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from maintroute.models.checks import InputError, shown
-from maintroute.models.messages import Message, Setting
+from maintroute.models.checks import InputError, calendar_date, shown
+from maintroute.models.messages import Message, Setting, abridged
 from maintroute.models.routing.batch import MAX_SITES
 from maintroute.models.routing.constraints import DAY_RULES, rules_of
-from maintroute.models.wording import abridged
-from maintroute.planner.log.remainder import assumed_visits, remainder
-from maintroute.planner.model.dates import calendar_date
-from maintroute.planner.model.draws import draw
 from maintroute.planner.model.history import RecordedVisit, day_after, merged_history
 from maintroute.planner.model.inputs import PlanInputs
 from maintroute.planner.model.network import Network
 from maintroute.planner.model.plan import Plan
 from maintroute.planner.model.replay import replay
 from maintroute.planner.model.settings import PlanSettings
+from maintroute.planner.model.wear import draw
+from maintroute.planner.revisions import assumed_visits, remainder
 from maintroute.planner.schedulers.date_notices import notice_dates
 from maintroute.planner.schedulers.dispatch import CLOCKED_SECONDS, Dispatcher, counted_effort
 from maintroute.planner.schedulers.margins import Caution, first_caution, more_caution

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from maintroute.models.checks import InputError, located, shown
-from maintroute.models.wording import abridged
+from maintroute.models.messages import abridged
 from maintroute.planner.model.network import Indices
 from maintroute.planner.model.settings import PlanSettings
 from maintroute.planner.schedulers.protocol import Order, OrderLike, PlanState, Scheduler

@@ -4,7 +4,7 @@ from math import inf
 
 import numpy as np
 
-from maintroute.planner.model.failures import Failure
+from maintroute.planner.model.inputs import Failure
 from maintroute.planner.model.network import Indices
 from maintroute.planner.schedulers.protocol import PlanState
 

@@ -13,7 +13,7 @@ from maintroute.instances.files import PathLike
 from maintroute.instances.formats.csv_text import write_csv
 from maintroute.models.checks import InputError, unknown
 from maintroute.planner.files.generated import generate_network
-from maintroute.planner.files.plan_tables import cycle_table
+from maintroute.planner.files.plan_files import cycle_table
 from maintroute.planner.model.network import Network
 from maintroute.planner.model.plan import Plan
 from maintroute.planner.model.settings import PlanSettings, with_default_risk

@@ -13,13 +13,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from maintroute.models.activities import PAPER_ACTIVITIES, Activities
-from maintroute.models.checks import InputError
-from maintroute.models.faults import listed_faults
+from maintroute.models.checks import InputError, listed_faults
 from maintroute.models.geo import Floats
 from maintroute.models.messages import Setting
-from maintroute.planner.model.dates import HOURS_A_DAY
 from maintroute.planner.model.history import FAILED, RecordedVisit, misfits, notice_visits
 from maintroute.planner.model.network import Network, NetworkSite
+from maintroute.planner.model.wear import HOURS_A_DAY
 
 if TYPE_CHECKING:
     import pandas as pd

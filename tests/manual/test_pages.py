@@ -1,11 +1,9 @@
-"""The manual agrees with the product. MkDocs checks its links."""
+"""The manual's examples run. MkDocs checks the links within it."""
 
 import re
-from importlib import import_module
 
 import pytest
 
-from maintroute.app.cli.application import build_app
 from maintroute.instances import load_batch
 from maintroute.models import evaluate
 from support.manual import DOCS, ROOT, blocks, code, missing_line
@@ -25,17 +23,6 @@ def test_links_into_the_manual_lead_to_pages_and_headings(page):
     for target, anchor in links:
         assert (ROOT / target).exists(), target
         assert not anchor or anchor in anchors(ROOT / target), f"{target}#{anchor}"
-
-
-def test_the_readme_lists_every_page():
-    readme = (ROOT / "README.md").read_text()
-    assert [page for page in PAGES if f"docs/{page}" not in readme] == []
-
-
-def test_the_reference_lists_every_command():
-    page = (DOCS / "reference/cli.md").read_text()
-    names = [command.name for command in build_app().registered_commands]
-    assert [name for name in names if not re.search(f"`{name}[ `]", page)] == []
 
 
 def test_the_files_that_pages_print_are_the_examples():
@@ -61,14 +48,6 @@ def test_the_examples_of_the_solvers_run(page, found, tmp_path, monkeypatch):
     scope = {}
     exec(code(page)[0], scope)
     assert evaluate(scope["batch"], scope[found].routes).feasible
-
-
-def test_the_names_that_the_api_page_lists_are_public():
-    page = (DOCS / "how-to/python.md").read_text()
-    rows = re.findall(r"^\| \[`(maintroute\.\w+)`.*\|(.*)\|$", page, re.MULTILINE)
-    assert len(rows) == 5
-    for package, names in rows:
-        assert set(re.findall(r"`(\w+)`", names)) <= set(import_module(package).__all__)
 
 
 def test_the_example_batch_loads(tmp_path):

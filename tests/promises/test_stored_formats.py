@@ -1,7 +1,7 @@
 """Files that a release wrote open whole. They are never written anew: add one for a new version.
 
 Three more formats are tested beside their readers: ``maintroute-plan/1`` in
-``instances/formats/test_plan_files.py``, ``maintroute-optima/1`` in ``compare/test_cache.py``,
+``planner/files/test_plan_files.py``, ``maintroute-optima/1`` in ``compare/test_cache.py``,
 and version 1 of ``runs.sqlite`` in ``compare/test_resume.py``.
 """
 

@@ -4,8 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from maintroute.models.geo import Floats
-from maintroute.planner.model.coverage import Coverage, combined, neutral
-from maintroute.planner.model.faces import spans
+from maintroute.planner.model.coverage import Coverage, combined, neutral, spans
 from maintroute.planner.model.network import Indices
 
 _ALMOST_ONE = 1 - 1e-12

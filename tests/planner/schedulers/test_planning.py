@@ -15,7 +15,7 @@ from maintroute.models import (
     plan_from_dict,
     plan_to_dict,
 )
-from maintroute.planner.model.draws import draw
+from maintroute.planner.model.wear import draw
 from maintroute.planner.schedulers import planning
 from maintroute.solvers import Cancelled, make_plan, replan, scheduler_names
 from support.manual import code
