@@ -1,9 +1,9 @@
-"""The error for bad input, and the checks that every model shares."""
+"""The error for bad input, the checks that every model shares, and many faults as one error."""
 
 import math
-from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, suppress
 from datetime import date, datetime
 from difflib import get_close_matches
 from numbers import Integral, Real
@@ -11,10 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from maintroute.models.messages import Message, Setting, Text, Wording, joined
+from maintroute.models.messages import Message, Setting, Text, Wording, abridged, joined
 
 # Far above any real quantity, and low enough that no sum or product of inputs overflows.
 LARGEST_VALUE = 1e15
+
+MOST_LISTED = 200
 
 
 class InputError(ValueError):
@@ -201,3 +203,32 @@ def known_format(data: Any, expected: str) -> None:
     if str(found).partition("/")[0] == expected.partition("/")[0]:
         message += "; a later release of maintroute may have written it"
     raise InputError(message)
+
+
+def listed_faults(faults: Iterable[tuple[str, str]], most: int = MOST_LISTED) -> str:
+    """Pairs of a place and a cause as text: a line for each cause, with all its places."""
+    places = defaultdict(list)
+    for place, cause in faults:
+        places[cause].append(place)
+    lines = (f"{abridged(where, MOST_LISTED)}: {cause}" for cause, where in places.items())
+    return abridged(lines, most, "\n  ")
+
+
+@contextmanager
+def collected_errors() -> Iterator[Callable[[], AbstractContextManager[None]]]:
+    """Gives ``kept``. Each `InputError` in a ``with kept():`` is held back, to be raised as one."""
+    errors: list[InputError] = []
+
+    @contextmanager
+    def kept() -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            errors.append(error)
+
+    yield kept
+    if errors:
+        *earlier, last = errors
+        lines = [joined("; ", filter(None, (error.cause, error.remedy))) for error in earlier]
+        field = next((error.field for error in errors if error.field), None)
+        raise InputError(joined("\n", [*lines, last.cause]), field=field, remedy=last.remedy)

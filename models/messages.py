@@ -1,4 +1,4 @@
-"""Messages that name settings as data, so that each front end can say them in its own words."""
+"""The wording of messages. They name settings as data, for each front end to say in its words."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -76,3 +76,15 @@ def _worded(item: object, wording: Wording) -> object:
     if isinstance(item, Setting):
         return wording(item)
     return item.worded(wording) if isinstance(item, Message) else item
+
+
+def counted(number: int, noun: str) -> str:
+    """``1 run``, ``2 runs``."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def abridged(items: Iterable[str], most: int = 8, separator: str = ", ") -> str:
+    """The first few items, and how many more there are."""
+    names = list(items)
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return separator.join(names[:most]) + rest

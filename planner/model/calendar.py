@@ -1,12 +1,13 @@
-"""The days on which crews work."""
+"""Who works when: the calendar of all crews, each vehicle's days off, and both as arrays."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
 from datetime import date, timedelta
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from maintroute.models.checks import (
     InputError,
@@ -14,11 +15,19 @@ from maintroute.models.checks import (
     identifier,
     invalid,
     listing,
+    shown,
     unknown,
 )
+from maintroute.models.geo import Floats
 from maintroute.models.messages import Message, Setting
+from maintroute.models.routing.matrices import read_only
+from maintroute.models.routing.vehicle import Vehicle
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+
+DateRange = tuple[date, date]  # the first day and the last
+
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -141,3 +150,111 @@ def check_holidays_known(calendar: Calendar, first: date, last: date) -> None:
                 *(Setting("holidays"), regions, " and ".join(lacking)),
             ),
         )
+
+
+@dataclass(frozen=True)
+class NetworkVehicle(Vehicle):
+    """A `Vehicle` that is away on some dates. A network takes both kinds.
+
+    It has every parameter of `Vehicle`, and one more.
+
+    Parameters
+    ----------
+    days_off
+        Dates, and pairs of a first and a last date, which are both included. All are kept as pairs.
+    """
+
+    days_off: tuple[DateRange, ...] = field(default=(), kw_only=True)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        ranges = {_date_range(item) for item in listing("days_off", self.days_off)}
+        vars(self)["days_off"] = tuple(sorted(ranges))
+
+
+def _date_range(value: Any) -> DateRange:
+    ends = value if isinstance(value, list | tuple) else (value, value)
+    if len(ends) != 2:
+        raise invalid("days_off", f"must hold dates and pairs of dates, not {shown(value)}")
+    first, last = (calendar_date("days_off", end) for end in ends)
+    if last < first:
+        raise invalid("days_off", f"has the range {first}..{last}, which ends before it starts")
+    return first, last
+
+
+def days_off(vehicle: Vehicle) -> tuple[DateRange, ...]:
+    """The ranges of dates on which a vehicle is away."""
+    return vehicle.days_off if isinstance(vehicle, NetworkVehicle) else ()
+
+
+def is_away(vehicle: Vehicle, day: date) -> bool:
+    """Whether a date is one of a vehicle's days off."""
+    return any(first <= day <= last for first, last in days_off(vehicle))
+
+
+def with_days_off(vehicle: Vehicle, away: Sequence[date | DateRange]) -> Vehicle:
+    """The vehicle with these days off in place of its own. With none, it is a plain `Vehicle`."""
+    if not away and not isinstance(vehicle, NetworkVehicle):
+        return vehicle
+    values = {item.name: getattr(vehicle, item.name) for item in fields(Vehicle)}
+    if not away:
+        return Vehicle(**values)
+    return NetworkVehicle(**values, days_off=tuple(map(_date_range, away)))
+
+
+def check_not_under_way(vehicles: Sequence[Vehicle]) -> None:
+    """Refuse a vehicle that has left already, which can be true of one day only."""
+    for vehicle in vehicles:
+        if vehicle.under_way:
+            raise InputError(
+                f"vehicle {vehicle.id!r} is under way, which cannot hold in every cycle of a plan",
+                field="vehicles",
+                remedy="leave that out of the fleet, or route a single day",
+            )
+
+
+class WorkingDays:
+    """Who can work on each day of a horizon.
+
+    Attributes
+    ----------
+    working
+        For each day, whether the calendar has it as a working day.
+    present
+        For each day (row) and vehicle (column), whether it is not away.
+    share
+        For each day, the share of the fleet that can work.
+    workable
+        For each day, whether a cycle can be held.
+    """
+
+    def __init__(
+        self, calendar: Calendar, vehicles: Sequence[Vehicle], start: date, days: int
+    ) -> None:
+        present = np.ones((days, len(vehicles)), dtype=bool)
+        for column, vehicle in enumerate(vehicles):
+            for first, last in days_off(vehicle):
+                away = slice(max((first - start).days, 0), max((last - start).days + 1, 0))
+                present[away, column] = False
+        self.working = read_only(calendar.working(start, days), np.bool_)
+        self.present = read_only(present, np.bool_)
+        self.share = read_only(self.working * present.mean(axis=1))
+        self.workable = read_only(self.share > 0, np.bool_)
+        self._workable_days = np.append(np.flatnonzero(self.workable), days)
+        self._done_before = np.append(0, np.cumsum(self.share))
+
+    def first_from(self, day: float) -> int:
+        """The first day from this one on that can have a cycle, or the one after the horizon."""
+        days = self._workable_days
+        return int(days[min(int(np.searchsorted(days, day)), len(days) - 1)])
+
+    def start_for(self, deadline: ArrayLike, load: ArrayLike = 0.0) -> Floats:
+        """The last day from which the fleet can do more than ``load`` full days by the deadline.
+
+        With no load, that is the last day up to the deadline that can have a cycle. It is negative
+        if the horizon has none. The arguments broadcast.
+        """
+        after = np.minimum(np.asarray(deadline, float) + 1, len(self.share)).astype(np.intp)
+        left = self._done_before[np.maximum(after, 0)] + np.minimum(after, 0) - load - _ROUNDING
+        within = np.searchsorted(self._done_before, left) - 1
+        return np.asarray(np.where(left > 0, within, np.floor(left)))

@@ -1,4 +1,1 @@
-"""Hours."""
-
-HOURS_A_DAY = 24
-from maintroute.models.checks import calendar_date as calendar_date  # moved  # isort: skip  # fmt: skip  # noqa
+from maintroute.planner.model.wear import HOURS_A_DAY as HOURS_A_DAY  # moved  # isort: skip  # fmt: skip  # noqa

@@ -7,7 +7,7 @@ from dataclasses import KW_ONLY, dataclass, field
 from datetime import date, timedelta
 
 from maintroute.models.checks import calendar_date, free_text, identifier, shown, unknown
-from maintroute.models.wording import abridged
+from maintroute.models.messages import abridged
 from maintroute.planner.model.network import Network
 
 ACTIVITY_NAMES = ("simple_pm", "complex_pm", "cm")

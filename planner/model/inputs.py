@@ -5,22 +5,20 @@ from collections.abc import Collection, Iterable
 from datetime import date, timedelta
 from functools import cached_property
 from math import inf, nan
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from maintroute.models.activities import PAPER_ACTIVITIES
-from maintroute.models.checks import InputError
-from maintroute.models.faults import listed_faults
+from maintroute.models.checks import InputError, listed_faults
 from maintroute.models.geo import Floats
 from maintroute.models.messages import Message, Setting
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.matrices import read_only
 from maintroute.models.routing.site import Site
-from maintroute.planner.model.coverage import Coverage
-from maintroute.planner.model.faces import cut_discs
-from maintroute.planner.model.failures import Failure, open_failures
-from maintroute.planner.model.fleet import with_days_off
+from maintroute.planner.model.calendar import WorkingDays, with_days_off
+from maintroute.planner.model.coverage import Coverage, cut_discs
 from maintroute.planner.model.history import (
     FAILED,
     RecordedVisit,
@@ -31,9 +29,29 @@ from maintroute.planner.model.history import (
 from maintroute.planner.model.network import Indices, Network
 from maintroute.planner.model.settings import PlanSettings, as_planned
 from maintroute.planner.model.wear import Entry, Ledger, Wear, by_activity
-from maintroute.planner.model.working_days import WorkingDays
 
 _ALL = slice(None)
+
+
+class Failure(NamedTuple):
+    """A failure that no recorded visit has mended.
+
+    Attributes
+    ----------
+    site, day
+        The site's position, and the day on which it failed.
+    due_day
+        The last day for its visit. It is ``inf`` if none is due within the horizon: there is no
+        response time, or the site is retired or new by then.
+    deadline
+        The last day within the response time. It is before ``due_day`` if that time had passed by
+        the plan's first working day.
+    """
+
+    site: int
+    day: int
+    due_day: float
+    deadline: float
 
 
 class PlanInputs:
@@ -134,8 +152,29 @@ class PlanInputs:
     @cached_property
     def failures(self) -> tuple[Failure, ...]:
         """The failures that the history leaves for the plan to mend, in order of day."""
-        wear, retired = self.past.before(self.first_day), self.retired_day.tolist()
-        return tuple(open_failures(wear, self.settings, self.start, self.first_day, retired))
+        wear, found = self.past.before(self.first_day), []
+        for site, day in zip(wear.failing.tolist(), wear.fails_on.tolist(), strict=True):
+            renewed = wear.renewed_on[site] if wear.renewed_on[site] >= day else inf
+            if (ends := min(renewed, self.retired_day[site])) > max(self.first_day, day):
+                due = self._due_day(day, self.first_day)
+                days = (due, self._due_day(day, day)) if due < ends else (inf, inf)
+                found.append(Failure(site, day, *days))
+        return tuple(found)
+
+    def _due_day(self, failed: int, earliest: int) -> float:
+        settings = self.settings
+        if settings.respond_days is None or failed >= settings.days:
+            return inf
+        working = settings.calendar.working(self.date_of(failed), settings.days - failed)
+        days = failed + np.flatnonzero(working)
+        taken = np.cumsum(days > failed)
+        late_enough = days[(taken >= settings.respond_days) & (days >= earliest)]
+        return int(late_enough[0]) if len(late_enough) else inf
+
+    def working_days_between(self, earlier: int, later: int) -> int:
+        """The working days after one day of the plan, up to and including another."""
+        working = self.settings.calendar.working(self.date_of(earlier), later - earlier + 1)
+        return int(working[1:].sum())
 
     @cached_property
     def own_minutes(self) -> Floats:

@@ -27,9 +27,8 @@ from maintroute.models.routing.batch import (
     check_size,
 )
 from maintroute.models.routing.clock import Break, check_order, time_of_day
-from maintroute.models.routing.day import Depot, check_break
+from maintroute.models.routing.day import Depot, Night, check_break
 from maintroute.models.routing.matrices import checked_matrix, read_only
-from maintroute.models.routing.night import Night
 from maintroute.models.routing.site import Site
 from maintroute.models.routing.vehicle import (
     DEFAULT_HOURS,
@@ -38,7 +37,7 @@ from maintroute.models.routing.vehicle import (
     Vehicle,
     fleet_arrays,
 )
-from maintroute.planner.model.fleet import check_not_under_way
+from maintroute.planner.model.calendar import check_not_under_way
 
 Indices = NDArray[np.intp]
 
@@ -271,6 +270,3 @@ def check_network_size(sites: int) -> None:
         raise InputError(
             f"sites: {sites:,} are more than the limit of {MAX_NETWORK_SITES:,} a network"
         )
-
-
-from maintroute.models.routing.vehicle import DEFAULT_HOURS as DEFAULT_HOURS  # moved  # isort: skip  # fmt: skip  # noqa

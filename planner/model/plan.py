@@ -10,11 +10,11 @@ import numpy as np
 
 from maintroute.models.checks import unknown, whole_number
 from maintroute.models.geo import Floats
+from maintroute.models.messages import abridged
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.constraints import TOLERANCE, Scope, limits_with_slack
 from maintroute.models.routing.evaluation import Evaluation
 from maintroute.models.routing.result import Status
-from maintroute.models.wording import abridged
 from maintroute.planner.model.history import RecordedVisit
 from maintroute.planner.model.inputs import PlanInputs
 from maintroute.planner.model.luck import Risks, risks_in, runs_to_judge

@@ -1,5 +1,6 @@
-"""Ageing and imperfect maintenance (equations 1 to 4)."""
+"""Ageing and imperfect maintenance (equations 1 to 4), and the luck that decides an activity."""
 
+import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -10,10 +11,10 @@ from numpy.typing import NDArray
 from maintroute.models.activities import Activities
 from maintroute.models.geo import Floats
 from maintroute.models.routing.matrices import read_only
-from maintroute.planner.model.dates import HOURS_A_DAY
 from maintroute.planner.model.history import ACTIVITY_NAMES
 from maintroute.planner.model.network import Indices
 
+HOURS_A_DAY = 24
 _REPAIR = ACTIVITY_NAMES.index("cm")
 
 
@@ -172,3 +173,12 @@ class Ledger:
                 wear = wear.after(visited, np.array([0]), np.array([code]))
             levels[day] = wear.reliability(day)[0]
         return levels
+
+
+def draw(seed: int, site: str, visit: int) -> float:
+    """The uniform number that decides the activity of a site's visit, counted from 0.
+
+    It depends on nothing else, so all schedulers and routers meet the same luck.
+    """
+    digest = hashlib.blake2b(f"{seed}:{visit}:{site}".encode(), digest_size=8).digest()
+    return (int.from_bytes(digest, "big") >> 11) / 2**53

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 from maintroute.models import InputError, great_circle_km
-from maintroute.planner.model import faces as cutting
-from maintroute.planner.model.coverage import Coverage
-from maintroute.planner.model.faces import cut_discs
+from maintroute.planner.model import coverage as cutting
+from maintroute.planner.model.coverage import Coverage, cut_discs
 from support.planning import METRES_A_DEGREE, polygon_faces
 
 RULES = ("max", "min", "independent")

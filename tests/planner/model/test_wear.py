@@ -5,8 +5,7 @@ import pytest
 
 from maintroute.models import Activities
 from maintroute.models.activities import Activity
-from maintroute.planner.model.draws import draw
-from maintroute.planner.model.wear import Wear, chances, drawn_activities
+from maintroute.planner.model.wear import Wear, chances, draw, drawn_activities
 
 ONE = np.array([0])
 
