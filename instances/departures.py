@@ -1,17 +1,19 @@
-"""Where and when a fleet's vehicles start."""
+"""Where and when a fleet's vehicles start.
+
+A start or an end may be a position. Its ``LAT,LON`` is then the id of a further depot.
+"""
 
 import logging
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from maintroute.models.geo import Position
 from maintroute.models.messages import Setting
 from maintroute.models.routing.clock import Break, shown_time
 from maintroute.models.routing.day import Depot
-from maintroute.models.routing.site import Site
 from maintroute.models.routing.vehicle import MAIN_DEPOT, Vehicle
-from maintroute.planner.model.network import NetworkSite
 
 _POINTS = re.compile(r"\(?([-+]?\d+(?:\.\d+)?) *[,; ] *([-+]?\d+\.\d+|[-+]?\d{1,3}(?= *\)?$))\)?")
 _COMMAS = re.compile(r"\(?([-+]?\d+,\d+)(?: *; *|,? +)([-+]?\d+,\d+)\)?")
@@ -55,6 +57,11 @@ def housed(
     return vehicles, tuple(known.values())
 
 
+def homeless(fleet: Sequence[Vehicle]) -> tuple[Vehicle, ...]:
+    """The fleet at the main depot, for as long as its own places are not known."""
+    return tuple(replace(vehicle, start=MAIN_DEPOT, end=None) for vehicle in fleet)
+
+
 def has_shift(vehicle: Vehicle) -> bool:
     """Whether it has a time to start at or to end by."""
     return bool(vehicle.shift_start) or vehicle.shift_end is not None
@@ -63,11 +70,11 @@ def has_shift(vehicle: Vehicle) -> bool:
 def with_shifts(
     source: str,
     fleet: Sequence[Vehicle],
-    sites: Sequence[Site | NetworkSite],
+    sites: Sequence[Any],
     break_time: Break | None,
     depot_window: tuple[float | None, float | None] = (None, None),
 ) -> tuple[Vehicle, ...]:
-    """The fleet, in which such a vehicle keeps the depot's hours or starts at 8, with a notice."""
+    """Where the clock matters, a vehicle with no shift keeps the depot's hours or starts at 8."""
     free = sum(not has_shift(vehicle) for vehicle in fleet)
     windows = any(site.opens is not None or site.closes is not None for site in sites)
     if not free or not (windows or break_time or depot_window != (None, None) or free < len(fleet)):

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from numbers import Integral
-from typing import NamedTuple
+from typing import Any
 
 from maintroute.instances.distances.matrix.reader import KM_A_UNIT
 from maintroute.instances.distances.roads.roadmap import RoadMap
@@ -12,14 +12,22 @@ from maintroute.instances.files import PathLike
 from maintroute.instances.formats.tables.options import TableOptions
 from maintroute.instances.region import Region
 from maintroute.instances.site_text import SiteText
-from maintroute.models.checks import InputError, invalid, located, number, shown, whole_number
+from maintroute.models.checks import (
+    InputError,
+    invalid,
+    located,
+    number,
+    record,
+    shown,
+    whole_number,
+)
+from maintroute.models.fields import declared, documented
 from maintroute.models.geo import Floats, Position
 from maintroute.models.messages import Message, Setting
 from maintroute.models.routing.batch import MAX_VEHICLES, Batch
 from maintroute.models.routing.clock import Break, check_order, time_of_day
 from maintroute.models.routing.routes import RoutesLike, as_routes
 from maintroute.models.routing.vehicle import Vehicle, uniform_fleet
-from maintroute.planner.model.network import Network
 
 
 @dataclass(frozen=True)
@@ -72,70 +80,52 @@ class Instance:
         return lines
 
 
-class LoadedNetwork(NamedTuple):
-    """A network, the ids of its source's other sites, and whether its ids only count rows."""
-
-    network: Network
-    left_out: frozenset[str]
-    ids_by_row: bool = False
-
-
+@documented
 @dataclass(frozen=True, kw_only=True)
 class Overrides:
-    """Parts of a batch or a network to set or replace as it is loaded. None changes nothing.
-
-    Parameters
-    ----------
-    hours
-        The limit on the hours of every vehicle, those with a limit of their own included.
-    shift
-        The start and the end of every vehicle's shift. Each is ``"HH:MM"``, hours since midnight,
-        or None for no limit.
-    break_time
-        When every crew stops.
-    co2_tonnes
-        The most CO2 that the fleet may emit in a day.
-    depot
-        The position of the main depot. If the distances come from a matrix, moving it needs
-        ``roads`` or ``matrix`` too.
-    fuel_price
-        The price of a litre.
-    vehicles
-        The fleet, or a number of vehicles alike: at 12.5 km a litre and 30 km/h, or in a VRPLIB
-        file of the file's own kind. A ``start`` or ``end`` of ``"LAT,LON"`` becomes a depot.
-    deployed
-        The date on which a network's sites were new, for those that have no date of their own.
-    region
-        Keeps only the sites in a `Box` or a `Circle`.
-    skip_unreachable
-        Leaves out the sites that no vehicle can serve, unless they are optional.
-    roads
-        An OpenStreetMap extract, or its `RoadMap`, to take distances from.
-    matrix
-        A file of distances. It cannot be given together with ``roads``.
-    matrix_unit
-        That file's unit: ``km``, ``m`` or ``mi``. With None it is km, unless the file says
-        otherwise.
-    tables
-        How to read tables of sites, distances and visits.
-    """
+    """Parts of a batch or a network to set or replace as it is loaded. None changes nothing."""
 
     hours: float | None = None
+    """The limit on the hours of every vehicle, those with a limit of their own included."""
     shift: tuple[float | str | None, float | str | None] | None = None
+    """The start and the end of every vehicle's shift. Each is ``"HH:MM"``, hours since midnight, or
+    None for no limit."""
     break_time: Break | None = None
+    """When every crew stops."""
     co2_tonnes: float | None = None
+    """The most CO2 that the fleet may emit in a day."""
     depot: Position | None = None
+    """The position of the main depot. If the distances come from a matrix, moving it needs
+    ``roads`` or ``matrix`` too."""
     fuel_price: float | None = None
+    """The price of a litre."""
     vehicles: Sequence[Vehicle] | int | None = None
+    """The fleet, or a number of vehicles alike: at 12.5 km a litre and 30 km/h, or in a VRPLIB file
+    of the file's own kind. A ``start`` or ``end`` of ``"LAT,LON"`` becomes a depot."""
+    every_vehicle: Mapping[str, Any] = field(default_factory=dict)
+    """Values for fields of `Vehicle`, by name, which every vehicle gets."""
     deployed: date | None = None
+    """The date on which a network's sites were new, for those that have no date of their own."""
     region: Region | None = None
+    """Keeps only the sites in a `Box` or a `Circle`."""
     skip_unreachable: bool = False
+    """Leaves out the sites that no vehicle can serve, unless they are optional."""
     roads: PathLike | RoadMap | None = None
+    """An OpenStreetMap extract, or its `RoadMap`, to take distances from."""
     matrix: PathLike | None = None
+    """A file of distances. It cannot be given together with ``roads``."""
     matrix_unit: str | None = None
+    """That file's unit: ``km``, ``m`` or ``mi``. With None it is km, unless the file says
+    otherwise."""
     tables: TableOptions = field(default_factory=TableOptions)
+    """How to read tables of sites, distances and visits."""
 
     def __post_init__(self) -> None:
+        known = declared(Vehicle)
+        with located(Setting("every_vehicle")):
+            given = record(self.every_vehicle, known)
+        values = {name: known[name].check(Setting(name), value) for name, value in given.items()}
+        vars(self).update(hours=values.pop("hours", self.hours), every_vehicle=values)
         if isinstance(self.vehicles, Integral):
             vars(self)["vehicles"] = whole_number(
                 Setting("vehicles"), self.vehicles, 1, MAX_VEHICLES
@@ -176,3 +166,14 @@ def _checked_shift(shift: object) -> tuple[float, float | None]:
         end = None if shift[1] is None else time_of_day("its end", shift[1])
         check_order("its start", start, "its end", end)
     return start, end
+
+
+def __getattr__(name):  # TEMPORARY: these forwards would be circular
+    if name not in ("LoadedNetwork",):
+        raise AttributeError(name)
+    return getattr(__import__("maintroute.planner.files.networks", fromlist=[name]), name)
+
+
+_ = """
+from maintroute.planner.files.networks import LoadedNetwork as LoadedNetwork  # moved  # isort: skip  # fmt: skip  # noqa
+"""

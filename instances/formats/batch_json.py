@@ -3,10 +3,10 @@
 import json
 import logging
 from collections.abc import Mapping
-from dataclasses import replace
 from difflib import get_close_matches
 from typing import Any
 
+from maintroute.instances.departures import homeless
 from maintroute.instances.files import PathLike, WrongKindOfFile, decode, parse_json
 from maintroute.instances.formats.file_format import FileFormat, InputFile
 from maintroute.instances.formats.tables.feeds import feed_grids, looks_like_json, parse_feed
@@ -15,9 +15,9 @@ from maintroute.instances.instance import Instance, Overrides
 from maintroute.instances.outputs import write_output
 from maintroute.models.checks import InputError
 from maintroute.models.routing.batch import DEFAULT_FUEL_PRICE, Batch
-from maintroute.models.routing.batch_dict import batch_from_dict, batch_to_dict, part_to_dict
+from maintroute.models.routing.dicts import batch_from_dict, batch_to_dict, part_to_dict
 from maintroute.models.routing.site import DEFAULT_RELIABILITY
-from maintroute.models.routing.vehicle import DEFAULT_SPEED_KMH, MAIN_DEPOT
+from maintroute.models.routing.vehicle import DEFAULT_SPEED_KMH
 
 _BATCH_KEYS = ("vehicles", "depot", "limits", "fuel_price", "distance_km")
 _LARGE_FEED = 2**20
@@ -67,8 +67,7 @@ def _read(file: InputFile, overrides: Overrides, _: str | None) -> tuple[Instanc
             data["name"] = file.path.stem
         if overrides.fleet is not None and not data.get("vehicles"):
             # Their places are settled when the overrides are applied.
-            plain = (replace(v, start=MAIN_DEPOT, end=None) for v in overrides.fleet)
-            data["vehicles"] = [part_to_dict(vehicle) for vehicle in plain]
+            data["vehicles"] = [part_to_dict(vehicle) for vehicle in homeless(overrides.fleet)]
         if overrides.depot is not None and not data.get("depot"):
             data["depot"] = part_to_dict(overrides.depot)
         if overrides.fuel_price is not None and data.get("fuel_price") is None:

@@ -1,4 +1,4 @@
-"""What a format of instance files provides. `loading.recognise.FORMATS` lists the formats."""
+"""What a format of instance files provides. `load.FORMATS` lists the formats."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 from maintroute.instances.files import MAX_FILE_BYTES, PathLike, marked_encoding
-from maintroute.instances.instance import Instance, LoadedNetwork, Overrides
+from maintroute.instances.instance import Instance, Overrides
 
 ROUNDINGS = ("nearest", "none", "truncate")
 
@@ -50,8 +50,6 @@ class FileFormat:
         Whether a file is meant to be in this format, however broken it is.
     read
         The instance in a file, given the overrides and the rounding.
-    read_network
-        The network in a file, if the format can hold one.
     is_benchmark
         Whether it is a format of the literature. Such a file may have any ending, takes a
         rounding, and has units of its own, so no notice speaks of the hours to its sites.
@@ -63,6 +61,5 @@ class FileFormat:
     suffixes: tuple[str, ...] = ()
     recognises: Callable[[InputFile], bool]
     read: Callable[[InputFile, Overrides, str | None], tuple[Instance, Overrides]]
-    read_network: Callable[[InputFile, Overrides], tuple[LoadedNetwork, Overrides]] | None = None
     is_benchmark: bool = False
     max_bytes: int = MAX_FILE_BYTES

@@ -1,6 +1,6 @@
-"""A table of sites as a batch, as a network, or as a DataFrame."""
+"""A table of sites as a batch or as a DataFrame. The planner reads networks with the same parts."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
 from functools import partial
@@ -13,52 +13,35 @@ from maintroute.instances.distances.matrix.reader import Stops, positions_of, re
 from maintroute.instances.files import PathLike, WrongKindOfFile
 from maintroute.instances.formats.file_format import FileFormat, InputFile
 from maintroute.instances.formats.tables import fields
-from maintroute.instances.formats.tables.grid import MAX_TABLE_BYTES, as_text, collector_paused
+from maintroute.instances.formats.tables.grid import MAX_TABLE_BYTES, collector_paused
 from maintroute.instances.formats.tables.options import TableOptions
 from maintroute.instances.formats.tables.reader import read_table
 from maintroute.instances.formats.tables.record_fields import LAST_SERVICED
 from maintroute.instances.formats.tables.sites import SiteRows, site_rows
 from maintroute.instances.formats.tables.table import Table
 from maintroute.instances.formats.tables.times import Span
-from maintroute.instances.instance import Instance, LoadedNetwork, Overrides
+from maintroute.instances.instance import Instance, Overrides
 from maintroute.instances.region import Circle, Region
 from maintroute.instances.site_text import SiteText
 from maintroute.models.checks import InputError, located
-from maintroute.models.geo import Position
 from maintroute.models.messages import Message, Setting, joined
 from maintroute.models.routing.batch import DEFAULT_FUEL_PRICE, MAX_SITES, Batch, Limits
 from maintroute.models.routing.site import DEFAULT_RELIABILITY, Site
 from maintroute.models.routing.vehicle import (
+    DEFAULT_HOURS,
     DEFAULT_KM_PER_LITRE,
     DEFAULT_SPEED_KMH,
     MAIN_DEPOT,
     Vehicle,
 )
-from maintroute.models.wording import abridged
-from maintroute.planner.model.network import (
-    DEFAULT_HOURS,
-    DEFAULT_MTBF_HOURS,
-    DEFAULT_RADIUS_M,
-    MAX_NETWORK_SITES,
-    Network,
-    NetworkSite,
-)
 
 if TYPE_CHECKING:
     import pandas as pd
 
+OF_NETWORK = (fields.DEPLOYED, fields.MTBF, fields.RADIUS, LAST_SERVICED, fields.SERVICE)
+
 _OF_BATCH = (fields.RELIABILITY, fields.SERVICE, fields.VISIT_COST)
-_OF_NETWORK = (fields.DEPLOYED, fields.MTBF, fields.RADIUS, LAST_SERVICED, fields.SERVICE)
 _NO_FIGURES = ("deployed", "last_serviced", "retired", "needs")
-_AS_NEW = "count as new on their last_serviced dates, and visits up to then change nothing"
-_DEPLOYED_SINCE = "were deployed after their last_serviced dates, which are not used"
-_SITE_DEFAULTS = {
-    "reliability": f"reliability {DEFAULT_RELIABILITY}",
-    "deployed": "deployed on the plan's first day",
-    "mtbf_hours": f"mtbf_hours {DEFAULT_MTBF_HOURS:g}",
-    "demand": "no load",
-    "radius_m": f"radius_m {DEFAULT_RADIUS_M:g}",
-}
 
 
 @collector_paused()
@@ -71,52 +54,11 @@ def _read_batch(file: InputFile, overrides: Overrides, _: str | None) -> tuple[I
         if overrides.matrix is None or file.in_folder:
             raise
         table = read_table(file.source, fields.SITES_OF_MATRIX, overrides.tables, file.content)
-    rows = site_rows(
-        table,
-        partial(Site, reliability=DEFAULT_RELIABILITY),  # the notice of defaults names it
-        _OF_BATCH,
-        region=overrides.region,
-        near=_near(overrides),
-        limit=MAX_SITES,
-        day=date.today(),
-        fleet=overrides.fleet or (),
-    )
-    parts = _parts(table, rows, overrides, for_batch=True)
-    return Instance(Batch(name=file.path.stem, **parts), texts=rows.texts), _remaining(overrides)
-
-
-def _with_shifts(
-    table: Table, rows: SiteRows[Any], fleet: tuple[Vehicle, ...], overrides: Overrides
-) -> tuple[Vehicle, ...]:
-    if overrides.shift is not None:
-        if rows.depot_window != (None, None):
-            table.notice(Message("%s replaces the depot's own hours", Setting("shift")))
-        return fleet
-    fleet = with_shifts(table.source, fleet, rows.sites, overrides.break_time, rows.depot_window)
-    return tuple(_within(rows.depot_window, vehicle) for vehicle in fleet)
-
-
-def _within(depot_window: Span, van: Vehicle) -> Vehicle:
-    """A shift starts no sooner than its depot opens, and ends no later than that closes."""
-    (opens, closes), start, end = depot_window, van.shift_start, van.shift_end
-    if opens is not None and van.start == MAIN_DEPOT and not van.under_way:
-        start = max(start, opens)
-    if closes is not None and van.returns and (van.end or van.start) == MAIN_DEPOT:
-        end = closes if end is None else min(end, closes)
-    with located(f"vehicle {van.id!r}, within the depot's hours"):
-        return replace(van, shift_start=start, shift_end=end)
-
-
-@collector_paused()
-def _read_network(file: InputFile, overrides: Overrides) -> tuple[LoadedNetwork, Overrides]:
-    """The network of a table's sites."""
-    table = read_table(file.source, fields.NETWORK, overrides.tables, file.content)
-    limit = MAX_NETWORK_SITES if overrides.roads is None and overrides.matrix is None else MAX_SITES
-    near, fleet = _near(overrides), overrides.fleet or ()
-    rows = _network_rows(table, region=overrides.region, near=near, limit=limit, fleet=fleet)
-    parts = _parts(table, rows, overrides, for_batch=False)
-    network = Network(name=file.path.stem, load_unit=rows.load_unit, **parts)
-    return LoadedNetwork(network, rows.left_out, rows.ids_by_row), _remaining(overrides)
+    site = partial(Site, reliability=DEFAULT_RELIABILITY)
+    rows = site_rows(table, site, _OF_BATCH, limit=MAX_SITES, day=date.today(), **wanted(overrides))
+    blank = {"reliability": f"reliability {DEFAULT_RELIABILITY}"}
+    parts = table_parts(table, rows, overrides, blank, needs_depot=overrides.matrix is None)
+    return Instance(Batch(name=file.path.stem, **parts), texts=rows.texts), remaining(overrides)
 
 
 SITE_TABLE = FileFormat(
@@ -127,56 +69,8 @@ SITE_TABLE = FileFormat(
     ),
     recognises=lambda _: True,  # the reader says what keeps a file from being a table
     read=_read_batch,
-    read_network=_read_network,
     max_bytes=MAX_TABLE_BYTES,
 )
-
-
-@collector_paused()
-def network_rows(
-    path: PathLike,
-    options: TableOptions,
-    region: Region | None = None,
-    fleet: Sequence[Vehicle] = (),
-) -> SiteRows[NetworkSite]:
-    """A table's sites as a network would have them, with no need of a depot or a fleet."""
-    with located(path):
-        return _network_rows(read_table(path, fields.NETWORK, options), region=region, fleet=fleet)
-
-
-@collector_paused()
-def grouped_network_rows(
-    path: PathLike, options: TableOptions, column: str
-) -> tuple[SiteRows[NetworkSite], dict[str, str]]:
-    """`network_rows`, and each site's text in a column, which is named as a field or as itself."""
-    with located(path):
-        table = read_table(path, fields.NETWORK, options)
-        cells = table.named_cells(column)
-        rows = _network_rows(table)
-    groups = (as_text(cells[row]) for row in rows.table_rows)
-    return rows, {site.id: group for site, group in zip(rows.sites, groups, strict=True)}
-
-
-def _network_rows(table: Table, **selection: Any) -> SiteRows[NetworkSite]:
-    rows = site_rows(table, NetworkSite, _OF_NETWORK, **selection)
-    sites = [
-        replace(site, **rows.texts[site.id]._asdict()) if site.id in rows.texts else site
-        for site in rows.sites
-    ]
-    _notice_serviced(table, rows.sites)
-    undated = sum(not (site.deployed or site.last_serviced) for site in sites)
-    return replace(rows, sites=sites, blanks=rows.blanks | {"deployed": undated})
-
-
-def _notice_serviced(table: Table, sites: list[NetworkSite]) -> None:
-    listed: dict[str, list[str]] = {_AS_NEW: [], _DEPLOYED_SINCE: []}
-    for site in sites:
-        if day := site.last_serviced:
-            effect = _DEPLOYED_SINCE if day < (site.deployed or day) else _AS_NEW
-            listed[effect].append(f"{site.id} ({day})")
-    for effect, names in listed.items():
-        if names:
-            table.notice(f"these sites {effect}: {abridged(names, 4)}")
 
 
 def read_sites(
@@ -211,13 +105,12 @@ def read_sites(
 
     with located(path), collector_paused():
         table = read_table(path, fields.ANY_SITES, options or TableOptions())
-        present = tuple(filter(table.has, dict.fromkeys((*_OF_NETWORK, *_OF_BATCH))))
+        present = tuple(filter(table.has, dict.fromkeys((*OF_NETWORK, *_OF_BATCH))))
 
         def record(name: str, lat: float, lon: float, **values: Any) -> tuple[Any, ...]:
             return name, lat, lon, *values.items()
 
-        near = region.centre if isinstance(region, Circle) else None
-        rows = site_rows(table, record, present, region=region, near=near)
+        rows = site_rows(table, record, present, **wanted(Overrides(region=region)))
     names = list(rows.blanks)
     records = [(*site[:3], *map(dict(site[3:]).get, names)) for site in rows.sites]
     frame = pd.DataFrame(records, columns=["id", "lat", "lon", *names])
@@ -228,24 +121,31 @@ def read_sites(
     return frame.astype({name: float for name in names if name not in _NO_FIGURES})
 
 
-def _near(overrides: Overrides) -> Position | None:
-    return overrides.region.centre if isinstance(overrides.region, Circle) else overrides.depot
+def wanted(overrides: Overrides) -> dict[str, Any]:
+    """The arguments of `site_rows` that say where the sites should lie, and who serves them."""
+    region = overrides.region
+    near = region.centre if isinstance(region, Circle) else overrides.depot
+    return {"region": region, "near": near, "fleet": overrides.fleet or ()}
 
 
-def _remaining(overrides: Overrides) -> Overrides:
+def remaining(overrides: Overrides) -> Overrides:
     """The overrides that are not used up in reading a table."""
     return replace(overrides, depot=None, vehicles=None, region=None, matrix=None, matrix_unit=None)
 
 
-def _parts(
-    table: Table, rows: SiteRows[Any], overrides: Overrides, *, for_batch: bool
+def table_parts(
+    table: Table,
+    rows: SiteRows[Any],
+    overrides: Overrides,
+    blank: Mapping[str, str],
+    needs_depot: bool,
 ) -> dict[str, Any]:
-    """The arguments that a batch and a network share."""
+    """The arguments that a batch and a network share. ``blank`` words each column's default."""
     depot, matrix = overrides.depot or rows.depot, None
     if rows.depot and depot != rows.depot:
         table.notice(Message("%s replaces the depot of its row", Setting("depot")))
     lacking = []
-    if depot is None and not (for_batch and overrides.matrix is not None):
+    if depot is None and needs_depot:
         lat, lon = np.median(positions_of(None, rows.sites)[1:], axis=0)
         template = "a depot (%s; the middle of the sites is %.4f,%.4f)"
         lacking.append(Message(template, Setting("depot", ...), lat, lon))
@@ -260,14 +160,36 @@ def _parts(
         stops = Stops(ids, positions_of(depot, rows.sites), rows.rows, rows.row_count)
         stops = stops.followed_by(depots)
         matrix = read_matrix(overrides.matrix, stops, overrides.matrix_unit, overrides.tables)
-    table.notice(f"defaults used: {', '.join(_defaults(rows, overrides))}")
+    table.notice(f"defaults used: {', '.join(_defaults(rows, overrides, blank))}")
     parts = {"sites": rows.sites, "depot": depot, "vehicles": fleet, "matrix_km": matrix}
     hours = DEFAULT_HOURS if overrides.hours is None else overrides.hours
     price = DEFAULT_FUEL_PRICE if overrides.fuel_price is None else overrides.fuel_price
     return parts | {"limits": Limits(hours=hours), "depots": depots, "fuel_price": price}
 
 
-def _defaults(rows: SiteRows[Any], overrides: Overrides) -> list[str]:
+def _with_shifts(
+    table: Table, rows: SiteRows[Any], fleet: tuple[Vehicle, ...], overrides: Overrides
+) -> tuple[Vehicle, ...]:
+    if overrides.shift is not None:
+        if rows.depot_window != (None, None):
+            table.notice(Message("%s replaces the depot's own hours", Setting("shift")))
+        return fleet
+    fleet = with_shifts(table.source, fleet, rows.sites, overrides.break_time, rows.depot_window)
+    return tuple(_within(rows.depot_window, vehicle) for vehicle in fleet)
+
+
+def _within(depot_window: Span, van: Vehicle) -> Vehicle:
+    """A shift starts no sooner than its depot opens, and ends no later than that closes."""
+    (opens, closes), start, end = depot_window, van.shift_start, van.shift_end
+    if opens is not None and van.start == MAIN_DEPOT and not van.under_way:
+        start = max(start, opens)
+    if closes is not None and van.returns and (van.end or van.start) == MAIN_DEPOT:
+        end = closes if end is None else min(end, closes)
+    with located(f"vehicle {van.id!r}, within the depot's hours"):
+        return replace(van, shift_start=start, shift_end=end)
+
+
+def _defaults(rows: SiteRows[Any], overrides: Overrides, blank: Mapping[str, str]) -> list[str]:
     used = []
     if overrides.hours is None and any(vehicle.hours is None for vehicle in overrides.fleet or ()):
         used.append(f"{DEFAULT_HOURS:g} hours")
@@ -280,7 +202,20 @@ def _defaults(rows: SiteRows[Any], overrides: Overrides) -> list[str]:
     loaded = any(site.demand for site in rows.sites)
     if loaded != any(vehicle.capacity is not None for vehicle in rows.fleet):
         used.append("no limit on a vehicle's load" if loaded else "no load at any site")
+    blank = {**blank, "demand": "no load"}
     for name, count in rows.blanks.items():
-        if count and name in _SITE_DEFAULTS and not (name == "deployed" and overrides.deployed):
-            used.append(f"{_SITE_DEFAULTS[name]} for {count:,} site{'s' * (count > 1)}")
+        if count and name in blank:
+            used.append(f"{blank[name]} for {count:,} site{'s' * (count > 1)}")
     return used
+
+
+def __getattr__(name):  # TEMPORARY: these forwards would be circular
+    if name not in ("grouped_network_rows", "network_rows"):
+        raise AttributeError(name)
+    return getattr(__import__("maintroute.planner.files.networks", fromlist=[name]), name)
+
+
+_ = """
+from maintroute.planner.files.networks import grouped_network_rows as grouped_network_rows  # moved  # isort: skip  # fmt: skip  # noqa
+from maintroute.planner.files.networks import network_rows as network_rows  # moved  # isort: skip  # fmt: skip  # noqa
+"""

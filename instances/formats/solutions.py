@@ -11,9 +11,9 @@ from maintroute.instances.instance import Instance
 from maintroute.instances.outputs import write_output
 from maintroute.models.checks import located
 from maintroute.models.routing.batch import Batch
+from maintroute.models.routing.dicts import result_to_dict, routes_from_dict
 from maintroute.models.routing.evaluation import evaluate
 from maintroute.models.routing.result import Result
-from maintroute.models.routing.result_dict import result_to_dict, routes_from_dict
 from maintroute.models.routing.routes import Routes
 
 _log = logging.getLogger(__name__)

@@ -17,8 +17,7 @@ from maintroute.instances.formats.tables.date_columns import holds_dates
 from maintroute.instances.formats.tables.header import key
 from maintroute.instances.formats.tables.options import TableOptions
 from maintroute.models.checks import InputError, invalid, located, shown, unknown
-from maintroute.models.messages import Setting
-from maintroute.models.wording import abridged
+from maintroute.models.messages import Setting, abridged
 from maintroute.planner.files.holiday_table import parse_holidays, read_holidays
 from maintroute.planner.model.calendar import EVERY_DAY, WEEKDAYS, Calendar
 from maintroute.planner.model.plan import Plan

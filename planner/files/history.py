@@ -1,8 +1,10 @@
 """A table of visits that were made, or a crews' workbook that has been filled in."""
 
 import logging
+import os
+from collections.abc import Iterable
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 
 from maintroute.instances.files import PathLike
 from maintroute.instances.formats.tables.date_columns import read_dates
@@ -14,15 +16,17 @@ from maintroute.instances.formats.tables.options import TableOptions
 from maintroute.instances.formats.tables.reader import read_tables
 from maintroute.instances.formats.tables.record_fields import NOTE
 from maintroute.instances.formats.tables.table import Table, unread_message
-from maintroute.models.checks import InputError, located, shown
-from maintroute.models.faults import collected_errors
-from maintroute.models.messages import Message, Setting
-from maintroute.models.wording import abridged, counted
+from maintroute.instances.instance import Overrides
+from maintroute.models.checks import InputError, collected_errors, located, shown
+from maintroute.models.messages import Message, Setting, abridged, counted
+from maintroute.planner.files.networks import LoadedNetwork, open_network
 from maintroute.planner.files.words import meaning
 from maintroute.planner.model.history import (
     ENTRY_NAMES,
     RecordedVisit,
+    entry_key,
     ids_in_other_case,
+    merged_history,
     misfits,
     not_yet,
     notice_visits,
@@ -68,6 +72,112 @@ def read_history(path: PathLike, options: TableOptions | None = None) -> tuple[R
         With the file, the row and the cause.
     """
     return read_visits(path, options or TableOptions())
+
+
+def load_network_and_history(
+    source: PathLike | Network,
+    history: PathLike | Iterable[PathLike],
+    overrides: Overrides | None = None,
+) -> tuple[Network, tuple[RecordedVisit, ...]]:
+    """Load a network, and the log of its visits and failures, checked against each other.
+
+    Entries for sites that are left out of the network, as by a region, are set aside with a notice.
+
+    Parameters
+    ----------
+    source
+        The network, as in `load_network`.
+    history
+        One file or several, as in `read_history`. If two have the same kind of entry for a site and
+        a date, the later counts, with a notice.
+    overrides
+        Parts of the network to set or replace. Its ``tables`` hold for the history too.
+
+    Returns
+    -------
+    tuple[Network, tuple[RecordedVisit, ...]]
+        The network and the history, for `maintroute.solvers.make_plan`.
+
+    Raises
+    ------
+    InputError
+        With the file, the row and the cause. An entry for an unknown site is a bad row, and so are
+        a visit or a failure before the site's deployment, and an entry that is dated after today.
+    """
+    overrides = overrides or Overrides()
+    loaded = open_network(source, overrides)
+    paths = [history] if isinstance(history, str | os.PathLike) else history
+    return loaded.network, load_history(loaded, paths, overrides.tables)
+
+
+def load_history(
+    loaded: LoadedNetwork,
+    paths: Iterable[PathLike],
+    options: TableOptions,
+    *,
+    keep_misfits: bool = False,
+    start: date | None = None,
+) -> tuple[RecordedVisit, ...]:
+    """The entries of a network's sites in some files. One error has the bad rows of them all.
+
+    With ``keep_misfits``, entries that the network cannot count are returned with the others. An
+    entry after today is a bad row, unless it is before the ``start`` that a user chose.
+    """
+    entries = _entries(loaded, paths, options, keep_misfits, start)
+    return entries if keep_misfits else _counted(loaded, entries)
+
+
+def load_whole_history(
+    loaded: LoadedNetwork,
+    paths: Iterable[PathLike],
+    options: TableOptions,
+    *,
+    start: date | None = None,
+) -> tuple[tuple[RecordedVisit, ...], tuple[RecordedVisit, ...]]:
+    """`load_history`, and the same with the entries of the sites that are left out."""
+    entries = _entries(loaded, paths, options, keep_misfits=False, start=start)
+    return _counted(loaded, entries), entries
+
+
+def _counted(
+    loaded: LoadedNetwork, entries: tuple[RecordedVisit, ...]
+) -> tuple[RecordedVisit, ...]:
+    notice_visits(
+        "these visits are to sites that are left out, and are set aside",
+        [entry for entry in entries if entry.site in loaded.left_out],
+    )
+    return tuple(entry for entry in entries if entry.site not in loaded.left_out)
+
+
+def _entries(
+    loaded: LoadedNetwork,
+    paths: Iterable[PathLike],
+    options: TableOptions,
+    keep_misfits: bool,
+    start: date | None,
+) -> tuple[RecordedVisit, ...]:
+    visits: tuple[RecordedVisit, ...] = ()
+    network, left_out = loaded.network, loaded.left_out
+    today = date.today()
+    latest = start - timedelta(1) if start and start > today else today
+    with collected_errors() as kept:
+        for path in paths:
+            with kept():
+                found = read_visits(
+                    path, options, network, left_out, keep_misfits=keep_misfits, latest=latest
+                )
+                earlier = set(map(entry_key, visits))
+                notice_visits(
+                    f"{path}: these visits stand in an earlier file too, and this one counts",
+                    [visit for visit in found if entry_key(visit) in earlier],
+                )
+                visits = merged_history(visits, found)
+    if visits and loaded.ids_by_row:
+        _log.warning(
+            "the ids of the sites go by row: if a row has been added, removed or moved since the "
+            "visits were logged, they count for the wrong sites; give the sites a column of ids"
+        )
+    return visits
 
 
 def read_visits(

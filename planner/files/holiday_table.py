@@ -36,8 +36,8 @@ from maintroute.instances.formats.tables.record_fields import (
 )
 from maintroute.instances.formats.tables.table import Table
 from maintroute.models.checks import InputError, located, shown
-from maintroute.models.wording import abridged
-from maintroute.planner.model.fleet import DateRange
+from maintroute.models.messages import abridged
+from maintroute.planner.model.calendar import DateRange
 
 _SATURDAY = 5
 _LONGEST_DAYS = 366  # a longer range has a mistyped year

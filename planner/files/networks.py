@@ -1,28 +1,74 @@
-"""From what users name (a table of sites, or a generated network) to a network and its history."""
+"""From what users name (a table of sites, or a generated network) to a network and its fleet."""
 
-import logging
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import date
 from functools import partial
+from typing import Any, NamedTuple
 
+from maintroute.instances.adapt import (
+    Changes,
+    Unreachable,
+    gives_distances,
+    makes_round_trips,
+    new_parts,
+    road_map,
+    too_far,
+    with_causes,
+    with_overrides,
+    with_roads_read,
+    without,
+)
+from maintroute.instances.departures import has_shift, with_shifts
 from maintroute.instances.distances.roads.roadmap import RoadMap
-from maintroute.instances.files import PathLike
+from maintroute.instances.files import PathLike, read_bytes
+from maintroute.instances.formats.file_format import InputFile
+from maintroute.instances.formats.site_tables import (
+    OF_NETWORK,
+    SITE_TABLE,
+    remaining,
+    table_parts,
+    wanted,
+)
+from maintroute.instances.formats.tables.fields import NETWORK
+from maintroute.instances.formats.tables.grid import as_text, collector_paused
 from maintroute.instances.formats.tables.options import TableOptions
+from maintroute.instances.formats.tables.reader import read_table
+from maintroute.instances.formats.tables.sites import SiteRows, site_rows
+from maintroute.instances.formats.tables.table import Table
 from maintroute.instances.generated import REGIONS
-from maintroute.instances.instance import LoadedNetwork, Overrides
-from maintroute.instances.loading.adapt import adapted, road_map, with_roads_read
-from maintroute.instances.loading.recognise import FORMATS, recognise
+from maintroute.instances.instance import Overrides
+from maintroute.instances.load import FORMATS
+from maintroute.instances.region import Region
+from maintroute.models.activities import PAPER_ACTIVITIES
 from maintroute.models.checks import InputError, located
-from maintroute.models.faults import collected_errors
 from maintroute.models.geo import Floats
+from maintroute.models.messages import abridged
+from maintroute.models.routing.batch import MAX_SITES, Batch
+from maintroute.models.routing.reach import out_of_reach
+from maintroute.models.routing.site import Site
+from maintroute.models.routing.vehicle import Vehicle
 from maintroute.planner.files.generated import generate_network
-from maintroute.planner.files.history import read_visits
-from maintroute.planner.model.history import RecordedVisit, entry_key, merged_history, notice_visits
-from maintroute.planner.model.network import Network
+from maintroute.planner.model.network import (
+    DEFAULT_MTBF_HOURS,
+    DEFAULT_RADIUS_M,
+    MAX_NETWORK_SITES,
+    Network,
+    NetworkSite,
+)
 
-_log = logging.getLogger(__name__)
+_AS_NEW = "count as new on their last_serviced dates, and visits up to then change nothing"
+_DEPLOYED_SINCE = "were deployed after their last_serviced dates, which are not used"
+_SITES_AT_ONCE = 500
+
+
+class LoadedNetwork(NamedTuple):
+    """A network, the ids of its source's other sites, and whether its ids only count rows."""
+
+    network: Network
+    left_out: frozenset[str]
+    ids_by_row: bool = False
 
 
 def load_network(source: PathLike | Network, overrides: Overrides | None = None) -> Network:
@@ -45,112 +91,6 @@ def load_network(source: PathLike | Network, overrides: Overrides | None = None)
     return open_network(source, overrides or Overrides()).network
 
 
-def load_network_and_history(
-    source: PathLike | Network,
-    history: PathLike | Iterable[PathLike],
-    overrides: Overrides | None = None,
-) -> tuple[Network, tuple[RecordedVisit, ...]]:
-    """Load a network, and the log of its visits and failures, checked against each other.
-
-    Entries for sites that are left out of the network, as by a region, are set aside with a notice.
-
-    Parameters
-    ----------
-    source
-        The network, as in `load_network`.
-    history
-        One file or several, as in `read_history`. If two have the same kind of entry for a site and
-        a date, the later counts, with a notice.
-    overrides
-        Parts of the network to set or replace. Its ``tables`` hold for the history too.
-
-    Returns
-    -------
-    tuple[Network, tuple[RecordedVisit, ...]]
-        The network and the history, for `maintroute.solvers.make_plan`.
-
-    Raises
-    ------
-    InputError
-        With the file, the row and the cause. An entry for an unknown site is a bad row, and so are
-        a visit or a failure before the site's deployment, and an entry that is dated after today.
-    """
-    overrides = overrides or Overrides()
-    loaded = open_network(source, overrides)
-    paths = [history] if isinstance(history, str | os.PathLike) else history
-    return loaded.network, load_history(loaded, paths, overrides.tables)
-
-
-def load_history(
-    loaded: LoadedNetwork,
-    paths: Iterable[PathLike],
-    options: TableOptions,
-    *,
-    keep_misfits: bool = False,
-    start: date | None = None,
-) -> tuple[RecordedVisit, ...]:
-    """The entries of a network's sites in some files. One error has the bad rows of them all.
-
-    With ``keep_misfits``, entries that the network cannot count are returned with the others. An
-    entry after today is a bad row, unless it is before the ``start`` that a user chose.
-    """
-    entries = _entries(loaded, paths, options, keep_misfits, start)
-    return entries if keep_misfits else _counted(loaded, entries)
-
-
-def load_whole_history(
-    loaded: LoadedNetwork,
-    paths: Iterable[PathLike],
-    options: TableOptions,
-    *,
-    start: date | None = None,
-) -> tuple[tuple[RecordedVisit, ...], tuple[RecordedVisit, ...]]:
-    """`load_history`, and the same with the entries of the sites that are left out."""
-    entries = _entries(loaded, paths, options, keep_misfits=False, start=start)
-    return _counted(loaded, entries), entries
-
-
-def _counted(
-    loaded: LoadedNetwork, entries: tuple[RecordedVisit, ...]
-) -> tuple[RecordedVisit, ...]:
-    notice_visits(
-        "these visits are to sites that are left out, and are set aside",
-        [entry for entry in entries if entry.site in loaded.left_out],
-    )
-    return tuple(entry for entry in entries if entry.site not in loaded.left_out)
-
-
-def _entries(
-    loaded: LoadedNetwork,
-    paths: Iterable[PathLike],
-    options: TableOptions,
-    keep_misfits: bool,
-    start: date | None,
-) -> tuple[RecordedVisit, ...]:
-    visits: tuple[RecordedVisit, ...] = ()
-    network, left_out = loaded.network, loaded.left_out
-    today = date.today()
-    latest = start - timedelta(1) if start and start > today else today
-    with collected_errors() as kept:
-        for path in paths:
-            with kept():
-                found = read_visits(
-                    path, options, network, left_out, keep_misfits=keep_misfits, latest=latest
-                )
-                earlier = set(map(entry_key, visits))
-                notice_visits(
-                    f"{path}: these visits stand in an earlier file too, and this one counts",
-                    [visit for visit in found if entry_key(visit) in earlier],
-                )
-                visits = merged_history(visits, found)
-    if visits and loaded.ids_by_row:
-        _log.warning(
-            "the ids of the sites go by row: if a row has been added, removed or moved since the "
-            "visits were logged, they count for the wrong sites; give the sites a column of ids"
-        )
-    return visits
-
-
 def open_network(source: PathLike | Network, overrides: Overrides) -> LoadedNetwork:
     """`load_network`, with what `load_history` needs to know of the source."""
     overrides = with_roads_read(overrides)
@@ -161,15 +101,81 @@ def open_network(source: PathLike | Network, overrides: Overrides) -> LoadedNetw
     if not os.path.exists(source):
         raise InputError(f"{source}: no such file, and not one of {', '.join(REGIONS)}")
     with located(source):
-        file_format, file = recognise(source, [each for each in FORMATS if each.read_network])
-        assert file_format.read_network is not None
-        loaded, remaining = file_format.read_network(file, overrides)
-        return _adapted(loaded, remaining)
+        file = InputFile(source, read_bytes(source, SITE_TABLE.max_bytes))
+        for each in FORMATS:
+            if each.is_benchmark and each.recognises(file):
+                raise InputError(f"it is a benchmark file ({each.name}), and not a table of sites")
+        return _adapted(_read_network(file, overrides), remaining(overrides))
+
+
+@collector_paused()
+def _read_network(file: InputFile, overrides: Overrides) -> LoadedNetwork:
+    table = read_table(file.source, NETWORK, overrides.tables, file.content)
+    limit = MAX_SITES if gives_distances(overrides) else MAX_NETWORK_SITES
+    rows = _network_rows(table, limit=limit, **wanted(overrides))
+    blank = {
+        "mtbf_hours": f"mtbf_hours {DEFAULT_MTBF_HOURS:g}",
+        "radius_m": f"radius_m {DEFAULT_RADIUS_M:g}",
+    }
+    if not overrides.deployed:
+        blank["deployed"] = "deployed on the plan's first day"
+    parts = table_parts(table, rows, overrides, blank, needs_depot=True)
+    network = Network(name=file.path.stem, load_unit=rows.load_unit, **parts)
+    return LoadedNetwork(network, rows.left_out, rows.ids_by_row)
+
+
+@collector_paused()
+def network_rows(
+    path: PathLike,
+    options: TableOptions,
+    region: Region | None = None,
+    fleet: Sequence[Vehicle] = (),
+) -> SiteRows[NetworkSite]:
+    """A table's sites as a network would have them, with no need of a depot or a fleet."""
+    with located(path):
+        return _network_rows(read_table(path, NETWORK, options), region=region, fleet=fleet)
+
+
+@collector_paused()
+def grouped_network_rows(
+    path: PathLike, options: TableOptions, column: str
+) -> tuple[SiteRows[NetworkSite], dict[str, str]]:
+    """`network_rows`, and each site's text in a column, which is named as a field or as itself."""
+    with located(path):
+        table = read_table(path, NETWORK, options)
+        cells = table.named_cells(column)
+        rows = _network_rows(table)
+    groups = (as_text(cells[row]) for row in rows.table_rows)
+    return rows, {site.id: group for site, group in zip(rows.sites, groups, strict=True)}
+
+
+def _network_rows(table: Table, **selection: Any) -> SiteRows[NetworkSite]:
+    rows = site_rows(table, NetworkSite, OF_NETWORK, **selection)
+    sites = [
+        replace(site, **rows.texts[site.id]._asdict()) if site.id in rows.texts else site
+        for site in rows.sites
+    ]
+    _notice_serviced(table, rows.sites)
+    undated = sum(not (site.deployed or site.last_serviced) for site in sites)
+    return replace(rows, sites=sites, blanks=rows.blanks | {"deployed": undated})
+
+
+def _notice_serviced(table: Table, sites: list[NetworkSite]) -> None:
+    listed: dict[str, list[str]] = {_AS_NEW: [], _DEPLOYED_SINCE: []}
+    for site in sites:
+        if day := site.last_serviced:
+            effect = _DEPLOYED_SINCE if day < (site.deployed or day) else _AS_NEW
+            listed[effect].append(f"{site.id} ({day})")
+    for effect, names in listed.items():
+        if names:
+            table.notice(f"these sites {effect}: {abridged(names, 4)}")
 
 
 def _adapted(loaded: LoadedNetwork, overrides: Overrides) -> LoadedNetwork:
     whole = loaded.network
-    network = adapted(whole, overrides)
+    network = with_overrides(whole, _new_parts(whole, overrides), overrides)
+    if overrides.skip_unreachable:
+        network = without(network, _unreachable(network))
     dropped = whole.index.keys() - network.index.keys()
     if (roads := road_map(overrides)) is not None:
         network = replace(network, road_path=partial(_drive, roads, network.node_lat_lon))
@@ -179,5 +185,56 @@ def _adapted(loaded: LoadedNetwork, overrides: Overrides) -> LoadedNetwork:
     return loaded._replace(network=network, left_out=loaded.left_out | dropped)
 
 
+def _new_parts(network: Network, overrides: Overrides) -> Changes:
+    parts = new_parts(network, overrides, network.load_unit)
+    if overrides.shift is None:
+        fleet = parts.get("vehicles", network.vehicles)
+        break_time = overrides.break_time or network.break_time
+        if (timed := with_shifts(network.name, fleet, network.sites, break_time)) != fleet:
+            parts["vehicles"] = timed
+    if (day := overrides.deployed) is not None:
+        parts["sites"] = tuple(s if s.deployed else _deployed_on(s, day) for s in network.sites)
+    return parts
+
+
+def _deployed_on(site: NetworkSite, day: date) -> NetworkSite:
+    """A site that has been serviced was there by then."""
+    return replace(site, deployed=min(day, site.last_serviced or day))
+
+
 def _drive(roads: RoadMap, lat_lon: Floats, nodes: Sequence[int]) -> Floats:
     return roads.trace(lat_lon[list(nodes)])
+
+
+def _unreachable(network: Network) -> Unreachable:
+    """The sites that no vehicle can serve once they have failed, when a visit takes longest."""
+    has_rules = any(s.day_rules for s in network.sites) or any(map(has_shift, network.vehicles))
+    if makes_round_trips(network) and not has_rules:
+        return too_far(network, PAPER_ACTIVITIES.expected_minutes(0.0) / 60)
+    causes: dict[int, str] = {}
+    # Only a matrix has shortcuts through other sites, and with one a network fits in a batch.
+    step = _SITES_AT_ONCE if network.matrix_km is None else len(network.sites)
+    for first in range(0, len(network.sites), step):
+        sites = network.sites[first : first + step]
+        batch = Batch(
+            sites=tuple(Site(s.id, s.lat, s.lon, reliability=0, **s.day_rules) for s in sites),
+            vehicles=network.vehicles,
+            depot=network.depot,
+            depots=network.depots,
+            limits=network.limits,
+            break_time=network.break_time,
+            matrix_km=network.matrix_km,
+        )
+        causes |= {first + site: cause for site, cause in out_of_reach(batch).items()}
+    return with_causes(causes)
+
+
+def __getattr__(name):  # TEMPORARY: these forwards would be circular
+    if name not in ("load_history", "load_network_and_history", "load_whole_history"):
+        raise AttributeError(name)
+    return getattr(__import__("maintroute.planner.files.history", fromlist=[name]), name)
+
+
+_ = """
+from maintroute.planner.files.history import load_history as load_history  # moved  # isort: skip  # fmt: skip  # noqa
+"""

@@ -4,7 +4,7 @@ import logging
 import os
 import tomllib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -26,6 +26,7 @@ from maintroute.models.checks import (
     shown,
     unknown,
 )
+from maintroute.models.fields import declared, documented
 from maintroute.models.messages import Message, Setting, joined
 from maintroute.models.routing.batch import DEFAULT_FUEL_PRICE
 from maintroute.planner.files.calendars import load_calendar
@@ -37,40 +38,31 @@ from maintroute.planner.model.settings import DEFAULT_CURRENCY, PlanSettings
 SETTINGS_FORMAT = "maintroute-settings/1"
 
 _MAX_BYTES = 2**20
-_FIGURES = tuple(item.name for item in fields(Activity))
 _log = logging.getLogger(__name__)
 
 
+@documented
 @dataclass(frozen=True, kw_only=True)
 class LocalSettings:
     """The prices, calendar and words of one city. Whatever is left out stays as it is.
 
     `read_settings` reads them from a file. `completing` brings them into a network as it is loaded,
     and `applied` into a plan's settings.
-
-    Parameters
-    ----------
-    currency
-        What all costs are in, such as ``EUR``. It is a label, and converts nothing.
-    fuel_price
-        The price of a litre.
-    activities
-        The figures of `Activities` to change, such as
-        ``{"cm": {"cost": 120, "minutes": 40}, "simple_share": 0.6}``.
-    workdays
-        The days of the week that are worked, as in `load_calendar`.
-    holidays
-        The sources of holidays, as in `load_calendar`.
-    words
-        For each word of the user's own in a history, the activity that it means.
     """
 
     currency: str | None = None
+    """What all costs are in, such as ``EUR``. It is a label, and converts nothing."""
     fuel_price: float | None = None
+    """The price of a litre."""
     activities: Mapping[str, Any] = field(default_factory=dict)
+    """The figures of `Activities` to change, such as ``{"cm": {"cost": 120, "minutes": 40},
+    "simple_share": 0.6}``."""
     workdays: str | None = None
+    """The days of the week that are worked, as in `load_calendar`."""
     holidays: Sequence[PathLike] = ()
+    """The sources of holidays, as in `load_calendar`."""
     words: Mapping[str, str] = field(default_factory=dict)
+    """For each word of the user's own in a history, the activity that it means."""
 
     def __post_init__(self) -> None:
         if self.currency is not None and not isinstance(self.currency, str):
@@ -162,7 +154,7 @@ def read_settings(path: PathLike) -> LocalSettings:
         except RecursionError:
             raise InputError("not usable TOML: it nests too deeply") from None
         known_format(data, SETTINGS_FORMAT)
-        values = record(data, ["format", *(item.name for item in fields(LocalSettings))])
+        values = record(data, ["format", *declared(LocalSettings)])
         values.pop("format", None)
         if "workdays" in values:
             values["workdays"] = ",".join(_texts("workdays", values["workdays"]))
@@ -200,7 +192,7 @@ def _changed(activities: Activities, given: Mapping[str, Any]) -> Activities:
     for name in ACTIVITY_NAMES:
         if name in changes:
             with located(name):
-                figures = record(changes[name], _FIGURES)
+                figures = record(changes[name], declared(Activity))
                 changes[name] = replace(getattr(activities, name), **figures)
     return replace(activities, **changes)
 

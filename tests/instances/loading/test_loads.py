@@ -14,8 +14,7 @@ from maintroute.instances import (
     write_batch,
 )
 from maintroute.models import InputError, PlanSettings, Position, evaluate
-from maintroute.planner.model.network_dict import network_from_dict, network_to_dict
-from maintroute.planner.model.plan_dict import plan_to_dict
+from maintroute.planner.model.plan_dict import network_from_dict, network_to_dict, plan_to_dict
 from maintroute.planner.workspace.changed_network import changed_network
 from maintroute.solvers import make_plan
 

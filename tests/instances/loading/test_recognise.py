@@ -4,7 +4,7 @@ import pytest
 
 from maintroute.instances import Instance, Overrides, load_batch, load_instances
 from maintroute.instances.formats.file_format import FileFormat
-from maintroute.instances.loading.recognise import FORMATS
+from maintroute.instances.load import FORMATS
 
 
 @pytest.fixture

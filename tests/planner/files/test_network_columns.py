@@ -14,8 +14,8 @@ from maintroute.instances import (
     read_history,
 )
 from maintroute.instances.formats.tables.date_columns import parse_date_ranges
-from maintroute.instances.loading import unreachable
 from maintroute.models import Break, InputError, Position, Vehicle
+from maintroute.planner.files import networks
 from support.flags import notices_of, refused
 
 DEPOT = Position(48.1, 11.5)
@@ -126,7 +126,7 @@ def test_a_need_matches_a_skill_in_another_case_or_spacing_but_not_with_other_si
 
 
 def test_a_networks_reach_goes_by_its_homes_minutes_windows_and_skills(table, monkeypatch):
-    monkeypatch.setattr(unreachable, "_SITES_AT_ONCE", 2)
+    monkeypatch.setattr(networks, "_SITES_AT_ONCE", 2)
     path = table("service_minutes,window,needs", ",,", "500,,", ",18:00-19:00,", "400,,", ",,lift")
     van = Vehicle("u", 10, start="48.1,11.5", shift_start=8, shift_end=17)
     given = Overrides(depot=Position(52.5, 13.4), vehicles=[van], skip_unreachable=True)

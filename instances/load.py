@@ -4,32 +4,32 @@ import logging
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 
-from maintroute.instances.files import PathLike, WrongKindOfFile
-from maintroute.instances.formats.file_format import ROUNDINGS, FileFormat
+from maintroute.instances.adapt import Replaced, adapted, road_map, unreachable, with_roads_read
+from maintroute.instances.files import PathLike, WrongKindOfFile, read_bytes
+from maintroute.instances.formats.batch_json import BATCH_JSON
+from maintroute.instances.formats.file_format import ROUNDINGS, FileFormat, InputFile
+from maintroute.instances.formats.site_tables import SITE_TABLE
 from maintroute.instances.formats.tables.loads import changed_fleet
 from maintroute.instances.formats.vrplib.published import entry_named
+from maintroute.instances.formats.vrplib.reader import CORDEAU, SOLOMON, TSPTW, VRPLIB
 from maintroute.instances.generated import BUNDLED_NAMES, bundled_batches
 from maintroute.instances.instance import Instance, Overrides
-from maintroute.instances.loading.adapt import (
-    adapted,
-    road_map,
-    with_roads_read,
-)
-from maintroute.instances.loading.recognise import FORMATS, recognise
-from maintroute.instances.loading.replaced import Replaced
-from maintroute.instances.loading.unreachable import notice_unreachable
 from maintroute.instances.outputs import written_kind
 from maintroute.models.checks import InputError, located, unknown
-from maintroute.models.messages import Message, Setting, joined
+from maintroute.models.messages import Message, Setting, abridged, joined
 from maintroute.models.routing.batch import Batch
-from maintroute.models.wording import abridged
-from maintroute.planner.model.fleet import days_off, with_days_off
+from maintroute.models.routing.vehicle import Vehicle
 
 Source = PathLike | Batch | Instance
 
+# The first that recognises a file reads it. A table comes last, as it takes any file.
+FORMATS = [SOLOMON, CORDEAU, TSPTW, VRPLIB, BATCH_JSON, SITE_TABLE]
+
+_PLAIN_SUFFIXES = ("", ".txt", ".dat")
+_LARGEST_UNKNOWN = 20 * 2**20  # a larger file of an unknown type in a folder is not opened
 # Files that lie beside instances as a matter of course, and so need no notice.
 _COMPANIONS = (".sol", ".tour")
 _SHIPPED_FOLDERS = ("instances", "solutions", "__pycache__")
@@ -37,6 +37,8 @@ _SHIPPED_FOLDERS = ("instances", "solutions", "__pycache__")
 _NO_INSTANCE = re.compile(
     r"(readme|licen[cs]e)(\.txt)?|.*\.(md|rst|py|ini|damaged-\w+)", re.IGNORECASE
 )
+_NO_DATE = "a batch has no date, so the days off of these are not used: %s"
+
 _log = logging.getLogger(__name__)
 
 
@@ -169,7 +171,7 @@ class _Loader:
         instances = []
         for instance in given:
             with located(instance.batch.name):
-                instances.append(_adapted(instance, self.overrides, self.replaced))
+                instances.append(self._adapted(instance, self.overrides))
         return instances
 
     def _folder(self, folder: Path) -> list[Instance]:
@@ -208,15 +210,46 @@ class _Loader:
         return instances
 
     def _file(self, path: Path, *, in_folder: bool) -> Instance:
-        if in_folder and not path.is_file():
-            raise WrongKindOfFile("it is a broken link, or no plain file")
-        file_format, file = recognise(path, FORMATS, in_folder=in_folder)
+        file_format, file = _recognise(path, in_folder)
         self.formats_read.add(file_format)
         instance, remaining = file_format.read(file, self.overrides, self.rounding)
-        instance = _adapted(instance, remaining, self.replaced)
+        instance = self._adapted(instance, remaining)
         if not file_format.is_benchmark:
-            notice_unreachable(instance.batch)
+            _notice_unreachable(instance.batch)
         return instance
+
+    def _adapted(self, instance: Instance, overrides: Overrides) -> Instance:
+        batch = adapted(instance.batch, overrides, self.replaced)
+        if batch is instance.batch:
+            return instance
+        # A published cost says nothing of a changed problem, nor old roads of a new matrix.
+        roads = road_map(overrides) or (None if overrides.matrix else instance.roads)
+        return replace(instance, batch=batch, published_cost=None, roads=roads)
+
+
+def _recognise(path: Path, in_folder: bool) -> tuple[FileFormat, InputFile]:
+    """A file ``in_folder`` was not named by the user, and may plainly be meant as no instance."""
+    formats, suffix = FORMATS, path.suffix.lower()
+    if in_folder and not path.is_file():
+        raise WrongKindOfFile("it is a broken link, or no plain file")
+    if in_folder and not any(suffix in each.suffixes for each in formats):
+        if not 0 < path.stat().st_size <= _LARGEST_UNKNOWN:
+            formats = []
+        elif suffix not in _PLAIN_SUFFIXES:
+            formats = [each for each in formats if each.is_benchmark]
+    if formats:
+        file = InputFile(path, read_bytes(path, max(each.max_bytes for each in formats)), in_folder)
+        for each in formats:
+            if each.recognises(file):
+                return each, file
+    raise WrongKindOfFile("it is of an unknown type")
+
+
+def _notice_unreachable(batch: Batch) -> None:
+    sites, why = unreachable(batch)
+    if sites:
+        remedy = Message("%s leaves them out", Setting("skip_unreachable", True))
+        _log.warning("%s: %s; %s", batch.name, why, remedy)
 
 
 def _refuse_unread(folder: Path, files: Mapping[str, InputError], folders: Sequence[str]) -> None:
@@ -236,21 +269,14 @@ def _refuse_unread(folder: Path, files: Mapping[str, InputError], folders: Seque
         )
 
 
-def _adapted(instance: Instance, overrides: Overrides, replaced: Replaced) -> Instance:
-    batch = adapted(instance.batch, overrides, replaced)
-    if batch is instance.batch:
-        return instance
-    # A published cost says nothing of a changed problem, nor old roads of a new matrix.
-    roads = road_map(overrides) or (None if overrides.matrix else instance.roads)
-    return replace(instance, batch=batch, published_cost=None, roads=roads)
-
-
 def _for_one_day(overrides: Overrides) -> Overrides:
+    """A fleet that was read for a network has vehicles of a subclass, with dates."""
     fleet = overrides.fleet or ()
-    if not (away := [vehicle.id for vehicle in fleet if days_off(vehicle)]):
+    if not (away := [vehicle.id for vehicle in fleet if getattr(vehicle, "days_off", ())]):
         return overrides
-    _log.warning("a batch has no date, so the days off of these are not used: %s", abridged(away))
-    return replace(overrides, vehicles=changed_fleet(fleet, (with_days_off(v, ()) for v in fleet)))
+    _log.warning(_NO_DATE, abridged(away))
+    plain = (Vehicle(**{f.name: getattr(v, f.name) for f in fields(Vehicle)}) for v in fleet)
+    return replace(overrides, vehicles=changed_fleet(fleet, plain))
 
 
 def _named_apart(instances: list[Instance]) -> list[Instance]:
