@@ -13,7 +13,7 @@ import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import MISSING, dataclass, fields, is_dataclass
 from datetime import date
-from enum import Enum, auto
+from enum import Enum, StrEnum, auto
 from functools import cache
 from itertools import pairwise
 from textwrap import indent
@@ -68,24 +68,39 @@ class Column(NamedTuple):
     unit: str = ""
 
 
+class Panel(StrEnum):
+    """The headings under which ``--help`` lists the flags of settings."""
+
+    TABLES = "Reading tables"
+    FLEET = "Depot, fleet and limits"
+    PLACES = "Region and distances"
+    CITY = "Another city"
+    WORKERS = "The workers"
+
+
 class Flag(NamedTuple):
-    """A field's flag: a switch if it has no ``metavar``. ``help`` may hold ``{default}``."""
+    """A field's flag. A switch has no ``metavar``, and ``name`` is for one not named as the field.
+
+    The help tells the field's default, or in its place the words of ``default``, if any.
+    """
 
     metavar: str
     help: str
     panel: str | None = None
-    name: str | None = None  # if it is not the field's
+    name: str = ""
+    default: str | None = None
 
 
 class FormField(NamedTuple):
-    """A field's place in the form of a new plan."""
+    """A field of the form of a new plan. A label that ends in ``(%)`` takes a share in per cent."""
 
     label: str
     hint: str = ""
-    placeholder: str = ""
-    name: str | None = None  # if it is not the field's
+    placeholder: str = ""  # by default the field's default
+    name: str = ""  # if not that of the field
+    called: str = ""  # in messages, if not by its label up to any bracket
     wide: bool = False
-    per_cent: bool = False
+    positive: bool = False  # refuses 0, even if the field takes it
 
 
 class Assumed(float):
@@ -115,8 +130,6 @@ class Declared:
         """What refuses a bad value other than None, and gives a good one in its usual form."""
         if own := next(filter(callable, self.marks), None):
             return own  # type: ignore[no-any-return]
-        if listed := self.mark(OneOf):
-            return lambda name, value: _one_of(listed.noun or name, value, listed.choices)
         low, high, positive = self.mark(Range) or Range()
         if self.kind is int:
             return lambda name, value: whole_number(name, value, int(low), high)
@@ -126,6 +139,8 @@ class Declared:
                 if type(value) is Assumed
                 else number(name, value, low, high, positive=positive)
             )
+        if listed := self.mark(OneOf):
+            return lambda name, value: _one_of(listed.noun or name, value, listed.choices)
         usual: dict[Any, Check] = {str: identifier, bool: truth, date: calendar_date}
         return usual.get(self.kind) or self._instance
 
@@ -133,6 +148,11 @@ class Declared:
         if is_dataclass(self.kind) and not isinstance(value, self.kind):  # type: ignore[arg-type]
             raise invalid(name, f"must be a {self.kind.__name__}, not {shown(value)}")  # type: ignore[union-attr]
         return value
+
+
+def unchecked(name: str, value: T) -> T:
+    """The mark of a field that takes any value."""
+    return value
 
 
 def _one_of(noun: str, value: Any, choices: tuple[str, ...]) -> Any:

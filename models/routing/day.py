@@ -3,46 +3,54 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from math import inf
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from maintroute.models.checks import InputError, identifier
-from maintroute.models.geo import Floats, Position
+from maintroute.models.checks import InputError, distinct, located, unknown
+from maintroute.models.fields import check_fields, documented
+from maintroute.models.geo import LATITUDE, LONGITUDE, Floats, check_position
 from maintroute.models.routing.clock import Break, shown_time, working_clock
 from maintroute.models.routing.site import Site
-from maintroute.models.routing.vehicle import Vehicle
+from maintroute.models.routing.vehicle import MAIN_DEPOT, Vehicle
 
 _DAY = 24.0
 _USUAL_SHIFT = 8.0  # hours, for one that has no end
 
 
+@documented
 @dataclass(frozen=True)
 class Depot:
-    """A place, other than the main depot, at which vehicles start or end.
-
-    Parameters
-    ----------
-    id
-        The name by which a vehicle's ``start`` or ``end`` refers to it. It must be unique, and
-        ``depot`` is taken by the main one.
-    lat
-        Its latitude in degrees. It may be None in a batch that has a matrix of distances.
-    lon
-        Its longitude in degrees. It must be None if ``lat`` is, and only then.
-    """
+    """A place, other than the main depot, at which vehicles start or end."""
 
     id: str
-    lat: float | None = None
-    lon: float | None = None
+    """The name by which a vehicle's ``start`` or ``end`` refers to it. It must be unique, and
+    ``depot`` is taken by the main one."""
+    lat: Annotated[float | None, LATITUDE] = None
+    """Its latitude in degrees. It may be None in a batch that has a matrix of distances."""
+    lon: Annotated[float | None, LONGITUDE] = None
+    """Its longitude in degrees. It must be None if ``lat`` is, and only then."""
 
     def __post_init__(self) -> None:
-        vars(self)["id"] = identifier("id", self.id)
-        if (self.lat is None) != (self.lon is None):
-            raise InputError(f"{'lat' if self.lat is None else 'lon'} is missing")
-        if self.lat is not None and self.lon is not None:
-            vars(self).update(vars(Position(self.lat, self.lon)))
+        check_position(self.lat, self.lon)
+        check_fields(self, Depot)
+
+
+def depot_nodes(sites: int, depots: Sequence[Depot]) -> dict[str, int]:
+    """The node of each depot, by id. The main one is 0, and the further ones follow the sites."""
+    return {MAIN_DEPOT: 0} | {depot.id: node for node, depot in enumerate(depots, sites + 1)}
+
+
+def check_depots(vehicles: Sequence[Vehicle], depots: Sequence[Depot]) -> None:
+    """Refuse a repeated id, and a start or an end that is no depot."""
+    distinct("depots", (MAIN_DEPOT, *(depot.id for depot in depots)))
+    known = depot_nodes(0, depots)
+    for vehicle in vehicles:
+        for name, place in (("start", vehicle.start), ("end", vehicle.end)):
+            if place is not None and place not in known:
+                with located(f"vehicle {vehicle.id!r}, {name}"):
+                    raise unknown("depot", place, known)
 
 
 class DayArrays(NamedTuple):
@@ -102,7 +110,7 @@ def _can_serve(sites: Sequence[Site], vehicles: Sequence[Vehicle], nodes: int) -
     return np.array([rows[vehicle.skills] for vehicle in vehicles])
 
 
-def check_break(sites: Sequence[Site], vehicles: Sequence[Vehicle], pause: Break) -> None:
+def check_break(sites: Sequence[Any], vehicles: Sequence[Vehicle], pause: Break) -> None:
     """Refuse a window or a shift that lies wholly inside the break, and short of its end."""
     spans = [(f"the window of site {s.id!r}", s.opens or 0.0, s.closes) for s in sites]
     spans += [(f"the shift of vehicle {v.id!r}", v.shift_start, v.shift_end) for v in vehicles]

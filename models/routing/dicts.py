@@ -2,7 +2,6 @@
 
 import zlib
 from collections.abc import Mapping
-from dataclasses import MISSING, fields
 from typing import Any, TypeVar
 
 import numpy as np
@@ -17,6 +16,7 @@ from maintroute.models.checks import (
     shown,
     unknown,
 )
+from maintroute.models.fields import from_dict, to_dict
 from maintroute.models.geo import Floats, Position
 from maintroute.models.routing.batch import Batch, Limits, check_size
 from maintroute.models.routing.clock import Break
@@ -34,31 +34,9 @@ _KEYS = (
     *("format", "name", "depot", "sites", "vehicles", "limits"),
     *("fuel_price", "distance_km", "plot_xy", "depots", "travel_minutes", "break"),
 )
-_AS_GIVEN = ("name", "fuel_price", "plot_xy", "travel_minutes")
-_ALWAYS_WRITTEN = ("reliability", "speed_kmh")  # a reader would name their defaults in a notice
-
-Part = TypeVar("Part", Site, Vehicle, Position, Limits, Depot)
-
 RESULT_FORMAT = "maintroute-result/1"
 
-
-def part_to_dict(part: Site | Vehicle | Position | Limits | Depot) -> dict[str, Any]:
-    """The fields of a site, vehicle, position or set of limits, less the absent ones."""
-    return {
-        item.name: list(value) if isinstance(value, tuple) else value
-        for item in fields(part)
-        if (value := getattr(part, item.name)) != item.default or item.name in _ALWAYS_WRITTEN
-    }
-
-
-def part_from_dict(kind: type[Part], data: Any, place: str) -> Part:
-    """A site, vehicle, position or set of limits. Errors name ``place``."""
-    if isinstance(data, Mapping) and isinstance(data.get("id"), str):
-        place += f" ({shown(data['id'])})"
-    with located(place):
-        known = [item.name for item in fields(kind)]
-        required = [item.name for item in fields(kind) if item.default is MISSING]
-        return kind(**record(data, known, required))
+Part = TypeVar("Part")
 
 
 def batch_to_dict(batch: Batch, *, with_distances: bool = True) -> dict[str, Any]:
@@ -73,20 +51,19 @@ def batch_to_dict(batch: Batch, *, with_distances: bool = True) -> dict[str, Any
         back under the key ``distance_km`` before reading.
     """
     km = batch.matrix_km if with_distances else None
-    pause = batch.break_time
     data = {
         "format": BATCH_FORMAT,
         "name": batch.name,
-        "depot": None if batch.depot is None else part_to_dict(batch.depot),
-        "sites": [part_to_dict(site) for site in batch.sites],
-        "vehicles": [part_to_dict(vehicle) for vehicle in batch.vehicles],
-        "limits": part_to_dict(batch.limits),
+        "depot": None if batch.depot is None else to_dict(batch.depot),
+        "sites": [to_dict(site) for site in batch.sites],
+        "vehicles": [to_dict(vehicle) for vehicle in batch.vehicles],
+        "limits": to_dict(batch.limits),
         "fuel_price": batch.fuel_price,
         "distance_km": None if km is None else km.tolist(),
         "plot_xy": None if batch.plot_xy is None else batch.plot_xy.tolist(),
-        "depots": [part_to_dict(depot) for depot in batch.depots] or None,
+        "depots": [to_dict(depot) for depot in batch.depots] or None,
         "travel_minutes": None if batch.travel_minutes is None else batch.travel_minutes.tolist(),
-        "break": None if pause is None else {"from": pause.start, "to": pause.end},
+        "break": break_to_dict(batch.break_time),
     }
     return {key: value for key, value in data.items() if value is not None}
 
@@ -107,26 +84,44 @@ def batch_from_dict(data: Any) -> Batch:
     known_format(data, BATCH_FORMAT)
     given = record(data, _KEYS, required=("sites", "vehicles"))
     sites, vehicles = listing("sites", given["sites"]), listing("vehicles", given["vehicles"])
-    depots = listing("depots", given.get("depots", []))
     check_size(len(sites), len(vehicles))
     return Batch(
         sites=tuple(part_from_dict(Site, s, f"sites[{i}]") for i, s in enumerate(sites)),
         vehicles=tuple(
             part_from_dict(Vehicle, v, f"vehicles[{k}]") for k, v in enumerate(vehicles)
         ),
-        depot=part_from_dict(Position, given["depot"], "depot") if "depot" in given else None,
-        limits=part_from_dict(Limits, given.get("limits", {}), "limits"),
         matrix_km=given.get("distance_km"),
-        depots=tuple(part_from_dict(Depot, d, f"depots[{k}]") for k, d in enumerate(depots)),
-        break_time=_break(given["break"]) if "break" in given else None,
-        **{key: given[key] for key in _AS_GIVEN if key in given},
+        plot_xy=given.get("plot_xy"),
+        travel_minutes=given.get("travel_minutes"),
+        **shared_fields(given),
     )
 
 
-def _break(data: Any) -> Break:
-    with located("break"):
-        times = record(data, ("from", "to"), required=("from", "to"))
-        return Break(times["from"], times["to"])
+def part_from_dict(kind: type[Part], data: Any, place: str) -> Part:
+    """`from_dict`, with the id of the part too in its errors."""
+    if isinstance(data, Mapping) and isinstance(data.get("id"), str):
+        place += f" ({shown(data['id'])})"
+    return from_dict(kind, data, place)
+
+
+def shared_fields(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields that a batch and a network store alike, from the keys that are ``given``."""
+    found = {key: given[key] for key in ("name", "fuel_price") if key in given}
+    if "depot" in given:
+        found["depot"] = part_from_dict(Position, given["depot"], "depot")
+    found["limits"] = part_from_dict(Limits, given.get("limits", {}), "limits")
+    depots = enumerate(listing("depots", given.get("depots", [])))
+    found["depots"] = tuple(part_from_dict(Depot, row, f"depots[{k}]") for k, row in depots)
+    if "break" in given:
+        with located("break"):
+            times = record(given["break"], ("from", "to"), required=("from", "to"))
+            found["break_time"] = Break(times["from"], times["to"])
+    return found
+
+
+def break_to_dict(pause: Break | None) -> dict[str, float] | None:
+    """The value of the key ``break``."""
+    return None if pause is None else {"from": pause.start, "to": pause.end}
 
 
 def trips_to_dicts(evaluation: Evaluation) -> list[dict[str, Any]]:
@@ -243,7 +238,7 @@ def _position(what: str, value: Any, positions: Mapping[str, int]) -> int:
 
 
 def pack_matrix(matrix: Floats) -> bytes:
-    """The bytes that `unpack_matrix` reads back exactly."""
+    """Little-endian 64-bit floats, compressed by zlib, which `unpack_matrix` reads exactly."""
     return zlib.compress(np.ascontiguousarray(matrix, "<f8").data, level=1)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from datetime import date, timedelta
 from functools import cached_property
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,6 +18,7 @@ from maintroute.models.checks import (
     shown,
     unknown,
 )
+from maintroute.models.fields import check_fields, documented
 from maintroute.models.geo import Floats
 from maintroute.models.messages import Message, Setting
 from maintroute.models.routing.matrices import read_only
@@ -30,54 +31,48 @@ DateRange = tuple[date, date]  # the first day and the last
 _ROUNDING = 1e-9
 
 
+def _weekdays(name: str, value: Any) -> tuple[str, ...]:
+    if not (named := listing(name, value)):
+        raise invalid(name, "must name at least one day of the week")
+    for day in named:
+        if day not in WEEKDAYS:
+            raise unknown("day of the week", day, WEEKDAYS)
+    return tuple(day for day in WEEKDAYS if day in named)
+
+
+def _dates(name: str, value: Any) -> tuple[date, ...]:
+    return tuple(sorted({calendar_date(name, day) for day in listing(name, value)}))
+
+
+def _regions(name: str, value: Any) -> tuple[str, ...]:
+    return tuple(identifier(name, region) for region in listing(name, value))
+
+
+@documented
 @dataclass(frozen=True, kw_only=True)
 class Calendar:
     """The working days of all crews. By default that is every day.
 
     It looks nothing up. For a country's holidays, use `maintroute.instances.load_calendar`.
-
-    Parameters
-    ----------
-    workdays
-        The days of the week that are worked, from ``mon`` to ``sun``.
-    holidays
-        The user's own dates on which nobody works.
-    regions
-        The countries or regions that ``public_holidays`` came from, such as ``TW``. A plan refuses
-        regions that were never looked up.
-    public_holidays
-        The holidays of those regions, on which nobody works.
-    make_up_days
-        Dates that are worked whatever their day of the week, as in exchange for a holiday.
-    known_until
-        The last date for which the regions' holidays are whole, or None. A plan may run into a
-        later year only if ``holidays`` has dates of that year.
     """
 
-    workdays: tuple[str, ...] = WEEKDAYS
-    holidays: tuple[date, ...] = ()
-    regions: tuple[str, ...] = ()
-    public_holidays: tuple[date, ...] = ()
-    make_up_days: tuple[date, ...] = ()
+    workdays: Annotated[tuple[str, ...], _weekdays] = WEEKDAYS
+    """The days of the week that are worked, from ``mon`` to ``sun``."""
+    holidays: Annotated[tuple[date, ...], _dates] = ()
+    """The user's own dates on which nobody works."""
+    regions: Annotated[tuple[str, ...], _regions] = ()
+    """The countries or regions that ``public_holidays`` came from, such as ``TW``. A plan refuses
+    regions that were never looked up."""
+    public_holidays: Annotated[tuple[date, ...], _dates] = ()
+    """The holidays of those regions, on which nobody works."""
+    make_up_days: Annotated[tuple[date, ...], _dates] = ()
+    """Dates that are worked whatever their day of the week, as in exchange for a holiday."""
     known_until: date | None = None
+    """The last date for which the regions' holidays are whole, or None. A plan may run into a later
+    year only if ``holidays`` has dates of that year."""
 
     def __post_init__(self) -> None:
-        named = listing("workdays", self.workdays)
-        for name in named:
-            if name not in WEEKDAYS:
-                raise unknown("day of the week", name, WEEKDAYS)
-        if not named:
-            raise invalid("workdays", "must name at least one day of the week")
-        checked: dict[str, Any] = {
-            "workdays": tuple(name for name in WEEKDAYS if name in named),
-            "regions": tuple(identifier("regions", r) for r in listing("regions", self.regions)),
-        }
-        for name in ("holidays", "public_holidays", "make_up_days"):
-            dates = {calendar_date(name, day) for day in listing(name, getattr(self, name))}
-            checked[name] = tuple(sorted(dates))
-        if self.known_until is not None:
-            checked["known_until"] = calendar_date("known_until", self.known_until)
-        vars(self).update(checked)
+        check_fields(self, Calendar)
 
     def works_on(self, day: date) -> bool:
         """Whether a date is worked. One that is both a holiday and a make-up day is not.
@@ -200,17 +195,6 @@ def with_days_off(vehicle: Vehicle, away: Sequence[date | DateRange]) -> Vehicle
     if not away:
         return Vehicle(**values)
     return NetworkVehicle(**values, days_off=tuple(map(_date_range, away)))
-
-
-def check_not_under_way(vehicles: Sequence[Vehicle]) -> None:
-    """Refuse a vehicle that has left already, which can be true of one day only."""
-    for vehicle in vehicles:
-        if vehicle.under_way:
-            raise InputError(
-                f"vehicle {vehicle.id!r} is under way, which cannot hold in every cycle of a plan",
-                field="vehicles",
-                remedy="leave that out of the fleet, or route a single day",
-            )
 
 
 class WorkingDays:

@@ -5,8 +5,10 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import date, timedelta
+from typing import Annotated
 
-from maintroute.models.checks import calendar_date, free_text, identifier, shown, unknown
+from maintroute.models.checks import free_text, shown, unknown
+from maintroute.models.fields import OneOf, Stored, check_fields, documented, unchecked
 from maintroute.models.messages import abridged
 from maintroute.planner.model.network import Network
 
@@ -21,41 +23,30 @@ _MOST_SUGGESTIONS = 10  # each is a search through all ids
 _log = logging.getLogger(__name__)
 
 
+@documented
 @dataclass(frozen=True)
 class RecordedVisit:
-    """One entry in the log of what really happened at the sites, which is also called a history.
-
-    Parameters
-    ----------
-    site
-        The site's id.
-    date
-        The day on which it happened.
-    activity
-        For a visit, the work that was done: ``simple_pm``, ``complex_pm`` or ``cm``. The other
-        entries are not visits. After ``failed`` the site is dead until its next visit, and
-        ``not done``, ``no access``, ``missed`` and ``note`` leave it as it was.
-    source
-        Where the entry came from, such as ``history.csv: row 7``. Errors about it start with this.
-    assumed
-        True if nobody recorded it: it is a simulated visit of an earlier plan, taken as made.
-    note
-        What the crew wrote.
-    """
+    """One entry in the log of what really happened at the sites, which is also called a history."""
 
     site: str
+    """The site's id."""
     date: date
-    activity: str
+    """The day on which it happened."""
+    activity: Annotated[str, OneOf(ENTRY_NAMES)]
+    """For a visit, the work that was done: ``simple_pm``, ``complex_pm`` or ``cm``. The other
+    entries are not visits. After ``failed`` the site is dead until its next visit, and ``not
+    done``, ``no access``, ``missed`` and ``note`` leave it as it was."""
     _: KW_ONLY
-    source: str = field(default="", compare=False)
-    assumed: bool = False
-    note: str = ""
+    source: Annotated[str, unchecked, Stored.NEVER] = field(default="", compare=False)
+    """Where the entry came from, such as ``history.csv: row 7``. Errors about it start with
+    this."""
+    assumed: Annotated[bool, lambda _, value: bool(value)] = False
+    """True if nobody recorded it: it is a simulated visit of an earlier plan, taken as made."""
+    note: Annotated[str, free_text] = ""
+    """What the crew wrote."""
 
     def __post_init__(self) -> None:
-        vars(self).update(site=identifier("site", self.site), date=calendar_date("date", self.date))
-        if self.activity not in ENTRY_NAMES:
-            raise unknown("activity", self.activity, ENTRY_NAMES)
-        free_text("note", self.note)
+        check_fields(self, RecordedVisit)
 
     @property
     def is_visit(self) -> bool:

@@ -14,7 +14,6 @@ from maintroute.models.checks import (
     distinct,
     free_text,
     identifier,
-    located,
     number,
     skill_list,
     unknown,
@@ -27,17 +26,14 @@ from maintroute.models.routing.batch import (
     check_size,
 )
 from maintroute.models.routing.clock import Break, check_order, time_of_day
-from maintroute.models.routing.day import Depot, Night, check_break
+from maintroute.models.routing.day import Depot, Night, check_break, check_depots, depot_nodes
 from maintroute.models.routing.matrices import checked_matrix, read_only
-from maintroute.models.routing.site import Site
 from maintroute.models.routing.vehicle import (
     DEFAULT_HOURS,
-    MAIN_DEPOT,
     FleetArrays,
     Vehicle,
     fleet_arrays,
 )
-from maintroute.planner.model.calendar import check_not_under_way
 
 Indices = NDArray[np.intp]
 
@@ -189,25 +185,25 @@ class Network:
             )
 
     def _check_day(self) -> None:
-        check_not_under_way(self.vehicles)
-        distinct("depots", (MAIN_DEPOT, *(depot.id for depot in self.depots)))
+        for vehicle in self.vehicles:
+            if vehicle.under_way:
+                raise InputError(
+                    f"vehicle {vehicle.id!r} is under way, which cannot hold "
+                    "in every cycle of a plan",
+                    field="vehicles",
+                    remedy="leave that out of the fleet, or route a single day",
+                )
+        check_depots(self.vehicles, self.depots)
         for depot in self.depots:
             if depot.lat is None:
                 raise InputError(f"depot {depot.id!r} has no lat and lon")
-        for vehicle in self.vehicles:
-            for name, place in (("start", vehicle.start), ("end", vehicle.end)):
-                if place is not None and place not in self.depot_nodes:
-                    with located(f"vehicle {vehicle.id!r}, {name}"):
-                        raise unknown("depot", place, self.depot_nodes)
         if self.break_time is not None:
-            timed = [Site(s.id, **s.day_rules) for s in self.sites if s.closes is not None]
-            check_break(timed, self.vehicles, self.break_time)
+            check_break(self.sites, self.vehicles, self.break_time)
 
     @cached_property
     def depot_nodes(self) -> dict[str, int]:
         """The node of each depot, by id."""
-        further = enumerate(self.depots, len(self.sites) + 1)
-        return {MAIN_DEPOT: 0} | {depot.id: node for node, depot in further}
+        return depot_nodes(len(self.sites), self.depots)
 
     def nodes_of(self, vehicle: str, sites: Sequence[str]) -> list[int]:
         """The nodes that a vehicle passes on a trip to some sites, from its start to its end.

@@ -3,10 +3,10 @@
 import base64
 import logging
 from collections.abc import Mapping
-from dataclasses import MISSING, asdict, fields, replace
+from dataclasses import replace
 from datetime import date
 from math import isclose
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -21,20 +21,19 @@ from maintroute.models.checks import (
     record,
     shown,
 )
-from maintroute.models.geo import Floats, Position
-from maintroute.models.routing.batch import Limits
-from maintroute.models.routing.clock import Break
-from maintroute.models.routing.day import Depot
+from maintroute.models.fields import Stored, from_dict, to_dict
+from maintroute.models.geo import Floats
 from maintroute.models.routing.dicts import (
+    break_to_dict,
     pack_matrix,
     part_from_dict,
-    part_to_dict,
+    shared_fields,
     slack_to_dict,
     trips_to_dicts,
     unpack_matrix,
 )
 from maintroute.models.routing.vehicle import Vehicle
-from maintroute.planner.model.calendar import Calendar, NetworkVehicle, days_off, with_days_off
+from maintroute.planner.model.calendar import Calendar, NetworkVehicle
 from maintroute.planner.model.history import ACTIVITY_NAMES, RecordedVisit
 from maintroute.planner.model.inputs import PlanInputs
 from maintroute.planner.model.luck import Risks
@@ -49,14 +48,9 @@ _KEYS = (
     *("name", "depot", "sites", "vehicles", "limits"),
     *("fuel_price", "distance_km", "depots", "break", "load_unit"),
 )
-# These are written only if they are set, so that a plan without them opens in any release.
-_SITE_KEYS_IF_SET = tuple(item.name for item in fields(NetworkSite) if item.kw_only)
-_SETTINGS_IF_SET = ("calendar", "respond_days", "currency")
 _PACKING = "float64le+zlib+base64"
 _MOST_NODES_IN_ROWS = 200  # a larger matrix takes too long to parse as numbers
 _MOST_MATRIX_BYTES = 2**31
-
-Row = TypeVar("Row", NetworkSite, RecordedVisit, Activity, Activities, PlanSettings, Calendar)
 
 _log = logging.getLogger(__name__)
 
@@ -200,82 +194,41 @@ def _points(values: Any) -> Floats:
     return points
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, tuple):
-        return [_plain(item) for item in value]
-    return value.isoformat() if isinstance(value, date) else value
-
-
-def _unset(row: NetworkSite | PlanSettings, names: tuple[str, ...]) -> set[str]:
-    return {name for name in names if getattr(row, name) == getattr(type(row), name)}
-
-
-def _site_to_dict(site: NetworkSite) -> dict[str, Any]:
-    unset = _unset(site, _SITE_KEYS_IF_SET)
-    return {key: _plain(value) for key, value in vars(site).items() if key not in unset}
-
-
-def _vehicle_to_dict(vehicle: Vehicle) -> dict[str, Any]:
-    away = {"days_off": _plain(days_off(vehicle))} if days_off(vehicle) else {}
-    return part_to_dict(with_days_off(vehicle, ())) | away
-
-
-def _vehicle_from_dict(data: Any, place: str) -> Vehicle:
-    dated = isinstance(data, Mapping) and data.get("days_off") is not None
-    return part_from_dict(NetworkVehicle if dated else Vehicle, data, place)
-
-
-def _break_from_dict(data: Any) -> Break:
-    with located("break"):
-        times = record(data, ("from", "to"), required=("from", "to"))
-        return Break(times["from"], times["to"])
-
-
-def _made(kind: type[Row], data: Any, place: str) -> Row:
-    with located(place):
-        required = [f.name for f in fields(kind) if f.default is f.default_factory is MISSING]
-        return kind(**record(data, [item.name for item in fields(kind)], required))
-
-
 def network_to_dict(network: Network) -> dict[str, Any]:
     """The network in the form that `network_from_dict` reads back unchanged."""
-    data: dict[str, Any] = {
+    data = {
         "name": network.name,
-        "depot": part_to_dict(network.depot),
-        "limits": part_to_dict(network.limits),
+        "depot": to_dict(network.depot),
+        "limits": to_dict(network.limits),
         "fuel_price": network.fuel_price,
-        "vehicles": [_vehicle_to_dict(vehicle) for vehicle in network.vehicles],
-        "sites": [_site_to_dict(site) for site in network.sites],
+        "vehicles": [to_dict(vehicle) for vehicle in network.vehicles],
+        "sites": [to_dict(site) for site in network.sites],
+        "depots": [to_dict(depot) for depot in network.depots] or None,
+        "break": break_to_dict(network.break_time),
+        "load_unit": network.load_unit or None,
+        "distance_km": None if network.matrix_km is None else _packed(network.matrix_km),
     }
-    if network.depots:
-        data["depots"] = [part_to_dict(depot) for depot in network.depots]
-    if (pause := network.break_time) is not None:
-        data["break"] = {"from": pause.start, "to": pause.end}
-    if network.load_unit:
-        data["load_unit"] = network.load_unit
-    if network.matrix_km is not None:
-        data["distance_km"] = _packed(network.matrix_km)
-    return data
+    return {key: value for key, value in data.items() if value is not None}
 
 
 def network_from_dict(data: Any) -> Network:
     """The network that ``data`` describes."""
     given = record(data, _KEYS, required=("depot", "sites", "vehicles"))
     sites, vehicles = listing("sites", given["sites"]), listing("vehicles", given["vehicles"])
-    depots = listing("depots", given.get("depots", []))
     check_network_size(len(sites))
+    shared = shared_fields(given)
     return Network(
-        sites=tuple(_made(NetworkSite, site, f"sites[{i}]") for i, site in enumerate(sites)),
+        sites=tuple(from_dict(NetworkSite, site, f"sites[{i}]") for i, site in enumerate(sites)),
         vehicles=tuple(_vehicle_from_dict(v, f"vehicles[{k}]") for k, v in enumerate(vehicles)),
-        depot=part_from_dict(Position, given["depot"], "depot"),
-        limits=part_from_dict(Limits, given.get("limits", {}), "limits"),
-        matrix_km=_unpacked(given.get("distance_km"), len(sites) + 1 + len(depots)),
-        depots=tuple(part_from_dict(Depot, d, f"depots[{k}]") for k, d in enumerate(depots)),
-        break_time=_break_from_dict(given["break"]) if "break" in given else None,
-        **{key: given[key] for key in ("name", "fuel_price", "load_unit") if key in given},
+        matrix_km=_unpacked(given.get("distance_km"), len(sites) + 1 + len(shared["depots"])),
+        load_unit=given.get("load_unit", ""),
+        **shared,
     )
+
+
+def _vehicle_from_dict(data: Any, place: str) -> Vehicle:
+    dated = isinstance(data, Mapping) and data.get("days_off") is not None
+    return part_from_dict(NetworkVehicle if dated else Vehicle, data, place)
 
 
 def _packed(matrix: Floats) -> Any:
@@ -297,35 +250,29 @@ def _unpacked(value: Any, nodes: int) -> Any:
 
 def history_to_dicts(history: tuple[RecordedVisit, ...]) -> list[dict[str, Any]]:
     """The visits, without the rows that they came from."""
-    return [
-        {"site": visit.site, "date": visit.date.isoformat(), "activity": visit.activity}
-        | ({"assumed": True} if visit.assumed else {})
-        | ({"note": visit.note} if visit.note else {})
-        for visit in history
-    ]
+    return [to_dict(visit) for visit in history]
 
 
 def history_from_dicts(data: Any) -> list[RecordedVisit]:
     """The visits that ``data`` lists."""
     rows = listing("history", data)
-    return [_made(RecordedVisit, row, f"history[{k}]") for k, row in enumerate(rows)]
+    return [from_dict(RecordedVisit, row, f"history[{k}]") for k, row in enumerate(rows)]
 
 
 def settings_to_dict(settings: PlanSettings) -> dict[str, Any]:
     """The settings, with the activities spelled out."""
-    unset = _unset(settings, _SETTINGS_IF_SET) | {"is_replan"}  # which no user sets
-    unset |= {name for name in NO_MARGINS if getattr(settings, name) is None}
-    return {key: _plain(value) for key, value in asdict(settings).items() if key not in unset}
+    data = to_dict(settings, Stored.ALWAYS)
+    return {key: value for key, value in data.items() if value is not None or key not in NO_MARGINS}
 
 
 def settings_from_dict(data: Any) -> PlanSettings:
     """The settings that ``data`` describes. A risk that it lacks is no limit."""
     if isinstance(data, Mapping) and isinstance(table := data.get("activities"), Mapping):
         parts = {
-            key: _made(Activity, row, f"settings: {key}") if key in ACTIVITY_NAMES else row
+            key: from_dict(Activity, row, f"settings: {key}") if key in ACTIVITY_NAMES else row
             for key, row in table.items()
         }
-        data = {**data, "activities": _made(Activities, parts, "settings: activities")}
+        data = {**data, "activities": from_dict(Activities, parts, "settings: activities")}
     if isinstance(data, Mapping) and data.get("calendar") is not None:
-        data = {**data, "calendar": _made(Calendar, data["calendar"], "settings: calendar")}
-    return with_default_risk(_made(PlanSettings, data, "settings"), None)
+        data = {**data, "calendar": from_dict(Calendar, data["calendar"], "settings: calendar")}
+    return with_default_risk(from_dict(PlanSettings, data, "settings"), None)
