@@ -1,6 +1,7 @@
 site_name: maintroute
 site_description: Maintenance routing and scheduling for sensor networks, checked against exact optima
 site_dir: out/manual
+exclude_docs: declared_fields.py
 use_directory_urls: false  # so that the pages open from a folder, with no server
 validation:
   omitted_files: warn
@@ -29,6 +30,7 @@ plugins:
           paths: [.typecheck]  # the layers under their installed names: see the Makefile
           options:
             docstring_style: numpy
+            extensions: [docs/declared_fields.py]
             show_source: false
             separate_signature: true
             show_signature_annotations: true

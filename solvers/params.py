@@ -1,19 +1,13 @@
 """Solver parameters: declared once as a dataclass, then checked, parsed and listed from it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
-from types import NoneType
-from typing import Any, get_args, get_type_hints
+from dataclasses import dataclass, field, replace
+from typing import Any
 
-from maintroute.models.checks import (
-    LARGEST_VALUE,
-    InputError,
-    number,
-    shown,
-    unknown,
-    whole_number,
-)
+from maintroute.models.checks import LARGEST_VALUE, InputError, shown, unknown
+from maintroute.models.fields import Declared, OneOf, Range, declared
 
+_ANY_NUMBER = Range(-LARGEST_VALUE)  # for a field that is not declared with `param`
 _TRUTH = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
@@ -40,8 +34,9 @@ def param(
     choices
         The values that a text may have. If there are none, any is allowed.
     """
-    limits = {"low": low, "high": high, "choices": choices}
-    return field(default=default, metadata={"meaning": meaning, "limits": limits})
+    marks = (Range(low, high), OneOf(choices)) if choices else (Range(low, high),)
+    limits = {"choices": choices}
+    return field(default=default, metadata={"meaning": meaning, "marks": marks, "limits": limits})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,49 +49,30 @@ class Params:
     """
 
     def __post_init__(self) -> None:
-        hints = get_type_hints(type(self))
-        for item in fields(self):
-            value = getattr(self, item.name)
-            kinds = get_args(hints[item.name]) or (hints[item.name],)
-            if NoneType in kinds and (value is None or str(value).lower() == "none"):
-                value = None
-            else:
-                value = _converted(item.name, value, kinds[0], **item.metadata.get("limits", {}))
-            object.__setattr__(self, item.name, value)
+        for name, item in declared(type(self)).items():
+            object.__setattr__(self, name, _converted(item, getattr(self, name)))
 
 
 def make_params(kind: type[Params], values: Mapping[str, Any]) -> Params:
     """Parameters of that kind, with ``values`` in place of the defaults."""
-    known = [item.name for item in fields(kind)]
     for name in values:
-        if name not in known:
-            raise unknown("parameter", name, known)
+        if name not in declared(kind):
+            raise unknown("parameter", name, declared(kind))
     return kind(**values)
 
 
-def _converted(
-    name: str,
-    value: Any,
-    kind: type,
-    low: float = -LARGEST_VALUE,
-    high: float = LARGEST_VALUE,
-    choices: tuple[str, ...] = (),
-) -> Any:
-    if kind is bool:
-        if str(value).lower() not in _TRUTH:
-            raise InputError(f"{name} must be true or false, not {shown(value)}")
-        return _TRUTH[str(value).lower()]
-    if kind not in (int, float):
-        if choices and value not in choices:
-            raise unknown(name, value, choices)
-        return value
+def _converted(item: Declared, value: Any) -> Any:
+    if item.optional and str(value).lower() == "none":
+        return None
+    if item.kind is bool:
+        return item.check(item.name, _TRUTH.get(str(value).lower(), value))
+    if item.kind not in (int, float):
+        return item.check(item.name, value) if item.mark(OneOf) else value
     if isinstance(value, str):
         try:
             value = float(value)
         except ValueError:
-            raise InputError(f"{name} must be a number, not {shown(value)}") from None
-    if kind is float:
-        return number(name, value, low, high)
-    if isinstance(value, float) and value.is_integer():
+            raise InputError(f"{item.name} must be a number, not {shown(value)}") from None
+    if item.kind is int and isinstance(value, float) and value.is_integer():
         value = int(value)
-    return whole_number(name, value, int(low), high)
+    return replace(item, marks=(*item.marks, _ANY_NUMBER)).check(item.name, value)
