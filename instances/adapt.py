@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from maintroute.instances.departures import has_shift, homeless, housed
-from maintroute.instances.distances.matrix.reader import Stops, positions_of, read_matrix
-from maintroute.instances.distances.roads.roadmap import RoadMap, check_matrix_size, read_roads
-from maintroute.instances.formats.tables.loads import fleet_for
+from maintroute.instances.distances.given_matrix import Stops, positions_of, read_matrix
+from maintroute.instances.distances.roadmap import RoadMap, check_matrix_size, read_roads
 from maintroute.instances.instance import Overrides
 from maintroute.instances.region import Region, inside
+from maintroute.instances.tables.loads import fleet_for
 from maintroute.models.checks import InputError, invalid
 from maintroute.models.geo import Floats, Position, great_circle_km
 from maintroute.models.messages import Message, Setting, abridged, counted
@@ -149,7 +149,7 @@ def _of_each_vehicle(overrides: Overrides) -> Changes:
 def _new_fleet(places: _Places, overrides: Overrides, load_unit: str) -> Changes:
     """The vehicles, and the depots that their positions add."""
     demands = [site.demand for site in places.sites]
-    given = fleet_for(places, overrides.fleet or ())
+    given = fleet_for(places.name, demands, load_unit, overrides.fleet or ())
     fleet, depots = housed(given, overrides.depot or places.depot, places.depots)
     if len(depots) == len(places.depots):
         return {"vehicles": fleet}

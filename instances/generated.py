@@ -20,19 +20,18 @@ from maintroute.models.routing.vehicle import Vehicle
 DEPOT = Position(24.14, 120.69)
 HOURS = 8.0
 
+_Routes = list[list[int]]
+
 _SITES_A_CLUSTER = 12
 _CLUSTERED_SHARE = 0.6
 _CLUSTER_SPREAD = 0.04  # as a share of the region's sides
-
-Routes = list[list[int]]
-
 _MORNING = 8.0
 _LUNCH = Break(12.0, 13.0)
 _SKILLS = ("lift", "electrician", "calibration")
 
 
 @dataclass(frozen=True)
-class Region:
+class PaperRegion:
     """One of the paper's networks: its box in degrees, its sizes, and its CO2 cap a batch."""
 
     lat: tuple[float, float]
@@ -45,13 +44,13 @@ class Region:
 
 
 REGIONS = {
-    "iot-500": Region((24.07, 24.18), (120.60, 120.75), 500, 40, 5, 3, 0.4),
-    "iot-1000": Region((24.01, 24.23), (120.51, 120.82), 1000, 90, 10, 4, 0.8),
-    "iot-1500": Region((23.98, 24.26), (120.46, 120.85), 1500, 140, 15, 5, 1.2),
+    "iot-500": PaperRegion((24.07, 24.18), (120.60, 120.75), 500, 40, 5, 3, 0.4),
+    "iot-1000": PaperRegion((24.01, 24.23), (120.51, 120.82), 1000, 90, 10, 4, 0.8),
+    "iot-1500": PaperRegion((23.98, 24.26), (120.46, 120.85), 1500, 140, 15, 5, 1.2),
 }
 
 
-def get_region(name: str) -> Region:
+def get_region(name: str) -> PaperRegion:
     """The region of that name."""
     if name not in REGIONS:
         raise unknown("region", name, REGIONS)
@@ -63,7 +62,7 @@ def between(rng: Random, low: float, high: float) -> float:
     return low + (high - low) * rng.random()
 
 
-def draw_positions(rng: Random, region: Region, count: int) -> list[Position]:
+def draw_positions(rng: Random, region: PaperRegion, count: int) -> list[Position]:
     """Points in the region: most in clusters, as sensors stand in towns, and the rest anywhere."""
     centres = [(rng.random(), rng.random()) for _ in range(1 + count // _SITES_A_CLUSTER)]
     positions: list[Position] = []
@@ -133,11 +132,14 @@ def generate_batch(
         vehicles=draw_fleet(rng, vehicles),
         limits=Limits(HOURS, round(area.co2_tonnes * max(1, vehicles / area.vehicles), 6)),
     )
-    return with_rules(batch, rules, seed) if rules else batch
+    return _with_rules(batch, rules, seed) if rules else batch
 
 
-def with_rules(batch: Batch, rules: Collection[str], seed: int) -> Batch:
-    """The batch with these of `RULES`. Each has its own draws, whichever others are chosen."""
+def _with_rules(batch: Batch, rules: Collection[str], seed: int) -> Batch:
+    """The batch with these of `RULES`. Each has its own draws, whichever others are chosen.
+
+    Windows, shifts and skills are laid around one set of routes, which therefore keeps them all.
+    """
     for rule in rules:
         if rule not in RULES:
             raise unknown("rule", rule, RULES)
@@ -154,7 +156,7 @@ def with_rules(batch: Batch, rules: Collection[str], seed: int) -> Batch:
     return batch
 
 
-def _swept(batch: Batch) -> Routes:
+def _swept(batch: Batch) -> _Routes:
     """A sector around the depot for each vehicle, driven from neighbour to neighbour."""
     assert batch.lat_lon is not None
     north, east = (batch.lat_lon[1:] - batch.lat_lon[0]).T
@@ -167,7 +169,7 @@ def _swept(batch: Batch) -> Routes:
     return routes
 
 
-def _depots(batch: Batch, routes: Routes, rng: Random) -> Batch:
+def _depots(batch: Batch, routes: _Routes, rng: Random) -> Batch:
     """Every other crew lives near one of its sites."""
     vehicles, depots = list(batch.vehicles), []
     for k in range(0, len(vehicles), 2):
@@ -179,12 +181,12 @@ def _depots(batch: Batch, routes: Routes, rng: Random) -> Batch:
     return replace(batch, vehicles=tuple(vehicles), depots=tuple(depots))
 
 
-def _open_routes(batch: Batch, routes: Routes, rng: Random) -> Batch:
+def _open_routes(batch: Batch, routes: _Routes, rng: Random) -> Batch:
     fleet = (replace(v, returns=k % 2 == 1) for k, v in enumerate(batch.vehicles))
     return replace(batch, vehicles=tuple(fleet))
 
 
-def _under_way(batch: Batch, routes: Routes, rng: Random) -> Batch:
+def _under_way(batch: Batch, routes: _Routes, rng: Random) -> Batch:
     """The last vehicle stands at one of its sites, and is due at the depot."""
     assert batch.lat_lon is not None
     *others, last = batch.vehicles
@@ -193,18 +195,18 @@ def _under_way(batch: Batch, routes: Routes, rng: Random) -> Batch:
     return replace(batch, vehicles=(*others, last), depots=(*batch.depots, here))
 
 
-def _travel_minutes(batch: Batch, routes: Routes, rng: Random) -> Batch:
+def _travel_minutes(batch: Batch, routes: _Routes, rng: Random) -> Batch:
     """Each drive has its own speed, from 20 to 60 km/h."""
     km = batch.distance_km
     speeds = np.fromiter((20 + 40 * rng.random() for _ in range(km.size)), float, km.size)
     return replace(batch, travel_minutes=np.round(60 * km / speeds.reshape(km.shape), 2))
 
 
-def _break(batch: Batch, routes: Routes, rng: Random) -> Batch:
+def _break(batch: Batch, routes: _Routes, rng: Random) -> Batch:
     return replace(batch, break_time=_LUNCH)
 
 
-def _shifts(batch: Batch, routes: Routes, rng: Random) -> Batch:
+def _shifts(batch: Batch, routes: _Routes, rng: Random) -> Batch:
     """Crews start up to an hour apart, and have up to half an hour to spare."""
     fleet = [
         replace(v, shift_start=v.shift_start + int(3 * rng.random()) / 2) for v in batch.vehicles
@@ -217,7 +219,7 @@ def _shifts(batch: Batch, routes: Routes, rng: Random) -> Batch:
     return replace(batch, vehicles=tuple(fleet))
 
 
-def _windows(batch: Batch, routes: Routes, rng: Random) -> Batch:
+def _windows(batch: Batch, routes: _Routes, rng: Random) -> Batch:
     """Two sites in three are open for a quarter of an hour to about two hours."""
     sites, reach = {site.id: site for site in batch.sites}, (batch.limits.hours or 8) / 8
     for trip in evaluate(batch, routes).trips:
@@ -229,7 +231,7 @@ def _windows(batch: Batch, routes: Routes, rng: Random) -> Batch:
     return replace(batch, sites=tuple(sites.values()))
 
 
-def _skills(batch: Batch, routes: Routes, rng: Random) -> Batch:
+def _skills(batch: Batch, routes: _Routes, rng: Random) -> Batch:
     """Each crew has one of three skills, and one site in three needs one."""
     sites, fleet = list(batch.sites), []
     for k, (vehicle, route) in enumerate(zip(batch.vehicles, routes, strict=True)):
@@ -240,7 +242,7 @@ def _skills(batch: Batch, routes: Routes, rng: Random) -> Batch:
     return replace(batch, sites=tuple(sites), vehicles=tuple(fleet))
 
 
-def _optional(batch: Batch, routes: Routes, rng: Random) -> Batch:
+def _optional(batch: Batch, routes: _Routes, rng: Random) -> Batch:
     """Half of the sites may be left out, at about the cost of a detour."""
     sites = (
         replace(site, skip_cost=round(2 + 18 * rng.random(), 1)) if rng.random() < 0.5 else site
@@ -259,7 +261,7 @@ def _past_break(batch: Batch, hours: float) -> float:
 
 
 # In the order in which they are added: times come after all that changes them.
-RULES: dict[str, Callable[[Batch, Routes, Random], Batch]] = {
+RULES: dict[str, Callable[[Batch, _Routes, Random], Batch]] = {
     "depots": _depots,
     "open-routes": _open_routes,
     "under-way": _under_way,
@@ -313,7 +315,7 @@ _RECIPES = {
     "mixed-days-3": _Recipe("iot-500", 16, 23, 4, 3.0, tuple(RULES)),
 }
 
-SUITES = {
+_SUITES = {
     suite: tuple(name for name in _RECIPES if name.startswith(f"{suite}-"))
     for suite in (
         "tiny",
@@ -327,16 +329,16 @@ SUITES = {
         "mixed-days",
     )
 }
-BUNDLED_NAMES = (*SUITES, *_RECIPES)
+BUNDLED_NAMES = (*_SUITES, *_RECIPES)
 
 
 def bundled_batches(name: str) -> list[Batch]:
     """The batches of a bundled suite, or the one batch of that name."""
-    return [_made(member) for member in SUITES.get(name, (name,))]
+    return [_made(member) for member in _SUITES.get(name, (name,))]
 
 
 def _made(name: str) -> Batch:
     region, sites, seed, vehicles, hours, rules = _RECIPES[name]
     batch = generate_batch(region, sites=sites, vehicles=vehicles, seed=seed)
     batch = replace(batch, name=name, limits=Limits(hours, batch.limits.co2_tonnes))
-    return with_rules(batch, rules, seed) if rules else batch
+    return _with_rules(batch, rules, seed) if rules else batch

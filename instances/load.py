@@ -12,12 +12,14 @@ from maintroute.instances.files import PathLike, WrongKindOfFile, read_bytes
 from maintroute.instances.formats.batch_json import BATCH_JSON
 from maintroute.instances.formats.file_format import ROUNDINGS, FileFormat, InputFile
 from maintroute.instances.formats.site_tables import SITE_TABLE
-from maintroute.instances.formats.tables.loads import changed_fleet
 from maintroute.instances.formats.vrplib.published import entry_named
 from maintroute.instances.formats.vrplib.reader import CORDEAU, SOLOMON, TSPTW, VRPLIB
 from maintroute.instances.generated import BUNDLED_NAMES, bundled_batches
 from maintroute.instances.instance import Instance, Overrides
 from maintroute.instances.outputs import written_kind
+from maintroute.instances.tables.fleet import read_vehicles
+from maintroute.instances.tables.loads import changed_fleet
+from maintroute.instances.tables.options import TableOptions
 from maintroute.models.checks import InputError, located, unknown
 from maintroute.models.messages import Message, Setting, abridged, joined
 from maintroute.models.routing.batch import Batch
@@ -142,6 +144,14 @@ def load_batch(
         If the source cannot be used, or holds more than one batch.
     """
     return load_instance(source, overrides, rounding=rounding).batch
+
+
+def read_batch_fleet(path: PathLike, options: TableOptions) -> tuple[Vehicle, ...]:
+    """The planner's `read_fleet`, less the days off, for which a batch has no use."""
+    fleet, days_off = read_vehicles(path, options)
+    if away := [vehicle.id for vehicle, days in zip(fleet, days_off, strict=True) if days]:
+        _log.warning(_NO_DATE, abridged(away))
+    return fleet
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,14 @@ from typing import Any
 from maintroute.instances.departures import homeless
 from maintroute.instances.files import PathLike, WrongKindOfFile, decode, parse_json
 from maintroute.instances.formats.file_format import FileFormat, InputFile
-from maintroute.instances.formats.tables.feeds import feed_grids, looks_like_json, parse_feed
-from maintroute.instances.formats.tables.grid import collector_paused
 from maintroute.instances.instance import Instance, Overrides
 from maintroute.instances.outputs import write_output
+from maintroute.instances.tables.cells import collector_paused
+from maintroute.instances.tables.feeds import feed_grids, looks_like_json, parse_feed
 from maintroute.models.checks import InputError
+from maintroute.models.fields import to_dict
 from maintroute.models.routing.batch import DEFAULT_FUEL_PRICE, Batch
-from maintroute.models.routing.dicts import batch_from_dict, batch_to_dict, part_to_dict
+from maintroute.models.routing.dicts import batch_from_dict, batch_to_dict
 from maintroute.models.routing.site import DEFAULT_RELIABILITY
 from maintroute.models.routing.vehicle import DEFAULT_SPEED_KMH
 
@@ -67,9 +68,9 @@ def _read(file: InputFile, overrides: Overrides, _: str | None) -> tuple[Instanc
             data["name"] = file.path.stem
         if overrides.fleet is not None and not data.get("vehicles"):
             # Their places are settled when the overrides are applied.
-            data["vehicles"] = [part_to_dict(vehicle) for vehicle in homeless(overrides.fleet)]
+            data["vehicles"] = [to_dict(vehicle) for vehicle in homeless(overrides.fleet)]
         if overrides.depot is not None and not data.get("depot"):
-            data["depot"] = part_to_dict(overrides.depot)
+            data["depot"] = to_dict(overrides.depot)
         if overrides.fuel_price is not None and data.get("fuel_price") is None:
             data["fuel_price"] = overrides.fuel_price
     batch = batch_from_dict(data)

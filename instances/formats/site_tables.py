@@ -9,20 +9,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from maintroute.instances.departures import housed, with_shifts
-from maintroute.instances.distances.matrix.reader import Stops, positions_of, read_matrix
+from maintroute.instances.distances.given_matrix import Stops, positions_of, read_matrix
 from maintroute.instances.files import PathLike, WrongKindOfFile
 from maintroute.instances.formats.file_format import FileFormat, InputFile
 from maintroute.instances.formats.tables import fields
-from maintroute.instances.formats.tables.grid import MAX_TABLE_BYTES, collector_paused
-from maintroute.instances.formats.tables.options import TableOptions
-from maintroute.instances.formats.tables.reader import read_table
-from maintroute.instances.formats.tables.record_fields import LAST_SERVICED
-from maintroute.instances.formats.tables.sites import SiteRows, site_rows
-from maintroute.instances.formats.tables.table import Table
-from maintroute.instances.formats.tables.times import Span
 from maintroute.instances.instance import Instance, Overrides
 from maintroute.instances.region import Circle, Region
 from maintroute.instances.site_text import SiteText
+from maintroute.instances.tables.cells import MAX_TABLE_BYTES, collector_paused
+from maintroute.instances.tables.days import Span
+from maintroute.instances.tables.fields import LAST_SERVICED
+from maintroute.instances.tables.options import TableOptions
+from maintroute.instances.tables.sites import SiteRows, site_rows
+from maintroute.instances.tables.table import Table, read_table
 from maintroute.models.checks import InputError, located
 from maintroute.models.messages import Message, Setting, joined
 from maintroute.models.routing.batch import DEFAULT_FUEL_PRICE, MAX_SITES, Batch, Limits
@@ -216,6 +215,4 @@ def __getattr__(name):  # TEMPORARY: these forwards would be circular
 
 
 _ = """
-from maintroute.planner.files.networks import grouped_network_rows as grouped_network_rows  # moved  # isort: skip  # fmt: skip  # noqa
-from maintroute.planner.files.networks import network_rows as network_rows  # moved  # isort: skip  # fmt: skip  # noqa
 """

@@ -5,8 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from maintroute.instances.files import PathLike, decode, json_text, parse_json, read_bytes
-from maintroute.instances.formats.vrplib.sol import first_site_number, format_sol, parse_sol
-from maintroute.instances.formats.vrplib.stated_cost import agreement
+from maintroute.instances.formats.vrplib.sol import (
+    agreement,
+    first_site_number,
+    format_sol,
+    parse_sol,
+)
 from maintroute.instances.instance import Instance
 from maintroute.instances.outputs import write_output
 from maintroute.models.checks import located

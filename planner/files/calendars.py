@@ -13,9 +13,9 @@ from statistics import median
 from typing import TYPE_CHECKING, NamedTuple
 
 from maintroute.instances.files import PathLike
-from maintroute.instances.formats.tables.date_columns import holds_dates
-from maintroute.instances.formats.tables.header import key
-from maintroute.instances.formats.tables.options import TableOptions
+from maintroute.instances.tables.cells import key
+from maintroute.instances.tables.dates import holds_dates
+from maintroute.instances.tables.options import TableOptions
 from maintroute.models.checks import InputError, invalid, located, shown, unknown
 from maintroute.models.messages import Setting, abridged
 from maintroute.planner.files.holiday_table import parse_holidays, read_holidays

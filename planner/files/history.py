@@ -1,26 +1,23 @@
-"""A table of visits that were made, or a crews' workbook that has been filled in."""
+"""A network's log: tables of visits that were made, or crews' workbooks that were filled in."""
 
 import logging
 import os
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date, timedelta
+from typing import Any
 
 from maintroute.instances.files import PathLike
-from maintroute.instances.formats.tables.date_columns import read_dates
-from maintroute.instances.formats.tables.fields import ACTIVITY, DATE, HISTORY, SITE
-from maintroute.instances.formats.tables.grid import as_text
-from maintroute.instances.formats.tables.header import key
-from maintroute.instances.formats.tables.ids import look_like_row_ids
-from maintroute.instances.formats.tables.options import TableOptions
-from maintroute.instances.formats.tables.reader import read_tables
-from maintroute.instances.formats.tables.record_fields import NOTE
-from maintroute.instances.formats.tables.table import Table, unread_message
 from maintroute.instances.instance import Overrides
+from maintroute.instances.tables.cells import as_text, key
+from maintroute.instances.tables.dates import read_dates
+from maintroute.instances.tables.fields import ACTIVITY, DATE, HISTORY, NOTE, SITE
+from maintroute.instances.tables.ids import look_like_row_ids
+from maintroute.instances.tables.options import TableOptions, meaning
+from maintroute.instances.tables.table import Table, read_tables, unread_message
 from maintroute.models.checks import InputError, collected_errors, located, shown
 from maintroute.models.messages import Message, Setting, abridged, counted
 from maintroute.planner.files.networks import LoadedNetwork, open_network
-from maintroute.planner.files.words import meaning
 from maintroute.planner.model.history import (
     ENTRY_NAMES,
     RecordedVisit,
@@ -43,6 +40,8 @@ FOR_CREW = (
     *("expected minutes", "opens", "closes", "break", "departure", "starts at", "ends at"),
     *("end of trip", "latitude", "longitude", "km to site", "back at depot", "navigation"),
 )
+
+_ByRow = dict[int, RecordedVisit]
 
 _KNOWN = ", ".join(ENTRY_NAMES)
 _MOST_WORDS = 5
@@ -71,7 +70,7 @@ def read_history(path: PathLike, options: TableOptions | None = None) -> tuple[R
     InputError
         With the file, the row and the cause.
     """
-    return read_visits(path, options or TableOptions())
+    return _read(path, options or TableOptions())
 
 
 def load_network_and_history(
@@ -111,6 +110,19 @@ def load_network_and_history(
 
 
 def load_history(
+    loaded: LoadedNetwork, paths: Iterable[PathLike], options: TableOptions, **rules: Any
+) -> tuple[RecordedVisit, ...]:
+    """`load_entries`, but for the sites that are left out."""
+    entries = load_entries(loaded, paths, options, **rules)  # TEMPORARY
+    return entries if rules.get("keep_misfits") else set_aside_left_out(loaded, entries)
+
+
+def load_whole_history(loaded, paths, options, start):  # TEMPORARY
+    entries = load_entries(loaded, paths, options, start=start)
+    return set_aside_left_out(loaded, entries), entries
+
+
+def load_entries(
     loaded: LoadedNetwork,
     paths: Iterable[PathLike],
     options: TableOptions,
@@ -118,30 +130,36 @@ def load_history(
     keep_misfits: bool = False,
     start: date | None = None,
 ) -> tuple[RecordedVisit, ...]:
-    """The entries of a network's sites in some files. One error has the bad rows of them all.
+    """The entries in some files, for all sites of the source. One error has all their bad rows.
 
-    With ``keep_misfits``, entries that the network cannot count are returned with the others. An
-    entry after today is a bad row, unless it is before the ``start`` that a user chose.
+    A row is bad if its visit cannot have been made in the network, unless ``keep_misfits`` is set.
+    So is an entry after today, unless it is before the ``start`` that a user chose.
     """
-    entries = _entries(loaded, paths, options, keep_misfits, start)
-    return entries if keep_misfits else _counted(loaded, entries)
+    entries: tuple[RecordedVisit, ...] = ()
+    today = date.today()
+    latest = start - timedelta(1) if start and start > today else today
+    with collected_errors() as kept:
+        for path in paths:
+            with kept():
+                found = _read(path, options, loaded, keep_misfits, latest)
+                earlier = set(map(entry_key, entries))
+                notice_visits(
+                    f"{path}: these visits stand in an earlier file too, and this one counts",
+                    [entry for entry in found if entry_key(entry) in earlier],
+                )
+                entries = merged_history(entries, found)
+    if entries and loaded.ids_by_row:
+        _log.warning(
+            "the ids of the sites go by row: if a row has been added, removed or moved since the "
+            "visits were logged, they count for the wrong sites; give the sites a column of ids"
+        )
+    return entries
 
 
-def load_whole_history(
-    loaded: LoadedNetwork,
-    paths: Iterable[PathLike],
-    options: TableOptions,
-    *,
-    start: date | None = None,
-) -> tuple[tuple[RecordedVisit, ...], tuple[RecordedVisit, ...]]:
-    """`load_history`, and the same with the entries of the sites that are left out."""
-    entries = _entries(loaded, paths, options, keep_misfits=False, start=start)
-    return _counted(loaded, entries), entries
-
-
-def _counted(
+def set_aside_left_out(
     loaded: LoadedNetwork, entries: tuple[RecordedVisit, ...]
 ) -> tuple[RecordedVisit, ...]:
+    """The entries, but for those of sites that are left out, which a notice names."""
     notice_visits(
         "these visits are to sites that are left out, and are set aside",
         [entry for entry in entries if entry.site in loaded.left_out],
@@ -149,52 +167,13 @@ def _counted(
     return tuple(entry for entry in entries if entry.site not in loaded.left_out)
 
 
-def _entries(
-    loaded: LoadedNetwork,
-    paths: Iterable[PathLike],
-    options: TableOptions,
-    keep_misfits: bool,
-    start: date | None,
-) -> tuple[RecordedVisit, ...]:
-    visits: tuple[RecordedVisit, ...] = ()
-    network, left_out = loaded.network, loaded.left_out
-    today = date.today()
-    latest = start - timedelta(1) if start and start > today else today
-    with collected_errors() as kept:
-        for path in paths:
-            with kept():
-                found = read_visits(
-                    path, options, network, left_out, keep_misfits=keep_misfits, latest=latest
-                )
-                earlier = set(map(entry_key, visits))
-                notice_visits(
-                    f"{path}: these visits stand in an earlier file too, and this one counts",
-                    [visit for visit in found if entry_key(visit) in earlier],
-                )
-                visits = merged_history(visits, found)
-    if visits and loaded.ids_by_row:
-        _log.warning(
-            "the ids of the sites go by row: if a row has been added, removed or moved since the "
-            "visits were logged, they count for the wrong sites; give the sites a column of ids"
-        )
-    return visits
-
-
-def read_visits(
+def _read(
     path: PathLike,
     options: TableOptions,
-    network: Network | None = None,
-    left_out: frozenset[str] = frozenset(),
-    *,
+    loaded: LoadedNetwork | None = None,
     keep_misfits: bool = False,
     latest: date = date.max,
 ) -> tuple[RecordedVisit, ...]:
-    """`read_history`, in which a row is also bad if its visit cannot have been made in ``network``.
-
-    ``left_out`` has further ids, of sites that exist but are not planned. With ``keep_misfits``
-    such a row is not bad, and the network only serves to match ids in another case. A row that is
-    dated after ``latest`` is always bad.
-    """
     visits: list[RecordedVisit] = []
     undone: list[tuple[date, str]] = []
     with located(path):
@@ -206,11 +185,11 @@ def read_visits(
                 for row, entry in found.items():
                     if entry.date > latest:
                         table.reject(row, not_yet(entry.date))
-                if network is not None:
-                    found = _matched(table, found, network, left_out)
-                if network is not None and not keep_misfits:
-                    found = _by_place(table, found, network)
-                    _reject_misfits(table, found, network, left_out)
+                if loaded is not None:
+                    found = _matched(table, found, loaded)
+                if loaded is not None and not keep_misfits:
+                    found = _by_place(table, found, loaded.network)
+                    _reject_misfits(table, found, loaded)
                 made = sorted(set(range(len(table))).difference(rows))
                 visits += (found[row] for row in table.good_rows(made, need_one=not found))
                 undone += ((d, f"{table.sheet} {table.place(r)}".strip()) for r, d in rows.items())
@@ -247,7 +226,7 @@ def _once_each(path: PathLike, entries: list[RecordedVisit]) -> list[RecordedVis
     return list(kept.values())
 
 
-def _entries(table: Table) -> tuple[dict[int, RecordedVisit], dict[int, date]]:
+def _entries(table: Table) -> tuple[_ByRow, dict[int, date]]:
     """The entry in each row that has one, and the date of each stop that a crew left empty."""
     cells, notes = table.cells(ACTIVITY), table.free_texts(NOTE, "; ")
     named = {cell: meaning(cell, table.options.words) for cell in set(cells)}
@@ -277,10 +256,9 @@ def _entries(table: Table) -> tuple[dict[int, RecordedVisit], dict[int, date]]:
     return entries, {row: dates[row] or date.min for row in empty}
 
 
-def _matched(
-    table: Table, visits: dict[int, RecordedVisit], network: Network, left_out: frozenset[str]
-) -> dict[int, RecordedVisit]:
+def _matched(table: Table, visits: _ByRow, loaded: LoadedNetwork) -> _ByRow:
     """The visits under the network's own ids."""
+    network, left_out, _ = loaded
     names, ids = dict.fromkeys(v.site for v in visits.values()), left_out.union(network.index)
     if meant := ids_in_other_case(names, ids):
         listed = abridged((f"{name} is {site}" for name, site in meant.items()), 4)
@@ -294,9 +272,7 @@ def _matched(
     return visits
 
 
-def _by_place(
-    table: Table, visits: dict[int, RecordedVisit], network: Network
-) -> dict[int, RecordedVisit]:
+def _by_place(table: Table, visits: _ByRow, network: Network) -> _ByRow:
     """Ids that go by row shift with the list, but a crews' workbook has each stop's position."""
     if not (_is_of_crew(table) and look_like_row_ids(network.index)):
         return visits
@@ -319,11 +295,9 @@ def _by_place(
     return visits | moved
 
 
-def _reject_misfits(
-    table: Table, visits: dict[int, RecordedVisit], network: Network, left_out: frozenset[str]
-) -> None:
-    rows = [row for row, visit in visits.items() if visit.site not in left_out]
-    for position, cause in misfits([visits[row] for row in rows], network).items():
+def _reject_misfits(table: Table, visits: _ByRow, loaded: LoadedNetwork) -> None:
+    rows = [row for row, visit in visits.items() if visit.site not in loaded.left_out]
+    for position, cause in misfits([visits[row] for row in rows], loaded.network).items():
         table.reject(rows[position], cause)
 
 

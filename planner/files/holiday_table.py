@@ -5,36 +5,36 @@ from collections import Counter
 from datetime import date, timedelta
 
 from maintroute.instances.files import PathLike, WrongKindOfFile, read_bytes
-from maintroute.instances.formats.tables.date_columns import (
+from maintroute.instances.tables.cells import (
+    MAX_TABLE_BYTES,
+    Cell,
+    Grid,
+    Row,
+    as_text,
+    is_blank,
+    key,
+)
+from maintroute.instances.tables.dates import (
+    date_readings,
     holds_dates,
     parse_date_ranges,
     read_date_ranges,
     read_dates,
 )
-from maintroute.instances.formats.tables.dates import date_readings
-from maintroute.instances.formats.tables.day_columns import yes_or_no
-from maintroute.instances.formats.tables.fields import HOLIDAYS
-from maintroute.instances.formats.tables.formats import is_workbook, read_grids, table_text
-from maintroute.instances.formats.tables.grid import MAX_TABLE_BYTES, Cell, Grid, Row, as_text
-from maintroute.instances.formats.tables.header import (
-    HEADER_ROWS,
-    Candidate,
-    Header,
-    candidates,
-    key,
-)
-from maintroute.instances.formats.tables.naming import Field
-from maintroute.instances.formats.tables.numbers import is_blank
-from maintroute.instances.formats.tables.options import TableOptions
-from maintroute.instances.formats.tables.reader import read_tables
-from maintroute.instances.formats.tables.record_fields import (
+from maintroute.instances.tables.days import yes_or_no
+from maintroute.instances.tables.fields import (
     DAY_KIND,
     HOLIDAY,
+    HOLIDAYS,
     IS_HOLIDAY,
     IS_WORKED,
     LAST_HOLIDAY,
 )
-from maintroute.instances.formats.tables.table import Table
+from maintroute.instances.tables.formats import is_workbook, read_grids, table_text
+from maintroute.instances.tables.header import HEADER_ROWS, Candidate, Header, candidates
+from maintroute.instances.tables.naming import Field
+from maintroute.instances.tables.options import TableOptions
+from maintroute.instances.tables.table import Table, read_tables
 from maintroute.models.checks import InputError, located, shown
 from maintroute.models.messages import abridged
 from maintroute.planner.model.calendar import DateRange

@@ -21,7 +21,7 @@ from maintroute.instances.adapt import (
     without,
 )
 from maintroute.instances.departures import has_shift, with_shifts
-from maintroute.instances.distances.roads.roadmap import RoadMap
+from maintroute.instances.distances.roadmap import RoadMap
 from maintroute.instances.files import PathLike, read_bytes
 from maintroute.instances.formats.file_format import InputFile
 from maintroute.instances.formats.site_tables import (
@@ -31,16 +31,17 @@ from maintroute.instances.formats.site_tables import (
     table_parts,
     wanted,
 )
-from maintroute.instances.formats.tables.fields import NETWORK
-from maintroute.instances.formats.tables.grid import as_text, collector_paused
-from maintroute.instances.formats.tables.options import TableOptions
-from maintroute.instances.formats.tables.reader import read_table
-from maintroute.instances.formats.tables.sites import SiteRows, site_rows
-from maintroute.instances.formats.tables.table import Table
 from maintroute.instances.generated import REGIONS
 from maintroute.instances.instance import Overrides
 from maintroute.instances.load import FORMATS
 from maintroute.instances.region import Region
+from maintroute.instances.tables.cells import as_text, collector_paused
+from maintroute.instances.tables.fields import NETWORK
+from maintroute.instances.tables.fleet import read_vehicles
+from maintroute.instances.tables.loads import changed_fleet
+from maintroute.instances.tables.options import TableOptions
+from maintroute.instances.tables.sites import SiteRows, site_rows
+from maintroute.instances.tables.table import Table, read_table
 from maintroute.models.activities import PAPER_ACTIVITIES
 from maintroute.models.checks import InputError, located
 from maintroute.models.geo import Floats
@@ -50,6 +51,7 @@ from maintroute.models.routing.reach import out_of_reach
 from maintroute.models.routing.site import Site
 from maintroute.models.routing.vehicle import Vehicle
 from maintroute.planner.files.generated import generate_network
+from maintroute.planner.model.calendar import with_days_off
 from maintroute.planner.model.network import (
     DEFAULT_MTBF_HOURS,
     DEFAULT_RADIUS_M,
@@ -89,6 +91,33 @@ def load_network(source: PathLike | Network, overrides: Overrides | None = None)
         With the file, the row, the cause and the setting that settles it.
     """
     return open_network(source, overrides or Overrides()).network
+
+
+def read_fleet(path: PathLike, options: TableOptions | None = None) -> tuple[Vehicle, ...]:
+    """Read a table with a row for each vehicle.
+
+    Parameters
+    ----------
+    path
+        The table, whose columns are named as the parameters of `Vehicle`. Only ``km_per_litre`` is
+        needed, or else ``cost_per_km`` and ``co2_g_per_km``.
+    options
+        Settles what the file leaves ambiguous. None gives the defaults.
+
+    Returns
+    -------
+    tuple[Vehicle, ...]
+        Those that are in service. A vehicle with ``days_off`` is a `NetworkVehicle`. A start or an
+        end that is a position has its ``LAT,LON`` as its id, and `Overrides` makes a depot of
+        each. Give it this very tuple, which also holds the unit of the capacities.
+
+    Raises
+    ------
+    InputError
+        With the file, the row and the cause.
+    """
+    fleet, away = read_vehicles(path, options or TableOptions())
+    return changed_fleet(fleet, map(with_days_off, fleet, away))
 
 
 def open_network(source: PathLike | Network, overrides: Overrides) -> LoadedNetwork:
@@ -236,5 +265,4 @@ def __getattr__(name):  # TEMPORARY: these forwards would be circular
 
 
 _ = """
-from maintroute.planner.files.history import load_history as load_history  # moved  # isort: skip  # fmt: skip  # noqa
 """

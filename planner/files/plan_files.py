@@ -7,8 +7,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from maintroute.instances.files import PathLike, decode, parse_json, read_bytes
-from maintroute.instances.formats.csv_text import write_csv
-from maintroute.instances.outputs import Kind, adopt, check_output, is_unrecorded, write_output
+from maintroute.instances.outputs import (
+    Kind,
+    adopt,
+    check_output,
+    is_unrecorded,
+    write_csv,
+    write_output,
+)
 from maintroute.models.checks import InputError, located
 from maintroute.planner.model.history import FAILED
 from maintroute.planner.model.inputs import PlanInputs

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from maintroute.instances.files import PathLike, decode, read_bytes
-from maintroute.instances.formats.tables.date_columns import holds_dates
-from maintroute.instances.formats.tables.options import TableOptions
 from maintroute.instances.instance import Overrides
+from maintroute.instances.tables.dates import holds_dates
+from maintroute.instances.tables.options import TableOptions, checked_words, meaning
 from maintroute.models.activities import PAPER_ACTIVITIES, Activities, Activity
 from maintroute.models.checks import (
     InputError,
@@ -30,7 +30,6 @@ from maintroute.models.fields import declared, documented
 from maintroute.models.messages import Message, Setting, joined
 from maintroute.models.routing.batch import DEFAULT_FUEL_PRICE
 from maintroute.planner.files.calendars import load_calendar
-from maintroute.planner.files.words import checked_words, meaning
 from maintroute.planner.model.history import ACTIVITY_NAMES
 from maintroute.planner.model.network import Network
 from maintroute.planner.model.settings import DEFAULT_CURRENCY, PlanSettings

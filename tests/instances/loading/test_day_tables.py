@@ -15,8 +15,8 @@ from maintroute.instances import (
     read_sites,
     write_batch,
 )
-from maintroute.instances.formats.tables.times import NotATime, parse_span, parse_time
 from maintroute.instances.generated import RULES
+from maintroute.instances.tables.days import NotATime, parse_span, parse_time
 from maintroute.models import InputError, Position
 
 DEPOT = Position(24.1, 120.6)

@@ -15,7 +15,7 @@ from maintroute.instances import (
 )
 from maintroute.models import InputError, PlanSettings, Position, evaluate
 from maintroute.planner.model.plan_dict import network_from_dict, network_to_dict, plan_to_dict
-from maintroute.planner.workspace.changed_network import changed_network
+from maintroute.planner.workspace.changes import changed_network
 from maintroute.solvers import make_plan
 
 DEPOT = Position(52.5, 13.4)

@@ -13,7 +13,7 @@ from maintroute.instances import (
     read_fleet,
     read_history,
 )
-from maintroute.instances.formats.tables.date_columns import parse_date_ranges
+from maintroute.instances.tables.dates import parse_date_ranges
 from maintroute.models import Break, InputError, Position, Vehicle
 from maintroute.planner.files import networks
 from support.flags import notices_of, refused
