@@ -1,4 +1,4 @@
-"""What the operator decides when the server starts. No visitor can change any of it."""
+"""What the operator decides when the server starts, and what visitors may ask of it."""
 
 import ipaddress
 import re
@@ -7,15 +7,25 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from maintroute.app.dashboard.limits import DEFAULT_MAX_PLANS
 from maintroute.models.checks import InputError, shown, whole_number
 
 DEFAULT_FOLDER = "maintroute-plans"
 DEFAULT_HOST = "127.0.0.1"
 DEFAULT_PORT = 8050
+DEFAULT_MAX_PLANS = 2
 DEFAULT_TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
 TOKEN_VARIABLE = "MAINTROUTE_TOKEN"
 SHORTEST_TOKEN = 12
+
+# docs/how-to/dashboard.md states each of these.
+MAX_UPLOAD_BYTES = 10 * 2**20
+MAX_READINGS = 2
+MAX_FORM_BYTES = 64 * 2**10
+MAX_NOTE_CHARACTERS = 2000
+MAX_PLAN_SITES = 20_000
+MAX_PLAN_SECONDS = 3600
+MAX_PLAN_BYTES = 4 * 2**30
+MAX_WAITING_PLANS = 4
 
 _HOST_NAME = re.compile(r"[a-z0-9_]([a-z0-9_.-]*[a-z0-9_])?")
 _TILES = re.compile(r"https?://[\w.-]+(:\d+)?/\S*", re.ASCII)

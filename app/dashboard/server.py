@@ -8,9 +8,11 @@ from itertools import filterfalse
 from pathlib import Path
 from urllib.parse import urlencode
 
+from maintroute.app.dashboard.assets import library_folders
 from maintroute.app.dashboard.config import (
     DEFAULT_FOLDER,
     DEFAULT_HOST,
+    DEFAULT_MAX_PLANS,
     DEFAULT_PORT,
     DEFAULT_TILES,
     Config,
@@ -18,9 +20,7 @@ from maintroute.app.dashboard.config import (
     is_loopback,
     new_token,
 )
-from maintroute.app.dashboard.http.assets import library_folders
-from maintroute.app.dashboard.limits import DEFAULT_MAX_PLANS
-from maintroute.instances.distances.roads.roadmap import read_roads
+from maintroute.instances.distances.roadmap import read_roads
 from maintroute.instances.files import PathLike
 from maintroute.models.checks import InputError, whole_number
 from maintroute.planner.files.plan_files import PLAN_FILE
@@ -83,7 +83,7 @@ def serve(
     library_folders()
     import uvicorn
 
-    from maintroute.app.dashboard.http.routes import build_app
+    from maintroute.app.dashboard.routes import build_app
 
     host = _bare(host)
     names = set(map(_bare, [allow_hosts] if isinstance(allow_hosts, str) else allow_hosts))

@@ -1,30 +1,21 @@
 """The one log of a network: what was recorded on any of its plans, or uploaded for any.
 
-Items are kept by family, under the ids of that family's sites. They are read through the ids of
+Items are kept by series, under the ids of that series' sites. They are read through the ids of
 the list in hand, so no change to a list ever rewrites them.
 """
 
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
 
-from maintroute.models.wording import abridged
-from maintroute.planner.log.families import Family
-from maintroute.planner.log.records import (
-    FROM_FILE,
-    Absence,
-    EntryKey,
-    Item,
-    Mark,
-    Record,
-    Retirement,
-    Withdrawal,
-)
-from maintroute.planner.log.site_lists import SiteList, same_sites, unmoved
+from maintroute.models.messages import abridged
+from maintroute.planner.log.downtime import Downtime, Retirement
+from maintroute.planner.log.items import FROM_FILE, EntryKey, Item, Record, Withdrawal
+from maintroute.planner.log.site_lists import PlanSeries, SiteList, same_sites, unmoved
 from maintroute.planner.model.history import (
     RecordedVisit,
     entry_key,
@@ -33,15 +24,17 @@ from maintroute.planner.model.history import (
     notice_visits,
     site_and_date,
 )
+from maintroute.planner.model.inputs import default_start
 from maintroute.planner.model.network import Network
+from maintroute.planner.revisions import with_dates
 
 _log = logging.getLogger(__name__)
 
 
 class Held(NamedTuple):
-    """An item as its family keeps it, and as it reads for the list in hand."""
+    """An item as its series keeps it, and as it reads for the list in hand."""
 
-    family: str
+    series: str
     stored: Item
     seen: Item
 
@@ -54,52 +47,52 @@ class NetworkLog:
     sites
         The list in hand.
     stored
-        The network's families, oldest first, each with its items as they are kept.
+        The network's series of plans, oldest first, each with its items as they are kept.
     unmatched
-        The families that have items, but no plan to tell their sites. A notice names them.
+        The series that have items, but no plan to tell their sites. A notice names them.
     """
 
     def __init__(
         self,
         sites: SiteList,
-        stored: Mapping[Family, Sequence[Item]],
+        stored: Mapping[PlanSeries, Sequence[Item]],
         unmatched: Sequence[str] = (),
     ) -> None:
         self._sites, self._stored, self._unmatched = sites, stored, unmatched
-        self._families = {family.name: family for family in stored}
+        self._series = {series.name: series for series in stored}
 
-    def has(self, family: str) -> bool:
-        """Whether a family is of this network."""
-        return family in self._families
+    def has(self, series: str) -> bool:
+        """Whether a series is of this network."""
+        return series in self._series
 
     @cached_property
     def known_sites(self) -> frozenset[str]:
         """The ids in the list in hand, and in any earlier list or file."""
-        lists = (family.sites.places for family in self._stored)
+        lists = (series.sites.places for series in self._stored)
         return frozenset(self._sites.places).union(*lists, (v.site for v in self.visits))
 
     @cached_property
     def held(self) -> list[Held]:
-        """What was recorded or marked, family by family, each in the order of its making."""
+        """What was recorded or marked, series by series, each in the order of its making."""
         return [
-            Held(family.name, item, self._seen(family, item))
-            for family, items in self._stored.items()
+            Held(series.name, item, self._seen(series, item))
+            for series, items in self._stored.items()
             for item in items
             if not isinstance(item, Withdrawal)
         ]
 
     @cached_property
     def from_files(self) -> list[tuple[str, RecordedVisit, RecordedVisit]]:
-        """Each file's entries as in `Held`, back to the last family that replaced them."""
+        """Each file's entries as in `Held`, back to the last series that replaced them."""
         found: list[tuple[str, RecordedVisit, RecordedVisit]] = []
-        for family, items in self._stored.items():
-            if family.replaces_history:
+        for series, items in self._stored.items():
+            if series.replaces_history:
                 found.clear()
             withdrawn = {item.visit for item in items if isinstance(item, Withdrawal)}
-            source = f"the past visits of plan {family.number}"
+            source = f"the past visits of plan {series.number}"
             found += (
-                (family.name, visit, self._here(family, visit, source))
-                for visit in family.history
+                (series.name, visit, self._here(series, visit, source))
+                for visit in series.history
                 if visit not in withdrawn
             )
         return found
@@ -108,8 +101,8 @@ class NetworkLog:
     def withdrawn(self) -> set[EntryKey]:
         """The keys of the files' entries that were withdrawn."""
         return {
-            entry_key(self._here(family, item.visit, ""))
-            for family, items in self._stored.items()
+            entry_key(self._here(series, item.visit, ""))
+            for series, items in self._stored.items()
             for item in items
             if isinstance(item, Withdrawal)
         }
@@ -121,9 +114,9 @@ class NetworkLog:
         return sorted(found, key=lambda record: record.visit.date)
 
     @cached_property
-    def marks(self) -> list[Mark]:
+    def downtimes(self) -> list[Downtime]:
         """The retirements and absences."""
-        found = (held.seen for held in self.held if isinstance(held.seen, Retirement | Absence))
+        found = (held.seen for held in self.held if isinstance(held.seen, Downtime))
         return list(dict.fromkeys(found))
 
     @cached_property
@@ -134,14 +127,37 @@ class NetworkLog:
 
     @cached_property
     def recorded(self) -> tuple[RecordedVisit, ...]:
-        """The entries of `records`. One that two families have counts once."""
+        """The entries of `records`. One that two series have counts once."""
         entries = (held.seen.visit for held in self.held if isinstance(held.seen, Record))
         return tuple({(e.site, e.date, e.activity): e for e in entries}.values())
 
     @cached_property
     def visits(self) -> list[RecordedVisit]:
         """All entries in order of date, with those of sites that have left the list."""
-        return sorted(merged_history(self.uploaded, self.recorded), key=lambda visit: visit.date)
+        return sorted(self._merged(), key=lambda visit: visit.date)
+
+    def with_files(self, new: Sequence[RecordedVisit], replaces: bool) -> tuple[RecordedVisit, ...]:
+        """All entries, once new files are added. Notices name those that give way.
+
+        ``replaces`` drops the entries of earlier files.
+        """
+        if replaces:
+            dropped = sorted(set(self.uploaded) - set(new), key=lambda visit: visit.date)
+            notice_visits("these entries from earlier files are dropped, as was asked", dropped)
+        else:
+            corrections = differing(new, self.uploaded)
+            notice_visits("the file corrects these entries of the log", corrections)
+        notice_visits(
+            "the file's entries give way to what was recorded on the page for the same day",
+            differing(new, self.recorded),
+        )
+        return self._merged(new, replaces)
+
+    def _merged(
+        self, new: Sequence[RecordedVisit] = (), replaces: bool = False
+    ) -> tuple[RecordedVisit, ...]:
+        """For one site and date, a record counts before a new file, and that before the rest."""
+        return merged_history(() if replaces else self.uploaded, new, self.recorded)
 
     def taps_of(self, entry: RecordedVisit) -> list[str]:
         """The ids that a page must show with one of `visits`, to correct or withdraw it."""
@@ -155,21 +171,62 @@ class NetworkLog:
             found.setdefault((entry.site, entry.date, entry.activity), set()).update(record.taps)
         return found
 
-    def still_assumed(self, family: str, history: Sequence[RecordedVisit]) -> list[RecordedVisit]:
+    def still_assumed(self, series: str, history: Sequence[RecordedVisit]) -> list[RecordedVisit]:
         """The visits that a plan's history takes as made, less those that have a record by now."""
         answered = {
             (record.visit.site, record.planned) for record in self.records if record.planned
         }
-        assumed = (self._here(self._families[family], v, v.source) for v in history if v.assumed)
+        assumed = (self._here(self._series[series], v, v.source) for v in history if v.assumed)
         return [visit for visit in assumed if site_and_date(visit) not in answered]
 
-    def new_on(self, preferred: str | None) -> dict[str, date]:
-        """When each site was new: as a preferred family has it, or else the newest that has it."""
-        return {
-            self._id(family, name): day
-            for family in sorted(self._stored, key=lambda family: family.name == preferred)
-            for name, day in zip(family.sites.places, family.new_on, strict=True)
+    def aged(self, network: Network, preferred: str | None, start: date | None) -> Network:
+        """Sites without a date were new when an earlier plan began, and not when this one does.
+
+        A ``preferred`` series says when, or else the newest that has the site.
+        """
+        new_on = {
+            self._id(series, name): day
+            for series in sorted(self._stored, key=lambda series: series.name == preferred)
+            for name, day in zip(series.sites.places, series.new_on, strict=True)
         }
+        undated = [site for site in network.sites if not site.deployed and site.id in new_on]
+        dates = {site.id: min(new_on[site.id], start or date.max) for site in undated}
+        if told := [f"{site.id} on {dates[site.id]}" for site in undated if not site.last_serviced]:
+            _log.warning(
+                "sites without a date were new when earlier plans say: %s", abridged(told, 3)
+            )
+        return with_dates(network, dates)
+
+    def for_new_plan(
+        self,
+        network: Network,
+        start: date | None,
+        from_file: Sequence[RecordedVisit] = (),
+        *,
+        replaces: bool = False,
+        series: str | None = None,
+        assumed: Sequence[RecordedVisit] = (),
+        keeps_ages: bool = False,
+    ) -> tuple[Network, tuple[RecordedVisit, ...]]:
+        """The network with the ages of its sites, and the history, of a plan that is no re-plan.
+
+        It may change a plan of a ``series``, which ``assumed`` some visits. With an empty log the
+        sites are new at the start, unless it ``keeps_ages``.
+        """
+        entries = merged_history(assumed, self.with_files(from_file, replaces))
+        logged = merged_history(assumed, self._merged(replaces=replaces))
+        if logged or keeps_ages:
+            network = self.aged(network, series, start)
+        # The file's entries are not sifted, so that one which cannot count is an error.
+        usable, own = set(self.usable(logged, network, start)), set(from_file)
+        history = tuple(entry for entry in entries if entry in usable or entry in own)
+        if usable and start is None:  # sites that are new to the list are new when the plan starts
+            network = with_dates(
+                network, dict.fromkeys(network.index, default_start(network, history))
+            )
+        if count := sum(not visit.assumed for visit in set(history) - own):
+            _log.warning("entries taken in from the network's log: %d", count)
+        return network, history
 
     def usable(
         self, visits: Sequence[RecordedVisit], network: Network, start: date | None
@@ -189,34 +246,34 @@ class NetworkLog:
             )
         return [visit for position, visit in enumerate(visits) if position not in unfit]
 
-    def _seen(self, family: Family, item: Item) -> Item:
+    def _seen(self, series: PlanSeries, item: Item) -> Item:
         if isinstance(item, Record):
-            return replace(item, visit=self._here(family, item.visit, "recorded by a crew"))
+            return replace(item, visit=self._here(series, item.visit, "recorded by a crew"))
         if isinstance(item, Retirement):
-            return replace(item, site=self._id(family, item.site))
+            return replace(item, site=self._id(series, item.site))
         return item
 
-    def _here(self, family: Family, visit: RecordedVisit, source: str) -> RecordedVisit:
-        return replace(visit, site=self._id(family, visit.site), source=source)
+    def _here(self, series: PlanSeries, visit: RecordedVisit, source: str) -> RecordedVisit:
+        return replace(visit, site=self._id(series, visit.site), source=source)
 
-    def _id(self, family: Family, site: str) -> str:
-        """The id that a family's site has here. One that is gone must not pass for another."""
-        if site not in family.sites.places:
+    def _id(self, series: PlanSeries, site: str) -> str:
+        """The id that a series' site has here. One that is gone must not pass for another."""
+        if site not in series.sites.places:
             return site
-        if found := same_sites(family.sites, self._sites).get(site):
+        if found := same_sites(series.sites, self._sites).get(site):
             return found
-        return f"{site} (plan {family.number})" if site in self._sites.places else site
+        return f"{site} (plan {series.number})" if site in self._sites.places else site
 
     def _notice_changed_sites(self, visited: set[str]) -> None:
         renamed, moved = dict[str, None](), dict[str, None]()
-        for family, items in self._stored.items():
+        for series, items in self._stored.items():
             own = {item.visit.site for item in items if isinstance(item, Record)}
-            own |= {visit.site for visit in family.history}
-            same = same_sites(family.sites, self._sites)
+            own |= {visit.site for visit in series.history}
+            same = same_sites(series.sites, self._sites)
             pairs = {was: same[was] for was in sorted(own) if same.get(was) in visited}
-            moved |= dict.fromkeys(sorted(pairs.keys() - unmoved(family.sites, self._sites, pairs)))
+            moved |= dict.fromkeys(sorted(pairs.keys() - unmoved(series.sites, self._sites, pairs)))
             renamed |= {
-                f"{was} of plan {family.number} is {now}": None
+                f"{was} of plan {series.number} is {now}": None
                 for was, now in pairs.items()
                 if was != now
             }
@@ -224,3 +281,11 @@ class NetworkLog:
             _log.warning("sites keep their visits under new ids: %s", abridged(renamed))
         if moved:
             _log.warning("these sites have moved, and keep their visits: %s", abridged(moved))
+
+
+def differing(
+    entries: Iterable[RecordedVisit], others: Iterable[RecordedVisit]
+) -> list[RecordedVisit]:
+    """The entries of whose site and date ``others`` say something else."""
+    by_key = {entry_key(other): other for other in others}
+    return [entry for entry in entries if by_key.get(entry_key(entry), entry) != entry]

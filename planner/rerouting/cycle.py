@@ -1,24 +1,25 @@
-"""Reroute a cycle of a plan, which knows what each stop adds to the network's availability."""
+"""Reroute a cycle of a plan, by what its log says and what each stop adds to availability."""
 
 import logging
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from maintroute.models.checks import whole_number
+from maintroute.models.messages import abridged
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.result_dict import trips_to_dicts
+from maintroute.models.routing.dicts import trips_to_dicts
 from maintroute.models.routing.routes import Routes
-from maintroute.models.wording import abridged
-from maintroute.planner.log.logged import with_log
 from maintroute.planner.log.progress import PlanProgress
-from maintroute.planner.model.plan import Plan
+from maintroute.planner.model.plan import Cycle, Plan
 from maintroute.planner.model.wear import chances
 from maintroute.planner.rerouting.day import reroute
 from maintroute.planner.rerouting.delay import Delay
-from maintroute.planner.rerouting.outcome import Rerouting
-from maintroute.planner.rerouting.skip_costs import outcomes
+from maintroute.planner.rerouting.outcome import Rerouting, continued
+from maintroute.planner.rerouting.progress import only_sites
+from maintroute.planner.rerouting.skipping import outcomes
 from maintroute.planner.schedulers.value.gains import Gains
 
 _log = logging.getLogger(__name__)
@@ -66,7 +67,7 @@ def reroute_cycle(
     routes: Routes | Mapping[str, Any] = earlier
     dead = {visit.site for visit in chosen.visits if visit.reliability == 0}
     if progress is not None:
-        day, routes, delay = with_log(progress, chosen, day, earlier, delay.on_clock_of(day))
+        day, routes, delay = _with_log(progress, chosen, day, earlier, delay.on_clock_of(day))
         dead |= progress.failed_on(chosen.date)
     found = reroute(day, routes, delay, worth=coverage_gains(plan, cycle, dead), **options)
     if found.dropped:
@@ -84,3 +85,49 @@ def coverage_gains(plan: Plan, cycle: int, dead: Collection[str] = ()) -> dict[s
     gains = Gains(plan._inputs.coverage, len(now)).of_outcomes(now, outcomes(activities, now), day)
     expected = np.maximum((chances(activities, now) * gains).sum(axis=0), 0.0)
     return {visit.site: float(expected[index[visit.site]]) for visit in plan.cycles[cycle].visits}
+
+
+def _with_log(
+    progress: PlanProgress, cycle: Cycle, batch: Batch, earlier: Mapping[str, Any], delay: Delay
+) -> tuple[Batch, Routes, Delay]:
+    """A cycle's batch, the routes of a result's dict and the delay, with all that is logged."""
+    routes, delay = continued(batch, earlier, _with_records(delay, progress, cycle))
+    delay = _with_absences(delay, batch, routes, progress.away_on(cycle.date))
+    reached = {*delay.done, *delay.no_access, *delay.positions.values()}
+    if not (retired := progress.retired_on(cycle.date) - reached) & {s.id for s in batch.sites}:
+        return batch, routes, delay
+    gone = [site.id for site in batch.sites if site.id in retired]
+    _log.warning("retired since the plan was made, and so left out: %s", abridged(gone))
+    kept = [i for i, site in enumerate(batch.sites) if site.id not in retired]
+    place = {old: new for new, old in enumerate(kept)}
+    routes = tuple(tuple(place[i] for i in route if i in place) for route in routes)
+    return only_sites(batch, kept), routes, delay
+
+
+def _with_records(delay: Delay, progress: PlanProgress, cycle: Cycle) -> Delay:
+    """What the delay says of a stop goes before its record."""
+    named = {*delay.done, *delay.no_access}
+    records = progress.records_of(cycle)
+    entries = [made.visit for site, made in records.items() if site not in named]
+    closed = [entry.site for entry in entries if entry.activity == "no access"]
+    if open_still := [e.site for e in entries if not e.is_visit and e.site not in closed]:
+        _log.warning("logged as not visited, and so routed again: %s", abridged(open_still))
+    done = [entry.site for entry in entries if entry.is_visit]
+    done, closed = [*done, *delay.done], [*closed, *delay.no_access]
+    tapped = (r.visit.site for r in progress.log.records if r == records.get(r.visit.site))
+    order = delay.order or [site for site in tapped if site in done or site in closed]
+    return replace(delay, done=done, no_access=closed, order=order)
+
+
+def _with_absences(delay: Delay, batch: Batch, routes: Routes, away: Collection[str]) -> Delay:
+    """A vehicle that is marked as away does no work, unless it is seen to be at work."""
+    reached, named = {*delay.done, *delay.no_access}, {*delay.positions, *delay.without}
+    absent = [
+        vehicle.id
+        for vehicle, route in zip(batch.vehicles, routes, strict=True)
+        if vehicle.id in away and vehicle.id not in named
+        if not any(batch.sites[i].id in reached for i in route)
+    ]
+    if absent:
+        _log.warning("marked as away, and so given no stops: %s", abridged(absent))
+    return replace(delay, without=[*delay.without, *absent])

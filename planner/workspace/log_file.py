@@ -1,6 +1,6 @@
-"""``log.jsonl``: a line for each change to a folder's log. No line is ever rewritten.
+"""``log.jsonl``: a line for each edit of a folder's log. No line is ever rewritten.
 
-A change counts once its line is whole, and its writer is told so only when that is on disk.
+An edit counts once its line is whole, and its writer is told so only when that is on disk.
 Writers take turns by a lock that the system frees when a process dies. Readers need none.
 """
 
@@ -18,9 +18,8 @@ from typing import Any, NamedTuple
 
 from maintroute.instances.files import parse_json, write_bytes
 from maintroute.models.checks import InputError, identifier, known_format, listing, located, record
-from maintroute.planner.log.records import Change, Item, Record
+from maintroute.planner.log.items import Item, LogEdit, Record, item_from_row, item_to_row
 from maintroute.planner.workspace.documents import locked, read_document
-from maintroute.planner.workspace.items import item_from_row, item_to_row
 
 LOG_FILE = "log.jsonl"
 LOG_FORMAT = "maintroute-log/1"
@@ -34,11 +33,11 @@ _log = logging.getLogger(__name__)
 class _Line(NamedTuple):
     text: bytes
     id: str
-    change: Change
+    edit: LogEdit
 
 
 class LogFile:
-    """The items of each family, under the ids that its sites have.
+    """The items of each series, under the ids that its sites have.
 
     ``own`` is the folder's place for working files. Its ``visits`` may hold files of records in
     `VISITS_FORMAT`, which the log starts from, and which are never changed.
@@ -53,18 +52,18 @@ class LogFile:
             path.stem: read_document(path, VISITS_FORMAT, _records) for path in self._visit_files()
         }
         for line in self._read()[0]:
-            _apply(line.change, held)
+            _apply(line.edit, held)
         return held
 
-    def append(self, change: Callable[[], Change], change_id: str | None = None) -> None:
-        """Make a change, unless the log has one with this id. It is on disk when this returns.
+    def append(self, edit: Callable[[], LogEdit], edit_id: str | None = None) -> None:
+        """Make an edit, unless the log has one with this id. It is on disk when this returns.
 
-        ``change`` is called while no other can write, so it may go by the log as it reads then.
+        ``edit`` is called while no other can write, so it may go by the log as it reads then.
         """
         with locked(self._own):
             lines, end = self._read()
-            if change_id is None or all(line.id != change_id for line in lines):
-                self._write([_text(change(), change_id or secrets.token_hex(12))], end)
+            if edit_id is None or all(line.id != edit_id for line in lines):
+                self._write([_text(edit(), edit_id or secrets.token_hex(12))], end)
 
     def take_in(self, other: "LogFile") -> None:
         """Add all that another log has, and this one lacks."""
@@ -125,30 +124,30 @@ def _records(visits: list[dict[str, Any]]) -> list[Item]:
     return [item_from_row(row) for row in visits]
 
 
-def _apply(change: Change, held: dict[str, list[Item]]) -> None:
+def _apply(edit: LogEdit, held: dict[str, list[Item]]) -> None:
     places = {}  # a corrected record keeps its place in the order of the day
     taps = frozenset[str]()
-    for family, item in change.drop:
-        if item in (items := held.get(family, [])):
+    for series, item in edit.drop:
+        if item in (items := held.get(series, [])):
             dropped = items.pop(place := items.index(item))
             if isinstance(dropped, Record):
-                places[family, dropped.visit.site] = place
+                places[series, dropped.visit.site] = place
                 taps |= dropped.taps
-    for family, item in change.add:
-        items, site = held.setdefault(family, []), ""
+    for series, item in edit.add:
+        items, site = held.setdefault(series, []), ""
         if isinstance(item, Record):
             site, item = item.visit.site, replace(item, taps=item.taps | taps) if taps else item
-        items.insert(places.get((family, site), len(items)), item)
+        items.insert(places.get((series, site), len(items)), item)
 
 
-def _text(change: Change, change_id: str) -> bytes:
+def _text(edit: LogEdit, edit_id: str) -> bytes:
     at = datetime.now().astimezone().isoformat(timespec="seconds")
     parts = {
-        name: [{"family": family, **item_to_row(item)} for family, item in pairs]
-        for name, pairs in change._asdict().items()
+        name: [{"family": series, **item_to_row(item)} for series, item in pairs]
+        for name, pairs in edit._asdict().items()
         if pairs
     }
-    line = {"format": LOG_FORMAT, "id": change_id, "at": at, **parts}
+    line = {"format": LOG_FORMAT, "id": edit_id, "at": at, **parts}
     return json.dumps(line, ensure_ascii=False).encode()
 
 
@@ -169,9 +168,9 @@ def _parsed(text: bytes) -> _Line:
     known_format(data, LOG_FORMAT)
     given = record(data, _KEYS, required=("format", "id"))
     add, drop = (_items(name, given.get(name, [])) for name in ("add", "drop"))
-    tap = frozenset({change_id := identifier("id", given["id"])})
+    tap = frozenset({edit_id := identifier("id", given["id"])})
     add = [(f, replace(item, taps=tap) if isinstance(item, Record) else item) for f, item in add]
-    return _Line(text, change_id, Change(add, drop))
+    return _Line(text, edit_id, LogEdit(add, drop))
 
 
 def _items(name: str, rows: Any) -> list[tuple[str, Item]]:

@@ -1,4 +1,4 @@
-"""Plan on from a folder, which is the whole state."""
+"""Run the planner or the router on a workspace: for the rest of a horizon, or of a day."""
 
 import logging
 from collections.abc import Callable
@@ -7,18 +7,21 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from maintroute.instances.distances.roadmap import read_roads
 from maintroute.instances.files import PathLike
 from maintroute.instances.outputs import force
 from maintroute.models.checks import InputError
 from maintroute.models.messages import Setting
 from maintroute.planner.files.plan_files import PLAN_FILE, check_plan_files
-from maintroute.planner.log.differences import Differences, differences
 from maintroute.planner.model.plan import Plan
 from maintroute.planner.model.settings import PlanSettings
-from maintroute.planner.schedulers.isolated import make_plan_isolated
+from maintroute.planner.rerouting.cycle import reroute_cycle
+from maintroute.planner.rerouting.delay import Delay
+from maintroute.planner.revisions import Differences, differences
 from maintroute.planner.schedulers.planning import with_named_code
-from maintroute.planner.workspace.next_plan import Changes, next_plan
-from maintroute.planner.workspace.plan_folder import PlanFolder, located_plan
+from maintroute.planner.workspace.changes import Changes
+from maintroute.planner.workspace.saved_plans import SavedPlan
+from maintroute.planner.workspace.workspace import Workspace, located_plan
 
 _log = logging.getLogger(__name__)
 
@@ -87,25 +90,59 @@ def replan_folder(
     if changes.by_road and changes.overrides.roads is None:
         raise InputError("by_road would drop the plan's distances: give overrides.roads instead")
     place, named = located_plan(path)
-    source, target = PlanFolder(place, read_only=True), PlanFolder(place if out is None else out)
+    source, target = Workspace(place, read_only=True), Workspace(place if out is None else out)
     own, number = source.own_plan(), named if from_plan is None else from_plan
-    saved = source.latest() if number is None else source.store.get(number)
+    saved = source.latest() if number is None else source.plans.get(number)
     if number is None and own not in (None, saved.number):
         _log.warning(
             "going on from plan %d, which is newer than %s; %s goes on from that",
             *(saved.number, PLAN_FILE, Setting("from", own)),
         )
-    earlier = source.store.plan(saved.number)
-    network, stored, history, origin = next_plan(source, saved, changes)
-    stored = with_named_code(stored, scheduler=scheduler, solver=solver)
-    if network.road_path is None and any(cycle.geometry for cycle in earlier.cycles):
+    earlier = source.plans.plan(saved.number)
+    task = source.replan(saved, changes)
+    stored = with_named_code(task.settings, scheduler=scheduler, solver=solver)
+    if task.network.road_path is None and any(cycle.geometry for cycle in earlier.cycles):
         _log.warning("routes are drawn straight; %s draws the streets again", Setting("roads"))
-    chosen = settings(stored) if settings else stored
+    task = replace(task, settings=settings(stored) if settings else stored)
     in_place = target.path.resolve() == place.resolve()
     with force(place / PLAN_FILE) if in_place else nullcontext():  # it is kept byte for byte
         check_plan_files(target.path)
-        plan = make_plan_isolated(network, chosen, history, progress=progress)
+        plan = task.run(progress)
         parent = target.take_in(source)[saved.number]
-        target.save(plan, replace(origin, parent=parent))
-    kept = target.store.file(parent, PLAN_FILE)
+        target.save(plan, replace(task.origin, parent=parent))
+    kept = target.plans.file(parent, PLAN_FILE)
     return Replanned(plan, differences(earlier, plan), target.path, kept)
+
+
+def reroute_saved(
+    workspace: Workspace,
+    saved: SavedPlan,
+    cycle: int,
+    delay: Delay,
+    *,
+    everyone: bool,
+    roads: Path | None,
+    notices: list[str],
+) -> None:
+    """Reroute a cycle, which counts from 1, and keep its routes with the ``notices`` of the run.
+
+    A vehicle with no trip may have no crew, so it takes part only if ``everyone`` does.
+    """
+    with workspace.reroutes.locked():
+        now, earlier = workspace.progress(saved), workspace.reroutes.get(saved.number, cycle)
+        batch = now.plan.batch(cycle - 1)
+        busy = {trip.vehicle for trip in now.plan.cycles[cycle - 1].evaluation.trips}
+        busy |= earlier.vehicles if earlier else set()
+        found = reroute_cycle(
+            now,
+            cycle - 1,
+            delay,
+            earlier=earlier.to_go_on_from if earlier else None,
+            batch=replace(
+                batch, vehicles=tuple(v for v in batch.vehicles if everyone or v.id in busy)
+            ),
+            roads=read_roads(roads) if roads and now.plan.network.matrix_km is not None else None,
+        )
+        if found.result.routes is None:
+            raise InputError(f"no routes were found: {found.result.message}")
+        workspace.reroutes.keep(saved.number, cycle, found, notices)

@@ -11,9 +11,8 @@ from typing import Any
 
 from maintroute.instances.files import read_bytes, write_bytes
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.batch_dict import batch_from_dict, batch_to_dict
 from maintroute.models.routing.clock import shown_time
-from maintroute.models.routing.result_dict import routes_from_dict
+from maintroute.models.routing.dicts import batch_from_dict, batch_to_dict, routes_from_dict
 from maintroute.models.routing.routes import Routes
 from maintroute.planner.crews.itinerary import (
     Itinerary,
@@ -50,15 +49,21 @@ class KeptRerouting:
         return list(self.result.get("skipped", ()))
 
     @property
+    def dropped_sites(self) -> list[str]:
+        """The ids in `dropped`."""
+        return [each["site"] for each in self.dropped]
+
+    @property
     def routes(self) -> Routes:
         """For ``batch``."""
         return routes_from_dict(self.batch, self.result)
 
     @property
-    def withdrawn(self) -> set[str]:
-        """The vehicles that do no more today."""
+    def vehicles(self) -> set[str]:
+        """Those that a later rerouting must know of: they drive, have driven or were withdrawn."""
         states = self.result["reroute"]["vehicles"]
-        return {state["vehicle"] for state in states if state["status"] == VehicleStatus.WITHDRAWN}
+        seen = (s for s in states if s["done"] or s["status"] == VehicleStatus.WITHDRAWN)
+        return {each["vehicle"] for each in (*self.result["routes"], *seen)}
 
     @property
     def to_go_on_from(self) -> dict[str, Any]:

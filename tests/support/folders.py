@@ -5,7 +5,7 @@ import sys
 from functools import cache
 
 from maintroute.instances import write_plan
-from maintroute.planner.workspace.plan_folder import PlanFolder, read_log
+from maintroute.planner.workspace.workspace import Workspace, read_log
 from maintroute.solvers import make_plan
 from support.planning import network_of, quick, site
 
@@ -14,15 +14,15 @@ NAMES = tuple(f"M-{k}" for k in range(6))
 # It notes every day of the plan at one site, and prints each day once it has been told "saved".
 WRITER = """
 import sys
-from maintroute.instances.folder.plan_folder import PlanFolder
+from maintroute.planner.workspace.workspace import Workspace
 from maintroute.models import RecordedVisit
-from maintroute.models.planning.log_changes import entered
+from maintroute.planner.log.edits import entered
 
-folder, site = PlanFolder(sys.argv[1]), sys.argv[2]
+folder, site = Workspace(sys.argv[1]), sys.argv[2]
 saved = folder.latest()
 for day in range(int(sys.argv[3])):
-    entry = RecordedVisit(site, folder.store.plan(1).date_of(day), "note", note="x" * 5000)
-    folder.logs.change(saved, lambda now: entered(now, entry), f"{site}-{day}")
+    entry = RecordedVisit(site, folder.plans.plan(1).date_of(day), "note", note="x" * 5000)
+    folder.edit_log(saved, lambda now: entered(now, entry), f"{site}-{day}")
     print(entry.date, flush=True)
 """
 
@@ -36,7 +36,7 @@ def small_plan():
 
 def planned_folder(path):
     write_plan(small_plan(), path)
-    return PlanFolder(path)
+    return Workspace(path)
 
 
 def logged(path):

@@ -1,10 +1,9 @@
-"""Families of plans and their records, made by hand."""
+"""Series of plans and their records, made by hand."""
 
 from maintroute.models import RecordedVisit
-from maintroute.planner.log.families import Family, Source
+from maintroute.planner.log.items import Record
 from maintroute.planner.log.network_log import NetworkLog
-from maintroute.planner.log.records import Record
-from maintroute.planner.log.site_lists import site_list
+from maintroute.planner.log.site_lists import PlanSeries, site_list
 from support.planning import START, on, site
 
 
@@ -21,10 +20,10 @@ def record(name, day, planned=None, activity="cm"):
     return Record(made(name, day, activity), on(day if planned is None else planned))
 
 
-def family(number, sites, file="", changes=None, **more):
+def series(number, sites, **more):
     """Its name is ``f`` and its number."""
-    source = Source(sites=site_list(sites), file=file, changes=changes, numbers=[number])
-    return Family(name=f"f{number}", source=source, **{"new_on": (START,) * len(sites)} | more)
+    more = {"new_on": (START,) * len(sites)} | more
+    return PlanSeries(name=f"f{number}", sites=site_list(sites), numbers=[number], **more)
 
 
 def log_of(sites, stored):

@@ -17,8 +17,8 @@ from maintroute.models.routing.clock import shown_time
 from maintroute.planner.crews.records import entries_of_part, with_progress
 from maintroute.planner.crews.writing import export_targets, write_exports
 from maintroute.planner.log.progress import PlanProgress
-from maintroute.planner.workspace.plan_folder import read_reroutings
 from maintroute.planner.workspace.reroutes import KeptRerouting, driven_itineraries
+from maintroute.planner.workspace.workspace import read_reroutings
 
 _USAGE = "give a plan, or an INSTANCE and then its SOLUTION"
 _log = logging.getLogger(__name__)

@@ -8,13 +8,11 @@ import typer
 from maintroute.app.cli.options.common import Json
 from maintroute.app.cli.terminal import err, print_json, print_table, say
 from maintroute.instances.outputs import check_output, write_output
-from maintroute.models.checks import InputError
-from maintroute.planner.log.marks import described
-from maintroute.planner.model.dates import calendar_date
-from maintroute.planner.model.network_dict import history_to_dicts
-from maintroute.planner.workspace.items import item_to_row
-from maintroute.planner.workspace.log_table import log_csv
-from maintroute.planner.workspace.plan_folder import read_log, withdraw_entries
+from maintroute.models.checks import InputError, calendar_date
+from maintroute.planner.log.edits import withdrawn
+from maintroute.planner.log.items import item_to_row, log_csv
+from maintroute.planner.model.plan_dict import history_to_dicts
+from maintroute.planner.workspace.workspace import Workspace, located_plan, read_log
 
 
 def command(
@@ -36,18 +34,19 @@ def command(
         site, equals, day = withdraw.rpartition("=")
         if not equals:
             raise InputError(f"--withdraw needs SITE=DATE such as s7=2027-03-01, not {withdraw!r}")
-        withdraw_entries(folder, site, calendar_date("--withdraw", day))
+        when, workspace = calendar_date("--withdraw", day), Workspace(located_plan(folder)[0])
+        workspace.edit_log(workspace.latest(), lambda now: withdrawn(now.log, site, when))
     log = read_log(folder)
     if out:
         write_output(out, log_csv(log.visits), "table")
         say(f"written to {out}", "dim", err)
     if as_json:
-        marks = [item_to_row(mark) for mark in log.marks]
+        marks = [item_to_row(item) for item in log.downtimes]
         print_json({"entries": history_to_dicts(tuple(log.visits)), "marks": marks})
     elif not out:
         columns = ("date", "site", "activity", "note")
         print_table(
             columns, [(e.date, e.site, e.activity, e.note) for e in log.visits], left=columns
         )
-        for mark in log.marks:
-            say(described(mark))
+        for downtime in log.downtimes:
+            say(str(downtime))

@@ -13,9 +13,9 @@ from maintroute.app.cli.terminal import err, print_json, progress, say
 from maintroute.app.cli.views.differences import show_differences
 from maintroute.app.cli.views.plan import show_plan
 from maintroute.planner.model.plan_dict import plan_to_dict
-from maintroute.planner.workspace.next_plan import Changes
-from maintroute.planner.workspace.plan_folder import located_plan, read_log
+from maintroute.planner.workspace.changes import Changes
 from maintroute.planner.workspace.replanning import replan_folder
+from maintroute.planner.workspace.workspace import located_plan, read_log
 
 
 def command(

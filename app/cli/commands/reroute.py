@@ -23,22 +23,21 @@ from maintroute.app.cli.options.instance import InstanceOptions
 from maintroute.app.cli.running import runner
 from maintroute.app.cli.terminal import print_json
 from maintroute.app.cli.views.rerouting import show_rerouting
+from maintroute.instances.adapt import adapted, road_map, with_roads_read
 from maintroute.instances.files import json_text
 from maintroute.instances.formats.batch_json import write_batch
-from maintroute.instances.formats.geometry import result_with_geometry
+from maintroute.instances.formats.solutions import result_with_geometry
 from maintroute.instances.instance import Instance
-from maintroute.instances.loading.adapt import adapted, road_map, with_roads_read
 from maintroute.instances.outputs import check_output, write_output
 from maintroute.models.checks import InputError
-from maintroute.planner.crews.rerouted import without_skip_costs
+from maintroute.planner.crews.itinerary import without_skip_costs
 from maintroute.planner.crews.writing import write_exports
 from maintroute.planner.files.plan_files import PLAN_FILE
 from maintroute.planner.rerouting.cycle import reroute_cycle
 from maintroute.planner.rerouting.day import DEFAULT_TIME_LIMIT, reroute
-from maintroute.planner.rerouting.earlier_routes import read_earlier_routes
-from maintroute.planner.rerouting.outcome import Rerouting
+from maintroute.planner.rerouting.outcome import Rerouting, read_earlier_routes
 from maintroute.planner.studies.plots import cycle_index
-from maintroute.planner.workspace.plan_folder import read_reroutings
+from maintroute.planner.workspace.workspace import read_reroutings
 from maintroute.solvers.run import DEFAULT_SOLVER
 
 

@@ -13,7 +13,7 @@ from maintroute.models.geo import Position
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.clock import time_of_day
 from maintroute.planner.rerouting.delay import Delay
-from maintroute.planner.rerouting.places import place_ids
+from maintroute.planner.rerouting.progress import place_ids
 
 
 def _flag(metavar: str, meaning: str) -> object:

@@ -1,4 +1,4 @@
-"""What every view needs: the plan and cycle that an address names, and a request's content."""
+"""What every view needs: the plan and cycle that an address names, templates, and forms' fields."""
 
 import json
 import re
@@ -7,25 +7,35 @@ from collections.abc import Awaitable, Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 from urllib.parse import urlencode
 
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, Response
 
-from maintroute.app.dashboard.http.rendering import render
-from maintroute.app.dashboard.limits import MAX_FORM_BYTES
+from maintroute.app.dashboard.assets import TEMPLATES
+from maintroute.app.dashboard.config import MAX_FORM_BYTES, MAX_NOTE_CHARACTERS
+from maintroute.app.dashboard.notices import collected_notices
 from maintroute.app.dashboard.services import Services
 from maintroute.models.checks import InputError, shown
+from maintroute.models.routing.clock import shown_time
+from maintroute.planner.crews.itinerary import Itinerary
 from maintroute.planner.log.progress import PlanProgress
-from maintroute.planner.model.plan import Cycle, Plan
-from maintroute.planner.workspace.origins import Try
-from maintroute.planner.workspace.reroutes import KeptRerouting
-from maintroute.planner.workspace.tries import NotFound
+from maintroute.planner.model.history import ENTRY_NAMES, FAILED
+from maintroute.planner.model.plan import FLOORS, Cycle, Plan
+from maintroute.planner.workspace.reroutes import KeptRerouting, driven_itineraries
+from maintroute.planner.workspace.saved_plans import NotFound, SavedPlan
+from maintroute.planner.workspace.workspace import Workspace
 
 Answer = dict[str, Any]
+
+_ACTIVITY_LABELS = {"simple_pm": "Simple PM", "complex_pm": "Complex PM", "cm": "Repair (CM)"}
+ENTRY_LABELS = {name: name.capitalize() for name in ENTRY_NAMES} | _ACTIVITY_LABELS
+ENTRY_LABELS[FAILED] = "Dead sensor"
 
 
 def services_of(request: Request) -> Services:
@@ -39,7 +49,7 @@ def visitor_of(request: Request) -> str:
     return str(request.scope["visitor"])
 
 
-def numbered(what: str, text: str) -> int:
+def _numbered(what: str, text: str) -> int:
     """The number of a plan or a cycle in an address."""
     if not re.fullmatch(r"[0-9]{1,9}", text):
         raise NotFound(f"There is no {what} {shown(text)}.")
@@ -50,22 +60,22 @@ def numbered(what: str, text: str) -> int:
 class RequestedPlan:
     """A saved plan, and the cycle that the address names, if it names one."""
 
-    services: Services
-    saved: Try
+    workspace: Workspace
+    saved: SavedPlan
     plan: Plan
     chosen: int | None = None
 
     @classmethod
     def of(cls, request: Request, number: str | None = None) -> "RequestedPlan":
         """The plan in a request's address, or the one with this number."""
-        services = services_of(request)
-        saved = services.store.get(numbered("plan", number or request.path_params["plan"]))
-        plan = services.store.plan(saved.number)
+        workspace = services_of(request).workspace
+        saved = workspace.plans.get(_numbered("plan", number or request.path_params["plan"]))
+        plan = workspace.plans.plan(saved.number)
         text = request.path_params.get("cycle") or request.query_params.get("cycle")
-        chosen = numbered("cycle", text) if text else None
+        chosen = _numbered("cycle", text) if text else None
         if chosen is not None and not 1 <= chosen <= len(plan.cycles):
             raise NotFound(f"Plan {saved.number} has no cycle {chosen}.")
-        return cls(services, saved, plan, chosen)
+        return cls(workspace, saved, plan, chosen)
 
     @property
     def today(self) -> int | None:
@@ -93,26 +103,25 @@ class RequestedPlan:
 
     @cached_property
     def progress(self) -> PlanProgress:
-        """The plan beside the log that it shares with the other tries of its network."""
-        return self.services.logs.progress(self.saved)
+        """The plan beside the log that it shares with the other plans of its network."""
+        return self.workspace.progress(self.saved)
 
     @cached_property
     def rerouting(self) -> KeptRerouting | None:
         """The last rerouting of `cycle`, if it has one."""
         number = self.cycle_number
-        return self.services.folder.reroutes.get(self.saved.number, number) if number else None
+        return self.workspace.reroutes.get(self.saved.number, number) if number else None
 
     @cached_property
-    def successor(self) -> Try | None:
+    def successor(self) -> SavedPlan | None:
         """The newest re-plan that came after this plan."""
-        families, numbers, last = {self.saved.origin.family}, {self.saved.number}, None
-        for later in reversed(self.services.store.tries()):
-            follows = later.origin.parent in numbers or later.origin.family in families
-            if follows and later.number > self.saved.number:
-                families.add(later.origin.family)
-                numbers.add(later.number)
-                last = later
-        return last
+        return self.workspace.plans.successor(self.saved)
+
+    def trips(self, cycle: int) -> list[Itinerary]:
+        """Those of a cycle's last rerouting, or else the planned ones."""
+        kept = self.workspace.reroutes.get(self.saved.number, cycle)
+        with collected_notices():  # the pages say which limits are broken
+            return driven_itineraries(self.plan, {cycle: kept} if kept else {}, cycle=cycle)
 
     def url(self, *parts: object, **query: object) -> str:
         """An address under this plan. What is None is left out."""
@@ -135,6 +144,50 @@ def page(
     jobs = [job for job in services.jobs.of_visitor(visitor_of(request)) if not job.is_told]
     html = render(template, requested=requested, config=services.config, jobs=jobs, **values)
     return HTMLResponse(html, status)
+
+
+def render(template: str, **values: Any) -> str:
+    """The HTML of a template."""
+    return _environment().get_template(template).render(values)
+
+
+@cache
+def _environment() -> Environment:
+    """All that a template inserts is escaped."""
+    environment = Environment(
+        loader=FileSystemLoader(TEMPLATES), autoescape=True, undefined=StrictUndefined
+    )
+    filters = (_figure, _percent, _limit, _counted, _weekday)
+    environment.filters |= {f.__name__.lstrip("_"): f for f in filters} | {"clock": shown_time}
+    environment.globals |= {"ACTIVITY_LABELS": _ACTIVITY_LABELS, "ENTRY_LABELS": ENTRY_LABELS}
+    environment.globals |= {"FLOORS": FLOORS, "MAX_NOTE": MAX_NOTE_CHARACTERS, "today": date.today}
+    environment.policies["json.dumps_kwargs"] = {"allow_nan": False, "separators": (",", ":")}
+    return environment
+
+
+def _figure(value: float, digits: int = 0) -> Markup:
+    """A rounded number, whose element keeps the exact one."""
+    return Markup('<data value="{}">{}</data>').format(float(value), f"{value:z,.{digits}f}")
+
+
+def _percent(share: float, digits: int = 1) -> Markup:
+    """A share of 1, in per cent."""
+    return Markup('<data value="{}">{}</data>').format(float(share), f"{share:z.{digits}%}")
+
+
+def _limit(value: float, scale: int = 1) -> str:
+    """A limit as it was given, without added zeros."""
+    return f"{value * scale:,.6g}"
+
+
+def _counted(count: int, noun: str, plural: str = "") -> str:
+    """``1 site``, or ``1,500 sites``."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def _weekday(day: date) -> str:
+    """``Mon 2023-01-02``."""
+    return f"{day:%a} {day.isoformat()}"
 
 
 async def limited_body(request: Request, most: int, refusal: str) -> bytes:

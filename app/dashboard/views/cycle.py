@@ -1,11 +1,25 @@
-"""The Cycle view: one day's figures, and its routes over the heat map."""
+"""One day of a plan: the Cycle and Crew views, its rerouting, and its move to another date."""
 
+from markupsafe import Markup
 from starlette.requests import Request
 from starlette.responses import Response
 
-from maintroute.app.dashboard.views.common import RequestedPlan, page
-from maintroute.app.dashboard.views.days import timeline
-from maintroute.app.dashboard.views.maps import HEAT, levels, route_layer, site_layer
+from maintroute.app.cli.options.instance import parse_position
+from maintroute.app.dashboard.forms.fields import Fields
+from maintroute.app.dashboard.notices import collected_notices
+from maintroute.app.dashboard.views.common import Answer, RequestedPlan, page, services_of
+from maintroute.app.dashboard.views.log import standing
+from maintroute.app.dashboard.views.maps import HEAT, levels, route_layer, site_layer, trip_layer
+from maintroute.compare.report.day_chart import day_chart, drawn
+from maintroute.models.checks import InputError, shown
+from maintroute.models.routing.clock import time_of_day
+from maintroute.models.routing.evaluation import evaluate
+from maintroute.planner.crews import wording
+from maintroute.planner.crews.itinerary import DEFAULT_DEPARTURE
+from maintroute.planner.model.plan import Plan
+from maintroute.planner.rerouting.delay import Delay
+from maintroute.planner.workspace.replanning import reroute_saved
+from maintroute.planner.workspace.saved_plans import NotFound
 
 
 def show(request: Request) -> Response:
@@ -20,5 +34,112 @@ def show(request: Request) -> Response:
         sites=site_layer(plan),
         levels=levels(plan.reliability_on(requested.day)),
         routes=route_layer(plan, requested.cycle),
-        timeline=timeline(requested),
+        timeline=_timeline(requested),
     )
+
+
+def crew(request: Request) -> Response:
+    """The stops of ``?vehicle=``, or of the cycle's first."""
+    requested = RequestedPlan.of(request)
+    plan, cycle, number = requested.plan, requested.cycle, requested.cycle_number
+    if cycle is None or number is None:
+        return page(request, "crew.html", requested, vehicle=None, trip=None, **standing(requested))
+    trips = {trip.vehicle: trip for trip in requested.trips(number)}
+    vehicle = request.query_params.get("vehicle") or next(iter(trips), plan.network.vehicles[0].id)
+    if vehicle not in (known.id for known in plan.network.vehicles):
+        raise NotFound(f"Plan {requested.saved.number} has no vehicle {shown(vehicle)}.")
+    token, trip = request.scope["token"], trips.get(vehicle)
+    behind = len(requested.rerouting.behind(vehicle)) if requested.rerouting else 0
+    return page(
+        request,
+        "crew.html",
+        requested,
+        vehicle=vehicle,
+        trips=trips,
+        trip=trip,
+        away=requested.progress.away_on(cycle.date),
+        timeline=_timeline(requested, vehicle),
+        wording=wording,
+        done={site: made.visit for site, made in requested.progress.records_of(cycle).items()},
+        remarks=requested.progress.remarks(cycle),
+        share_url=requested.url("crew", number, vehicle=vehicle, token=token),
+        sites=site_layer(plan),
+        routes=[trip_layer(plan, trip, behind)] if trip else [],
+        **standing(requested),
+    )
+
+
+def _timeline(requested: RequestedPlan, vehicle: str | None = None) -> Markup:
+    """The planned day of all vehicles, or what one is to drive, at the crews' times."""
+    if requested.cycle is None or requested.cycle_number is None:
+        return Markup()
+    batch, found = requested.plan.batch(requested.cycle_number - 1), requested.cycle.evaluation
+    if vehicle and (kept := requested.rerouting):
+        batch, found = kept.batch, evaluate(kept.batch, kept.routes)
+    if not (trips := [trip for trip in found.trips if vehicle in (None, trip.vehicle)]):
+        return Markup()
+    departure = DEFAULT_DEPARTURE.hour + DEFAULT_DEPARTURE.minute / 60
+    return drawn(day_chart(batch, found, trips, departure))
+
+
+def reroute(request: Request, typed: dict[str, str]) -> Answer:
+    """Reroute ``at`` a time, with a ``vehicle`` at a ``position`` or ``without`` it.
+
+    With ``idle``, vehicles that have no trip may be sent out.
+    All crews of the cycle then see the new routes, until ``undo`` brings back the planned ones.
+    """
+    requested, fields = RequestedPlan.of(request), Fields(typed)
+    workspace, saved, number = requested.workspace, requested.saved, requested.cycle_number
+    if number is None:
+        raise NotFound("This plan has no cycle.")
+    if fields.text("undo"):
+        with workspace.reroutes.locked():
+            workspace.reroutes.keep(saved.number, number, None)
+    elif delay := _delay(fields):
+        everyone, roads = bool(fields.text("idle")), services_of(request).config.roads
+        with collected_notices() as notices, fields.at("form"):
+            reroute_saved(
+                workspace, saved, number, delay, everyone=everyone, roads=roads, notices=notices
+            )
+    return {"errors": fields.errors} if fields.errors else {}
+
+
+def _delay(fields: Fields) -> Delay | None:
+    vehicle, at, positions = fields.typed.get("vehicle", ""), 0.0, {}
+    with fields.at("at"):
+        at = time_of_day("the time", fields.text("at") or "")
+    with fields.at("position"):
+        if text := fields.text("position"):
+            positions[vehicle] = parse_position("the position", text)
+    if fields.errors:
+        return None
+    return (
+        Delay(at, without=[vehicle]) if fields.text("without") else Delay(at, positions=positions)
+    )
+
+
+def show_move(request: Request) -> Response:
+    """The limits as they are, and with the cycle on the date ``?to=``."""
+    requested, fields = RequestedPlan.of(request), Fields(request.query_params)
+    moved = _moved(requested, fields) if "to" in fields.typed else None
+    return page(request, "move.html", requested, moved=moved, fields=fields)
+
+
+def move(request: Request, typed: dict[str, str]) -> Answer:
+    """Save the plan with the cycle on the date ``to``, as a new one."""
+    requested, fields = RequestedPlan.of(request), Fields(typed)
+    if (moved := _moved(requested, fields)) is None:
+        return {"errors": fields.errors}
+    was = requested.plan.date_of(requested.day)
+    notice = f"cycle {requested.cycle_number} was moved from {was} to {fields.text('to')}"
+    return {"plan": requested.workspace.save_moved(requested.saved, moved, notice)}
+
+
+def _moved(requested: RequestedPlan, fields: Fields) -> Plan | None:
+    if requested.cycle_number is None:
+        raise NotFound("This plan has no cycle.")
+    with fields.at("to"):
+        if (day := fields.date("to")) is None:
+            raise InputError("give a date")
+        return requested.progress.with_cycle_on(requested.cycle_number - 1, day)
+    return None

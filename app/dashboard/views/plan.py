@@ -1,26 +1,37 @@
-"""The Plan view: costs, limits, availability by day, and the table of tries."""
+"""The Plan view, with its costs, limits and bound, the plan's files, and the fit of its log."""
 
-from contextlib import suppress
+import re
 
 from starlette.requests import Request
 from starlette.responses import FileResponse, RedirectResponse, Response
 
-from maintroute.app.dashboard.http.assets import STATIC
-from maintroute.app.dashboard.jobs.tasks import kept_bound
-from maintroute.app.dashboard.views.common import RequestedPlan, page, services_of
-from maintroute.models.checks import InputError
-from maintroute.planner.log.differences import Differences, differences
+from maintroute.app.dashboard.notices import collected_notices
+from maintroute.app.dashboard.views.common import Answer, RequestedPlan, page, services_of
+from maintroute.app.dashboard.views.new_plan import started
+from maintroute.models.checks import shown
+from maintroute.planner.crews.records import entries_of_part, with_progress
+from maintroute.planner.crews.writing import export_bytes
+from maintroute.planner.files.plan_files import PLAN_FILE
+from maintroute.planner.log.items import log_csv
+from maintroute.planner.model.network import NetworkSite
+from maintroute.planner.studies.fit import fit_mtbf
+from maintroute.planner.workspace.saved_plans import NotFound
+from maintroute.planner.workspace.tasks import BoundTask
+
+_MEDIA_TYPES = {
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "gpx": "application/gpx+xml",
+    "geojson": "application/geo+json",
+    "ics": "text/calendar",
+    "csv": "text/csv",
+}
+_GROUPINGS = {"": "All sites", "mtbf_hours": "By planned MTBF", "deployed": "By year"}
 
 
 def home(request: Request) -> Response:
     """The folder's own plan if it has one, and the form otherwise."""
-    number = services_of(request).folder.own_plan()
+    number = services_of(request).workspace.own_plan()
     return RedirectResponse("/new" if number is None else f"/plans/{number}", 303)
-
-
-def icon(_: Request) -> Response:
-    """Browsers ask for it at this address when they show a file."""
-    return FileResponse(STATIC / "icon.svg")
 
 
 def show(request: Request) -> Response:
@@ -36,26 +47,85 @@ def show(request: Request) -> Response:
             for number, cycle in enumerate(plan.cycles, 1)
         ],
     }
-    store = requested.services.store
+    plans = requested.workspace.plans
     return page(
         request,
         "plan.html",
         requested,
         chart=chart,
-        tries=store.tries(),
-        changes=_changes(requested),
-        bound=kept_bound(store, requested.saved.number),
+        tries=plans.newest_first(),
+        changes=plans.differences(requested.saved),
+        bound=plans.bound(requested.saved.number),
     )
 
 
-def _changes(requested: RequestedPlan) -> Differences | None:
-    """From the plan that it re-plans, if that can still be read."""
-    with suppress(InputError):
-        if parent := requested.saved.origin.parent:
-            return differences(requested.services.store.plan(parent), requested.plan)
-    return None
+def plan_file(request: Request) -> Response:
+    """``plan.json``, as it is saved."""
+    requested = RequestedPlan.of(request)
+    return FileResponse(
+        requested.workspace.plans.file(requested.saved.number, PLAN_FILE), filename=PLAN_FILE
+    )
 
 
-def worker_script(_: Request) -> Response:
-    """It may only serve the addresses under its own, so it cannot be among the static files."""
-    return FileResponse(STATIC / "offline.js")
+def export(request: Request) -> Response:
+    """The trips of the whole plan, or only of ``?cycle=`` or ``?vehicle=``, with their records."""
+    requested, kind = RequestedPlan.of(request), request.path_params["kind"]
+    vehicle, cycles = request.query_params.get("vehicle"), requested.plan.cycles
+    numbers = [requested.chosen] if requested.chosen else range(1, len(cycles) + 1)
+    trips = [t for k in numbers for t in requested.trips(k) if vehicle in (None, t.vehicle)]
+    if not trips:
+        raise NotFound("There is no trip" + (f" of {shown(vehicle)}." if vehicle else "."))
+    now = requested.progress
+    entries = entries_of_part(trips, now) if requested.chosen or vehicle else now.log.visits
+    content = export_bytes(with_progress(trips, now), kind, crew=vehicle, log=entries)
+    scope = [f"cycle-{requested.chosen}" if requested.chosen else "", vehicle or ""]
+    return _attachment(requested, content, kind, *scope)
+
+
+def recorded_visits(request: Request) -> Response:
+    """The network's whole log, as ``--history`` reads it."""
+    requested = RequestedPlan.of(request)
+    return _attachment(requested, log_csv(requested.progress.log.visits), "csv", "recorded-visits")
+
+
+def _attachment(requested: RequestedPlan, content: bytes, kind: str, *scope: str) -> Response:
+    name = re.sub(r"[^A-Za-z0-9]+", "-", " ".join((f"plan {requested.saved.number}", *scope)))
+    headers = {"content-disposition": f'attachment; filename="{name[:80].strip("-")}.{kind}"'}
+    return Response(content, headers=headers, media_type=_MEDIA_TYPES[kind])
+
+
+def bound(request: Request, _: dict[str, str]) -> Answer:
+    """Start to work out the least that any scheduler can expect to pay."""
+    requested = RequestedPlan.of(request)
+    plan, number = requested.plan, requested.saved.number
+    task = BoundTask(
+        number=number, network=plan.network, settings=plan.settings, history=plan.history
+    )
+    return started(request, task, f"Bounding the cost of plan {number}")
+
+
+def fit(request: Request) -> Response:
+    """The MTBF of all sites, or of the groups ``?by=``, from the log as it stands."""
+    requested, by = RequestedPlan.of(request), request.query_params.get("by", "")
+    if by not in _GROUPINGS:
+        raise NotFound(f"Sites cannot be grouped by {shown(by)}.")
+    plan = requested.plan
+    groups = {site.id: _group(site, by) for site in plan.network.sites} if by else None
+    with collected_notices() as notices:
+        history = requested.progress.history()
+        found = fit_mtbf(plan.network, history, groups, activities=plan.settings.activities)
+    return page(
+        request,
+        "fit.html",
+        requested,
+        groups=found.groups,
+        groupings=_GROUPINGS,
+        by=by,
+        notices=notices,
+    )
+
+
+def _group(site: NetworkSite, by: str) -> str:
+    if by == "mtbf_hours":
+        return f"Planned at {site.mtbf_hours:,.0f} h"
+    return f"Deployed in {site.deployed.year}" if site.deployed else "With no date"

@@ -7,8 +7,7 @@ import numpy as np
 from starlette.requests import Request
 from starlette.responses import Response
 
-from maintroute.app.dashboard.http.rendering import ENTRY_LABELS
-from maintroute.app.dashboard.views.common import RequestedPlan, page
+from maintroute.app.dashboard.views.common import ENTRY_LABELS, RequestedPlan, page
 from maintroute.app.dashboard.views.maps import HEAT, levels, site_layer
 from maintroute.planner.model.network import Network
 
@@ -94,7 +93,7 @@ def _card(requested: RequestedPlan, position: int, day: int) -> dict[str, Any]:
         "position": position,
         "history": history,
         "chart": chart,
-        "own_retirement": requested.progress.unmarked.sites[position].retired,
+        "own_retirement": requested.progress.own_network.sites[position].retired,
         "retirement": requested.progress.retirements.get(site.id),
     }
 

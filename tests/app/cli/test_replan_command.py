@@ -13,9 +13,9 @@ import pytest
 
 from maintroute.app.cli.options import plan_output
 from maintroute.instances import read_plan, write_plan
-from maintroute.planner.log import log_changes
-from maintroute.planner.log.records import Absence
-from maintroute.planner.workspace.plan_folder import PlanFolder
+from maintroute.planner.log import edits
+from maintroute.planner.log.downtime import Absence
+from maintroute.planner.workspace.workspace import Workspace
 from maintroute.solvers import make_plan
 from support.dashboard import Server, eventually, mast_rows, masts_csv
 from support.folders import logged, planned_folder
@@ -147,19 +147,19 @@ def test_stops_with_no_entry_are_named_and_a_late_one_counts_once(run):
 
 
 def test_marks_count_from_the_next_replan_until_they_are_taken_back(run):
-    folder, absence = PlanFolder("year"), Absence("Anna", on(0), on(59))
+    folder, absence = Workspace("year"), Absence("Anna", on(0), on(59))
 
     def change(act):
-        folder.logs.change(folder.latest(), act)
+        folder.edit_log(folder.latest(), act)
 
-    change(lambda now: log_changes.retired(now, "M-1", on(3)))
-    change(lambda now: log_changes.away(now, absence))
+    change(lambda now: edits.retired(now, "M-1", on(3)))
+    change(lambda now: edits.away(now, absence))
     for words in ((), ("--network", "masts.csv", "--fleet", "vans.csv")):
         routes = [r for c in replanned(run, "year", *words)["cycles"] for r in c["routes"]]
         assert {route["vehicle"] for route in routes} == {"Ben"}
         assert not any("M-1" in route["sites"] for route in routes)
-    change(lambda now: log_changes.retired(now, "M-1", None))
-    change(lambda now: log_changes.unmarked(now.log, absence))
+    change(lambda now: edits.retired(now, "M-1", None))
+    change(lambda now: edits.taken_back(now.log, absence))
     assert replanned(run, "year")["network"] == replanned(run, "year", "--from", 1)["network"]
 
 

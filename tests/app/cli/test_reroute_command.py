@@ -8,11 +8,11 @@ import pytest
 from maintroute.app.cli.options import plan_output
 from maintroute.instances import write_plan
 from maintroute.models import Limits, RecordedVisit, Work, evaluate_plan
-from maintroute.planner.log import log_changes
-from maintroute.planner.log.records import Absence
+from maintroute.planner.log import edits
+from maintroute.planner.log.downtime import Absence
 from maintroute.planner.rerouting.cycle import reroute_cycle
 from maintroute.planner.rerouting.delay import Delay
-from maintroute.planner.workspace.plan_folder import PlanFolder
+from maintroute.planner.workspace.workspace import Workspace
 from support.planning import haversine_km, network_of, on, quick, site
 
 QUICK = ("--time-limit", 60, "--param", "iterations=1000")
@@ -32,17 +32,17 @@ def folder(tmp_path, monkeypatch):
     network = network_of(*sites, limits=Limits(hours=3))
     write_plan(evaluate_plan(network, quick(days=40), [work]), "year")
     monkeypatch.setattr(plan_output, "plot_plan", lambda *_: None)
-    PlanFolder("year").own_plan()
-    return PlanFolder("year")
+    Workspace("year").own_plan()
+    return Workspace("year")
 
 
 def change(folder, act, *arguments):
-    folder.logs.change(folder.store.get(1), lambda now: act(now, *arguments))
+    folder.edit_log(folder.plans.get(1), lambda now: act(now, *arguments))
 
 
 def tap(folder, name, activity):
     made = activity and RecordedVisit(name, on(DAY), activity)
-    change(folder, log_changes.at_stop, (name, on(DAY)), made)
+    change(folder, edits.at_stop, (name, on(DAY)), made)
 
 
 def rerouted(cli, *words):
@@ -57,7 +57,7 @@ def test_the_log_says_what_is_done_and_what_matters_least_is_skipped(cli, folder
     late = ("year", "--cycle", 1, "--at", "09:20", "--without", "v2")
     tap(folder, "a", "cm")
     assert rerouted(cli, *late)[:2] == ({"v1": "bc"}, "d")
-    change(folder, log_changes.entered, RecordedVisit("d", on(DAY - 1), "failed"))
+    change(folder, edits.entered, RecordedVisit("d", on(DAY - 1), "failed"))
     assert rerouted(cli, *late)[:2] == ({"v1": "cd"}, "b")
     *_, notices = rerouted(cli, *late[:4], "10:50", *late[5:])
     assert "though they have failed: d" in notices and "so re-plan" in notices
@@ -69,15 +69,15 @@ def test_a_retired_site_and_an_absent_vehicle_get_no_work(cli, folder):
     tap(folder, "a", "cm")
     late = ("year", "--cycle", 1, "--at", "10:00")
     assert "v2" in rerouted(cli, *late)[0]
-    change(folder, log_changes.away, Absence("v2", on(DAY), on(DAY)))
-    change(folder, log_changes.retired, "c", on(DAY))
+    change(folder, edits.away, Absence("v2", on(DAY), on(DAY)))
+    change(folder, edits.retired, "c", on(DAY))
     stops, skipped, notices = rerouted(cli, *late)
     assert (stops, skipped) == ({"v1": "b"}, "d")
     assert "so left out: c" in notices and "given no stops: v2" in notices
 
 
 def keep_rerouting(folder, delay):
-    progress = folder.logs.progress(folder.store.get(1))
+    progress = folder.progress(folder.plans.get(1))
     found = reroute_cycle(progress, 0, delay, time_limit=60, params={"iterations": 1000})
     folder.reroutes.keep(1, 1, found)
 
@@ -109,8 +109,8 @@ def test_export_follows_the_dashboards_rerouting(cli, folder):
 
 
 def test_export_has_the_log_of_its_days_and_keeps_it_after_a_replan(cli, folder):
-    change(folder, log_changes.entered, RecordedVisit("d", on(DAY - 1), "failed"))
-    change(folder, log_changes.entered, RecordedVisit("b", on(DAY), "note", note="new lock"))
+    change(folder, edits.entered, RecordedVisit("d", on(DAY - 1), "failed"))
+    change(folder, edits.entered, RecordedVisit("b", on(DAY), "note", note="new lock"))
     tap(folder, "a", "cm")
     assert exported(cli, "--cycle", 1)[0]["log"] == {"b": "note"}
     assert exported(cli)[0]["log"] == {"d": "failed", "b": "note"}
@@ -134,7 +134,7 @@ def test_a_stop_that_is_known_to_be_unmade_is_never_assumed(cli, folder):
         history = json.loads(cli("replan", "year", *words).stdout)["history"]
         return "".join(sorted(entry["site"] for entry in history if entry.get("assumed")))
 
-    change(folder, log_changes.away, Absence("v1", on(DAY), on(DAY)))
+    change(folder, edits.away, Absence("v1", on(DAY), on(DAY)))
     assert assumed() == ""
     tap(folder, "a", "cm")
     keep_rerouting(folder, Delay("09:20", without=["v2"]))

@@ -7,9 +7,10 @@ from pathlib import Path
 import pytest
 from starlette.testclient import TestClient
 
+from maintroute.app.dashboard import services
 from maintroute.app.dashboard.config import Config
-from maintroute.app.dashboard.http.routes import build_app
-from maintroute.app.dashboard.jobs import queue as jobs
+from maintroute.app.dashboard.notices import collected_notices
+from maintroute.app.dashboard.routes import build_app
 from maintroute.instances import Overrides, load_network, read_plan, write_plan
 from maintroute.models import PlanSettings, Position
 from maintroute.planner.model.settings import NO_MARGINS
@@ -61,11 +62,12 @@ def here(monkeypatch):
     plans = []
 
     def run(job, task, draft):
-        task.fill(draft, lambda *_: None)
+        with collected_notices() as notices:
+            task.fill(draft, lambda *_: None, notices)
         plans.extend(map(read_plan, draft.glob("plan.json")))
         return True
 
-    monkeypatch.setattr(jobs, "_fill_in_worker", run)
+    monkeypatch.setattr(services, "_fill_in_worker", run)
     return plans
 
 

@@ -9,11 +9,11 @@ from html import unescape
 import pytest
 
 from maintroute.app.dashboard.config import Config
-from maintroute.app.dashboard.forms.new_plan import first_values
+from maintroute.app.dashboard.forms.values import first_values
 from maintroute.app.dashboard.services import Services
 from maintroute.instances import read_plan, write_plan
 from maintroute.models import Position, Vehicle
-from maintroute.planner.workspace.origins import Origin, summary_of, write_try
+from maintroute.planner.workspace.saved_plans import PlanOrigin, fill_draft
 from maintroute.solvers import make_plan
 from support.dashboard import PAST, mast_rows, masts_csv
 
@@ -32,7 +32,11 @@ class User:
 
     def plan(self, rows=None, changing=None, header=None, **typed):
         services = self.services
-        values = first_values(services, services.store.get(changing)) if changing else dict(FORM)
+        values = (
+            first_values(services, services.workspace.plans.get(changing))
+            if changing
+            else dict(FORM)
+        )
         if rows or not changing:
             values["network"] = self.file(masts_csv(rows or mast_rows(), header))
             self.preview = self.client.post("/preview", json=values).json()
@@ -214,9 +218,8 @@ def test_logs_that_were_stored_apart_open_as_one_and_stay_as_they_are(user, plan
     plan, own = read_plan(plan_dir), folder / "dashboard"
     (own / "visits").mkdir(parents=True)
     for number, family in enumerate(("aa", "bb"), 1):
-        write_plan(plan, own / f"plans/{number}")
         form = {"network": "0" * 24, "history": ""} if number == 1 else None
-        write_try(own / f"plans/{number}", summary_of(plan), Origin(family=family, form=form))
+        fill_draft(own / f"plans/{number}", plan, PlanOrigin(series=family, form=form))
         row = {"site": f"s{number}", "date": "2023-01-05", "activity": "cm"}
         document = {"format": "maintroute-visits/1", "visits": [row | {"planned": "2023-01-04"}]}
         (own / f"visits/{family}.json").write_text(json.dumps(document))

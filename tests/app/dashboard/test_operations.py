@@ -10,15 +10,16 @@ from html import unescape
 import pytest
 
 from maintroute.app.dashboard.config import Config
-from maintroute.app.dashboard.forms.new_plan import PlanForm, first_values
+from maintroute.app.dashboard.forms.new_plan import PlanForm
+from maintroute.app.dashboard.forms.values import first_values
 from maintroute.app.dashboard.services import Services
-from maintroute.app.dashboard.views import reroute
 from maintroute.instances import read_history, read_plan, write_plan
 from maintroute.models import Vehicle, Work, evaluate_plan, plan_to_dict
 from maintroute.models.routing.clock import Break
 from maintroute.planner.bound.lower_bound import cost_bound
 from maintroute.planner.studies.fit import fit_mtbf
-from maintroute.planner.workspace.plan_folder import read_log
+from maintroute.planner.workspace import replanning
+from maintroute.planner.workspace.workspace import read_log
 from maintroute.solvers import reroute_cycle
 from support.dashboard import FORM, MARKUP, mast_rows, masts_csv
 from support.planning import network_of, quick
@@ -84,7 +85,7 @@ def test_the_new_fields_reach_the_plan_and_come_back_in_its_form(visit, here, pl
 
     again = client.plan_made_by("/plans/2/replan", {})
     services = Services(Config(folder=plan_dir, solvers=("sisr",)))
-    task = PlanForm(services, first_values(services, services.store.get(3))).task
+    task = PlanForm(services, first_values(services, services.workspace.plans.get(3))).task
     made = plan_to_dict(task.run(lambda *_: None))
     for key in ("cycles", "network", "history"):
         assert made[key] == again[key]
@@ -184,7 +185,7 @@ def test_a_rerouting_reaches_every_crew_and_its_files_until_it_is_undone(visit, 
 
 def test_a_spare_vehicle_that_breaks_down_keeps_the_stop_that_it_made(visit, tmp_path, monkeypatch):
     monkeypatch.setattr(
-        reroute, "reroute_cycle", partial(reroute_cycle, params={"iterations": 200})
+        replanning, "reroute_cycle", partial(reroute_cycle, params={"iterations": 200})
     )
     network = network_of(*(site_at(name, 500 * k) for k, name in enumerate("abc", 1)))
     network = replace(network, vehicles=(*network.vehicles, Vehicle("v3", 5)))

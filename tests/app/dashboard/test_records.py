@@ -14,7 +14,7 @@ import vobject
 
 from maintroute.instances import read_history, read_plan, write_plan
 from maintroute.models import plan_to_dict
-from maintroute.planner.workspace.plan_folder import read_log
+from maintroute.planner.workspace.workspace import read_log
 from maintroute.solvers import make_plan
 from support.dashboard import FORM, PAST, eventually
 from support.osm import osm_xml, town

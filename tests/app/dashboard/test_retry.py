@@ -7,14 +7,15 @@ import pytest
 from playwright.sync_api import expect
 
 from maintroute.app.dashboard.config import Config
-from maintroute.app.dashboard.forms.new_plan import PlanForm, first_values
-from maintroute.app.dashboard.jobs.tasks import BoundTask, kept_bound
+from maintroute.app.dashboard.forms.new_plan import PlanForm
+from maintroute.app.dashboard.forms.values import first_values
 from maintroute.app.dashboard.services import Services
 from maintroute.instances import read_plan, write_plan
 from maintroute.instances.region import Box, Circle, parse_region, region_text
 from maintroute.models import Limits, PlanSettings, Position, Work, evaluate_plan
 from maintroute.planner.model.inputs import PlanInputs
-from maintroute.planner.workspace.origins import Origin
+from maintroute.planner.workspace.saved_plans import PlanOrigin
+from maintroute.planner.workspace.tasks import BoundTask
 from support.browser import assert_fits, press
 from support.dashboard import Server, mast_rows, masts_csv
 from support.planning import network_of, quick, site
@@ -32,7 +33,7 @@ def services(tmp_path):
 
 
 def sent(services, content, kind="network"):
-    return services.uploads.add(content, f"{kind}.csv", kind, "me").id
+    return services.workspace.uploads.add(content, f"{kind}.csv", kind, "me").id
 
 
 def task_of(services, typed):
@@ -42,13 +43,13 @@ def task_of(services, typed):
 
 
 def retried(services, number, **typed):
-    return task_of(services, first_values(services, services.store.get(number)) | typed)
+    return task_of(services, first_values(services, services.workspace.plans.get(number)) | typed)
 
 
 def stored(services, task, **origin):
     """Save a task as a plan of no work, which is enough for its form."""
     plan = evaluate_plan(task.network, task.settings, [], task.history)
-    return services.store.add(plan, replace(task.origin, **origin))
+    return services.workspace.plans.add(plan, replace(task.origin, **origin))
 
 
 def masts(services, **typed):
@@ -151,7 +152,7 @@ def test_a_new_list_keeps_the_distances_by_road_or_is_refused(services):
     number = stored(services, replace(task, network=replace(task.network, matrix_km=km)), form=None)
     fewer = retried(services, number, network=sent(services, masts_csv(mast_rows()[1:])))
     assert fewer.network.matrix_km.tolist() == [r[:1] + r[2:] for r in km[:1] + km[2:]]
-    values = first_values(services, services.store.get(number))
+    values = first_values(services, services.workspace.plans.get(number))
     more = PlanForm(services, values | {"network": sent(services, masts_csv(mast_rows(7)))})
     assert "lack M-7; start the server with --roads" in more.errors["network"]
 
@@ -167,7 +168,9 @@ def test_the_region_and_the_columns_outlast_a_move_and_a_replan(visit, here, ser
         return client.upload(content).json()["id"]
 
     def retry_with(number, count):
-        values = first_values(services, services.store.get(number)) | {"network": listed(count)}
+        values = first_values(services, services.workspace.plans.get(number)) | {
+            "network": listed(count)
+        }
         values |= client.post("/preview", json=values).json()["fill"]
         return set(task_of(services, values).network.index)
 
@@ -191,8 +194,8 @@ def three_cycles():
 @pytest.mark.parametrize(("moved", "day", "kept"), [(3, 16, 2), (3, 2, 3), (1, 12, 1), (2, 11, 0)])
 def test_a_move_keeps_the_rerouting_of_each_other_day(visit, services, moved, day, kept):
     plan = three_cycles()
-    services.store.add(plan, Origin(notices=["an earlier notice"]))
-    client, reroutes = visit(folder=services.config.folder), services.folder.reroutes
+    services.workspace.plans.add(plan, PlanOrigin(notices=["an earlier notice"]))
+    client, reroutes = visit(folder=services.config.folder), services.workspace.reroutes
     fields = {"vehicle": "v1", "at": "08:10", "without": "yes"}
     assert client.post("/plans/1/crew/2/reroute", json=fields).json() == {}
     answer = client.post(f"/plans/1/cycle/{moved}/move", json={"to": str(plan.date_of(day))})
@@ -203,16 +206,16 @@ def test_a_move_keeps_the_rerouting_of_each_other_day(visit, services, moved, da
 
 
 def test_a_move_keeps_the_bound(visit, services):
-    plan, store = three_cycles(), services.store
-    store.add(plan, Origin())
+    plan, store = three_cycles(), services.workspace.plans
+    store.add(plan, PlanOrigin())
     task = BoundTask(number=1, network=plan.network, settings=plan.settings, history=())
     with store.draft() as draft:
-        task.fill(draft, lambda *_: None)
+        task.fill(draft, lambda *_: None, [])
         task.keep(draft, store)
     visit(folder=services.config.folder).post(
         "/plans/1/cycle/1/move", json={"to": str(plan.date_of(6))}
     )
-    assert kept_bound(store, 2) == kept_bound(store, 1) is not None
+    assert store.bound(2) == store.bound(1) is not None
 
 
 def test_keep_saves_the_date_that_is_shown(open_page, tmp_path):

@@ -9,11 +9,11 @@ import openpyxl
 import pytest
 from playwright.sync_api import expect
 
-from maintroute.app.dashboard.views import reroute
 from maintroute.compare import replan_folder
 from maintroute.instances import Changes, write_plan
 from maintroute.models import InputError, Work, evaluate_plan
-from maintroute.planner.workspace.plan_folder import read_log, read_reroutings
+from maintroute.planner.workspace import replanning
+from maintroute.planner.workspace.workspace import read_log, read_reroutings
 from maintroute.solvers import reroute_cycle
 from support.browser import assert_fits, go_to
 from support.dashboard import Server
@@ -27,7 +27,9 @@ def day(later=0):
 @pytest.fixture
 def year(tmp_path, monkeypatch):
     """Cycle 1 is today, and cycle 2 in four weeks."""
-    monkeypatch.setattr(reroute, "reroute_cycle", partial(reroute_cycle, params={"iterations": 20}))
+    monkeypatch.setattr(
+        replanning, "reroute_cycle", partial(reroute_cycle, params={"iterations": 20})
+    )
     sites = (site(name, 500 * k, day=(day(-20) - START).days) for k, name in enumerate("abcd", 1))
     routes, done = {"v1": list("abc"), "v2": ["d"]}, dict.fromkeys("abcd", "cm")
     settings = quick(start=day(-10), days=60, respond_days=3, availability=0.5)
@@ -81,7 +83,7 @@ def test_what_is_taken_back_twice_goes_once_and_what_was_not_seen_stays(client, 
     for later, answer in ((5, "saved"), (9, "errors")):
         fields = {"site": "b", "date": str(day(later)), "id": f"retire-in-{later}"}
         assert answer in client.post("/plans/1/log/retire", json=fields).json()
-    assert [mark.date for mark in read_log(year).marks] == [day(5)]
+    assert [mark.date for mark in read_log(year).downtimes] == [day(5)]
 
 
 def test_forms_offer_today_and_a_failure_is_answered_in_time(client, year, here):

@@ -12,9 +12,10 @@ import pytest
 from starlette.websockets import WebSocketDisconnect
 
 from maintroute.app import serve
-from maintroute.app.dashboard import limits, uploads
+from maintroute.app.dashboard import config, services
 from maintroute.app.dashboard.http import assets
-from maintroute.app.dashboard.http.routes import ROUTES
+from maintroute.app.dashboard.routes import ROUTES
+from maintroute.planner.workspace import uploads
 from support.dashboard import FORM, MARKUP, Server, eventually, sites_csv
 
 TOKEN = "correct-horse-battery"
@@ -229,13 +230,13 @@ def test_a_visitor_cannot_name_a_file_or_a_module(visit, tmp_path):
 
 
 def test_uploads_and_forms_have_limits(visit, plan_dir, monkeypatch):
-    client, too_much = visit(), b"x" * (limits.MAX_UPLOAD_BYTES + 1)
+    client, too_much = visit(), b"x" * (config.MAX_UPLOAD_BYTES + 1)
     for content in (too_much, iter([too_much])):  # the second does not tell its length
         answer = client.upload(content)
         assert (answer.status_code, "limit of 10 MB" in answer.text) == (413, True)
     assert not (plan_dir / "dashboard" / "uploads").exists()
     assert client.upload(too_much[1:]).status_code == 200
-    assert client.post("/jobs", json={"hours": "1" * limits.MAX_FORM_BYTES}).status_code == 413
+    assert client.post("/jobs", json={"hours": "1" * config.MAX_FORM_BYTES}).status_code == 413
 
     monkeypatch.setattr(uploads, "MAX_KEPT_UPLOADS", 2)
     newest = [client.upload(b"x").json()["id"] for _ in range(3)][-1]
@@ -251,7 +252,7 @@ def test_plans_beyond_the_limit_wait_or_are_refused(visit, held, plan_dir):
     first = visit(solvers=(held.name,), max_plans=1)
     second, form = first.another(), first.form()
     running = first.post("/jobs", json=form).json()
-    waiting = [second.post("/jobs", json=form).json() for _ in range(limits.MAX_WAITING_PLANS)]
+    waiting = [second.post("/jobs", json=form).json() for _ in range(config.MAX_WAITING_PLANS)]
     refusal = second.post("/jobs", json=form).json()["errors"]["form"]
     assert "1 running and 4 waiting" in refusal
     (worker,) = eventually(held.workers)
@@ -275,7 +276,7 @@ def test_plans_beyond_the_limit_wait_or_are_refused(visit, held, plan_dir):
     ("limit", "words"), [("MAX_PLAN_SECONDS", "minutes"), ("MAX_PLAN_BYTES", "GB of memory")]
 )
 def test_a_plan_is_stopped_at_its_limits(visit, held, monkeypatch, limit, words):
-    monkeypatch.setattr(limits, limit, 0)
+    monkeypatch.setattr(services, limit, 0)
     client = visit(solvers=(held.name,))
     job = client.outcome(client.post("/jobs", json=client.form()).json())
     assert job["state"] == "failed" and f"passed the limit of 0 {words}" in job["message"]

@@ -8,9 +8,9 @@ from functools import partial
 
 import pytest
 
-from maintroute.app.dashboard.views import reroute
 from maintroute.instances import write_plan
 from maintroute.models import Work, evaluate_plan
+from maintroute.planner.workspace import replanning
 from maintroute.solvers import reroute_cycle
 from support.planning import network_of, quick, site
 
@@ -163,7 +163,9 @@ def play(office, rng):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_no_entry_or_note_is_lost(visit, here, tmp_path, monkeypatch, seed):
-    monkeypatch.setattr(reroute, "reroute_cycle", partial(reroute_cycle, params={"iterations": 20}))
+    monkeypatch.setattr(
+        replanning, "reroute_cycle", partial(reroute_cycle, params={"iterations": 20})
+    )
     network = network_of(*(site(name, 500 * k, mtbf_hours=2000) for k, name in enumerate("abc", 1)))
     work = Work(20, {"v1": ["a", "b"], "v2": ["c"]}, dict.fromkeys("abc", "cm"))
     write_plan(evaluate_plan(network, quick(days=90), [work]), tmp_path / "year")

@@ -3,9 +3,8 @@
 import pytest
 
 from maintroute.instances import generate_network
-from maintroute.planner.log.families import Source, of_network
-from maintroute.planner.log.site_lists import overlap, same_sites, site_list
-from support.logs import family, row
+from maintroute.planner.log.site_lists import PlanSeries, of_network, overlap, same_sites, site_list
+from support.logs import row, series
 
 
 @pytest.mark.parametrize(
@@ -28,24 +27,27 @@ def test_the_bundled_networks_are_apart_although_their_ids_are_alike():
     assert not any(overlap(lists[k - 1], lists[k]) for k in range(3))
 
 
-def numbers(families, sites, **source):
-    return [f.number for f in of_network(families, Source(sites=site_list(sites), **source))]
+def numbers(saved, sites, **source):
+    return [
+        f.number
+        for f in of_network(saved, PlanSeries(name="new", sites=site_list(sites), **source))
+    ]
 
 
 def test_a_chain_of_common_sites_joins_lists_that_share_none():
-    families = [family(1, row("a", "b")), family(2, row("x", first=9))]
-    assert numbers(families, row("c", first=2)) == []
-    families.append(family(3, row("b", "c", first=1)))
-    assert numbers(families, row("c", first=2)) == [1, 3]
+    saved = [series(1, row("a", "b")), series(2, row("x", first=9))]
+    assert numbers(saved, row("c", first=2)) == []
+    saved.append(series(3, row("b", "c", first=1)))
+    assert numbers(saved, row("c", first=2)) == [1, 3]
 
 
 def test_regions_of_one_file_are_one_network():
-    families = [family(1, row("a"), file="one"), family(2, row("b", first=5), file="other")]
-    assert numbers(families, row("c", first=9), file="one") == [1]
+    saved = [series(1, row("a"), file="one"), series(2, row("b", first=5), file="other")]
+    assert numbers(saved, row("c", first=9), file="one") == [1]
 
 
 def test_a_change_of_a_plan_needs_only_an_id_that_is_more_than_a_number():
-    named, numbered = [family(1, row("a", "b"))], [family(1, row("s1", "s2"))]
+    named, numbered = [series(1, row("a", "b"))], [series(1, row("s1", "s2"))]
     assert numbers(named, row("a", first=9)) == []
     assert numbers(named, row("a", first=9), changes=1) == [1]
     assert numbers(numbered, row("s1", first=9), changes=1) == []

@@ -5,9 +5,9 @@ import json
 import pytest
 
 from maintroute.models import InputError, RecordedVisit
-from maintroute.planner.log import log_changes
-from maintroute.planner.log.records import Absence, Retirement
-from maintroute.planner.workspace.plan_folder import PlanFolder, read_progress, save_plan
+from maintroute.planner.log import edits
+from maintroute.planner.log.downtime import Absence, Retirement
+from maintroute.planner.workspace.workspace import Workspace, read_progress, save_plan
 from maintroute.solvers import make_plan
 from support.folders import NAMES, logged, planned_folder, small_plan, writer
 from support.planning import on
@@ -19,12 +19,12 @@ def folder(tmp_path):
 
 
 def change(folder, act, *arguments, change_id=None):
-    folder.logs.change(folder.latest(), lambda now: act(now, *arguments), change_id)
+    folder.edit_log(folder.latest(), lambda now: act(now, *arguments), change_id)
 
 
 def enter(folder, site, day, activity="cm", change_id=None, **more):
     entry = RecordedVisit(site, on(day), activity, **more)
-    change(folder, log_changes.entered, entry, change_id=change_id)
+    change(folder, edits.entered, entry, change_id=change_id)
 
 
 def test_writers_that_are_killed_beside_each_other_lose_nothing_that_was_confirmed(folder):
@@ -35,7 +35,7 @@ def test_writers_that_are_killed_beside_each_other_lose_nothing_that_was_confirm
         confirmed |= {(name, line.strip()) for line in lines + process.communicate()[0].split()}
     found = [(site, day) for site, day, *_ in logged(folder.path)]
     assert len(confirmed) >= 85 and confirmed <= set(found)
-    assert len(folder.store.tries()) == 1
+    assert len(folder.plans.newest_first()) == 1
 
     # Sending everything again adds only what was missing.
     assert writer(folder.path, NAMES[0], 60).communicate()[0].count("\n") == 60
@@ -52,7 +52,7 @@ def test_a_line_cut_off_anywhere_leaves_the_others_and_the_next(folder, caplog):
         path.write_bytes(both[:end])
         enter(folder, "M-2", 3)
         expected = ["M-0", "M-1", "M-2"] if end >= len(both) - 1 else ["M-0", "M-2"]
-        assert [v.site for v in folder.logs.progress(folder.latest()).log.visits] == expected
+        assert [v.site for v in folder.progress(folder.latest()).log.visits] == expected
     assert "never finished" in caplog.text
 
 
@@ -76,7 +76,7 @@ def test_a_damaged_line_is_named(folder):
 
 def test_a_change_counts_once_even_after_it_was_undone(folder):
     enter(folder, "M-0", 1, change_id="tap")
-    folder.logs.change(folder.latest(), lambda now: log_changes.withdrawn(now.log, "M-0", on(1)))
+    folder.edit_log(folder.latest(), lambda now: edits.withdrawn(now.log, "M-0", on(1)))
     enter(folder, "M-0", 1, change_id="tap")
     assert logged(folder.path) == []
 
@@ -87,7 +87,7 @@ def test_a_stop_keeps_a_try_in_vain_and_its_notes_but_corrects_a_visit(folder):
 
     def tap(site, activity, note=""):
         made = RecordedVisit(site, cycle.date, activity, note=note)
-        change(folder, log_changes.at_stop, (site, cycle.date), made)
+        change(folder, edits.at_stop, (site, cycle.date), made)
 
     tap(second, "no access", "gate"), tap(second, "no access", "dog")
     tap(second, "simple_pm", "rust"), tap(first, "cm"), tap(second, "cm")
@@ -107,7 +107,7 @@ def test_an_entry_keeps_the_note_that_a_file_has_for_it(tmp_path, activity):
     save_plan(make_plan(plan.network, plan.settings, [filed]), tmp_path)
     steps = [("", "gate"), ("dog", "gate; dog"), ("gate", "gate; dog"), ("ice", "gate; dog; ice")]
     for note, joined in steps:
-        enter(PlanFolder(tmp_path), "M-0", 1, activity, note=note)
+        enter(Workspace(tmp_path), "M-0", 1, activity, note=note)
         assert logged(tmp_path) == [("M-0", "2023-01-02", activity, joined)]
 
 
@@ -131,12 +131,12 @@ def test_a_new_plan_in_the_same_folder_keeps_the_entries_of_the_old(tmp_path, ca
 
 def test_two_folders_that_went_apart_join_with_all_that_either_has(folder, tmp_path):
     enter(folder, "M-0", 1)
-    other = PlanFolder(tmp_path / "copy")
+    other = Workspace(tmp_path / "copy")
     other.take_in(folder)
     enter(other, "M-1", 2), enter(folder, "M-2", 3)
-    change(folder, log_changes.retired, "M-3", on(9))
-    change(folder, log_changes.away, Absence("v1", on(4), on(5)))
+    change(folder, edits.retired, "M-3", on(9))
+    change(folder, edits.away, Absence("v1", on(4), on(5)))
     assert other.take_in(folder) == other.take_in(folder) == {1: 1}
     assert [row[0] for row in logged(other.path)] == ["M-0", "M-1", "M-2"]
-    marks = read_progress(other.path).log.marks
+    marks = read_progress(other.path).log.downtimes
     assert marks == [Retirement("M-3", on(9)), Absence("v1", on(4), on(5))]

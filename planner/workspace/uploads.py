@@ -7,13 +7,13 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from maintroute.app.dashboard.limits import MAX_KEPT_UPLOADS
 from maintroute.instances.files import write_bytes
 from maintroute.models.checks import InputError, unknown
 from maintroute.planner.workspace.documents import locked, read_document, write_document
 
 UPLOAD_FORMAT = "maintroute-upload/1"
 KINDS = ("network", "fleet", "history", "holiday_table", "settings")
+MAX_KEPT_UPLOADS = 100  # docs/how-to/dashboard.md states it
 
 _ID = re.compile(r"[0-9a-f]{24}")
 _LONGEST_NAME = 80

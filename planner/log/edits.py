@@ -1,4 +1,4 @@
-"""The change to a network's log that each act of a crew or a planner makes.
+"""The edit of a network's log that each act of a crew or a planner makes.
 
 An act may arrive hours after it was made. ``seen`` has the ids of the taps that its page showed or
 had sent, and nothing else is corrected or taken back. It is None for an act on the log as it is.
@@ -9,21 +9,12 @@ from dataclasses import replace
 from datetime import date
 
 from maintroute.models.checks import InputError, shown, unknown
+from maintroute.planner.log.downtime import Absence, Downtime, Retirement
+from maintroute.planner.log.items import FROM_FILE, Item, LogEdit, Record, Withdrawal
 from maintroute.planner.log.network_log import NetworkLog
-from maintroute.planner.log.progress import PlanProgress
-from maintroute.planner.log.records import (
-    FROM_FILE,
-    Absence,
-    Change,
-    Item,
-    Mark,
-    Record,
-    Retirement,
-    Withdrawal,
-    records_of_stop,
-)
-from maintroute.planner.log.remainder import last_date
+from maintroute.planner.log.progress import PlanProgress, records_of_stop
 from maintroute.planner.model.history import RecordedVisit, entry_key, site_and_date
+from maintroute.planner.revisions import last_date
 
 Seen = Set[str] | None
 
@@ -32,7 +23,7 @@ _UNSEEN = "this may have changed since your page showed it; reload the page, and
 
 def at_stop(
     now: PlanProgress, stop: tuple[str, date], made: RecordedVisit | None, seen: Seen = None
-) -> Change:
+) -> LogEdit:
     """``made`` is what happened at a stop. None withdraws the stop's record.
 
     It corrects a visit that was seen there. Any other, and a try in vain, stays in the log.
@@ -43,16 +34,18 @@ def at_stop(
         # A second tap on Undo finds its record gone, which is no fault.
         if old is None and any(not seen or record.taps & seen for record in records):
             raise InputError(_UNSEEN)
-        return Change(drop=_kept_as(now.log, old))
+        return LogEdit(drop=_kept_as(now.log, old))
     return _entered(now, Record(made, stop[1]), seen, old if old and old.visit.is_visit else None)
 
 
-def entered(now: PlanProgress, made: RecordedVisit) -> Change:
+def entered(now: PlanProgress, made: RecordedVisit) -> LogEdit:
     """An entry that answers no stop: an unplanned visit, a failure or a note."""
     return _entered(now, Record(made), frozenset())
 
 
-def _entered(now: PlanProgress, new: Record, seen: Seen, corrected: Record | None = None) -> Change:
+def _entered(
+    now: PlanProgress, new: Record, seen: Seen, corrected: Record | None = None
+) -> LogEdit:
     """The same entry counts once, with the notes of both."""
     made, log = new.visit, now.log
     now.check_entry(made)
@@ -70,7 +63,9 @@ def _entered(now: PlanProgress, new: Record, seen: Seen, corrected: Record | Non
     hidden = [entry for entry in log.uploaded if entry_key(entry) == key]
     made = _with_notes(made, [*hidden, *(record.visit for record in old)])
     planned = next((record.planned for record in (new, *old) if record.planned), None)
-    return Change([(now.family, Record(made, planned))], [i for r in old for i in _kept_as(log, r)])
+    return LogEdit(
+        [(now.series, Record(made, planned))], [i for r in old for i in _kept_as(log, r)]
+    )
 
 
 def _with_notes(made: RecordedVisit, replaced: list[RecordedVisit]) -> RecordedVisit:
@@ -85,7 +80,7 @@ def _with_notes(made: RecordedVisit, replaced: list[RecordedVisit]) -> RecordedV
 
 def withdrawn(
     log: NetworkLog, site: str, day: date, activity: str | None = None, seen: Seen = None
-) -> Change:
+) -> LogEdit:
     """The entries of a site on a day, or the one with an activity, no longer count."""
 
     def is_meant(entry: RecordedVisit) -> bool:
@@ -100,24 +95,24 @@ def withdrawn(
     # What this entry hides goes with it, but a file's other activities of that day stay.
     stay = {entry for entry in log.visits if not is_meant(entry)}
     filed = [(f, kept) for f, kept, e in log.from_files if entry_key(e) in keys and e not in stay]
-    return Change(
-        [(family, Withdrawal(kept)) for family, kept in filed],
+    return LogEdit(
+        [(series, Withdrawal(kept)) for series, kept in filed],
         [item for record in records for item in _kept_as(log, record)],
     )
 
 
-def retired(now: PlanProgress, site: str, day: date | None, seen: Seen = None) -> Change:
+def retired(now: PlanProgress, site: str, day: date | None, seen: Seen = None) -> LogEdit:
     """A site retires on a day. None takes that back. A retirement is seen by its date."""
-    if own := now.unmarked.sites[now.position(site)].retired:
+    if own := now.own_network.sites[now.position(site)].retired:
         raise InputError(f"the list of sites retires {shown(site)} on {own}; change it there")
-    marks = [mark for mark in now.log.marks if isinstance(mark, Retirement) and mark.site == site]
-    if seen is not None and any(m.date != day and str(m.date) not in seen for m in marks):
+    logged = [r for r in now.log.downtimes if isinstance(r, Retirement) and r.site == site]
+    if seen is not None and any(r.date != day and str(r.date) not in seen for r in logged):
         raise InputError(_UNSEEN)
-    old = [item for mark in marks for item in _kept_as(now.log, mark)]
-    return Change([(now.family, Retirement(site, day))] if day else [], old)
+    old = [item for retirement in logged for item in _kept_as(now.log, retirement)]
+    return LogEdit([(now.series, Retirement(site, day))] if day else [], old)
 
 
-def away(now: PlanProgress, absence: Absence) -> Change:
+def away(now: PlanProgress, absence: Absence) -> LogEdit:
     """A vehicle is away."""
     if absence.vehicle not in (fleet := [vehicle.id for vehicle in now.plan.network.vehicles]):
         raise unknown("vehicle", absence.vehicle, fleet)
@@ -125,12 +120,12 @@ def away(now: PlanProgress, absence: Absence) -> Change:
         raise InputError(f"the last day, {absence.last}, is before the first", field="last")
     if absence.first > (last := last_date(now.plan)):
         raise InputError(f"{absence.first} is after the plan's last day, {last}", field="first")
-    return Change([(now.family, absence)])
+    return LogEdit([(now.series, absence)])
 
 
-def unmarked(log: NetworkLog, mark: Mark) -> Change:
-    """A retirement or an absence is taken back."""
-    return Change(drop=_kept_as(log, mark))
+def taken_back(log: NetworkLog, downtime: Downtime) -> LogEdit:
+    """A retirement or an absence no longer holds."""
+    return LogEdit(drop=_kept_as(log, downtime))
 
 
 def _is_seen(record: Record, seen: Seen) -> bool:
@@ -138,4 +133,4 @@ def _is_seen(record: Record, seen: Seen) -> bool:
 
 
 def _kept_as(log: NetworkLog, seen: Item | None) -> list[tuple[str, Item]]:
-    return [(held.family, held.stored) for held in log.held if held.seen == seen]
+    return [(held.series, held.stored) for held in log.held if held.seen == seen]

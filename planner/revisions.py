@@ -1,19 +1,108 @@
-"""What a plan changes of the one before it."""
+"""A plan's later versions: the rest of its horizon, a cycle on another date, and what differs."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from datetime import date
 from typing import Any, NamedTuple
 
-from maintroute.models.wording import abridged
-from maintroute.planner.log.remainder import with_dates
+from maintroute.models.checks import InputError, calendar_date, shown, whole_number
+from maintroute.models.messages import abridged
 from maintroute.planner.model.history import RecordedVisit
-from maintroute.planner.model.network import NetworkSite
-from maintroute.planner.model.plan import Plan
+from maintroute.planner.model.network import Network, NetworkSite
+from maintroute.planner.model.plan import Cycle, Plan
+from maintroute.planner.model.replay import Work, evaluate_plan
 from maintroute.planner.model.settings import PlanSettings
 
 _NETWORK_PARTS = ("depot", "limits", "fuel_price", "break_time")
 _HORIZON = ("start", "days", "is_replan")
+
+
+def last_date(plan: Plan) -> date:
+    """The end of a plan's horizon."""
+    return plan.date_of(plan.settings.days - 1)
+
+
+def remainder(plan: Plan, start: date) -> tuple[Network, PlanSettings]:
+    """The network and the settings for the rest of a plan's horizon."""
+    if start > (last := last_date(plan)):
+        raise InputError(f"start: nothing is left to plan from {start}; the plan ends on {last}")
+    # Sites without a date were new when the earlier plan began, not when this one does.
+    network = with_dates(plan.network, dict.fromkeys(plan.network.index, plan.start))
+    return network, replace(plan.settings, start=start, days=(last - start).days + 1)
+
+
+def with_dates(network: Network, dates: Mapping[str, date]) -> Network:
+    """The network, in which sites without a date of deployment get these."""
+
+    def dated(site: NetworkSite) -> NetworkSite:
+        if site.deployed or site.id not in dates:
+            return site
+        # The later of its two dates is the day on which a site is new.
+        return replace(site, deployed=min(dates[site.id], site.last_serviced or date.max))
+
+    return replace(network, sites=tuple(map(dated, network.sites)))
+
+
+def assumed_visits(
+    plan: Plan, start: date, answered: Collection[tuple[str, date]] = ()
+) -> list[RecordedVisit]:
+    """A plan's simulated visits before ``start``, taken as made.
+
+    ``answered`` has the site and planned date of the stops that have a record. Those are left out,
+    so that one made a day late does not count twice.
+    """
+    return [
+        RecordedVisit(visit.site, cycle.date, visit.activity, assumed=True)
+        for cycle in plan.cycles
+        if cycle.date < start
+        for visit in cycle.visits
+        if (visit.site, cycle.date) not in answered
+    ]
+
+
+def move_cycle(plan: Plan, index: int, to: date) -> Plan:
+    """The plan replayed with ``cycles[index]`` on another date. All routes and activities stay.
+
+    A limit that the move breaks is among the new plan's violations.
+
+    Raises
+    ------
+    InputError
+        If the date is outside the plan or has a cycle already, or precedes a recorded visit or the
+        deployment of one of the cycle's sites.
+    """
+    if not plan.cycles:
+        raise InputError("cycle: the plan has no cycles")
+    moved = plan.cycles[whole_number("cycle", index, 0, len(plan.cycles) - 1)]
+    to = calendar_date("date", to)
+    _check_date(plan, moved, to)
+    work = [_work(cycle) for cycle in plan.cycles]
+    work[index] = replace(work[index], day=(to - plan.start).days)
+    work.sort(key=lambda item: item.day)
+    return evaluate_plan(plan.network, plan.settings, work, plan.history)
+
+
+def _check_date(plan: Plan, moved: Cycle, to: date) -> None:
+    last = plan.date_of(plan.settings.days - 1)
+    if not plan.start <= to <= last:
+        raise InputError(f"{to} is outside the plan, which runs from {plan.start} to {last}")
+    for number, cycle in enumerate(plan.cycles, 1):
+        if cycle.date == to and cycle is not moved:
+            raise InputError(f"cycle {number} is on {to} already, and a day has at most one")
+    if to <= (latest := max((v.date for v in plan.history if v.is_visit), default=date.min)):
+        raise InputError(f"{to} is not after the last recorded visit, on {latest}")
+    for position in moved.positions(plan.network):
+        site = plan.network.sites[position]
+        if site.deployed and to < site.deployed:
+            raise InputError(
+                f"{to} is before site {shown(site.id)} is deployed, on {site.deployed}"
+            )
+
+
+def _work(cycle: Cycle) -> Work:
+    routes = {trip.vehicle: trip.sites for trip in cycle.evaluation.trips}
+    activities = {visit.site: visit.activity for visit in cycle.visits}
+    return Work(cycle.day, routes, activities, cycle.left_out, cycle.geometry)
 
 
 class Listed(NamedTuple):

@@ -6,22 +6,27 @@ from dataclasses import fields, replace
 from typing import NamedTuple
 
 from maintroute.instances.files import PathLike
-from maintroute.instances.formats.site_tables import grouped_network_rows, network_rows
-from maintroute.instances.formats.tables.grid import as_text
-from maintroute.instances.generate.batches import REGIONS
-from maintroute.instances.instance import LoadedNetwork, Overrides
+from maintroute.instances.generated import REGIONS
+from maintroute.instances.instance import Overrides
+from maintroute.instances.tables.cells import as_text
 from maintroute.models.activities import PAPER_ACTIVITIES, Activities
 from maintroute.models.checks import InputError, located, unknown
 from maintroute.models.geo import Position
 from maintroute.models.messages import Message, Setting
 from maintroute.models.routing.vehicle import DEFAULT_KM_PER_LITRE, Vehicle
-from maintroute.planner.files.networks import load_history, open_network
+from maintroute.planner.files.history import load_history
+from maintroute.planner.files.networks import (
+    LoadedNetwork,
+    grouped_network_rows,
+    network_rows,
+    open_network,
+)
 from maintroute.planner.files.plan_files import PLAN_FILE
 from maintroute.planner.files.settings_file import LocalSettings
-from maintroute.planner.model.dates import HOURS_A_DAY
 from maintroute.planner.model.history import RecordedVisit, merged_history
 from maintroute.planner.model.network import Network, NetworkSite
-from maintroute.planner.workspace.plan_folder import PlanFolder, located_plan, read_progress
+from maintroute.planner.model.wear import HOURS_A_DAY
+from maintroute.planner.workspace.workspace import Workspace, located_plan, read_progress
 
 
 class GroupedLog(NamedTuple):
@@ -46,7 +51,7 @@ def load_grouped_log(
         progress = read_progress(source)
         plan = progress.plan
         activities, logged = plan.settings.activities, progress.history()
-        words = PlanFolder(located_plan(source)[0], read_only=True).latest().origin.words
+        words = Workspace(located_plan(source)[0], read_only=True).latest().origin.words
         overrides = LocalSettings(words=words).completing(overrides)
         new_on = overrides.deployed or plan.start
         loaded = open_network(plan.network, replace(overrides, deployed=new_on))

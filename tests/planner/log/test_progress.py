@@ -5,10 +5,9 @@ from dataclasses import replace
 import pytest
 
 from maintroute.models import InputError, PlanSettings, Work, evaluate_plan
-from maintroute.planner.log.carry_over import Earlier, with_log
 from maintroute.planner.log.progress import PlanProgress
 from maintroute.planner.revisions import remainder
-from support.logs import family, log_of, made, record, row
+from support.logs import log_of, made, record, row, series
 from support.planning import START, network_of, on
 
 SITES = row("a", "b")
@@ -24,7 +23,7 @@ def plan_of(network=NETWORK, history=(), **settings):
 
 
 def progress_of(*records, history=()):
-    return PlanProgress(plan_of(history=history), "f1", log_of(SITES, {family(1, SITES): records}))
+    return PlanProgress(plan_of(history=history), "f1", log_of(SITES, {series(1, SITES): records}))
 
 
 def test_a_stop_that_was_made_late_counts_once():
@@ -66,24 +65,22 @@ def test_the_remainder_ends_on_the_same_day_and_keeps_the_sites_ages():
 
 
 def test_a_record_counts_before_the_new_file_and_that_before_earlier_files():
-    first = family(1, SITES, history=(made("a", 1), made("a", 2)))
+    first = series(1, SITES, history=(made("a", 1), made("a", 2)))
     log = log_of(SITES, {first: [record("b", 3)]})
     file = [made("a", 2, "simple_pm"), made("b", 3, "simple_pm")]
-    taken = with_log(log, NETWORK, None, file)
-    assert taken.history == (made("a", 1), file[0], made("b", 3))
-    replaced = with_log(log, NETWORK, None, file, replace_history=True)
-    assert replaced.history == (file[0], made("b", 3))
+    assert log.for_new_plan(NETWORK, None, file)[1] == (made("a", 1), file[0], made("b", 3))
+    assert log.for_new_plan(NETWORK, None, file, replaces=True)[1] == (file[0], made("b", 3))
 
 
 def test_known_sites_keep_their_age_and_added_ones_are_new_after_the_log():
     sites = [replace(site, deployed=None) for site in row("a", "b", "c")]
-    log = log_of(sites, {family(1, SITES): [record("a", 3)]})
-    network = with_log(log, network_of(*sites), None).network
+    log = log_of(sites, {series(1, SITES): [record("a", 3)]})
+    network, _ = log.for_new_plan(network_of(*sites), None)
     assert [site.deployed for site in network.sites] == [START, START, on(4)]
 
 
-@pytest.mark.parametrize(("is_replan", "deployed"), [(False, None), (True, START)])
-def test_with_an_empty_log_only_a_replan_hands_on_ages(is_replan, deployed):
-    earlier = Earlier(plan_of(UNDATED), "f1", is_replan)
-    taken = with_log(log_of(SITES, {family(1, SITES): []}), UNDATED, on(9), earlier=earlier)
-    assert taken.network.sites[0].deployed == deployed
+@pytest.mark.parametrize(("keeps_ages", "deployed"), [(False, None), (True, START)])
+def test_with_an_empty_log_only_a_replan_hands_on_ages(keeps_ages, deployed):
+    log = log_of(SITES, {series(1, SITES): []})
+    network, _ = log.for_new_plan(UNDATED, on(9), series="f1", keeps_ages=keeps_ages)
+    assert network.sites[0].deployed == deployed

@@ -12,7 +12,7 @@ from starlette.responses import HTMLResponse, PlainTextResponse, RedirectRespons
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from maintroute.app.dashboard.config import Config, address, is_loopback
-from maintroute.app.dashboard.http.rendering import render
+from maintroute.app.dashboard.views.common import render
 
 _VISITOR_COOKIE = "maintroute-visitor"
 _COOKIE_SECONDS = 365 * 24 * 3600
