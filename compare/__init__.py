@@ -6,13 +6,12 @@ from maintroute.models.first_use import on_first_use
 
 if TYPE_CHECKING:
     from maintroute.compare.analysis.comparison import Comparison
-    from maintroute.compare.conform.suite import assert_conforms, conformance
-    from maintroute.compare.execution.harness import compare, load_comparison, rebuild_report
+    from maintroute.compare.conforming import assert_conforms, conformance
+    from maintroute.compare.gaps_by_size import GapStudy, gap_study
     from maintroute.compare.gate.checking import assert_near_optimal, check
-    from maintroute.compare.gate.outcome import GateOutcome
-    from maintroute.compare.isolation.settings import Isolation
-    from maintroute.compare.isolation.solver import IsolatedSolver, Run, run_isolated
-    from maintroute.compare.paper.gap_study import GapStudy, gap_study
+    from maintroute.compare.gate.verdict import GateOutcome
+    from maintroute.compare.harness import compare, load_comparison, rebuild_report
+    from maintroute.compare.isolation.solver import IsolatedSolver, Isolation, Run, run_isolated
     from maintroute.planner.studies.experiments import PaperExperiments, paper_experiments
     from maintroute.planner.studies.fit import MtbfFit, fit_mtbf
     from maintroute.planner.studies.plots import plot_plan

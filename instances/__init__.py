@@ -5,18 +5,18 @@ from typing import TYPE_CHECKING
 from maintroute.models.first_use import on_first_use
 
 if TYPE_CHECKING:
-    from maintroute.instances.distances.roads.roadmap import RoadMap, read_roads
+    from maintroute.instances.distances.roadmap import RoadMap, read_roads
     from maintroute.instances.examples import copy_example
     from maintroute.instances.formats.batch_json import write_batch
     from maintroute.instances.formats.site_tables import read_sites
     from maintroute.instances.formats.solutions import read_routes, write_result
-    from maintroute.instances.formats.tables.fleet import read_fleet
-    from maintroute.instances.formats.tables.options import TableOptions
     from maintroute.instances.generated import generate_batch
     from maintroute.instances.instance import Instance, Overrides
     from maintroute.instances.load import load_batch, load_instance, load_instances
     from maintroute.instances.outputs import force
     from maintroute.instances.region import Box, Circle
+    from maintroute.instances.tables.fleet import read_fleet
+    from maintroute.instances.tables.options import TableOptions
     from maintroute.planner.crews.itinerary import Itinerary, plan_itineraries, route_itineraries
     from maintroute.planner.crews.writing import export_bytes, write_exports
     from maintroute.planner.files.calendars import load_calendar
@@ -25,8 +25,8 @@ if TYPE_CHECKING:
     from maintroute.planner.files.networks import load_network
     from maintroute.planner.files.plan_files import cycle_table, read_plan, visit_table, write_plan
     from maintroute.planner.files.settings_file import LocalSettings, read_settings
-    from maintroute.planner.workspace.next_plan import Changes
-    from maintroute.planner.workspace.plan_folder import read_progress
+    from maintroute.planner.workspace.changes import Changes
+    from maintroute.planner.workspace.workspace import read_progress
 else:
     __getattr__, __dir__ = on_first_use(__name__)
 

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from maintroute.planner.schedulers.planning import Cancelled, make_plan, replan, scheduler_names
     from maintroute.planner.schedulers.protocol import PlanState, Scheduler
     from maintroute.solvers.params import Params, param
-    from maintroute.solvers.plugins.catalogue import list_solvers
+    from maintroute.solvers.plugins.registry import list_solvers
     from maintroute.solvers.protocol import Answer, Search, Solver
     from maintroute.solvers.routers.mip.formulations.model import (
         build_model,

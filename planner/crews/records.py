@@ -7,16 +7,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from maintroute.instances.files import read_bytes
-from maintroute.instances.formats.tables.dates import date_readings
-from maintroute.instances.formats.tables.fields import ACTIVITY, HISTORY
-from maintroute.instances.formats.tables.grid import as_text, is_filled
-from maintroute.instances.formats.tables.header import find_header
-from maintroute.instances.formats.tables.numbers import is_blank
-from maintroute.instances.formats.tables.record_fields import NOTE
-from maintroute.instances.formats.tables.workbook import workbook_grids
+from maintroute.instances.tables.cells import as_text, is_blank, is_filled
+from maintroute.instances.tables.dates import date_readings
+from maintroute.instances.tables.fields import ACTIVITY, HISTORY, NOTE
+from maintroute.instances.tables.header import find_header
+from maintroute.instances.tables.options import meaning
+from maintroute.instances.tables.workbook import workbook_grids
 from maintroute.models.checks import InputError
 from maintroute.planner.crews.itinerary import Itinerary, Stop
-from maintroute.planner.files.words import meaning
 from maintroute.planner.log.progress import PlanProgress
 from maintroute.planner.model.history import RecordedVisit, site_and_date
 

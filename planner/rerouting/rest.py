@@ -7,11 +7,12 @@ from typing import NamedTuple
 from maintroute.models.messages import abridged
 from maintroute.models.routing.batch import Batch, Limits
 from maintroute.models.routing.clock import shown_time
-from maintroute.models.routing.constraints import Capacity, Co2, EachSiteOnce, Hours, Shift, Slack
+from maintroute.models.routing.constraints import Slack
 from maintroute.models.routing.evaluation import Evaluation, evaluate
 from maintroute.models.routing.optimality import proves_optimal
 from maintroute.models.routing.result import Result, Status
 from maintroute.models.routing.routes import Routes
+from maintroute.models.routing.rules.core import Capacity, Co2, EachSiteOnce, Hours, Shift
 from maintroute.models.routing.vehicle import Vehicle
 from maintroute.planner.rerouting.delay import Delay
 from maintroute.planner.rerouting.progress import (

@@ -11,10 +11,10 @@ import numpy as np
 from maintroute.models.checks import InputError
 from maintroute.models.geo import Floats
 from maintroute.models.routing.batch import MAX_SITES, Batch
-from maintroute.models.routing.constraints import OptionalVisits
 from maintroute.models.routing.evaluation import Evaluation
 from maintroute.models.routing.result import Status
 from maintroute.models.routing.routes import Routes
+from maintroute.models.routing.rules.core import OptionalVisits
 from maintroute.planner.model.inputs import PlanInputs
 from maintroute.planner.schedulers.overtime import Padding
 from maintroute.planner.schedulers.protocol import Order, PlanState

@@ -5,8 +5,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
-from maintroute.compare.isolation.settings import Isolation
-from maintroute.compare.isolation.solver import IsolatedSolver, tell_log
+from maintroute.compare.isolation.solver import IsolatedSolver, Isolation, tell_log
 from maintroute.models.checks import InputError
 from maintroute.models.messages import Message, Setting
 from maintroute.models.routing.batch import Batch

@@ -12,7 +12,8 @@ import numpy as np
 from maintroute.models.checks import InputError, calendar_date, shown
 from maintroute.models.messages import Message, Setting, abridged
 from maintroute.models.routing.batch import MAX_SITES
-from maintroute.models.routing.constraints import DAY_RULES, rules_of
+from maintroute.models.routing.constraints import rules_of
+from maintroute.models.routing.rules.core import DAY_RULES
 from maintroute.planner.model.history import RecordedVisit, day_after, merged_history
 from maintroute.planner.model.inputs import PlanInputs
 from maintroute.planner.model.network import Network

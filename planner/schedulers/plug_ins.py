@@ -19,9 +19,8 @@ from maintroute.planner.model.network import Indices
 from maintroute.planner.model.settings import PlanSettings
 from maintroute.planner.schedulers.protocol import Order, OrderLike, PlanState, Scheduler
 from maintroute.solvers.params import Params
-from maintroute.solvers.plugins.loader import Loader
+from maintroute.solvers.plugins.loader import Loader, printing_to_stderr
 from maintroute.solvers.plugins.names import COMMAND_PREFIX, literal_values, split_params
-from maintroute.solvers.plugins.output import printing_to_stderr
 
 _log = logging.getLogger(__name__)
 

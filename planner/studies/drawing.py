@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from maintroute.compare.report.figures import _STYLE, COLOURS
+from maintroute.compare.report.figures import COLOURS, STYLE
 from maintroute.compare.report.text import printable
 from maintroute.instances.outputs import write_output
 from maintroute.models.geo import Floats
@@ -28,7 +28,7 @@ _MOST_NAMED_TRIPS = 16
 
 def save(path: Path, draw: Callable[..., Figure], *arguments: Any) -> Path:
     """Draw a picture in the house style, and write it atomically."""
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         draw(*arguments).savefig(picture := BytesIO(), format="png", dpi=110)
     write_output(path, picture.getvalue(), "plot")

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from maintroute.instances.files import PathLike
-from maintroute.instances.formats.csv_text import write_csv
+from maintroute.instances.outputs import write_csv
 from maintroute.models.checks import InputError, unknown
 from maintroute.planner.files.generated import generate_network
 from maintroute.planner.files.plan_files import cycle_table

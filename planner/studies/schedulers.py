@@ -12,7 +12,7 @@ import numpy as np
 
 from maintroute.compare.analysis.statistics import mean_interval
 from maintroute.instances.files import PathLike
-from maintroute.instances.formats.csv_text import write_csv
+from maintroute.instances.outputs import write_csv
 from maintroute.models.checks import InputError, distinct, whole_number
 from maintroute.planner.bound.lower_bound import CostBound, cost_bound
 from maintroute.planner.model.history import RecordedVisit

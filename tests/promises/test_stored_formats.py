@@ -17,13 +17,13 @@ import pytest
 from starlette.testclient import TestClient
 
 from maintroute.app.dashboard.config import Config
-from maintroute.app.dashboard.http.routes import build_app
+from maintroute.app.dashboard.routes import build_app
 from maintroute.app.dashboard.services import Services
 from maintroute.compare import rebuild_report
 from maintroute.instances import load_batch, write_batch
 from maintroute.models import RecordedVisit, batch_to_dict
-from maintroute.planner.log.records import Record
-from maintroute.planner.workspace.plan_folder import PlanFolder
+from maintroute.planner.log.items import Record
+from maintroute.planner.workspace.workspace import Workspace
 
 STORED = Path(__file__).parent / "stored"
 
@@ -126,13 +126,13 @@ def test_a_folder_keeps_its_log_its_plans_and_its_rerouting(cli, tmp_path):
         {"site": "M-2", "retired": "2023-01-18"},
         {"vehicle": "v1", "away": ["2023-01-15", "2023-01-16"]},
     ]
-    saved = PlanFolder(folder).store.get(1)
+    saved = Workspace(folder).store.get(1)
     assert_holds(
         asdict(saved),
         read(folder / "dashboard/plans/1/try.json"),
         ["format", "from_files", "marks"],
     )
-    kept = PlanFolder(folder).reroutes.get(1, 1)
+    kept = Workspace(folder).reroutes.get(1, 1)
     assert (kept.behind("v1"), kept.routes) == (["M-1"], ((0,),))
 
 

@@ -6,7 +6,7 @@ from functools import cache
 import pytest
 
 from maintroute.models import Batch, Depot, Site, Status, Vehicle
-from maintroute.models.routing.constraints import DAY_RULES
+from maintroute.models.routing.rules.core import DAY_RULES
 from maintroute.solvers import solve
 from maintroute.solvers.routers import ga, ortools, pyvrp, sisr, vroom
 from support.days import RULES, judge, optimum, tiny_day
