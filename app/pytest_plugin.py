@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import pytest
 
 if TYPE_CHECKING:
-    from maintroute.compare.gate.outcome import GateOutcome
+    from maintroute.compare.gate.verdict import GateOutcome
     from maintroute.instances.instance import Instance
     from maintroute.solvers.plugins.registry import SolverLike
 
@@ -115,7 +115,7 @@ def pytest_runtest_call(item: pytest.Item) -> None:
 def _loaded(given: tuple[Any, ...]) -> list[Instance]:
     """The instances. One that needs a flag, as a table does for its depot, is told a way."""
     from maintroute.app.cli.flags import as_flag
-    from maintroute.instances.loading.batches import load_instances
+    from maintroute.instances.load import load_instances
     from maintroute.models.checks import InputError
 
     sources = [
@@ -134,7 +134,7 @@ def _loaded(given: tuple[Any, ...]) -> list[Instance]:
 
 def _options(config: pytest.Config, marker: pytest.Mark) -> dict[str, Any]:
     """The keywords for `check`: a flag counts before the marker, and that before the ini file."""
-    from maintroute.compare.gate.cache import DEFAULT_CACHE
+    from maintroute.compare.gate.optima import DEFAULT_CACHE
     from maintroute.models.checks import InputError, unknown
 
     for name in marker.kwargs.keys() - {*_OPTIONS, *_MARKER_ONLY}:

@@ -12,9 +12,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from maintroute.compare import Isolation, Run
-from maintroute.compare.execution.records import this_machine
-from maintroute.compare.execution.store import Finished, open_store
-from maintroute.compare.execution.study import Study
+from maintroute.compare.store import open_store
+from maintroute.compare.study import Finished, Study, this_machine
 from maintroute.instances import Instance, generate_batch
 from maintroute.models import Limits, score
 

@@ -8,18 +8,16 @@ from functools import cached_property
 from math import isfinite
 from typing import TYPE_CHECKING, Any
 
-from maintroute.compare.analysis.proofs import is_outdated
-from maintroute.compare.analysis.references import Reference, settle
+from maintroute.compare.analysis.references import Reference, is_outdated, settle
 from maintroute.compare.analysis.verdict import verdict
-from maintroute.compare.execution.store import Finished
-from maintroute.compare.execution.study import Study, Task
 from maintroute.compare.isolation.solver import Run
+from maintroute.compare.study import Finished, Study, Task
 from maintroute.models.checks import InputError, unknown
+from maintroute.models.messages import abridged, counted
 from maintroute.models.routing.batch import Batch
+from maintroute.models.routing.dicts import result_to_dict
 from maintroute.models.routing.result import Result, Status
-from maintroute.models.routing.result_dict import result_to_dict
-from maintroute.models.wording import abridged, counted
-from maintroute.solvers.process.stopping import is_late
+from maintroute.solvers.process.supervisor import is_late
 
 if TYPE_CHECKING:
     import pandas as pd

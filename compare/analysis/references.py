@@ -1,19 +1,21 @@
-"""What an instance's runs are measured against, in a comparison and in the gate alike."""
+"""What an instance's runs are measured against, and which proofs are believed for that."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import inf, ulp
 from typing import Literal, NamedTuple
 
-from maintroute.compare.analysis.proofs import is_outdated, without_proof
 from maintroute.instances.instance import Instance
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.optimality import optimality_margin, proves_optimal
 from maintroute.models.routing.result import OPTIMALITY_TOLERANCE, Result, Status
+from maintroute.solvers.routers.mip import Mip
 
 Kind = Literal["proved", "published", "best_found"]
 
 _COARSEST_ROUNDING = 1e-4  # as a share of a published value: half a unit in its fourth digit
+
+DEFAULT_PROOF_SECONDS = 60.0
 
 
 class GraveNotice(str):
@@ -169,3 +171,27 @@ def _refutation(results: Sequence[Result], evidence: Sequence[Evidence]) -> str:
                 "No bound or proof on this instance is used."
             )
     return ""
+
+
+def is_outdated(result: Result) -> bool:
+    """Whether it holds a proof that another prover than this release's made."""
+    return _proves_something(result) and result.prover != Mip.prover
+
+
+def without_proof(result: Result) -> Result:
+    """The result with its routes, and without its bound or its proof of infeasibility."""
+    if not _proves_something(result):
+        return result
+    weaker = {Status.OPTIMAL: Status.FEASIBLE, Status.INFEASIBLE: Status.NOT_FOUND}
+    return replace(
+        result,
+        status=weaker.get(result.status, result.status),
+        lower_bound=None,
+        prover=None,
+        message="; ".join(filter(None, ["its proof is withdrawn", result.message])),
+    )
+
+
+def _proves_something(result: Result) -> bool:
+    """A bound of 0 needs no proof, as no cost is negative."""
+    return result.status is Status.INFEASIBLE or bool(result.lower_bound)

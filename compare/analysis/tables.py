@@ -10,7 +10,7 @@ import pandas as pd
 
 from maintroute.compare.analysis import statistics
 from maintroute.compare.analysis.references import Reference, percent_above
-from maintroute.compare.execution.study import Study, Task
+from maintroute.compare.study import Study, Task
 from maintroute.models.routing.constraints import limits_with_slack
 from maintroute.models.routing.result import Result, Status
 

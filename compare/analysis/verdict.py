@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING, Any
 
 from maintroute.compare.analysis.statistics import SIGNIFICANCE, TIE_PERCENT, instances_needed
+from maintroute.models.messages import counted
 from maintroute.models.routing.constraints import BINDING_SHARE, limits_with_slack
-from maintroute.models.wording import counted
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,16 +4,13 @@ import logging
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from maintroute.compare.analysis.proofs import DEFAULT_PROOF_SECONDS
-from maintroute.compare.execution.study import check_runs
-from maintroute.compare.gate.cache import DEFAULT_CACHE, OptimumCache
-from maintroute.compare.gate.outcome import GateOutcome
-from maintroute.compare.gate.proving import Prover
-from maintroute.compare.gate.verdict import Case
-from maintroute.compare.isolation.settings import Isolation
-from maintroute.compare.isolation.solver import IsolatedSolver
+from maintroute.compare.analysis.references import DEFAULT_PROOF_SECONDS
+from maintroute.compare.gate.optima import DEFAULT_CACHE, OptimumCache, Prover
+from maintroute.compare.gate.verdict import Case, GateOutcome
+from maintroute.compare.isolation.solver import IsolatedSolver, Isolation
+from maintroute.compare.study import check_runs
 from maintroute.instances.files import PathLike
-from maintroute.instances.loading.batches import Source, load_instances
+from maintroute.instances.load import Source, load_instances
 from maintroute.models.checks import InputError, number, whole_number
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.result import Result
@@ -109,8 +106,6 @@ def check(
             reference, cached = prover.reference(instance, results)
             cases += [
                 Case(
-                    instance=batch.name,
-                    sites=len(batch.sites),
                     seed=seed,
                     result=result,
                     reference=reference,

@@ -1,15 +1,32 @@
-"""Whether one run passes the gate, and why."""
+"""Whether each run passes the gate and why, and the outcome as a table, JSON and JUnit XML."""
 
+import re
 from dataclasses import dataclass
 from enum import StrEnum
 from math import inf
-from typing import Any
+from typing import TYPE_CHECKING, Any
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from maintroute.compare.analysis.references import Reference
+from maintroute.instances.files import PathLike
+from maintroute.instances.outputs import write_output
+from maintroute.models.routing.dicts import result_to_dict
 from maintroute.models.routing.evaluation import evaluate
 from maintroute.models.routing.optimality import proves_optimal
 from maintroute.models.routing.result import Result, Status, Trouble
-from maintroute.models.routing.result_dict import result_to_dict
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_CHECK_FORMAT = "maintroute-check/1"
+
+_COLUMNS = (
+    *("instance", "sites", "seed", "passed", "verdict", "reason", "status", "transport_cost"),
+    *("objective", "reference", "reference_kind", "reference_cached", "gap_percent"),
+    *("certified_gap_percent", "seconds", "meets_optimum", "trouble"),
+)
+_FIGURES = ("transport_cost", "objective", "reference", "gap_percent", "certified_gap_percent")
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 class Verdict(StrEnum):
@@ -42,8 +59,6 @@ _VERDICTS = {
 class Case:
     """One run of the router, beside what is known of its instance."""
 
-    instance: str
-    sites: int
     seed: int
     result: Result
     reference: Reference
@@ -77,8 +92,8 @@ class Case:
         """The result, with the reference, the gaps and the verdict."""
         (verdict, reason), gap = self.judgement, self.reference.gap_percent(self.result)
         return {
-            "instance": self.instance,
-            "sites": self.sites,
+            "instance": self.reference.batch.name,
+            "sites": len(self.reference.batch.sites),
             "seed": self.seed,
             "passed": verdict is Verdict.PASSED,
             "verdict": verdict.value,
@@ -93,23 +108,22 @@ class Case:
         }
 
     def _judge_routes(self) -> tuple[Verdict, str]:
-        result = self.result
-        reference = self.reference
-        idle = proves_optimal(reference.batch, evaluate(reference.batch, []), reference.lower_bound)
-        if (reference.infeasible or idle or not self.sites) and not self.allow_infeasible:
+        result, reference, batch = self.result, self.reference, self.reference.batch
+        idle = proves_optimal(batch, evaluate(batch, []), reference.lower_bound)
+        if (reference.infeasible or idle or not batch.sites) and not self.allow_infeasible:
             what = "is proved infeasible" if reference.infeasible else "has no site worth a visit"
             advice = "if that is meant, give --allow-infeasible, or allow_infeasible=True"
             return (
                 Verdict.TESTS_NOTHING,
                 f"the instance {what}, so doing nothing would pass; {advice}",
             )
-        if self.reference.infeasible:
+        if reference.infeasible:
             return Verdict.PASSED, "it has no feasible routes, and it is proved that none exist"
         if result.status is Status.VIOLATING:
             return Verdict.BREAKS_A_RULE, result.message
         if result.feasible:
             return self._judge_gap()
-        if self.reference.cost is not None:
+        if reference.cost is not None:
             return Verdict.NO_ANSWER, "it found no routes, though feasible ones exist"
         return Verdict.UNDECIDED, "it found no routes, and it is not proved that none exist"
 
@@ -152,3 +166,100 @@ def _claim(result: Result, margin: float) -> str:
     if result.feasible and cost and abs(cost - bound) <= margin:
         return f"that {cost:.8g} is optimal"
     return f"a lower bound of {bound:.8g}"
+
+
+@dataclass(frozen=True)
+class GateOutcome:
+    """What `check` found. It is true if every run passed.
+
+    Attributes
+    ----------
+    solver
+        The name of the router that was checked.
+    max_gap
+        The gap that it was allowed, in percent.
+    problems
+        Faults of the cache or of a proof. They are reported, and fail no run by themselves.
+    allow_overrun
+        Whether a router that had to be stopped after its time limit could pass.
+    allow_infeasible
+        Whether a run could pass on an instance that is infeasible or needs no visit.
+    """
+
+    solver: str
+    max_gap: float
+    _cases: tuple[Case, ...]
+    problems: tuple[str, ...] = ()
+    allow_overrun: bool = False
+    allow_infeasible: bool = False
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    @property
+    def passed(self) -> bool:
+        """Whether every run passed."""
+        return not self.failures
+
+    @property
+    def failures(self) -> list[str]:
+        """A line for each run that failed."""
+        return [
+            f"{case.reference.batch.name}, seed {case.seed}: {': '.join(case.judgement)}"
+            for case in self._cases
+            if case.judgement[0] is not Verdict.PASSED
+        ]
+
+    @property
+    def runs(self) -> "pd.DataFrame":
+        """A row for each run, with its verdict, reference and gaps."""
+        import pandas as pd
+
+        frame = pd.DataFrame([case.to_dict() for case in self._cases], columns=list(_COLUMNS))
+        return frame.astype(dict.fromkeys(_FIGURES, float))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that ``maintroute check --json`` prints."""
+        return {
+            "format": _CHECK_FORMAT,
+            "solver": self.solver,
+            "max_gap_percent": self.max_gap,
+            "allow_overrun": self.allow_overrun,
+            "allow_infeasible": self.allow_infeasible,
+            "passed": self.passed,
+            "problems": list(self.problems),
+            "runs": [case.to_dict() for case in self._cases],
+        }
+
+    def write_junit(self, path: PathLike) -> None:
+        """Write JUnit XML atomically, with a test case for each run.
+
+        Parameters
+        ----------
+        path
+            The file. Missing folders are made.
+        """
+        totals = {
+            "name": "maintroute check",
+            "tests": str(len(self._cases)),
+            "failures": str(len(self.failures)),
+            "errors": "0",
+            "time": f"{sum(case.result.seconds for case in self._cases):.3f}",
+        }
+        root = Element("testsuites", totals)
+        suite = SubElement(root, "testsuite", totals, skipped="0")
+        for case in self._cases:
+            verdict, reason = case.judgement
+            name = f"{case.reference.batch.name}[seed={case.seed}]"
+            time = f"{case.result.seconds:.3f}"
+            test = SubElement(suite, "testcase", classname=self.solver, name=name, time=time)
+            if verdict is Verdict.PASSED:
+                SubElement(test, "system-out").text = reason
+            else:
+                failure = SubElement(test, "failure", type=verdict, message=f"{verdict}: {reason}")
+                failure.text = reason
+        if self.problems:
+            SubElement(suite, "system-err").text = "\n".join(self.problems)
+        indent(root)
+        xml = _NOT_XML.sub("\ufffd", tostring(root, encoding="unicode"))
+        write_output(path, f'<?xml version="1.0" encoding="utf-8"?>\n{xml}\n', "junit")

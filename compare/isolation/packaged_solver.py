@@ -1,21 +1,28 @@
 """A solver as it travels to a worker, here or on another machine, and the hash that names it."""
 
 import hashlib
+import io
+import logging
 import os
 import pickle
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
+from types import CodeType, ModuleType
 from typing import Any, ClassVar
 
-from maintroute.compare.isolation.digests import built_in_digest, command_digest
-from maintroute.compare.isolation.objects import pickled
-from maintroute.compare.isolation.settings import SCRATCH_VARIABLE
+from maintroute.compare.isolation.digests import (
+    SourceFiles,
+    built_in_digest,
+    command_digest,
+    digest_of,
+    is_installed,
+)
 from maintroute.models.checks import InputError, located
-from maintroute.solvers import routers
-from maintroute.solvers.plugins.adapters import as_solver
+from maintroute.solvers.plugins.adapters import FunctionSolver, Plugin, as_solver
 from maintroute.solvers.plugins.loader import split_target
 from maintroute.solvers.plugins.names import COMMAND_PREFIX, split_params
 from maintroute.solvers.plugins.registry import (
@@ -23,11 +30,15 @@ from maintroute.solvers.plugins.registry import (
     SolverLike,
     get_solver,
     is_built_in,
+    is_ours,
     prover_of,
 )
 from maintroute.solvers.process.worker_process import search_path
 from maintroute.solvers.protocol import Solver
-from maintroute.solvers.shared.source_files import SourceFiles, digest_of
+
+SCRATCH_VARIABLE = "MAINTROUTE_SCRATCH"  # a folder that lasts as long as the worker
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,13 +128,12 @@ def package_solver(
         raise InputError('it starts runs when imported; put those under if __name__ == "__main__"')
     if isinstance(solver, str) and not is_built_in(solver):
         name, inline = split_params(solver)
-        packaged = _named_plugin(name, inline | dict(params or {}))
-        return replace(packaged, label=label or solver)
+        return _named_plugin(name, inline | dict(params or {}), label or solver)
     found = get_solver(solver, params)
     label = label or (solver if isinstance(solver, str) else found.name)
-    built_in = type(found).__module__.startswith(f"{routers.__name__}.")
+    built_in = is_ours(found)
     with located(f"solver {label}"):
-        content = pickled(found)
+        content = _pickled(found)
         return PackagedSolver(
             label=label,
             digest=built_in_digest(found) if built_in else hashlib.sha256(content).hexdigest(),
@@ -135,24 +145,79 @@ def package_solver(
         )
 
 
-def _named_plugin(name: str, params: dict[str, Any]) -> PackagedSolver:
+def _named_plugin(name: str, params: dict[str, Any], label: str) -> PackagedSolver:
     target, settings = ROUTERS.target(name), sorted(params.items())
+    packaged = partial(PackagedSolver, label=label, params=params)
     if target.startswith(COMMAND_PREFIX):
         get_solver(target)
-        digest = digest_of(command_digest(target.removeprefix(COMMAND_PREFIX)), settings)
-        return PackagedSolver(label=name, digest=digest, solver=target, params=params)
+        code = command_digest(target.removeprefix(COMMAND_PREFIX))
+        return packaged(digest=digest_of(code, settings), solver=target)
     with located(f"solver {name}"):
         where, attribute = split_target(target)
-        if isinstance(where, str):
-            sources = SourceFiles.of_module(where)
-            digest = digest_of(sources.digest(), target, settings)
-            return PackagedSolver(label=name, digest=digest, solver=target, params=params)
-        sources = SourceFiles.of_file(where)
-    return PackagedSolver(
-        label=name,
+        sources = SourceFiles(where)
+    if isinstance(where, str):
+        return packaged(digest=digest_of(sources.digest(), target, settings), solver=target)
+    folder, texts = where.parent, sources.texts.items()
+    return packaged(
         digest=digest_of(sources.digest(), attribute, settings),
         solver=attribute,
-        params=params,
         path=where,
-        files=sources.under(where.parent),
+        files={path.relative_to(folder): text for path, text in texts if folder in path.parents},
     )
+
+
+def _pickled(solver: Solver[Any]) -> bytes:
+    """The solver with the code of its own module, which a worker may be unable to import."""
+    import cloudpickle
+
+    home = _home(solver)
+    if home is not None and home.__name__ not in cloudpickle.list_registry_pickle_by_value():
+        cloudpickle.register_pickle_by_value(home)
+        try:
+            return _dumps(solver)
+        except Exception:
+            _log.debug("%s must be imported by the worker", home.__name__, exc_info=True)
+        finally:
+            cloudpickle.unregister_pickle_by_value(home)
+    try:
+        return _dumps(solver)
+    except Exception as error:
+        raise InputError(
+            f"cannot be sent to a worker process ({error}); "
+            "put it in a file, and name it as path/to/file.py:route"
+        ) from None
+
+
+def _dumps(solver: Solver[Any]) -> bytes:
+    import cloudpickle
+
+    class KeepingFileNames(cloudpickle.Pickler):
+        """cloudpickle hides the file of all code, which a traceback in the worker should name."""
+
+        def reducer_override(self, item: Any) -> Any:
+            if not isinstance(item, CodeType):
+                return super().reducer_override(item)
+            make, parts = self.dispatch_table[CodeType](item)
+            return _in_file, (make, parts, item.co_filename)
+
+    stream = io.BytesIO()
+    KeepingFileNames(stream).dump(solver)
+    return stream.getvalue()
+
+
+def _in_file(make: Callable[..., CodeType], parts: tuple[Any, ...], file: str) -> CodeType:
+    return make(*parts).replace(co_filename=file)
+
+
+def _home(router: Any) -> ModuleType | None:
+    """The user's module that defines the router, or None if it is installed."""
+    if isinstance(router, Plugin):
+        return _home(router.inner)
+    if isinstance(router, FunctionSolver):
+        return _home(router.function)
+    if isinstance(router, partial):
+        return _home(router.func)
+    name = getattr(router, "__module__", None) or ""
+    module = sys.modules.get(name)
+    path = getattr(module, "__file__", None)
+    return None if name.startswith("maintroute.") or (path and is_installed(path)) else module

@@ -8,20 +8,24 @@ import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from threading import Event
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
-from maintroute.compare.isolation.packaged_solver import PackagedSolver, package_solver
-from maintroute.compare.isolation.settings import Isolation, worker_variables
+from maintroute.compare.isolation.packaged_solver import (
+    SCRATCH_VARIABLE,
+    PackagedSolver,
+    package_solver,
+)
 from maintroute.compare.isolation.worker import serve
-from maintroute.models.checks import InputError
+from maintroute.models.checks import InputError, number, whole_number
+from maintroute.models.fields import Flag, Panel
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.result import Result, Status, Trouble
 from maintroute.models.routing.routes import RoutesLike
 from maintroute.solvers.plugins.registry import SolverLike
-from maintroute.solvers.process.stopping import is_late, overran
+from maintroute.solvers.process.supervisor import grace_seconds, is_late, overran
 from maintroute.solvers.process.supervisor_main import resident_bytes
 from maintroute.solvers.process.worker_process import CutShort, WorkerLost, WorkerProcess
-from maintroute.solvers.protocol import Answer
+from maintroute.solvers.protocol import MAX_THREADS, Answer
 from maintroute.solvers.run import (
     DEFAULT_TIME_LIMIT,
     RunRequest,
@@ -30,10 +34,78 @@ from maintroute.solvers.run import (
 )
 from maintroute.solvers.scoring import RunScorer
 
+DEFAULT_MEMORY_MB = 6144
+DEFAULT_IMPORT_SECONDS = 60.0
+
+_THREAD_VARIABLES = (
+    *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"),
+    *("NUMBA_NUM_THREADS", "NUMEXPR_NUM_THREADS", "RAYON_NUM_THREADS"),
+)
 _TIDY_SECONDS = 10.0
 _KEPT_SHARE_OF_CAP = 0.5  # a worker that holds more after a run would charge it to the next
 
 _log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Isolation:
+    """The limits on a router's process. They guard against accidents, and are no sandbox.
+
+    Parameters
+    ----------
+    memory_mb
+        The most resident memory of the router and its children, in MiB: by default 6,144.
+    threads
+        The router's ``search.threads``, and the size of the thread pools of OpenMP, BLAS, numba and
+        their like.
+    grace_seconds
+        How long after the time limit an answer still counts, before the router is stopped. None
+        gives 1 second plus a tenth of the limit.
+    import_seconds
+        The longest that a router's import may take: by default 60.
+    warm_up_seconds
+        The longest that its warm-up may take.
+    """
+
+    memory_mb: Annotated[
+        int,
+        Flag("MB", "The memory cap of a router and its children.", Panel.WORKERS, "memory-limit"),
+    ] = DEFAULT_MEMORY_MB
+    threads: Annotated[int, Flag("N", "Cores for each run.", Panel.WORKERS)] = 1
+    grace_seconds: Annotated[
+        float | None,
+        Flag(
+            "S",
+            "From the time limit to the hard stop. By default 1 s plus 10%.",
+            Panel.WORKERS,
+            "grace",
+        ),
+    ] = None
+    import_seconds: Annotated[
+        float,
+        Flag("S", "The longest that a router may take to import.", Panel.WORKERS, "import-limit"),
+    ] = DEFAULT_IMPORT_SECONDS
+    warm_up_seconds: float = 600.0
+
+    def __post_init__(self) -> None:
+        vars(self).update(
+            memory_mb=whole_number("memory limit", self.memory_mb, 1),
+            threads=whole_number("threads", self.threads, 1, MAX_THREADS),
+            import_seconds=number("import limit", self.import_seconds, positive=True),
+            warm_up_seconds=number("warm-up limit", self.warm_up_seconds, positive=True),
+        )
+        if self.grace_seconds is not None:
+            vars(self)["grace_seconds"] = number("grace", self.grace_seconds)
+
+    def grace(self, time_limit: float) -> float:
+        """The seconds after a time limit at which a router is stopped.
+
+        Parameters
+        ----------
+        time_limit
+            The run's time limit, in seconds.
+        """
+        return grace_seconds(time_limit) if self.grace_seconds is None else self.grace_seconds
 
 
 @dataclass(frozen=True)
@@ -256,10 +328,13 @@ class IsolatedSolver:
             self._end()
         if self._process is None:
             self._scratch = tempfile.mkdtemp(prefix="maintroute-")
+            variables = dict.fromkeys(_THREAD_VARIABLES, str(self._isolation.threads))
+            # The hash seed fixes the order of sets of strings.
+            variables |= {"PYTHONHASHSEED": "0", SCRATCH_VARIABLE: self._scratch}
             self._process = WorkerProcess(
                 serve,
                 self._cancel,
-                variables=os.environ | worker_variables(self._isolation, self._scratch),
+                variables=os.environ | variables,
                 memory_bytes=self._isolation.memory_mb * 2**20,
                 folder=self._scratch,
                 keep_log=True,

@@ -25,8 +25,8 @@ from maintroute.models.routing.result import Trouble
 from maintroute.models.routing.routes import Routes, RoutesLike, as_routes
 from maintroute.solvers.plugins.adapters import rules_to_run_on
 from maintroute.solvers.plugins.command import CommandSolver
-from maintroute.solvers.plugins.output import flush_output
-from maintroute.solvers.process.channel import Channel
+from maintroute.solvers.plugins.loader import flush_output
+from maintroute.solvers.process.worker_process import Channel
 from maintroute.solvers.protocol import Answer, Solver
 from maintroute.solvers.run import RunRequest
 from maintroute.solvers.scoring import trouble_of
@@ -144,7 +144,7 @@ def _short(value: object) -> str:
 def _checksum(batch: Batch) -> int:
     """Of all that a router reads. It also fills the batch's cached arrays, off the clock."""
     cached = [name for name, _ in getmembers(type(batch), lambda m: isinstance(m, cached_property))]
-    names = {item.name for item in fields(batch)}.union(cached) - {"fingerprint"}  # slow to make
+    names = {item.name for item in fields(batch)}.union(cached) - {"_data_digest"}  # slow to make
     values = (getattr(batch, name) for name in sorted(names))
     return _crc(list({id(value): value for value in values}.values()), 0)  # a matrix only once
 

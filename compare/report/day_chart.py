@@ -5,18 +5,27 @@ It needs no script and no style sheet. Only the bars stretch with the page: text
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from functools import cache
 from itertools import count
 from math import ceil, floor, inf
 from typing import NamedTuple
 
-from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from maintroute.compare.report.text import printable
+from maintroute.compare.report.text import decimal, printable
+from maintroute.models.messages import counted
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.evaluation import Evaluation, Trip
 from maintroute.models.routing.shown_times import clock_minute, time_writer
+
+TEMPLATES = Environment(
+    loader=PackageLoader(__package__, "."),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+TEMPLATES.filters.update(decimal=decimal, counted=counted, printable=printable)
 
 _WIDTH = 1000  # of the axis, in its own units; heights are in pixels
 _AXIS, _LABEL, _BAR, _GAP = 16, 17, 12, 5
@@ -148,14 +157,5 @@ def drawn(chart: DayChart | None) -> Markup:
     """The chart with its key, as HTML."""
     if chart is None:
         return Markup()
-    return Markup(_template().render(chart=chart, pens=_PENS, width=_WIDTH, axis=_AXIS))
-
-
-@cache
-def _template() -> Template:
-    return Environment(
-        loader=PackageLoader(__package__, "."),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-    ).get_template("day_chart.html.j2")
+    template = TEMPLATES.get_template("day_chart.html.j2")
+    return Markup(template.render(chart=chart, pens=_PENS, width=_WIDTH, axis=_AXIS))

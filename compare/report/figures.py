@@ -18,8 +18,8 @@ from maintroute.compare.analysis.comparison import Comparison
 from maintroute.compare.analysis.statistics import primal_gaps, shares_within
 from maintroute.compare.report.sheets import counts_skipping
 from maintroute.compare.report.text import printable
+from maintroute.models.messages import counted
 from maintroute.models.routing.constraints import BINDING_SHARE, limits_with_slack
-from maintroute.models.wording import counted
 
 MOST_SOLVERS = 16
 # Okabe and Ito's, which readers with colour blindness can tell apart.
@@ -29,7 +29,7 @@ _DASHES = ("-", (0, (5, 2)), (0, (1.5, 1.5)), (0, (6, 2, 1.5, 2)), (0, (3, 3)))
 _LINEAR_UP_TO = 0.1  # percent: the axes of gaps are logarithmic above, and so can show 0
 _MOST_VECTOR_POINTS = 500
 _WIDTH, _HALF_WIDTH = 10.0, 5.2
-_STYLE: Any = {
+STYLE: Any = {
     "svg.fonttype": "none",  # text stays text, and the browser finds fonts for every script
     "svg.hashsalt": "maintroute",
     "text.parse_math": False,
@@ -53,7 +53,7 @@ def charts(comparison: Comparison) -> dict[str, str]:
         drawn = {"gaps": _gaps, "convergence": _convergence, "target": _target, "profile": _profile}
     if len(comparison.slack):
         drawn["slack"] = _slack
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         return {name: _address(draw(comparison, solvers)) for name, draw in drawn.items()}
 

@@ -5,12 +5,12 @@ import re
 from pathlib import Path
 
 from maintroute.compare.analysis.comparison import Comparison
-from maintroute.compare.execution.store import STORE_NAME, Lines, RunStore
-from maintroute.compare.execution.study import Study, Task
+from maintroute.compare.report.sheets import text_tables
 from maintroute.compare.report.text import to_latex, to_markdown
+from maintroute.compare.store import STORE_NAME, Lines, RunStore
+from maintroute.compare.study import Study, Task
 from maintroute.instances.files import PathLike, check_writable
-from maintroute.instances.formats.csv_text import write_csv
-from maintroute.instances.outputs import adopt, check_output, is_unrecorded, write_output
+from maintroute.instances.outputs import adopt, check_output, is_unrecorded, write_csv, write_output
 
 REPORT_NAME = "report.html"
 
@@ -33,7 +33,6 @@ def check_outputs(folder: PathLike) -> None:
 def write_outputs(comparison: Comparison, study: Study, store: RunStore, folder: PathLike) -> None:
     """Write the tables, the logs and the report."""
     from maintroute.compare.report.page import page
-    from maintroute.compare.report.sheets import text_tables
 
     check_outputs(folder)
     logs = _write_logs(comparison, study, Path(folder))
@@ -54,7 +53,7 @@ def write_outputs(comparison: Comparison, study: Study, store: RunStore, folder:
 
 def _streets(comparison: Comparison, study: Study, store: RunStore) -> dict[Task, Lines]:
     """The lines of the mapped runs that follow roads. The store keeps them for a rebuild."""
-    from maintroute.compare.report.cards import shown_runs, thinned
+    from maintroute.compare.report.page import shown_runs, thinned
 
     shown = shown_runs(comparison)
     drawn = {

@@ -1,51 +1,60 @@
-"""The HTML page. It holds all that it needs, and no script."""
+"""The HTML page, with each solver's best runs side by side. It needs no file and no script."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from itertools import compress, cycle
+from typing import Any, NamedTuple
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+import numpy as np
 
 from maintroute.compare.analysis.comparison import Comparison
-from maintroute.compare.execution.store import Lines
-from maintroute.compare.execution.study import Task
-from maintroute.compare.report import cards, figures
+from maintroute.compare.report.day_chart import TEMPLATES, day_chart, drawn
+from maintroute.compare.report.figures import MOST_SOLVERS, charts
 from maintroute.compare.report.sheets import counts_skipping, reference_kind
 from maintroute.compare.report.text import TextTable, decimal, printable
-from maintroute.models.routing.constraints import BINDING_SHARE, OptionalVisits, is_plain, rules_of
-from maintroute.models.wording import abridged, counted
+from maintroute.compare.store import Lines
+from maintroute.compare.study import Task
+from maintroute.models.geo import Floats
+from maintroute.models.messages import abridged
+from maintroute.models.routing.batch import NO_END, Batch
+from maintroute.models.routing.constraints import BINDING_SHARE, Slack, limits_with_slack, rules_of
+from maintroute.models.routing.evaluation import Evaluation
+from maintroute.models.routing.rules.core import OptionalVisits, is_day
 
 _MOST_ROWS = 2000  # of a table; the files beside the page have them all
 _MOST_PROBLEMS = 50
 _LOG_CHARACTERS = 3000
+_MOST_INSTANCES = 60
+_SIDE = 1000  # of a map, in its own units
+_MARGIN = 35
+_MOST_VEHICLES = 20  # in a card's table
+_MOST_SKIPPED = 12  # named, for each reason
+_BUDGET = 250_000  # sites and vehicles over all cards, which keeps the page to a few MB
+_MOST_STREET_POINTS = 3000  # a card
+_VEHICLE_COLOURS = (
+    *("#4269d0", "#ef8118", "#3ca951", "#e0474c", "#a463f2", "#12a5b8"),
+    *("#9c6b4e", "#e86bb0", "#8a9a1b", "#5b6472"),
+)
 
 
 def page(
     comparison: Comparison, tables: Mapping[str, TextTable], streets: Mapping[Task, Lines]
 ) -> str:
     """The report. ``streets`` holds the lines of the runs that follow roads."""
-    templates = Environment(
-        loader=PackageLoader(__package__, "."),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    templates.filters.update(decimal=decimal, counted=counted, printable=printable)
     problems, instances = _problems(comparison), _instances(comparison, streets)
-    return templates.get_template("report.html.j2").render(
+    return TEMPLATES.get_template("report.html.j2").render(
         comparison=comparison,
         settings=comparison.settings,
         tables=tables,
-        charts=figures.charts(comparison),
+        charts=charts(comparison),
         instances=instances,
-        has_days=not all(is_plain(comparison.batch(shown["name"])) for shown in instances),
+        has_days=any(is_day(comparison.batch(shown["name"])) for shown in instances),
         may_skip=counts_skipping(comparison),
         problems=problems[:_MOST_PROBLEMS],
         problems_left_out=max(0, len(problems) - _MOST_PROBLEMS),
         has_streets=bool(streets),
         most_rows=_MOST_ROWS,
-        most_solvers=figures.MOST_SOLVERS,
-        side=cards.SIDE,
+        most_solvers=MOST_SOLVERS,
+        side=_SIDE,
         binding_percent=round(100 * BINDING_SHARE),
     )
 
@@ -63,7 +72,7 @@ def _instances(comparison: Comparison, streets: Mapping[Task, Lines]) -> list[di
             "may_skip": OptionalVisits.name in rules_of(comparison.batch(name)),
             "runs": [_shown(comparison, task, gaps[task], streets.get(task)) for task in tasks],
         }
-        for name, tasks in cards.shown_runs(comparison).items()
+        for name, tasks in shown_runs(comparison).items()
     ]
 
 
@@ -74,7 +83,7 @@ def _shown(comparison: Comparison, task: Task, gap: float, streets: Lines | None
         "seed": task.seed,
         "result": result,
         "gap": gap,
-        "card": None if found is None else cards.card(batch, found, streets),
+        "card": None if found is None else card(batch, found, streets),
     }
 
 
@@ -97,3 +106,161 @@ def _problems(comparison: Comparison) -> Sequence[dict[str, Any]]:
         for (solver, status, _), tasks in groups.items()
     ]
     return sorted(problems, key=lambda problem: problem["status"] != "error")
+
+
+class _Bar(NamedTuple):
+    """A limit: its slack in words, the percentage used, and ``broken``, ``binding`` or ``free``."""
+
+    slack: str
+    percent: int
+    state: str
+    title: str
+
+
+class _Drawing(NamedTuple):
+    """A map: its height, SVG paths of the sites and of each route, and the depot's place.
+
+    It also has the further depots, the last points of trips that do not return with their colours,
+    and a path of crosses for the skipped sites.
+    """
+
+    height: int
+    sites: str
+    routes: Sequence[tuple[str, str]]
+    depot: Sequence[int]
+    dot: int
+    depots: Sequence[Sequence[int]]
+    open_ends: Sequence[tuple[str, Sequence[int]]]
+    skipped: str
+
+
+def shown_runs(comparison: Comparison) -> dict[str, list[Task]]:
+    """For as many instances as a page can hold, each solver's best run."""
+    runs, solvers = comparison.runs, list(comparison.summary["solver"])[:MOST_SOLVERS]
+    seeds = runs.groupby(["instance", "solver"])["seed"]
+
+    def rank(task: Task) -> tuple[bool, float, float]:
+        found = comparison.result(*task).evaluation
+        return (True, 0, 0) if found is None else (False, found.excess, found.objective)
+
+    shown, left = {}, _BUDGET
+    for name in runs["instance"].unique()[:_MOST_INSTANCES]:
+        # A site is on the map and in the timeline. A card's table and streets weigh as much as 600.
+        left -= len(solvers) * (2 * len(comparison.batch(name).sites) + 600)
+        if left < 0:
+            break
+        shown[name] = [
+            min(
+                (Task(name, solver, int(seed)) for seed in seeds.get_group((name, solver))),
+                key=rank,
+            )
+            for solver in solvers
+            if (name, solver) in seeds.indices
+        ]
+    return shown
+
+
+def card(batch: Batch, found: Evaluation, streets: Lines | None) -> dict[str, Any]:
+    """What the page shows of routes."""
+    # A vehicle keeps its colour from card to card, unless the fleet has too many for that.
+    few = len(batch.vehicles) <= len(_VEHICLE_COLOURS)
+    names = [v.id for v in batch.vehicles] if few else [trip.vehicle for trip in found.trips]
+    colours = dict(zip(names, cycle(_VEHICLE_COLOURS)))
+    # Of the limits of a vehicle's sites, the one with the least slack comes last, and stays.
+    by_slack = sorted(found.slacks, key=lambda item: -item.slack)
+    own = {(s.constraint, s.vehicle): s for s in by_slack if s.vehicle is not None}
+    rules = limits_with_slack()
+    limits = [name for name in rules if any(key[0] == name for key in own)]
+
+    def room(vehicle: str) -> float:
+        slacks = [own[name, vehicle] for name in limits if (name, vehicle) in own]
+        return min((s.slack / (s.limit or 1) for s in slacks), default=1.0)
+
+    tightest = set(sorted((trip.vehicle for trip in found.trips), key=room)[:_MOST_VEHICLES])
+    trips = [trip for trip in found.trips if trip.vehicle in tightest]
+    skipped: dict[str, list[str]] = {}
+    for site in found.skipped:
+        skipped.setdefault(site.reason, []).append(site.site)
+    return {
+        "drawing": _drawing(batch, found, streets, colours),
+        "day": drawn(day_chart(batch, found, trips)),
+        "skipped": {reason: abridged(ids, _MOST_SKIPPED) for reason, ids in skipped.items()},
+        "limits": [rules[name] for name in limits],
+        "vehicles": [
+            (trip, colours[trip.vehicle], [_bar(own.get((n, trip.vehicle))) for n in limits])
+            for trip in trips
+        ],
+        "left_out": len(found.trips) - len(tightest),
+        "fleet": [
+            (rules[s.constraint], _bar(s))
+            for s in found.slacks
+            if s.vehicle is None and s.constraint in rules
+        ],
+    }
+
+
+def _bar(item: Slack | None) -> _Bar | None:
+    if item is None:
+        return None
+    digits = limits_with_slack()[item.constraint].digits
+    percent = min(100.0, 100 * item.use / item.limit) if item.limit else 100 * (item.use > 0)
+    state = "binding" if item.binding else "free" if item.holds else "broken"
+    title = f"{decimal(item.use, digits)} of {decimal(item.limit, digits)}"
+    if item.site is not None:
+        title += f" at {printable(item.site)}"
+    return _Bar(decimal(item.slack, digits), round(percent), state, title)
+
+
+def _drawing(
+    batch: Batch, found: Evaluation, streets: Lines | None, colours: Mapping[str, str]
+) -> _Drawing | None:
+    nodes = batch.plot_xy if batch.lat_lon is None else _projected(batch.lat_lon, batch.lat_lon[0])
+    if nodes is None:
+        return None
+    lines = [nodes[batch.nodes_of(k, route)] for k, route in enumerate(found.routes)]
+    if streets is not None and batch.lat_lon is not None:
+        lines = [_projected(np.reshape(line, (-1, 2)), batch.lat_lon[0]) for line in streets]
+    everything = np.vstack([nodes, *lines])
+    low, high = everything.min(axis=0), everything.max(axis=0)
+    scale = (_SIDE - 2 * _MARGIN) / (float((high - low).max()) or 1.0)
+    height = round(max((high - low)[1] * scale + 2 * _MARGIN, _SIDE / 3))
+
+    def placed(points: Floats) -> list[list[int]]:
+        moved = (points - (low + high) / 2) * (scale, -scale) + (_SIDE / 2, height / 2)
+        return list(np.rint(moved).astype(int).tolist())
+
+    dot = round(np.clip(110 / np.sqrt(len(nodes)), 4, 20))
+    depot, *others = placed(nodes)
+    sites, depots = others[: len(batch.sites)], others[len(batch.sites) :]
+    left_out, arm = {site.site for site in found.skipped}, max(dot * 2 // 3, 8)
+    is_skipped = [site.id in left_out for site in batch.sites]
+    driven = [(k, colours[batch.vehicles[k].id], placed(v)) for k, v in enumerate(lines) if len(v)]
+    return _Drawing(
+        height=height,
+        sites="".join(f"M{x} {y}h0" for x, y in compress(sites, np.logical_not(is_skipped))),
+        routes=[
+            (colour, "M" + " ".join(f"{x} {y}" for x, y in line)) for _, colour, line in driven
+        ],
+        depot=depot,
+        dot=dot,
+        depots=depots,
+        open_ends=[
+            (colour, line[-1]) for k, colour, line in driven if batch.end_nodes[k] == NO_END
+        ],
+        skipped="".join(
+            f"M{x - arm} {y - arm}l{2 * arm} {2 * arm}m0 {-2 * arm}l{-2 * arm} {2 * arm}"
+            for x, y in compress(sites, is_skipped)
+        ),
+    )
+
+
+def thinned(lines: Sequence[Floats]) -> Lines:
+    """Streets with no more points than a small map can show, and with their ends."""
+    step = -(-sum(map(len, lines)) // _MOST_STREET_POINTS) or 1
+    return [np.vstack([line[:-1:step], line[-1:]]).round(6).tolist() for line in lines]
+
+
+def _projected(lat_lon: Floats, origin: Floats) -> Floats:
+    """East and north of the origin, in degrees of latitude. It holds across the date line."""
+    east = ((lat_lon[:, 1] - origin[1] + 180) % 360 - 180) * np.cos(np.radians(origin[0]))
+    return np.column_stack([east, lat_lon[:, 0] - origin[0]])

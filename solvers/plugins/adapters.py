@@ -2,18 +2,18 @@
 
 import inspect
 import logging
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from types import ModuleType
 from typing import Any
 
 from maintroute.models.checks import InputError, shown, unknown
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.constraints import CONSTRAINTS, DAY_RULES, rules_of
+from maintroute.models.routing.constraints import CONSTRAINTS, rules_of
 from maintroute.models.routing.routes import RoutesLike
+from maintroute.models.routing.rules.core import DAY_RULES
 from maintroute.solvers.params import Params
-from maintroute.solvers.plugins.output import printing_to_stderr
-from maintroute.solvers.plugins.watched import WatchedParams
+from maintroute.solvers.plugins.loader import printing_to_stderr
 from maintroute.solvers.protocol import Answer, Router, Search, Solver
 
 _log = logging.getLogger(__name__)
@@ -54,7 +54,7 @@ class FunctionSolver(Undeclared):
             self._warm_up()
 
     def route(self, batch: Batch, search: Search) -> Any:
-        search.params = given = WatchedParams(search.params | dict(self.values))
+        search.params = given = _WatchedParams(search.params | dict(self.values))
         returned = self.function(batch, search)
         for name in given.unread:
             _log.warning("the router %s never read its parameter %r", self.name, name)
@@ -110,3 +110,49 @@ def as_solver(found: Any, module: ModuleType | None = None) -> Solver[Any]:
         raise InputError(f"a solver is a name, a function or a Solver, not {shown(found)}")
     warm_up = getattr(module, "warm_up", None)
     return FunctionSolver(found, warm_up if callable(warm_up) else None)
+
+
+class _WatchedParams(dict[str, Any]):
+    """A dict in every way. Whatever can see all of its values counts as reading them all."""
+
+    def __init__(self, values: Mapping[str, Any]) -> None:
+        super().__init__(values)
+        self.unread = list(values)
+
+    def _read(self, key: object) -> None:
+        self.unread = [name for name in self.unread if name != key]
+
+    def __getitem__(self, key: str) -> Any:
+        self._read(key)
+        return super().__getitem__(key)
+
+    def __contains__(self, key: object) -> bool:
+        self._read(key)
+        return super().__contains__(key)
+
+    def get(self, key: str, default: Any = None) -> Any:
+        self._read(key)
+        return super().get(key, default)
+
+    def pop(self, key: str, *default: Any) -> Any:
+        self._read(key)
+        return super().pop(key, *default)
+
+    def setdefault(self, key: str, default: Any = None) -> Any:
+        self._read(key)
+        return super().setdefault(key, default)
+
+    def __iter__(self) -> Iterator[str]:
+        # With this defined, `**`, `|` and `copy` go through `__getitem__`.
+        return super().__iter__()
+
+    def items(self) -> Any:
+        self.unread = []
+        return super().items()
+
+    def values(self) -> Any:
+        self.unread = []
+        return super().values()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self.items()),)

@@ -16,14 +16,18 @@ from typing import Any, ClassVar, cast
 
 from maintroute.models.checks import InputError, shown
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.batch_dict import batch_to_dict
+from maintroute.models.routing.dicts import batch_to_dict, routes_from_dict
 from maintroute.models.routing.result import Trouble
-from maintroute.models.routing.result_dict import routes_from_dict
 from maintroute.models.routing.routes import Routes
 from maintroute.solvers.plugins.adapters import Undeclared
 from maintroute.solvers.plugins.names import COMMAND_PREFIX
-from maintroute.solvers.process.stopping import ended, grace_seconds, overran
-from maintroute.solvers.process.supervisor import Supervisor, borrowed_supervisor
+from maintroute.solvers.process.supervisor import (
+    Supervisor,
+    borrowed_supervisor,
+    ended,
+    grace_seconds,
+    overran,
+)
 from maintroute.solvers.protocol import Answer, Search
 from maintroute.solvers.scoring import RouterError
 

@@ -1,10 +1,12 @@
 """Loads a router or a scheduler by name: built in, or from a file, a module or an entry point."""
 
+import ctypes
 import hashlib
+import os
 import sys
 import traceback
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout, suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
@@ -14,7 +16,6 @@ from types import ModuleType
 from typing import Any, Generic, TypeVar
 
 from maintroute.models.checks import InputError, located, unknown
-from maintroute.solvers.plugins.output import printing_to_stderr
 
 Loaded = TypeVar("Loaded")
 
@@ -32,7 +33,7 @@ class Loader(Generic[Loaded]):
     adapt
         Checks the attribute that was found in a module, and gives what callers get.
     entry_point_group
-        Where installed packages offer theirs. Without a group, no user's code is ever loaded.
+        Where installed packages offer theirs.
     function
         The usual name of a user's function, which an entry point may leave out.
     """
@@ -40,20 +41,19 @@ class Loader(Generic[Loaded]):
     noun: str
     built_in: Mapping[str, str]
     adapt: Callable[[Any, ModuleType], Loaded]
-    entry_point_group: str | None = None
+    entry_point_group: str
     function: str = "route"
 
     def installed(self) -> dict[str, str]:
         """``module:attribute`` for each name that installed packages add. None is imported."""
-        group = self.entry_point_group
-        offered = entry_point_targets(group, self.function) if group else {}
+        offered = entry_point_targets(self.entry_point_group, self.function)
         return {name: offered[name] for name in sorted(offered) if name not in self.built_in}
 
     def target(self, name: str) -> str:
         """What a name points to. Raises `InputError` for an unknown one."""
         if name in self.built_in:
             return self.built_in[name]
-        if self.entry_point_group and (":" in name or name.endswith(".py")):
+        if ":" in name or name.endswith(".py"):
             return name
         if name not in (installed := self.installed()):
             raise unknown(self.noun, name, [*self.built_in, *installed])
@@ -157,3 +157,27 @@ def _module_name(path: Path) -> str:
         if spec is not None and spec.origin == str(path):
             return path.stem
     return "_maintroute_plugin_" + hashlib.sha256(bytes(path)).hexdigest()[:12]
+
+
+def flush_output() -> None:
+    """Write out what Python and the C library hold back."""
+    for stream in (sys.stdout, sys.stderr, sys.__stdout__):
+        with suppress(AttributeError, OSError, ValueError):  # a router may have closed it
+            stream.flush()  # type: ignore[union-attr]
+    if os.name == "posix":
+        ctypes.CDLL(None).fflush(None)
+
+
+@contextmanager
+def printing_to_stderr() -> Iterator[None]:
+    """Keep standard output clear of prints, those of native code and child processes included."""
+    flush_output()
+    kept = os.dup(1)
+    try:
+        os.dup2(2, 1)
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        flush_output()
+        os.dup2(kept, 1)
+        os.close(kept)

@@ -1,12 +1,13 @@
-"""From a name or a function to a solver."""
+"""From a name or a function to a solver, and the table of those that can be named."""
 
 import pkgutil
 from collections.abc import Mapping
 from copy import copy
-from dataclasses import asdict
-from typing import Any
+from dataclasses import asdict, fields
+from typing import TYPE_CHECKING, Any
 
 from maintroute.models.checks import located
+from maintroute.models.fields import OneOf, declared
 from maintroute.solvers import routers
 from maintroute.solvers.params import make_params
 from maintroute.solvers.plugins.adapters import Plugin, Undeclared, as_solver
@@ -15,6 +16,9 @@ from maintroute.solvers.plugins.loader import Loader
 from maintroute.solvers.plugins.names import COMMAND_PREFIX, literal_values, split_params
 from maintroute.solvers.protocol import Router, Solver
 from maintroute.solvers.shared.peers import check_installed, is_installed
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 SolverLike = str | Solver[Any] | Router
 
@@ -41,10 +45,14 @@ def is_built_in(name: str) -> bool:
     return split_params(name)[0] in ROUTERS.built_in
 
 
+def is_ours(solver: Solver[Any]) -> bool:
+    """Whether its class is that of a built-in solver. A user's subclass of one is not."""
+    return type(solver).__module__.startswith(f"{routers.__name__}.")
+
+
 def prover_of(solver: Solver[Any]) -> str | None:
     """The name that its proofs carry, if they are believed: only a built-in exact solver's are."""
-    built_in = type(solver).__module__.startswith(f"{routers.__name__}.")
-    return solver.prover if solver.exact and built_in else None
+    return solver.prover if solver.exact and is_ours(solver) else None
 
 
 def get_solver(solver: SolverLike, params: Mapping[str, Any] | None = None) -> Solver[Any]:
@@ -82,3 +90,43 @@ def _with_params(solver: Solver[Any], params: Mapping[str, Any]) -> Solver[Any]:
     with located(f"solver {solver.name}"):
         changed.params = make_params(solver.params_type, asdict(solver.params) | dict(params))
     return changed
+
+
+def list_solvers() -> "pd.DataFrame":
+    """A table of the built-in solvers, and of those that installed packages add.
+
+    Returns
+    -------
+    DataFrame
+        A row for each solver: ``name``, ``summary``, ``exact`` and ``parameters``. The last is a
+        list of dicts with ``name``, ``default``, ``meaning`` and ``choices``. Another package's
+        solver is not imported, so its row has no parameters, and its summary says where it is.
+    """
+    import pandas as pd
+
+    # An installed plug-in is not imported just to be listed: it may be slow, or broken.
+    installed = [
+        {"name": name, "summary": target, "exact": False, "parameters": []}
+        for name, target in ROUTERS.installed().items()
+    ]
+    return pd.DataFrame([*map(_described, built_in_names()), *installed])
+
+
+def _described(name: str) -> dict[str, Any]:
+    solver = ROUTERS.load(name)
+    marked = declared(type(solver.params))
+    parameters = [
+        {
+            "name": item.name,
+            "default": getattr(solver.params, item.name),
+            "meaning": item.metadata.get("meaning", ""),
+            "choices": list((marked[item.name].mark(OneOf) or OneOf(())).choices),
+        }
+        for item in fields(solver.params)
+    ]
+    return {
+        "name": name,
+        "summary": solver.summary,
+        "exact": solver.exact,
+        "parameters": parameters,
+    }

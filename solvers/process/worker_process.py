@@ -1,4 +1,4 @@
-"""The owner's end of a Python worker process: messages, the log, and the stop."""
+"""A Python worker process and its owner: their messages, the log, and the stop."""
 
 import json
 import os
@@ -11,26 +11,44 @@ import time
 from collections import deque
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from threading import Event
+from threading import Event, Lock
 from typing import Any
 
 from maintroute.models.routing.result import Trouble
-from maintroute.solvers.process.channel import Channel
-from maintroute.solvers.process.stopping import ended
-from maintroute.solvers.process.supervisor import LOST, Supervisor
+from maintroute.solvers.process.supervisor import LOST, Supervisor, ended
 from maintroute.solvers.process.supervisor_main import OVER_MEMORY
 from maintroute.solvers.scoring import RouterError
 
 # The worker searches for modules where we do, and not in the current folder unless we do.
 _BOOTSTRAP = (
     "import sys; sys.path[:] = sys.argv[1:]; del sys.argv[1:];"
-    "from maintroute.solvers.process.channel import Channel; channel = Channel();"
+    f"from {__name__} import Channel; channel = Channel();"
     "from {0.__module__} import {0.__name__} as serve; serve(channel)"
 )
 _KEPT_BYTES = 8192  # of a log's start, and of its end
 _LONGEST_MESSAGE = 2**22  # many times the routes of the largest batch
 _POLL_SECONDS = 0.1
 _PATIENCE_SECONDS = 30.0  # for steps that take milliseconds on an idle machine
+
+
+class Channel:
+    """Takes over the socket that came as standard input, and leaves an empty input in its place."""
+
+    def __init__(self) -> None:
+        self._socket = socket.socket(fileno=os.dup(0))
+        with open(os.devnull, "rb") as empty:
+            os.dup2(empty.fileno(), 0)
+        self._incoming = self._socket.makefile("rb")
+        self._lock = Lock()
+
+    def receive(self) -> Any:
+        """The next object that the owner sent."""
+        return pickle.load(self._incoming)
+
+    def send(self, kind: str, content: object = None) -> None:
+        """Send the owner a message, from any thread."""
+        with self._lock:
+            self._socket.sendall(json.dumps([kind, content]).encode() + b"\n")
 
 
 class WorkerCancelled(Exception):
@@ -45,7 +63,7 @@ class CutShort(WorkerLost):
     """The memory cap or a kill from outside ended the worker, so another try may fare better."""
 
 
-class Log:
+class _Log:
     """The start and the end of a stream of any length."""
 
     def __init__(self) -> None:
@@ -96,7 +114,7 @@ class WorkerProcess:
         keep_log: bool,
     ) -> None:
         self._cancel, self._memory_bytes = cancel, memory_bytes
-        self._log, self._unfinished = Log(), b""
+        self._log, self._unfinished = _Log(), b""
         self._lines: deque[bytes] = deque()
         self._supervisor = Supervisor()
         self._channel, theirs = socket.socketpair()
@@ -175,7 +193,7 @@ class WorkerProcess:
     def take_log(self) -> str:
         """What was printed since the last call."""
         self.take_output()
-        text, self._log = str(self._log), Log()
+        text, self._log = str(self._log), _Log()
         return text
 
     def close(self) -> str:

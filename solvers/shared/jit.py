@@ -1,11 +1,12 @@
 """Compiled kernels: made on their first call, and cached where a cache can be written."""
 
-import hashlib
 import os
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from enum import EnumType
 from functools import cache, wraps
+from hashlib import sha256
 from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any, TypeVar, cast
@@ -14,11 +15,10 @@ import numba
 import numpy as np
 
 from maintroute.solvers.shared import linking
-from maintroute.solvers.shared.source_files import digest_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_SOLVERS = "maintroute.solvers."
+_OURS = "maintroute."
 _STAMPS: dict[object, str] = {}
 
 
@@ -77,11 +77,11 @@ def _module_stamp(module: str, path: str, _modified: int) -> str:
     """
     members = vars(sys.modules[module]).items()
     frozen = [_frozen(value) for name, value in members if name[:2] != "__"]
-    return digest_of(_text(path), _text(linking.__file__), frozen)
+    return sha256(ascii([_text(path), _text(linking.__file__), frozen]).encode()).hexdigest()
 
 
 def _text(path: str) -> str:
-    return hashlib.sha256(Path(path).read_bytes()).hexdigest()
+    return sha256(Path(path).read_bytes()).hexdigest()
 
 
 def _frozen(value: Any) -> object:
@@ -89,14 +89,14 @@ def _frozen(value: Any) -> object:
     if isinstance(value, FunctionType) and value in _STAMPS:
         return _STAMPS[value]
     if isinstance(value, ModuleType):
-        ours = value.__name__.startswith(_SOLVERS) and value.__file__
+        ours = value.__name__.startswith(_OURS) and value.__file__
         return ours and _stamp(value.__name__, ours)
     if callable(value) and not isinstance(value, type):  # an intrinsic, or a decorator from here
         home = getattr(value, "__module__", None) or ""
-        return home.startswith(_SOLVERS) and _text(sys.modules[home].__file__ or "")
+        return home.startswith(_OURS) and _text(sys.modules[home].__file__ or "")
     if isinstance(value, np.ndarray):
         return value.dtype, value.shape, value.tobytes()
-    if isinstance(value, tuple):
+    if isinstance(value, tuple | EnumType):
         return [*map(_frozen, value)]
     if isinstance(value, type):
         return getattr(value, "_fields", None)

@@ -15,6 +15,26 @@ from numba.extending import lower_builtin
 
 # Each pass of the compiler spells out the arguments' types, and our records have many fields.
 types.Record.__repr__ = cache(types.Record.__repr__)
+# numba compiles only one branch of ``if argument is None`` if that is None or a literal. With this
+# it does so for a record too.
+types.Record.literal_type = property(lambda record: record)
+
+
+class _StampedFiles(caching.IndexDataCacheFile):
+    """numba's index of a function, and the numbered files of machine code that it points to."""
+
+    def __init__(self, folder: str, name: str, stamp: str) -> None:
+        super().__init__(folder, name, stamp)
+        # An index of another version is not unpickled, which fails once a class in it has moved.
+        self._version = self._version, stamp
+
+    def save(self, key: Any, code: Any) -> None:
+        super().save(key, (self._version, key, code))
+
+    def load(self, key: Any) -> Any:
+        """After a kill, or two compilations at once, the index may point to other code."""
+        found = super().load(key)
+        return found[2] if found and found[:2] == (self._version, key) else None
 
 
 class StampedCache(caching.FunctionCache):
@@ -22,7 +42,7 @@ class StampedCache(caching.FunctionCache):
 
     def __init__(self, function: Callable[..., Any], stamp: str) -> None:
         super().__init__(function)
-        self._cache_file._source_stamp = self._cache_file._source_stamp, stamp
+        self._cache_file = _StampedFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """Without first importing all that numba could compile, and with it scipy."""

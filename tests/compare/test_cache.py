@@ -7,8 +7,7 @@ from pathlib import Path
 import pytest
 
 from maintroute.compare import IsolatedSolver, Run, check
-from maintroute.compare.gate.cache import OptimumCache
-from maintroute.compare.gate.proving import Prover
+from maintroute.compare.gate.optima import OptimumCache, Prover
 from maintroute.instances import Instance
 from maintroute.models import InputError, Status
 from maintroute.solvers import Answer

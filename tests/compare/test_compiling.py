@@ -2,10 +2,9 @@ from contextlib import contextmanager
 
 import pytest
 
-from maintroute.compare.execution import compiling
-from maintroute.compare.execution.local import WorkerSlot, failed_run
 from maintroute.compare.isolation.packaged_solver import package_solver
 from maintroute.compare.isolation.solver import Run
+from maintroute.compare.local import WorkerSlot, compile_ahead, failed_run
 from maintroute.instances import load_instances
 from maintroute.models import Result, Status
 from maintroute.solvers.shared import waiting
@@ -20,14 +19,15 @@ def compiled(monkeypatch, tmp_path):
     def tried(solvers, instances, fails=False):
         calls = set()
 
-        def run(_, packaged, isolation, batch, *rest):
+        def run(_, assignment):
+            packaged, batch = assignment.solver, assignment.batch
             calls.add((packaged.name, batch.has_windows))
             done = Run(Result(solver=packaged.name, status=Status.NOT_FOUND))
             return failed_run(packaged.name, "no luck") if fails else done
 
         monkeypatch.setattr(WorkerSlot, "run", run)
         batches = [instance.batch for instance in load_instances(instances)]
-        compiling.compile_ahead([package_solver(solver) for solver in solvers], batches)
+        compile_ahead([package_solver(solver) for solver in solvers], batches)
         return calls
 
     return tried

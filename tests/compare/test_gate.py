@@ -6,7 +6,7 @@ import pytest
 
 from maintroute.compare import assert_near_optimal, check, compare, gap_study
 from maintroute.compare.analysis.references import settle
-from maintroute.compare.gate.cache import OptimumCache
+from maintroute.compare.gate.optima import OptimumCache
 from maintroute.compare.gate.verdict import Case, Verdict
 from maintroute.instances import Instance, generate_batch, write_batch
 from maintroute.models import InputError
@@ -30,7 +30,7 @@ def cache(tmp_path):
 
 def case_of(result, known, max_gap, published=None, **options):
     reference, _ = settle(Instance(RING, published), [proof_of(RING, known), result])
-    facts = {"instance": "ring", "sites": 2, "seed": 0, "cached": False}
+    facts = {"seed": 0, "cached": False}
     return Case(**facts, result=result, reference=reference, max_gap=max_gap, **options)
 
 

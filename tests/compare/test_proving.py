@@ -4,9 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from maintroute.compare import Run, compare, load_comparison, rebuild_report
-from maintroute.compare.execution import harness
-from maintroute.compare.execution.local import WorkerSlot, failed_run
+from maintroute.compare import Run, compare, harness, load_comparison, local, rebuild_report
+from maintroute.compare.local import WorkerSlot, failed_run
 from maintroute.instances import Instance
 from maintroute.models import Status, score
 from maintroute.solvers import Answer
@@ -25,7 +24,8 @@ class Scripted:
     def __init__(self):
         self.limits = []
 
-    def run(self, packaged, isolation, batch, time_limit, seed):
+    def run(self, assignment):
+        packaged, _, batch, time_limit, _ = assignment
         if packaged.name != "mip":
             return Run(score(batch, OFF, packaged.label))
         self.limits.append(time_limit)
@@ -38,7 +38,7 @@ class Scripted:
 def mip(monkeypatch):
     scripted = Scripted()
     monkeypatch.setattr(WorkerSlot, "run", scripted.run)
-    monkeypatch.setattr(harness, "compile_ahead", lambda *_: None)
+    monkeypatch.setattr(local, "compile_ahead", lambda *_: None)
     monkeypatch.setattr(harness, "write_outputs", lambda *_: None)
     return scripted
 

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from maintroute.compare import Run, rebuild_report
-from maintroute.compare.report.cards import card, thinned
 from maintroute.compare.report.day_chart import day_chart
+from maintroute.compare.report.page import card, thinned
 from maintroute.compare.report.text import TextTable, to_latex, to_markdown
 from maintroute.models import Batch, Position, Result, Site, Status, Vehicle, evaluate, score
 from support.routers import easy_batch, in_order

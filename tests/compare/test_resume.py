@@ -13,10 +13,9 @@ from pathlib import Path
 
 import pytest
 
-from maintroute.compare import Isolation, compare, load_comparison, rebuild_report
-from maintroute.compare.execution import harness
-from maintroute.compare.execution.store import open_store
+from maintroute.compare import Isolation, compare, harness, load_comparison, rebuild_report
 from maintroute.compare.isolation.packaged_solver import package_solver
+from maintroute.compare.store import open_store
 from maintroute.models import InputError, Status
 from maintroute.solvers.routers.mip import Mip
 from support.routers import BEST, OFF, RING, easy_batch, is_alive, noted_pids, wait_until

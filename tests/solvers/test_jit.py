@@ -68,6 +68,37 @@ def test_the_cache_notices_a_callee_and_its_constant_and_no_unrelated_edit(copy)
     assert value_and_cache_hits_after({"solvers/inner.py": callee}) == (22, 0)
 
 
+SIGNATURES = """
+from errand import Pair, first
+print(first(Pair(1, 2)), first(Pair(0.5, 2.0)))
+"""
+PAIR = "import collections\nPair = collections.namedtuple('Pair', 'a b')\n"
+ERRAND = """
+from maintroute.solvers.shared.jit import kernel
+from {} import Pair
+@kernel
+def first(pair): return pair.a + {}
+"""
+
+
+def test_the_cache_outlives_a_moved_class_and_never_gives_code_that_was_left_behind(tmp_path):
+    def printed(home, addend):
+        for old in tmp_path.glob("*.py"):
+            old.unlink()
+        (tmp_path / f"{home}.py").write_text(PAIR)
+        (tmp_path / "errand.py").write_text(ERRAND.format(home, addend))
+        return printed_in(tmp_path / "errand.py", SIGNATURES)
+
+    assert printed("here", 0) == ["1", "0.5"]
+    assert printed("there", 0) == ["1", "0.5"]
+    left_behind = {file: file.read_bytes() for file in tmp_path.rglob("*.nbc")}
+    assert len(left_behind) == 2
+    assert printed("there", 10) == ["11", "10.5"]
+    for file, code in left_behind.items():  # as after a kill between the index and the code
+        file.write_bytes(code)
+    assert printed("there", 10) == ["11", "10.5"]
+
+
 EDITS = """
 import pathlib
 from maintroute.compare.isolation.digests import built_in_digest
@@ -89,6 +120,6 @@ def test_a_built_in_digest_changes_with_the_files_that_the_router_depends_on(cop
         "solvers/routers/mip/pricing/labels.py": "mip",
         "solvers/routers/pyvrp/search.py": "pyvrp",
         "models/routing/evaluation.py": "ga,hgs,mip,ortools,pyvrp,sisr,vroom",
-        "planner/schedulers/paper.py": "-",
+        "planner/schedulers/baselines.py": "-",
     }
     assert printed_in(copy, EDITS.format(list(expected))) == list(expected.values())

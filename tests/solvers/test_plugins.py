@@ -3,13 +3,11 @@
 import json
 import subprocess
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from maintroute.models import InputError, batch_from_dict
-from maintroute.planner.schedulers.planning import SCHEDULERS
 from maintroute.solvers import Solver, solve
 from maintroute.solvers.plugins import loader as plugins
 from maintroute.solvers.plugins.names import split_list, split_params
@@ -86,15 +84,6 @@ def test_a_class_has_its_parameters_checked_and_is_not_believed():
     assert result.message.startswith("3;")
     with pytest.raises(InputError, match="cut must be a number"):
         get_solver("my routers/file.py:Exact[cut=x]")
-
-
-def test_a_file_is_loaded_only_by_a_loader_that_allows_plug_ins():
-    Path("weekly.py").write_text("open('ran', 'w').close()\ndef weekly(state): return None")
-    with pytest.raises(InputError, match="unknown scheduler"):
-        replace(SCHEDULERS, entry_point_group=None).load("weekly.py:weekly")
-    assert not Path("ran").exists()
-    SCHEDULERS.load("weekly.py:weekly")
-    assert Path("ran").exists()
 
 
 def test_an_edited_file_is_loaded_again():

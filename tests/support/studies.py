@@ -3,9 +3,8 @@
 from dataclasses import replace
 
 from maintroute.compare import Comparison, Isolation, Run
-from maintroute.compare.execution.records import this_machine
-from maintroute.compare.execution.store import Finished, open_store
-from maintroute.compare.execution.study import Study, Task
+from maintroute.compare.store import open_store
+from maintroute.compare.study import Finished, Study, Task, this_machine
 from maintroute.instances import Instance
 from maintroute.models import Batch, Result, Site, Status, Vehicle, score
 from maintroute.solvers.routers.mip import Mip

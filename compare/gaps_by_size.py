@@ -3,27 +3,31 @@
 import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from io import BytesIO
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from maintroute.compare.analysis.proofs import DEFAULT_PROOF_SECONDS
-from maintroute.compare.execution.study import check_runs
-from maintroute.compare.gate.cache import DEFAULT_CACHE
+import numpy as np
+
+from maintroute.compare.analysis.references import DEFAULT_PROOF_SECONDS
 from maintroute.compare.gate.checking import DEFAULT_RUN_SECONDS, check
+from maintroute.compare.gate.optima import DEFAULT_CACHE
+from maintroute.compare.study import check_runs
 from maintroute.instances.files import PathLike
-from maintroute.instances.formats.csv_text import write_csv
-from maintroute.instances.generate.batches import REGIONS, generate_batch
-from maintroute.instances.outputs import check_output
+from maintroute.instances.generated import REGIONS, generate_batch
+from maintroute.instances.outputs import check_output, write_csv, write_output
 from maintroute.models.checks import whole_number
+from maintroute.models.messages import counted
 from maintroute.models.routing.batch import MAX_SITES, Batch
-from maintroute.models.wording import counted
 from maintroute.solvers.plugins.registry import SolverLike
 
 if TYPE_CHECKING:
     import pandas as pd
 
 DEFAULT_SIZES = (5, 10, 15, 20, 30, 40, 90, 140)
-MAX_BATCHES = 1000  # of each size
+_MAX_BATCHES = 1000  # of each size
+
+_BLUE, _ORANGE = "#0072b2", "#d55e00"
 
 _log = logging.getLogger(__name__)
 
@@ -62,13 +66,11 @@ class GapStudy:
         folder
             Where to write them. It is made if it is missing.
         """
-        from maintroute.compare.paper.gap_plot import draw_gaps
-
         runs, summary, plot = checked_files(folder)
         write_csv(self.runs, runs)
         write_csv(self.summary, summary)
         title = f"{self.solver}, {self.time_limit:g} s a run"
-        draw_gaps(self.runs, self.summary, title, plot)
+        _draw_gaps(self.runs, self.summary, title, plot)
 
 
 def checked_files(folder: PathLike) -> list[Path]:
@@ -122,7 +124,7 @@ def gap_study(
     InputError
         For bad arguments, or a router that cannot be loaded.
     """
-    copies = range(whole_number("batches", batches, 1, MAX_BATCHES))
+    copies = range(whole_number("batches", batches, 1, _MAX_BATCHES))
     sizes = [whole_number("size", size, 1, MAX_SITES) for size in sizes]
     check_runs(len(sizes) * batches * whole_number("seeds", seeds, 1))
     outcome = check(
@@ -168,3 +170,37 @@ def _summary(runs: "pd.DataFrame") -> "pd.DataFrame":
         mean_certified_gap_percent=("certified_gap_percent", "mean"),
         troubled=("trouble", "count"),
     )
+
+
+def _draw_gaps(runs: "pd.DataFrame", summary: "pd.DataFrame", title: str, path: Path) -> None:
+    """Each run's gap above, and the share of runs at the optimum below."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7.5, 5.2), layout="constrained")
+    gaps, hits = figure.subplots(2, sharex=True, height_ratios=(3, 1))
+    columns = np.arange(len(summary))
+    spread = runs.groupby("sites").cumcount() / runs.groupby("sites")["seed"].transform("size")
+    across = np.searchsorted(summary["sites"], runs["sites"]) + 0.4 * (spread - 0.5)
+
+    gaps.scatter(across, runs["gap_percent"], s=12, color=_BLUE, alpha=0.4, label="a run")
+    label = "mean gap to the optimum, or else to the best known"
+    gaps.plot(columns, summary["mean_gap_percent"], "o-", color=_BLUE, label=label)
+    unproved = summary["proved"] < summary["batches"]
+    if unproved.any():
+        certified = summary["mean_certified_gap_percent"].where(unproved)
+        label = "mean gap to the lower bound, where a proof is lacking"
+        gaps.plot(columns, certified, "_", color=_ORANGE, markersize=26, mew=2, label=label)
+    gaps.set_title(title, parse_math=False)
+    gaps.set_ylabel("gap on transport cost (%)")
+    gaps.legend(frameon=False, loc="upper left")
+
+    shares = summary["optimal_percent"]
+    bars = hits.bar(columns, shares.fillna(0), width=0.5, color=_BLUE)
+    hits.bar_label(bars, ["not proved" if np.isnan(x) else f"{x:.0f}%" for x in shares], fontsize=9)
+    hits.set(ylabel="optimal runs", ylim=(0, 125), yticks=[], xlabel="sites in the batch")
+    hits.set_xticks(columns, summary["sites"])
+    gaps.grid(axis="y", alpha=0.3)
+    for axes in (gaps, hits):
+        axes.spines[["top", "right"]].set_visible(False)
+    figure.savefig(picture := BytesIO(), format="png", dpi=110)
+    write_output(path, picture.getvalue(), "plot")

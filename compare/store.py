@@ -1,4 +1,4 @@
-"""The SQLite file in which each run is kept the moment it ends."""
+"""The SQLite file in which each run is kept the moment it ends, and a run as plain data."""
 
 import json
 import logging
@@ -9,31 +9,33 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import asdict
 from math import inf
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from maintroute.compare.execution.records import (
-    batch_from_record,
-    batch_to_record,
-    run_from_record,
-    run_to_record,
-)
-from maintroute.compare.execution.study import Study, Task, run_keys
-from maintroute.compare.isolation.settings import Isolation
-from maintroute.compare.isolation.solver import Run
+from maintroute.compare.isolation.solver import Isolation, Run
+from maintroute.compare.study import Finished, Study, Task, run_keys
 from maintroute.instances.files import PathLike, check_writable
 from maintroute.instances.instance import Instance
 from maintroute.models.checks import InputError
 from maintroute.models.messages import Message, Setting
-from maintroute.models.routing.result import Result
+from maintroute.models.routing.batch import Batch
+from maintroute.models.routing.dicts import (
+    batch_from_dict,
+    batch_to_dict,
+    pack_matrix,
+    unpack_matrix,
+)
+from maintroute.models.routing.evaluation import evaluate
+from maintroute.models.routing.optimality import proves_optimal
+from maintroute.models.routing.result import Result, Status, Trouble
 
 STORE_NAME = "runs.sqlite"
-STORE_VERSION = 2  # version 1 is the same, but that its runs name no prover or kind of trouble
+_STORE_VERSION = 2  # version 1 is the same, but that its runs name no prover or kind of trouble
 
 _APPLICATION_ID = int.from_bytes(b"mrte")
 _SCHEMA = f"""
 BEGIN;
 PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {STORE_VERSION};
+PRAGMA user_version = {_STORE_VERSION};
 CREATE TABLE batches (fingerprint TEXT PRIMARY KEY, document TEXT NOT NULL, matrix BLOB);
 CREATE TABLE studies (id INTEGER PRIMARY KEY, began TEXT NOT NULL, design TEXT NOT NULL);
 CREATE TABLE runs (
@@ -49,17 +51,11 @@ CREATE TABLE drawings (key TEXT PRIMARY KEY, lines TEXT NOT NULL);
 COMMIT;
 """
 _NOW = "strftime('%Y-%m-%dT%H:%M:%fZ')"
+_AS_THEY_ARE = ("seconds", "lower_bound", "message", "claimed_bound", "claimed_infeasible")
 
 Lines = list[list[list[float]]]  # for each vehicle, the latitudes and longitudes along its way
 
 _log = logging.getLogger(__name__)
-
-
-class Finished(NamedTuple):
-    """A run, with the machine that made it."""
-
-    run: Run
-    machine: Mapping[str, Any]
 
 
 class RunStore:
@@ -85,10 +81,23 @@ class RunStore:
         with self._db:
             for fingerprint, batch in {b.fingerprint: b for b in study.batches.values()}.items():
                 if fingerprint not in known:
-                    document, matrix = batch_to_record(batch)
-                    row = fingerprint, json.dumps(document), matrix
-                    self._db.execute("INSERT INTO batches VALUES (?, ?, ?)", row)
+                    self._add_batch(batch)
             self._db.execute(f"INSERT INTO studies VALUES (NULL, {_NOW}, ?)", [json.dumps(design)])
+
+    def _add_batch(self, batch: Batch) -> None:
+        """With its matrix apart, as packed floats: as text it could take GBs."""
+        matrix = None if batch.matrix_km is None else pack_matrix(batch.matrix_km)
+        row = batch.fingerprint, json.dumps(batch_to_dict(batch, with_distances=False)), matrix
+        self._db.execute("INSERT INTO batches VALUES (?, ?, ?)", row)
+
+    def _batch(self, name: str, fingerprint: str) -> Batch:
+        query = "SELECT document, matrix FROM batches WHERE fingerprint = ?"
+        text, matrix = self._db.execute(query, [fingerprint]).fetchone()
+        document = json.loads(text) | {"name": name}
+        if matrix is not None:
+            nodes = 1 + len(document["sites"]) + len(document.get("depots", ()))
+            document["distance_km"] = unpack_matrix(matrix, nodes)
+        return batch_from_dict(document)
 
     def end(self) -> None:
         """Note that the latest study was not broken off."""
@@ -109,14 +118,12 @@ class RunStore:
         """The study that was begun last."""
         if not (designs := self._designs()):
             raise InputError("the store holds no study")
-        design, instances = designs[0], []
-        for name, fingerprint, published in design["instances"]:
-            query = "SELECT document, matrix FROM batches WHERE fingerprint = ?"
-            document, matrix = self._db.execute(query, [fingerprint]).fetchone()
-            batch = batch_from_record(json.loads(document) | {"name": name}, matrix)
-            instances.append(Instance(batch, published))
+        design = designs[0]
         return Study(
-            instances=tuple(instances),
+            instances=tuple(
+                Instance(self._batch(name, fingerprint), published)
+                for name, fingerprint, published in design["instances"]
+            ),
             solvers=design["solvers"],
             seeds=tuple(design["seeds"]),
             time_limit=design["time_limit"],
@@ -218,13 +225,13 @@ def _check_version(connection: sqlite3.Connection, path: Path, *, create: bool) 
     if connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
         raise InputError(f"{path}: is not a store of maintroute's runs")
     version = connection.execute("PRAGMA user_version").fetchone()[0]
-    if version not in (1, STORE_VERSION):
+    if version not in (1, _STORE_VERSION):
         raise InputError(
-            f"{path}: the store has version {version}, and this release reads {STORE_VERSION}; "
+            f"{path}: the store has version {version}, and this release reads {_STORE_VERSION}; "
             "a later release of maintroute may have written it"
         )
-    if create and version != STORE_VERSION:
-        connection.execute(f"PRAGMA user_version = {STORE_VERSION}")
+    if create and version != _STORE_VERSION:
+        connection.execute(f"PRAGMA user_version = {_STORE_VERSION}")
         _log.warning(
             "%s is from an earlier release. It keeps its runs, but their proofs and bounds are "
             "not used: mip makes them again",
@@ -248,3 +255,45 @@ def _alone_in(folder: Path) -> Iterator[None]:
         yield
     finally:
         os.close(descriptor)
+
+
+def run_to_record(run: Run) -> dict[str, Any]:
+    """A run without its costs and slack, which are always worked out anew from its routes."""
+    result = run.result
+    return {name: getattr(result, name) for name in (*_AS_THEY_ARE, "routes", "trace")} | {
+        "status": result.status.value,
+        "log": run.log,
+        "trouble": run.trouble,
+        "trouble_kind": result.trouble,
+        "prover": result.prover,
+        "cut_short": result.cut_short,
+        "retry": run.retry,
+    }
+
+
+def run_from_record(batch: Batch, solver: str, record: Mapping[str, Any]) -> Run:
+    """The run, evaluated on that batch. Raises `ValueError` if its routes belie its status."""
+    found = None if record["routes"] is None else evaluate(batch, record["routes"])
+    # A record of version 1 names neither the kind of its trouble nor its prover.
+    kind = record.get("trouble_kind", Trouble.UNRECORDED if record["trouble"] else None)
+    status = Status(record["status"])
+    # An earlier release called more routes optimal. Its bounds hold.
+    if (
+        status is Status.OPTIMAL
+        and found
+        and not proves_optimal(batch, found, record["lower_bound"])
+    ):
+        status = Status.FEASIBLE
+    result = Result(
+        solver=solver,
+        status=status,
+        evaluation=found,
+        trace=tuple((seconds, cost) for seconds, cost in record["trace"]),
+        trouble=None if kind is None else Trouble(kind),
+        cut_short=record.get("cut_short", False),
+        prover=record.get("prover"),
+        **{name: record[name] for name in _AS_THEY_ARE},
+    )
+    if result.feasible != (found is not None and found.feasible):
+        raise ValueError(f"its routes do not bear out the status {result.status}")
+    return Run(result, record["log"], record["trouble"], record["retry"])

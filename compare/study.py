@@ -1,16 +1,23 @@
-"""What is to be run, and the key under which each run is kept."""
+"""What is to be run, the key under which each run is kept, and the machine that made it."""
 
+import os
+import platform
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
+from functools import cache, cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
 
-from maintroute.compare.isolation.settings import Isolation
+import psutil
+
+from maintroute.compare.isolation.digests import digest_of, package_versions
+from maintroute.compare.isolation.solver import Isolation, Run
 from maintroute.instances.instance import Instance
 from maintroute.models.checks import InputError
 from maintroute.models.routing.batch import Batch
-from maintroute.solvers.shared.source_files import digest_of
 
 MAX_RUNS = 1_000_000
 
@@ -21,6 +28,13 @@ class Task(NamedTuple):
     instance: str
     solver: str
     seed: int
+
+
+class Finished(NamedTuple):
+    """A run, with the machine that made it."""
+
+    run: Run
+    machine: Mapping[str, Any]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,6 +82,22 @@ def check_runs(runs: int) -> None:
     """Refuse more runs than one command may make."""
     if runs > MAX_RUNS:
         raise InputError(f"{runs:,} runs are more than the limit of {MAX_RUNS:,}; use fewer seeds")
+
+
+@cache
+def this_machine() -> dict[str, Any]:
+    """The hardware and the package versions that a run's time depends on."""
+    processor = platform.processor() or platform.machine()
+    with suppress(OSError):
+        if named := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text()):
+            processor = named[1]
+    return {
+        "processor": processor,
+        "cores": os.cpu_count(),
+        "memory_gb": round(psutil.virtual_memory().total / 2**30),
+        "system": f"{platform.system()} {platform.machine()}",
+        "packages": package_versions(),
+    }
 
 
 def _numbered(digests: Iterable[str]) -> list[tuple[str, int]]:

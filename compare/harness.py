@@ -2,54 +2,44 @@
 
 import logging
 import secrets
-import threading
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from itertools import islice
 from numbers import Integral
-from typing import Any
 
 from maintroute.compare.analysis.comparison import Comparison
-from maintroute.compare.analysis.proofs import DEFAULT_PROOF_SECONDS, is_outdated
-from maintroute.compare.execution.cluster import connected, run_on_cluster
-from maintroute.compare.execution.compiling import compile_ahead
-from maintroute.compare.execution.local import Keep, run_locally
-from maintroute.compare.execution.proving import (
-    PROVER,
-    had_its_time,
-    proof_study,
-    tell_unproved,
-    unproved,
-)
-from maintroute.compare.execution.store import Finished, RunStore, open_store
-from maintroute.compare.execution.study import MAX_RUNS, Study, Task, check_runs
+from maintroute.compare.analysis.references import DEFAULT_PROOF_SECONDS, is_outdated, settle
+from maintroute.compare.cluster import connected
 from maintroute.compare.isolation.packaged_solver import PackagedSolver, package_solver
-from maintroute.compare.isolation.settings import Isolation
-from maintroute.compare.isolation.solver import IsolatedSolver
+from maintroute.compare.isolation.solver import IsolatedSolver, Isolation
+from maintroute.compare.local import Assignment, Execute, run_locally
 from maintroute.compare.report.outputs import check_outputs, write_outputs
+from maintroute.compare.store import RunStore, open_store
+from maintroute.compare.study import MAX_RUNS, Finished, Study, Task, check_runs
 from maintroute.instances.files import PathLike
-from maintroute.instances.loading.batches import Source, load_instances
+from maintroute.instances.load import Source, load_instances
 from maintroute.models.checks import InputError, identifier, located, number, whole_number
-from maintroute.models.messages import Setting
+from maintroute.models.messages import Setting, abridged, counted
 from maintroute.models.routing.result import Result
-from maintroute.models.wording import counted
 from maintroute.solvers.plugins.names import split_list
 from maintroute.solvers.plugins.registry import SolverLike
+from maintroute.solvers.routers.mip import Mip
 from maintroute.solvers.run import MAX_SEED
-from maintroute.solvers.shared.cores import usable_cores
 from maintroute.solvers.shared.waiting import waiting
 
 DEFAULT_SOLVERS = ("ga", "ortools", "mip", "sisr")
 DEFAULT_TIME_LIMIT = 2.0
 DEFAULT_TARGET_PERCENT = 1.0
 
-_TRIAL_SECONDS = 10.0  # a slower import is left to the runs
+_PROVER = "the prover"
+_NEARLY_ALL = 0.9  # of its time limit: `mip` keeps some in reserve
+_BRIEF_IMPORT_SECONDS = 10.0  # a slower import is left to the runs
 
 Solvers = SolverLike | Iterable[SolverLike] | Mapping[str, SolverLike]
 Progress = Callable[[int, int], None]
-_Execute = Callable[[Study, Mapping[str, PackagedSolver], Sequence[Task], Keep], None]
+_Known = Mapping[str, Sequence[Result]]  # by the instance's name
 
 _log = logging.getLogger(__name__)
 
@@ -133,9 +123,12 @@ def compare(
     if cluster is None:  # a cluster's workers may have packages that this machine lacks
         _check_loading(packaged_solvers.values(), study.isolation)
     with ExitStack() as stack:
-        client = None if cluster is None else stack.enter_context(connected(cluster))
+        execute: Execute = partial(run_locally, jobs)
+        if cluster is not None:
+            execute = stack.enter_context(connected(cluster))
         store = None if out is None else stack.enter_context(open_store(out, for_study=True))
-        proofs = proof_study(study, proof_time_limit)
+        prover = package_solver("mip", label=_PROVER)
+        proofs = _proof_study(study, prover, proof_time_limit)
         if store is not None:
             study = replace(study, solvers=_digests(packaged_solvers, store, reuse))
             store.begin(proofs)  # first, as a folder shows its latest study
@@ -143,12 +136,8 @@ def compare(
         finished = _resumed(study, store)
         if reused := len(finished):
             _log.warning("%d of %d runs are in the store already", reused, len(study.keys))
-        # Solver by solver, so that few workers are started and only `jobs` exist at a time.
-        order = {label: place for place, label in enumerate(packaged_solvers)}
-        tasks = sorted((t for t in study.keys if t not in finished), key=lambda t: order[t.solver])
-        execute = partial(_execute, client, jobs)
-        execute(study, packaged_solvers, tasks, _recorder(study, finished, store, progress))
-        beside = _with_proofs(study, finished, proofs, store, execute)
+        _run(study, packaged_solvers, study.keys, finished, store, execute, progress)
+        beside = _with_proofs(study, finished, proofs, prover, store, execute)
         comparison = _announced(Comparison(study, finished, reused, beside))
         if out is not None and store is not None:
             store.end()
@@ -209,33 +198,27 @@ def _announced(comparison: Comparison) -> Comparison:
 
 
 def _packaged_solvers(solvers: Solvers) -> dict[str, PackagedSolver]:
-    if isinstance(solvers, Mapping):
-        packages = [
-            package_solver(s, label=identifier("a label", name)) for name, s in solvers.items()
-        ]
-        return _by_label(packages, list(solvers.values()))
+    """By their labels, which are made to differ."""
     if isinstance(solvers, str):
         solvers = split_list(solvers)
-    given = list(solvers) if isinstance(solvers, Iterable) else [solvers]
-    return _by_label([package_solver(solver) for solver in given], given)
-
-
-def _by_label(
-    packages: Sequence[PackagedSolver], given: Sequence[SolverLike]
-) -> dict[str, PackagedSolver]:
-    if not packages:
+    if isinstance(solvers, Mapping):
+        given = [(s, package_solver(s, label=identifier("a label", n))) for n, s in solvers.items()]
+    else:
+        listed = solvers if isinstance(solvers, Iterable) else [solvers]
+        given = [(solver, package_solver(solver)) for solver in listed]
+    if not given:
         raise InputError("solvers: name at least one")
-    packaged_solvers: dict[str, PackagedSolver] = {}
-    for packaged, solver in zip(packages, given, strict=True):
+    by_label: dict[str, PackagedSolver] = {}
+    for solver, packaged in given:
         label, copy = packaged.label, 1
-        if label in packaged_solvers and isinstance(solver, str):
+        if label in by_label and isinstance(solver, str):
             _log.warning("the solver %s is named twice, and is taken once", label)
             continue
-        while label in packaged_solvers:
+        while label in by_label:
             copy += 1
             label = f"{packaged.label}~{copy}"
-        packaged_solvers[label] = replace(packaged, label=label)
-    return packaged_solvers
+        by_label[label] = replace(packaged, label=label)
+    return by_label
 
 
 def _seeds(seeds: int | Iterable[int]) -> tuple[int, ...]:
@@ -248,7 +231,7 @@ def _seeds(seeds: int | Iterable[int]) -> tuple[int, ...]:
 
 def _check_loading(packaged_solvers: Iterable[PackagedSolver], isolation: Isolation) -> None:
     """Find a misspelt function or a syntax error now, not when its turn comes in the night."""
-    brief = replace(isolation, import_seconds=min(isolation.import_seconds, _TRIAL_SECONDS))
+    brief = replace(isolation, import_seconds=min(isolation.import_seconds, _BRIEF_IMPORT_SECONDS))
     for packaged in packaged_solvers:
         if isinstance(packaged.solver, str):
             with IsolatedSolver(packaged, isolation=brief) as solver:
@@ -276,70 +259,102 @@ def _resumed(study: Study, store: RunStore | None) -> dict[Task, Finished]:
     }
 
 
-def _execute(
-    client: Any,
-    jobs: int,
+def _run(
     study: Study,
-    packaged_solvers: Mapping[str, PackagedSolver],
-    tasks: Sequence[Task],
-    keep: Keep,
+    solvers: Mapping[str, PackagedSolver],
+    tasks: Collection[Task],
+    finished: dict[Task, Finished],
+    store: RunStore | None,
+    execute: Execute,
+    progress: Progress | None,
 ) -> None:
-    if tasks and client is not None:
-        run_on_cluster(client, study, packaged_solvers, tasks, keep)
-    elif tasks:
-        _warn_if_crowded(min(jobs, len(tasks)) * study.isolation.threads)
-        needed = [packaged_solvers[label] for label in {task.solver for task in tasks}]
-        compile_ahead(needed, study.batches.values())
-        run_locally(study, packaged_solvers, tasks, keep, jobs)
+    """Add to ``finished`` the tasks that it lacks. The store keeps each the moment it ends."""
+    tell = progress or (lambda done, total: None)
+
+    def keep(task: Task, item: Finished) -> None:
+        if store is not None:
+            store.add(study.keys[task], task, item)
+        finished[task] = item
+        tell(len(finished), len(tasks))
+
+    # Solver by solver, so that few workers are started and only `jobs` exist at a time.
+    assignments = {
+        task: Assignment(
+            solver, study.isolation, study.batches[task.instance], study.time_limit, task.seed
+        )
+        for label, solver in solvers.items()
+        for task in tasks
+        if task.solver == label and task not in finished
+    }
+    tell(len(finished), len(tasks))
+    if assignments:
+        execute(assignments, keep)
+
+
+def _proof_study(study: Study, prover: PackagedSolver, seconds: float) -> Study:
+    """One run of `mip` on each instance, free of the limits that the study's solvers have."""
+    solvers = {_PROVER: prover.digest}
+    return replace(study, solvers=solvers, seeds=(0,), time_limit=seconds, isolation=Isolation())
 
 
 def _with_proofs(
     study: Study,
     finished: Mapping[Task, Finished],
     proofs: Study,
+    prover: PackagedSolver,
     store: RunStore | None,
-    execute: _Execute,
+    execute: Execute,
 ) -> dict[str, list[Result]]:
     """Run the prover where it is needed, and give all results that are not the study's own."""
     beside = {name: [] for name in study.batches} if store is None else store.results_beside(study)
     known = {name: [*results] for name, results in beside.items()}
     for task, item in finished.items():
         known[task.instance].append(item.run.result)
-    if not (seconds := proofs.time_limit) or not (names := unproved(study, known)):
+    if not (seconds := proofs.time_limit) or not (names := _unproved(study, known)):
         return beside
     tried, made = _resumed(proofs, store), dict[Task, Finished]()
-    tasks = [Task(name, PROVER, 0) for name in names if not had_its_time(known[name], seconds)]
+    tasks = [Task(name, _PROVER, 0) for name in names if not _had_its_time(known[name], seconds)]
     if tasks := [task for task in tasks if task not in tried]:
         _log.warning(
             "proving the optimum of %s for a reference, in up to %g s each (%s)",
             *(counted(len(tasks), "instance"), seconds, Setting("proof_time_limit")),
         )
         with waiting("proving") as advance:
-            keep = _recorder(proofs, made, store, lambda done, _: advance(done, len(tasks)))
-            execute(proofs, {PROVER: package_solver("mip", label=PROVER)}, tasks, keep)
+            _run(proofs, {_PROVER: prover}, tasks, made, store, execute, advance)
     for task, item in made.items():
         beside[task.instance].append(item.run.result)
         known[task.instance].append(item.run.result)
-    tell_unproved(unproved(study, known), known, seconds)
+    _tell_unproved(_unproved(study, known), known, seconds)
     return beside
 
 
-def _recorder(
-    study: Study, finished: dict[Task, Finished], store: RunStore | None, progress: Progress | None
-) -> Keep:
-    lock, tell = threading.Lock(), progress or (lambda done, total: None)
-
-    def keep(task: Task, item: Finished) -> None:
-        with lock:
-            if store is not None:
-                store.add(study.keys[task], task, item)
-            finished[task] = item
-            tell(len(finished), len(study.keys))
-
-    tell(len(finished), len(study.keys))
-    return keep
+def _unproved(study: Study, known: _Known) -> list[str]:
+    """The instances whose reference is neither proved nor published."""
+    return [
+        instance.batch.name
+        for instance in study.instances
+        if settle(instance, known[instance.batch.name])[0].kind not in ("proved", "published")
+    ]
 
 
-def _warn_if_crowded(busy: int) -> None:
-    if busy > (cores := usable_cores()):
-        _log.warning("%d threads on %d cores: each run gets less than its time limit", busy, cores)
+def _had_its_time(results: Sequence[Result], seconds: float) -> bool:
+    """Whether `mip` has spent that long on the instance already, as the prover or as a solver."""
+    return any(r.prover == Mip.prover and r.seconds >= _NEARLY_ALL * seconds for r in results)
+
+
+def _tell_unproved(names: Sequence[str], known: _Known, seconds: float) -> None:
+    """Say where the prover gave no proof, and why."""
+    causes: dict[str, list[str]] = {}
+    for name in names:
+        bounded = any(result.prover for result in known[name])
+        faults = (r.message for r in known[name] if r.solver == _PROVER and not bounded)
+        causes.setdefault(next(faults, ""), []).append(name)
+    for cause, group in causes.items():
+        if cause:
+            _log.warning("%s: the prover gave no bound: %s", abridged(group), cause)
+        else:
+            _log.warning(
+                "%s: no optimum is proved in %g s, so a true gap lies between the gap to the best "
+                "routes found and the certified gap. %s gives the prover longer",
+                *(abridged(group), seconds, Setting("proof_time_limit")),
+            )

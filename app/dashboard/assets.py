@@ -9,8 +9,8 @@ from pathlib import Path
 
 from maintroute.models.checks import InputError
 
-TEMPLATES = Path(__file__).parents[1] / "templates"
-STATIC = Path(__file__).parents[1] / "static"
+TEMPLATES = Path(__file__).parent / "templates"
+STATIC = Path(__file__).parent / "static"
 
 _NEEDED = ("nicegui", "starlette", "uvicorn")
 _HINT = 'in a clone of maintroute, run: pip install ".[dashboard]"'

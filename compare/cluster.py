@@ -4,19 +4,20 @@ import logging
 import pickle
 import secrets
 import threading
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from functools import partial
 from itertools import islice
 from typing import Any
 
-from maintroute.compare.execution.local import Keep, WorkerSlot, failed_run
-from maintroute.compare.execution.records import run_from_record, run_to_record, this_machine
-from maintroute.compare.execution.store import Finished
-from maintroute.compare.execution.study import Study, Task
 from maintroute.compare.isolation.packaged_solver import PackagedSolver
-from maintroute.compare.isolation.settings import Isolation
+from maintroute.compare.isolation.solver import Isolation
+from maintroute.compare.local import Assignment, Execute, Keep, WorkerSlot, failed_run
+from maintroute.compare.store import run_from_record, run_to_record
+from maintroute.compare.study import Finished, Task, this_machine
 from maintroute.models.checks import InputError
+from maintroute.models.routing.batch import Batch
 
 _CONNECT_SECONDS = 10
 _IDLE_SECONDS = 20.0  # after which a slot ends its worker, in case its study was killed
@@ -27,8 +28,8 @@ _log = logging.getLogger(__name__)
 
 
 @contextmanager
-def connected(address: str) -> Iterator[Any]:
-    """A client of the scheduler at that address."""
+def connected(address: str) -> Iterator[Execute]:
+    """A function like `run_locally`, for the workers of the scheduler at that address."""
     try:
         from distributed import Client
     except ImportError:
@@ -42,22 +43,16 @@ def connected(address: str) -> Iterator[Any]:
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"cluster {address}: no Dask scheduler answers: {error}") from None
     try:
-        yield client
+        yield partial(_run_on_cluster, client)
     finally:
         client.close()
 
 
-def run_on_cluster(
-    client: Any,
-    study: Study,
-    packaged_solvers: Mapping[str, PackagedSolver],
-    tasks: Sequence[Task],
-    keep: Keep,
-) -> None:
-    """Run the tasks, and hand each to ``keep`` as it ends. Dask repeats what a lost worker held."""
+def _run_on_cluster(client: Any, assignments: Mapping[Task, Assignment], keep: Keep) -> None:
+    """Dask repeats what a lost worker held."""
     from distributed import as_completed
 
-    token, waiting = secrets.token_hex(8), iter(tasks)
+    token, waiting = secrets.token_hex(8), iter(assignments.items())
     shared: dict[int, Any] = {}
     running: dict[Any, Task] = {}
     finished = as_completed(loop=client.loop)
@@ -72,13 +67,9 @@ def run_on_cluster(
 
     def top_up() -> None:
         room = _QUEUED_PER_THREAD * max(sum(client.nthreads().values()), 1) - len(running)
-        for task in islice(waiting, max(room, 0)):
-            parts = (
-                on_workers(packaged_solvers[task.solver]),
-                on_workers(study.batches[task.instance]),
-            )
-            settings = study.isolation, study.time_limit, task.seed
-            future = client.submit(_run_there, token, *parts, *settings, pure=False)
+        for task, (solver, isolation, batch, *rest) in islice(waiting, max(room, 0)):
+            parts = on_workers(solver), isolation, on_workers(batch), *rest
+            future = client.submit(_run_there, token, *parts, pure=False)
             running[future] = task
             finished.add(future)
 
@@ -88,7 +79,7 @@ def run_on_cluster(
         top_up()
         for future in finished:
             task = running.pop(future)
-            keep(task, _collected(future, study, task))
+            keep(task, _collected(future, assignments[task].batch, task.solver))
             top_up()
     except (OSError, CancelledError) as error:
         raise InputError(f"the cluster's scheduler was lost ({type(error).__name__})") from None
@@ -98,16 +89,16 @@ def run_on_cluster(
             client.run(_end_slots, token, on_error="ignore")
 
 
-def _collected(future: Any, study: Study, task: Task) -> Finished:
-    """A task's run, with its routes evaluated once more, here."""
+def _collected(future: Any, batch: Batch, solver: str) -> Finished:
+    """A run, with its routes evaluated once more, here."""
     try:
         record, machine = future.result()
-        return Finished(run_from_record(study.batches[task.instance], task.solver, record), machine)
+        return Finished(run_from_record(batch, solver, record), machine)
     except Exception as error:
         if future.cancelled():
             raise ConnectionError from error
         cause = f"failed on the cluster: {type(error).__name__}: {error}"
-        return Finished(failed_run(task.solver, cause), {})
+        return Finished(failed_run(solver, cause), {})
 
 
 class _WorkerSlots:
@@ -157,14 +148,14 @@ _SLOTS = _WorkerSlots()
 
 
 def _run_there(
-    token: str, packaged: bytes, batch: bytes, isolation: Isolation, time_limit: float, seed: int
+    token: str, packaged: bytes, isolation: Isolation, batch: bytes, time_limit: float, seed: int
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     solver: PackagedSolver = pickle.loads(packaged)
     if solver.differs_here():
         cause = "the worker has another version of it, or of its libraries"
         return run_to_record(failed_run(solver.label, cause)), this_machine()
     with _SLOTS.borrowed(token) as slot:
-        run = slot.run(solver, isolation, pickle.loads(batch), time_limit, seed)
+        run = slot.run(Assignment(solver, isolation, pickle.loads(batch), time_limit, seed))
     return run_to_record(run), this_machine()
 
 

@@ -1,1 +1,0 @@
-"""Doing the runs of a study, and keeping them."""

@@ -1,1 +1,0 @@
-"""The claims of Yin (2025), measured: the gap of its GA, and its experiments."""
