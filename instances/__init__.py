@@ -15,14 +15,13 @@ if TYPE_CHECKING:
     from maintroute.instances.load import load_batch, load_instance, load_instances
     from maintroute.instances.outputs import force
     from maintroute.instances.region import Box, Circle
-    from maintroute.instances.tables.fleet import read_fleet
     from maintroute.instances.tables.options import TableOptions
     from maintroute.planner.crews.itinerary import Itinerary, plan_itineraries, route_itineraries
     from maintroute.planner.crews.writing import export_bytes, write_exports
     from maintroute.planner.files.calendars import load_calendar
     from maintroute.planner.files.generated import generate_network
     from maintroute.planner.files.history import load_network_and_history, read_history
-    from maintroute.planner.files.networks import load_network
+    from maintroute.planner.files.networks import load_network, read_fleet
     from maintroute.planner.files.plan_files import cycle_table, read_plan, visit_table, write_plan
     from maintroute.planner.files.settings_file import LocalSettings, read_settings
     from maintroute.planner.workspace.changes import Changes

@@ -10,7 +10,7 @@ from math import nan
 from typing import NamedTuple
 
 from maintroute.instances.instance import Instance
-from maintroute.instances.site_text import SiteText, site_texts
+from maintroute.instances.site_text import SiteText
 from maintroute.models.checks import InputError, whole_number
 from maintroute.models.geo import Floats, Position
 from maintroute.models.messages import Setting, abridged
@@ -22,7 +22,7 @@ from maintroute.models.routing.site import Site
 from maintroute.models.routing.timeline import Timeline
 from maintroute.models.routing.vehicle import MAIN_DEPOT
 from maintroute.planner.files.plan_files import Response, responses
-from maintroute.planner.model.network import NetworkSite
+from maintroute.planner.model.network import Network, NetworkSite
 from maintroute.planner.model.plan import Plan
 
 DEFAULT_DEPARTURE = dt.time(8)
@@ -247,7 +247,7 @@ def plan_itineraries(
         numbers = range(whole_number("cycle", cycle, 1, len(plan.cycles)), cycle + 1)
     if not plan.feasible:
         _log.warning("the plan for the crews breaks a limit: %s", plan.message)
-    itineraries, texts, answers = [], site_texts(plan.network), responses(plan)
+    itineraries, texts, answers = [], _site_texts(plan.network), responses(plan)
     name, sample = plan.network.name, site_sample(plan.network.name, plan.network.sites)
     for number in numbers:
         work, batch = plan.cycles[number - 1], plan.batch(number - 1)
@@ -257,6 +257,11 @@ def plan_itineraries(
         repairs = {a.site: _with_failure(texts.get(a.site, SiteText()), a) for a in dead}
         itineraries += _with_texts(trips, texts | repairs if repairs else texts)
     return _noting_unused(depart, itineraries)
+
+
+def _site_texts(network: Network) -> dict[str, SiteText]:
+    texts = ((site.id, SiteText(site.name, site.address, site.notes)) for site in network.sites)
+    return {site: text for site, text in texts if any(text)}
 
 
 def _with_failure(text: SiteText, answer: Response) -> SiteText:

@@ -13,7 +13,7 @@ from maintroute.models.checks import InputError, calendar_date, shown
 from maintroute.models.messages import Message, Setting, abridged
 from maintroute.models.routing.batch import MAX_SITES
 from maintroute.models.routing.constraints import rules_of
-from maintroute.models.routing.rules.core import DAY_RULES
+from maintroute.models.routing.rules.core import PLAIN_RULES
 from maintroute.planner.model.history import RecordedVisit, day_after, merged_history
 from maintroute.planner.model.inputs import PlanInputs
 from maintroute.planner.model.network import Network
@@ -182,7 +182,7 @@ def _check_router(inputs: PlanInputs, router: Solver[Any]) -> None:
     sites = np.array([*kinds.values()][:MAX_SITES])
     fleet = {vehicle.id for vehicle in inputs.network.vehicles}
     rules = rules_of(inputs.batch(0, sites, np.ones(len(sites)), fleet))
-    if lacking := [n for n in rules if n in DAY_RULES and n not in rules_to_run_on(router)]:
+    if lacking := [n for n in rules if n not in (*PLAIN_RULES, *rules_to_run_on(router))]:
         raise InputError(
             f"solver {router.name} does not take these rules of the network: {', '.join(lacking)}",
             remedy=Message("choose one that does, such as %s", Setting("solver", DEFAULT_SOLVER)),
