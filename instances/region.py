@@ -1,40 +1,34 @@
 """Parts of the map by which sites are selected."""
 
 from dataclasses import astuple, dataclass
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
 
 from maintroute.models.checks import InputError, located, number, shown
+from maintroute.models.fields import Range, check_fields, documented
 from maintroute.models.geo import Floats, Position, great_circle_km
 from maintroute.models.messages import Message, Setting
 
 
+@documented
 @dataclass(frozen=True)
 class Box:
-    """A region that selects the sites between two latitudes and two longitudes, edges included.
+    """A region that selects the sites between two latitudes and two longitudes, edges included."""
 
-    Parameters
-    ----------
-    south
-        The least latitude, in degrees.
-    west
-        The western longitude, in degrees. If it is greater than ``east``, the box crosses the 180th
-        meridian.
-    north
-        The greatest latitude, in degrees.
-    east
-        The eastern longitude, in degrees.
-    """
-
-    south: float
-    west: float
-    north: float
-    east: float
+    south: Annotated[float, Range(-90, 90)]
+    """The least latitude, in degrees."""
+    west: Annotated[float, Range(-180, 180)]
+    """The western longitude, in degrees. If it is greater than ``east``, the box crosses the 180th
+    meridian."""
+    north: Annotated[float, Range(-90, 90)]
+    """The greatest latitude, in degrees."""
+    east: Annotated[float, Range(-180, 180)]
+    """The eastern longitude, in degrees."""
 
     def __post_init__(self) -> None:
-        for name, limit in (("south", 90), ("west", 180), ("north", 90), ("east", 180)):
-            object.__setattr__(self, name, number(name, getattr(self, name), -limit, limit))
+        check_fields(self, Box)
         if self.south > self.north:
             raise InputError(f"south ({self.south:g}) must not exceed north ({self.north:g})")
 
@@ -56,20 +50,15 @@ class Box:
         return (lat >= self.south) & (lat <= self.north) & across
 
 
+@documented
 @dataclass(frozen=True)
 class Circle:
-    """A region that selects the sites within a great-circle distance of a point.
-
-    Parameters
-    ----------
-    centre
-        The point.
-    radius_km
-        The distance, which must be above 0.
-    """
+    """A region that selects the sites within a great-circle distance of a point."""
 
     centre: Position
+    """The point."""
     radius_km: float
+    """The distance, which must be above 0."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "radius_km", number("radius", self.radius_km, positive=True))

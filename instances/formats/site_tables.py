@@ -12,13 +12,12 @@ from maintroute.instances.departures import housed, with_shifts
 from maintroute.instances.distances.given_matrix import Stops, positions_of, read_matrix
 from maintroute.instances.files import PathLike, WrongKindOfFile
 from maintroute.instances.formats.file_format import FileFormat, InputFile
-from maintroute.instances.formats.tables import fields
 from maintroute.instances.instance import Instance, Overrides
 from maintroute.instances.region import Circle, Region
 from maintroute.instances.site_text import SiteText
+from maintroute.instances.tables import fields
 from maintroute.instances.tables.cells import MAX_TABLE_BYTES, collector_paused
 from maintroute.instances.tables.days import Span
-from maintroute.instances.tables.fields import LAST_SERVICED
 from maintroute.instances.tables.options import TableOptions
 from maintroute.instances.tables.sites import SiteRows, site_rows
 from maintroute.instances.tables.table import Table, read_table
@@ -37,7 +36,7 @@ from maintroute.models.routing.vehicle import (
 if TYPE_CHECKING:
     import pandas as pd
 
-OF_NETWORK = (fields.DEPLOYED, fields.MTBF, fields.RADIUS, LAST_SERVICED, fields.SERVICE)
+OF_NETWORK = (fields.DEPLOYED, fields.MTBF, fields.RADIUS, fields.LAST_SERVICED, fields.SERVICE)
 
 _OF_BATCH = (fields.RELIABILITY, fields.SERVICE, fields.VISIT_COST)
 _NO_FIGURES = ("deployed", "last_serviced", "retired", "needs")
@@ -206,13 +205,3 @@ def _defaults(rows: SiteRows[Any], overrides: Overrides, blank: Mapping[str, str
         if count and name in blank:
             used.append(f"{blank[name]} for {count:,} site{'s' * (count > 1)}")
     return used
-
-
-def __getattr__(name):  # TEMPORARY: these forwards would be circular
-    if name not in ("grouped_network_rows", "network_rows"):
-        raise AttributeError(name)
-    return getattr(__import__("maintroute.planner.files.networks", fromlist=[name]), name)
-
-
-_ = """
-"""

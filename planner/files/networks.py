@@ -256,13 +256,3 @@ def _unreachable(network: Network) -> Unreachable:
         )
         causes |= {first + site: cause for site, cause in out_of_reach(batch).items()}
     return with_causes(causes)
-
-
-def __getattr__(name):  # TEMPORARY: these forwards would be circular
-    if name not in ("load_history", "load_network_and_history", "load_whole_history"):
-        raise AttributeError(name)
-    return getattr(__import__("maintroute.planner.files.history", fromlist=[name]), name)
-
-
-_ = """
-"""

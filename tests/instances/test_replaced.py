@@ -5,7 +5,7 @@ import json
 import pytest
 
 from maintroute.instances import Overrides, load_instances, load_network
-from maintroute.models import Break, Position, Vehicle
+from maintroute.models import Break, InputError, Position, Vehicle
 
 BARE = {"format": "maintroute-batch/1", "sites": [{"id": "a", "lat": 50.01, "lon": 8.0}]}
 FULL = BARE | {
@@ -82,3 +82,22 @@ def test_a_suite_gets_one_notice_for_each_override_and_so_does_a_network(caplog)
     caplog.clear()
     load_network("iot-500", Overrides(hours=7.25))
     assert caplog.messages == ["iot-500: `hours` replaces its limit of 8 hours"]
+
+
+def test_a_field_is_set_for_every_vehicle_and_told_only_where_one_had_its_own(told):
+    assert not told(FULL, every_vehicle={"fixed_cost": 40, "km_per_litre": 9})
+    [notice] = told(FULL, every_vehicle={"km_per_litre": 11})
+    assert notice == "day: `km_per_litre` replaces the vehicles' own km_per_litre"
+    given = Overrides(vehicles=2, every_vehicle={"fixed_cost": 40, "hours": 5})
+    for places in (load_instances("tiny-1", given)[0].batch, load_network("iot-500", given)):
+        assert [(van.fixed_cost, van.hours) for van in places.vehicles] == [(40, None)] * 2
+        assert places.limits.hours == 5
+
+
+@pytest.mark.parametrize(
+    ("values", "cause"),
+    [({"fixed_cots": 1}, "did you mean 'fixed_cost'"), ({"capacity": -1}, "must not be negative")],
+)
+def test_a_bad_value_for_every_vehicle_is_refused(values, cause):
+    with pytest.raises(InputError, match=cause):
+        Overrides(every_vehicle=values)

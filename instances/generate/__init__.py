@@ -1,1 +1,0 @@
-"""Seeded batches and networks, and the bundled ones."""

@@ -1,1 +1,0 @@
-"""From what users name to batches and networks: recognise, read, adapt."""
