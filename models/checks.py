@@ -16,7 +16,7 @@ from maintroute.models.messages import Message, Setting, Text, Wording, abridged
 # Far above any real quantity, and low enough that no sum or product of inputs overflows.
 LARGEST_VALUE = 1e15
 
-MOST_LISTED = 200
+_MOST_LISTED = 200
 
 
 class InputError(ValueError):
@@ -205,12 +205,12 @@ def known_format(data: Any, expected: str) -> None:
     raise InputError(message)
 
 
-def listed_faults(faults: Iterable[tuple[str, str]], most: int = MOST_LISTED) -> str:
+def listed_faults(faults: Iterable[tuple[str, str]], most: int = _MOST_LISTED) -> str:
     """Pairs of a place and a cause as text: a line for each cause, with all its places."""
     places = defaultdict(list)
     for place, cause in faults:
         places[cause].append(place)
-    lines = (f"{abridged(where, MOST_LISTED)}: {cause}" for cause, where in places.items())
+    lines = (f"{abridged(where, _MOST_LISTED)}: {cause}" for cause, where in places.items())
     return abridged(lines, most, "\n  ")
 
 

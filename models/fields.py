@@ -14,7 +14,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import MISSING, dataclass, fields, is_dataclass
 from datetime import date
 from enum import Enum, StrEnum, auto
-from functools import cache
+from functools import cache, cached_property, partial
 from itertools import pairwise
 from textwrap import indent
 from types import NoneType, UnionType
@@ -37,6 +37,9 @@ from maintroute.models.checks import (
 T = TypeVar("T")
 Check = Callable[[Any, Any], Any]  # from a name, or a `Setting`, and a value to the value to keep
 
+_USUAL: dict[type, Check] = {str: identifier, bool: truth, date: calendar_date}
+_cached: Callable[[T], T] = cache  # type: ignore[assignment]  # mypy takes no class as its key
+
 
 class Range(NamedTuple):
     """The values that a number may have. A field without one must only not be negative."""
@@ -56,7 +59,7 @@ class OneOf(NamedTuple):
 class Stored(Enum):
     """When `to_dict` writes a field."""
 
-    ALWAYS = auto()
+    ALWAYS = auto()  # where a reader would tell of the default, or it could change
     IF_SET = auto()  # if it differs from its default
     NEVER = auto()
 
@@ -125,29 +128,17 @@ class Declared:
         """Its mark of that class, if it has one."""
         return next((mark for mark in self.marks if isinstance(mark, sort)), None)
 
-    @property
+    @cached_property
     def check(self) -> Check:
         """What refuses a bad value other than None, and gives a good one in its usual form."""
-        if own := next(filter(callable, self.marks), None):
-            return own  # type: ignore[no-any-return]
-        low, high, positive = self.mark(Range) or Range()
-        if self.kind is int:
-            return lambda name, value: whole_number(name, value, int(low), high)
-        if self.kind is float:
-            return lambda name, value: (
-                value
-                if type(value) is Assumed
-                else number(name, value, low, high, positive=positive)
-            )
+        own: Check | None = next(filter(callable, self.marks), None)
+        if own or self.kind in (int, float):
+            return own or partial(_within, self.kind, self.mark(Range) or Range())
         if listed := self.mark(OneOf):
-            return lambda name, value: _one_of(listed.noun or name, value, listed.choices)
-        usual: dict[Any, Check] = {str: identifier, bool: truth, date: calendar_date}
-        return usual.get(self.kind) or self._instance
-
-    def _instance(self, name: str, value: Any) -> Any:
-        if is_dataclass(self.kind) and not isinstance(value, self.kind):  # type: ignore[arg-type]
-            raise invalid(name, f"must be a {self.kind.__name__}, not {shown(value)}")  # type: ignore[union-attr]
-        return value
+            return partial(_one_of, listed)
+        if is_dataclass(self.kind):
+            return partial(_instance, self.kind)
+        return _USUAL.get(self.kind, unchecked)
 
 
 def unchecked(name: str, value: T) -> T:
@@ -155,13 +146,26 @@ def unchecked(name: str, value: T) -> T:
     return value
 
 
-def _one_of(noun: str, value: Any, choices: tuple[str, ...]) -> Any:
-    if value not in choices:
-        raise unknown(noun, value, choices)
+def _within(kind: type, allowed: Range, name: str, value: Any) -> float:
+    if kind is int:
+        return whole_number(name, value, int(allowed.low), allowed.high)
+    checked = number(name, value, allowed.low, allowed.high, positive=allowed.positive)
+    return value if type(value) is Assumed else checked
+
+
+def _one_of(listed: OneOf, name: str, value: Any) -> Any:
+    if value not in listed.choices:
+        raise unknown(listed.noun or name, value, listed.choices)
     return value
 
 
-@cache
+def _instance(kind: Any, name: str, value: Any) -> Any:
+    if not isinstance(value, kind):
+        raise invalid(name, f"must be a {kind.__name__}, not {shown(value)}")
+    return value
+
+
+@_cached
 def declared(owner: type) -> Mapping[str, Declared]:
     """The fields of a dataclass, in order and by name."""
     hints, found = get_type_hints(owner, include_extras=True), {}
@@ -186,36 +190,31 @@ def check_fields(part: object, owner: type) -> None:
     The class is named, so that the fields of a user's subclass are left to the user.
     """
     values = vars(part)
-    for name, default, optional, check in _checks(owner):
-        value = values[name]
-        if value is not default and not (optional and value is None):
-            values[name] = check(name, value)
+    for item in _own_fields(owner):
+        value = values[item.name]
+        if value is not item.default and not (item.optional and value is None):
+            values[item.name] = item.check(item.name, value)
 
 
-@cache
-def _checks(owner: type) -> list[tuple[str, Any, bool, Check]]:
+@_cached
+def _own_fields(owner: type) -> list[Declared]:
     own = inspect.get_annotations(owner)
-    return [
-        (f.name, f.default, f.optional, f.check) for f in declared(owner).values() if f.name in own
-    ]
+    return [item for item in declared(owner).values() if item.name in own]
 
 
 def to_dict(part: Any, usually: Stored = Stored.IF_SET) -> dict[str, Any]:
     """A dataclass as plain dicts and lists. ``usually`` holds for fields with no `Stored` mark."""
-    data = {}
-    for name, default, always in _stored(type(part), usually):
-        value = getattr(part, name)
-        if always or value != default:
-            data[name] = _plain(value, usually)
-    return data
+    return {
+        name: _plain(value, usually)
+        for name, default, rule in _stored(type(part), usually)
+        if (value := getattr(part, name)) != default or rule is Stored.ALWAYS
+    }
 
 
-@cache
-def _stored(owner: type, usually: Stored) -> list[tuple[str, Any, bool]]:
+@_cached
+def _stored(owner: type, usually: Stored) -> list[tuple[str, Any, Stored]]:
     rules = ((item, item.mark(Stored) or usually) for item in declared(owner).values())
-    return [
-        (f.name, f.default, rule is Stored.ALWAYS) for f, rule in rules if rule is not Stored.NEVER
-    ]
+    return [(item.name, item.default, rule) for item, rule in rules if rule is not Stored.NEVER]
 
 
 def _plain(value: Any, usually: Stored) -> Any:
@@ -232,7 +231,7 @@ def _plain(value: Any, usually: Stored) -> Any:
 
 def from_dict(owner: type[T], data: Any, place: str) -> T:
     """The dataclass whose fields ``data`` gives. Errors name ``place``."""
-    known = declared(owner)  # type: ignore[arg-type]
+    known = declared(owner)
     with located(place):
         return owner(**record(data, known, [name for name in known if known[name].required]))
 

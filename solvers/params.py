@@ -35,8 +35,7 @@ def param(
         The values that a text may have. If there are none, any is allowed.
     """
     marks = (Range(low, high), OneOf(choices)) if choices else (Range(low, high),)
-    limits = {"choices": choices}
-    return field(default=default, metadata={"meaning": meaning, "marks": marks, "limits": limits})
+    return field(default=default, metadata={"meaning": meaning, "marks": marks})
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -28,13 +28,13 @@ from maintroute.models.routing.routes import Routes, as_routes
 from maintroute.models.routing.site import Site
 from maintroute.models.routing.vehicle import Vehicle
 
-BATCH_FORMAT = "maintroute-batch/1"
+_BATCH_FORMAT = "maintroute-batch/1"
 
 _KEYS = (
     *("format", "name", "depot", "sites", "vehicles", "limits"),
     *("fuel_price", "distance_km", "plot_xy", "depots", "travel_minutes", "break"),
 )
-RESULT_FORMAT = "maintroute-result/1"
+_RESULT_FORMAT = "maintroute-result/1"
 
 Part = TypeVar("Part")
 
@@ -52,7 +52,7 @@ def batch_to_dict(batch: Batch, *, with_distances: bool = True) -> dict[str, Any
     """
     km = batch.matrix_km if with_distances else None
     data = {
-        "format": BATCH_FORMAT,
+        "format": _BATCH_FORMAT,
         "name": batch.name,
         "depot": None if batch.depot is None else to_dict(batch.depot),
         "sites": [to_dict(site) for site in batch.sites],
@@ -81,7 +81,7 @@ def batch_from_dict(data: Any) -> Batch:
     InputError
         With the field and the cause. An unknown key is an error too.
     """
-    known_format(data, BATCH_FORMAT)
+    known_format(data, _BATCH_FORMAT)
     given = record(data, _KEYS, required=("sites", "vehicles"))
     sites, vehicles = listing("sites", given["sites"]), listing("vehicles", given["vehicles"])
     check_size(len(sites), len(vehicles))
@@ -177,7 +177,7 @@ def result_to_dict(result: Result) -> dict[str, Any]:
     """
     found = result.evaluation
     return {
-        "format": RESULT_FORMAT,
+        "format": _RESULT_FORMAT,
         "solver": result.solver,
         "status": result.status.value,
         "seconds": result.seconds,
@@ -209,7 +209,7 @@ def routes_from_dict(batch: Batch, data: Any) -> Routes:
     An entry is ``{"vehicle": id, "sites": [id, ...]}``. Alternatively, each entry is a list of
     site positions, and the k-th belongs to the k-th vehicle.
     """
-    known_format(data, RESULT_FORMAT)
+    known_format(data, _RESULT_FORMAT)
     if not isinstance(data, Mapping) or "routes" not in data:
         raise InputError("the key 'routes' is missing")
     entries = listing("routes", data["routes"])

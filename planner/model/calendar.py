@@ -147,26 +147,6 @@ def check_holidays_known(calendar: Calendar, first: date, last: date) -> None:
         )
 
 
-@dataclass(frozen=True)
-class NetworkVehicle(Vehicle):
-    """A `Vehicle` that is away on some dates. A network takes both kinds.
-
-    It has every parameter of `Vehicle`, and one more.
-
-    Parameters
-    ----------
-    days_off
-        Dates, and pairs of a first and a last date, which are both included. All are kept as pairs.
-    """
-
-    days_off: tuple[DateRange, ...] = field(default=(), kw_only=True)
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        ranges = {_date_range(item) for item in listing("days_off", self.days_off)}
-        vars(self)["days_off"] = tuple(sorted(ranges))
-
-
 def _date_range(value: Any) -> DateRange:
     ends = value if isinstance(value, list | tuple) else (value, value)
     if len(ends) != 2:
@@ -175,6 +155,27 @@ def _date_range(value: Any) -> DateRange:
     if last < first:
         raise invalid("days_off", f"has the range {first}..{last}, which ends before it starts")
     return first, last
+
+
+def _date_ranges(name: str, value: Any) -> tuple[DateRange, ...]:
+    return tuple(sorted(set(map(_date_range, listing(name, value)))))
+
+
+@documented
+@dataclass(frozen=True)
+class NetworkVehicle(Vehicle):
+    """A `Vehicle` that is away on some dates. A network takes both kinds.
+
+    It has every parameter of `Vehicle`, and one more.
+    """
+
+    days_off: Annotated[tuple[DateRange, ...], _date_ranges] = field(default=(), kw_only=True)
+    """Dates, and pairs of a first and a last date, which are both included. All are kept as
+    pairs."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_fields(self, NetworkVehicle)
 
 
 def days_off(vehicle: Vehicle) -> tuple[DateRange, ...]:

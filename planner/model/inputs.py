@@ -233,11 +233,10 @@ class PlanInputs:
             site = self.network.index[visit.site]
             day = self.day_of(visit.date)
             by_day[day, not visit.assumed].append((site, activity_code(visit.activity)))
-        entries = []
-        for (day, recorded), rows in sorted(by_day.items()):
-            sites, codes = np.array(rows, dtype=np.intp).T
-            entries.append(Entry(day, sites, codes, recorded))
-        return entries
+        return [
+            Entry(day, *np.array(rows, dtype=np.intp).T)
+            for (day, _), rows in sorted(by_day.items())
+        ]
 
 
 def default_start(network: Network, history: Iterable[RecordedVisit]) -> date:

@@ -20,27 +20,18 @@ from maintroute.models.checks import (
 )
 from maintroute.models.fields import Range, Stored, check_fields, documented
 from maintroute.models.geo import LATITUDE, LONGITUDE, Floats, Position, great_circle_km
-from maintroute.models.routing.batch import (
-    DEFAULT_FUEL_PRICE,
-    Limits,
-    check_size,
-)
+from maintroute.models.routing.batch import DEFAULT_FUEL_PRICE, Limits, check_size
 from maintroute.models.routing.clock import Break, check_order, time_of_day
 from maintroute.models.routing.day import Depot, Night, check_break, check_depots, depot_nodes
 from maintroute.models.routing.matrices import checked_matrix, read_only
-from maintroute.models.routing.vehicle import (
-    DEFAULT_HOURS,
-    FleetArrays,
-    Vehicle,
-    fleet_arrays,
-)
+from maintroute.models.routing.vehicle import DEFAULT_HOURS, FleetArrays, Vehicle, fleet_arrays
 
 Indices = NDArray[np.intp]
 
 MAX_NETWORK_SITES = 100_000
-MAX_RADIUS_M = 50_000.0  # beyond this a disc is no longer flat to one part in 10⁴
 DEFAULT_MTBF_HOURS = 12_500.0
 DEFAULT_RADIUS_M = 100.0
+_RADIUS = Range(0.01, 50_000, positive=True)  # a wider disc is not flat to one part in 10⁴
 _DEFAULT_LIMITS = Limits(hours=DEFAULT_HOURS)
 
 
@@ -64,7 +55,7 @@ class NetworkSite:
     ``last_serviced`` if that is earlier."""
     mtbf_hours: Annotated[float, Range(1, positive=True), Stored.ALWAYS] = DEFAULT_MTBF_HOURS
     """Its mean time between failures: by default 12,500."""
-    radius_m: Annotated[float, Range(0.01, MAX_RADIUS_M, True), Stored.ALWAYS] = DEFAULT_RADIUS_M
+    radius_m: Annotated[float, _RADIUS, Stored.ALWAYS] = DEFAULT_RADIUS_M
     """The radius of the disc that it covers: by default 100, and at most 50,000."""
     _: KW_ONLY
     retired: date | None = None

@@ -42,7 +42,7 @@ from maintroute.planner.model.plan import Cycle, Plan
 from maintroute.planner.model.replay import Work, replay
 from maintroute.planner.model.settings import NO_MARGINS, PlanSettings, with_default_risk
 
-PLAN_FORMAT = "maintroute-plan/1"
+_PLAN_FORMAT = "maintroute-plan/1"
 
 _KEYS = (
     *("name", "depot", "sites", "vehicles", "limits"),
@@ -70,7 +70,7 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
         `plan_from_dict` needs nothing else.
     """
     return {
-        "format": PLAN_FORMAT,
+        "format": _PLAN_FORMAT,
         "status": plan.status.value,
         "message": plan.message,
         "total_cost": plan.total_cost,
@@ -83,7 +83,7 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
         "risks": risks_to_dict(plan.risks)
         | ({"narrow": True} if plan._inputs.narrow_risks else {}),
         "is_replan": plan.settings.is_replan,
-        "settings": settings_to_dict(plan.settings),
+        "settings": _settings_to_dict(plan.settings),
         "availability": plan.availability.tolist(),
         "cycles": [_cycle_to_dict(cycle) for cycle in plan.cycles],
         "history": history_to_dicts(plan.history),
@@ -116,11 +116,11 @@ def _cycle_to_dict(cycle: Cycle) -> dict[str, Any]:
 
 def inputs_from_dict(data: Any) -> tuple[Network, PlanSettings, date, list[RecordedVisit]]:
     """The network, the settings, the start and the history of the plan that ``data`` describes."""
-    known_format(data, PLAN_FORMAT)
+    known_format(data, _PLAN_FORMAT)
     network, settings = _fields(data, "network", "settings")
     with located("network"):
         network = network_from_dict(network)
-    settings = settings_from_dict(settings)
+    settings = _settings_from_dict(settings)
     if settings.start is None:
         raise InputError("settings: the key 'start' is missing")
     return network, settings, settings.start, history_from_dicts(data.get("history", []))
@@ -159,6 +159,7 @@ def plan_from_dict(data: Any) -> Plan:
 
 
 def _fields(data: Any, *keys: str) -> list[Any]:
+    """The values of these keys. Other keys hold results, which are worked out anew."""
     if not isinstance(data, Mapping):
         raise InputError(f"must be an object with named fields, not {shown(data)}")
     for key in keys:
@@ -259,13 +260,13 @@ def history_from_dicts(data: Any) -> list[RecordedVisit]:
     return [from_dict(RecordedVisit, row, f"history[{k}]") for k, row in enumerate(rows)]
 
 
-def settings_to_dict(settings: PlanSettings) -> dict[str, Any]:
+def _settings_to_dict(settings: PlanSettings) -> dict[str, Any]:
     """The settings, with the activities spelled out."""
     data = to_dict(settings, Stored.ALWAYS)
     return {key: value for key, value in data.items() if value is not None or key not in NO_MARGINS}
 
 
-def settings_from_dict(data: Any) -> PlanSettings:
+def _settings_from_dict(data: Any) -> PlanSettings:
     """The settings that ``data`` describes. A risk that it lacks is no limit."""
     if isinstance(data, Mapping) and isinstance(table := data.get("activities"), Mapping):
         parts = {

@@ -8,6 +8,7 @@ from math import ceil, floor, inf
 import numpy as np
 
 from maintroute.models.checks import InputError, distinct, located, shown, unknown, whole_number
+from maintroute.models.fields import documented
 from maintroute.models.geo import Floats
 from maintroute.models.messages import abridged
 from maintroute.models.routing.constraints import TOLERANCE, limits_with_slack
@@ -21,33 +22,25 @@ from maintroute.planner.model.plan import FLOORS, Cycle, LimitUse, Plan, Violati
 from maintroute.planner.model.settings import PlanSettings
 from maintroute.planner.model.wear import Entry, Ledger, Wear
 
-Findings = Iterator[LimitUse | Violation]
+_Findings = Iterator[LimitUse | Violation]
 
 
+@documented
 @dataclass(frozen=True, eq=False)
 class Work:
-    """What is done on one day, as `evaluate_plan` takes it.
-
-    Parameters
-    ----------
-    day
-        The number of days after the plan's start.
-    routes
-        The ids of the sites that each vehicle visits, in order, by the vehicle's id.
-    activities
-        What each of those sites turns out to need, by its id: ``simple_pm``, ``complex_pm`` or
-        ``cm``. A site that is logged as failed gets ``cm``, whatever this says.
-    left_out
-        How many more sites were wanted than fitted. It is only passed on to the `Cycle`.
-    geometry
-        The ``(lat, lon)`` points of each vehicle's drive, by its id. They are only passed on too.
-    """
+    """What is done on one day, as `evaluate_plan` takes it."""
 
     day: int
+    """The number of days after the plan's start."""
     routes: Mapping[str, Sequence[str]]
+    """The ids of the sites that each vehicle visits, in order, by the vehicle's id."""
     activities: Mapping[str, str]
+    """What each of those sites turns out to need, by its id: ``simple_pm``, ``complex_pm`` or
+    ``cm``. A site that is logged as failed gets ``cm``, whatever this says."""
     left_out: int = 0
+    """How many more sites were wanted than fitted. It is only passed on to the `Cycle`."""
     geometry: Mapping[str, Floats] = field(default_factory=dict)
+    """The ``(lat, lon)`` points of each vehicle's drive, by its id. They are only passed on too."""
 
 
 def evaluate_plan(
@@ -102,7 +95,7 @@ def replay(inputs: PlanInputs, work: Iterable[Work]) -> Plan:
     floors = {"availability": availability, "min_reliability": lowest}
     has_margins = inputs.settings.overtime_risk or inputs.settings.availability_risk
     risks = risks_in(inputs, runs_to_judge(inputs, cycles)) if has_margins else None
-    limits, violations = judged(inputs, cycles, ledger, floors, risks)
+    limits, violations = _judged(inputs, cycles, ledger, floors, risks)
     return Plan(
         cycles=tuple(cycles),
         availability=availability,
@@ -149,7 +142,7 @@ def _cycle(inputs: PlanInputs, work: Work, wear: Wear) -> tuple[Cycle, Entry]:
         left_out=whole_number("left_out", work.left_out),
         geometry=dict(work.geometry),
     )
-    return cycle, Entry(cycle.day, sites, codes, recorded=False)
+    return cycle, Entry(cycle.day, sites, codes)
 
 
 def _positions(inputs: PlanInputs, ids: list[str], day: int) -> Indices:
@@ -167,11 +160,7 @@ def _positions(inputs: PlanInputs, ids: list[str], day: int) -> Indices:
 
 def _daily_levels(inputs: PlanInputs, ledger: Ledger) -> tuple[Floats, Floats]:
     levels = np.empty((2, inputs.settings.days))
-    wear, waiting = ledger.untouched, ledger.entries[::-1]
-    for day in range(inputs.settings.days):
-        while waiting and waiting[-1].day < day:
-            entry = waiting.pop()
-            wear = wear.after(entry.day, entry.sites, entry.codes)
+    for day, wear in enumerate(ledger.daily(inputs.settings.days)):
         reliability = wear.reliability(day)
         levels[0, day] = inputs.coverage.availability(reliability, day)
         levels[1, day] = inputs.lowest(reliability, day)
@@ -179,7 +168,7 @@ def _daily_levels(inputs: PlanInputs, ledger: Ledger) -> tuple[Floats, Floats]:
     return levels[0], levels[1]
 
 
-def judged(
+def _judged(
     inputs: PlanInputs,
     cycles: Sequence[Cycle],
     ledger: Ledger,
@@ -203,7 +192,7 @@ def _violation(inputs: PlanInputs, day: int, limit: str, words: str) -> Violatio
     return Violation(day, limit, f"day {day} ({inputs.date_of(day)}): {words}")
 
 
-def _floors(inputs: PlanInputs, floors: Mapping[str, Floats], ledger: Ledger) -> Findings:
+def _floors(inputs: PlanInputs, floors: Mapping[str, Floats], ledger: Ledger) -> _Findings:
     for name, levels in floors.items():
         if (limit := getattr(inputs.settings, name)) is None:
             continue
@@ -225,7 +214,7 @@ def _floors(inputs: PlanInputs, floors: Mapping[str, Floats], ledger: Ledger) ->
         yield _violation(inputs, day, name, words)
 
 
-def _cycle_limits(inputs: PlanInputs, cycles: Sequence[Cycle]) -> Findings:
+def _cycle_limits(inputs: PlanInputs, cycles: Sequence[Cycle]) -> _Findings:
     tightest: dict[str, LimitUse] = {}
     shown_limits = limits_with_slack()
     for cycle in cycles:
@@ -240,7 +229,7 @@ def _cycle_limits(inputs: PlanInputs, cycles: Sequence[Cycle]) -> Findings:
     yield from tightest.values()
 
 
-def _dates(inputs: PlanInputs, cycles: Sequence[Cycle]) -> Findings:
+def _dates(inputs: PlanInputs, cycles: Sequence[Cycle]) -> _Findings:
     vehicles = {vehicle.id: vehicle for vehicle in inputs.network.vehicles}
     for cycle in cycles:
         closed = inputs.settings.calendar.closed_for(cycle.date)
@@ -259,7 +248,7 @@ def _dates(inputs: PlanInputs, cycles: Sequence[Cycle]) -> Findings:
                 yield _violation(inputs, cycle.day, name, f"{name}: {words}")
 
 
-def _responses(inputs: PlanInputs, cycles: Sequence[Cycle]) -> Findings:
+def _responses(inputs: PlanInputs, cycles: Sequence[Cycle]) -> _Findings:
     """The wait counts from the failure, even if the plan begins after its time has passed."""
     if (limit := inputs.settings.respond_days) is None:
         return
@@ -297,7 +286,7 @@ def _lateness(inputs: PlanInputs, failure: Failure, answer: int | None) -> int:
 
 def _margins(
     inputs: PlanInputs, cycles: Sequence[Cycle], risks: Risks, lowest_day: int
-) -> Findings:
+) -> _Findings:
     settings, found = inputs.settings, []
     if settings.overtime_risk is not None and cycles:
         trips = [(cycle.day, trip.vehicle) for cycle in cycles for trip in cycle.evaluation.trips]

@@ -139,7 +139,6 @@ class Entry(NamedTuple):
     day: int
     sites: Indices
     codes: Indices
-    recorded: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,22 +156,24 @@ class Ledger:
                 wear = wear.after(entry.day, entry.sites, entry.codes)
         return wear
 
-    def of_site(self, site: int) -> Iterator[tuple[int, int, bool]]:
-        """The day, the activity and whether it was recorded, for each visit to a site."""
-        for entry in self.entries:
-            for code in entry.codes[entry.sites == site].tolist():
-                yield entry.day, code, entry.recorded
+    def daily(self, days: int) -> Iterator[Wear]:
+        """The state before the work of each day, from day 0."""
+        wear, waiting = self.untouched, self.entries[::-1]
+        for day in range(days):
+            while waiting and waiting[-1].day < day:
+                entry = waiting.pop()
+                wear = wear.after(entry.day, entry.sites, entry.codes)
+            yield wear
 
     def curve(self, site: int, days: int) -> Floats:
         """A site's reliability before each day's work."""
-        wear, waiting = self.untouched.of_one(site), list(self.of_site(site))[::-1]
-        levels = np.empty(days)
-        for day in range(days):
-            while waiting and waiting[-1][0] < day:
-                visited, code, _ = waiting.pop()
-                wear = wear.after(visited, np.array([0]), np.array([code]))
-            levels[day] = wear.reliability(day)[0]
-        return levels
+        visits = [
+            Entry(entry.day, np.array([0]), np.array([code]))
+            for entry in self.entries
+            for code in entry.codes[entry.sites == site]
+        ]
+        states = Ledger(self.untouched.of_one(site), visits).daily(days)
+        return np.array([wear.reliability(day)[0] for day, wear in enumerate(states)])
 
 
 def draw(seed: int, site: str, visit: int) -> float:
