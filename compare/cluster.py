@@ -3,12 +3,12 @@
 import logging
 import pickle
 import secrets
-import threading
 from collections.abc import Iterator, Mapping
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from functools import partial
 from itertools import islice
+from threading import Timer
 from typing import Any
 
 from maintroute.compare.isolation.packaged_solver import PackagedSolver
@@ -23,6 +23,10 @@ _CONNECT_SECONDS = 10
 _IDLE_SECONDS = 20.0  # after which a slot ends its worker, in case its study was killed
 _QUEUED_PER_THREAD = 2
 _LARGEST_INLINE = 2**20  # bytes; what is larger is sent once, and not with each run
+
+# On a Dask worker: the token of each slot's study, and the timer of each idle slot.
+_slots: dict[WorkerSlot, str] = {}
+_idle: dict[WorkerSlot, Timer] = {}
 
 _log = logging.getLogger(__name__)
 
@@ -101,52 +105,6 @@ def _collected(future: Any, batch: Batch, solver: str) -> Finished:
         return Finished(failed_run(solver, cause), {})
 
 
-class _WorkerSlots:
-    """On a Dask worker: the slots of each study, in use or idle with a warm worker."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._busy: dict[WorkerSlot, str] = {}
-        self._idle: dict[WorkerSlot, tuple[str, threading.Timer]] = {}
-
-    @contextmanager
-    def borrowed(self, token: str) -> Iterator[WorkerSlot]:
-        with self._lock:
-            own = [slot for slot, (owner, _) in self._idle.items() if owner == token]
-            slot = own[-1] if own else WorkerSlot()
-            if own:
-                self._idle.pop(slot)[1].cancel()
-            self._busy[slot] = token
-        try:
-            yield slot
-        finally:
-            timer = threading.Timer(_IDLE_SECONDS, self._end_if_idle, [slot])
-            timer.daemon = True
-            with self._lock:
-                del self._busy[slot]
-                self._idle[slot] = token, timer
-            timer.start()
-
-    def end(self, token: str) -> None:
-        with self._lock:
-            for slot, owner in self._busy.items():
-                if owner == token:
-                    slot.cancel()
-            idle = [slot for slot, (owner, _) in self._idle.items() if owner == token]
-        for slot in idle:
-            self._end_if_idle(slot)
-
-    def _end_if_idle(self, slot: WorkerSlot) -> None:
-        with self._lock:
-            parked = self._idle.pop(slot, None)
-        if parked:
-            parked[1].cancel()
-            slot.close()
-
-
-_SLOTS = _WorkerSlots()
-
-
 def _run_there(
     token: str, packaged: bytes, isolation: Isolation, batch: bytes, time_limit: float, seed: int
 ) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -154,10 +112,40 @@ def _run_there(
     if solver.differs_here():
         cause = "the worker has another version of it, or of its libraries"
         return run_to_record(failed_run(solver.label, cause)), this_machine()
-    with _SLOTS.borrowed(token) as slot:
+    with _borrowed_slot(token) as slot:
         run = slot.run(Assignment(solver, isolation, pickle.loads(batch), time_limit, seed))
     return run_to_record(run), this_machine()
 
 
+@contextmanager
+def _borrowed_slot(token: str) -> Iterator[WorkerSlot]:
+    """An idle slot of that study, whose worker is warm, or else a new one."""
+    idle = (slot for slot, owner in _slots.copy().items() if owner == token and _take(slot))
+    slot = next(idle, None) or WorkerSlot()
+    _slots[slot] = token
+    try:
+        yield slot
+    finally:
+        _idle[slot] = timer = Timer(_IDLE_SECONDS, _end_if_idle, [slot])
+        timer.daemon = True
+        timer.start()
+
+
+def _take(slot: WorkerSlot) -> bool:
+    """Whether it was idle. Of threads that ask at once, only one is told so."""
+    if timer := _idle.pop(slot, None):
+        timer.cancel()
+    return timer is not None
+
+
+def _end_if_idle(slot: WorkerSlot) -> None:
+    if _take(slot):
+        del _slots[slot]
+        slot.close()
+
+
 def _end_slots(token: str) -> None:
-    _SLOTS.end(token)
+    for slot, owner in _slots.copy().items():
+        if owner == token:
+            slot.cancel()
+            _end_if_idle(slot)

@@ -23,7 +23,7 @@ from maintroute.instances.load import Source, load_instances
 from maintroute.models.checks import InputError, identifier, located, number, whole_number
 from maintroute.models.messages import Setting, abridged, counted
 from maintroute.models.routing.result import Result
-from maintroute.solvers.plugins.names import split_list
+from maintroute.solvers.plugins.loader import split_list
 from maintroute.solvers.plugins.registry import SolverLike
 from maintroute.solvers.routers.mip import Mip
 from maintroute.solvers.run import MAX_SEED

@@ -11,11 +11,11 @@ from maintroute.models.routing.optimality import optimality_margin, proves_optim
 from maintroute.models.routing.result import OPTIMALITY_TOLERANCE, Result, Status
 from maintroute.solvers.routers.mip import Mip
 
+DEFAULT_PROOF_SECONDS = 60.0
+
 Kind = Literal["proved", "published", "best_found"]
 
 _COARSEST_ROUNDING = 1e-4  # as a share of a published value: half a unit in its fourth digit
-
-DEFAULT_PROOF_SECONDS = 60.0
 
 
 class GraveNotice(str):

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations
 from math import inf, nan
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ _WORDS = {
     *("instance", "solver", "status", "reference_kind"),
     *("binding", "broken", "message", "trouble"),
 }
+_SLACK_COLUMNS = ("constraint", "vehicle", "use", "limit", "slack", "binding", "holds", "site")
 _TEST_COLUMNS = (
     *("first", "second", "instances", "wins", "ties", "losses"),
     *("p_value", "p_holm", "outcome", "better"),
@@ -79,13 +81,14 @@ def runs_table(
 
 def slack_table(results: Mapping[Task, Result]) -> pd.DataFrame:
     """A row for each limit of each run that has routes."""
+    figures = attrgetter(*_SLACK_COLUMNS)
     rows = [
-        (*task, *item, item.slack, item.binding, item.holds, item.site)
+        (*task, *figures(item))
         for task, result in results.items()
         for item in (result.evaluation.slacks if result.evaluation else ())
     ]
-    names = (*Task._fields, "constraint", "vehicle", "use", "limit", "slack", "binding", "holds")
-    return pd.DataFrame(rows, columns=[*names, "site"]).astype({"binding": bool, "holds": bool})
+    frame = pd.DataFrame(rows, columns=[*Task._fields, *_SLACK_COLUMNS])
+    return frame.astype({"binding": bool, "holds": bool})
 
 
 def references_table(study: Study, references: Mapping[str, Reference]) -> pd.DataFrame:

@@ -28,9 +28,9 @@ from maintroute.models.routing.evaluation import evaluate
 from maintroute.models.routing.optimality import proves_optimal
 from maintroute.models.routing.result import OPTIMALITY_TOLERANCE, Result, Status
 
-_CACHE_FORMAT = "maintroute-optima/2"
 DEFAULT_CACHE = "maintroute-optima.json"
 
+_CACHE_FORMAT = "maintroute-optima/2"
 _FIRST_FORMAT = "maintroute-optima/1"  # the same, but that its entries name no prover
 _SOLVER = "the cache"
 

@@ -23,8 +23,7 @@ from maintroute.compare.isolation.digests import (
 )
 from maintroute.models.checks import InputError, located
 from maintroute.solvers.plugins.adapters import FunctionSolver, Plugin, as_solver
-from maintroute.solvers.plugins.loader import split_target
-from maintroute.solvers.plugins.names import COMMAND_PREFIX, split_params
+from maintroute.solvers.plugins.loader import COMMAND_PREFIX, split_params, split_target
 from maintroute.solvers.plugins.registry import (
     ROUTERS,
     SolverLike,

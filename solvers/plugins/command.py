@@ -20,7 +20,7 @@ from maintroute.models.routing.dicts import batch_to_dict, routes_from_dict
 from maintroute.models.routing.result import Trouble
 from maintroute.models.routing.routes import Routes
 from maintroute.solvers.plugins.adapters import Undeclared
-from maintroute.solvers.plugins.names import COMMAND_PREFIX
+from maintroute.solvers.plugins.loader import COMMAND_PREFIX
 from maintroute.solvers.process.supervisor import (
     Supervisor,
     borrowed_supervisor,

@@ -12,8 +12,7 @@ from maintroute.solvers import routers
 from maintroute.solvers.params import make_params
 from maintroute.solvers.plugins.adapters import Plugin, Undeclared, as_solver
 from maintroute.solvers.plugins.command import CommandSolver
-from maintroute.solvers.plugins.loader import Loader
-from maintroute.solvers.plugins.names import COMMAND_PREFIX, literal_values, split_params
+from maintroute.solvers.plugins.loader import COMMAND_PREFIX, Loader, literal_values, split_params
 from maintroute.solvers.protocol import Router, Solver
 from maintroute.solvers.shared.peers import check_installed, is_installed
 

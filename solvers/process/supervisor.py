@@ -1,4 +1,7 @@
-"""The owner's end of a supervisor, which runs commands and leaves no process behind."""
+"""The owner's end of a supervisor, which runs commands and leaves no process behind.
+
+It also says when a router that overruns is stopped, and has the words for how its process ended.
+"""
 
 import atexit
 import json

@@ -8,6 +8,7 @@ import pytest
 
 from maintroute.solvers.shared import compilation
 from maintroute.solvers.shared.compilation import announcing_compilation, compiling_aside
+from maintroute.solvers.shared.cores import usable_cores
 from support.kernels import uncached_doubler
 
 ERRANDS = """
@@ -76,3 +77,13 @@ def test_ctrl_c_ends_the_other_process(errands, tmp_path):
             time.sleep(0.01)
         raise KeyboardInterrupt
     assert not psutil.pid_exists(int(pid.read_text()))
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs Linux")
+def test_only_the_cores_that_the_process_may_run_on_are_usable():
+    allowed = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {min(allowed)})
+    try:
+        assert usable_cores() == 1
+    finally:
+        os.sched_setaffinity(0, allowed)
