@@ -4,14 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from numbers import Integral
-from typing import Any
+from typing import Annotated, Any
 
-from maintroute.instances.distances.matrix.reader import KM_A_UNIT
-from maintroute.instances.distances.roads.roadmap import RoadMap
+from maintroute.instances.distances.given_matrix import KM_A_UNIT
+from maintroute.instances.distances.roadmap import RoadMap
 from maintroute.instances.files import PathLike
-from maintroute.instances.formats.tables.options import TableOptions
 from maintroute.instances.region import Region
 from maintroute.instances.site_text import SiteText
+from maintroute.instances.tables.options import TableOptions
 from maintroute.models.checks import (
     InputError,
     invalid,
@@ -21,10 +21,10 @@ from maintroute.models.checks import (
     shown,
     whole_number,
 )
-from maintroute.models.fields import declared, documented
+from maintroute.models.fields import Flag, FormField, Panel, declared, documented
 from maintroute.models.geo import Floats, Position
 from maintroute.models.messages import Message, Setting
-from maintroute.models.routing.batch import MAX_VEHICLES, Batch
+from maintroute.models.routing.batch import DEFAULT_FUEL_PRICE, MAX_VEHICLES, Batch
 from maintroute.models.routing.clock import Break, check_order, time_of_day
 from maintroute.models.routing.routes import RoutesLike, as_routes
 from maintroute.models.routing.vehicle import Vehicle, uniform_fleet
@@ -85,36 +85,83 @@ class Instance:
 class Overrides:
     """Parts of a batch or a network to set or replace as it is loaded. None changes nothing."""
 
-    hours: float | None = None
-    """The limit on the hours of every vehicle, those with a limit of their own included."""
-    shift: tuple[float | str | None, float | str | None] | None = None
-    """The start and the end of every vehicle's shift. Each is ``"HH:MM"``, hours since midnight, or
-    None for no limit."""
-    break_time: Break | None = None
-    """When every crew stops."""
-    co2_tonnes: float | None = None
-    """The most CO2 that the fleet may emit in a day."""
-    depot: Position | None = None
+    depot: Annotated[
+        Position | None,
+        Flag("LAT,LON", "The depot.", Panel.FLEET),
+        FormField("Depot (latitude, longitude)", wide=True),
+    ] = None
     """The position of the main depot. If the distances come from a matrix, moving it needs
     ``roads`` or ``matrix`` too."""
-    fuel_price: float | None = None
-    """The price of a litre."""
-    vehicles: Sequence[Vehicle] | int | None = None
+    vehicles: Annotated[
+        int | Sequence[Vehicle] | None,
+        Flag("N", "N alike: 12.5 km/L, 30 km/h.", Panel.FLEET),
+        FormField("Vehicles"),
+    ] = None
     """The fleet, or a number of vehicles alike: at 12.5 km a litre and 30 km/h, or in a VRPLIB file
     of the file's own kind. A ``start`` or ``end`` of ``"LAT,LON"`` becomes a depot."""
     every_vehicle: Mapping[str, Any] = field(default_factory=dict)
     """Values for fields of `Vehicle`, by name, which every vehicle gets."""
-    deployed: date | None = None
+    hours: float | None = None
+    """The limit on the hours of every vehicle, those with a limit of their own included."""
+    shift: Annotated[
+        tuple[float | str | None, float | str | None] | None,
+        Flag("FROM-TO", "Every vehicle's shift, such as 08:00-17:00.", Panel.FLEET),
+        FormField("Shift", "Such as 08:00-17:00.", "Each vehicle's own"),
+    ] = None
+    """The start and the end of every vehicle's shift. Each is ``"HH:MM"``, hours since midnight, or
+    None for no limit."""
+    break_time: Annotated[
+        Break | None,
+        Flag("FROM-TO", "When every crew stops, such as 12:00-13:00.", Panel.FLEET, name="break"),
+        FormField("Break", "Such as 12:00-13:00.", "None", name="break"),
+    ] = None
+    """When every crew stops."""
+    co2_tonnes: Annotated[
+        float | None,
+        Flag("T", "The fleet's CO2 cap in tonnes.", Panel.FLEET, name="co2"),
+        FormField(
+            "CO2 per cycle (t)",
+            "At most, for the whole fleet.",
+            "No limit",
+            name="co2",
+            called="co2 tonnes",
+        ),
+    ] = None
+    """The most CO2 that the fleet may emit in a day."""
+    fuel_price: Annotated[
+        float | None,
+        Flag("AMOUNT", "The price of a litre.", Panel.CITY),
+        FormField("Fuel, a litre", placeholder=f"{DEFAULT_FUEL_PRICE:g}"),
+    ] = None
+    """The price of a litre."""
+    deployed: Annotated[
+        date | None,
+        Flag("YYYY-MM-DD", "When the sites that have no date were new."),
+        FormField("Deployed, if not in the file", called="Deployed", wide=True),
+    ] = None
     """The date on which a network's sites were new, for those that have no date of their own."""
-    region: Region | None = None
+    region: Annotated[
+        Region | None,
+        FormField("Region (south, west, north, east)", placeholder="All sites", wide=True),
+    ] = None
     """Keeps only the sites in a `Box` or a `Circle`."""
-    skip_unreachable: bool = False
+    skip_unreachable: Annotated[
+        bool, Flag("", "Leave out sites that no vehicle can serve.", Panel.PLACES)
+    ] = False
     """Leaves out the sites that no vehicle can serve, unless they are optional."""
-    roads: PathLike | RoadMap | None = None
+    roads: Annotated[
+        PathLike | RoadMap | None,
+        Flag("FILE", "Drive the roads of an .osm or .osm.pbf extract.", Panel.PLACES),
+    ] = None
     """An OpenStreetMap extract, or its `RoadMap`, to take distances from."""
-    matrix: PathLike | None = None
+    matrix: Annotated[
+        PathLike | None,
+        Flag("FILE", "Distances from a CSV or a saved OSRM table reply.", Panel.PLACES),
+    ] = None
     """A file of distances. It cannot be given together with ``roads``."""
-    matrix_unit: str | None = None
+    matrix_unit: Annotated[
+        str | None, Flag("km|m|mi", "The unit of a CSV matrix.", Panel.PLACES)
+    ] = None
     """That file's unit: ``km``, ``m`` or ``mi``. With None it is km, unless the file says
     otherwise."""
     tables: TableOptions = field(default_factory=TableOptions)
@@ -166,14 +213,3 @@ def _checked_shift(shift: object) -> tuple[float, float | None]:
         end = None if shift[1] is None else time_of_day("its end", shift[1])
         check_order("its start", start, "its end", end)
     return start, end
-
-
-def __getattr__(name):  # TEMPORARY: these forwards would be circular
-    if name not in ("LoadedNetwork",):
-        raise AttributeError(name)
-    return getattr(__import__("maintroute.planner.files.networks", fromlist=[name]), name)
-
-
-_ = """
-from maintroute.planner.files.networks import LoadedNetwork as LoadedNetwork  # moved  # isort: skip  # fmt: skip  # noqa
-"""

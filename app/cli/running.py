@@ -16,7 +16,6 @@ def runner(solver: str, threads: int | None, **callbacks: object) -> Callable[..
     """
     if is_built_in(solver):
         return partial(solve, threads=threads, **callbacks)  # type: ignore[arg-type]
-    from maintroute.compare.isolation.settings import Isolation
-    from maintroute.compare.isolation.solver import run_isolated
+    from maintroute.compare.isolation.solver import Isolation, run_isolated
 
     return partial(run_isolated, isolation=Isolation(threads=threads_or_all(threads)))

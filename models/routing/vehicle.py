@@ -8,7 +8,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from maintroute.models.checks import InputError, shown, skill_list
-from maintroute.models.fields import Range, Stored, check_fields, documented
+from maintroute.models.fields import Flag, FormField, Panel, Range, Stored, check_fields, documented
 from maintroute.models.geo import Floats
 from maintroute.models.routing.clock import check_order, time_of_day
 
@@ -29,13 +29,24 @@ class Vehicle:
 
     id: str
     """Its name, unique in the fleet."""
-    km_per_litre: Annotated[float | None, _DIVISOR] = None
+    km_per_litre: Annotated[float | None, _DIVISOR, FormField("km per litre")] = None
     """Its fuel efficiency, which sets its cost and CO2 a km. It may be None if both of those are
     given. Above 26.58 the formula for CO2 turns negative, so give ``co2_g_per_km`` too."""
-    speed_kmh: Annotated[float, _DIVISOR, Stored.ALWAYS] = DEFAULT_SPEED_KMH
+    speed_kmh: Annotated[float, _DIVISOR, Stored.ALWAYS, FormField("Speed (km/h)")] = (
+        DEFAULT_SPEED_KMH
+    )
     """Its mean speed: by default 30."""
     _: KW_ONLY
-    hours: float | None = None
+    hours: Annotated[
+        float | None,
+        Flag("H", "The labour limit of every vehicle.", Panel.FLEET),
+        FormField(
+            "Hours per vehicle",
+            "At most, in one cycle. If empty, a vehicle's own hours count.",
+            called="hours",
+            positive=True,
+        ),
+    ] = None
     """The most hours that it may spend on driving, work and waiting. None gives the hours of the
     batch's `Limits`."""
     capacity: float | None = None

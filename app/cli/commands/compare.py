@@ -10,20 +10,16 @@ from maintroute.app.cli.options.common import Json, TimeLimit
 from maintroute.app.cli.options.instance import InstanceNames, InstanceOptions
 from maintroute.app.cli.terminal import INTERRUPTED, err, print_json, progress, say
 from maintroute.app.cli.views.comparison import print_comparison, print_logs
-from maintroute.compare.analysis.proofs import DEFAULT_PROOF_SECONDS
-from maintroute.compare.execution.harness import (
+from maintroute.compare.analysis.references import DEFAULT_PROOF_SECONDS
+from maintroute.compare.harness import (
     DEFAULT_SOLVERS,
     DEFAULT_TARGET_PERCENT,
     DEFAULT_TIME_LIMIT,
     compare,
 )
-from maintroute.compare.isolation.settings import (
-    DEFAULT_IMPORT_SECONDS,
-    DEFAULT_MEMORY_MB,
-    Isolation,
-)
+from maintroute.compare.isolation.solver import DEFAULT_IMPORT_SECONDS, DEFAULT_MEMORY_MB, Isolation
 from maintroute.compare.report.outputs import REPORT_NAME
-from maintroute.solvers.plugins.names import split_list
+from maintroute.solvers.plugins.loader import split_list
 
 _MOST_RUNS_SHOWN = 500
 

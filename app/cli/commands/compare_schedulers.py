@@ -13,7 +13,7 @@ from maintroute.app.cli.views.schedulers import show_schedulers
 from maintroute.instances.outputs import check_output
 from maintroute.planner.files.settings_file import notice_default_prices
 from maintroute.planner.studies.schedulers import compare_schedulers
-from maintroute.solvers.plugins.names import split_list
+from maintroute.solvers.plugins.loader import split_list
 
 _SCHEDULERS = (
     "By default value, paper and interval. One may have parameters, as value[gap_days=1], or be "

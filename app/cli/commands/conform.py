@@ -6,8 +6,8 @@ import typer
 
 from maintroute.app.cli.options.common import Json, SolverParams, TimeLimit, parse_params
 from maintroute.app.cli.terminal import plain, print_json, print_table, progress, say
-from maintroute.compare.conform.suite import DEFAULT_TIME_LIMIT, Finding, conformance
-from maintroute.solvers.plugins.names import split_list
+from maintroute.compare.conforming import DEFAULT_TIME_LIMIT, Finding, conformance
+from maintroute.solvers.plugins.loader import split_list
 
 _STYLES = {"passed": "green", "failed": "bold red", "warned": "yellow", "skipped": "dim"}
 

@@ -8,8 +8,8 @@ from maintroute.app.cli.options.common import Json
 from maintroute.app.cli.options.tables import LogOptions, ReadingOptions, local_settings
 from maintroute.app.cli.terminal import err, figure, out, print_json, print_table, say
 from maintroute.instances.instance import Overrides
-from maintroute.planner.files.groups import load_grouped_log
 from maintroute.planner.studies.fit import MtbfFit, fit_mtbf
+from maintroute.planner.workspace.grouped_log import load_grouped_log
 
 
 def command(

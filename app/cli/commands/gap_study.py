@@ -15,8 +15,8 @@ from maintroute.app.cli.options.common import (
 )
 from maintroute.app.cli.options.gate import ProofOptions, Seeds
 from maintroute.app.cli.terminal import figure, print_json, print_table, progress, say
+from maintroute.compare.gaps_by_size import DEFAULT_SIZES, checked_files, gap_study
 from maintroute.compare.gate.checking import DEFAULT_RUN_SECONDS
-from maintroute.compare.paper.gap_study import DEFAULT_SIZES, checked_files, gap_study
 from maintroute.models.checks import InputError
 
 _SIZES = ",".join(map(str, DEFAULT_SIZES))

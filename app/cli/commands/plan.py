@@ -20,8 +20,8 @@ from maintroute.planner.files.plan_files import check_plan_files
 from maintroute.planner.files.settings_file import notice_default_prices
 from maintroute.planner.model.plan_dict import plan_to_dict
 from maintroute.planner.schedulers.isolated import make_plan_isolated
-from maintroute.planner.workspace.origins import Origin
-from maintroute.planner.workspace.plan_folder import PlanFolder, save_plan
+from maintroute.planner.workspace.saved_plans import PlanOrigin
+from maintroute.planner.workspace.workspace import Workspace, save_plan
 
 
 def command(
@@ -55,7 +55,7 @@ def command(
         if logged == history:
             save_plan(plan, out, words=words, region=region)
         else:  # a re-plan may take in a site that is left out now
-            PlanFolder(out).save(plan, Origin(words=words, region=region, from_files=logged))
+            Workspace(out).save(plan, PlanOrigin(words=words, region=region, from_files=logged))
         write_plan_extras(plan, out, kept=logged)
     if as_json:
         print_json(plan_to_dict(plan))

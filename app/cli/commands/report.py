@@ -8,7 +8,7 @@ import typer
 from maintroute.app.cli.options.common import Json
 from maintroute.app.cli.terminal import err, print_json, say
 from maintroute.app.cli.views.comparison import print_comparison
-from maintroute.compare.execution.harness import rebuild_report
+from maintroute.compare.harness import rebuild_report
 from maintroute.compare.report.outputs import REPORT_NAME
 
 

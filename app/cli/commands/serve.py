@@ -10,11 +10,11 @@ from maintroute.app.cli.terminal import say
 from maintroute.app.dashboard.config import (
     DEFAULT_FOLDER,
     DEFAULT_HOST,
+    DEFAULT_MAX_PLANS,
     DEFAULT_PORT,
     DEFAULT_TILES,
     TOKEN_VARIABLE,
 )
-from maintroute.app.dashboard.limits import DEFAULT_MAX_PLANS
 from maintroute.app.dashboard.server import serve
 
 

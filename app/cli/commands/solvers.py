@@ -2,7 +2,7 @@
 
 from maintroute.app.cli.options.common import Json
 from maintroute.app.cli.terminal import print_json, print_table, say
-from maintroute.solvers.plugins.catalogue import list_solvers
+from maintroute.solvers.plugins.registry import list_solvers
 
 
 def command(as_json: Json = False) -> None:

@@ -9,8 +9,7 @@ from maintroute.app.cli.options.common import Json, Seed
 from maintroute.app.cli.options.plan import PlanPath
 from maintroute.app.cli.terminal import figure, print_json, print_table, progress, say
 from maintroute.app.cli.views.plan import cost_digits, risks_line, total_cost
-from maintroute.instances.formats.csv_text import write_csv
-from maintroute.instances.outputs import check_output
+from maintroute.instances.outputs import check_output, write_csv
 from maintroute.planner.files.plan_files import read_plan
 from maintroute.planner.studies.stress import DEFAULT_DRAWS, StressTest, stress_test
 

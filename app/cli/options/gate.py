@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from maintroute.compare.analysis.proofs import DEFAULT_PROOF_SECONDS
-from maintroute.compare.gate.cache import DEFAULT_CACHE
+from maintroute.compare.analysis.references import DEFAULT_PROOF_SECONDS
+from maintroute.compare.gate.optima import DEFAULT_CACHE
 
 Seeds = Annotated[int, typer.Option(metavar="N", help="Runs on each instance, with seeds from 0.")]
 

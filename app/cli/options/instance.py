@@ -9,11 +9,11 @@ import typer
 
 from maintroute.app.cli.options.tables import ReadingOptions
 from maintroute.app.cli.options.tables import parse_columns as parse_columns
-from maintroute.instances.formats.tables.fleet import read_fleet
-from maintroute.instances.formats.tables.times import NotATime, Span, parse_span
 from maintroute.instances.instance import Instance, Overrides
 from maintroute.instances.load import load_instance, load_instances
 from maintroute.instances.region import Box, Circle, Region
+from maintroute.instances.tables.days import NotATime, Span, parse_span
+from maintroute.instances.tables.fleet import read_fleet
 from maintroute.models.checks import InputError, located, number
 from maintroute.models.geo import Position
 from maintroute.models.routing.batch import Batch

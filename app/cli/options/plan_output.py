@@ -9,7 +9,7 @@ from maintroute.planner.files.plan_files import CREWS_FOLDER
 from maintroute.planner.model.history import RecordedVisit
 from maintroute.planner.model.plan import Plan
 from maintroute.planner.studies.plots import plot_plan, plot_targets
-from maintroute.planner.workspace.plan_folder import PlanFolder
+from maintroute.planner.workspace.workspace import Workspace
 
 
 def check_plan_extras(out: Path) -> None:
@@ -24,6 +24,6 @@ def write_plan_extras(plan: Plan, out: Path, kept: Sequence[RecordedVisit] = ())
     A workbook with entries is written over only if all its entries are among those ``kept``.
     """
     plot_plan(plan, out)
-    folder = PlanFolder(out, read_only=True)
+    folder = Workspace(out, read_only=True)
     words = folder.latest().origin.words if kept and folder.own.exists() else None
     write_exports(plan_itineraries(plan), out / CREWS_FOLDER, plan=plan, kept=kept, words=words)

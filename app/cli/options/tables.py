@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 from maintroute.app.cli.options.common import parse_date, parse_pairs
-from maintroute.instances.formats.tables.options import TableOptions
 from maintroute.instances.instance import Overrides
+from maintroute.instances.tables.options import TableOptions
 from maintroute.models.checks import InputError
 from maintroute.planner.files.settings_file import LocalSettings, read_settings
 

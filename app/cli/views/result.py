@@ -9,8 +9,6 @@ from maintroute.models.messages import abridged, counted
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.constraints import (
     BINDING_SHARE,
-    OptionalVisits,
-    OwnDepots,
     Scope,
     Slack,
     limits_with_slack,
@@ -18,6 +16,7 @@ from maintroute.models.routing.constraints import (
 )
 from maintroute.models.routing.evaluation import Evaluation
 from maintroute.models.routing.result import Result
+from maintroute.models.routing.rules.core import OptionalVisits, OwnDepots
 from maintroute.models.routing.shown_times import time_writer
 
 _MOST_SITE_LIMITS = 5  # of each rule

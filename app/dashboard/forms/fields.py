@@ -1,17 +1,70 @@
-"""What a visitor typed, read field by field, with each error kept beside its field."""
+"""The fields that settings declare, and what a visitor typed, with each error at its field."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import MISSING
 from datetime import date
 from decimal import Decimal
+from typing import Any, NamedTuple
 
-from maintroute.app.dashboard.forms.labels import as_label
-from maintroute.instances.formats.tables.times import NotATime, parse_span
+from maintroute.app.dashboard.notices import as_label
+from maintroute.instances.instance import Overrides
+from maintroute.instances.tables.days import NotATime, parse_span
+from maintroute.instances.tables.options import TableOptions
 from maintroute.models.checks import InputError, calendar_date, number, shown, unknown, whole_number
+from maintroute.models.fields import Declared, FormField, OneOf, Range, declared
+from maintroute.models.routing.vehicle import Vehicle
+from maintroute.planner.model.settings import PlanSettings
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?", re.ASCII | re.IGNORECASE)
 _THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
+_NO_PERCENTAGE = 0.0999  # a risk is at least 0.1%
+
+
+class Control(NamedTuple):
+    """A setting, and its field in the form of a new plan."""
+
+    setting: Declared
+    field: FormField
+
+    @property
+    def is_per_cent(self) -> bool:
+        """Whether the field takes a share of 1 as a percentage."""
+        return self.field.label.endswith("(%)")
+
+    @property
+    def choices(self) -> tuple[str, ...]:
+        """What a list offers, if the field is one."""
+        return listed.choices if (listed := self.setting.mark(OneOf)) else ()
+
+    @property
+    def placeholder(self) -> str:
+        """What the empty field shows."""
+        return self.field.placeholder or self.text_of(self.setting.default)
+
+    def text_of(self, value: Any) -> str:
+        """What the field shows for a value of its setting."""
+        if self.setting.kind is bool:
+            return "yes" if value else ""
+        if value in (None, (), MISSING):
+            return ""
+        if self.setting.kind in (int, float):
+            return as_typed(value, 100 if self.is_per_cent else 1)
+        return str(value)
+
+
+def controls_of(*owners: type) -> dict[str, Control]:
+    """The fields that some dataclasses declare, by their names in the form."""
+    settings = (item for owner in owners for item in declared(owner).values())
+    return {f.name or s.name: Control(s, f) for s in settings if (f := s.mark(FormField))}
+
+
+CONTROLS = controls_of(PlanSettings, Overrides, TableOptions, Vehicle)
+READING_FIELDS = (*controls_of(TableOptions), "deployed")
+# These describe vehicles alike. Any other field of a vehicle holds for a fleet's file too.
+ALIKE = ("km_per_litre", "speed_kmh")
+EVERY_VEHICLE = {name: c for name, c in controls_of(Vehicle).items() if name not in ALIKE}
 
 
 class Fields:
@@ -37,6 +90,33 @@ class Fields:
             if error.field:
                 self.to_change.add(error.field)
 
+    def settings(self, names: Iterable[str], **choices: Collection[str]) -> dict[str, Any]:
+        """What these declared fields give, by the names of their settings. Errors are kept."""
+        given = {}
+        for name in names:
+            with self.at(name):
+                if (value := self._setting(name, choices.get(name))) is not None:
+                    given[CONTROLS[name].setting.name] = value
+        return given
+
+    def _setting(self, name: str, choices: Collection[str] | None) -> Any:
+        setting, field = control = CONTROLS[name]
+        limits = setting.mark(Range) or Range()
+        if known := choices or control.choices:
+            return self.choice(name, known)
+        value: Any = self.text(name)
+        if value is None:
+            return None
+        if setting.kind is bool:
+            return True
+        if control.is_per_cent:
+            value = self._share(name, _NO_PERCENTAGE if limits.low else 1)
+        elif setting.kind is float:
+            value = self.number(name, positive=field.positive or limits.positive)
+        elif setting.kind is int:
+            value = self.whole_number(name)
+        return None if value is None else setting.check(name, value)
+
     def text(self, name: str) -> str | None:
         """Without the spaces round it."""
         return self.typed.get(name, "").strip() or None
@@ -60,7 +140,7 @@ class Fields:
             raise InputError(f"{name} must be a whole number, not {shown(self.text(name))}")
         return None if value is None else whole_number(name, int(value))
 
-    def share(self, name: str, doubtful: float = 1) -> float | None:
+    def _share(self, name: str, doubtful: float) -> float | None:
         """A percentage, as a share of 1. Up to ``doubtful``, it was surely meant as a share."""
         text = self.text(name)
         value = self._decimal(name, text and text.removesuffix("%").strip())

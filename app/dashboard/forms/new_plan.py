@@ -1,107 +1,50 @@
-"""From the form of a new plan to a task, and from a saved plan back to the form."""
+"""From the form of a new plan to a task."""
 
-from collections.abc import Callable, Mapping
+import re
+from collections.abc import Mapping
 from dataclasses import replace
-from datetime import date
-from functools import partial
 from typing import Any
 
 from maintroute.app.cli.options.instance import parse_position
-from maintroute.app.dashboard.forms.carry_over import carried_over, reading_values
-from maintroute.app.dashboard.forms.fields import Fields, as_typed
-from maintroute.app.dashboard.forms.local import (
+from maintroute.app.dashboard.config import MAX_PLAN_SITES
+from maintroute.app.dashboard.forms.fields import ALIKE, EVERY_VEHICLE, Fields, controls_of
+from maintroute.app.dashboard.forms.sources import Sources, UploadedFile
+from maintroute.app.dashboard.forms.values import (
     EARLIER_DATES,
-    FIRST_WORKDAYS,
-    LOCAL_FIELDS,
+    FIELD_NAMES,
+    PRICES,
+    STANDING,
     file_values,
-    local_values,
-    with_local,
-)
-from maintroute.app.dashboard.forms.notices import collected_notices
-from maintroute.app.dashboard.forms.sources import (
-    READING_CHOICES,
-    Sources,
-    UploadedFile,
+    first_values,
     network_values,
+    own_dates,
 )
-from maintroute.app.dashboard.jobs.tasks import PlanTask
-from maintroute.app.dashboard.limits import MAX_PLAN_SITES
+from maintroute.app.dashboard.notices import collected_notices
 from maintroute.app.dashboard.services import Services
-from maintroute.app.dashboard.uploads import KINDS
-from maintroute.instances.generated import REGIONS
 from maintroute.instances.instance import Overrides
 from maintroute.instances.region import parse_region
+from maintroute.models.activities import PAPER_ACTIVITIES
 from maintroute.models.checks import InputError, whole_number
 from maintroute.models.geo import Position
 from maintroute.models.routing.batch import DEFAULT_FUEL_PRICE, MAX_VEHICLES
 from maintroute.models.routing.clock import Break
 from maintroute.models.routing.vehicle import DEFAULT_HOURS, Vehicle, uniform_fleet
+from maintroute.planner.files.calendars import (
+    NO_HOLIDAYS,
+    chosen_region,
+    load_calendar,
+    parse_workdays,
+    with_holidays_known,
+)
 from maintroute.planner.files.networks import LoadedNetwork, load_network, network_rows
-from maintroute.planner.files.settings_file import notice_default_prices
+from maintroute.planner.files.settings_file import notice_default_prices, with_prices
 from maintroute.planner.model.calendar import check_holidays_known
 from maintroute.planner.model.inputs import PlanInputs
 from maintroute.planner.model.network import Network
-from maintroute.planner.model.settings import NO_MARGINS, OVERLAP_RULES, PlanSettings, as_planned
+from maintroute.planner.model.settings import NO_MARGINS, PlanSettings
 from maintroute.planner.schedulers.planning import scheduler_names
-from maintroute.planner.workspace.origins import Origin, Try
-
-_FIELDS = (
-    *("network", "region", "depot", "fleet", "vehicles", "km_per_litre", "speed_kmh"),
-    *("hours", "co2", "availability", "min_reliability", "start", "days", "history"),
-    *("scheduler", "router", "overlap", "seed", "from", "replace_history"),
-    *("shift", "break", "respond_days", *NO_MARGINS, "no_margins", "settings", *LOCAL_FIELDS),
-    *("column", "sheet", "crs", "deployed", "swap_lat_lon", "skip_bad_rows", *READING_CHOICES),
-)
-_STANDING = ("hours", "shift", *LOCAL_FIELDS)  # a plan has these, whether or not they were typed
-_NO_PERCENTAGE = 0.0999  # a risk is at least 0.1%
-
-
-def first_values(services: Services, earlier: Try | None) -> dict[str, str]:
-    """What the form opens with: the defaults, or the choices that made an earlier plan."""
-    values = dict.fromkeys(_FIELDS, "") | {"network": next(iter(REGIONS))}
-    if earlier is None:
-        first = {"router": services.config.solvers[0], "workdays": FIRST_WORKDAYS}
-        return values | _settings_values(PlanSettings()) | first
-    plan = services.store.plan(earlier.number)
-    stored = _settings_values(plan.settings) | network_values(plan.network)
-    changing = {"from": str(earlier.number), "replace_history": ""} | _margin_values(plan.settings)
-    if typed := earlier.origin.form:
-        # A file's visits are in the log by now, except those outside the region.
-        again = values | typed | changing | ({} if typed.get("region") else {"history": ""})
-        # Once work has been logged, an empty start goes on from there.
-        standing = _STANDING if services.logs.progress(earlier).uncounted else (*_STANDING, "start")
-        if _has_its_files(services, again):
-            return again | {name: stored[name] for name in standing if not again[name].strip()}
-    values |= stored | reading_values(services, earlier) | {"region": earlier.origin.region}
-    return values | changing | {"network": f"plan-{earlier.number}"}
-
-
-def _has_its_files(services: Services, values: Mapping[str, str]) -> bool:
-    files = (kind for kind in KINDS if values[kind] not in ("", EARLIER_DATES, *REGIONS))
-    return all(services.uploads.find(values[kind], kind) for kind in files)
-
-
-def _margin_values(settings: PlanSettings) -> dict[str, str]:
-    """A default stays empty, so that the box and the choice of a scheduler still act on it."""
-    usual = as_planned(PlanSettings(scheduler=settings.scheduler), settings.start or date.min)
-    own = {n: getattr(settings, n) for n in NO_MARGINS}
-    is_off = any(risk is None and getattr(usual, n) for n, risk in own.items())
-    shown = {n: risk for n, risk in own.items() if is_off or risk != getattr(usual, n)}
-    return {n: as_typed(shown.get(n), 100) for n in own} | {"no_margins": "yes" if is_off else ""}
-
-
-def _settings_values(settings: PlanSettings) -> dict[str, str]:
-    return local_values(settings) | {
-        "respond_days": as_typed(settings.respond_days),
-        "availability": as_typed(settings.availability, 100),
-        "min_reliability": as_typed(settings.min_reliability, 100),
-        "start": settings.start.isoformat() if settings.start else "",
-        "days": str(settings.days),
-        "scheduler": settings.scheduler,
-        "router": settings.solver,
-        "overlap": settings.overlap,
-        "seed": str(settings.seed),
-    }
+from maintroute.planner.workspace.saved_plans import PlanOrigin, SavedPlan
+from maintroute.planner.workspace.tasks import PlanTask
 
 
 class PlanForm:
@@ -109,19 +52,19 @@ class PlanForm:
 
     def __init__(self, services: Services, typed: Mapping[str, str]) -> None:
         self._services = services
-        self._fields = Fields({name: typed.get(name, "") for name in _FIELDS})
+        self._fields = Fields({name: typed.get(name, "") for name in FIELD_NAMES})
         self._sources = Sources(services, self._fields)
-        self._earlier: Try | None = None
-        self._opened = dict.fromkeys(_FIELDS, "")
+        self._earlier: SavedPlan | None = None
+        self._opened = dict.fromkeys(FIELD_NAMES, "")
         with self._fields.at("network"):
-            self._earlier = self._sources.chosen_try() or self._sources.changed_try()
+            self._earlier = self._sources.chosen_plan() or self._sources.changed_plan()
             if self._earlier:
                 self._opened = first_values(services, self._earlier)
                 words = {**self._earlier.origin.words, **self._sources.tables.words}
                 self._sources.tables = replace(self._sources.tables, words=words)
         # A field that was emptied is sent, and so takes nothing from the plan or from the file.
-        unsent = {name: self._opened[name] for name in _STANDING} | file_values(self._sources.local)
-        self._fields.typed = {name: typed.get(name, unsent.get(name, "")) for name in _FIELDS}
+        unsent = {name: self._opened[name] for name in STANDING} | file_values(self._sources.local)
+        self._fields.typed = {name: typed.get(name, unsent.get(name, "")) for name in FIELD_NAMES}
         self.task = self._task()
         self.errors = self._sources.errors()
 
@@ -132,13 +75,13 @@ class PlanForm:
             if loaded := self._network():
                 words, region = dict(self._sources.tables.words), fields.text("region") or ""
                 task = PlanTask(
-                    origin=Origin(form=dict(fields.typed), words=words, region=region),
+                    origin=PlanOrigin(form=dict(fields.typed), words=words, region=region),
                     network=loaded.network,
                     settings=settings,
                     history=self._sources.history(loaded),
                     roads=self._services.config.roads,
                 )
-                task = carried_over(self._services, task, self._earlier)
+                task = self._services.workspace.with_log(task, self._earlier)
                 notice_default_prices(task.network, settings)
         if task is None or fields.errors:
             return None
@@ -152,41 +95,30 @@ class PlanForm:
 
     def _settings(self) -> PlanSettings:
         fields, solvers = self._fields, self._services.config.solvers
-        readers: dict[str, Callable[[str], Any]] = {
-            "availability": fields.share,
-            "min_reliability": fields.share,
-            "overtime_risk": partial(fields.share, doubtful=_NO_PERCENTAGE),
-            "availability_risk": partial(fields.share, doubtful=_NO_PERCENTAGE),
-            "respond_days": fields.whole_number,
-            "days": fields.whole_number,
-            "start": fields.date,
-            "seed": fields.whole_number,
-            "overlap": partial(fields.choice, known=OVERLAP_RULES),
-            "scheduler": partial(fields.choice, known=scheduler_names()),
-        }
         settings = PlanSettings(**(NO_MARGINS if fields.text("no_margins") else {}))
         if self._earlier:
-            old = self._services.store.plan(self._earlier.number).settings
+            old = self._services.workspace.plans.plan(self._earlier.number).settings
             settings = replace(settings, calendar=old.calendar)
             # The effects of the activities have no field, and go with the file that set them.
             if self._opened["settings"] in ("", fields.text("settings")):
                 settings = replace(settings, activities=old.activities)
-        with fields.at("router"):
-            settings = replace(settings, solver=fields.choice("router", solvers) or solvers[0])
-        for name, read in readers.items():
-            with fields.at(name):
-                if (value := read(name)) is not None:
-                    settings = replace(settings, **{name: value})
-        return with_local(settings, fields, self._sources)
+        given = fields.settings(
+            controls_of(PlanSettings), router=solvers, scheduler=scheduler_names()
+        )
+        start = given.pop("start", None)
+        settings = replace(settings, **{"solver": solvers[0], **given})
+        with fields.at("start"):  # with the days, it may pass the last date that there is
+            settings = replace(settings, start=start)
+        return _with_local(settings, fields, self._sources)
 
     def _network(self) -> LoadedNetwork | None:
         fields, source, own, region = self._fields, None, None, None
         with fields.at("network"):
-            source, earlier = self._sources.network(), self._sources.changed_try()
+            source, earlier = self._sources.network(), self._sources.changed_plan()
             if isinstance(source, Network):
                 own = source = replace(source, break_time=None)  # only its field gives it one
             elif earlier:  # a new list of sites comes with no depot or fleet
-                own = self._services.logs.progress(earlier).unmarked
+                own = self._services.workspace.progress(earlier).own_network
         with fields.at("region"):
             region = parse_region(fields.text("region") or "")
         overrides = replace(self._overrides(source, own), region=region)
@@ -236,20 +168,14 @@ class PlanForm:
 
     def _overrides(self, source: Network | UploadedFile | None, own: Network | None) -> Overrides:
         fields = self._fields
-        given: dict[str, Any] = {}
-        with fields.at("hours"):
-            given["hours"] = fields.number("hours", positive=True)
-        with fields.at("deployed"):
-            given["deployed"] = fields.date("deployed")
-        with fields.at("co2"):
-            given["co2_tonnes"] = fields.number("co2")
+        given = fields.settings(["deployed", "co2", "fuel_price"])
+        given["every_vehicle"] = fields.settings(EVERY_VEHICLE)
+        if own:
+            given.setdefault("fuel_price", DEFAULT_FUEL_PRICE)
         with fields.at("shift"):
             given["shift"] = Overrides(shift=fields.span("shift", "08:00-17:00")).shift
         with fields.at("break"):
             given["break_time"] = Break(*t) if (t := fields.span("break", "12:00-13:00")) else None
-        with fields.at("fuel_price"):
-            price = fields.number("fuel_price")
-            given["fuel_price"] = DEFAULT_FUEL_PRICE if own and price is None else price
         with fields.at("depot"):
             depot = parse_position("depot", text) if (text := fields.text("depot")) else None
             if isinstance(source, Network):
@@ -267,15 +193,50 @@ class PlanForm:
         fields = self._fields
         vehicles = own.vehicles if own else ()
         if self._opened["shift"] and not fields.text("shift"):
-            vehicles = tuple(replace(v, shift_start=0.0, shift_end=None) for v in vehicles)
+            vehicles = _with(vehicles, {"shift_start": 0.0, "shift_end": None})
+        for name, (setting, _) in EVERY_VEHICLE.items():
+            if own and self._opened[name] and network_values(own)[name] and not fields.text(name):
+                vehicles = _with(vehicles, {setting.name: setting.default})
         with fields.at("vehicles"):
             if (count := fields.whole_number("vehicles")) is not None:
                 vehicles = uniform_fleet(whole_number("vehicles", count, 1, MAX_VEHICLES))
             elif isinstance(source, UploadedFile) and own is None:
                 raise InputError("a table of sites needs a number of vehicles, or a fleet file")
-        for name in ("km_per_litre", "speed_kmh"):
+        for name in ALIKE:
             with fields.at(name):
-                if (value := fields.number(name, positive=True)) is not None:
-                    change: dict[str, Any] = {name: value}
-                    vehicles = tuple(replace(vehicle, **change) for vehicle in vehicles)
+                vehicles = _with(vehicles, fields.settings([name]))
         return None if isinstance(source, Network) and vehicles == source.vehicles else vehicles
+
+
+def _with(vehicles: tuple[Vehicle, ...], values: dict[str, Any]) -> tuple[Vehicle, ...]:
+    return tuple(replace(vehicle, **values) for vehicle in vehicles)
+
+
+def _with_local(settings: PlanSettings, fields: Fields, sources: Sources) -> PlanSettings:
+    """The settings with the form's calendar and prices. An empty field gives the default."""
+    calendar = own_dates(settings.calendar)
+    with fields.at("holiday_table"):
+        if fields.text("holiday_table") != EARLIER_DATES:
+            tables = [sources.file("holiday_table")] if fields.text("holiday_table") else []
+            calendar = load_calendar(None, tables, sources.tables)
+    with fields.at("workdays"):
+        if text := fields.text("workdays"):
+            calendar = replace(calendar, workdays=parse_workdays(text))
+    with fields.at("holidays"):
+        calendar = replace(calendar, regions=_regions(fields.text("holidays") or ""))
+    activities = sources.local.activities_from(settings.activities)
+    for name, (activity, figure) in PRICES.items():
+        with fields.at(name):
+            if (value := fields.number(name)) is None:
+                value = getattr(getattr(PAPER_ACTIVITIES, activity), figure)
+            keyword = "costs" if figure == "cost" else figure
+            activities = with_prices(activities, **{keyword: {activity: value}})
+    return with_holidays_known(replace(settings, activities=activities, calendar=calendar))
+
+
+def _regions(text: str) -> tuple[str, ...]:
+    """A visitor's text is only ever a code, and never the name of a file."""
+    parts = (
+        part for part in re.split("[,;]", text) if part.strip().lower() not in ("", NO_HOLIDAYS)
+    )
+    return tuple(dict.fromkeys(map(chosen_region, parts)))

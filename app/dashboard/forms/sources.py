@@ -4,41 +4,31 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
-from typing import Any
 
-from maintroute.app.cli.options.instance import parse_columns
-from maintroute.app.dashboard.forms.fields import Fields, as_typed
-from maintroute.app.dashboard.forms.labels import READING_FIELDS
+from maintroute.app.cli.options.tables import parse_columns
+from maintroute.app.dashboard.forms.fields import CONTROLS, READING_FIELDS, Fields, controls_of
 from maintroute.app.dashboard.services import Services
-from maintroute.app.dashboard.uploads import Upload
-from maintroute.instances.formats.tables.fleet import read_fleet
-from maintroute.instances.formats.tables.options import DATE_ORDERS, TableOptions
 from maintroute.instances.generated import REGIONS
 from maintroute.instances.instance import Overrides
+from maintroute.instances.tables.options import TableOptions
 from maintroute.models.checks import InputError, shown
-from maintroute.models.geo import Position
-from maintroute.models.routing.clock import shown_time
 from maintroute.models.routing.vehicle import Vehicle
 from maintroute.planner.files.calendars import NO_HOLIDAYS, region_code
 from maintroute.planner.files.generated import generate_network
 from maintroute.planner.files.history import load_history
-from maintroute.planner.files.networks import LoadedNetwork, open_network
+from maintroute.planner.files.networks import LoadedNetwork, open_network, read_fleet
 from maintroute.planner.files.settings_file import LocalSettings, read_settings
 from maintroute.planner.model.history import RecordedVisit
 from maintroute.planner.model.network import Network
-from maintroute.planner.workspace.origins import Try
+from maintroute.planner.workspace.saved_plans import SavedPlan
+from maintroute.planner.workspace.uploads import Upload
 
 # An encoding is the name of a module, so it comes from a list too.
-READING_CHOICES = {
-    "encoding": (
-        *("utf-8", "utf-16", "cp950", "big5", "gbk", "gb18030", "cp932", "cp949", "cp874"),
-        *(f"cp{page}" for page in range(1250, 1259)),
-        *("latin-1", "cp850", "mac-roman"),
-    ),
-    "dates": DATE_ORDERS,
-    "decimal": ("point", "comma"),
-    "repeated_ids": ("first", "last", "all"),
-}
+ENCODINGS = (
+    *("utf-8", "utf-16", "cp950", "big5", "gbk", "gb18030", "cp932", "cp949", "cp874"),
+    *(f"cp{page}" for page in range(1250, 1259)),
+    *("latin-1", "cp850", "mac-roman"),
+)
 
 _MARK = "Another message on this form points to this option."
 _GONE = "choose one from the list, or upload the file again"
@@ -71,8 +61,10 @@ class Sources:
         chosen = self._fields.text("network") or ""
         if chosen in REGIONS:
             return generate_network(chosen)
-        saved = self.chosen_try()
-        return self._services.logs.progress(saved).unmarked if saved else self.file("network")
+        saved = self.chosen_plan()
+        return (
+            self._services.workspace.progress(saved).own_network if saved else self.file("network")
+        )
 
     def loaded(self, source: Network | UploadedFile, overrides: Overrides) -> LoadedNetwork:
         """The network of `network`, with a form's region, depot, fleet and limits."""
@@ -94,30 +86,30 @@ class Sources:
         """The visits of the chosen file."""
         return load_history(loaded, self.history_files(), self.tables)
 
-    def chosen_try(self) -> Try | None:
+    def chosen_plan(self) -> SavedPlan | None:
         """The try whose network is chosen."""
         match = re.fullmatch(r"plan-([0-9]{1,9})", self._fields.text("network") or "")
-        return self._services.store.get(int(match[1])) if match else None
+        return self._services.workspace.plans.get(int(match[1])) if match else None
 
-    def changed_try(self) -> Try | None:
+    def changed_plan(self) -> SavedPlan | None:
         """The try that the form was opened from."""
         number = self._fields.whole_number("from")
-        return None if number is None else self._services.store.get(number)
+        return None if number is None else self._services.workspace.plans.get(number)
 
     def errors(self) -> dict[str, str]:
         """The message of each field, and a mark on each reading option that one points to."""
         fields, for_visitors = self._fields, self._services.for_visitors
-        marked = [field for name, (field, _) in READING_FIELDS.items() if name in fields.to_change]
+        marked = [n for n in READING_FIELDS if CONTROLS[n].setting.name in fields.to_change]
         own = {name: for_visitors(message) for name, message in fields.errors.items()}
         return own | {name: _MARK for name in marked if name not in own}
 
     def file(self, kind: str) -> UploadedFile:
         """The chosen upload of a kind."""
         chosen = self._fields.text(kind) or ""
-        upload: Upload | None = self._services.uploads.find(chosen, kind)
+        upload: Upload | None = self._services.workspace.uploads.find(chosen, kind)
         if upload is None:
             raise InputError(f"unknown {kind} {shown(chosen)}; {_GONE}")
-        return UploadedFile(self._services.uploads.path(upload), upload.name)
+        return UploadedFile(self._services.workspace.uploads.path(upload), upload.name)
 
     def _local_settings(self) -> LocalSettings:
         with self._fields.at("settings"):
@@ -133,21 +125,16 @@ class Sources:
 
     def _table_options(self) -> TableOptions:
         fields = self._fields
-        given: dict[str, Any] = {"sheets": [sheet] if (sheet := fields.text("sheet")) else []}
-        given |= {name: bool(fields.text(name)) for name in ("swap_lat_lon", "skip_bad_rows")}
-        for name, known in READING_CHOICES.items():
-            with fields.at(name):
-                given[name] = fields.choice(name, known)
+        given = fields.settings(controls_of(TableOptions), encoding=ENCODINGS)
+        crs, columns = given.pop("crs", None), re.split("[,;]", given.pop("columns", ""))
         with fields.at("crs"):
             # PROJ also takes the paths of files.
-            if (crs := fields.text("crs")) and not re.fullmatch(r"(?i)EPSG:[0-9]{4,6}", crs):
+            if crs and not re.fullmatch(r"(?i)EPSG:[0-9]{4,6}", crs):
                 raise InputError(f"crs must be a code such as EPSG:3826, not {shown(crs)}")
             given["crs"] = crs
         with fields.at("column"):
-            pairs = [
-                pair for pair in re.split(r"[,;]", fields.text("column") or "") if pair.strip()
-            ]
-            given["columns"] = TableOptions(columns=parse_columns("column", pairs)).columns
+            pairs = parse_columns("column", [pair for pair in columns if pair.strip()])
+            given["columns"] = TableOptions(columns=pairs).columns
         return TableOptions(**given)
 
 
@@ -155,28 +142,3 @@ def _is_code(name: str) -> bool:
     with suppress(InputError):
         return name.lower() == NO_HOLIDAYS or bool(region_code(name))
     return False
-
-
-def network_values(network: Network) -> dict[str, str]:
-    """The form's values for a network that has a depot, a fleet and limits of its own."""
-    own_hours = any(vehicle.hours is not None for vehicle in network.vehicles)
-    shifts = {(vehicle.shift_start, vehicle.shift_end) for vehicle in network.vehicles}
-    pause = network.break_time
-    return {
-        "shift": _span_text(*shifts.pop()) if len(shifts) == 1 else "",
-        "break": _span_text(pause.start, pause.end) if pause else "",
-        "fuel_price": as_typed(network.fuel_price),
-        "depot": position_text(network.depot),
-        "vehicles": "",
-        "hours": "" if own_hours else as_typed(network.limits.hours),
-        "co2": as_typed(network.limits.co2_tonnes),
-    }
-
-
-def _span_text(start: float, end: float | None) -> str:
-    return "" if end is None else f"{shown_time(start)}-{shown_time(end)}"
-
-
-def position_text(place: Position) -> str:
-    """A position as a field shows it."""
-    return f"{as_typed(place.lat)}, {as_typed(place.lon)}"

@@ -7,6 +7,7 @@ import { upload } from "./uploads.js";
 
 const FILES = ["network", "fleet", "history", "settings"];
 const MOVES = ["swap_lat_lon", "crs", "column"]; // the options that change where the sites are
+const OF_FLEET = [...embedded("every-vehicle"), "shift"]; // a fleet's file may state these itself
 const RISKS = ["overtime_risk", "availability_risk"];
 
 const form = byId("plan-form");
@@ -64,7 +65,7 @@ async function preview(fills) {
 async function chosen(kind) {
   if (kind === "network" && !typed.has("region")) byId("region").value = "";
   const { settings = {} } = await preview(
-    (name) => kind === "network" || (kind === "fleet" && ["hours", "shift"].includes(name)),
+    (name) => kind === "network" || (kind === "fleet" && OF_FLEET.includes(name)),
   );
   // A file of settings is the visitor's own word, as typing is.
   for (const [name, value] of Object.entries(kind === "settings" ? settings : {})) {

@@ -7,16 +7,17 @@ from starlette.concurrency import run_in_threadpool
 from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 
-from maintroute.app.dashboard.forms.fields import Fields, as_typed
-from maintroute.app.dashboard.forms.local import EARLIER_DATES, local_values
-from maintroute.app.dashboard.forms.new_plan import PlanForm, first_values
-from maintroute.app.dashboard.forms.preview import Preview
-from maintroute.app.dashboard.forms.sources import READING_CHOICES
-from maintroute.app.dashboard.jobs.queue import Job
-from maintroute.app.dashboard.jobs.tasks import Task
-from maintroute.app.dashboard.limits import MAX_UPLOAD_BYTES
-from maintroute.app.dashboard.services import Services
-from maintroute.app.dashboard.uploads import KINDS
+from maintroute.app.dashboard.config import MAX_UPLOAD_BYTES
+from maintroute.app.dashboard.forms.fields import CONTROLS, EVERY_VEHICLE, Fields
+from maintroute.app.dashboard.forms.new_plan import PlanForm
+from maintroute.app.dashboard.forms.sources import ENCODINGS
+from maintroute.app.dashboard.forms.values import (
+    EARLIER_DATES,
+    Preview,
+    first_values,
+    settings_values,
+)
+from maintroute.app.dashboard.services import Job, Services
 from maintroute.app.dashboard.views.common import (
     Answer,
     RequestedPlan,
@@ -27,10 +28,11 @@ from maintroute.app.dashboard.views.common import (
 )
 from maintroute.instances.generated import REGIONS
 from maintroute.models.checks import InputError
-from maintroute.planner.model.settings import DEFAULT_RISK, OVERLAP_RULES, PlanSettings
-from maintroute.planner.schedulers.planning import SCHEDULERS
-from maintroute.planner.workspace.origins import Try
-from maintroute.planner.workspace.tries import NotFound
+from maintroute.planner.model.settings import PlanSettings
+from maintroute.planner.schedulers.plug_ins import SCHEDULERS
+from maintroute.planner.workspace.saved_plans import NotFound, SavedPlan
+from maintroute.planner.workspace.tasks import Task
+from maintroute.planner.workspace.uploads import KINDS
 
 _TOO_LARGE = f"The file is larger than the limit of {MAX_UPLOAD_BYTES // 2**20} MB."
 UPLOAD_LIMIT = {"bytes": MAX_UPLOAD_BYTES, "refusal": _TOO_LARGE}
@@ -38,7 +40,7 @@ UPLOAD_LIMIT = {"bytes": MAX_UPLOAD_BYTES, "refusal": _TOO_LARGE}
 
 def show(request: Request) -> Response:
     """The form: empty, or as it was for the plan ``?from=N``."""
-    services, tries = services_of(request), services_of(request).store.tries()
+    services, tries = services_of(request), services_of(request).workspace.plans.newest_first()
     number = request.query_params.get("from")
     requested = RequestedPlan.of(request, number) if number else None
     values = first_values(services, requested.saved if requested else None)
@@ -58,10 +60,11 @@ def show(request: Request) -> Response:
         tries=tries,
         files=files | {"network": files["network"] | _saved_networks(tries, values["network"])},
         schedulers={name: kind.summary for name, kind in SCHEDULERS.items()},
-        overlap_rules=OVERLAP_RULES,
-        reading_choices=READING_CHOICES,
+        controls=CONTROLS,
+        every_vehicle=list(EVERY_VEHICLE),
+        encodings=ENCODINGS,
         upload_limit=UPLOAD_LIMIT,
-        defaults=local_values(PlanSettings()) | {"risk": as_typed(DEFAULT_RISK, 100)},
+        defaults=settings_values(PlanSettings()),
     )
 
 
@@ -72,11 +75,14 @@ def offered_files(request: Request, chosen: Mapping[str, str]) -> dict[str, dict
 
 
 def _files(services: Services, visitor: str, kind: str, chosen: str) -> dict[str, str]:
-    uploads = [*services.uploads.of_visitor(visitor, kind), services.uploads.find(chosen, kind)]
+    uploads = [
+        *services.workspace.uploads.of_visitor(visitor, kind),
+        services.workspace.uploads.find(chosen, kind),
+    ]
     return {upload.id: upload.name for upload in uploads if upload}
 
 
-def _saved_networks(tries: list[Try], chosen: str) -> dict[str, str]:
+def _saved_networks(tries: list[SavedPlan], chosen: str) -> dict[str, str]:
     """The networks that only a saved plan has, as it came from the command line."""
     return {
         f"plan-{saved.number}": f"{saved.summary.network}, as in plan {saved.number}"
@@ -89,7 +95,7 @@ async def upload(request: Request) -> Response:
     """Keep the request's content as a file of ``?kind=``, to be shown as ``?name=``."""
     content = await limited_body(request, MAX_UPLOAD_BYTES, _TOO_LARGE)
     name, kind = (request.query_params.get(key, "") for key in ("name", "kind"))
-    add = services_of(request).uploads.add
+    add = services_of(request).workspace.uploads.add
     kept = await run_in_threadpool(add, content, name, kind, visitor_of(request))
     return JSONResponse({"id": kept.id, "name": kept.name})
 

@@ -6,7 +6,7 @@ from datetime import date
 import pytest
 
 from maintroute.app.cli.flags import as_flag
-from maintroute.app.dashboard.forms.labels import as_label
+from maintroute.app.dashboard.notices import as_label
 from maintroute.instances import Box, read_sites
 from maintroute.models import InputError, Site
 from maintroute.models.checks import collected_errors, located

@@ -7,7 +7,8 @@ import pytest
 
 from maintroute.app.dashboard.config import Config
 from maintroute.app.dashboard.forms.labels import FORM_FIELDS
-from maintroute.app.dashboard.forms.new_plan import PlanForm, first_values
+from maintroute.app.dashboard.forms.new_plan import PlanForm
+from maintroute.app.dashboard.forms.values import first_values
 from maintroute.app.dashboard.services import Services
 from maintroute.instances import generate_network, read_plan, write_plan
 from maintroute.models import Limits, Position, plan_to_dict
