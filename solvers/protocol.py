@@ -8,8 +8,8 @@ from typing import Any, ClassVar, Generic, TypeVar, cast
 
 from maintroute.models.checks import located
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.constraints import PLAIN_RULES
 from maintroute.models.routing.routes import Routes, RoutesLike
+from maintroute.models.routing.rules.core import PLAIN_RULES
 from maintroute.solvers.interrupt import asked_to_stop
 from maintroute.solvers.params import Params, make_params
 

@@ -5,12 +5,12 @@ from numbers import Real
 from typing import Any
 
 from maintroute.models.checks import InputError, shown
+from maintroute.models.messages import abridged
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.evaluation import Evaluation, evaluate
 from maintroute.models.routing.optimality import optimality_margin, proves_optimal
 from maintroute.models.routing.result import Result, Status, Trouble
 from maintroute.models.routing.routes import RoutesLike
-from maintroute.models.wording import abridged
 from maintroute.solvers.protocol import Answer
 
 _CUT_SHORT = "the time limit came before the end of the budget, so the run may not repeat"

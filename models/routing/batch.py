@@ -1,6 +1,7 @@
 """A batch: the sites to visit on one day, the fleet, and the limits."""
 
-from collections.abc import Sequence
+import hashlib
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property, partial
 from math import inf
@@ -20,10 +21,10 @@ from maintroute.models.checks import (
 )
 from maintroute.models.geo import Floats, Position, great_circle_matrix
 from maintroute.models.routing.clock import Break
-from maintroute.models.routing.day import DayArrays, Depot, check_break, day_arrays
+from maintroute.models.routing.constraints import Trait, rules_without
+from maintroute.models.routing.day import DayArrays, Depot, Night, check_break, day_arrays
 from maintroute.models.routing.fingerprint import COSMETIC, fingerprint_of
 from maintroute.models.routing.matrices import checked_matrix, checked_table, read_only
-from maintroute.models.routing.night import Night
 from maintroute.models.routing.site import Site, with_minutes_named
 from maintroute.models.routing.vehicle import MAIN_DEPOT, FleetArrays, Vehicle, fleet_arrays
 
@@ -292,21 +293,43 @@ class Batch:
         """The fleet's CO2 cap, or ``inf``."""
         return inf if self.limits.co2_tonnes is None else self.limits.co2_tonnes
 
-    @cached_property
+    @property
     def vehicle_types(self) -> tuple[tuple[int, ...], ...]:
         """The positions in ``vehicles``, grouped so that those of a group are interchangeable."""
-        day, needed = self.day, {skill for site in self.sites for skill in site.needs}
-        where = self.start_nodes, self.end_nodes, day.shift_start, day.shift_end, day.under_way
-        groups: dict[tuple[Any, ...], list[int]] = {}
-        for position, figures in enumerate(np.array([*self.fleet, *where]).T.tolist()):
-            skills = frozenset(needed.intersection(self.vehicles[position].skills))
-            groups.setdefault((*figures, skills), []).append(position)
-        return tuple(tuple(group) for group in groups.values())
+        if not (rules := rules_without(self, Trait.ALIKE_VEHICLES)):
+            return self._alike
+        return _grouped(
+            (k, (group[0], *(rule.vehicle_key(self, k) for rule in rules)))
+            for group in self._alike
+            for k in group
+        )
 
     @cached_property
+    def _alike(self) -> tuple[tuple[int, ...], ...]:
+        """The groups of vehicles whose trips the evaluator costs and times alike."""
+        day, needed = self.day, {skill for site in self.sites for skill in site.needs}
+        where = self.start_nodes, self.end_nodes, day.shift_start, day.shift_end, day.under_way
+        rows = zip(self.vehicles, np.array([*self.fleet, *where]).T.tolist(), strict=True)
+        return _grouped(enumerate((*row, frozenset(needed & {*v.skills})) for v, row in rows))
+
+    @property
     def fingerprint(self) -> str:
         """A SHA-256 hash of all that a result depends on: the ids, but not the batch's name."""
+        added = sorted((rule.name, rule.digest) for rule in rules_without(self, Trait.CORE))
+        if not added:
+            return self._data_digest
+        return hashlib.sha256(ascii((self._data_digest, added)).encode()).hexdigest()
+
+    @cached_property
+    def _data_digest(self) -> str:
         return fingerprint_of(self)
+
+
+def _grouped(keys: Iterable[tuple[int, Hashable]]) -> tuple[tuple[int, ...], ...]:
+    groups: dict[Hashable, list[int]] = {}
+    for position, key in keys:
+        groups.setdefault(key, []).append(position)
+    return tuple(map(tuple, groups.values()))
 
 
 def check_size(sites: int, vehicles: int = 1) -> None:

@@ -1,17 +1,22 @@
-"""The rules of a batch. Each is defined once, here, and reports its own use, limit and slack."""
+"""What a rule is: its use, limit and slack, and the traits that short cuts may rest on."""
 
+import hashlib
+import secrets
+import sys
 from abc import ABC, abstractmethod
-from enum import Enum, auto
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Collection, Hashable
+from enum import Enum, Flag, auto
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from maintroute.models.geo import Floats
-from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.clock import shown_time
 from maintroute.models.routing.timeline import Timeline
-from maintroute.models.wording import abridged
+
+if TYPE_CHECKING:
+    from maintroute.models.routing.batch import Batch
 
 TOLERANCE = 1e-9  # a limit holds within this share of its size
 BINDING_SHARE = 0.02  # a limit binds when no more than this share of it is left
@@ -50,17 +55,15 @@ class Slack(NamedTuple):
         ``skills`` it is the number of faults.
     limit
         How much may be used, in the same unit.
+    site
+        The id of the site if the limit is its window, and otherwise None.
     """
 
     constraint: str
     vehicle: str | None
     use: float
     limit: float
-
-    @property
-    def site(self) -> str | None:
-        """The id of the site if the limit is its window, and otherwise None."""
-        return None
+    site: str | None = None
 
     @property
     def slack(self) -> float:
@@ -84,18 +87,6 @@ class Slack(NamedTuple):
         return self.constraint if owner is None else f"{self.constraint}:{owner}"
 
 
-class _SiteSlack(Slack):
-    """A site's limit. ``vehicle`` is the one that serves it. It still unpacks into four."""
-
-    site: str | None = None
-
-    @classmethod
-    def of(cls, site: str, slack: Slack) -> Slack:
-        made = cls(*slack)
-        made.site = site
-        return made
-
-
 class Scope(Enum):
     """What a rule has a limit for."""
 
@@ -104,13 +95,65 @@ class Scope(Enum):
     SITE = auto()
 
 
+class Trait(Flag):
+    """What a rule may promise. A short cut is taken only if every rule has the traits it needs.
+
+    Leaving out a trait costs time. Declaring a false one makes proofs false.
+
+    Attributes
+    ----------
+    OWN_TRIP
+        Each limit is one vehicle's, and no other vehicle's trip bears on it.
+    GROWS
+        More stops, anywhere on a trip, never mend it.
+    REVERSIBLE
+        A trip may be turned round, if distances are symmetric and there is no rule of a real day.
+    SHORTER_ORDER
+        A trip's sites may be put in any order that is no longer.
+    ANY_ORDER
+        They may be put in any order at all.
+    ALIKE_VEHICLES
+        Vehicles with the same rates, limits, places, shift and skills may swap their trips.
+    BETTER_VEHICLE
+        It knows a vehicle by nothing else, and a better one will do: one that is no worse in cost,
+        speed, hours, capacity and, under a cap, CO2. So a vehicle may be improved, a trip may go to
+        a better idle one, and of two that differ only in rates the thriftier may drive further.
+    JOINABLE
+        The better of two vehicles may drive both their trips as one, if that is no longer.
+    ANY_COSTS
+        Fixed costs and costs of skipping do not bear on it.
+    CORE
+        Stored fingerprints, the Pyomo models, the causes of infeasibility and the reasons for
+        skipping were all written for it. No new rule can say so.
+    """
+
+    OWN_TRIP = 1
+    GROWS = 2
+    REVERSIBLE = 4
+    SHORTER_ORDER = 8 | REVERSIBLE
+    ANY_ORDER = 16 | SHORTER_ORDER
+    ALIKE_VEHICLES = 32
+    BETTER_VEHICLE = 64 | ALIKE_VEHICLES
+    JOINABLE = 128
+    ANY_COSTS = 256
+    CORE = 512
+
+
+class Terms(NamedTuple):
+    """What adds to a use: a visit to each of these nodes, and whether each km does."""
+
+    nodes: NDArray[np.bool_]
+    km: bool
+
+
 CONSTRAINTS: list["Constraint"] = []  # in the order of their classes
 
 
 class Constraint(ABC):
     """A rule. Defining a subclass puts it into every evaluation, table, page and file.
 
-    A solver that does not list its name answers ``unsupported`` where it applies.
+    A solver that does not list its name answers ``unsupported`` where it applies. Its promises are
+    ``traits``, `vehicle_key` and `terms`. By default it makes none, and it inherits none.
 
     Attributes
     ----------
@@ -122,6 +165,8 @@ class Constraint(ABC):
         What it has a limit for.
     has_slack
         False for a rule that is only kept or broken.
+    digest
+        A hash of the file that defines it.
     """
 
     name: ClassVar[str]
@@ -130,10 +175,15 @@ class Constraint(ABC):
     digits: ClassVar[int] = 2
     scope: ClassVar[Scope] = Scope.BATCH
     has_slack: ClassVar[bool] = True
+    traits: ClassVar[Trait] = Trait(0)
+    digest: ClassVar[str]
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
+        for promise in {"traits", "vehicle_key", "terms"}.difference(vars(cls)):
+            setattr(cls, promise, vars(Constraint)[promise])
         if "name" in vars(cls):
+            cls.digest = "" if Trait.CORE in cls.traits else _digest(cls.__module__)
             CONSTRAINTS.append(cls())
 
     @property
@@ -146,15 +196,15 @@ class Constraint(ABC):
         """The label as a line's first word."""
         return self.label[0].upper() + self.label[1:]
 
-    def applies(self, batch: Batch) -> bool:
+    def applies(self, batch: "Batch") -> bool:
         """Whether the batch has this rule at all."""
         return True
 
     @abstractmethod
-    def measure(self, batch: Batch, usage: Usage) -> list[Slack]:
+    def measure(self, batch: "Batch", usage: Usage) -> list[Slack]:
         """The use of each of the rule's limits."""
 
-    def explain(self, batch: Batch, usage: Usage, broken: Slack) -> str:
+    def explain(self, batch: "Batch", usage: Usage, broken: Slack) -> str:
         """A broken limit in words."""
         who = "the fleet" if broken.vehicle is None else f"vehicle {broken.vehicle}"
         return (
@@ -162,7 +212,18 @@ class Constraint(ABC):
             f"{-broken.slack:.3g} too much"
         )
 
-    def _per_vehicle(self, batch: Batch, uses: Floats, limits: Floats) -> list[Slack]:
+    def vehicle_key(self, batch: "Batch", vehicle: int) -> Hashable:
+        """Without ``ALIKE_VEHICLES``: alike vehicles may swap trips if their keys are equal."""
+        return vehicle
+
+    def terms(self, batch: "Batch") -> Terms | None:
+        """If each limit is fixed and its use is a sum, of which no term is negative, the terms.
+
+        The sum is over a vehicle's trip with ``OWN_TRIP``, and otherwise over all trips.
+        """
+        return None
+
+    def _per_vehicle(self, batch: "Batch", uses: Floats, limits: Floats) -> list[Slack]:
         return [
             Slack(self.name, vehicle.id, use, limit)
             for vehicle, use, limit in zip(
@@ -172,215 +233,39 @@ class Constraint(ABC):
         ]
 
 
-class EachSiteOnce(Constraint):
-    """Its use is the number of sites that are missed or repeated, and its limit is 0."""
+class Feature(Constraint):
+    """What cannot be broken, but changes the evaluator's costs or times.
 
-    name, label, digits = "visits", "visits", 0
-    has_slack = False
-
-    def measure(self, batch: Batch, usage: Usage) -> list[Slack]:
-        faults = self._missed(batch, usage) | (usage.visits > 1)
-        return [Slack(self.name, None, int(np.count_nonzero(faults)), 0)]
-
-    def _missed(self, batch: Batch, usage: Usage) -> NDArray[np.bool_]:
-        needed = batch.day.skip_cost[1 : len(batch.sites) + 1] == np.inf
-        return np.asarray(needed & (usage.visits == 0))
-
-    def explain(self, batch: Batch, usage: Usage, broken: Slack) -> str:
-        faults = {"missed": self._missed(batch, usage), "repeated": usage.visits > 1}
-        parts = [
-            f"{fault} {abridged(batch.sites[i].id for i in np.flatnonzero(where))}"
-            for fault, where in faults.items()
-            if where.any()
-        ]
-        return f"{self.name}: {' and '.join(parts)}"
-
-
-class Hours(Constraint):
-    """Driving, service and waiting, a vehicle (equations 21 and 23)."""
-
-    name, label, unit = "hours", "hours", "h"
-    scope = Scope.VEHICLE
-
-    def applies(self, batch: Batch) -> bool:
-        return bool(np.isfinite(batch.fleet.hours).any())
-
-    def measure(self, batch: Batch, usage: Usage) -> list[Slack]:
-        return self._per_vehicle(batch, usage.hours, batch.fleet.hours)
-
-
-class Capacity(Constraint):
-    """The demand that a vehicle serves."""
-
-    name, label, digits = "capacity", "load", 1
-    scope = Scope.VEHICLE
-
-    def applies(self, batch: Batch) -> bool:
-        return bool(np.isfinite(batch.fleet.capacity).any())
-
-    def measure(self, batch: Batch, usage: Usage) -> list[Slack]:
-        return self._per_vehicle(batch, usage.load, batch.fleet.capacity)
-
-
-class Co2(Constraint):
-    """The emissions of the whole fleet (equations 19, 20 and 25)."""
-
-    name, label, unit, digits = "co2_tonnes", "CO2", "t", 4
-
-    def applies(self, batch: Batch) -> bool:
-        return batch.limits.co2_tonnes is not None
-
-    def measure(self, batch: Batch, usage: Usage) -> list[Slack]:
-        return [Slack(self.name, None, float(usage.co2_tonnes.sum()), batch.co2_cap_tonnes)]
-
-
-class FleetSize(Constraint):
-    """The vehicles that drive."""
-
-    name, label, digits = "vehicles", "vehicles", 0
-
-    def measure(self, batch: Batch, usage: Usage) -> list[Slack]:
-        return [Slack(self.name, None, len(usage.drives), len(batch.vehicles))]
-
-
-class Window(Constraint):
-    """Work begins before a site closes. Use and limit are working hours since it opened."""
-
-    name, label, unit = "window", "window", "h"
-    scope = Scope.SITE
-
-    def applies(self, batch: Batch) -> bool:
-        return batch.has_windows
-
-    def measure(self, batch: Batch, usage: Usage) -> list[Slack]:
-        day, found = batch.day, []
-        for k, (nodes, times) in usage.drives.items():
-            closing = day.closes[nodes] < np.inf
-            nodes, vehicle = nodes[closing], batch.vehicles[k].id
-            figures = _within(times.beginnings[closing], day.opens[nodes], day.closes[nodes])
-            found += [
-                _SiteSlack.of(batch.sites[node - 1].id, Slack(self.name, vehicle, use, limit))
-                for node, use, limit in zip(
-                    nodes.tolist(), *np.array(figures).tolist(), strict=True
-                )
-            ]
-        return found
-
-    def explain(self, batch: Batch, usage: Usage, broken: Slack) -> str:
-        closes = next(site.closes for site in batch.sites if site.id == broken.site) or 0.0
-        return (
-            f"{self.name}: vehicle {broken.vehicle} begins at site {broken.site} "
-            f"{-broken.slack:.3g} h after it closes at {shown_time(closes)}"
-        )
-
-
-class Shift(Constraint):
-    """A trip ends before its shift does. Use and limit are working hours since that began."""
-
-    name, label, unit = "shift", "shift", "h"
-    scope = Scope.VEHICLE
-
-    def applies(self, batch: Batch) -> bool:
-        return bool((batch.day.shift_end < np.inf).any())
-
-    def measure(self, batch: Batch, usage: Usage) -> list[Slack]:
-        day, ends = batch.day, batch.day.shift_start.copy()
-        ends[list(usage.drives)] = [times.end for _, times in usage.drives.values()]
-        return self._per_vehicle(batch, *_within(ends, day.shift_start, day.shift_end))
-
-    def explain(self, batch: Batch, usage: Usage, broken: Slack) -> str:
-        end = next(v.shift_end for v in batch.vehicles if v.id == broken.vehicle) or 0.0
-        return (
-            f"{self.name}: vehicle {broken.vehicle} ends {-broken.slack:.3g} h after its shift "
-            f"does at {shown_time(end)}"
-        )
-
-
-def _within(times: Floats, first: Floats, last: Floats) -> tuple[Floats, Floats]:
-    """The use and the length of spans of time. The tolerance is a share of the time itself."""
-    return np.where(times <= last * (1 + TOLERANCE), np.minimum(times, last), times) - first, (
-        last - first
-    )
-
-
-class Skills(Constraint):
-    """Its use is the number of visits by a vehicle that lacks a skill, and its limit is 0."""
-
-    name, label, digits = "skills", "skills", 0
-    has_slack = False
-
-    def applies(self, batch: Batch) -> bool:
-        return not batch.day.can_serve[[group[0] for group in batch.vehicle_types]].all()
-
-    def measure(self, batch: Batch, usage: Usage) -> list[Slack]:
-        return [Slack(self.name, None, len(self._lacking(batch, usage)), 0)]
-
-    def _lacking(self, batch: Batch, usage: Usage) -> list[tuple[int, int]]:
-        able = batch.day.can_serve
-        return [
-            (k, n - 1) for k, (nodes, _) in usage.drives.items() for n in nodes[~able[k, nodes]]
-        ]
-
-    def explain(self, batch: Batch, usage: Usage, broken: Slack) -> str:
-        visits = ((batch.vehicles[k], batch.sites[i]) for k, i in self._lacking(batch, usage))
-        faults = (
-            f"vehicle {v.id} lacks {' and '.join(n for n in s.needs if n not in v.skills)} "
-            f"for site {s.id}"
-            for v, s in visits
-        )
-        return f"{self.name}: {abridged(faults, 4)}"
-
-
-class _Feature(Constraint):
-    """What changes costs or times, and so must be known to a solver, but cannot be broken."""
+    It may make routes cheaper or feasible, so a model that lacks it bounds nothing.
+    """
 
     has_slack = False
 
-    def measure(self, batch: Batch, usage: Usage) -> list[Slack]:
+    def measure(self, batch: "Batch", usage: Usage) -> list[Slack]:
         return []
 
 
-class OwnDepots(_Feature):
-    """Further depots, trips that do not return, and vehicles that are under way."""
-
-    name, label = "depots", "starts and ends"
-
-    def applies(self, batch: Batch) -> bool:
-        return bool(batch.depots or batch.end_nodes.any() or batch.day.under_way.any())
-
-
-class OptionalVisits(_Feature):
-    """Sites that may be left out at a cost."""
-
-    name, label = "optional", "optional visits"
-
-    def applies(self, batch: Batch) -> bool:
-        return bool((batch.day.skip_cost < np.inf).any())
+def _digest(module: str) -> str:
+    """Without a file it is random, so that nothing is reused."""
+    try:
+        return hashlib.sha256(Path(sys.modules[module].__file__ or "").read_bytes()).hexdigest()
+    except (AttributeError, KeyError, OSError):
+        return secrets.token_hex()
 
 
-class TravelTimes(_Feature):
-    """Times that do not follow from distances."""
-
-    name, label = "travel_minutes", "travel times"
-
-    def applies(self, batch: Batch) -> bool:
-        return batch.travel_minutes is not None
-
-
-PLAIN_RULES = frozenset(rule.name for rule in (EachSiteOnce, Hours, Capacity, Co2, FleetSize))
-DAY_RULES = frozenset(
-    rule.name for rule in (Window, Shift, Skills, OwnDepots, OptionalVisits, TravelTimes)
-)
-
-
-def rules_of(batch: Batch) -> list[str]:
+def rules_of(batch: "Batch") -> list[str]:
     """The names of the rules that a batch has."""
     return [rule.name for rule in CONSTRAINTS if rule.applies(batch)]
 
 
-def is_plain(batch: Batch) -> bool:
-    """Whether it is the paper's problem: one depot, no clock that matters, and every site once."""
-    return DAY_RULES.isdisjoint(rules_of(batch))
+def rules_without(batch: "Batch", trait: Trait) -> list[Constraint]:
+    """The rules of a batch that do not promise a trait."""
+    return [rule for rule in CONSTRAINTS if trait not in rule.traits and rule.applies(batch)]
+
+
+def promised(batch: "Batch", trait: Trait, but: Collection[type[Constraint]] = ()) -> bool:
+    """Whether each rule of a batch has a trait, ``but`` those that the caller works out itself."""
+    return all(type(rule) in but for rule in rules_without(batch, trait))
 
 
 def limits_with_slack() -> dict[str, Constraint]:

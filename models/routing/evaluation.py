@@ -8,7 +8,14 @@ from itertools import chain, pairwise
 import numpy as np
 
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.constraints import CONSTRAINTS, Slack, Usage
+from maintroute.models.routing.constraints import (
+    CONSTRAINTS,
+    Slack,
+    Trait,
+    Usage,
+    promised,
+    rules_without,
+)
 from maintroute.models.routing.routes import Routes, RoutesLike, as_routes
 from maintroute.models.routing.skipping import Skipped, skipped_sites
 from maintroute.models.routing.timeline import Timeline, in_times_of_day, timeline_of
@@ -165,12 +172,18 @@ def evaluate(batch: Batch, routes: RoutesLike) -> Evaluation:
     if not len(left_out):
         return found
     visited = np.delete(np.arange(len(batch.sites)), left_out - 1).tolist()
+    allows = None if promised(batch, Trait.CORE) else partial(_keeps_added_rules, batch)
     return replace(
         found,
         maintenance_cost=float(sum(batch.sites[i].expected_cost for i in visited)),
         skip_cost=float(batch.day.skip_cost[left_out].sum()),
-        _skipped=partial(skipped_sites, batch, checked, left_out, found.co2_tonnes),
+        _skipped=partial(skipped_sites, batch, checked, left_out, found.co2_tonnes, allows),
     )
+
+
+def _keeps_added_rules(batch: Batch, routes: Routes) -> bool:
+    usage, rules = _usage(batch, routes), rules_without(batch, Trait.CORE)
+    return all(slack.holds for rule in rules for slack in rule.measure(batch, usage))
 
 
 def _usage(batch: Batch, routes: Routes) -> Usage:

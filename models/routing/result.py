@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
+from maintroute.models.messages import abridged
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.evaluation import Evaluation, evaluate
 from maintroute.models.routing.routes import Routes, RoutesLike
-from maintroute.models.wording import abridged
 
 OPTIMALITY_TOLERANCE = 1e-6  # of the cost that routes can change: see `optimality_margin`
 

@@ -1,6 +1,6 @@
 """Why routes leave an optional site out."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from enum import StrEnum
 from math import inf
 from typing import NamedTuple
@@ -39,9 +39,16 @@ class Skipped(NamedTuple):
 
 
 def skipped_sites(
-    batch: Batch, routes: Routes, nodes: NDArray[np.intp], co2_tonnes: float
+    batch: Batch,
+    routes: Routes,
+    nodes: NDArray[np.intp],
+    co2_tonnes: float,
+    allows: Callable[[Routes], bool] | None,
 ) -> tuple[Skipped, ...]:
-    """The reason for each of these nodes. Room is sought in the routes as they stand."""
+    """The reason for each of these nodes. Room is sought in the routes as they stand.
+
+    ``allows`` says whether routes keep the rules that `insertions` knows nothing of, if any.
+    """
     least = np.full(len(nodes), inf)
     for vehicle in _worth_trying(batch, routes):
         km, fits = insertions(batch, vehicle, routes[vehicle], nodes)
@@ -49,6 +56,10 @@ def skipped_sites(
         fits &= (
             co2_tonnes + km * fleet.co2_tonnes_per_km[vehicle] <= batch.co2_cap_tonnes * _ALLOWED
         )
+        if allows:
+            for row, place in np.argwhere(fits).tolist():
+                route = (*routes[vehicle][:place], nodes[row] - 1, *routes[vehicle][place:])
+                fits[row, place] = allows((*routes[:vehicle], route, *routes[vehicle + 1 :]))
         cost = km * fleet.cost_per_km[vehicle] + idle * fleet.fixed_cost[vehicle]
         least = np.minimum(least, np.where(fits, cost, inf).min(axis=1))
     costs, alone = batch.day.skip_cost[nodes], barred(batch)

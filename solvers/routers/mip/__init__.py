@@ -5,7 +5,8 @@ from importlib import import_module
 
 from maintroute.models.checks import InputError
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.constraints import DAY_RULES, PLAIN_RULES
+from maintroute.models.routing.constraints import CONSTRAINTS, Feature
+from maintroute.models.routing.rules.core import DAY_RULES
 from maintroute.solvers.params import Params, param
 from maintroute.solvers.plugins.registry import get_solver
 from maintroute.solvers.protocol import Answer, Search, Solver
@@ -44,7 +45,8 @@ class Mip(Solver[MipParams]):
     name = "mip"
     summary = "exact: proves optima and infeasibility, or gives a lower bound"
     params_type = MipParams
-    constraints = PLAIN_RULES | DAY_RULES
+    # Without a rule its models still give bounds, and it cuts off what the evaluator rejects.
+    constraints = DAY_RULES.union(r.name for r in CONSTRAINTS if not isinstance(r, Feature))
     exact = True
     prover = "mip/2"  # raise the number when a mended fault puts stored proofs in doubt
 

@@ -4,6 +4,10 @@ from math import inf
 
 from maintroute.models.checks import InputError
 from maintroute.models.routing.batch import Batch
+from maintroute.models.routing.constraints import (
+    Trait,
+    promised,
+)
 from maintroute.models.routing.result import OPTIMALITY_TOLERANCE
 from maintroute.solvers.protocol import Answer, Search
 from maintroute.solvers.routers.mip import MipParams
@@ -16,6 +20,7 @@ from maintroute.solvers.routers.mip.formulations.model import arc_count, build_m
 from maintroute.solvers.routers.mip.search.diagnosis import Diagnosis
 from maintroute.solvers.routers.mip.search.incumbent import Incumbent
 from maintroute.solvers.routers.mip.search.proof import Proof
+from maintroute.solvers.routers.mip.search.start import has_heuristic
 from maintroute.solvers.routers.mip.search.witness import Witness
 from maintroute.solvers.routers.mip.techniques import switched_off
 from maintroute.solvers.shared.tiers import Lowered, with_tiers_lowered
@@ -31,7 +36,7 @@ def run(batch: Batch, search: Search, params: MipParams) -> Answer:
     lowered = with_tiers_lowered(batch)
     batch = lowered.batch
     budget = Budget(search.time_limit * (1 - _RESERVE), search.elapsed)
-    seed = search.seed if params.start == "sisr" else None
+    seed = search.seed if params.start == "sisr" and has_heuristic(batch) else None
     witness = _witness(batch, search) if params.witness else None
     if witness:  # it reports nothing, so that a fault leaves a result of "error"
         incumbent = Incumbent(batch, kept=witness.kept)
@@ -57,7 +62,7 @@ def run(batch: Batch, search: Search, params: MipParams) -> Answer:
 
     if bound == inf:
         why = "no routes keep every limit"
-        if params.explain:
+        if params.explain and promised(batch, Trait.CORE):
             why = Diagnosis(batch, budget.part(1, _EXPLAINING_SECONDS), seed).message()
         told = dict.fromkeys([why, proof.reason, *notes])
         return Answer(infeasible=True, message="; ".join(filter(None, told)))

@@ -181,8 +181,7 @@ class EdgeRelaxation:
         self._role, self._idle = self._role[kept], self._idle[kept]
 
     def _lagrangian(self, duals: Floats, weight: float) -> tuple[float, Floats]:
-        """The bound that any multipliers give on the objective times ``weight``, and the reduced
-        costs."""
+        """The bound from any multipliers on ``weight`` times the objective, and reduced costs."""
         side = np.where(np.greater(duals, 0), self._rows.low, self._rows.high)
         binding = np.isfinite(side)
         duals = np.where(binding, duals, 0.0)

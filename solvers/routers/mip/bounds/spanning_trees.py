@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from maintroute.models.geo import Floats
+from maintroute.models.messages import abridged
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.constraints import is_plain
 from maintroute.models.routing.reach import least_round_trip_km, out_of_reach
-from maintroute.models.wording import abridged
+from maintroute.models.routing.rules.core import is_day
 from maintroute.solvers.routers.mip.bounds.graphs import FOREST_ROUNDING, forests
 from maintroute.solvers.routers.mip.budget import Budget
 from maintroute.solvers.routers.mip.formulations.fleet import MARGIN, shares
@@ -30,7 +30,7 @@ def spanning_tree_bound(batch: Batch, budget: Budget) -> FirstBound:
     fleet, km = batch.fleet, batch.distance_km
     if causes := out_of_reach(batch):
         return FirstBound(inf, reason=abridged(causes.values(), 3, "; "))
-    if not is_plain(batch):
+    if is_day(batch):
         return FirstBound(_cheapest_ways_in(batch))
     round_trip = 2 * km[0] if batch.matrix_km is None else least_round_trip_km(km)
     most = min(len(batch.vehicles), len(batch.sites))

@@ -47,8 +47,7 @@ class Crossing(NamedTuple):
 
 
 class WarmStart(NamedTuple):
-    """Where the last solve ended: by key, the rows' duals and those that were tight, and the
-    fingerprints of the basic columns."""
+    """Where the last solve ended: duals and tight rows by key, and basic columns by fingerprint."""
 
     duals: dict[bytes | int, float]
     tight: dict[bytes | int, int]

@@ -88,8 +88,10 @@ def _pairs(one: Ints, other: Ints, weights: Floats) -> float:
 
 @kernel
 def _best_five(visits: Ints, weights: Floats, pairs: Floats, site: int, members: Ints) -> float:
-    """From a site and those that share about half their routes with it, swap members while the
-    pairs grow. Returns their weight."""
+    """Swap members while the pairs grow, and return their weight.
+
+    It begins with a site and those that share about half their routes with it.
+    """
     nodes = len(visits)
     if nodes <= 5:
         return 0.0

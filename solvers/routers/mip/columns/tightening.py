@@ -19,8 +19,7 @@ _ROOM, _MOST_ROOM = 8, 24
 
 
 def first_neighbourhoods(model: RouteModel) -> tuple[Mark, ...]:
-    """Each site remembers its nearest few, and more of those that a route could go round and round
-    at next to no use of its limit."""
+    """Each site remembers its nearest few, and more where a loop would use next to nothing."""
     nodes, apart = model.nodes, model.apart[1:, 1:].copy()
     np.fill_diagonal(apart, -1)
     uses = (np.where(a, m.use, 1.0) for a, m in zip(model.arcs, model.limits, strict=True))

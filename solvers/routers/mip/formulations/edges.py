@@ -9,8 +9,12 @@ import pyomo.environ as pyo
 
 from maintroute.models.geo import Floats
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.constraints import is_plain
+from maintroute.models.routing.constraints import (
+    Trait,
+    promised,
+)
 from maintroute.models.routing.reach import shortest_ways
+from maintroute.models.routing.rules.core import is_day
 from maintroute.solvers.routers.mip.bounds.graphs import Mask
 from maintroute.solvers.routers.mip.formulations.fleet import (
     MARGIN,
@@ -27,7 +31,8 @@ from maintroute.solvers.routers.mip.formulations.walks import Arc
 
 def is_directed(batch: Batch) -> bool:
     """Whether it can matter which way round a route is driven."""
-    return not is_plain(batch) or not np.array_equal(batch.distance_km, batch.distance_km.T)
+    km = batch.distance_km
+    return is_day(batch) or not (promised(batch, Trait.REVERSIBLE) and np.array_equal(km, km.T))
 
 
 def edge_model(batch: Batch, rules: FleetRules) -> pyo.ConcreteModel:

@@ -11,8 +11,13 @@ import numpy as np
 from maintroute.models.checks import LARGEST_VALUE
 from maintroute.models.geo import Floats
 from maintroute.models.routing.batch import Batch, Limits
-from maintroute.models.routing.constraints import is_plain
+from maintroute.models.routing.constraints import (
+    CONSTRAINTS,
+    Trait,
+    promised,
+)
 from maintroute.models.routing.evaluation import evaluate
+from maintroute.models.routing.rules.core import Capacity, Hours, is_day
 from maintroute.models.routing.vehicle import Vehicle
 
 # A model must admit all that the evaluator admits, whatever its solver rounds. So its limits are
@@ -91,7 +96,10 @@ def no_rules(batch: Batch) -> FleetRules:
     """Rules that every solution satisfies, for a model that its user may change."""
     types = dict(enumerate(vehicle_types(batch)))
     # One that is under way and cannot drive straight to its end may still get there by a site.
-    stranded = {s.vehicle for s in evaluate(batch, []).slacks if not s.holds}
+    own = {rule.name for rule in CONSTRAINTS if Trait.OWN_TRIP in rule.traits}
+    stranded = {
+        s.vehicle for s in evaluate(batch, []).slacks if s.constraint in own and not s.holds
+    }
     needed = {
         t: kind.count
         for t, kind in types.items()
@@ -117,14 +125,15 @@ def fleet_rules(batch: Batch, fewest: int, ceiling: float) -> FleetRules:
     ]
     duties = [_duty(batch, kind, t) for t, kind in enumerate(types)]
     order = sorted(range(len(types)), key=lambda t: (duties[t], burdens[t]))
+    ranked = promised(batch, Trait.BETTER_VEHICLE)
     before = [
         (a, b)
-        for a, b in pairwise(order)
+        for a, b in pairwise(order if ranked else [])
         if duties[a] == duties[b] and all(map(le, burdens[a], burdens[b]))
     ]
     needed = no_rules(batch).needed
     counts = {t: max(min(types[t].count, len(batch.sites)), needed.get(t, 0)) for t in order}
-    if len(before) == len(order) - 1 and is_plain(batch):
+    if ranked and len(before) == len(order) - 1 and not is_day(batch):
         most, ahead = max(_most_routes(batch, ceiling), fewest), 0
         for t in order:
             counts[t] = min(counts[t], most - ahead)
@@ -149,6 +158,8 @@ def _duty(batch: Batch, kind: VehicleType, t: int) -> tuple[float, ...]:
 def _most_routes(batch: Batch, ceiling: float) -> int:
     """For a fleet ranked from best to worst: more routes would hold two that can be joined."""
     km, fleet = batch.distance_km, batch.fleet
+    if not promised(batch, Trait.JOINABLE, but=(Hours, Capacity)):
+        return len(batch.sites)
     if (km > (km[:, :1] + km[:1, :]) * (1 + 1e-13)).any():  # the depot is a short cut
         return len(batch.sites)
     work = 0.0  # in vehicles' worth. Any two routes that cannot be joined hold more than 1.
@@ -162,7 +173,10 @@ def _most_routes(batch: Batch, ceiling: float) -> int:
 
 
 def simplified(batch: Batch, groups: int, fewest: int) -> Batch:
-    """A relaxation with that many vehicle types: each vehicle gets the best of its group."""
+    """A relaxation with that many vehicle types: each vehicle gets the best of its group.
+
+    The batch must have no rule of a real day, and its rules must promise ``BETTER_VEHICLE``.
+    """
     fleet = batch.fleet
     ranked = np.argsort(fleet.cost_per_km, kind="stable")
     vehicles = list(batch.vehicles)

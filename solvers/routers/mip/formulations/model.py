@@ -1,6 +1,7 @@
 """The Pyomo model in a researcher's hands: build it, change it, write it out, solve it."""
 
 import hashlib
+import logging
 import os
 import secrets
 import shutil
@@ -10,6 +11,10 @@ from typing import Any
 
 from maintroute.models.checks import InputError, number, unknown
 from maintroute.models.routing.batch import Batch
+from maintroute.models.routing.constraints import (
+    Trait,
+    rules_without,
+)
 from maintroute.solvers.protocol import Answer
 from maintroute.solvers.routers.mip.budget import Budget
 from maintroute.solvers.routers.mip.formulations.fleet import no_rules, vehicle_types
@@ -19,6 +24,8 @@ MOST_ARCS = 500_000  # about 2 GB for the compact formulation
 
 _ROOT_SECONDS = 10.0
 _COMMENTS = {".lp": "\\", ".mps": "*"}
+
+_log = logging.getLogger(__name__)
 
 
 def arc_count(batch: Batch) -> int:
@@ -59,6 +66,8 @@ def build_model(batch: Batch, formulation: str = "compact") -> Any:
         raise InputError(
             f"the model would have {arc_count(batch):,} arcs, more than the limit of {MOST_ARCS:,}"
         )
+    for rule in rules_without(batch, Trait.CORE):
+        _log.warning("the model has no rows for %s until solve_model adds them", rule.name)
     from maintroute.solvers.routers.mip.backends.resolve import model_with_root_cuts
     from maintroute.solvers.routers.mip.formulations.compact import compact_model
 

@@ -6,9 +6,18 @@ from itertools import combinations, pairwise, permutations
 from typing import NamedTuple
 
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.constraints import EachSiteOnce, is_plain
+from maintroute.models.routing.constraints import (
+    CONSTRAINTS,
+    Constraint,
+    Terms,
+    Trait,
+)
 from maintroute.models.routing.evaluation import evaluate
 from maintroute.models.routing.routes import Routes
+from maintroute.models.routing.rules.core import (
+    EachSiteOnce,
+    is_day,
+)
 
 Arc = tuple[int, int, int]  # vehicle type, from node, to node
 
@@ -85,39 +94,41 @@ def bans(batch: Batch, walks: Sequence[Walk], directed: bool) -> list[Ban]:
     at one place would need a ban of its own.
     """
     driven = {batch.vehicles[k].id: walk for k, walk in _by_vehicle(batch, walks).items()}
-    found = []
-    for slack in evaluate(batch, to_routes(batch, walks)).slacks:
-        if slack.holds or slack.constraint == EachSiteOnce.name:
-            continue
-        if slack.vehicle is None:
-            found.append(_not_all(_driven(batch, walks, directed), []))
-        else:
-            found.append(_route_ban(batch, driven[slack.vehicle], slack.constraint, directed))
-    return found
+    rules = {rule.name: rule for rule in CONSTRAINTS if rule.name != EachSiteOnce.name}
+    return [
+        _ban(batch, rules[slack.constraint], walks, driven.get(slack.vehicle or ""), directed)
+        for slack in evaluate(batch, to_routes(batch, walks)).slacks
+        if not slack.holds and slack.constraint in rules
+    ]
 
 
-def _route_ban(batch: Batch, walk: Walk, limit: str, directed: bool) -> Ban:
+def _ban(
+    batch: Batch, rule: Constraint, walks: Sequence[Walk], walk: Walk | None, directed: bool
+) -> Ban:
+    """The widest that the rule's promises allow. With none, it bans just these walks together."""
+    terms = rule.terms(batch)
+    if Trait.OWN_TRIP not in rule.traits:
+        return _not_all(batch, walks, terms, directed)
+    if walk is None:  # the limit's vehicle has no sites
+        return _not_all(batch, walks, None, directed)
     kind, nodes = walk
-    # All that a lone vehicle does is on this one route. With windows, every visit counts.
-    if len(batch.vehicle_types[kind]) == 1 and (limit == "capacity" or is_plain(batch)):
-        use = batch.demand if limit == "capacity" else batch.service_hours
-        arcs = [] if limit == "capacity" else _driven(batch, [walk], directed)
-        return _not_all(arcs, [(kind, i) for i in nodes if use[i]])
-    if limit == "capacity" and len(nodes) > 1:  # too heavy in any order
+    if terms and len(batch.vehicle_types[kind]) == 1:  # all that its type does is on this trip
+        return _not_all(batch, [walk], terms, directed)
+    if Trait.ANY_ORDER | Trait.GROWS in rule.traits and len(nodes) > 1:
         pairs = permutations(nodes, 2) if directed else combinations(sorted(nodes), 2)
         return Ban([(kind, i, j) for i, j in pairs], [], len(nodes) - 2)
-    return _not_all(walk.arcs(directed), [])
+    return _not_all(batch, [walk], None, directed)
 
 
-def _driven(batch: Batch, walks: Sequence[Walk], directed: bool) -> list[Arc]:
-    """The arcs that have a length, or all if some may save a drive."""
-    arcs = [arc for walk in walks for arc in walk.arcs(directed)]
-    if not is_plain(batch):
-        return arcs
-    return [(t, i, j) for t, i, j in arcs if batch.distance_km[0 if i == j else i, j]]
-
-
-def _not_all(arcs: list[Arc], visits: list[tuple[int, int]]) -> Ban:
+def _not_all(batch: Batch, walks: Sequence[Walk], terms: Terms | None, directed: bool) -> Ban:
+    """A ban on all their arcs together, or else on all that adds to a sum."""
+    arcs, visits = [arc for walk in walks for arc in walk.arcs(directed)], []
+    if terms:
+        visits = [(kind, i) for kind, nodes in walks for i in nodes if terms.nodes[i]]
+        if not terms.km:
+            arcs = []
+        elif not is_day(batch):  # there, node 0 is many places, and an arc may save a drive
+            arcs = [(t, i, j) for t, i, j in arcs if batch.distance_km[0 if i == j else i, j]]
     return Ban(arcs, visits, len(arcs) + len(visits) - 1)
 
 

@@ -1,5 +1,4 @@
-"""List the routes that could still be part of a better solution (Baldacci, Christofides and
-Mingozzi, 2008).
+"""List the routes that a better solution could have (Baldacci, Christofides and Mingozzi, 2008).
 
 Paths visit no site twice, and grow by one site at a time for as long as a label from the other end
 completes them within the gap. Of two paths through the same sites to the same node, the shorter

@@ -8,12 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from maintroute.models.checks import LARGEST_VALUE
+from maintroute.models.messages import abridged
 from maintroute.models.routing.batch import MAX_VEHICLES, Batch, Limits
-from maintroute.models.routing.constraints import CONSTRAINTS, is_plain
+from maintroute.models.routing.constraints import (
+    CONSTRAINTS,
+)
 from maintroute.models.routing.evaluation import evaluate
 from maintroute.models.routing.reach import out_of_reach
 from maintroute.models.routing.routes import Routes
-from maintroute.models.wording import abridged
+from maintroute.models.routing.rules.core import is_day
 from maintroute.solvers.routers.mip.budget import Budget
 from maintroute.solvers.routers.mip.search.blame import blamed
 from maintroute.solvers.routers.mip.search.incumbent import Incumbent
@@ -35,7 +38,10 @@ _LIMITS = {
 
 
 class Diagnosis:
-    """Solves variants of an infeasible batch, for as long as the budget allows."""
+    """Solves variants of an infeasible batch, for as long as the budget allows.
+
+    It lifts only the rules that it knows, and renames vehicles, so every rule must be ``CORE``.
+    """
 
     def __init__(self, batch: Batch, budget: Budget, seed: int | None) -> None:
         self._batch = batch
@@ -51,7 +57,7 @@ class Diagnosis:
         no more words.
         """
         causes: list[str] = []
-        if not is_plain(self._batch):
+        if is_day(self._batch):
             if lost := out_of_reach(self._batch):
                 return abridged(lost.values(), 3, "; ")
             causes = blamed(self._batch, self._is_feasible)

@@ -4,7 +4,11 @@ from collections.abc import Callable
 from math import inf
 from typing import Any
 
-from maintroute.models.routing.constraints import is_plain
+from maintroute.models.routing.constraints import (
+    Trait,
+    promised,
+)
+from maintroute.models.routing.rules.core import is_day
 from maintroute.solvers.routers.mip.backends.scale import cost_unit, guessed_cost, suits
 from maintroute.solvers.routers.mip.bounds.spanning_trees import FirstBound, spanning_tree_bound
 from maintroute.solvers.routers.mip.budget import Budget
@@ -107,7 +111,7 @@ class Proof:
             types = max(self._types_by_edges, self._types_by_routes)
             if types >= len(fleet_rules(self._batch, first.vehicles, self._ceiling).counts):
                 self._search(first.vehicles, types)
-            elif is_plain(self._batch):
+            elif not is_day(self._batch) and promised(self._batch, Trait.BETTER_VEHICLE):
                 self._relax(first.vehicles, types)
         self._improve(self._budget)
         return self

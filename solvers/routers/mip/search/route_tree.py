@@ -8,6 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from maintroute.models.geo import Floats
+from maintroute.models.routing.constraints import (
+    Trait,
+    promised,
+)
+from maintroute.models.routing.rules.core import Hours, Shift, Window
 from maintroute.solvers.routers.mip.bounds.graphs import Mask
 from maintroute.solvers.routers.mip.budget import Budget, TooHard
 from maintroute.solvers.routers.mip.columns import reduction, tightening
@@ -80,6 +85,9 @@ class RouteTree(Tree[Node]):
     ) -> None:
         self.model = model
         self._off = off
+        # A list keeps one order of a route's sites: the shortest within the labels' limits.
+        if not promised(model.batch, Trait.SHORTER_ORDER, but=(Hours, Window, Shift)):
+            self._off |= {Technique.ENUMERATION}
         self._pricer = Pricer(model.directed, off)
         self._cutter = Cutter(model, off)
         self._brancher = RouteBrancher(model, self._pricer)

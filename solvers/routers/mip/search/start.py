@@ -2,15 +2,23 @@
 
 from math import ceil, inf
 
-from maintroute.models.routing.constraints import is_plain
+from maintroute.models.routing.batch import Batch
+from maintroute.models.routing.constraints import rules_of
 from maintroute.models.routing.evaluation import Evaluation
 from maintroute.models.routing.routes import Routes
+from maintroute.models.routing.rules.core import is_plain
+from maintroute.solvers.plugins.registry import get_solver
 from maintroute.solvers.routers.mip.budget import Budget
 from maintroute.solvers.routers.mip.search.incumbent import Incumbent
 from maintroute.solvers.run import solve
 
 _SECONDS_AN_ITERATION = 5e-6
 _SLOWER_ON_DAYS = 2
+
+
+def has_heuristic(batch: Batch) -> bool:
+    """Whether `sisr` takes every rule of the batch."""
+    return get_solver("sisr").constraints.issuperset(rules_of(batch))
 
 
 class Heuristic:
