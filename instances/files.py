@@ -1,29 +1,37 @@
 """Reading text as people save it, and writing files atomically."""
 
-import codecs
 import json
 import os
 import re
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import islice
 from pathlib import Path
+from string import ascii_letters, digits
 from typing import Any
 
 from maintroute.models.checks import InputError, shown
+from maintroute.models.messages import Message, Setting
 
 PathLike = str | os.PathLike[str]
 
 MAX_FILE_BYTES = 600 * 2**20  # holds the full matrix of the largest batch
 
-# UTF-32 first: its little-endian mark starts with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
+# The code pages that are told from the text, and what messages call them. Those of central Europe
+# and Turkey are not among them: with so few letters of their own, they win over western lists.
+CODE_PAGES = {
+    **{"cp950": "Big5", "gb18030": "GBK", "cp932": "Shift JIS", "cp949": "CP949", "cp874": "Thai"},
+    **{f"cp{page}": f"Windows-{page}" for page in (1251, 1252, 1253, 1255, 1256)},
+}
+_UNICODE = (
+    *("ascii", "utf-8", "utf-8-sig"),
+    *("utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be"),
 )
+_CODECS = {"ascii": "utf-8", "big5hkscs": "cp950"}  # ours, where chardet has another
+_WORD_END = re.compile(rb"[\x80-\xff][@-\xff]*")  # the second byte of a character may be ASCII
+_ALPHANUMERIC = (ascii_letters + digits).encode()
+_SAMPLE_WORDS = 10_000
 
 
 class WrongKindOfFile(InputError):
@@ -45,30 +53,55 @@ def read_bytes(path: PathLike, limit: int = MAX_FILE_BYTES) -> bytes:
     return content
 
 
-def marked_encoding(content: bytes) -> str | None:
-    """The encoding that a byte-order mark, or the zero bytes of unmarked UTF-16, give away."""
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    head = content[:400]
-    for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        if head[offset::2].count(0) > len(head) / 4:
-            return encoding
-    return None
+def encoding_of(content: bytes, otherwise: str | None) -> str:
+    """Its form of Unicode, or else ``otherwise``, or with None the likeliest of `CODE_PAGES`."""
+    import chardet
+
+    sample = _telling_part(content)
+    found = chardet.detect(
+        sample,
+        max_bytes=len(sample) + 1,
+        include_encodings=[*_UNICODE, *(() if otherwise else CODE_PAGES)],
+        no_match_encoding=None,
+        compat_names=False,
+    )["encoding"]
+    return _CODECS.get(found or "", found) or otherwise or "utf-8"
 
 
-def decode(content: bytes, fallback: str | None = None) -> str:
-    """Text in UTF-8, 16 or 32, with plain line ends. ``fallback`` reads what is none of them."""
-    encoding = marked_encoding(content)
+def _telling_part(content: bytes) -> bytes:
+    """Each word beyond ASCII, once. chardet knows prose, and of a table it would weigh figures."""
+    if b"\0" in content[:400]:  # text with two or four bytes a character cannot be cut so
+        return content
+    starts: dict[bytes, bytes] = {}
+    for end in islice(_WORD_END.finditer(b"" if content.isascii() else content), _SAMPLE_WORDS):
+        before = content[max(end.start() - 20, 0) : end.start()]
+        starts.setdefault(end[0], before[len(before.rstrip(_ALPHANUMERIC)) :])
+    return b"".join(start + end + b". " for end, start in starts.items())
+
+
+def marked_encoding(content: bytes) -> str | None:  # TEMP
+    return None if (found := encoding_of(content[:4096], "utf-8")) == "utf-8" else found
+
+
+def decode(content: bytes, fallback: str | None = None, *, guess: bool = False) -> str:
+    """Text in UTF-8, 16 or 32, or if we may ``guess``, in a code page."""
+    guess = guess or bool(fallback)  # TEMP
+    return decode_as(content, encoding_of(content, None if guess else "utf-8"))
+
+
+def decode_as(content: bytes, encoding: str, *, is_named: bool = False) -> str:
+    """The text, with plain line ends and no mark. The user may have named its encoding."""
     try:
-        text = content.decode(encoding or "utf-8")
+        text = content.decode(encoding)
     except UnicodeDecodeError as error:
-        if encoding or not fallback:
-            line = content.count(b"\n", 0, error.start) + 1
-            raise InputError(
-                f"line {line} is not {(encoding or 'utf-8').upper()} text; save the file as UTF-8"
-            ) from None
-        text = content.decode(fallback, errors="replace")
+        line = content.count(b"\n", 0, error.start) + 1
+        if is_named:
+            cause = Message(
+                "line %d is not %s text, as %s says", line, encoding, Setting("encoding")
+            )
+            raise InputError(cause) from None
+        name = CODE_PAGES.get(encoding, encoding.upper())
+        raise InputError(f"line {line} is not {name} text; save the file as UTF-8") from None
     text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
     if not text.strip():
         raise InputError("the file is empty")

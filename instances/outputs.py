@@ -2,24 +2,27 @@
 
 Each folder that we write to has a hidden record, with a line for the name, the kind and the digest
 of each file. A file may be replaced only by one of its kind, and only while it matches a line.
-Lines are only ever appended, so that commands which run at once need no lock.
-"""
+Lines are only ever appended, so that commands which run at once need no lock."""
 
 import hashlib
 import json
 import logging
 import os
+import re
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, suppress
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from maintroute.instances.files import PathLike, atomic_output, check_writable, writing
 from maintroute.models.checks import InputError
 from maintroute.models.messages import Message, Setting
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Kind = Literal[
     "batch", "result", "plan", "bound", "comparison", "table", "plot", "export", "junit", "example"
@@ -29,6 +32,8 @@ _LOGGED = "logged"  # in place of a kind: a crew's workbook, all of whose entrie
 
 RECORD_NAME = ".maintroute"
 RECORD_FORMAT = "maintroute-written/1"
+
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 
 _log = logging.getLogger(__name__)
 
@@ -179,3 +184,25 @@ def _record(target: Path, kind: str, digest: str) -> None:
         with suppress(OSError), target.with_name(RECORD_NAME).open("a", encoding="ascii") as file:
             head = "" if file.tell() else f"{RECORD_FORMAT}\n"
             file.write(f"{head}{digest} {kind} {json.dumps(target.name)}\n")
+
+
+def guarded(text: str) -> str:
+    """The text, with an apostrophe in front if it starts like a formula."""
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def unguarded(text: str) -> str:
+    """The text that `guarded` was given."""
+    return text[1:] if text.startswith("'") and _FORMULA.match(text, 1) else text
+
+
+def write_csv(table: "pd.DataFrame", path: PathLike, kind: Kind = "table") -> None:
+    """Write a table atomically, with all its text guarded."""
+    import pandas as pd
+
+    safe = table.copy()
+    for name, column in table.items():
+        if column.dtype.kind == "O":
+            cells = [guarded(cell) if isinstance(cell, str) else cell for cell in column]
+            safe[name] = pd.Series(cells, index=table.index, dtype=object)
+    write_output(path, safe.to_csv(index=False, lineterminator="\n"), kind)

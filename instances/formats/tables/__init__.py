@@ -1,1 +1,0 @@
-"""One reader for tables of sites, vehicles and visits, in the forms that people have them."""

@@ -6,16 +6,16 @@ and every other section reaches it counted and in order.
 """
 
 import re
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from vrplib.parse import parse_vrplib
 
-from maintroute.instances.formats.vrplib.vehicle_kinds import KIND_LISTS, fleet_of_kinds
 from maintroute.models.checks import InputError, number, shown, unknown, whole_number
 from maintroute.models.geo import Floats
-from maintroute.models.routing.batch import check_size
+from maintroute.models.routing.batch import MAX_VEHICLES, check_size
 
 _TEXT_KEYS = (
     *("NAME", "COMMENT", "TYPE", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT"),
@@ -40,6 +40,14 @@ _SECTIONS = {
     "VEHICLES_UNIT_DISTANCE_COST_SECTION": ("VEHICLES", (1,)),
 }
 _ALLOWED = "VEHICLES_ALLOWED_CLIENTS_SECTION"
+_COUNTS = "NUMBER_OF_VEHICLES"
+# Each list of one number a kind, with the key that gives the same for each vehicle.
+_PER_VEHICLE = {
+    "CAPACITIES": "CAPACITY",
+    "FIXED_COSTS": "VEHICLES_FIXED_COST",
+    "VARIABLE_COSTS": "VEHICLES_UNIT_DISTANCE_COST",
+}
+KIND_LISTS = (*_PER_VEHICLE, _COUNTS)
 _KNOWN = (
     *(*_TEXT_KEYS, *_NUMBER_KEYS, *_SECTIONS, "EDGE_WEIGHT_SECTION", "DEPOT_SECTION"),
     *("VEHICLE_KINDS", *KIND_LISTS, _ALLOWED),
@@ -72,6 +80,7 @@ _SIGNATURE = re.compile(
 )
 
 Line = tuple[int, str]
+
 
 
 @dataclass(frozen=True)
@@ -306,3 +315,31 @@ def _rows_of(section: str, numbers: list[float], nodes: int) -> list[int]:
         if not node.is_integer() or not 1 <= node <= nodes:
             raise InputError(f"{section} names {node:g}, which is not one of 1 to {nodes}")
     return [int(node) - 1 for node in numbers]
+
+
+def fleet_of_kinds(
+    kinds: int, lists: Mapping[str, Floats], keys: Collection[str], sites: int
+) -> dict[str, Any]:
+    """The values of each vehicle, kind after kind. ``keys`` are all that the file has."""
+    for name in ("CAPACITIES", _COUNTS):
+        if name not in lists:
+            raise InputError(f"there is a VEHICLE_KINDS, but {name} is missing")
+    for name, key in (_PER_VEHICLE | {_COUNTS: "VEHICLES"}).items():
+        if name in lists and (key in keys or f"{key}_SECTION" in keys):
+            raise InputError(f"{name} and {key} both describe the fleet; keep one")
+    for name, values in lists.items():
+        if len(values) != kinds:
+            raise InputError(f"{name} has {len(values)} numbers, but VEHICLE_KINDS is {kinds}")
+        if (values < 0).any():
+            raise InputError(f"{name} holds a negative number, {values.min():g}")
+    counts = lists[_COUNTS]
+    if (counts % 1).any() or not counts.any():
+        raise InputError(f"{_COUNTS} needs whole numbers, and at least one vehicle")
+    if counts.sum() > MAX_VEHICLES:  # a large number stands for no limit
+        counts = np.minimum(counts, max(1, sites))
+    check_size(sites, int(counts.sum()))
+    return {"vehicles": int(counts.sum())} | {
+        key.lower(): np.repeat(lists[name], counts.astype(np.intp))
+        for name, key in _PER_VEHICLE.items()
+        if name in lists
+    }

@@ -1,14 +1,27 @@
-"""Finding what was published with an instance file: its solution, or its row in a list of costs."""
+"""What was published with an instance file: its solution, its cost, and the fleet that it is for."""
 
 import csv
 import logging
 import os
+import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from maintroute.instances.files import decode, read_bytes
+from maintroute.instances.formats.vrplib.parsing import VrplibFile
 from maintroute.instances.formats.vrplib.sol import OWN_MARK, parse_cost
 from maintroute.models.checks import InputError, number
+from maintroute.models.messages import Message, Setting, Text
+from maintroute.models.routing.batch import MAX_VEHICLES
+
+_TRUCKS = re.compile(
+    r"\b(?P<least>min(?:imum|imal|\.)?\s+)?(?:no\.?|nr\.?|num\.?|number)\s+of\s+(?:trucks|vehicles)"
+    r"\s*[:=]?\s*(?P<count>\d{1,9})\b",
+    re.IGNORECASE,
+)
 
 _log = logging.getLogger(__name__)
 
@@ -79,3 +92,39 @@ def listed_cost(path: Path, rounding: str | None) -> float | None:
     except (InputError, csv.Error) as error:
         _log.warning("%s is ignored: %s", table, error)
     return None
+
+
+def with_commented_trucks(
+    path: Path, file: VrplibFile, published_routes: int, *, quiet: bool
+) -> VrplibFile:
+    """The file with the fleet of its comment, if it gives one that holds."""
+    stated = _TRUCKS.search(file.text.get("COMMENT", ""))
+    if stated is None or int(stated["count"]) == file.values.get("vehicles"):
+        return file
+    count = int(stated["count"])
+    notice: Text
+    if objection := _objection(file, count, bool(stated["least"]), published_routes):
+        notice = f"the {count} trucks of its comment are not taken as the fleet, as {objection}"
+    else:
+        other = Setting("vehicles", ...)
+        notice = Message("the fleet is the %d trucks of its comment; %s sets another", count, other)
+        file = replace(file, values=file.values | {"vehicles": count})
+    if not quiet:
+        _log.warning("%s: %s", path, notice)
+    return file
+
+
+def _objection(file: VrplibFile, count: int, is_minimum: bool, published_routes: int) -> str:
+    if "vehicles" in file.values:
+        return f"the file itself gives {file.values['vehicles']}"
+    if file.is_tour:
+        return "it is a single tour"
+    if not 1 <= count <= MAX_VEHICLES:
+        return f"a fleet has 1 to {MAX_VEHICLES:,}"
+    if is_minimum and published_routes > count:
+        return f"that is a minimum, and its solution has {published_routes} routes"
+    if is_minimum and np.sum(file.values.get("demand", 0)) > count * file.values.get(
+        "capacity", np.inf
+    ):
+        return "that is a minimum, and they cannot carry the demand"
+    return ""

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 from maintroute.instances.files import decode, read_bytes
 from maintroute.instances.formats.file_format import ROUNDINGS, FileFormat, InputFile
-from maintroute.instances.formats.tables.formats import is_workbook
 from maintroute.instances.formats.vrplib.conversion import to_batch, with_vehicle_count
 from maintroute.instances.formats.vrplib.parsing import (
     VrplibFile,
@@ -25,12 +24,15 @@ from maintroute.instances.formats.vrplib.plain_text import (
     parse_solomon,
     parse_tsptw,
 )
-from maintroute.instances.formats.vrplib.published import listed_cost, solution_path
-from maintroute.instances.formats.vrplib.sol import SolFile, parse_sol
-from maintroute.instances.formats.vrplib.stated_cost import Agreement, agreement
-from maintroute.instances.formats.vrplib.trucks import with_commented_trucks
+from maintroute.instances.formats.vrplib.published import (
+    listed_cost,
+    solution_path,
+    with_commented_trucks,
+)
+from maintroute.instances.formats.vrplib.sol import Agreement, SolFile, agreement, parse_sol
 from maintroute.instances.formats.vrplib.weights import has_integer_rule, rounding_change, scale_of
 from maintroute.instances.instance import Instance, Overrides
+from maintroute.instances.tables.formats import is_workbook
 from maintroute.models.checks import InputError
 from maintroute.models.messages import Message, Setting
 from maintroute.models.routing.batch import Batch
@@ -131,7 +133,7 @@ def _published_instance(
 
     If ``fleet_is_given``, the caller replaces the file's fleet, so no notice describes it.
     """
-    file = dialect.parse(decode(content, fallback="cp1252"))  # only a name can hold accents
+    file = dialect.parse(decode(content, guess=True))  # only a name can hold accents
     solution = _solution_of(path)
     routes = sum(map(bool, solution.content.routes.values())) if solution else 0
     file = with_commented_trucks(path, file, routes, quiet=fleet_is_given)
@@ -158,7 +160,7 @@ def _solution_of(path: Path) -> _Solution | None:
     if (found := solution_path(path)) is None:
         return None
     try:
-        return _Solution(found, parse_sol(decode(read_bytes(found), fallback="cp1252")))
+        return _Solution(found, parse_sol(decode(read_bytes(found), guess=True)))
     except InputError as error:
         _log.warning("%s is ignored: %s", found, error)
         return None

@@ -1,15 +1,18 @@
-"""VRPLIB ``.sol`` files, TSPLIB tours and Cordeau's solutions."""
+"""VRPLIB ``.sol`` files, TSPLIB tours and Cordeau's solutions, and the costs that they state."""
 
 import re
 from dataclasses import dataclass, field
 from decimal import Decimal, InvalidOperation
+from typing import NamedTuple
+
+import numpy as np
 
 from maintroute.models.checks import InputError, shown
+from maintroute.models.messages import counted
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.evaluation import Evaluation
 from maintroute.models.routing.routes import Routes, as_routes
 from maintroute.models.routing.vehicle import MAIN_DEPOT
-from maintroute.models.wording import counted
 
 OWN_MARK = "Source maintroute"  # the last line of what we write, which is no published solution
 
@@ -17,6 +20,10 @@ _ROUTE = re.compile(r"route\s*#?\s*(\d{1,9})\s*:(.*)", re.IGNORECASE)
 _COST = re.compile(r"cost\s*[:=\s]\s*(\S+)", re.IGNORECASE)
 # The depot, its vehicle, the duration, the load, and the stops, each perhaps with its time.
 _CORDEAU_ROUTE = re.compile(r"([1-9]\d{0,3})\s+([1-9]\d{0,3})\s+[\d.]+\s+[\d.]+\s+(0\b.*)")
+
+_SCALES = (10, 100, 1000)
+# Costs are printed to more digits than were summed right: that of Golden_9 is off in the seventh.
+_SUMMING_ERROR = 1e-6
 
 
 @dataclass(frozen=True)
@@ -162,3 +169,35 @@ def format_sol(evaluation: Evaluation, first_site: int = 1) -> str:
         for k, route in enumerate(evaluation.routes[: last + 1])
     ]
     return "\n".join([*lines, f"Cost {evaluation.objective:.12g}", OWN_MARK, ""])
+
+
+class Agreement(NamedTuple):
+    """The stated cost is ``scale`` times that of the routes, but for the share ``error``."""
+
+    error: float
+    scale: float
+
+
+def agreement(stated: Decimal, batch: Batch, evaluation: Evaluation) -> Agreement | None:
+    """How the stated cost is that of the routes, or None if it is not."""
+    cost, printed = evaluation.objective, stated.as_tuple()
+    readings = [(1.0, cost)]
+    if len(printed.digits) > 1:  # a single digit would fit some scale by chance
+        for scale in _SCALES:
+            whole_legs = cost * scale + _rounding_of_legs(batch, evaluation, scale)
+            readings += [(1 / scale, cost / scale), (scale, cost * scale), (scale, whole_legs)]
+    last_digit = min(0.5, 10.0 ** min(0, int(printed.exponent)))
+    for factor, value in readings:
+        if (off := abs(value - float(stated))) <= last_digit + _SUMMING_ERROR * value:
+            return Agreement(off / (value or 1), factor)
+    return None
+
+
+def _rounding_of_legs(batch: Batch, evaluation: Evaluation, scale: int) -> float:
+    """What a solver that works in integers adds, by rounding each scaled leg."""
+    added = 0.0
+    for k, rate in enumerate(batch.fleet.cost_per_km.tolist()):
+        if nodes := batch.nodes_of(k, evaluation.routes[k]):
+            legs = scale * batch.distance_km[nodes[:-1], nodes[1:]]
+            added += rate * float((np.floor(legs + 0.5) - legs).sum())
+    return added

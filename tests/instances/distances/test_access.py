@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from maintroute.instances import read_roads
-from maintroute.instances.distances.roads import cache, osm, paths
+from maintroute.instances.distances import osm, paths, roadmap
 from maintroute.models import InputError
 from support.osm import haversine_km, networkx_matrix, osm_xml, street_graph, town
 
@@ -168,7 +168,7 @@ def test_a_matrix_is_not_taken_from_the_cache_of_other_access_rules(roads):
 def test_a_graph_that_an_earlier_version_cached_is_not_used(roads, monkeypatch, version):
     ways, bollard = (U, ([1, 5, 4], STREET)), {5: {"barrier": "bollard"}}
     with monkeypatch.context() as patch:
-        patch.setattr(cache, "_VERSION", version)
+        patch.setattr(roadmap, "_CACHE_VERSION", version)
         patch.setattr(osm, "passage", lambda tags: (True, True))
         assert drive(roads(*ways, node_tags=bollard), 1, 4) == [1, 5, 4]
     assert drive(roads(*ways, node_tags=bollard), 1, 4) == [1, 2, 3, 4]

@@ -8,8 +8,8 @@ import osmium
 import pytest
 
 from maintroute.instances import Overrides, load_batch, load_instance, read_roads
-from maintroute.instances.distances.roads import cache, paths, roadmap
-from maintroute.instances.distances.roads.rules import directions, passage
+from maintroute.instances.distances import paths, roadmap
+from maintroute.instances.distances.osm import directions, passage
 from maintroute.models import Batch, InputError, Position, Site, Vehicle, evaluate
 from maintroute.solvers import solve
 from maintroute.solvers.plugins.registry import built_in_names
@@ -161,7 +161,7 @@ def test_the_cache_is_used_but_never_for_other_input_or_when_damaged(extract, mo
         patch.setattr(roadmap, "distances_between", None)
         assert (read_roads(path).matrix_km(points) == first).all()
     assert (read_roads(path).matrix_km(points[::-1]) == first.T).all()
-    for file in cache.cache_folder().iterdir():
+    for file in roadmap.cache_folder().iterdir():
         file.write_bytes(file.read_bytes()[:99])
     assert (read_roads(path).matrix_km(points) == first).all()
     two_way = read_roads(extract(SQUARE, [([1, 2], STREET)])).matrix_km(points)
@@ -169,9 +169,9 @@ def test_the_cache_is_used_but_never_for_other_input_or_when_damaged(extract, mo
 
 
 def test_the_cache_keeps_to_its_size_and_may_be_unwritable(extract, monkeypatch, caplog):
-    monkeypatch.setattr(cache, "MAX_CACHE_BYTES", 1)
+    monkeypatch.setattr(roadmap, "MAX_CACHE_BYTES", 1)
     read_roads(path := extract(SQUARE, RING)).matrix_km([SQUARE[1]])
-    assert len(list(cache.cache_folder().iterdir())) == 1
+    assert len(list(roadmap.cache_folder().iterdir())) == 1
     monkeypatch.setenv("MAINTROUTE_CACHE", str(path))
     assert len(read_roads(path).arcs) == 4
     assert "not cached" in caplog.text

@@ -5,7 +5,7 @@ import pytest
 
 from maintroute.instances import generate_batch, load_batch, load_instances, write_batch
 from maintroute.instances.files import atomic_output, read_bytes, write_text
-from maintroute.instances.generate.batches import REGIONS
+from maintroute.instances.generated import REGIONS
 from maintroute.models import InputError
 from support.oracle import optimum
 

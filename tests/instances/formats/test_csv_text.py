@@ -3,7 +3,7 @@ from datetime import date
 import pandas as pd
 import pytest
 
-from maintroute.instances.formats.csv_text import guarded, unguarded, write_csv
+from maintroute.instances.outputs import guarded, unguarded, write_csv
 
 
 @pytest.mark.parametrize("text", ["=1+1", "+1", "-a", "@sum", "  =1", "\tx", "\rx"])

@@ -1,0 +1,189 @@
+"""Distances made elsewhere, put in the order of the depot and the sites, and checked."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from maintroute.instances.distances.matrix_files import RawMatrix, read_raw_matrix
+from maintroute.instances.files import PathLike
+from maintroute.instances.tables.fields import DEPOT_IDS
+from maintroute.instances.tables.naming import KM_A_MILE
+from maintroute.instances.tables.options import TableOptions
+from maintroute.models.checks import InputError, located, shown
+from maintroute.models.geo import Floats, great_circle_km
+from maintroute.models.messages import Message, Setting, abridged
+from maintroute.models.routing.day import Depot
+
+KM_A_UNIT = {"km": 1.0, "m": 0.001, "mi": KM_A_MILE}
+
+_SAMPLE_NODES = 200
+_SNAP_ALLOWANCE_KM = 0.5  # a router moves each point onto a road
+
+_UNIT = Setting("matrix_unit")
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Stops:
+    """What a matrix is wanted for.
+
+    Attributes
+    ----------
+    ids
+        The sites.
+    lat_lon
+        The position of the depot and then of each site: NaN where it is not known.
+    rows, row_count
+        The place of each site among all those of its file, and how many those are.
+    depots
+        How many of the last "sites" are further depots.
+    """
+
+    ids: Sequence[str]
+    lat_lon: Floats
+    rows: Sequence[int]
+    row_count: int
+    depots: int = 0
+
+    def followed_by(self, depots: Sequence[Depot]) -> "Stops":
+        """With further depots, which a matrix has after all the sites."""
+        end = self.row_count + len(depots)
+        return Stops(
+            [*self.ids, *(depot.id for depot in depots)],
+            np.concatenate([self.lat_lon, positions_of(None, depots)[1:]]),
+            [*self.rows, *range(self.row_count, end)],
+            end,
+            len(depots),
+        )
+
+
+def positions_of(depot: Any, sites: Any) -> Floats:
+    """The position of the depot and of each site, with NaN for one that is not known."""
+    nodes = [(None, None) if node is None else (node.lat, node.lon) for node in (depot, *sites)]
+    return np.array(nodes, dtype=np.float64)
+
+
+def read_matrix(path: PathLike, stops: Stops, unit: str | None, options: TableOptions) -> Floats:
+    """The km between the depot and the sites, from a table or a saved OSRM reply."""
+    with located(path):
+        raw = read_raw_matrix(path, options)
+        order = _order(raw, stops)
+        km = raw.values[np.ix_(order, order)] * (raw.km_a_unit or KM_A_UNIT[unit or "km"])
+        np.fill_diagonal(km, 0.0)
+        names = ["the depot", *map(shown, stops.ids)]
+        _check_values(km, names)
+        if raw.lat_lon is not None:
+            _check_places(str(path), raw.lat_lon[order], stops.lat_lon, names)
+        elif unit is None:
+            _check_short(km, stops.lat_lon, names)
+        if unit is None and not raw.km_a_unit:
+            _check_scale(str(path), km, stops.lat_lon)
+    return km
+
+
+def _order(raw: RawMatrix, stops: Stops) -> list[int]:
+    """The row of the matrix for the depot, and for each site."""
+    size, labels = len(raw.values), raw.labels
+    if labels is not None:
+        row_of = {label: row for row, label in enumerate(labels)}
+        if not (missing := [name for name in stops.ids if name not in row_of]):
+            rows = [row_of[name] for name in stops.ids]
+            return [_depot_row(labels, set(rows), stops), *rows]
+        if labels != [str(row) for row in range(size)]:  # mere numbering says no more than order
+            kind = "sites or depots" if stops.depots else "sites"
+            raise InputError(f"it has no row for the {kind} {abridged(map(shown, missing))}")
+    if size == stops.row_count + 1:
+        return [0, *(row + 1 for row in stops.rows)]
+    if size == len(stops.ids) + 1:
+        return list(range(size))
+    further = f", followed by {stops.depots} more depots," if stops.depots else ""
+    raise InputError(
+        f"it is {size} x {size}, but the depot and {stops.row_count - stops.depots} sites"
+        f"{further} need "
+        f"{stops.row_count + 1} x {stops.row_count + 1}, the depot first"
+    )
+
+
+def _depot_row(labels: list[str], taken: set[int], stops: Stops) -> int:
+    spare = [row for row in range(len(labels)) if row not in taken]
+    named = [row for row in spare if labels[row].lower() in DEPOT_IDS]
+    if named or (len(labels) == stops.row_count + 1 and len(spare) == 1):
+        return (named or spare)[0]
+    if len(labels) == stops.row_count + 1 and taken == {row + 1 for row in stops.rows}:
+        return 0
+    raise InputError("no row is known to be the depot's; label its row and column 'depot'")
+
+
+def _check_values(km: Floats, names: Sequence[str]) -> None:
+    wrong = ~(np.isfinite(km) & (km >= 0))
+    if wrong.any():
+        origin, destination = divmod(int(wrong.argmax()), len(km))
+        cause = "negative" if km[origin, destination] < 0 else "missing"
+        more = f", and {wrong.sum() - 1:,} more are unusable" if wrong.sum() > 1 else ""
+        raise InputError(
+            f"the distance from {names[origin]} to {names[destination]} is {cause}{more}"
+        )
+
+
+def _check_places(source: str, theirs: Floats, ours: Floats, names: Sequence[str]) -> None:
+    """An OSRM reply says where its points are, which shows if they were in another order."""
+    gaps = great_circle_km(*theirs.T, *ours.T)
+    far = np.flatnonzero(gaps > _SNAP_ALLOWANCE_KM).tolist()
+    for node in far:
+        nearest_of_theirs = np.nanmin(great_circle_km(*theirs.T, *ours[node]))
+        nearest_of_ours = np.nanmin(great_circle_km(*theirs[node], *ours.T))
+        if max(nearest_of_theirs, nearest_of_ours) < gaps[node] / 10:
+            raise InputError(
+                f"the point for {names[node]} is {gaps[node]:,.1f} km from it; ask OSRM for "
+                "the depot first and then the sites, in the order of their file"
+            )
+    listed = abridged(f"{names[node]} ({gaps[node]:,.1f} km)" for node in far)
+    if 2 * len(far) > len(names):
+        raise InputError(f"it was made for other places: its points are far from {listed}")
+    if far:
+        _log.warning("%s: its points are far from %s", source, listed)
+
+
+def _sampled(km: Floats, lat_lon: Floats) -> tuple[int, Floats, Floats]:
+    """The step between some of the places, their distances, and their straight lines."""
+    step = 1 + len(km) // _SAMPLE_NODES
+    lat, lon = lat_lon[::step].T
+    return step, km[::step, ::step], great_circle_km(lat[:, None], lon[:, None], lat, lon)
+
+
+def _check_scale(source: str, km: Floats, lat_lon: Floats) -> None:
+    """Straight lines show a matrix in metres."""
+    _, given, direct = _sampled(km, lat_lon)
+    if not (apart := direct > 0.01).any():
+        _log.warning("%s: distances are taken as km; %s names another unit", source, _UNIT)
+    elif (ratio := float(np.median(given[apart] / direct[apart]))) > 50:
+        raise InputError(
+            f"its distances are about {ratio:,.0f} times the straight lines in km",
+            remedy=Message(
+                "use %s if they are metres, or %s if they are right",
+                *(Setting("matrix_unit", unit) for unit in ("m", "km")),
+            ),
+        )
+
+
+def _check_short(km: Floats, lat_lon: Floats, names: Sequence[str]) -> None:
+    """No drive beats the straight line, so one that does shows miles, or rows in another order."""
+    step, given, direct = _sampled(km, lat_lon)
+    lacking = np.nan_to_num(0.9 * direct - given)
+    if (
+        lacking.max() > 2 * _SNAP_ALLOWANCE_KM
+        or 2 * (lacking > 0).sum() > (direct > 0.01).sum() > 0
+    ):
+        one, other = divmod(int(lacking.argmax()), len(lacking))
+        raise InputError(
+            f"{names[step * one]} to {names[step * other]} is {given[one, other]:.4g} km, less "
+            f"than the straight line of {direct[one, other]:.4g}",
+            remedy=Message(
+                "check the order of the rows; use %s for miles, or %s if they are right",
+                *(Setting("matrix_unit", unit) for unit in ("mi", "km")),
+            ),
+        )

@@ -1,0 +1,315 @@
+"""Finding the header among the first rows, the column of each field, and the data under it."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from functools import lru_cache
+from typing import NamedTuple
+
+from maintroute.instances.tables.cells import Cell, Grid, Row, as_text, check_extent, is_filled, key
+from maintroute.instances.tables.fields import FREE_TEXT, LABELS
+from maintroute.instances.tables.naming import Field, Schema
+from maintroute.models.messages import Message, Setting, abridged
+
+HEADER_ROWS = 50  # the header is looked for this far down
+
+_BRACKETED = re.compile(r"(.*?)[(\[]([^()\[\]]*)[)\]]\W*")
+_FIRST_WORD = re.compile(r"[^\W_]+[ _-]")
+_IN_SECONDS = re.compile(r"(?:[^A-Za-z][sS]|[a-z]S)\W*$")  # "visits" is no visit in seconds
+_LONGEST_NAME = 120
+_NESTED = 100  # "owner.id" ranks below every name at the top of a record
+
+_TOTALS = frozenset({"total", "totals", "sum", "grandtotal", "合計", "總計", "总计", "合计"})
+_DEGREES = re.compile(r"(?:decimal ?)?deg(?:rees?)?|°[ne]?|度|dd")
+_FOOTNOTE = re.compile(r"\*|\D{2,30}[:\uff1a]")  # such as "Source: ..."
+_FOOTER_ROWS = 5
+
+
+class Candidate(NamedTuple):
+    """A column that may hold a field. The lowest rank wins; ``factor`` converts its unit."""
+
+    rank: int
+    column: int
+    factor: float
+
+
+@dataclass(frozen=True)
+class Header:
+    """The names of the columns, where the data starts, and the candidates for each field."""
+
+    names: list[str]
+    first_row: int
+    candidates: dict[str, list[Candidate]]
+
+    def satisfies(self, schema: Schema) -> bool:
+        """Whether there is a column for all that the schema needs."""
+        return any(all(name in self.candidates for name in need) for need in schema.needs)
+
+
+def words_of(name: str) -> str:
+    """The words of a name in lower case, parted by spaces."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", name[:_LONGEST_NAME]))
+    return " ".join(re.findall(r"[^\W_]+|%", text.casefold()))
+
+
+@lru_cache(maxsize=2**14)
+def match(field: Field, name: str) -> tuple[int, float] | None:
+    """The rank of a column's name for a field and the factor of its unit, if it is one at all."""
+    if len(name) > _LONGEST_NAME:
+        return None
+    if found := _match_with_unit(field, name):
+        return found
+    if bracketed := _BRACKETED.fullmatch(unicodedata.normalize("NFKC", name)):
+        outside, inside = (_match_with_unit(field, part) for part in bracketed.groups())
+        # Words in brackets are a remark or a translation, but may be a unit where units matter.
+        if outside and (inside or field.any_unit or not field.units):
+            return inside if inside and inside[1] != 1 else outside
+        if inside and not bracketed[1].isascii():
+            return inside
+    if "." in name and (found := match(field, name.rpartition(".")[2])):
+        return found[0] + _NESTED, found[1]
+    if not name.isascii():  # a name in two languages, such as "緯度 Latitude"
+        halves = re.sub(r"[^ -~]", "", name), re.sub(r"[ -~]", "", name)
+        latin, other = (_match_with_unit(field, half) for half in halves)
+        if latin and other:
+            return latin
+    return None
+
+
+def _match_with_unit(field: Field, text: str) -> tuple[int, float] | None:
+    name = key(text)
+    readings = [(name, 1.0)]
+    for unit, factor in field.units.items():
+        if name.endswith(unit) and (unit != "s" or _IN_SECONDS.search(text)):
+            stem = name.removesuffix(unit)
+            readings += [(stem, factor), (stem.removesuffix("in"), factor)]
+    for rank, names in enumerate(field.ranks):
+        for stem, factor in readings:
+            if stem in names or (stem != name and stem in field.with_unit):
+                return rank, factor
+    return None
+
+
+def candidates(row: Row, schema: Schema, given: Mapping[str, str]) -> dict[str, list[Candidate]]:
+    """The columns that may hold each field, best first, if ``row`` is the header."""
+    names = [as_text(cell) for cell in row]
+    found: dict[str, list[Candidate]] = {}
+    for field in schema.fields:
+        if (index := column_named(names, given.get(field.name, ""))) is not None:
+            factor = field.units.get(unit_in(field, names[index]), 1.0)
+            found[field.name] = [Candidate(0, index, factor)]
+    taken = {columns[0].column for columns in found.values()}
+    paths = _nested(names) if schema.kind == "sites" else names
+    for field in schema.fields:
+        if field.name not in given:
+            matches = ((i, match(field, name)) for i, name in enumerate(paths) if i not in taken)
+            if columns := sorted(Candidate(m[0], i, m[1]) for i, m in matches if m):
+                found[field.name] = columns
+    return found
+
+
+def _nested(names: list[str]) -> list[str]:
+    """A word that starts most names says only whose they are: ``buoy_lat`` is ``buoy.lat``."""
+    starts = Counter(found[0] for name in names if (found := _FIRST_WORD.match(name)))
+    for word, count in starts.most_common(1):
+        if count > 2 and 2 * count > len(names):
+            return [re.sub(f"^{word}", f"{word[:-1]}.", name) for name in names]
+    return names
+
+
+def column_named(names: list[str], wanted: str) -> int | None:
+    """The position of the column with that name, or with that number from 1."""
+    if not wanted:
+        return None
+    if wanted in names:
+        return names.index(wanted)
+    if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
+        return int(wanted) - 1
+    keys = [key(name) for name in names]
+    return keys.index(key(wanted)) if key(wanted) and key(wanted) in keys else None
+
+
+def unit_in(field: Field, name: str) -> str:
+    """The last of the field's units that a column's name has, if any."""
+    words, whole = words_of(name).split(), key(name)
+    for end in range(len(words), 0, -1):
+        for start in range(max(end - 3, 0), end):  # "km per hour"
+            unit = "".join(words[start:end])
+            if unit in field.units and (len(unit) > 1 or end == len(words)):
+                return unit
+    stems = {stem: unit for unit in field.units if (stem := whole.removesuffix(unit)) != whole}
+    known = (field.with_unit, *field.ranks)
+    fitting = (unit for stem, unit in stems.items() if any(stem in names for names in known))
+    return next((unit for unit in fitting if unit != "s"), "")
+
+
+def find_header(grid: Grid, schema: Schema, given: Mapping[str, str]) -> Header:
+    """The first row that names all that is needed, or else the row that comes nearest."""
+    rows = grid.rows[: HEADER_ROWS if grid.unit == "row" else 1]
+    headers: list[Header] = []
+    for position, row in enumerate(rows):
+        header = Header(list(map(as_text, row)), position + 1, candidates(row, schema, given))
+        if _by_number_alone(header, schema, given) and any(map(_is_value, row)):  # no header
+            numbered = [f"column {i + 1}" for i in range(len(row))]
+            return Header(numbered, position, candidates(numbered, schema, given))
+        # A lesser need does not end the search: "Position" may stand above "lat" and "lon".
+        if all(name in header.candidates for name in schema.needs[0]):
+            return _with_row_above(header, headers[-1], schema, given) if headers else header
+        headers.append(header)
+    return max(headers, key=lambda header: _promise(header, schema), default=Header([], 0, {}))
+
+
+def _promise(header: Header, schema: Schema) -> tuple[bool, int, bool]:
+    words = sum(not _is_value(name) for name in header.names if name)
+    return header.satisfies(schema), len(header.candidates), words > 1
+
+
+def _with_row_above(
+    header: Header, above: Header, schema: Schema, given: Mapping[str, str]
+) -> Header:
+    """A name that is merged over two rows of a header stands in the upper one."""
+    upper = {found.column for columns in above.candidates.values() for found in columns}
+    names = [
+        above.names[column] if not name and column in upper else name
+        for column, name in enumerate(header.names)
+    ]
+    return Header(names, header.first_row, candidates(names, schema, given))
+
+
+def _by_number_alone(header: Header, schema: Schema, given: Mapping[str, str]) -> bool:
+    numbered = {name for name in header.candidates if given.get(name, "").isdecimal()}
+    return any(numbered.issuperset(need) for need in schema.needs)
+
+
+def _is_value(cell: Cell) -> bool:
+    return not isinstance(cell, str) or bool(re.fullmatch(r"[-+]?\d[\d.,/: -]*", cell))
+
+
+def explain_missing(header: Header, schema: Schema, given: Mapping[str, str]) -> Message:
+    """Which columns are not there, and how to name them."""
+    need = max(schema.needs, key=lambda names: sum(name in header.candidates for name in names))
+    missing = [name for name in need if name not in header.candidates]
+    filled = [name for name in header.names if name]
+    if any(map(_is_value, filled)):
+        return Message(
+            "no row names the columns; add a header, or number them from 1 with %s",
+            Setting("columns", dict.fromkeys(missing, "NUMBER")),
+        )
+    for name in missing:
+        if given.get(name):
+            return absent_column(header, name, given[name])
+    return Message(
+        "no column is recognised as %s (the columns are %s); use %s",
+        *(
+            " or ".join(missing),
+            _listed(header),
+            Setting("columns", dict.fromkeys(missing, "NAME")),
+        ),
+    )
+
+
+def absent_column(header: Header, field: str, name: str) -> Message:
+    """That the column which was named for a field is not there."""
+    template = "there is no column %r for %s %s (the columns are %s)"
+    return Message(template, name, Setting("columns"), field, _listed(header))
+
+
+def _listed(header: Header) -> str:
+    return abridged((repr(name[:40]) for name in header.names if name), 15)
+
+
+def near_miss(field: Field, name: str) -> bool:
+    """Whether a name looks like a misspelling of a field, or like the field in an unknown unit."""
+    stem = key(re.sub(r"[(\[].*", "", name[:_LONGEST_NAME]))
+    known = {key(field.name), *field.ranks[0]}
+    return len(stem) > 3 and bool(get_close_matches(stem, known, n=1, cutoff=0.85))
+
+
+@dataclass
+class Body:
+    """The rows of data, each as wide as the header.
+
+    Attributes
+    ----------
+    rows, numbers
+        The cells, and what the user's editor calls each row.
+    units
+        The row of units under the header, if there is one.
+    overlong
+        What is wrong with each row that has more cells than the header.
+    notices
+        Which rows were not taken as data, and which were short.
+    """
+
+    rows: list[Row] = field(default_factory=list)
+    numbers: list[int] = field(default_factory=list)
+    units: Row = field(default_factory=list)
+    overlong: dict[int, str] = field(default_factory=dict)
+    notices: list[str] = field(default_factory=list)
+
+
+def split_body(grid: Grid, header: Header, schema: Schema) -> Body:
+    """The data under a header. A row is set aside only if it is plainly something else."""
+    body, width, first = Body(), len(header.names), header.first_row
+    check_extent(len(grid.rows) - first, width)
+    key_column = next(iter(header.candidates.values()))[0].column
+    footer = len(grid.rows) - _FOOTER_ROWS
+    skipped, short = [], []
+    for position in range(first, len(grid.rows)):
+        cells, number = grid.rows[position], grid.numbers[position]
+        row = cells if len(cells) >= width else cells + [""] * (width - len(cells))
+        suspect = position == first or position >= footer or str(row[0])[:1] == "#"
+        if grid.unit == "row" and (suspect or row[key_column] == header.names[key_column]):
+            what = _other_than_data(row, header, schema, position == first, position >= footer)
+            if what:
+                skipped.append(f"row {number} ({what})")
+                body.units = row if what == "units" else body.units
+                continue
+        if len(cells) > width and is_filled(cells[width:]):
+            cause = f"it has {len(cells)} cells under {width} column names"
+            body.overlong[len(body.rows)] = f"{cause}; does a cell hold the separator?"
+        elif len(cells) < width and any(header.names[len(cells) :]):
+            short.append(f"{grid.unit} {number}")
+        body.rows.append(row)
+        body.numbers.append(number)
+    if skipped:
+        body.notices.append(f"not read as {schema.kind}: {abridged(skipped)}")
+    if short:
+        body.notices.append(f"fewer cells than columns, so the last are empty: {abridged(short)}")
+    return body
+
+
+def _other_than_data(
+    row: Row, header: Header, schema: Schema, at_top: bool, at_foot: bool
+) -> str | None:
+    filled = [as_text(cell) for cell in row if cell != ""]
+    cells = {
+        item: as_text(row[header.candidates[item.name][0].column])
+        for item in schema.fields
+        if item.name in header.candidates and item.name not in FREE_TEXT
+    }
+    if at_foot and key(filled[0]) in _TOTALS:
+        return "totals"
+    if sum(bool(match(item, cell)) for item, cell in cells.items()) > 1:
+        return "column names"
+    if len(filled) == 1 and len(header.names) > 1 and at_foot and _FOOTNOTE.match(filled[0]):
+        return "a note"
+    values = {item: cell for item, cell in cells.items() if item.name not in LABELS}
+    if any(re.match(r"[-+]?\d", cell) for cell in values.values()):
+        return None
+    if re.match(r"#(?: |#|$)", filled[0]) or (filled[0][0] == "#" and len(filled) == 1 and values):
+        return "a comment"
+    if at_top and (
+        set(cells.values()) - {""} == {"-"}
+        or any(_is_unit(cell, item.units) for item, cell in values.items())
+    ):
+        return "units"
+    return None
+
+
+def _is_unit(cell: str, units: Collection[str]) -> bool:
+    bracketed = re.fullmatch(r"[(\[].*[)\]]", cell)
+    return bool(bracketed or _DEGREES.fullmatch(cell.lower())) or key(cell) in units
