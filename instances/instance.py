@@ -10,7 +10,7 @@ from maintroute.instances.distances.given_matrix import KM_A_UNIT
 from maintroute.instances.distances.roadmap import RoadMap
 from maintroute.instances.files import PathLike
 from maintroute.instances.region import Region
-from maintroute.instances.site_text import SiteText
+from maintroute.instances.tables.fields import SiteText
 from maintroute.instances.tables.options import TableOptions
 from maintroute.models.checks import (
     InputError,

@@ -1,37 +1,30 @@
 """The ``maintroute`` command."""
 
-import inspect
-import pkgutil
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import wraps
 from importlib import import_module
 from importlib.metadata import version
+from inspect import Parameter, Signature, signature
 from io import TextIOWrapper
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import typer
 
 from maintroute.app.cli import commands
-from maintroute.app.cli.flags import as_flag
-from maintroute.app.cli.options.common import declare_flags, with_option_groups
+from maintroute.app.cli.flags import OUTPUT, Options, as_flag, flag, for_typer
 from maintroute.app.cli.terminal import err, progress, say, show_notices
 from maintroute.instances.outputs import as_command
 from maintroute.models.checks import InputError
-from maintroute.planner.files.plan_files import PLAN_FILE
+from maintroute.models.fields import Flag
 from maintroute.solvers.shared.waiting import show_waits
 
 BAD_INPUT = 2
 
-_WRITING_NOTHING = ("conform", "evaluate", "fit", "serve", "solvers")
-_OUTPUT_FLAGS = ("out", "export", "junit", "save_batch")
-_Force = Annotated[
-    bool,
-    typer.Option(
-        "--force", help="Replace even an input, or a file that is not as maintroute wrote it."
-    ),
-]
+_FORCE = flag(
+    "force", bool, Flag("", "Replace even an input, or a file that is not as maintroute wrote it.")
+)
 
 
 def _print_version(asked: bool) -> None:
@@ -40,14 +33,12 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-def _start(
-    _: Annotated[
-        bool,
-        typer.Option(
-            "--version", help="Print the version.", callback=_print_version, is_eager=True
-        ),
-    ] = False,
-) -> None:
+_VERSION = typer.Option(
+    "--version", help="Print the version.", callback=_print_version, is_eager=True
+)
+
+
+def _start(_: Annotated[bool, _VERSION] = False) -> None:
     """Maintenance routing and scheduling for sensor networks, checked against exact optima.
 
     Exit status: 0 success; 1 no feasible answer, or a failed gate; 2 bad input.
@@ -56,46 +47,55 @@ def _start(
     show_waits(progress)
 
 
-def _inputs(values: dict[str, Any]) -> Iterator[Path]:
+def _files(values: Iterable[Any]) -> Iterator[Path]:
     """The files that a command's arguments may name. A folder stands for its plan."""
-    for value in (value for name, value in values.items() if name not in _OUTPUT_FLAGS):
+    for value in values:
         for word in value if isinstance(value, list) else [value]:
             if isinstance(word, str | Path):
-                yield from (Path(word), Path(word, PLAN_FILE))
+                yield from (Path(word), Path(word, "plan.json"))
 
 
-def _guarded(command: Callable[..., None], *, writes: bool) -> Callable[..., None]:
-    """The command, which spares the files that its arguments name, and reports bad input."""
+def _members(group: type) -> Sequence[Parameter]:
+    return group.FLAGS if issubclass(group, Options) else [*signature(group).parameters.values()]
+
+
+def _for_typer(command: Callable[..., None]) -> Callable[..., None]:
+    """The command with the flags of its groups, which may overlap, as parameters of its own.
+
+    It spares the files that its arguments name, and reports bad input.
+    """
+    parameters = signature(command).parameters
+    groups = {name: p.annotation for name, p in parameters.items() if not get_args(p.annotation)}
+    own = {name: p for name, p in parameters.items() if name not in groups}
+    flags = own | {p.name: p for group in groups.values() for p in _members(group)}
+    outputs = {name for name, p in flags.items() if OUTPUT in get_args(p.annotation)}
 
     @wraps(command)
     def guarded(force: bool = False, **values: Any) -> None:
         try:
-            with as_command(_inputs(values), force):
-                command(**values)
+            with as_command(_files(values[name] for name in values.keys() - outputs), force):
+                given = {name: values[name] for name in own}
+                for name, group in groups.items():
+                    given[name] = group(**{p.name: values[p.name] for p in _members(group)})
+                command(**given)
         except InputError as error:
             say(f"error: {error.worded(as_flag)}", "red", err)
             raise typer.Exit(BAD_INPUT) from None
 
-    if writes:
-        flag = inspect.Parameter("force", inspect.Parameter.KEYWORD_ONLY, default=False)
-        flags = [*inspect.signature(command).parameters.values(), flag.replace(annotation=_Force)]
-        declare_flags(guarded, flags)
+    shown = [for_typer(p) for p in (*flags.values(), *([_FORCE] if outputs else []))]
+    guarded.__signature__ = Signature(shown)  # type: ignore[attr-defined]
+    guarded.__annotations__ = {p.name: p.annotation for p in shown}
     return guarded
 
 
 def build_app(wanted: str = "") -> typer.Typer:
-    """The command line, with a command for each module in `commands`.
-
-    If ``wanted`` names one of them, the others are left out, which saves importing them.
-    """
+    """The command line. If ``wanted`` names a command, the others are not imported."""
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
     app.callback()(_start)
-    names = [module.name.replace("_", "-") for module in pkgutil.iter_modules(commands.__path__)]
-    for name in [wanted] if wanted in names else names:
-        command = import_module(f"{commands.__name__}.{name.replace('-', '_')}").command
-        app.command(name)(
-            _guarded(with_option_groups(command), writes=name not in _WRITING_NOTHING)
-        )
+    homes = {name: module for module, names in commands.MODULES.items() for name in names}
+    for name in [wanted] if wanted in homes else sorted(homes):
+        module = import_module(f"{commands.__name__}.{homes[name]}")
+        app.command(name)(_for_typer(getattr(module, f"{name.replace('-', '_')}_command")))
     return app
 
 

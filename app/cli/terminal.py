@@ -4,7 +4,7 @@ import json
 import logging
 import re
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -89,6 +89,15 @@ def _measured(table: Table) -> Measurement:
 def print_json(document: Any) -> None:
     """Print the one JSON document of a ``--json`` run."""
     sys.stdout.write(json.dumps(document, indent=1, allow_nan=False) + "\n")
+
+
+def print_files(files: Iterable[object], as_json: bool) -> None:
+    """Print the names of the files that a command has written."""
+    names = [str(file) for file in files]
+    if as_json:
+        print_json({"files": names})
+    else:
+        say("\n".join(names))
 
 
 @contextmanager

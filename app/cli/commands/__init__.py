@@ -1,4 +1,14 @@
-"""The commands: a module each, named as the command, that defines ``command``.
+"""The commands, and what they print. ``gap-study`` is the function ``gap_study_command``."""
 
-All are imported at start-up, so each imports heavy libraries inside its function.
-"""
+# Only the module of the command that is run is imported.
+MODULES = {
+    "solve": ("solve", "evaluate", "solvers"),
+    "generate": ("generate", "example"),
+    "compare": ("compare", "report"),
+    "check": ("check", "conform", "gap-study"),
+    "plan": ("plan", "replan", "stress"),
+    "reroute": ("reroute",),
+    "export": ("export", "cycle", "plot", "log"),
+    "studies": ("bound", "compare-schedulers", "experiments", "fit"),
+    "serve": ("serve",),
+}

@@ -1,86 +1,94 @@
-"""``maintroute compare``."""
+"""``compare`` and ``report``, and a comparison in the terminal."""
 
-from dataclasses import dataclass
+import re
+from collections.abc import Mapping, Sequence
+from math import isnan
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from rich.cells import cell_len
+from rich.text import Text
 
-from maintroute.app.cli.options.common import Json, TimeLimit
-from maintroute.app.cli.options.instance import InstanceNames, InstanceOptions
-from maintroute.app.cli.terminal import INTERRUPTED, err, print_json, progress, say
-from maintroute.app.cli.views.comparison import print_comparison, print_logs
-from maintroute.compare.analysis.references import DEFAULT_PROOF_SECONDS
+from maintroute.app.cli.flags import OUTPUT, Json, Options, TimeLimit, flag, flags_of
+from maintroute.app.cli.instance_options import InstanceNames, InstanceOptions
+from maintroute.app.cli.terminal import (
+    INTERRUPTED,
+    STATUS_STYLES,
+    err,
+    figure,
+    out,
+    plain,
+    print_json,
+    progress,
+    say,
+)
+from maintroute.compare.analysis.comparison import Comparison
+from maintroute.compare.analysis.references import DEFAULT_PROOF_SECONDS, GraveNotice
 from maintroute.compare.harness import (
     DEFAULT_SOLVERS,
     DEFAULT_TARGET_PERCENT,
     DEFAULT_TIME_LIMIT,
     compare,
+    rebuild_report,
 )
-from maintroute.compare.isolation.solver import DEFAULT_IMPORT_SECONDS, DEFAULT_MEMORY_MB, Isolation
+from maintroute.compare.isolation.solver import Isolation
 from maintroute.compare.report.outputs import REPORT_NAME
+from maintroute.compare.report.sheets import counts_skipping
+from maintroute.models.fields import Flag, Panel
+from maintroute.models.messages import abridged, counted
+from maintroute.models.routing.constraints import BINDING_SHARE, Constraint, limits_with_slack
 from maintroute.solvers.plugins.loader import split_list
 
+Row = Mapping[Any, Any]
+Cells = list[Text]
 _MOST_RUNS_SHOWN = 500
-
 _SOLVERS = typer.Option(
     metavar="NAME,...",
     show_default=",".join(DEFAULT_SOLVERS),
     help="Built-in names, entry points, FILE.py:FUNCTION, MODULE:FUNCTION or exec:COMMAND. "
     "Each may end in [KEY=VALUE,...]. May be repeated.",
 )
+_KINDS = {"proved": "proved optimal", "published": "published", "best_found": "best found"}
+_PARTS = {"skip_cost": "skipping", "waiting_hours": "wait h"}  # shown where any run has some
+_SHORTEST_LABEL = 7
+_MOST_NOTES = 12
+_LOG_LINES = 8
+_OUR_FRAME = re.compile(
+    r"\s*$|Extension modules"
+    r'|  File "(<string>|.*/(plugins/loader|plugins/adapters|isolation/worker).py)", line \d+ in'
+)
 
 
-def _flag(name: str, metavar: str, meaning: str) -> object:
-    return typer.Option(name, metavar=metavar, help=meaning, rich_help_panel="The workers")
-
-
-@dataclass(frozen=True)
-class WorkerOptions:
+class WorkerOptions(Options):
     """Where runs take place, and within which limits."""
 
-    jobs: Annotated[int, _flag("--jobs", "N", "Runs at a time on this machine.")] = 1
-    cluster: Annotated[
-        str | None, _flag("--cluster", "ADDRESS", "Run on this private Dask scheduler's workers.")
-    ] = None
-    memory_mb: Annotated[
-        int, _flag("--memory-limit", "MB", "The memory cap of a router and its children.")
-    ] = DEFAULT_MEMORY_MB
-    threads: Annotated[int, _flag("--threads", "N", "Cores for each run.")] = 1
-    grace: Annotated[
-        float | None,
-        _flag("--grace", "S", "From the time limit to the hard stop. By default 1 s plus 10%."),
-    ] = None
-    import_limit: Annotated[
-        float, _flag("--import-limit", "S", "The longest that a router may take to import.")
-    ] = DEFAULT_IMPORT_SECONDS
+    _CLUSTER = Flag("ADDRESS", "Run on this private Dask scheduler's workers.", Panel.WORKERS)
+    FLAGS = (
+        flag("jobs", int, Flag("N", "Runs at a time on this machine.", Panel.WORKERS), 1),
+        flag("cluster", str, _CLUSTER),
+        *flags_of(Isolation, with_defaults=True),
+    )
 
 
-def command(
+def compare_command(
     instances: InstanceNames,
     options: InstanceOptions,
     workers: WorkerOptions,
     solvers: Annotated[list[str] | None, _SOLVERS] = None,
-    seeds: Annotated[int, typer.Option(metavar="N", help="Run with seeds 0 to N - 1.")] = 1,
+    seeds: Annotated[int, Flag("N", "Run with seeds 0 to N - 1.")] = 1,
     time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
     proof_time_limit: Annotated[
-        float,
-        typer.Option(
-            metavar="S", help="Seconds to prove a reference, where none is published or stored."
-        ),
+        float, Flag("S", "Seconds to prove a reference, where none is published or stored.")
     ] = DEFAULT_PROOF_SECONDS,
     target_gap: Annotated[
-        float, typer.Option(metavar="PERCENT", help="The gap that time to target waits for.")
+        float, Flag("PERCENT", "The gap that time to target waits for.")
     ] = DEFAULT_TARGET_PERCENT,
     out: Annotated[
-        Path | None,
-        typer.Option(metavar="DIR", help="Keep the runs there, with CSV tables and a report."),
+        Path | None, Flag("DIR", "Keep the runs there, with CSV tables and a report."), OUTPUT
     ] = None,
     reuse: Annotated[
-        bool,
-        typer.Option(
-            "--reuse", help="Keep your own routers' finished runs: nothing they read has changed."
-        ),
+        bool, Flag("", "Keep your own routers' finished runs: nothing they read has changed.")
     ] = False,
     as_json: Json = False,
 ) -> None:
@@ -97,12 +105,7 @@ def command(
                 out=out,
                 reuse=reuse,
                 cluster=workers.cluster,
-                isolation=Isolation(
-                    memory_mb=workers.memory_mb,
-                    threads=workers.threads,
-                    grace_seconds=workers.grace,
-                    import_seconds=workers.import_limit,
-                ),
+                isolation=Isolation(**workers.read(Isolation)),
                 target_gap_percent=target_gap,
                 progress=advance,
             )
@@ -110,7 +113,7 @@ def command(
         kept = f"{out} keeps the finished runs, and the same command does the rest"
         say(f"interrupted; {kept if out else 'with --out, finished runs are kept'}", "yellow", err)
         raise typer.Exit(INTERRUPTED) from None
-    print_logs(comparison)
+    _print_logs(comparison)
     if as_json:
         print_json(comparison.to_dict())
     else:
@@ -119,3 +122,211 @@ def command(
         say(
             f"The report is {out / REPORT_NAME}, beside runs.csv and the other tables.", console=err
         )
+
+
+def report_command(
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="The --out folder of compare."), OUTPUT
+    ],
+    as_json: Json = False,
+) -> None:
+    """Rebuild a comparison's report and tables from its store, without running anything."""
+    comparison = rebuild_report(folder)
+    if as_json:
+        print_json(comparison.to_dict())
+    else:
+        print_comparison(comparison, with_runs=False)
+    say(f"The report is {folder / REPORT_NAME}.", console=err)
+
+
+def print_comparison(comparison: Comparison, *, with_runs: bool = True) -> None:
+    """Print the runs under their instances, what went wrong, the summary and the verdict."""
+    runs = comparison.runs.to_dict("records")
+    if with_runs:
+        _print_runs(comparison, runs)
+    _print_notes(comparison, runs)
+    _print_summary(comparison)
+    say("")
+    for sentence in comparison.verdict:
+        _paragraph(sentence)
+    for notice in comparison.notices:
+        _paragraph(notice, "bold red" if isinstance(notice, GraveNotice) else "yellow")
+
+
+def _print_logs(comparison: Comparison) -> None:
+    """On standard error: the end of the log of each solver's first run that went wrong."""
+    shown = set()
+    for row in comparison.runs[comparison.runs["message"] != ""].to_dict("records"):
+        run = comparison.run(row["instance"], row["solver"], row["seed"])
+        if run.trouble and run.log.strip() and row["solver"] not in shown:
+            shown.add(row["solver"])
+            say(f"The log of {row['solver']} on {row['instance']} ends:", "dim", err)
+            lines = [line for line in run.log.splitlines() if not _OUR_FRAME.match(line)]
+            for line in lines[-_LOG_LINES:]:
+                say(f"  {line[:200]}", "dim", err)
+
+
+def _print_runs(comparison: Comparison, runs: Sequence[Row]) -> None:
+    rules = limits_with_slack().values()
+    slacks = [rule for rule in rules if comparison.runs[f"slack_{rule.name}"].notna().any()]
+    seeds = ["seed"] * (len(comparison.settings["seeds"]) > 1)
+    skipping = counts_skipping(comparison)
+    parts = {name: title for name, title in _PARTS.items() if comparison.runs[name].gt(0).any()}
+    header = ["solver", "status", *seeds, "objective" if skipping else "cost", *parts.values()]
+    header += ["gap %", "cert %", "s"]
+    header += [f"{rule.heading} " for rule in slacks]
+    rows = [
+        [
+            _word(run["solver"]),
+            _status(run),
+            *(plain(run[name]) for name in seeds),
+            *(plain(_narrow(run[name], 2)) for name in ("objective", *parts)),
+            *_figures(run, "gap_percent", "certified_gap_percent", "seconds"),
+            *(_slack(run, rule) for rule in slacks),
+        ]
+        for run in runs
+    ]
+    top, *lines = _aligned(header, rows, words=2)
+    if out.is_terminal and top.cell_len > out.width:  # the times are missed least
+        at = header.index("s")
+        without = [row[:at] + row[at + 1 :] for row in rows]
+        top, *lines = _aligned(header[:at] + header[at + 1 :], without, words=2)
+    titles = {row["instance"]: _title(row) for row in comparison.references.to_dict("records")}
+    shown = [top]
+    for run, line in zip(runs, lines, strict=False):
+        shown += [titles.pop(run["instance"]), line] if run["instance"] in titles else [line]
+    out.print(Text("\n").join(shown + lines[len(runs) :]), soft_wrap=True)
+    measure = (
+        "The objective is transport and skipping, and gaps are on it"
+        if skipping
+        else "Costs and gaps are those of transport"
+    )
+    _paragraph(
+        f"{measure}; cert is the gap to the best proved bound. "
+        f"From {slacks[0].label} on, the least slack is shown: * binds (at most "
+        f"{BINDING_SHARE:.0%} is left), ! is broken."
+        if slacks
+        else "No run gave routes.",
+        "dim",
+    )
+
+
+def _status(run: Row) -> Text:
+    if isinstance(run["trouble"], str) and run["status"] != "error":
+        return plain(f"{run['status']}, {run['trouble']}", "red")
+    return plain(run["status"], STATUS_STYLES[run["status"]])
+
+
+def _title(reference: Row) -> Text:
+    if reference["infeasible"]:
+        known = "proved infeasible"
+    elif reference["reference_kind"] in _KINDS:
+        known = (
+            f"reference {figure(reference['reference'])} ({_KINDS[reference['reference_kind']]})"
+        )
+    else:
+        known = "no reference"
+    title = _word(reference["instance"])
+    title.stylize("bold")
+    return title.append(f": {counted(reference['sites'], 'site')}, {known}", "not bold")
+
+
+def _slack(run: Row, rule: Constraint) -> Text:
+    def among(labels: str) -> bool:
+        return any(label.partition(":")[0] == rule.name for label in labels.split())
+
+    mark, style = ("!", "red") if among(run["broken"]) else ("*", "yellow")
+    if mark == "*" and not among(run["binding"]):
+        mark, style = " ", ""
+    return plain(_narrow(run[f"slack_{rule.name}"], rule.digits, 100) + mark, style)
+
+
+def _print_notes(comparison: Comparison, runs: Sequence[Row]) -> None:
+    """The notable messages, each once. Broken limits, which the table shows, get one a solver."""
+    groups: dict[tuple[str, str], list[Row]] = {}
+    for row in sorted(runs, key=lambda row: (row["status"] != "error", not row["failed"])):
+        run = comparison.run(row["instance"], row["solver"], row["seed"])
+        if run.is_notable:
+            cause = run.trouble if row["status"] == "violating" else row["message"]
+            groups.setdefault((row["solver"], cause), []).append(row)
+    if groups:
+        say("")
+    for (solver, _), rows in list(groups.items())[:_MOST_NOTES]:
+        instances = abridged(dict.fromkeys(row["instance"] for row in rows), 3)
+        differing = len({row["message"] for row in rows}) > 1
+        _paragraph(f"{solver} on {instances}{', first' * differing}: {rows[0]['message']}", "dim")
+    if len(groups) > _MOST_NOTES:
+        say(f"... and {len(groups) - _MOST_NOTES} more messages: see --json or --out", "dim")
+
+
+def _print_summary(comparison: Comparison) -> None:
+    troubled = ["troubled"] * bool(comparison.summary["troubled"].any())
+    header = ["solver", "runs", "feasible", "optimal", "failed", *troubled]
+    header += ["mean gap %", "95% interval", "median", "worst"]
+    rows = [
+        [
+            _word(row["solver"]),
+            *_figures(row, "runs", "feasible", digits=0),
+            plain("-" if isnan(row["optimal_share"]) else figure(row["optimal"], 0)),
+            *(
+                plain(figure(row[name], 0), "bold red" if row[name] else "")
+                for name in ("failures", *troubled)
+            ),
+            *_figures(row, "mean_gap_percent"),
+            plain(_interval(row["mean_gap_low"], row["mean_gap_high"])),
+            *_figures(row, "median_gap_percent", "worst_gap_percent"),
+        ]
+        for row in comparison.summary.to_dict("records")
+    ]
+    say("")
+    out.print(Text("\n").join(_aligned(header, rows, words=1)), soft_wrap=True)
+    if comparison.summary["failures"].any():
+        _paragraph("Gaps are over feasible runs alone, so read them beside the failures.", "dim")
+
+
+def _interval(low: float, high: float) -> str:
+    return "-" if isnan(low) else f"{figure(low)}-{figure(high)}"
+
+
+def _aligned(header: Sequence[str], body: Sequence[Cells], words: int) -> list[Text]:
+    """The header, the rows, and a key to the solvers whose names had to be cut, as lines.
+
+    The first ``words`` columns hold text. A figure is never cut or folded.
+    """
+    rows = [[plain(name, "bold") for name in header], *body]
+    widths = [max(cell.cell_len for cell in column) for column in zip(*rows, strict=True)]
+    width = out.width if out.is_terminal else max(out.width, 120)
+    space = 2 if sum(widths) + 2 * len(widths) <= width else 1
+    widths[0] = min(widths[0], max(width - sum(widths[1:]) - space * len(widths), _SHORTEST_LABEL))
+    names = dict.fromkeys(row[0].plain for row in body)
+    key = {name: f"#{k} {name}" for k, name in enumerate(names, 1) if cell_len(name) > widths[0]}
+    lines = []
+    for name, *cells in rows:
+        line = plain(key[name.plain]) if name.plain in key else name.copy()
+        line.truncate(widths[0], overflow="ellipsis", pad=True)
+        for place, cell in enumerate(cells, 1):
+            padding = " " * (widths[place] - cell.cell_len)
+            parts = (cell, padding) if place < words else (padding, cell)
+            line = Text.assemble(line, " " * space, *parts)
+        line.rstrip()
+        lines.append(Text.assemble(" " * space, line))
+    return lines + [plain(" " * space + entry, "dim") for entry in key.values()]
+
+
+def _narrow(value: float, digits: int, large: float = 100_000) -> str:
+    """A large figure does without decimals, which helps the table into 80 columns."""
+    return figure(value, 0 if abs(value) >= large else digits)
+
+
+def _figures(row: Row, *names: str, digits: int = 2) -> Cells:
+    return [plain(figure(row[name], digits)) for name in names]
+
+
+def _word(name: str) -> Text:
+    return plain(name.replace("\n", "\\n"))
+
+
+def _paragraph(text: str, style: str = "") -> None:
+    line = _word(text)
+    line.stylize(style)
+    out.print(line, soft_wrap=not out.is_terminal)

@@ -1,12 +1,13 @@
-"""``maintroute generate``."""
+"""The commands that give inputs to start from: ``generate`` and ``example``."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from maintroute.app.cli.options.common import Json
-from maintroute.app.cli.terminal import print_json, say
+from maintroute.app.cli.flags import OUTPUT, Json
+from maintroute.app.cli.terminal import print_files, print_json
+from maintroute.instances.examples import EXAMPLES, copy_example
 from maintroute.instances.formats.batch_json import write_batch
 from maintroute.instances.generated import (
     BUNDLED_NAMES,
@@ -17,10 +18,13 @@ from maintroute.instances.generated import (
 )
 from maintroute.instances.outputs import check_output
 from maintroute.models.checks import InputError, unknown, whole_number
+from maintroute.models.fields import Flag
 from maintroute.models.routing.dicts import batch_to_dict
 
+_NAMES = "; ".join(f"{name}: {what}" for name, what in EXAMPLES.items())
 
-def command(
+
+def generate_command(
     what: Annotated[
         str,
         typer.Argument(
@@ -28,30 +32,16 @@ def command(
             help="iot-500, iot-1000 or iot-1500; or a bundled name such as tiny, small or paper.",
         ),
     ] = "iot-500",
-    sites: Annotated[
-        int | None, typer.Option(metavar="N", help="By default the paper's batch size there.")
-    ] = None,
-    vehicles: Annotated[
-        int | None, typer.Option(metavar="N", help="By default enough for the sites.")
-    ] = None,
-    seed: Annotated[
-        int | None, typer.Option(metavar="N", help="The seed of the first batch. By default 0.")
-    ] = None,
-    count: Annotated[
-        int | None, typer.Option(metavar="N", help="How many batches, with rising seeds.")
-    ] = None,
+    sites: Annotated[int | None, Flag("N", "By default the paper's batch size there.")] = None,
+    vehicles: Annotated[int | None, Flag("N", "By default enough for the sites.")] = None,
+    seed: Annotated[int | None, Flag("N", "The seed of the first batch. By default 0.")] = None,
+    count: Annotated[int | None, Flag("N", "How many batches, with rising seeds.")] = None,
     rule: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="NAME",
-            help=f"Add a rule of a real day: {', '.join(RULES)}, or all. May be repeated.",
-        ),
+        Flag("NAME", f"Add a rule of a real day: {', '.join(RULES)}, or all. May be repeated."),
     ] = None,
     out: Annotated[
-        Path | None,
-        typer.Option(
-            metavar="FILE|DIR", help="A .json file or a folder. By default it is printed."
-        ),
+        Path | None, Flag("FILE|DIR", "A .json file or a folder. By default it is printed."), OUTPUT
     ] = None,
     as_json: Json = False,
 ) -> None:
@@ -84,7 +74,13 @@ def command(
     check_output("batch", *files)
     for batch, file in zip(batches, files, strict=True):
         write_batch(batch, file)
-    if as_json:
-        print_json({"files": files})
-    else:
-        say("\n".join(files))
+    print_files(files, as_json)
+
+
+def example_command(
+    name: Annotated[str, typer.Argument(metavar="NAME", help=f"{_NAMES}.")],
+    out: Annotated[Path | None, Flag("DIR", "By default a folder of that name."), OUTPUT] = None,
+    as_json: Json = False,
+) -> None:
+    """Copy an example into a folder, to run and to change."""
+    print_files(copy_example(name, out), as_json)

@@ -1,14 +1,19 @@
-"""``maintroute reroute``."""
+"""``reroute``: the flags that say how far a day has got, and the rest of it in the terminal."""
 
-from collections.abc import Callable
-from dataclasses import replace
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from maintroute.app.cli.options.common import (
+from maintroute.app.cli.commands.solve import print_slack, print_trips, print_verdict, runner
+from maintroute.app.cli.crew_options import TARGET_HELP, CrewOptions, tell_written
+from maintroute.app.cli.flags import (
+    OUTPUT,
     Json,
     Seed,
     SolverName,
@@ -17,12 +22,8 @@ from maintroute.app.cli.options.common import (
     TimeLimit,
     parse_params,
 )
-from maintroute.app.cli.options.crews import TARGET_HELP, CrewOptions, tell_written
-from maintroute.app.cli.options.delay import DelayOptions
-from maintroute.app.cli.options.instance import InstanceOptions
-from maintroute.app.cli.running import runner
-from maintroute.app.cli.terminal import print_json
-from maintroute.app.cli.views.rerouting import show_rerouting
+from maintroute.app.cli.instance_options import InstanceOptions, parse_position
+from maintroute.app.cli.terminal import figure, print_json, print_table, say
 from maintroute.instances.adapt import adapted, road_map, with_roads_read
 from maintroute.instances.files import json_text
 from maintroute.instances.formats.batch_json import write_batch
@@ -30,22 +31,106 @@ from maintroute.instances.formats.solutions import result_with_geometry
 from maintroute.instances.instance import Instance
 from maintroute.instances.outputs import check_output, write_output
 from maintroute.models.checks import InputError
+from maintroute.models.fields import Flag
+from maintroute.models.geo import Position
+from maintroute.models.messages import counted
+from maintroute.models.routing.batch import Batch
+from maintroute.models.routing.clock import shown_time, time_of_day
 from maintroute.planner.crews.itinerary import without_skip_costs
 from maintroute.planner.crews.writing import write_exports
+from maintroute.planner.files.networks import read_fleet
 from maintroute.planner.files.plan_files import PLAN_FILE
 from maintroute.planner.rerouting.cycle import reroute_cycle
 from maintroute.planner.rerouting.day import DEFAULT_TIME_LIMIT, reroute
+from maintroute.planner.rerouting.delay import Delay
 from maintroute.planner.rerouting.outcome import Rerouting, read_earlier_routes
+from maintroute.planner.rerouting.progress import place_ids
 from maintroute.planner.studies.plots import cycle_index
 from maintroute.planner.workspace.workspace import read_reroutings
 from maintroute.solvers.run import DEFAULT_SOLVER
 
-
-def _file(meaning: str) -> object:
-    return typer.Option(metavar="FILE", help=meaning)
+_SO_FAR = "The day so far"
 
 
-def command(
+@dataclass(frozen=True)
+class DelayOptions:
+    """The flags that make a `Delay`."""
+
+    at: Annotated[str, Flag("HH:MM|now", "The time from which to route.", _SO_FAR)]
+    done: Annotated[list[str] | None, Flag("ID,ID", "The finished stops.", _SO_FAR)] = None
+    no_access: Annotated[
+        list[str] | None,
+        Flag("ID,ID", "Stops that were reached in vain, and are left for today.", _SO_FAR),
+    ] = None
+    position: Annotated[
+        list[str] | None,
+        Flag("VEHICLE=LAT,LON", "Where a vehicle is; or VEHICLE=SITE. May be repeated.", _SO_FAR),
+    ] = None
+    without: Annotated[
+        list[str] | None,
+        Flag("VEHICLE", "A vehicle that does no more today. May be repeated.", _SO_FAR),
+    ] = None
+    depart: Annotated[
+        list[str] | None,
+        Flag("[VEHICLE=]HH:MM", "When all vehicles, or one, left, if not as planned.", _SO_FAR),
+    ] = None
+
+    def delay(self, batch: Batch) -> Delay:
+        """What the flags say of this batch's day."""
+        places = set(place_ids(batch))
+        departures = _by_vehicle("--depart", self.depart)
+        times = {vehicle: _time("--depart", text) for vehicle, text in departures.items()}
+        depart = times.pop("", None)
+        return Delay(
+            at=_time("--at", self.at),
+            done=_ids(self.done, places),
+            no_access=_ids(self.no_access, places),
+            positions={
+                vehicle: _place(vehicle, text, places)
+                for vehicle, text in _by_vehicle("--position", self.position).items()
+            },
+            without=_ids(self.without, {vehicle.id for vehicle in batch.vehicles}),
+            departures=times,
+            depart=depart,
+        ).on_clock_of(batch)
+
+
+def _ids(values: Sequence[str] | None, known: Collection[str]) -> list[str]:
+    """The ids in lists with commas. One that has a comma itself is given alone."""
+    parts = ([value] if value in known else value.split(",") for value in values or ())
+    ids = (name if name in known else name.strip() for names in parts for name in names)
+    return list(filter(None, ids))
+
+
+def _by_vehicle(flag: str, pairs: Sequence[str] | None) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for pair in pairs or ():
+        vehicle, _, value = (part.strip() for part in pair.rpartition("="))
+        if found.setdefault(vehicle, value) != value:
+            raise InputError(f"{flag} is given twice for {vehicle or 'all vehicles'}")
+    return found
+
+
+def _place(vehicle: str, text: str, places: Collection[str]) -> Position | str:
+    if not vehicle:
+        raise InputError(f"--position needs VEHICLE=LAT,LON such as v1=24.14,120.69, not {text!r}")
+    return text if text in places or "," not in text else parse_position("--position", text)
+
+
+def _time(flag: str, text: str) -> float:
+    if text.strip().lower() == "now":
+        return time_of_day(flag, f"{dt.datetime.now():%H:%M}")
+    whole, point, part = text.strip().partition(".")
+    # Text such as 9.30 could mean two things.
+    if whole.isdecimal() and (not point or (part.isdecimal() and len(part) != 2)):
+        return time_of_day(flag, float(text))
+    try:
+        return time_of_day(flag, text)
+    except InputError:
+        raise InputError(f"{flag} needs HH:MM such as 13:30, not {text!r}") from None
+
+
+def reroute_command(
     instance: Annotated[
         str, typer.Argument(metavar="INSTANCE|PLAN", help="The whole day's batch, or a plan.")
     ],
@@ -56,22 +141,21 @@ def command(
         typer.Argument(metavar="[SOLUTION]", help="The day's routes, or its last rerouting."),
     ] = None,
     cycle: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="A plan's cycle, from 1. Its log says what is done."),
+        int | None, Flag("N", "A plan's cycle, from 1. Its log says what is done.")
     ] = None,
-    min_saving: Annotated[
-        float, typer.Option(metavar="COST", help="What a stop must save by changing hands.")
-    ] = 0.0,
+    min_saving: Annotated[float, Flag("COST", "What a stop must save by changing hands.")] = 0.0,
     solver: SolverName = DEFAULT_SOLVER,
     time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
     seed: Seed = 0,
     param: SolverParams = None,
-    save_batch: Annotated[Path | None, _file("Write the batch that was solved.")] = None,
-    out: Annotated[Path | None, _file("Write the result, from which to reroute again.")] = None,
-    export: Annotated[Path | None, typer.Option(metavar="PATH", help=TARGET_HELP)] = None,
-    date: Annotated[
-        str | None, typer.Option(metavar="YYYY-MM-DD", help="The day in the files of --export.")
+    save_batch: Annotated[
+        Path | None, Flag("FILE", "Write the batch that was solved."), OUTPUT
     ] = None,
+    out: Annotated[
+        Path | None, Flag("FILE", "Write the result, from which to reroute again."), OUTPUT
+    ] = None,
+    export: Annotated[Path | None, Flag("PATH", TARGET_HELP), OUTPUT] = None,
+    date: Annotated[str | None, Flag("YYYY-MM-DD", "The day in the files of --export.")] = None,
     threads: Threads = None,
     as_json: Json = False,
 ) -> None:
@@ -82,7 +166,7 @@ def command(
     start: Callable[..., Rerouting]
     if cycle is not None:
         progress, kept = read_reroutings(instance)
-        overrides = with_roads_read(options.overrides())
+        overrides = with_roads_read(options.overrides(read_fleet))
         plan, index = progress.plan, cycle_index(progress.plan, cycle)
         day = Instance(adapted(plan.batch(index), overrides), roads=road_map(overrides))
         delay = so_far.delay(day.batch)
@@ -118,5 +202,55 @@ def command(
     if as_json:
         print_json(document)
     else:
-        show_rerouting(found)
+        _show_rerouting(found)
     raise typer.Exit(0 if found.result.feasible else 1)
+
+
+def _show_rerouting(found: Rerouting) -> None:
+    """Print the verdict, what is spent, the new routes, the slack, and last what has changed."""
+    print_verdict(found.batch, found.result)
+    if (routes := found.result.evaluation) is None:
+        return
+    served = sum(len(trip.sites) for trip in routes.trips)
+    say(
+        f"{served} of {counted(len(found.batch.sites), 'remaining stop')}: transport cost "
+        f"{figure(routes.transport_cost)}, and {figure(found.cost)} in all"
+    )
+    _print_vehicles(found)
+    if routes.trips:
+        print_trips(found.batch, routes)
+        print_slack(routes)
+    say("")
+    _print_changes(found)
+
+
+def _print_vehicles(found: Rerouting) -> None:
+    rows = [
+        (
+            *(state.vehicle, state.status),
+            "-" if state.departure is None else shown_time(state.departure),
+            *(len(state.done), figure(state.hours), figure(state.km)),
+            state.done[-1] if state.done else "",
+        )
+        for state in found.vehicles
+    ]
+    say("")
+    headings = "vehicle", "so far", "left at", "stops", "hours", "km", "last stop"
+    print_table(headings, rows, left=("vehicle", "so far", "last stop"))
+
+
+def _print_changes(found: Rerouting) -> None:
+    changes = defaultdict(list)
+    for move in found.moved:
+        origin = f"from {move.was}" if move.was else "new"
+        changes[f"{origin} to {move.now}"].append(move.site)
+    if found.reordered:
+        changes["in a new order"] = list(found.reordered)
+    for skipped in found.dropped:
+        changes[f"skipped, as {skipped.reason}"].append(skipped.site)
+    if found.delay.no_access:
+        changes["no access"] = list(found.delay.no_access)
+    for change, names in changes.items():
+        say(f"{change}: {' '.join(names)}", "yellow" if change.startswith("skipped") else "")
+    if not (found.moved or found.reordered or found.dropped):
+        say("no route changes")

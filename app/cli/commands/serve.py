@@ -1,4 +1,4 @@
-"""``maintroute serve``."""
+"""``serve``."""
 
 import sys
 from pathlib import Path
@@ -16,9 +16,10 @@ from maintroute.app.dashboard.config import (
     TOKEN_VARIABLE,
 )
 from maintroute.app.dashboard.server import serve
+from maintroute.models.fields import Flag
 
 
-def command(
+def serve_command(
     folder: Annotated[
         Path | None,
         typer.Argument(
@@ -26,10 +27,8 @@ def command(
             help=f"A folder made by 'plan --out', or a new one. By default {DEFAULT_FOLDER}.",
         ),
     ] = None,
-    port: Annotated[int, typer.Option(metavar="N", help="0 takes any free port.")] = DEFAULT_PORT,
-    host: Annotated[
-        str, typer.Option(metavar="ADDRESS", help="Any but loopback needs an access token.")
-    ] = DEFAULT_HOST,
+    port: Annotated[int, Flag("N", "0 takes any free port.")] = DEFAULT_PORT,
+    host: Annotated[str, Flag("ADDRESS", "Any but loopback needs an access token.")] = DEFAULT_HOST,
     token: Annotated[
         str | None,
         typer.Option(
@@ -37,23 +36,15 @@ def command(
         ),
     ] = None,
     allow_host: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME", help="Another name for this server. May be repeated."),
+        list[str] | None, Flag("NAME", "Another name for this server. May be repeated.")
     ] = None,
     solvers: Annotated[
-        str | None,
-        typer.Option(
-            metavar="A,B", help="The routers on offer. By default all installed built-ins."
-        ),
+        str | None, Flag("A,B", "The routers on offer. By default all installed built-ins.")
     ] = None,
-    max_plans: Annotated[
-        int, typer.Option(metavar="N", help="How many plans may run at once.")
-    ] = DEFAULT_MAX_PLANS,
-    roads: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="New plans drive this .osm or .osm.pbf.")
-    ] = None,
+    max_plans: Annotated[int, Flag("N", "How many plans may run at once.")] = DEFAULT_MAX_PLANS,
+    roads: Annotated[Path | None, Flag("FILE", "New plans drive this .osm or .osm.pbf.")] = None,
     tiles: Annotated[
-        str, typer.Option(metavar="URL|none", help="The street map that visitors may switch on.")
+        str, Flag("URL|none", "The street map that visitors may switch on.")
     ] = DEFAULT_TILES,
 ) -> None:
     """Serve the dashboard: plan, look at cycles and sites, and record visits on a phone."""

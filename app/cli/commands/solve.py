@@ -1,11 +1,20 @@
-"""``maintroute solve``."""
+"""The commands for one batch, ``solve`` and ``evaluate``, and the list of ``solvers``."""
 
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from math import inf
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from rich.live import Live
+from rich.text import Text
 
-from maintroute.app.cli.options.common import (
+from maintroute.app.cli.crew_options import CrewOptions
+from maintroute.app.cli.flags import (
+    OUTPUT,
     Json,
     Seed,
     SolverName,
@@ -14,22 +23,46 @@ from maintroute.app.cli.options.common import (
     TimeLimit,
     parse_params,
 )
-from maintroute.app.cli.options.crews import CrewOptions
-from maintroute.app.cli.options.instance import InstanceName, InstanceOptions
-from maintroute.app.cli.running import runner
-from maintroute.app.cli.terminal import INTERRUPTED, err, say
-from maintroute.app.cli.views.proof import proof_progress
-from maintroute.app.cli.views.result import show_result
+from maintroute.app.cli.instance_options import InstanceName, InstanceOptions
+from maintroute.app.cli.terminal import (
+    INTERRUPTED,
+    STATUS_STYLES,
+    err,
+    figure,
+    plain,
+    print_json,
+    print_table,
+    say,
+)
 from maintroute.instances.formats.batch_json import write_batch
-from maintroute.instances.formats.solutions import read_routes, write_result
+from maintroute.instances.formats.solutions import read_routes, result_with_geometry, write_result
+from maintroute.instances.instance import Instance
 from maintroute.instances.outputs import check_output
+from maintroute.models.fields import Flag
+from maintroute.models.messages import abridged, counted
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.result import Result
+from maintroute.models.routing.constraints import (
+    BINDING_SHARE,
+    Scope,
+    Slack,
+    limits_with_slack,
+    rules_of,
+)
+from maintroute.models.routing.evaluation import Evaluation, time_writer
+from maintroute.models.routing.result import Result, score
+from maintroute.models.routing.rules.core import OptionalVisits, OwnDepots
 from maintroute.solvers.interrupt import Interrupted
-from maintroute.solvers.run import DEFAULT_SOLVER, DEFAULT_TIME_LIMIT
+from maintroute.solvers.plugins.registry import is_built_in, list_solvers
+from maintroute.solvers.run import DEFAULT_SOLVER, DEFAULT_TIME_LIMIT, solve
+from maintroute.solvers.shared.cores import threads_or_all
+
+_QUIET_SECONDS = 2.0  # a shorter proof shows nothing
+_SECONDS_BETWEEN_LINES = 10.0  # where a line cannot be written over
+_MOST_SITE_LIMITS = 5  # of each rule
+_MOST_SKIPPED = 20  # named, for each reason
 
 
-def command(
+def solve_command(
     instance: InstanceName,
     options: InstanceOptions,
     crews: CrewOptions,
@@ -38,15 +71,13 @@ def command(
     seed: Seed = 0,
     param: SolverParams = None,
     start: Annotated[
-        Path | None,
-        typer.Option(metavar="SOLUTION", help="Routes to start from: a result's JSON, or .sol."),
+        Path | None, Flag("SOLUTION", "Routes to start from: a result's JSON, or .sol.")
     ] = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the result: JSON, or .sol by name.")
+        Path | None, Flag("FILE", "Write the result: JSON, or .sol by name."), OUTPUT
     ] = None,
     save_batch: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Write the batch as JSON, with what the flags changed."),
+        Path | None, Flag("FILE", "Write the batch as JSON, with what the flags changed."), OUTPUT
     ] = None,
     threads: Threads = None,
     as_json: Json = False,
@@ -64,7 +95,7 @@ def command(
     if out:
         write_result(result, out, instance=loaded)
     crews.write(loaded, result)
-    show_result(loaded, result, as_json=as_json)
+    _show_result(loaded, result, as_json=as_json)
     raise typer.Exit(INTERRUPTED if interrupted else 0 if result.feasible else 1)
 
 
@@ -80,3 +111,193 @@ def _solved(batch: Batch, solver: str, threads: int | None, **run: Any) -> tuple
         say("interrupted; this is what was found and proved so far", "yellow", err)
         return stop.result, True
     return result, False
+
+
+def runner(solver: str, threads: int | None, **callbacks: object) -> Callable[..., Result]:
+    """A function like `solve`, which takes the ``callbacks`` if it runs in this process.
+
+    A built-in router does. Any other may hang or abort, so it gets a process of its own.
+    """
+    if is_built_in(solver):
+        return partial(solve, threads=threads, **callbacks)  # type: ignore[arg-type]
+    from maintroute.compare.isolation.solver import Isolation, run_isolated
+
+    return partial(run_isolated, isolation=Isolation(threads=threads_or_all(threads)))
+
+
+class ProofProgress:
+    """Takes the callbacks of `solve`."""
+
+    def __init__(self, live: Live) -> None:
+        self._live = live
+        self._cost = inf
+        self._began: float | None = None
+        self._next = _QUIET_SECONDS if err.is_terminal else _SECONDS_BETWEEN_LINES
+
+    def improved(self, seconds: float, found: Evaluation) -> None:
+        """Note better routes."""
+        self._began = time.perf_counter() - seconds
+        if found.feasible:
+            self._cost = found.objective
+
+    def advanced(self, bound: float, nodes: int) -> None:
+        """Show the bound, the gap and the nodes."""
+        self._began = self._began or time.perf_counter()
+        seconds, cost = time.perf_counter() - self._began, self._cost
+        if seconds < self._next or bound == inf:
+            return
+        found = "no routes yet" if cost == inf else f"best {figure(cost)}"
+        gap = f", gap {max(cost - bound, 0) / bound:.2%}" if bound and cost < inf else ""
+        line = f"{seconds:.0f} s: {found}, bound {figure(bound)}{gap}, nodes {nodes:,}"
+        if err.is_terminal:
+            self._live.update(plain(f"{line}; Ctrl-C keeps this", "dim"), refresh=True)
+        else:
+            say(line, "dim", err)
+            self._next = seconds + _SECONDS_BETWEEN_LINES
+
+
+@contextmanager
+def proof_progress() -> Iterator[ProofProgress]:
+    """A line that is written over on a terminal. A log gets a new one now and then."""
+    # A bar that begins inside, as for compiling, is redrawn only as often as this line.
+    live = Live(console=err, transient=True, refresh_per_second=2, redirect_stdout=False)
+    if not err.is_terminal:
+        yield ProofProgress(live)
+        return
+    with live:
+        yield ProofProgress(live)
+
+
+def evaluate_command(
+    instance: InstanceName,
+    solution: Annotated[
+        Path, typer.Argument(metavar="SOLUTION", help="A result JSON, a .sol file or a tour.")
+    ],
+    options: InstanceOptions,
+    as_json: Json = False,
+) -> None:
+    """Score routes made anywhere."""
+    loaded = options.load_instance(instance)
+    routes = read_routes(loaded.batch, solution, instance=loaded)
+    result = score(loaded.batch, routes, solver=solution.name)
+    _show_result(loaded, result, as_json=as_json)
+    raise typer.Exit(0 if result.feasible else 1)
+
+
+def _show_result(instance: Instance, result: Result, *, as_json: bool) -> None:
+    """Print the verdict, the costs, the routes, the skipped sites and the slack."""
+    if as_json:
+        print_json(result_with_geometry(instance, result))
+        return
+    print_verdict(instance.batch, result)
+    may_skip = OptionalVisits.name in rules_of(instance.batch)
+    measure = "objective" if may_skip else "transport cost"
+    if found := result.evaluation:
+        if may_skip:
+            say(
+                f"transport cost {figure(found.transport_cost)} + cost of skipping "
+                f"{figure(found.skip_cost)} = objective {figure(found.objective)}"
+            )
+        say(
+            f"{measure} {figure(found.objective)} + maintenance cost "
+            f"{figure(found.maintenance_cost)} = {figure(found.total_cost)}"
+        )
+    if result.lower_bound is not None:
+        say(f"lower bound on {measure} {figure(result.lower_bound)}")
+    if found:
+        print_trips(instance.batch, found)
+        _print_skipped(found)
+        print_slack(found)
+
+
+def print_verdict(batch: Batch, result: Result) -> None:
+    """Print the status, and its cause if it has one."""
+    took = f" in {result.seconds:.2f} s" if result.seconds else ""
+    say(f"{batch.name}, {result.solver}: {result.status}{took}", STATUS_STYLES[result.status])
+    if result.message:
+        say(result.message, "red" if result.trouble else "")
+
+
+def print_trips(batch: Batch, found: Evaluation) -> None:
+    """Print a row for each vehicle that drives."""
+    write, vehicles = time_writer(found), {vehicle.id: vehicle for vehicle in batch.vehicles}
+    own_depots, rows = OwnDepots.name in rules_of(batch), []
+    for trip in found.trips:
+        times, vehicle, stops = trip.timeline, vehicles[trip.vehicle], list(trip.sites)
+        if own_depots:
+            end = [f"[{vehicle.end or vehicle.start}]"] * vehicle.returns
+            stops = [f"[{vehicle.start}]", *stops, *end]
+        clock = [write(times.departure), write(times.end), figure(times.waiting_hours)]
+        figures = map(figure, (trip.km, trip.hours, trip.cost))
+        rows.append((trip.vehicle, *clock * batch.has_clock, *figures, " ".join(stops)))
+    timed = ("departs", "ends", "waits") * batch.has_clock
+    say("")
+    print_table(
+        ("vehicle", *timed, "km", "hours", "cost", "sites"), rows, left=("vehicle", "sites")
+    )
+
+
+def _print_skipped(found: Evaluation) -> None:
+    rows = []
+    for reason in dict.fromkeys(site.reason for site in found.skipped):
+        sites = [site for site in found.skipped if site.reason == reason]
+        named = abridged((site.site for site in sites), _MOST_SKIPPED, " ")
+        rows.append((reason, figure(sum(site.skip_cost for site in sites)), named))
+    if rows:
+        say("")
+        print_table(("skipped because", "cost", "sites"), rows, left=("skipped because", "sites"))
+
+
+def print_slack(found: Evaluation) -> None:
+    """Print each limit of the vehicles that drive, beside its use."""
+    driven = {None, *(trip.vehicle for trip in found.trips)}
+    rows, notes = [], []
+    for name, rule in limits_with_slack().items():
+        slacks = [s for s in found.slacks if s.constraint == name and s.vehicle in driven]
+        if rule.scope is Scope.SITE and len(slacks) > _MOST_SITE_LIMITS:
+            slacks.sort(key=lambda item: item.slack)
+            slacks, rest = slacks[:_MOST_SITE_LIMITS], slacks[_MOST_SITE_LIMITS:]
+            broken = sum(not item.holds for item in rest)
+            notes.append(
+                f"{name}: {counted(len(rest), 'more site')} with no less slack"
+                f"{f', {broken} broken' if broken else ''}; --json has all"
+            )
+        digits = rule.digits and rule.digits + 1  # one more than elsewhere, as there is room
+        rows += [
+            (s.label, *(figure(x, digits) for x in (s.use, s.limit, s.slack)), _mark(s))
+            for s in slacks
+        ]
+    say("")
+    print_table(("constraint", "use", "limit", "slack", ""), rows, left=("constraint", ""))
+    if any(s.binding for s in found.slacks):
+        notes.append(f"binding: at most {BINDING_SHARE:.0%} of the limit is left")
+    for note in notes:
+        say(note, "dim")
+
+
+def _mark(slack: Slack) -> Text:
+    if not slack.holds:
+        return plain("broken", "red")
+    return plain("binding" if slack.binding else "", "yellow")
+
+
+def solvers_command(as_json: Json = False) -> None:
+    """List the solvers with their parameters."""
+    solvers = list_solvers().to_dict("records")
+    if as_json:
+        print_json({"solvers": solvers})
+        return
+    for solver in solvers:
+        say(f"{solver['name']}: {solver['summary']}", "bold")
+        rows = [
+            (item["name"], str(item["default"]).lower(), _meaning(item["meaning"], item["choices"]))
+            for item in solver["parameters"]
+        ]
+        if rows:
+            columns = ("parameter", "default", "meaning")
+            print_table(columns, rows, left=columns)
+        say("")
+
+
+def _meaning(meaning: str, choices: list[str]) -> str:
+    return f"{meaning} ({', '.join(choices)})" if choices else meaning

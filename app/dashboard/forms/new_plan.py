@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from maintroute.app.cli.options.instance import parse_position
+from maintroute.app.cli.instance_options import parse_position
 from maintroute.app.dashboard.config import MAX_PLAN_SITES
 from maintroute.app.dashboard.forms.fields import ALIKE, EVERY_VEHICLE, Fields, controls_of
 from maintroute.app.dashboard.forms.sources import Sources, UploadedFile

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
 
-from maintroute.app.cli.options.tables import parse_columns
+from maintroute.app.cli.instance_options import parse_columns
 from maintroute.app.dashboard.forms.fields import CONTROLS, READING_FIELDS, Fields, controls_of
 from maintroute.app.dashboard.services import Services
 from maintroute.instances.generated import REGIONS

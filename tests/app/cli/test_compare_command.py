@@ -3,7 +3,7 @@ import json
 import pytest
 from rich.console import Console
 
-from maintroute.app.cli.views import comparison as comparison_view
+from maintroute.app.cli.commands import compare as comparison_view
 from maintroute.compare import Comparison
 from maintroute.instances import Instance, load_batch, write_batch
 from maintroute.models import score

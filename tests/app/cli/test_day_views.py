@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from maintroute.app.cli.views.comparison import print_comparison
+from maintroute.app.cli.commands.compare import print_comparison
 from maintroute.compare import load_comparison
 from maintroute.models import Site, batch_to_dict, score
 from support.shown_day import DAY, ROUTES

@@ -10,8 +10,8 @@ import openpyxl
 import pytest
 import vobject
 
-from maintroute.app.cli.options import plan_output
-from maintroute.app.cli.options.plan import PlanOptions, SchedulerOptions
+from maintroute.app.cli.commands import plan as plan_commands
+from maintroute.app.cli.plan_options import PlanOptions
 from maintroute.instances import (
     plan_itineraries,
     read_history,
@@ -51,7 +51,7 @@ Getauscht = "cm"
 @pytest.fixture
 def plan(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(plan_output, "plot_plan", lambda *_: None)  # slow, and tested elsewhere
+    monkeypatch.setattr(plan_commands, "plot_plan", lambda *_: None)  # slow, and tested elsewhere
     files = {"sites.csv": SITES, "vans.csv": FLEET, "city.toml": CITY, "closed.csv": "2025-01-14"}
     files["log.csv"] = "site,date,activity,note\nb,2025-01-03,failed,no signal"
     for name, text in files.items():
@@ -169,7 +169,7 @@ def test_a_settings_file_may_list_its_holidays(tmp_path):
 
 def test_the_flags_for_tables_serve_a_table_of_holidays(tmp_path):
     (tmp_path / "h.csv").write_text("Fest,Wann\nOstern,?\nMai,01.05.2031")
-    flags = {"column": ["holiday=Wann"], "skip_bad_rows": True, "dates": "dmy"}
+    flags = {"columns": ["holiday=Wann"], "skip_bad_rows": True, "dates": "dmy"}
     settings = PlanOptions(holidays=[str(tmp_path / "h.csv")], **flags).settings()
     assert settings.calendar.holidays == (date(2031, 5, 1),)
 
@@ -191,12 +191,11 @@ def test_fit_reads_a_further_log_with_the_words_of_its_folder(plan, cli, tmp_pat
 
 
 def test_flags_change_only_what_they_name():
-    scheduler = SchedulerOptions(scheduler_param=["gap_days=7"]).given()
-    flags = PlanOptions(days=9, seed=3, workdays="mon", cost=["cm=4"], param=["iterations=5"])
-    base = flags.settings(**scheduler)
-    assert PlanOptions().settings(base, **SchedulerOptions().given()) == base
+    params = {"scheduler_params": ["gap_days=7"], "solver_params": ["iterations=5"]}
+    base = PlanOptions(days=9, seed=3, workdays="mon", cost=["cm=4"], **params).settings()
+    assert PlanOptions().settings(base) == base
     assert PlanOptions(seed=0).settings(base) == replace(base, seed=0)
-    other = PlanOptions(solver="ga").settings(base, scheduler="paper")
+    other = PlanOptions(solver="ga", scheduler="paper").settings(base)
     assert (other.solver_params, other.scheduler_params, other.days) == ({}, {}, 9)
 
 

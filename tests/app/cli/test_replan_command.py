@@ -11,7 +11,7 @@ import httpx2
 import openpyxl
 import pytest
 
-from maintroute.app.cli.options import plan_output
+from maintroute.app.cli.commands import plan as plan_commands
 from maintroute.instances import read_plan, write_plan
 from maintroute.planner.log import edits
 from maintroute.planner.log.downtime import Absence
@@ -37,7 +37,7 @@ def planned(cli, tmp_path_factory):
     (folder / "masts.csv").write_bytes(masts_csv(mast_rows()))
     (folder / "vans.csv").write_text("id,km_per_litre\nAnna,9\nBen,11")
     with chdir(folder), pytest.MonkeyPatch.context() as patch:
-        patch.setattr(plan_output, "plot_plan", lambda *_: None)
+        patch.setattr(plan_commands, "plot_plan", lambda *_: None)
         done = cli(*PLAN, "--start", "2023-01-01")
     assert done.exit_code == 0, done.output
     return folder
@@ -47,7 +47,7 @@ def planned(cli, tmp_path_factory):
 def run(cli, planned, tmp_path, monkeypatch):
     """Runs a command beside a planned folder ``year``, after writing any files by name."""
     monkeypatch.chdir(shutil.copytree(planned, tmp_path, dirs_exist_ok=True))
-    monkeypatch.setattr(plan_output, "plot_plan", lambda *_: None)
+    monkeypatch.setattr(plan_commands, "plot_plan", lambda *_: None)
 
     def command(*words, **files):
         for name, text in files.items():

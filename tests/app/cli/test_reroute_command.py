@@ -5,7 +5,7 @@ import json
 import openpyxl
 import pytest
 
-from maintroute.app.cli.options import plan_output
+from maintroute.app.cli.commands import plan as plan_commands
 from maintroute.instances import write_plan
 from maintroute.models import Limits, RecordedVisit, Work, evaluate_plan
 from maintroute.planner.log import edits
@@ -31,7 +31,7 @@ def folder(tmp_path, monkeypatch):
     work = Work(DAY, {"v1": list(radii)}, dict.fromkeys(radii, "cm"))
     network = network_of(*sites, limits=Limits(hours=3))
     write_plan(evaluate_plan(network, quick(days=40), [work]), "year")
-    monkeypatch.setattr(plan_output, "plot_plan", lambda *_: None)
+    monkeypatch.setattr(plan_commands, "plot_plan", lambda *_: None)
     Workspace("year").own_plan()
     return Workspace("year")
 

@@ -1,4 +1,7 @@
-"""The flags that hand routes to crews."""
+"""The flags that hand routes to crews.
+
+``solve`` has them too, so the planner's modules are imported only once files are asked for.
+"""
 
 import datetime as dt
 import logging
@@ -6,21 +9,23 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
-import typer
-
+from maintroute.app.cli.flags import OUTPUT
 from maintroute.app.cli.terminal import err, say
 from maintroute.instances.instance import Instance
 from maintroute.models.checks import InputError, calendar_date
+from maintroute.models.fields import Flag
 from maintroute.models.routing.result import Result
 from maintroute.models.routing.routes import Routes
-from maintroute.planner.crews.itinerary import Itinerary, route_itineraries
-from maintroute.planner.crews.writing import export_targets, write_exports
+
+if TYPE_CHECKING:
+    from maintroute.planner.crews.itinerary import Itinerary
 
 TARGET_HELP = "A folder for all formats, or a file that ends in .xlsx, .gpx, .geojson or .ics."
 
 _PANEL = "For crews"
+_DEPART = "When vehicles leave, if no window, shift or break says; by default 08:00."
 _log = logging.getLogger(__name__)
 
 
@@ -28,20 +33,8 @@ _log = logging.getLogger(__name__)
 class TimeOptions:
     """When the vehicles leave."""
 
-    date: Annotated[
-        str | None,
-        typer.Option(
-            metavar="YYYY-MM-DD", help="The day; by default today.", rich_help_panel=_PANEL
-        ),
-    ] = None
-    depart: Annotated[
-        str | None,
-        typer.Option(
-            metavar="HH:MM",
-            help="When vehicles leave, if no window, shift or break says; by default 08:00.",
-            rich_help_panel=_PANEL,
-        ),
-    ] = None
+    date: Annotated[str | None, Flag("YYYY-MM-DD", "The day; by default today.", _PANEL)] = None
+    depart: Annotated[str | None, Flag("HH:MM", _DEPART, _PANEL)] = None
 
     def __post_init__(self) -> None:
         self.day()
@@ -59,8 +52,10 @@ class TimeOptions:
             raise InputError(f"--depart needs HH:MM such as 08:30, not {self.depart!r}")
         return dt.time(int(clock[1]), int(clock[2] or 0))
 
-    def itineraries(self, instance: Instance, routes: Routes) -> list[Itinerary]:
+    def itineraries(self, instance: Instance, routes: Routes) -> list["Itinerary"]:
         """The trips of one batch at these times."""
+        from maintroute.planner.crews.itinerary import route_itineraries
+
         if self.date is None:
             _log.warning("the crews' files are dated today; --date names another day")
         return route_itineraries(instance, routes, date=self.day(), depart=self.time())
@@ -70,13 +65,13 @@ class TimeOptions:
 class CrewOptions(TimeOptions):
     """Files for crews from a command that makes routes. A bad target is refused before the work."""
 
-    export: Annotated[
-        Path | None, typer.Option(metavar="PATH", help=TARGET_HELP, rich_help_panel=_PANEL)
-    ] = None
+    export: Annotated[Path | None, Flag("PATH", TARGET_HELP, _PANEL), OUTPUT] = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.export is not None:
+            from maintroute.planner.crews.writing import export_targets
+
             export_targets(self.export)
 
     def write(self, instance: Instance, result: Result) -> None:
@@ -86,6 +81,8 @@ class CrewOptions(TimeOptions):
         elif self.export is not None and result.routes is None:
             _log.warning("%s is not written, as there are no routes", self.export)
         elif self.export is not None and result.routes is not None:
+            from maintroute.planner.crews.writing import write_exports
+
             tell_written(write_exports(self.itineraries(instance, result.routes), self.export))
 
 
