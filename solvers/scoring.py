@@ -8,8 +8,13 @@ from maintroute.models.checks import InputError, shown
 from maintroute.models.messages import abridged
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.evaluation import Evaluation, evaluate
-from maintroute.models.routing.optimality import optimality_margin, proves_optimal
-from maintroute.models.routing.result import Result, Status, Trouble
+from maintroute.models.routing.result import (
+    Result,
+    Status,
+    Trouble,
+    optimality_margin,
+    proves_optimal,
+)
 from maintroute.models.routing.routes import RoutesLike
 from maintroute.solvers.protocol import Answer
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from maintroute.app.cli.views.comparison import print_comparison
+from maintroute.app.cli.commands.compare import print_comparison
 from maintroute.compare import load_comparison
 from maintroute.instances import load_batch
 from maintroute.models import score

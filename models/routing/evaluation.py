@@ -8,6 +8,7 @@ from itertools import chain, pairwise
 import numpy as np
 
 from maintroute.models.routing.batch import Batch
+from maintroute.models.routing.clock import shown_time
 from maintroute.models.routing.constraints import (
     CONSTRAINTS,
     Slack,
@@ -22,6 +23,8 @@ from maintroute.models.routing.timeline import Timeline, in_times_of_day, timeli
 
 _FIGURES = ("km", "hours", "load", "co2_tonnes", "cost")
 _NO_TIMES = timeline_of(np.zeros(1), np.zeros(1), np.zeros(0))
+
+_LONGEST_CLOCK = 72  # hours; later times are in a benchmark's own units
 
 
 @dataclass(frozen=True)
@@ -232,3 +235,18 @@ def _in_times_of_day(
         return times
     opens = np.array([batch.sites[i].opens or 0.0 for i in route])
     return in_times_of_day(times, batch.break_time, batch.vehicles[vehicle].shift_start, opens)
+
+
+def time_writer(found: Evaluation) -> Callable[[float], str]:
+    """How to write the times of these routes: as ``HH:MM``, unless they run on for days."""
+    in_days = any(trip.timeline.end > _LONGEST_CLOCK for trip in found.trips)
+    return _units if in_days else clock_minute
+
+
+def _units(time: float) -> str:
+    return f"{time:z,.1f}".removesuffix(".0")
+
+
+def clock_minute(hours: float) -> str:
+    """The minute that a clock shows then, as in the crews' files."""
+    return shown_time(round(hours * 3600) // 60 / 60)

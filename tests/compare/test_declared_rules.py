@@ -3,7 +3,7 @@
 import pytest
 
 from maintroute.compare import conformance, run_isolated
-from maintroute.compare.conform.cases import day_cases
+from maintroute.compare.conforming import day_cases
 from maintroute.models import InputError, Status, evaluate
 from maintroute.solvers import Solver, solve
 from support import days

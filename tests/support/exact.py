@@ -6,18 +6,18 @@ from random import Random
 
 from maintroute.models import Limits
 from maintroute.solvers import build_model, solve, solve_model
-from maintroute.solvers.routers.mip.backends.scale import cost_unit, guessed_cost
 from maintroute.solvers.routers.mip.bounds.spanning_trees import spanning_tree_bound
 from maintroute.solvers.routers.mip.budget import Budget
 from maintroute.solvers.routers.mip.columns.model import has_route_limits, route_model
-from maintroute.solvers.routers.mip.formulations.edge_arrays import edge_arrays
-from maintroute.solvers.routers.mip.formulations.edges import edge_model
+from maintroute.solvers.routers.mip.formulations.edges import edge_arrays, edge_model
 from maintroute.solvers.routers.mip.formulations.fleet import fleet_rules
+from maintroute.solvers.routers.mip.highs import cost_unit, guessed_cost
 from maintroute.solvers.routers.mip.search.edge_tree import EdgeTree
 from maintroute.solvers.routers.mip.search.incumbent import Incumbent
 from maintroute.solvers.routers.mip.search.route_tree import RouteTree
-from maintroute.solvers.routers.mip.search.witness import Excluded, Witness
-from maintroute.solvers.routers.mip.search.witnessed_trees import (
+from maintroute.solvers.routers.mip.search.witness import (
+    Excluded,
+    Witness,
     WitnessedEdgeTree,
     WitnessedRouteTree,
 )

@@ -4,13 +4,12 @@ from itertools import combinations_with_replacement, pairwise, permutations
 
 import numpy as np
 
-from maintroute.solvers.routers.mip.backends.scale import cost_unit, guessed_cost
 from maintroute.solvers.routers.mip.columns.model import route_model
 from maintroute.solvers.routers.mip.columns.routes import Columns
-from maintroute.solvers.routers.mip.formulations.edge_arrays import edge_arrays
-from maintroute.solvers.routers.mip.formulations.edges import edge_model
+from maintroute.solvers.routers.mip.formulations.edges import edge_arrays, edge_model
 from maintroute.solvers.routers.mip.formulations.fleet import no_rules
 from maintroute.solvers.routers.mip.formulations.walks import to_walks
+from maintroute.solvers.routers.mip.highs import cost_unit, guessed_cost
 from maintroute.solvers.routers.mip.search.incumbent import Incumbent
 from maintroute.solvers.routers.mip.search.route_tree import first_program
 from support.oracle import distances, keeps, length, score_trip

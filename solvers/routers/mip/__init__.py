@@ -10,11 +10,7 @@ from maintroute.models.routing.rules.core import DAY_RULES
 from maintroute.solvers.params import Params, param
 from maintroute.solvers.plugins.registry import get_solver
 from maintroute.solvers.protocol import Answer, Search, Solver
-from maintroute.solvers.routers.mip.formulations.model import (
-    FORMULATIONS,
-    check_backend,
-    check_export,
-)
+from maintroute.solvers.routers.mip.model import FORMULATIONS, check_backend, check_export
 from maintroute.solvers.routers.mip.techniques import switched_off
 from maintroute.solvers.shared.warm_up import sample_batch
 

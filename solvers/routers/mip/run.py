@@ -4,23 +4,19 @@ from math import inf
 
 from maintroute.models.checks import InputError
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.constraints import (
-    Trait,
-    promised,
-)
+from maintroute.models.routing.constraints import Trait, promised
 from maintroute.models.routing.result import OPTIMALITY_TOLERANCE
 from maintroute.solvers.protocol import Answer, Search
 from maintroute.solvers.routers.mip import MipParams
-from maintroute.solvers.routers.mip.backends.resolve import model_with_root_cuts, resolve, suggest
+from maintroute.solvers.routers.mip.backend import model_with_root_cuts, resolve, suggest
 from maintroute.solvers.routers.mip.bounds.spanning_trees import spanning_tree_bound
 from maintroute.solvers.routers.mip.budget import Budget
 from maintroute.solvers.routers.mip.formulations.compact import compact_model
 from maintroute.solvers.routers.mip.formulations.fleet import fleet_rules
-from maintroute.solvers.routers.mip.formulations.model import arc_count, build_model, write_model
+from maintroute.solvers.routers.mip.model import arc_count, build_model, write_model
 from maintroute.solvers.routers.mip.search.diagnosis import Diagnosis
-from maintroute.solvers.routers.mip.search.incumbent import Incumbent
+from maintroute.solvers.routers.mip.search.incumbent import Incumbent, has_heuristic
 from maintroute.solvers.routers.mip.search.proof import Proof
-from maintroute.solvers.routers.mip.search.start import has_heuristic
 from maintroute.solvers.routers.mip.search.witness import Witness
 from maintroute.solvers.routers.mip.techniques import switched_off
 from maintroute.solvers.shared.tiers import Lowered, with_tiers_lowered

@@ -14,11 +14,10 @@ from maintroute.solvers.routers.mip.budget import Budget
 from maintroute.solvers.routers.mip.columns import reduction
 from maintroute.solvers.routers.mip.columns.generation import Generation
 from maintroute.solvers.routers.mip.columns.model import RouteModel, route_model
-from maintroute.solvers.routers.mip.columns.subset_rows import with_subset_rows
+from maintroute.solvers.routers.mip.columns.tightening import Cutter, with_subset_rows
 from maintroute.solvers.routers.mip.formulations.fleet import no_rules
 from maintroute.solvers.routers.mip.pricing.pricer import Care, Pricer
 from maintroute.solvers.routers.mip.search.incumbent import Incumbent
-from maintroute.solvers.routers.mip.search.route_cuts import Cutter
 from maintroute.solvers.routers.mip.search.route_tree import first_program
 from maintroute.solvers.routers.mip.techniques import NONE_OFF
 from maintroute.solvers.shared.compilation import announcing_compilation, compiling_aside

@@ -10,7 +10,7 @@ import pytest
 from maintroute.instances import load_batch
 from maintroute.models import Batch, Limits, Site, Status, Vehicle
 from maintroute.solvers import build_model, solve, solve_model
-from maintroute.solvers.routers.mip.backends import solve_once as backends
+from maintroute.solvers.routers.mip import backend as backends
 from support.oracle import optimum
 
 

@@ -4,11 +4,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from maintroute.solvers.routers.mip.bounds.graphs import (
-    heavy_sets,
-    spanning_tree,
-    thin_cuts,
-)
+from maintroute.solvers.routers.mip.graphs import heavy_sets, spanning_tree, thin_cuts
 
 
 def matrix(seed, nodes=12):

@@ -11,7 +11,12 @@ from maintroute.solvers.routers.mip.budget import Budget, TooHard
 from maintroute.solvers.routers.mip.pricing.enumeration import Listing
 from maintroute.solvers.routers.mip.pricing.labels import Graph
 from maintroute.solvers.routers.mip.pricing.limits import Limits
-from maintroute.solvers.routers.mip.pricing.memory import Mark, Marks, all_edges, memory_of
+from maintroute.solvers.routers.mip.pricing.memory import (
+    VisitCounter,
+    VisitCounters,
+    all_edges,
+    memory_of,
+)
 from maintroute.solvers.routers.mip.pricing.pricer import Care, Pricer
 from maintroute.solvers.routers.mip.techniques import switched_off
 
@@ -55,7 +60,9 @@ def skewed_case(rng, sort):
     for _ in range(rng.choice([0, 6, 70])):
         sites = set(rng.choice(SITES, rng.choice([3, 5]), replace=False).tolist())
         marks.append((sites, sites | set(rng.choice(SITES, 2).tolist()), rng.uniform(0, 1) ** 3))
-    flat = Marks.of([Mark(np.array([*s]), all_edges(np.array([*m]), NODES)) for s, m, _ in marks])
+    flat = VisitCounters.of(
+        [VisitCounter(np.array([*s]), all_edges(np.array([*m]), NODES)) for s, m, _ in marks]
+    )
     memory, enough = memory_of(flat, np.array([penalty for *_, penalty in marks]), NODES)
     assert enough
     limits = Limits(use, load, opens, closes, hours)
@@ -168,7 +175,10 @@ def test_a_list_that_grows_too_long_is_given_up():
 
 
 def test_a_profitable_loop_that_uses_nothing_gives_no_bound():
-    nothing, forgetful = np.zeros((NODES, NODES)), memory_of(Marks.of([]), np.empty(0), NODES)[0]
+    nothing, forgetful = (
+        np.zeros((NODES, NODES)),
+        memory_of(VisitCounters.of([]), np.empty(0), NODES)[0],
+    )
     limits = Limits(nothing, nothing, np.zeros(NODES), np.ones(NODES), inf)
     graph = Graph(np.where(np.eye(NODES), inf, -1.0), nothing, 1.0, limits, forgetful)
     with pytest.raises(TooHard):

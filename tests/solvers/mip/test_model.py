@@ -6,7 +6,7 @@ import highspy
 import pyomo.environ as pyo
 import pytest
 
-from maintroute.instances.generate.batches import generate_batch
+from maintroute.instances.generated import generate_batch
 from maintroute.models import InputError, Limits, Status, evaluate
 from maintroute.solvers import build_model, solve, solve_model, write_model
 from support.oracle import optimum

@@ -8,12 +8,15 @@ import pytest
 
 from maintroute.models import Limits
 from maintroute.solvers.routers.mip.budget import Budget
-from maintroute.solvers.routers.mip.columns.best_routes import by_inspection, by_labelling
-from maintroute.solvers.routers.mip.columns.prices import Prices, fleet_value
-from maintroute.solvers.routers.mip.columns.program import Crossing
+from maintroute.solvers.routers.mip.columns.prices import (
+    Prices,
+    by_inspection,
+    by_labelling,
+    fleet_value,
+)
+from maintroute.solvers.routers.mip.columns.program import Crossing, entries, row_tables
 from maintroute.solvers.routers.mip.columns.routes import Columns, on_arcs, summed, within
-from maintroute.solvers.routers.mip.columns.rows import entries, row_tables
-from maintroute.solvers.routers.mip.pricing.memory import Mark, Marks, all_edges
+from maintroute.solvers.routers.mip.pricing.memory import VisitCounter, VisitCounters, all_edges
 from maintroute.solvers.routers.mip.pricing.pricer import Care, Pricer
 from support import days
 from support.oracle import distances
@@ -56,11 +59,11 @@ def with_random_rows(program, rng):
     """No route may visit a site twice. The rows need not be valid, as only their prices matter."""
     model = program.model
     sites, nodes = np.arange(1, model.nodes), model.nodes
-    everywhere = tuple(Mark(np.array([i]), all_edges(sites, nodes)) for i in sites)
+    everywhere = tuple(VisitCounter(np.array([i]), all_edges(sites, nodes)) for i in sites)
     sets = [np.append(False, rng.random(nodes - 1) < 0.5) for _ in range(3)]
     rows = [Crossing.entering(model, members)._replace(low=1) for members in sets]
     triples = [np.sort(rng.permutation(sites)[:3]) for _ in range(3 * (nodes > 3))]
-    subsets = [Mark(s, all_edges(np.append(s, rng.choice(sites)), nodes)) for s in triples]
+    subsets = [VisitCounter(s, all_edges(np.append(s, rng.choice(sites)), nodes)) for s in triples]
     program = replace(program, neighbourhoods=everywhere, subsets=tuple(subsets))
     return replace(program.with_crossings(rows), limits=tuple(model.limits))
 
@@ -71,7 +74,7 @@ def random_prices(program, costs, rng):
     duals[: program.model.nodes - 1] = np.median(costs) * rng.uniform(0, 1, program.model.nodes - 1)
     duals[program.model.nodes - 1 : program.co2_row] = 0
     duals *= np.isfinite(np.where(duals > 0, *program.sides))
-    marks = Marks.of([*program.neighbourhoods, *program.subsets])
+    marks = VisitCounters.of([*program.neighbourhoods, *program.subsets])
     prices = Prices(program, row_tables(program), marks, duals)
     prices.wanted[:] = 1e9
     return prices, duals

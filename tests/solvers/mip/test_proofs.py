@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from maintroute.instances import load_batch, read_routes
-from maintroute.instances.generate.batches import generate_batch
+from maintroute.instances.generated import generate_batch
 from maintroute.models import Batch, Limits, Site, Status, Vehicle
 from maintroute.solvers import solve
 from maintroute.solvers.routers.mip import budget
@@ -59,7 +59,7 @@ def test_a_large_batch_gets_a_bound_however_short_the_time(formulation):
 def test_highs_still_runs_after_other_code_has_set_its_threads():
     code = """if True:
         import highspy
-        from maintroute.solvers.routers.mip.backends import highs as hs
+        from maintroute.solvers.routers.mip import highs as hs
         other = hs.new_highs(threads=2)
         other.addVar(0, 1)
         other.run()

@@ -8,20 +8,20 @@ import numpy as np
 import pytest
 
 from maintroute.models import Limits
-from maintroute.solvers.routers.mip.backends.scale import cost_unit, guessed_cost
 from maintroute.solvers.routers.mip.bounds import edge_lp
+from maintroute.solvers.routers.mip.bounds.crowded_sets import closure, spare_hours
 from maintroute.solvers.routers.mip.bounds.cuts import Separator
 from maintroute.solvers.routers.mip.bounds.edge_lp import EdgeRelaxation
-from maintroute.solvers.routers.mip.bounds.long_tours import closure, spare_hours
 from maintroute.solvers.routers.mip.bounds.spanning_trees import spanning_tree_bound
 from maintroute.solvers.routers.mip.budget import Budget
 from maintroute.solvers.routers.mip.columns import reduction
 from maintroute.solvers.routers.mip.columns.generation import Generation
 from maintroute.solvers.routers.mip.columns.model import has_route_limits
+from maintroute.solvers.routers.mip.columns.program import entries, row_tables
 from maintroute.solvers.routers.mip.columns.routes import on_arcs
-from maintroute.solvers.routers.mip.columns.rows import entries, row_tables
-from maintroute.solvers.routers.mip.columns.subset_rows import with_subset_rows
+from maintroute.solvers.routers.mip.columns.tightening import with_subset_rows
 from maintroute.solvers.routers.mip.formulations.walks import to_walks
+from maintroute.solvers.routers.mip.highs import cost_unit, guessed_cost
 from maintroute.solvers.routers.mip.pricing.pricer import Pricer
 from support.oracle import score_routes
 from support.routings import all_routings, arrays_of, as_columns, as_variables, program_of

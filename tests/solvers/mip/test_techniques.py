@@ -8,9 +8,9 @@ from functools import cache
 import pytest
 from numba.core.event import install_recorder
 
-from maintroute.app.cli.views import proof as shown
+from maintroute.app.cli.commands import solve as shown
 from maintroute.instances import write_batch
-from maintroute.instances.generate.batches import generate_batch
+from maintroute.instances.generated import generate_batch
 from maintroute.models import InputError, Limits, Status
 from maintroute.solvers import solve
 from maintroute.solvers.interrupt import asked_to_stop

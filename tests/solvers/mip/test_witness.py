@@ -15,7 +15,7 @@ from maintroute.solvers.routers.mip.bounds.edge_lp import EdgeRelaxation
 from maintroute.solvers.routers.mip.columns import model, prices
 from maintroute.solvers.routers.mip.formulations import edges, fleet
 from maintroute.solvers.routers.mip.pricing.pricer import Pricer
-from maintroute.solvers.routers.mip.search import edge_branching, proof, route_branching
+from maintroute.solvers.routers.mip.search import edge_tree, proof, route_branching
 from support.oracle import optimum
 from support.skewed import solved_batch
 from support.tiny import tiny_batch
@@ -80,7 +80,7 @@ FAULTS = [
     ("the bound", ROUTES, twisted(prices, "fleet_value", lambda value: value + 50)),
     ("fixing", EDGES, twisted(EdgeRelaxation, "survivors", holed)),
     ("fixing", ROUTES, twisted(Pricer, "reach", lambda r: r._replace(useful=holed(r.useful)))),
-    ("branching", EDGES, twisted(edge_branching, "_sides", with_a_gap)),
+    ("branching", EDGES, twisted(edge_tree, "_sides", with_a_gap)),
     ("branching", f"{NO_LIST}+subset_rows", twisted(route_branching, "_limits", with_a_gap)),
     ("pricing", ROUTES, twisted(Pricer, "best", lambda found: [(c + 5, p) for c, p in found])),
     ("the list", ROUTES, twisted(Pricer, "routes", lambda p: p._replace(starts=p.starts[:3]))),

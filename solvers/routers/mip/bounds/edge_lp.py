@@ -1,22 +1,50 @@
 """The linear relaxation of the edge model, with rows that come and go."""
 
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from maintroute.models.geo import Floats
-from maintroute.solvers.routers.mip.backends import highs as hs
-from maintroute.solvers.routers.mip.backends.scale import ROUNDING
-from maintroute.solvers.routers.mip.bounds.graphs import Ints, Mask
-from maintroute.solvers.routers.mip.bounds.quantities import Ranges, quantities
+from maintroute.solvers.routers.mip import highs as hs
 from maintroute.solvers.routers.mip.budget import Budget
-from maintroute.solvers.routers.mip.formulations.edge_arrays import EdgeArrays, Rows
+from maintroute.solvers.routers.mip.formulations.edges import EdgeArrays, Rows
+from maintroute.solvers.routers.mip.graphs import Ints, Mask, rings
+from maintroute.solvers.routers.mip.highs import ROUNDING
+
+Ranges = dict[int, tuple[float, float]]  # the limits that branching has put on some quantities
 
 _MODEL, _CUT = -2, -1  # the role of a row that does not stand for a quantity
 _IDLE_SOLVES = 12
 _NEIGHBOURS = 4
+_TRIAL_PIVOTS = 60
 _HELPFUL = -1e-9  # the reduced cost below which a variable gets a column
+
+
+class Rank(IntEnum):
+    """The sorts of quantity to branch on."""
+
+    VEHICLES = 0  # how many leave the depot, in all or of one type
+    RING = 1  # how many get beyond the few sites nearest to it
+    DETAIL = 2  # whether a type visits a site, and whether any type drives an edge
+
+
+def quantities(arrays: EdgeArrays) -> tuple[sparse.csr_array, Ints]:
+    """Sums of variables that are all whole only if all variables are, and the `Rank` of each.
+
+    The first is the number of vehicles, and ``arrays.visit`` follows row by row.
+    """
+    visits, edges = arrays.visit.ravel(), np.flatnonzero(arrays.sign < 0)
+    place = (arrays.tail * arrays.nodes + arrays.head) * 2 + (arrays.sign == -2)
+    edge_row = np.unique(place[edges], return_inverse=True)[1]
+    used = arrays.visit[:, 0]
+    row = np.concatenate([0 * used, 1 + np.arange(len(visits)), 1 + len(visits) + edge_row])
+    plain = sparse.csr_array((np.ones(len(row)), (row, np.concatenate([used, visits, edges]))))
+    entries = [sparse.csr_array([arrays.entries(ring)]) for ring in rings(arrays.km + arrays.km.T)]
+    rank = np.repeat([Rank.DETAIL, Rank.RING], [plain.shape[0], len(entries)])
+    rank[0] = rank[1 : 1 + len(visits) : arrays.nodes] = Rank.VEHICLES
+    return sparse.vstack([plain, *entries], format="csr"), rank
 
 
 class Relaxed(NamedTuple):
@@ -123,24 +151,16 @@ class EdgeRelaxation:
         self._add_quantities(list(ranges))
         for quantity in self._ranges.keys() | ranges.keys():
             if (limits := ranges.get(quantity)) != self._ranges.get(quantity):
-                self._limit(quantity, *(limits or (-np.inf, np.inf)))
+                row, (low, high) = self._row_of(quantity), limits or (-np.inf, np.inf)
+                self._rows.low[row], self._rows.high[row] = low, high
+                self._highs.changeRowBounds(row, low, high)
         self._ranges = ranges
 
     def trials(self, options: list[tuple[int, float, float]], budget: Budget) -> list[float]:
         """A hasty estimate of the value with each (quantity, low, high). It is no bound."""
-        highs, values = self._highs, []
         self._add_quantities([quantity for quantity, _, _ in options])
-        basis = highs.getBasis()
-        highs.setOptionValue("simplex_strategy", hs.DUAL_SIMPLEX)
-        highs.setOptionValue("simplex_iteration_limit", 60)
-        for quantity, low, high in options:
-            self._limit(quantity, low, high)
-            infeasible = hs.run(highs, budget) == hs.Status.kInfeasible
-            values.append(np.inf if infeasible else highs.getObjectiveValue())
-            self._limit(quantity, *self._ranges.get(quantity, (-np.inf, np.inf)))
-            highs.setBasis(basis)
-        highs.setOptionValue("simplex_iteration_limit", 2**31 - 1)
-        return values
+        rows = [(self._row_of(quantity), low, high) for quantity, low, high in options]
+        return hs.trials(self._highs, rows, _TRIAL_PIVOTS, budget)
 
     def _add(self, rows: Rows, role: Ints) -> None:
         hs.add_rows(self._highs, rows.matrix[:, self._held], rows.low, rows.high)
@@ -159,11 +179,6 @@ class EdgeRelaxation:
 
     def _row_of(self, quantity: int) -> int:
         return int((self._role == quantity).argmax())
-
-    def _limit(self, quantity: int, low: float, high: float) -> None:
-        row = self._row_of(quantity)
-        self._rows.low[row], self._rows.high[row] = low, high
-        self._highs.changeRowBounds(row, low, high)
 
     def _note_idle(self, activity: Floats) -> None:
         loose = (activity > self._rows.low + 1e-6) & (activity < self._rows.high - 1e-6)

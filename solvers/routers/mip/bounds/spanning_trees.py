@@ -10,9 +10,9 @@ from maintroute.models.messages import abridged
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.reach import least_round_trip_km, out_of_reach
 from maintroute.models.routing.rules.core import is_day
-from maintroute.solvers.routers.mip.bounds.graphs import FOREST_ROUNDING, forests
 from maintroute.solvers.routers.mip.budget import Budget
 from maintroute.solvers.routers.mip.formulations.fleet import MARGIN, shares
+from maintroute.solvers.routers.mip.graphs import FOREST_ROUNDING, forests
 
 _STEPS = 150
 

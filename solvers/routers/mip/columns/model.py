@@ -7,17 +7,18 @@ import numpy as np
 
 from maintroute.models.geo import Floats
 from maintroute.models.routing.batch import Batch
-from maintroute.solvers.routers.mip.backends.scale import DEAREST
-from maintroute.solvers.routers.mip.bounds.graphs import Ints, Mask
 from maintroute.solvers.routers.mip.formulations.edges import drivable, is_directed
 from maintroute.solvers.routers.mip.formulations.fleet import (
     MARGIN,
     FleetRules,
+    TypeGraph,
     share,
     shares,
+    type_graph,
     vehicle_types,
 )
-from maintroute.solvers.routers.mip.formulations.type_graph import TypeGraph, type_graph
+from maintroute.solvers.routers.mip.graphs import Ints, Mask
+from maintroute.solvers.routers.mip.highs import DEAREST
 from maintroute.solvers.routers.mip.pricing.limits import Limits, limits_of
 
 

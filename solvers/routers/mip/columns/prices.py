@@ -1,4 +1,4 @@
-"""What some dual values prove: their Lagrangian bound on all solutions."""
+"""What some dual values prove, and the routes that speak most against them."""
 
 from collections import defaultdict
 from functools import cached_property
@@ -8,18 +8,29 @@ from typing import NamedTuple
 import numpy as np
 
 from maintroute.models.geo import Floats
-from maintroute.solvers.routers.mip.backends.scale import ROUNDING
-from maintroute.solvers.routers.mip.bounds.graphs import Ints, Mask
-from maintroute.solvers.routers.mip.budget import TooHard
-from maintroute.solvers.routers.mip.columns.program import Program
+from maintroute.solvers.routers.mip.budget import Budget, TooHard
+from maintroute.solvers.routers.mip.columns.program import (
+    Program,
+    RowTables,
+    arc_prizes,
+    subset_penalties,
+)
 from maintroute.solvers.routers.mip.columns.routes import Columns, penalties, summed
-from maintroute.solvers.routers.mip.columns.rows import RowTables, arc_prizes, subset_penalties
+from maintroute.solvers.routers.mip.graphs import Ints, Mask
+from maintroute.solvers.routers.mip.highs import ROUNDING
 from maintroute.solvers.routers.mip.pricing.labels import Graph
-from maintroute.solvers.routers.mip.pricing.memory import Marks, Memory, memory_of
+from maintroute.solvers.routers.mip.pricing.memory import Memory, VisitCounters, memory_of
+from maintroute.solvers.routers.mip.pricing.pricer import Care, Pricer
+from maintroute.solvers.routers.mip.techniques import Technique
+
+_FROM_POOL = 150  # the most routes that one pricing takes
+_LENT = 15  # of the routes of other kinds, to one that is not searched
+_SPREAD = 0.12  # of the rates that one hasty search serves
+_ROUNDING = 1e-10  # of a cost that is interpolated
 
 
 class Prices:
-    """Any dual values, as costs of arcs and of marks.
+    """Any dual values, as costs of arcs and of counters.
 
     The rows that count vehicles are left out of those costs: `fleet_value` meets them exactly.
 
@@ -35,7 +46,9 @@ class Prices:
         For each kind, the reduced cost below which a route improves on these duals.
     """
 
-    def __init__(self, program: Program, tables: RowTables, marks: Marks, duals: Floats) -> None:
+    def __init__(
+        self, program: Program, tables: RowTables, counters: VisitCounters, duals: Floats
+    ) -> None:
         model, (low, high) = program.model, program.sides
         side = np.where(duals > 0, low, high)
         duals = np.where(np.isfinite(side), duals, 0.0)
@@ -48,7 +61,7 @@ class Prices:
         self.fixed = model.fixed - duals[program.co2_row] * model.fixed_co2
         self.rates = model.rates - duals[program.co2_row] * model.co2_rates
         self.program = program
-        self._tables, self._marks, self._duals = tables, marks, duals
+        self._tables, self._counters, self._duals = tables, counters, duals
         self._prizes: dict[bytes, Floats] = {}
         self._costs: dict[int, Floats] = {}
 
@@ -90,11 +103,11 @@ class Prices:
     def reduced(self, columns: Columns) -> Floats:
         """The reduced cost of each route."""
         if self.program.pool is None:
-            marked = penalties(columns, self._memory)
+            penalty = penalties(columns, self._memory)
         else:
             subsets = self._duals[self.program.first_subset :]
-            marked = subset_penalties(columns, self._tables.flipped, subsets)
-        reduced: Floats = self.fixed[columns.kind] + marked
+            penalty = subset_penalties(columns, self._tables.flipped, subsets)
+        reduced: Floats = self.fixed[columns.kind] + penalty
         kinds = np.flatnonzero(np.bincount(columns.kind))
         if len(kinds) == 1:
             return reduced + summed(columns, self.arc_costs(int(kinds[0]))[None])
@@ -115,7 +128,7 @@ class Prices:
     def _memory(self) -> Memory:
         nodes = self.program.model.nodes
         each = np.append(np.full(nodes - 1, inf), -self._duals[self.program.first_subset :])
-        memory, enough_bits = memory_of(self._marks, each, nodes)
+        memory, enough_bits = memory_of(self._counters, each, nodes)
         if not enough_bits:
             raise TooHard
         return memory
@@ -149,3 +162,122 @@ def fleet_value(least: Floats, fewest: Floats, most: Floats, total: Floats) -> f
         count[kind] += max(0, min(high[kind] - count[kind], wanted - count.sum()))
     terms = least[count > 0] * count[count > 0]
     return float(terms.sum() - ROUNDING * np.abs(terms).sum())
+
+
+def by_inspection(prices: Prices, pool: Columns, budget: Budget) -> tuple[Valued, Columns]:
+    """Price every route of a pool."""
+    reduced, least = prices.reduced(pool), np.full(len(prices.fixed), inf)
+    budget.charge(3e-4 + len(pool.sites) * (4e-9 + 3e-11 * len(prices.program.subsets)))
+    np.minimum.at(least, pool.kind, reduced)
+    reduced -= prices.wanted[pool.kind]
+    good = np.flatnonzero(reduced < 0)
+    if len(good) > _FROM_POOL:
+        good = good[np.argpartition(reduced[good], _FROM_POOL)[:_FROM_POOL]]
+    return valued(prices, least), pool.only(good)
+
+
+def by_labelling(
+    prices: Prices, pricer: Pricer, care: Care, leeway: float, budget: Budget
+) -> tuple[Valued, Columns]:
+    """Search the routes of each kind. Kinds that differ only in their rates share searches.
+
+    That may leave the bound up to about ``leeway`` below what a search for each kind would give.
+    """
+    families = prices.families()
+    if Technique.SHARED_PRICING in pricer.off:
+        families = [np.array([kind]) for family in families for kind in family]
+    search = _Search(prices, pricer, care, budget)
+    for family in families:
+        if care == Care.EXACT:
+            search.exactly(family, leeway)
+        else:
+            search.hastily(family)
+    return valued(prices, search.least + prices.fixed), Columns.joined(search.found)
+
+
+class _Search:
+    """``least`` is each kind's least cost of arcs and counters, and inf until it is searched."""
+
+    def __init__(self, prices: Prices, pricer: Pricer, care: Care, budget: Budget) -> None:
+        self.least = np.full(len(prices.fixed), inf)
+        self.found: list[Columns] = []
+        self._prices, self._pricer, self._care, self._budget = prices, pricer, care, budget
+
+    def hastily(self, family: Ints) -> None:
+        """One search for each group of kinds whose rates are near each other."""
+        rates, waiting = self._prices.rates, family
+        while len(waiting):
+            near = int((rates[waiting] <= (1 + _SPREAD) * rates[waiting[0]]).sum())
+            group, waiting = np.split(waiting, [max(1, min(near, self._sure_to_drive(waiting)))])
+            self._search(family, group, (rates[group[0]] + rates[group[-1]]) / 2)
+            if self._settles(waiting, self.least[group[-1]], 0.0):
+                return
+
+    def exactly(self, family: Ints, leeway: float) -> None:
+        """From the cheapest kind to the dearest that may be wanted, searching few between."""
+        rates, total, done = self._prices.rates, self._prices.program.vehicles[0, 0], 1
+        self._search(family, family[:1], rates[family[0]])
+        while not self._settles(family[done:], self.least[family[done - 1]], leeway):
+            first, done = done - 1, done + max(1, self._sure_to_drive(family[done:]))
+            self._search(family, family[done - 1 : done], rates[family[done - 1]])
+            self._between(family, family[first:done], leeway / max(total, 1))
+
+    def _between(self, family: Ints, kinds: Ints, leeway: float) -> None:
+        """Bound the kinds between two that have been searched.
+
+        A route's cost is linear in the rate, so the least cost is concave, and lies above the line
+        between the two. Where known routes leave too much doubt, the middle kind is searched too.
+        """
+        if len(kinds) < 3:
+            return
+        prices, ends, inner = self._prices, kinds[[0, -1]], kinds[1:-1]
+        rates, least = prices.rates, self.least
+        line = np.interp(rates[inner], rates[ends], least[ends])
+        least[inner] = line - _ROUNDING * (np.abs(least[ends]).sum() + abs(prices.constant))
+        known = Columns.joined([routes for routes in self.found if routes.kind[0] in ends])
+        doubt = prices.wanted[inner] - prices.fixed[inner] - least[inner]
+        for place, kind in enumerate(inner.tolist() if known.size else []):
+            routes = known.driven_by(kind)
+            cost = prices.reduced(routes) - prices.fixed[kind]
+            doubt[place] = min(doubt[place], cost.min() - least[kind])
+            self.found.append(routes.only(np.argsort(cost, kind="stable")[:_LENT]))
+        if doubt.mean() > leeway:
+            middle = 1 + int(np.abs(rates[inner] - rates[ends].mean()).argmin())
+            self._search(family, kinds[middle : middle + 1], rates[kinds[middle]])
+            self._between(family, kinds[: middle + 1], leeway)
+            self._between(family, kinds[middle:], leeway)
+
+    def _search(self, family: Ints, group: Ints, rate: float) -> None:
+        prices = self._prices
+        graph = prices.shared_graph(group[0], rate, prices.program.alive[family].max(axis=0))
+        more, below = prices.rates[group] - rate, (prices.wanted - prices.fixed)[group]
+        searched = self._pricer.best(graph, more, below, self._care, self._budget)
+        for kind, (cost, paths) in zip(group, searched, strict=True):
+            self.least[kind] = cost
+            if len(paths.sites):
+                self.found.append(Columns(np.full(len(paths.starts) - 1, kind), *paths))
+
+    def _sure_to_drive(self, waiting: Ints) -> int:
+        """How many of these kinds, from the cheapest on, the least number of vehicles calls for."""
+        vehicles = self._prices.program.vehicles
+        fewest, most = vehicles[1:].T
+        lacking = vehicles[0, 0] - most[self.least < inf].sum()
+        before = most[waiting].cumsum() - most[waiting]
+        return int(np.count_nonzero((before < lacking) | (fewest[waiting] > 0)))
+
+    def _settles(self, dearer: Ints, cost: float, leeway: float) -> bool:
+        """Whether none of the dearer kinds is wanted, as a cheaper one already has that cost.
+
+        If so, that cost is their bound.
+        """
+        vehicles, fixed = self._prices.program.vehicles, self._prices.fixed
+        fewest, most = vehicles[1:].T
+        at_least: Floats = cost + fixed[dearer]
+        offered = np.where(
+            self.least + fixed <= at_least.min(initial=inf) + 1e-12, most, fewest
+        ).sum()
+        cheap = np.minimum(at_least, 0) @ most[dearer] < -leeway
+        unwanted = not cheap and offered >= vehicles[0, 0] and not fewest[dearer].any()
+        if unwanted:
+            self.least[dearer] = cost
+        return bool(unwanted) or not len(dearer)

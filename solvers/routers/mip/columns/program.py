@@ -1,4 +1,4 @@
-"""The linear program of one branch, as a value: its rows, its columns, and what may join them."""
+"""The linear program of one branch: its rows, its columns, and what may join them."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -8,11 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from maintroute.models.geo import Floats
-from maintroute.solvers.routers.mip.bounds.graphs import Mask
 from maintroute.solvers.routers.mip.columns.model import RouteModel
 from maintroute.solvers.routers.mip.columns.routes import Columns, on_arcs, penalties, within
+from maintroute.solvers.routers.mip.graphs import Ints, Mask
 from maintroute.solvers.routers.mip.pricing.limits import Limits
-from maintroute.solvers.routers.mip.pricing.memory import Mark, Marks, Memory, memory_of
+from maintroute.solvers.routers.mip.pricing.memory import (
+    Memory,
+    VisitCounter,
+    VisitCounters,
+    lowest_bit,
+    memory_of,
+)
+from maintroute.solvers.shared.jit import kernel
 
 
 class Crossing(NamedTuple):
@@ -77,11 +84,11 @@ class Program:
     model: RouteModel
     vehicles: Floats
     alive: Mask
-    neighbourhoods: tuple[Mark, ...]
+    neighbourhoods: tuple[VisitCounter, ...]
     limits: tuple[Limits, ...]
     columns: Columns
     crossings: tuple[Crossing, ...] = ()
-    subsets: tuple[Mark, ...] = ()
+    subsets: tuple[VisitCounter, ...] = ()
     pool: Columns | None = None
     start: WarmStart = field(default_factory=lambda: WarmStart({}, {}, frozenset()))
 
@@ -108,7 +115,7 @@ class Program:
 
     def row_keys(self) -> list[bytes | int]:
         """What names each row in any program."""
-        subsets = (b"s" + mark.sites.tobytes() for mark in self.subsets)
+        subsets = (b"s" + counter.sites.tobytes() for counter in self.subsets)
         return [*range(self.co2_row + 1), *(row.key for row in self.crossings), *subsets]
 
     @cached_property
@@ -118,7 +125,7 @@ class Program:
             [(1, 1)] * (self.model.nodes - 1)
             + [*self.vehicles, (-inf, self.model.co2_left)]
             + [(row.low, row.high) for row in self.crossings]
-            + [(-inf, len(mark.sites) // 2) for mark in self.subsets],
+            + [(-inf, len(counter.sites) // 2) for counter in self.subsets],
             float,
         ).T.copy()
 
@@ -149,4 +156,129 @@ class Program:
     def loop_memory(self) -> Memory:
         """The neighbourhoods alone, as far as the bits go."""
         never = np.full(len(self.neighbourhoods), inf)
-        return memory_of(Marks.of(self.neighbourhoods), never, self.model.nodes)[0]
+        return memory_of(VisitCounters.of(self.neighbourhoods), never, self.model.nodes)[0]
+
+
+class RowTables(NamedTuple):
+    """Crossings as [node or kind, row], and subset rows as a bit each.
+
+    ``kept`` is indexed [node, node, word], and has no nodes if the subset rows forget nothing.
+    """
+
+    directed: bool
+    co2: Floats
+    fixed_co2: Floats
+    tails: Mask
+    heads: Mask
+    weights: Floats
+    subsets: int
+    flipped: Ints
+    kept: Ints
+
+
+def row_tables(program: Program) -> RowTables:
+    """The tables of a program's rows."""
+    model, rows = program.model, program.crossings
+    tails, heads = (
+        np.array([row[side] for row in rows], bool).reshape(-1, model.nodes).T.copy()
+        for side in (0, 1)
+    )
+    weights = np.array([row.kinds * row.weight for row in rows]).reshape(-1, len(model.types))
+    bits = _subset_bits(VisitCounters.of(program.subsets), model.nodes, program.pool is None)
+    crossings = tails, heads, weights.T.copy()
+    return RowTables(
+        model.directed, model.co2, model.fixed_co2, *crossings, len(program.subsets), *bits
+    )
+
+
+@kernel
+def _subset_bits(counters: VisitCounters, nodes: int, forgetful: bool) -> tuple[Ints, Ints]:
+    count = len(counters.site_starts) - 1
+    flipped = np.zeros((nodes, (count + 63) // 64), np.int64)
+    kept = np.zeros((nodes * forgetful, nodes, flipped.shape[1]), np.int64)
+    for k in range(count):
+        word, bit = k // 64, 1 << (k % 64)
+        for site in counters.sites[counters.site_starts[k] : counters.site_starts[k + 1]]:
+            flipped[site, word] |= bit
+        for place in range(counters.edge_starts[k], counters.edge_starts[k + 1] * forgetful):
+            i, j = divmod(counters.edges[place], nodes)
+            kept[i, j, word] |= bit
+            kept[j, i, word] |= bit
+    return flipped, kept
+
+
+@kernel
+def entries(columns: Columns, rows: RowTables) -> tuple[Ints, Ints, Floats]:
+    """The routes as a sparse matrix by columns: the starts, the rows and the values."""
+    (nodes, crossings), count = rows.tails.shape, len(columns.kind)
+    co2_row = nodes + len(rows.weights)
+    first_subset = co2_row + 1 + crossings
+    column, crossed = np.empty(first_subset + rows.subsets), np.empty(crossings, np.int16)
+    starts, bits = np.zeros(count + 1, np.int32), np.empty(rows.flipped.shape[1], np.int64)
+    index, value = np.empty(count * len(column), np.int32), np.empty(count * len(column))
+    for route in range(count):
+        kind, i, end = columns.kind[route], 0, columns.starts[route + 1]
+        column[:], crossed[:], bits[:] = 0.0, 0, 0
+        column[nodes - 1] = column[nodes + kind] = 1.0
+        column[co2_row] = rows.fixed_co2[kind]
+        for place in range(columns.starts[route], end + 1):
+            j = columns.sites[place] if place < end else 0
+            if j:
+                column[j - 1] += 1
+            column[co2_row] += rows.co2[kind, i, j]
+            for row in range(crossings):
+                crossed[row] += rows.tails[i, row] & rows.heads[j, row]
+            for row in range(0 if rows.directed else crossings):
+                crossed[row] += rows.tails[j, row] & rows.heads[i, row]
+            for word in range(len(bits)):
+                kept = bits[word] & rows.kept[i, j, word] if len(rows.kept) else bits[word]
+                bits[word], again = kept ^ rows.flipped[j, word], kept & rows.flipped[j, word]
+                while again:
+                    column[first_subset + 64 * word + lowest_bit(again)] += 1
+                    again &= again - 1
+            i = j
+        for row in range(crossings):
+            column[co2_row + 1 + row] = crossed[row] * rows.weights[kind, row]
+        filled = starts[route]
+        for row in range(len(column)):
+            index[filled], value[filled] = row, column[row]
+            filled += column[row] != 0
+        starts[route + 1] = filled
+    return starts, index[: starts[-1]], value[: starts[-1]]
+
+
+@kernel
+def arc_prizes(rows: RowTables, site_duals: Floats, crossing_duals: Floats) -> Floats:
+    """[from, to]: half the dual of each end, and the duals of the crossings that count the arc."""
+    nodes = len(rows.tails)
+    prizes, heads = np.zeros((nodes, nodes)), np.empty(nodes)
+    for row in np.flatnonzero(crossing_duals):
+        for j in range(nodes):
+            heads[j] = rows.heads[j, row] * crossing_duals[row]
+        for i in range(nodes):
+            for j in range(nodes * rows.tails[i, row]):
+                prizes[i, j] += heads[j]
+    if not rows.directed:
+        prizes = prizes + prizes.T
+    for i in range(nodes):
+        for j in range(nodes):
+            prizes[i, j] += ((site_duals[i - 1] if i else 0) + (site_duals[j - 1] if j else 0)) / 2
+    return prizes
+
+
+@kernel
+def subset_penalties(columns: Columns, flipped: Ints, duals: Floats) -> Floats:
+    """What subset rows that forget nothing cost each route."""
+    sums, priced = np.zeros(len(columns.kind)), np.zeros(flipped.shape[1], np.int64)
+    for counter in np.flatnonzero(duals):
+        priced[counter // 64] |= 1 << (counter % 64)
+    for route in range(len(sums)):
+        for word in range(len(priced)):
+            bits = 0
+            for place in range(columns.starts[route], columns.starts[route + 1]):
+                visit = flipped[columns.sites[place], word] & priced[word]
+                bits, again = bits ^ visit, bits & visit
+                while again:
+                    sums[route] -= duals[64 * word + lowest_bit(again)]
+                    again &= again - 1
+    return sums

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from maintroute.models.geo import Floats
-from maintroute.solvers.routers.mip.bounds.graphs import Ints, Mask
+from maintroute.solvers.routers.mip.graphs import Ints, Mask
 from maintroute.solvers.routers.mip.pricing.limits import Limits, fits, setting_out, stepped
 from maintroute.solvers.routers.mip.pricing.memory import WORDS, Memory, charged
 from maintroute.solvers.shared.jit import kernel
@@ -85,7 +85,7 @@ def summed(columns: Columns, matrices: Floats) -> Floats:
 
 @kernel
 def penalties(columns: Columns, memory: Memory) -> Floats:
-    """What the marks cost each route."""
+    """What the counters cost each route."""
     sums, bits = np.zeros(len(columns.kind)), np.empty(WORDS, np.int64)
     for route in range(len(sums)):
         i, total = 0, 0.0

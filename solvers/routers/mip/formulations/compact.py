@@ -4,23 +4,23 @@ It is complete as it stands, and shares no cut or reduction with the default for
 checks the other.
 """
 
+from math import inf
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from maintroute.models.routing.batch import Batch
-from maintroute.solvers.routers.mip.formulations.compact_times import add_times
 from maintroute.solvers.routers.mip.formulations.fleet import (
     MARGIN,
+    TypeGraph,
     VehicleType,
     no_rules,
     share,
+    type_graph,
     vehicle_types,
 )
-from maintroute.solvers.routers.mip.formulations.idle import co2_row, idle_cost
-from maintroute.solvers.routers.mip.formulations.rows import stars, weighted
-from maintroute.solvers.routers.mip.formulations.type_graph import type_graph
+from maintroute.solvers.routers.mip.formulations.rows import co2_row, idle_cost, stars, weighted
 from maintroute.solvers.routers.mip.formulations.walks import Arc
 
 
@@ -79,7 +79,7 @@ def compact_model(batch: Batch) -> pyo.ConcreteModel:
     model.capacity = pyo.Block(model.types, rule=lambda b, t: _add_limit(b, load, types, t))
     model.times = pyo.Block(
         [t for t, graph in graphs.items() if graph.is_timed],
-        rule=lambda b, t: add_times(b, graphs[t], list(_of_type(cost, t)), types[t].hours),
+        rule=lambda b, t: _add_times(b, graphs[t], list(_of_type(cost, t)), types[t].hours),
     )
     # Hours and load leave room for a loop of sites that takes neither, but a count does not.
     stops = {arc: (arc[2] > 0) / len(batch.sites) for arc in cost}
@@ -127,3 +127,57 @@ def _of_type(use: dict[Arc, float], t: int) -> dict[Arc, float]:
 
 def _net(plus: list[Arc], minus: list[Arc]) -> dict[Arc, float]:
     return dict.fromkeys(plus, 1.0) | dict.fromkeys(minus, -1.0)
+
+
+def _add_times(block: pyo.Block, graph: TypeGraph, arcs: list[Arc], limit_hours: float) -> None:
+    """Keep the windows, the shift and the hours of one type.
+
+    ``leaves[t, i, j]`` is when a vehicle sets out along an arc, and ``left[t, i, j]`` when it left
+    its start. Both are 0 on an arc that is not driven, and are shares of the time by which any
+    route is over. A route may wait as it likes, so it has times here only if its best ones fit.
+    """
+    drive, (leaving, entering) = block.model().drive, stars(arcs)
+    steps = np.zeros_like(graph.travel)
+    for _, i, j in arcs:
+        steps[i, j] = graph.travel[i, j] + graph.service[j]
+    day = min(graph.closes[0], graph.opens.max() + steps.max(axis=0).sum()) * (1 + MARGIN) or 1.0
+    step = (steps / day).tolist()
+    soonest = ((graph.opens + graph.service) / day).tolist()
+    latest = np.minimum((graph.closes * (1 + MARGIN) + graph.service) / day, 1.0).tolist()
+    sites = [(t, i) for t, i in entering if i]
+
+    block.arcs = pyo.Set(initialize=arcs, dimen=3)
+    block.leaves = pyo.Var(block.arcs, bounds=(0, 1))
+    block.opens = pyo.Constraint(
+        block.arcs, rule=lambda b, t, i, j: b.leaves[t, i, j] >= soonest[i] * drive[t, i, j]
+    )
+    block.closes = pyo.Constraint(
+        block.arcs,
+        rule=lambda b, t, i, j: (
+            b.leaves[t, i, j] <= min(latest[i], latest[j] - step[i][j]) * drive[t, i, j]
+        ),
+    )
+    block.passes = pyo.Constraint(
+        sites,
+        rule=lambda b, *at: (
+            sum(b.leaves[arc] for arc in leaving[at]) - sum(b.leaves[arc] for arc in entering[at])
+            >= weighted(drive, {arc: step[arc[1]][arc[2]] for arc in entering[at]})
+        ),
+    )
+    if limit_hours == inf:
+        return
+    hours = limit_hours * (1 + MARGIN) / day
+    block.left = pyo.Var(block.arcs, bounds=(0, 1))
+    block.sets_out = pyo.Constraint(block.arcs, rule=lambda b, *arc: b.left[arc] <= b.leaves[arc])
+    block.keeps = pyo.Constraint(
+        sites,
+        rule=lambda b, *at: (
+            sum(b.left[arc] for arc in leaving[at]) == sum(b.left[arc] for arc in entering[at])
+        ),
+    )
+    block.hours = pyo.Constraint(
+        block.arcs,
+        rule=lambda b, t, i, j: (
+            b.leaves[t, i, j] - b.left[t, i, j] <= min(hours - step[i][j], 1) * drive[t, i, j]
+        ),
+    )

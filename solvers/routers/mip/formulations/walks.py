@@ -6,18 +6,10 @@ from itertools import combinations, pairwise, permutations
 from typing import NamedTuple
 
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.constraints import (
-    CONSTRAINTS,
-    Constraint,
-    Terms,
-    Trait,
-)
+from maintroute.models.routing.constraints import CONSTRAINTS, Constraint, Terms, Trait
 from maintroute.models.routing.evaluation import evaluate
 from maintroute.models.routing.routes import Routes
-from maintroute.models.routing.rules.core import (
-    EachSiteOnce,
-    is_day,
-)
+from maintroute.models.routing.rules.core import EachSiteOnce, is_day
 
 Arc = tuple[int, int, int]  # vehicle type, from node, to node
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from maintroute.models.geo import Floats
-from maintroute.solvers.routers.mip.bounds.graphs import Ints
+from maintroute.solvers.routers.mip.graphs import Ints
 from maintroute.solvers.routers.mip.pricing.labels import (
     COLUMNS,
     COST,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from maintroute.models.geo import Floats
-from maintroute.solvers.routers.mip.bounds.graphs import Ints
+from maintroute.solvers.routers.mip.graphs import Ints
 from maintroute.solvers.routers.mip.pricing.limits import (
     Figures,
     Limits,

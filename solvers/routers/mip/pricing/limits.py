@@ -20,8 +20,7 @@ import numpy as np
 
 from maintroute.models.geo import Floats
 from maintroute.models.routing.constraints import TOLERANCE
-from maintroute.solvers.routers.mip.formulations.fleet import shares
-from maintroute.solvers.routers.mip.formulations.type_graph import TypeGraph
+from maintroute.solvers.routers.mip.formulations.fleet import TypeGraph, shares
 from maintroute.solvers.shared.jit import lean_kernel
 
 # No solver's tolerance is at work here, so limits are hardly wider than the evaluator's.

@@ -1,9 +1,10 @@
 """What a path remembers, as bits: the sites that it may not visit again, and half-filled cuts.
 
-Both are a `Mark`. A visit to one of its sites flips its bit, and costs its penalty if the bit was
-set. The bit is forgotten on any edge outside the mark's own. With one site and an infinite penalty
-that is an ng-route's memory (Baldacci, Mingozzi and Roberti, 2011), and with three or five sites a
-subset-row cut with limited memory (Pecin, Pessoa, Poggi and Uchoa, 2017).
+Both are a `VisitCounter`, which counts to two. A visit to one of its sites flips its bit, and costs
+its penalty if the bit was set. The bit is forgotten on any edge outside the counter's own. With one
+site and an infinite penalty that is an ng-route's memory (Baldacci, Mingozzi and Roberti, 2011),
+and with three or five sites a subset-row cut with limited memory (Pecin, Pessoa, Poggi and Uchoa,
+2017).
 """
 
 from collections.abc import Sequence
@@ -14,13 +15,13 @@ from numba import types
 from numba.extending import intrinsic
 
 from maintroute.models.geo import Floats
-from maintroute.solvers.routers.mip.bounds.graphs import Ints
+from maintroute.solvers.routers.mip.graphs import Ints
 from maintroute.solvers.shared.jit import kernel, lean_kernel
 
-WORDS = 4  # of 64 bits. Marks that share no node can share a bit, so there can be far more marks.
+WORDS = 4  # of 64 bits. Counters that share no node can share a bit, so there can be far more.
 
 
-class Mark(NamedTuple):
+class VisitCounter(NamedTuple):
     """``edges`` holds ``i * nodes + j`` with i < j, in order."""
 
     sites: Ints
@@ -30,9 +31,9 @@ class Mark(NamedTuple):
         """Its sites and the ends of its edges, with repeats."""
         return np.concatenate([self.sites, *np.divmod(self.edges, nodes)])
 
-    def among(self, sites: Ints, nodes: int) -> "Mark":
+    def among(self, sites: Ints, nodes: int) -> "VisitCounter":
         """With every edge among its own nodes and these."""
-        return Mark(self.sites, all_edges(np.append(self.nodes(nodes), sites), nodes))
+        return VisitCounter(self.sites, all_edges(np.append(self.nodes(nodes), sites), nodes))
 
 
 def all_edges(sites: Ints, nodes: int) -> Ints:
@@ -42,8 +43,8 @@ def all_edges(sites: Ints, nodes: int) -> Ints:
     return edges
 
 
-class Marks(NamedTuple):
-    """Many marks, laid end to end."""
+class VisitCounters(NamedTuple):
+    """Many counters, laid end to end."""
 
     site_starts: Ints
     sites: Ints
@@ -51,15 +52,15 @@ class Marks(NamedTuple):
     edges: Ints
 
     @classmethod
-    def of(cls, marks: Sequence[Mark]) -> "Marks":
+    def of(cls, counters: Sequence[VisitCounter]) -> "VisitCounters":
         def flat(parts: list[Ints]) -> tuple[Ints, Ints]:
             return np.cumsum([0, *map(len, parts)]), np.concatenate([np.empty(0, int), *parts])
 
-        return cls(*flat([mark.sites for mark in marks]), *flat([mark.edges for mark in marks]))
+        return cls(*flat([c.sites for c in counters]), *flat([c.edges for c in counters]))
 
 
 class Memory(NamedTuple):
-    """Marks as tables of bits.
+    """VisitCounters as tables of bits.
 
     Attributes
     ----------
@@ -77,17 +78,17 @@ class Memory(NamedTuple):
 
 
 @kernel
-def memory_of(marks: Marks, penalties: Floats, nodes: int) -> tuple[Memory, bool]:
-    """The tables of the marks that have a penalty, and whether the bits were enough for all."""
+def memory_of(counters: VisitCounters, penalties: Floats, nodes: int) -> tuple[Memory, bool]:
+    """The tables of the counters that have a penalty, and whether the bits were enough for all."""
     kept = np.zeros((nodes, nodes, WORDS), np.int64)
     flipped, taken = np.zeros((nodes, WORDS), np.int64), np.zeros((nodes, WORDS), np.int64)
     memory = Memory(kept, flipped, np.zeros((nodes, WORDS, 65)))
     touched = np.zeros(nodes, np.bool_)
-    for mark in np.argsort(-penalties, kind="mergesort"):
-        if penalties[mark] <= 0:
+    for k in np.argsort(-penalties, kind="mergesort"):
+        if penalties[k] <= 0:
             break
-        sites = marks.sites[marks.site_starts[mark] : marks.site_starts[mark + 1]]
-        edges = marks.edges[marks.edge_starts[mark] : marks.edge_starts[mark + 1]]
+        sites = counters.sites[counters.site_starts[k] : counters.site_starts[k + 1]]
+        edges = counters.edges[counters.edge_starts[k] : counters.edge_starts[k + 1]]
         touched[:] = False
         for site in sites:
             touched[site] = True
@@ -99,7 +100,7 @@ def memory_of(marks: Marks, penalties: Floats, nodes: int) -> tuple[Memory, bool
             return memory, False
         for node in members:
             taken[node, word] |= 1 << bit
-            memory.penalty[node, word, bit] = penalties[mark]
+            memory.penalty[node, word, bit] = penalties[k]
         for site in sites:
             flipped[site, word] |= 1 << bit
         for edge in edges:

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from maintroute.models.geo import Floats
-from maintroute.solvers.routers.mip.bounds.graphs import Ints, Mask
 from maintroute.solvers.routers.mip.budget import Budget, TooHard
+from maintroute.solvers.routers.mip.graphs import Ints, Mask
 from maintroute.solvers.routers.mip.pricing.enumeration import Listing, enumerate_routes
-from maintroute.solvers.routers.mip.pricing.labelling import Goal, grow
+from maintroute.solvers.routers.mip.pricing.labelling import Goal, Space, grow, new_space
 from maintroute.solvers.routers.mip.pricing.labels import (
     Graph,
     Labels,
@@ -22,7 +22,6 @@ from maintroute.solvers.routers.mip.pricing.labels import (
     routes_of,
 )
 from maintroute.solvers.routers.mip.pricing.limits import Limits
-from maintroute.solvers.routers.mip.pricing.space import Space, new_space
 from maintroute.solvers.routers.mip.techniques import NONE_OFF, Off, Technique
 from maintroute.solvers.shared.jit import kernel, lean_kernel
 

@@ -14,8 +14,7 @@ from maintroute.solvers.routers.mip.columns.program import Program
 from maintroute.solvers.routers.mip.columns.routes import fingerprints, summed
 from maintroute.solvers.routers.mip.formulations.walks import Walk, to_routes
 from maintroute.solvers.routers.mip.pricing.pricer import Pricer
-from maintroute.solvers.routers.mip.search.incumbent import Incumbent
-from maintroute.solvers.routers.mip.search.start import Heuristic
+from maintroute.solvers.routers.mip.search.incumbent import Heuristic, Incumbent
 from maintroute.solvers.routers.mip.techniques import Technique
 
 _SISR_SHARE, _MIP_SHARE = 0.08, 0.06  # of the work so far

@@ -3,27 +3,27 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from math import ceil, floor, inf, log10
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from maintroute.models.checks import LARGEST_VALUE
 from maintroute.models.messages import abridged
 from maintroute.models.routing.batch import MAX_VEHICLES, Batch, Limits
-from maintroute.models.routing.constraints import (
-    CONSTRAINTS,
-)
+from maintroute.models.routing.clock import shown_time
+from maintroute.models.routing.constraints import CONSTRAINTS
 from maintroute.models.routing.evaluation import evaluate
 from maintroute.models.routing.reach import out_of_reach
 from maintroute.models.routing.routes import Routes
 from maintroute.models.routing.rules.core import is_day
 from maintroute.solvers.routers.mip.budget import Budget
-from maintroute.solvers.routers.mip.search.blame import blamed
 from maintroute.solvers.routers.mip.search.incumbent import Incumbent
 from maintroute.solvers.routers.mip.search.proof import Proof
 
+_UNPROVED = "enough, but not proved the least"
 
-class Wording(NamedTuple):
+
+class _Wording(NamedTuple):
     """How to speak of a limit."""
 
     name: str
@@ -31,9 +31,9 @@ class Wording(NamedTuple):
 
 
 _LIMITS = {
-    "hours": Wording("the limit on hours", " h"),
-    "capacity": Wording("the capacity", ""),
-    "co2_tonnes": Wording("the CO2 cap", " t"),
+    "hours": _Wording("the limit on hours", " h"),
+    "capacity": _Wording("the capacity", ""),
+    "co2_tonnes": _Wording("the CO2 cap", " t"),
 }
 
 
@@ -60,7 +60,7 @@ class Diagnosis:
         if is_day(self._batch):
             if lost := out_of_reach(self._batch):
                 return abridged(lost.values(), 3, "; ")
-            causes = blamed(self._batch, self._is_feasible)
+            causes = _blamed(self._batch, self._is_feasible)
         lifted = {name: self._decide(_lifted(self._batch, name)) for name in self._limits}
         mendable = {n: p.incumbent.routes for n, p in lifted.items() if p.incumbent.routes}
         if mendable:
@@ -187,9 +187,6 @@ class Diagnosis:
         return proof
 
 
-_UNPROVED = "enough, but not proved the least"
-
-
 def _values(batch: Batch, name: str) -> np.ndarray:
     values = (
         np.array([batch.co2_cap_tonnes]) if name == "co2_tonnes" else getattr(batch.fleet, name)
@@ -217,3 +214,97 @@ def _raised(batch: Batch, name: str, amount: float) -> Batch:
         return replace(batch, vehicles=vehicles)
     vehicles = tuple(replace(v, hours=raised(v.hours)) for v in batch.vehicles)
     return replace(batch, vehicles=vehicles, limits=Limits(raised(hours), co2))
+
+
+class _Rule(NamedTuple):
+    """Whose rule it is, the fields that take it away, and how it is spoken of."""
+
+    owners: str
+    lifted: dict[str, Any]
+    one: str
+    several: str
+    detail: Callable[[Any], str]
+
+
+def _span(start: float | None, end: float | None) -> str:
+    words = (("from", start), ("to", end))
+    return " ".join(f"{word} {shown_time(time)}" for word, time in words if time)
+
+
+def _shift(lifted: dict[str, Any], one: str, several: str) -> _Rule:
+    words = f"the shift of {{}} {one}", f"the shifts of {{}} {several}"
+    return _Rule("vehicles", lifted, *words, lambda v: _span(v.shift_start, v.shift_end))
+
+
+_WINDOWS = _Rule(
+    "sites",
+    {"opens": None, "closes": None},
+    "the window of {} cannot be kept",
+    "the windows of {} cannot all be kept",
+    lambda site: _span(site.opens, site.closes),
+)
+_SKILLS = _Rule(
+    "sites",
+    {"needs": ()},
+    "the vehicles with the skills cannot serve {}",
+    "the vehicles with the skills cannot serve all of {}",
+    lambda site: " and ".join(site.needs),
+)
+_STARTS = _shift({"shift_start": 0.0}, "starts too late", "start too late")
+_ENDS = _shift({"shift_end": None}, "ends too early", "end too early")
+_LENGTHS = _shift(_STARTS.lifted | _ENDS.lifted, "is too short", "are too short")
+_SHIFTS = _shift(_LENGTHS.lifted, "cannot be kept", "cannot all be kept")
+
+
+def _blamed(batch: Batch, is_feasible: Callable[[Batch], bool | None]) -> list[str]:
+    """Each kind of rule without which there are routes, with the owners whose rules conflict.
+
+    A shift is too short if it would help to move either of its ends. ``is_feasible`` gives None
+    where it cannot tell.
+    """
+    rules = _WINDOWS, _SKILLS, _STARTS, _ENDS
+    found = [(rule, _conflicts(batch, rule, is_feasible)) for rule in rules]
+    (_, starts), (_, ends) = found[2:]
+    if not starts and not ends:
+        found[2:] = [(_SHIFTS, _conflicts(batch, _SHIFTS, is_feasible))]
+    elif starts == ends:
+        found[2:] = [(_LENGTHS, starts)]
+    return [
+        abridged((_worded(batch, rule, owners) for owners in conflicts), 3, ", and ")
+        for rule, conflicts in found
+        if conflicts
+    ]
+
+
+def _conflicts(
+    batch: Batch, rule: _Rule, is_feasible: Callable[[Batch], bool | None]
+) -> list[list[int]]:
+    """Sets of owners, each infeasible by itself, until there are routes without them all.
+
+    For a set, each owner is freed in turn, and stays free if the batch is still proved infeasible.
+    """
+    parts = getattr(batch, rule.owners)
+    free = [replace(part, **rule.lifted) for part in parts]
+    left = [k for k, part in enumerate(parts) if part != free[k]]
+
+    def feasible_with(kept: list[int]) -> bool | None:
+        mixed = [parts[k] if k in kept else part for k, part in enumerate(free)]
+        changes: dict[str, Any] = {rule.owners: mixed}
+        return is_feasible(replace(batch, **changes))
+
+    conflicts: list[list[int]] = []
+    while left and (feasible_with(left) is False if conflicts else feasible_with([])):
+        bound = left
+        for owner in left:
+            others = [k for k in bound if k != owner]
+            if others and feasible_with(others) is False:
+                bound = others
+        conflicts.append(bound)
+        left = [k for k in left if k not in bound]
+    return conflicts
+
+
+def _worded(batch: Batch, rule: _Rule, owners: list[int]) -> str:
+    parts = getattr(batch, rule.owners)
+    names = abridged(f"{parts[k].id} ({rule.detail(parts[k])})" for k in owners)
+    return (rule.one if len(owners) == 1 else rule.several).format(names)

@@ -4,25 +4,20 @@ from collections.abc import Callable
 from math import inf
 from typing import Any
 
-from maintroute.models.routing.constraints import (
-    Trait,
-    promised,
-)
+from maintroute.models.routing.constraints import Trait, promised
 from maintroute.models.routing.rules.core import is_day
-from maintroute.solvers.routers.mip.backends.scale import cost_unit, guessed_cost, suits
 from maintroute.solvers.routers.mip.bounds.spanning_trees import FirstBound, spanning_tree_bound
 from maintroute.solvers.routers.mip.budget import Budget
 from maintroute.solvers.routers.mip.columns.model import has_route_limits, route_model
-from maintroute.solvers.routers.mip.formulations.edge_arrays import edge_arrays
-from maintroute.solvers.routers.mip.formulations.edges import edge_model, is_directed
+from maintroute.solvers.routers.mip.formulations.edges import edge_arrays, edge_model, is_directed
 from maintroute.solvers.routers.mip.formulations.fleet import FleetRules, fleet_rules, simplified
+from maintroute.solvers.routers.mip.highs import cost_unit, guessed_cost, suits
 from maintroute.solvers.routers.mip.search.edge_tree import EdgeTree
-from maintroute.solvers.routers.mip.search.incumbent import Incumbent
+from maintroute.solvers.routers.mip.search.incumbent import Heuristic, Incumbent
 from maintroute.solvers.routers.mip.search.route_tree import RouteTree
-from maintroute.solvers.routers.mip.search.start import Heuristic
 from maintroute.solvers.routers.mip.search.tree import Tree
-from maintroute.solvers.routers.mip.search.witness import Witness
-from maintroute.solvers.routers.mip.search.witnessed_trees import (
+from maintroute.solvers.routers.mip.search.witness import (
+    Witness,
     WitnessedEdgeTree,
     WitnessedRouteTree,
 )

@@ -15,12 +15,11 @@ from scipy.cluster.hierarchy import linkage
 from scipy.spatial.distance import squareform
 
 from maintroute.models.geo import Floats
-from maintroute.solvers.routers.mip.bounds.graphs import Mask, rings
 from maintroute.solvers.routers.mip.budget import Budget, TooHard
-from maintroute.solvers.routers.mip.columns.generation import Generation, Mix
-from maintroute.solvers.routers.mip.columns.master import Master
+from maintroute.solvers.routers.mip.columns.generation import Generation, Master, Mix
 from maintroute.solvers.routers.mip.columns.model import RouteModel
 from maintroute.solvers.routers.mip.columns.program import Crossing, Program
+from maintroute.solvers.routers.mip.graphs import Mask, rings
 from maintroute.solvers.routers.mip.pricing.pricer import Care, Pricer
 from maintroute.solvers.routers.mip.techniques import Technique
 

@@ -8,12 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from maintroute.models.geo import Floats
-from maintroute.models.routing.constraints import (
-    Trait,
-    promised,
-)
+from maintroute.models.routing.constraints import Trait, promised
 from maintroute.models.routing.rules.core import Hours, Shift, Window
-from maintroute.solvers.routers.mip.bounds.graphs import Mask
 from maintroute.solvers.routers.mip.budget import Budget, TooHard
 from maintroute.solvers.routers.mip.columns import reduction, tightening
 from maintroute.solvers.routers.mip.columns.generation import Generation, Mix
@@ -21,13 +17,13 @@ from maintroute.solvers.routers.mip.columns.model import RouteModel
 from maintroute.solvers.routers.mip.columns.prices import Valued
 from maintroute.solvers.routers.mip.columns.program import Program, WarmStart
 from maintroute.solvers.routers.mip.columns.routes import Columns
+from maintroute.solvers.routers.mip.columns.tightening import TOO_SLOW_PRICING, Cutter, Rounds
 from maintroute.solvers.routers.mip.formulations.walks import to_routes, to_walks, trace
+from maintroute.solvers.routers.mip.graphs import Mask
 from maintroute.solvers.routers.mip.pricing.pricer import Care, Pricer
 from maintroute.solvers.routers.mip.search.better_routes import RouteSeeker
-from maintroute.solvers.routers.mip.search.incumbent import Incumbent
+from maintroute.solvers.routers.mip.search.incumbent import Heuristic, Incumbent
 from maintroute.solvers.routers.mip.search.route_branching import RouteBrancher, in_order, sides
-from maintroute.solvers.routers.mip.search.route_cuts import TOO_SLOW_PRICING, Cutter, Rounds
-from maintroute.solvers.routers.mip.search.start import Heuristic
 from maintroute.solvers.routers.mip.search.tree import Tree
 from maintroute.solvers.routers.mip.techniques import NONE_OFF, Off, Technique
 
@@ -46,7 +42,7 @@ _ROUGH_SHARE, _ROUGH_GAIN = (
 _log = logging.getLogger(__name__)
 
 
-class Node(NamedTuple):
+class RouteNode(NamedTuple):
     """A branch.
 
     Attributes
@@ -62,14 +58,14 @@ class Node(NamedTuple):
     rounds: Rounds = Rounds()
     fixed_at: float = inf
     listed_at: float = inf
-    unlisted: "Node | None" = None
+    unlisted: "RouteNode | None" = None
 
     @property
     def size(self) -> int:
         return self.program.size
 
 
-class RouteTree(Tree[Node]):
+class RouteTree(Tree[RouteNode]):
     """Each step solves one branch by column generation, and then tightens, cuts or splits it."""
 
     name = "the route tree"
@@ -93,11 +89,11 @@ class RouteTree(Tree[Node]):
         self._brancher = RouteBrancher(model, self._pricer)
         self._seeker = RouteSeeker(incumbent, heuristic or Heuristic(incumbent, None), self._pricer)
         self._pricing_work = 0.0
-        self._reopened: list[Node] = []
-        root = Node(bound / model.unit, first_program(model, incumbent, alive))
+        self._reopened: list[RouteNode] = []
+        root = RouteNode(bound / model.unit, first_program(model, incumbent, alive))
         super().__init__(incumbent, model.unit, root)
 
-    def _process(self, node: Node, budget: Budget) -> list[Node]:
+    def _process(self, node: RouteNode, budget: Budget) -> list[RouteNode]:
         if node.bound >= self._cutoff or node.program.is_contradictory:
             return []
         if self._pricing_work > _SLOW and node.rounds.is_new and node.program.pool is None:
@@ -137,7 +133,7 @@ class RouteTree(Tree[Node]):
         split = self._brancher.split(generation.master, node.program, mix, self._cutoff, budget)
         return self._children(node, split)
 
-    def _roughly_strengthened(self, node: Node, budget: Budget) -> Node:
+    def _roughly_strengthened(self, node: RouteNode, budget: Budget) -> RouteNode:
         """Where exact pricing is slow, the first rounds of cuts do without it."""
         program, values, turn = node.program, [], budget.part(_ROUGH_SHARE)
         while True:
@@ -161,12 +157,12 @@ class RouteTree(Tree[Node]):
             return generation.run(self._cutoff, slow=slow, too_slow=most_work)
         return None
 
-    def _children(self, node: Node, programs: list[Program]) -> list[Node]:
+    def _children(self, node: RouteNode, programs: list[Program]) -> list[RouteNode]:
         self.nodes += len(programs)
         rounds = Rounds(subsets=node.rounds.subsets)
         return [node._replace(program=program, rounds=rounds) for program in programs]
 
-    def _judge(self, node: Node, flow: Floats, budget: Budget) -> list[Node]:
+    def _judge(self, node: RouteNode, flow: Floats, budget: Budget) -> list[RouteNode]:
         """Hand a whole-numbered flow to the evaluator, and go on without it if it is rejected."""
         model, cutoff = self.model, self._cutoff
         if cuts := self._cutter.crossings(flow, budget):
@@ -188,7 +184,7 @@ class RouteTree(Tree[Node]):
         quantity = self._brancher.unfixed(node.program, flow)
         return self._children(node, sides(node.program, quantity)) if quantity else []
 
-    def _reduced(self, node: Node, proof: Valued, mix: Mix, budget: Budget) -> Node:
+    def _reduced(self, node: RouteNode, proof: Valued, mix: Mix, budget: Budget) -> RouteNode:
         """Less the arcs and the routes that no solution below the cutoff can have."""
         cutoff, gap = self._cutoff, self._cutoff - proof.value
         if node.program.pool is not None:
@@ -212,7 +208,7 @@ class RouteTree(Tree[Node]):
                 return node._replace(program=pooled, rounds=Rounds(subsets=True), unlisted=node)
         return node
 
-    def _note(self, node: Node, mix: Mix | None, budget: Budget) -> None:
+    def _note(self, node: RouteNode, mix: Mix | None, budget: Budget) -> None:
         program = node.program
         _log.debug(
             "work %.1f, %d nodes: gap %.3f%%, pricing %.3f, %d cuts on sets, %d subset rows, "

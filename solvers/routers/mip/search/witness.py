@@ -14,12 +14,22 @@ from maintroute.models.geo import Floats
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.evaluation import evaluate
 from maintroute.models.routing.routes import Routes, RoutesLike
-from maintroute.solvers.routers.mip.bounds.graphs import Mask
-from maintroute.solvers.routers.mip.formulations.edge_arrays import EdgeArrays
+from maintroute.solvers.routers.mip.bounds.edge_lp import Relaxed
+from maintroute.solvers.routers.mip.budget import Budget
+from maintroute.solvers.routers.mip.columns.generation import Generation, Mix
+from maintroute.solvers.routers.mip.columns.model import RouteModel
+from maintroute.solvers.routers.mip.columns.program import Program, entries, row_tables
+from maintroute.solvers.routers.mip.columns.routes import Columns, on_arcs, summed, within
+from maintroute.solvers.routers.mip.formulations.edges import EdgeArrays, Row
 from maintroute.solvers.routers.mip.formulations.fleet import FleetRules
 from maintroute.solvers.routers.mip.formulations.walks import to_walks
+from maintroute.solvers.routers.mip.graphs import Mask
+from maintroute.solvers.routers.mip.search.edge_tree import EdgeNode, EdgeTree
+from maintroute.solvers.routers.mip.search.incumbent import Heuristic, Incumbent
+from maintroute.solvers.routers.mip.search.route_tree import RouteNode, RouteTree
+from maintroute.solvers.routers.mip.techniques import Off
 
-ALLOWANCE = 1e-9  # for rounding
+_ALLOWANCE = 1e-9  # for rounding
 
 
 class Excluded(AssertionError):
@@ -46,7 +56,7 @@ class Witness:
     @property
     def kept(self) -> float:
         """The cost up to which a proof that watches these routes may prune nothing."""
-        return self.cost * (1 + 10 * ALLOWANCE) + 1e-300
+        return self.cost * (1 + 10 * _ALLOWANCE) + 1e-300
 
     def check(self, holds: bool | np.bool_, step: str) -> None:
         """Fail unless it holds."""
@@ -56,7 +66,7 @@ class Witness:
 
     def check_bound(self, bound: float, source: str) -> None:
         """Fail if the bound is above the witness's cost."""
-        self.check(bound <= self.cost * (1 + ALLOWANCE), f"{source}, {bound:.10g},")
+        self.check(bound <= self.cost * (1 + _ALLOWANCE), f"{source}, {bound:.10g},")
 
     def walks(self, batch: Batch, rules: FleetRules) -> list[tuple[int, tuple[int, ...]]]:
         """The kind and the nodes of each route, in a model of this batch with these rules."""
@@ -72,10 +82,10 @@ class Witness:
             variables = arrays.variables_of(kind, np.array(nodes))
             self.check(variables.min() >= 0, "leaving out an arc")
             x += np.bincount(variables, minlength=len(x))
-        rounding = ALLOWANCE * arrays.offset * arrays.unit
+        rounding = _ALLOWANCE * arrays.offset * arrays.unit
         self.check((x <= arrays.high).all(), "the limit on the number of vehicles")
         matrix, low, high = arrays.rows
-        broken = np.flatnonzero(~between(matrix @ x, low, high))
+        broken = np.flatnonzero(~_between(matrix @ x, low, high))
         name = arrays.constraints[broken[0]].name if len(broken) else ""
         self.check(not len(broken), f"the row {name}")
         self.check_bound(
@@ -84,9 +94,9 @@ class Witness:
         return x
 
 
-def between(value: Floats, low: Floats | float, high: Floats | float) -> Mask:
+def _between(value: Floats, low: Floats | float, high: Floats | float) -> Mask:
     """Whether values lie between their limits, but for rounding."""
-    return (value >= low - ALLOWANCE) & (value <= high + ALLOWANCE)
+    return (value >= low - _ALLOWANCE) & (value <= high + _ALLOWANCE)
 
 
 def _in_order(batch: Batch, routes: Routes, rules: FleetRules) -> Routes:
@@ -129,3 +139,151 @@ def _moves(batch: Batch, routes: Routes, rules: FleetRules) -> Iterator[Routes]:
     if len(used) > sum(rules.counts.values()):
         for a, b in permutations(used, 2):
             yield changed(a, routes[a] + routes[b], b, ())
+
+
+class WitnessedEdgeTree(EdgeTree):
+    """Fails at the first bound, cut, fixing or branching that excludes the witness."""
+
+    def __init__(
+        self, witness: Witness, arrays: EdgeArrays, incumbent: Incumbent, bound: float, off: Off
+    ) -> None:
+        super().__init__(arrays, incumbent, bound, off)
+        self._witness = witness
+        self._x = witness.in_program(arrays)
+        self._amounts = self.relaxation.quantities @ self._x
+
+    def _holds_witness(self, node: EdgeNode) -> bool:
+        return all(low <= self._amounts[q] <= high for q, (low, high) in node.ranges.items())
+
+    def _solve(self, node: EdgeNode, alive: Mask, budget: Budget) -> Relaxed:
+        solved, witness = super()._solve(node, alive, budget), self._witness
+        if self._holds_witness(node):
+            witness.check(alive[self._x > 0].all(), f"a variable that is set to 0 {self.place}")
+            witness.check_bound(solved.bound * self._unit, f"the bound {self.place}")
+        return solved
+
+    def _survivors(self, node: EdgeNode, alive: Mask) -> Mask:
+        alive = super()._survivors(node, alive)
+        if self._holds_witness(node):
+            self._witness.check(alive[self._x > 0].all(), f"fixing {self.place}")
+        return alive
+
+    def _split(
+        self, node: EdgeNode, amounts: Floats, value: float, budget: Budget
+    ) -> list[EdgeNode]:
+        children = super()._split(node, amounts, value, budget)
+        if self._holds_witness(node):
+            self._witness.check(any(map(self._holds_witness, children)), f"branching {self.place}")
+        return children
+
+    def _add(self, cuts: list[Row]) -> bool:
+        for variables, weights, low, high in cuts:
+            holds = _between(weights @ self._x[variables], low, high).all()
+            self._witness.check(holds, f"a cut {self.place}")
+        return super()._add(cuts)
+
+
+class WitnessedRouteTree(RouteTree):
+    """Fails at the first pricing, bound, cut, fixing, list or branching that excludes the witness.
+
+    A pool may hold a shorter order of a route's sites in its place. That one is then watched.
+    """
+
+    def __init__(
+        self,
+        witness: Witness,
+        model: RouteModel,
+        incumbent: Incumbent,
+        alive: Mask,
+        bound: float,
+        off: Off,
+        heuristic: Heuristic | None = None,
+    ) -> None:
+        super().__init__(model, incumbent, alive, bound, off, heuristic)
+        self._witness = witness
+        self._routes = routes = Columns.of(witness.walks(model.batch, model.rules))
+        self._stand_ins = Columns.of([])
+        self._listed: RouteNode | None = None  # the branch in whose pool they are
+        self._watching: Columns | None = None
+        cost = summed(routes, model.cost).sum() + model.fixed[routes.kind].sum()
+        total = (cost + model.offset * (1 - _ALLOWANCE)) * model.unit
+        witness.check_bound(total, "the routes' cost")
+        witness.check(on_arcs(routes, model.arcs).all(), "leaving out an arc")
+        witness.check(on_arcs(routes, alive).all(), "fixing in the edge tree")
+        for kind, limits in enumerate(model.limits):
+            witness.check(within(routes, limits)[routes.kind == kind].all(), "a vehicle's limit")
+        witness.check(self._watched(self._open[0][2]) is not None, "the number of vehicles")
+
+    def _watched(self, node: RouteNode) -> Columns | None:
+        """The witness's routes, if they belong to this branch."""
+        program = node.program
+        if node.unlisted is not None and node.unlisted is not self._listed:
+            return None
+        routes = self._routes if node.unlisted is None else self._stand_ins
+        of_branches = np.zeros(len(program.sides[0]), bool)
+        of_branches[program.model.nodes - 1 : program.co2_row] = True
+        lasting = [row.lasting for row in program.crossings]
+        of_branches[program.co2_row + 1 : program.first_subset] = lasting
+        return routes if _rows_kept(program, routes)[of_branches].all() else None
+
+    def _process(self, node: RouteNode, budget: Budget) -> list[RouteNode]:
+        self._watching, given_up = self._watched(node), self._given_up
+        children, witness = super()._process(node, budget), self._witness
+        if self._watching is None:
+            return children
+        if children and children[0].unlisted is not None and node.unlisted is None:
+            self._listed = children[0].unlisted
+            witness.check(on_arcs(self._routes, children[0].program.alive).all(), self._fixing)
+            self._stand_ins = self._in_pool(children[0].program, self._routes)
+        held = [(child, self._watched(child)) for child in children]
+        ended = self._given_up < given_up or self._given_up <= node.bound or self._reopened
+        if children or not (ended or self._given_up * self._unit <= witness.kept):
+            witness.check(any(routes for _, routes in held), f"branching {self.place}")
+        for child, routes in held:
+            if routes:
+                witness.check(on_arcs(routes, child.program.alive).all(), self._fixing)
+                witness.check(_rows_kept(child.program, routes).all(), f"a cut {self.place}")
+                if child.program.pool is not None:
+                    self._in_pool(child.program, routes)
+        return children
+
+    @property
+    def _fixing(self) -> str:
+        return f"fixing {self.place}"
+
+    def _solve(self, generation: Generation, most_work: float) -> Mix | None:
+        mix, proof, routes = super()._solve(generation, most_work), generation.proof, self._watching
+        if proof is not None and routes is not None:
+            reduced = proof.prices.reduced(routes)
+            allowed = _ALLOWANCE * (abs(proof.prices.constant) + np.abs(reduced).sum() + 1)
+            holds = (proof.least[routes.kind] <= reduced + allowed).all()
+            self._witness.check(holds, f"pricing {self.place}")
+            self._witness.check_bound(proof.value * self._unit, f"the bound {self.place}")
+        return mix
+
+    def _in_pool(self, program: Program, routes: Columns) -> Columns:
+        """For each route, the cheapest in the pool that is alike in its sites and branches."""
+        pool, model, found = program.pool, program.model, []
+        assert pool is not None
+        km = np.array([graph.km for graph in model.graphs])
+        counted = [
+            (row.arcs(model.directed) & row.kinds[:, None, None]).astype(float)
+            for row in program.crossings
+            if row.lasting
+        ]
+        for k in range(routes.size):
+            own, sites = routes.only(np.array([k])), routes.path(k)
+            inside = 1.0 * np.isin(np.arange(model.nodes), sites) * np.ones((1, model.nodes, 1))
+            alike = pool.only((pool.kind == own.kind[0]) & (np.diff(pool.starts) == len(sites)))
+            for matrices in (inside, *counted):
+                alike = alike.only(summed(alike, matrices) == summed(own, matrices))
+            length = summed(alike, km)
+            holds = (length <= summed(own, km) * (1 + _ALLOWANCE)).any()
+            self._witness.check(holds, f"the list of routes {self.place}")
+            found.append(alike.only(np.argsort(length)[:1]))
+        return Columns.joined(found)
+
+
+def _rows_kept(program: Program, routes: Columns) -> Mask:
+    _, rows, values = entries(routes, row_tables(program))
+    return _between(np.bincount(rows, values, len(program.sides[0])).astype(float), *program.sides)

@@ -1,4 +1,4 @@
-"""One solve of a Pyomo model as an integer program, by HiGHS or by any other Pyomo solver.
+"""Hand a whole Pyomo model to HiGHS or another solver, cut off what is not routes, and repeat.
 
 What a back end says of bounds and of infeasibility is a claim, which nothing here has checked.
 """
@@ -6,22 +6,38 @@ What a back end says of bounds and of infeasibility is a claim, which nothing he
 import subprocess
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import permutations
 from math import inf, isfinite
 from typing import Any, NamedTuple
 
 import highspy
+import networkx as nx
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.errors import ApplicationError, InfeasibleConstraintException
 from pyomo.common.log import LoggingIntercept
 from pyomo.repn import generate_standard_repn
 
-from maintroute.solvers.routers.mip.backends import highs as hs
-from maintroute.solvers.routers.mip.backends.scale import DEAREST
+from maintroute.models.routing.batch import Batch
+from maintroute.models.routing.routes import Routes
+from maintroute.solvers.routers.mip import highs as hs
 from maintroute.solvers.routers.mip.budget import Budget
+from maintroute.solvers.routers.mip.formulations.edges import edge_arrays, edge_model
+from maintroute.solvers.routers.mip.formulations.fleet import FleetRules
 from maintroute.solvers.routers.mip.formulations.rows import weighted
+from maintroute.solvers.routers.mip.formulations.walks import (
+    Arc,
+    Ban,
+    bans,
+    to_routes,
+    to_walks,
+    trace,
+)
+from maintroute.solvers.routers.mip.highs import DEAREST, cost_unit, guessed_cost, suits
+from maintroute.solvers.routers.mip.search.edge_tree import EdgeTree
+from maintroute.solvers.routers.mip.search.incumbent import Incumbent
 
-RELATIVE_GAP = 1e-7  # a tenth of what "optimal" allows; the solvers' own default is 1e-4
+_RELATIVE_GAP = 1e-7  # a tenth of what "optimal" allows; the solvers' own default is 1e-4
 
 _SLOPPINESS = 1e-4  # allowed in a solution's whole numbers and rows
 
@@ -34,7 +50,7 @@ class Solved(NamedTuple):
     trouble: str = ""
 
 
-def solve_once(
+def _solve_once(
     model: pyo.ConcreteModel, backend: Any, budget: Budget, seed: int, unit: float
 ) -> Solved:
     """Solve until the time is up. The back end is given the costs in multiples of ``unit``."""
@@ -53,7 +69,7 @@ def solve_once(
     return Solved(solved.found and _holds_solution(model), solved.claim * unit)
 
 
-def objective_of(model: pyo.ConcreteModel) -> pyo.Objective:
+def _objective_of(model: pyo.ConcreteModel) -> pyo.Objective:
     """The active objective, which a user may have replaced."""
     return next(model.component_data_objects(pyo.Objective, active=True))
 
@@ -65,7 +81,7 @@ def is_installed(name: str) -> bool:
 
 @contextmanager
 def _scaled(model: pyo.ConcreteModel, unit: float) -> Iterator[None]:
-    objective = objective_of(model)
+    objective = _objective_of(model)
     given = objective.expr
     terms = generate_standard_repn(given, quadratic=False)
     weights = {
@@ -97,7 +113,7 @@ def _by_highs(model: pyo.ConcreteModel, budget: Budget, seed: int) -> Solved:
     form = hs.matrices(model)
     # Presolve has both cut off optima and called feasible models infeasible, and gains little here.
     highs = hs.new_highs(
-        presolve="off", mip_rel_gap=RELATIVE_GAP, mip_abs_gap=0.0, random_seed=seed
+        presolve="off", mip_rel_gap=_RELATIVE_GAP, mip_abs_gap=0.0, random_seed=seed
     )
     hs.add_columns(highs, form.cost, form.low, form.high)
     hs.add_rows(highs, form.rows, form.row_low, form.row_high)
@@ -132,3 +148,80 @@ def _by_pyomo(model: pyo.ConcreteModel, backend: Any, budget: Budget) -> Solved:
             model.solutions.load_from(results, default_variable_value=0)
     bound = results.problem.lower_bound
     return Solved(found, float(bound) if bound is not None and isfinite(bound) else -inf)
+
+
+def model_with_root_cuts(batch: Batch, rules: FleetRules, budget: Budget) -> pyo.ConcreteModel:
+    """The edge model, with the cuts that its linear relaxation calls for in ``model.cuts``."""
+    model = edge_model(batch, rules)
+    arrays = edge_arrays(batch, model, rules, cost_unit(guessed_cost(batch)))
+    tree = EdgeTree(arrays, Incumbent(batch), 0.0)
+    tree.explore(budget, Budget(0))
+    matrix, low, high = tree.relaxation.cuts
+    for row in range(len(low)):
+        terms = slice(*matrix.indptr[row : row + 2])
+        weights = dict(
+            zip(matrix.indices[terms].tolist(), matrix.data[terms].tolist(), strict=True)
+        )
+        total = weighted(arrays.variables, weights)
+        model.cuts.add(total >= low[row] if low[row] > -inf else total <= high[row])
+    return model
+
+
+def suggest(batch: Batch, model: pyo.ConcreteModel, routes: Routes) -> None:
+    """Give the model's arcs the values of these routes, for HiGHS to start from."""
+    driven = {arc for walk in to_walks(batch, routes) for arc in walk.arcs(model.directed)}
+    for arc, variable in model.drive.items():
+        variable.value = int(arc in driven)
+
+
+class Resolved(NamedTuple):
+    """The best routes that were found, the back end's claimed bound, and what went wrong.
+
+    The claim is inf if it says that the model admits no routes.
+    """
+
+    routes: Routes | None
+    claim: float
+    trouble: str
+
+
+def resolve(
+    batch: Batch,
+    model: pyo.ConcreteModel,
+    backend: Any,
+    budget: Budget,
+    seed: int = 0,
+    typical: float = inf,
+) -> Resolved:
+    """Solve until the routes keep every limit. ``typical`` is the cost of any that are known."""
+    units = [cost_unit(typical if typical < inf else guessed_cost(batch))]
+    routes, least, claim, trouble = None, inf, -inf, ""
+    while not budget.spent:
+        found, claimed, trouble = _solve_once(model, backend, budget, seed, units[-1])
+        claim = max(claim, claimed)
+        if not found:
+            break
+        chosen = [arc for arc, drive in model.drive.items() if drive.value > 0.5]
+        walks, cost = trace(chosen, model.directed), _objective_of(model)()
+        broken = _loops(model, chosen) or bans(batch, walks, model.directed)
+        for arcs, visits, most in broken:
+            driven = weighted(model.drive, {arc: 1 for arc in arcs if arc in model.arcs})
+            model.cuts.add(driven + weighted(model.visit, dict.fromkeys(visits, 1)) <= most)
+        if not broken and cost < least:
+            routes, least = to_routes(batch, walks), cost
+        if cost and not suits(units[-1], abs(cost)) and cost_unit(abs(cost)) not in units:
+            units.append(cost_unit(abs(cost)))
+            claim = -inf  # it was made at the wrong scale
+        elif not broken:
+            break
+    return Resolved(routes, min(claim, least), trouble)
+
+
+def _loops(model: pyo.ConcreteModel, chosen: list[Arc]) -> list[Ban]:
+    """A ban on each loop that misses the depot."""
+    graph = nx.Graph((i, j) for _, i, j in chosen if i != j)
+    return [
+        Ban([(t, *step) for t in model.types for step in permutations(loop, 2)], [], len(loop) - 1)
+        for loop in nx.connected_components(graph)
+        if 0 not in loop
+    ]

@@ -1,5 +1,6 @@
-"""A Pyomo model as matrices, and HiGHS set up to take them."""
+"""HiGHS set up to take a Pyomo model as matrices, and the unit in which it is given costs."""
 
+from math import inf
 from typing import Any, NamedTuple
 
 import highspy
@@ -10,10 +11,39 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, Standar
 from scipy import sparse
 
 from maintroute.models.geo import Floats
+from maintroute.models.routing.batch import Batch
 from maintroute.solvers.routers.mip.budget import Budget
+
+_TYPICAL = 1000.0  # a solution's cost, in that unit
+# No variable costs more than this. That is a relaxation, and keeps a forbidden arc, written as a
+# huge distance, from drowning the others.
+DEAREST = 1e7
+ROUNDING = 1e-13  # allowed for the error of a sum, as a share of its terms' sizes
+
+_LEEWAY = 2.0**9
 
 Status = highspy.HighsModelStatus
 DUAL_SIMPLEX, PRIMAL_SIMPLEX = 1, 4  # values of the option simplex_strategy
+
+
+def cost_unit(typical: float) -> float:
+    """The power of two that brings a solution's cost to where a solver's tolerances mean little."""
+    return float(2.0 ** np.round(np.log2(typical / _TYPICAL))) if 0 < typical < inf else 1.0
+
+
+def suits(unit: float, typical: float) -> bool:
+    """Whether a unit is still good enough for solutions of that cost."""
+    return 1 / _LEEWAY <= unit / cost_unit(typical) <= _LEEWAY
+
+
+def guessed_cost(batch: Batch) -> float:
+    """The order of a cheap solution's cost, from the shortest way into each node that has any."""
+    km, fleet = batch.distance_km, batch.fleet
+    least = np.where(km > 0, km, inf).min(axis=0)
+    least, skips = least[least < inf], batch.day.skip_cost
+    rates, fixed = fleet.cost_per_km[fleet.cost_per_km > 0], fleet.fixed_cost
+    driving = np.median(least) * len(least) * rates.min() if len(rates) and len(least) else 0.0
+    return float(driving + fixed.min() or max(fixed.max(), skips.max(initial=0, where=skips < inf)))
 
 
 class Matrices(NamedTuple):
@@ -89,3 +119,21 @@ def run(highs: highspy.Highs, budget: Budget) -> Any:
         2e-4 + 2e-8 * entries + pivots * (1e-5 + 1e-9 * entries + 1e-10 * highs.getNumRow() ** 2)
     )
     return highs.getModelStatus()
+
+
+def trials(
+    highs: highspy.Highs, options: list[tuple[int, float, float]], pivots: int, budget: Budget
+) -> list[float]:
+    """The value after a few pivots with each (row, low, high) in turn. None of them is a bound."""
+    basis, values = highs.getBasis(), []
+    highs.setOptionValue("simplex_strategy", DUAL_SIMPLEX)
+    highs.setOptionValue("simplex_iteration_limit", pivots)
+    for row, low, high in options:
+        _, *limits, _ = highs.getRow(row)
+        highs.changeRowBounds(row, low, high)
+        infeasible = run(highs, budget) == Status.kInfeasible
+        values.append(inf if infeasible else highs.getObjectiveValue())
+        highs.changeRowBounds(row, *limits)
+        highs.setBasis(basis)
+    highs.setOptionValue("simplex_iteration_limit", 2**31 - 1)
+    return values

@@ -1,1 +1,0 @@
-"""HiGHS, and other solvers that are handed a whole model."""
