@@ -21,6 +21,7 @@ from maintroute.models.routing.site import DEFAULT_RELIABILITY
 from maintroute.models.routing.vehicle import DEFAULT_SPEED_KMH
 
 _BATCH_KEYS = ("vehicles", "depot", "limits", "fuel_price", "distance_km")
+_SIGNS_OF_BATCH = (*_BATCH_KEYS, "maintroute-")
 _LARGE_FEED = 2**20
 
 _log = logging.getLogger(__name__)
@@ -31,14 +32,12 @@ def _recognises(file: InputFile) -> bool:
     """Whether it is JSON, and no feed of sites."""
     if not looks_like_json(file.head.removeprefix("```json")):
         return False
-    text = decode(file.content, fallback="cp1252")
-    if '"maintroute-batch/' in text[:200]:  # spares a second parsing of a large matrix
-        return True
-    if len(text) > _LARGE_FEED and not any(
-        f'"{key}' in text for key in (*_BATCH_KEYS, "maintroute-")
-    ):
-        return False  # and so does this, of a large feed
     try:
+        text = decode(file.content, guess=True)
+        if '"maintroute-batch/' in text[:200]:  # spares a second parsing of a large matrix
+            return True
+        if len(text) > _LARGE_FEED and not any(f'"{key}' in text for key in _SIGNS_OF_BATCH):
+            return False  # and so does this, of a large feed
         document = parse_feed(text)
     except InputError:
         return False  # the table reader says what is wrong, in the file's own encoding

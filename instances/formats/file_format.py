@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from maintroute.instances.files import MAX_FILE_BYTES, PathLike, marked_encoding
+from maintroute.instances.files import MAX_FILE_BYTES, PathLike, encoding_of
 from maintroute.instances.instance import Instance, Overrides
 
 ROUNDINGS = ("nearest", "none", "truncate")
@@ -29,8 +29,8 @@ class InputFile:
     @cached_property
     def head(self) -> str:
         """Its start as text, which is enough to recognise most formats."""
-        encoding = marked_encoding(self.content) or "cp1252"
-        return self.content[:_HEAD_BYTES].decode(encoding, errors="replace")
+        start = self.content[:_HEAD_BYTES]
+        return start.decode(encoding_of(start, "utf-8"), errors="replace").lstrip("\ufeff")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -14,10 +14,10 @@ from maintroute.instances.files import PathLike, WrongKindOfFile
 from maintroute.instances.formats.file_format import FileFormat, InputFile
 from maintroute.instances.instance import Instance, Overrides
 from maintroute.instances.region import Circle, Region
-from maintroute.instances.site_text import SiteText
 from maintroute.instances.tables import fields
 from maintroute.instances.tables.cells import MAX_TABLE_BYTES, collector_paused
 from maintroute.instances.tables.days import Span
+from maintroute.instances.tables.fields import SiteText
 from maintroute.instances.tables.options import TableOptions
 from maintroute.instances.tables.sites import SiteRows, site_rows
 from maintroute.instances.tables.table import Table, read_table

@@ -48,7 +48,7 @@ def read_routes(batch: Batch, path: PathLike, *, instance: Instance | None = Non
     """
     with located(path):
         content = read_bytes(path)
-        text = decode(content, fallback="cp1252")
+        text = decode(content, guess=True)
         if text.lstrip().startswith(("{", "[")) or Path(path).suffix.lower() == ".json":
             return routes_from_dict(batch, parse_json(decode(content)))
         sol = parse_sol(text)

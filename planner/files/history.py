@@ -5,7 +5,6 @@ import os
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date, timedelta
-from typing import Any
 
 from maintroute.instances.files import PathLike
 from maintroute.instances.instance import Overrides
@@ -110,11 +109,10 @@ def load_network_and_history(
 
 
 def load_history(
-    loaded: LoadedNetwork, paths: Iterable[PathLike], options: TableOptions, **rules: Any
+    loaded: LoadedNetwork, paths: Iterable[PathLike], options: TableOptions
 ) -> tuple[RecordedVisit, ...]:
     """`load_entries`, but for the sites that are left out."""
-    entries = load_entries(loaded, paths, options, **rules)  # TEMPORARY
-    return entries if rules.get("keep_misfits") else set_aside_left_out(loaded, entries)
+    return set_aside_left_out(loaded, load_entries(loaded, paths, options))
 
 
 def load_whole_history(loaded, paths, options, start):  # TEMPORARY

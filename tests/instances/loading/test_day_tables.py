@@ -4,7 +4,7 @@ from datetime import time, timedelta
 import numpy as np
 import pytest
 
-from maintroute.app.cli.options.instance import OverrideOptions
+from maintroute.app.cli.instance_options import OverrideOptions
 from maintroute.instances import (
     Box,
     Overrides,
