@@ -13,11 +13,7 @@ if TYPE_CHECKING:
     from maintroute.solvers.params import Params, param
     from maintroute.solvers.plugins.registry import list_solvers
     from maintroute.solvers.protocol import Answer, Search, Solver
-    from maintroute.solvers.routers.mip.formulations.model import (
-        build_model,
-        solve_model,
-        write_model,
-    )
+    from maintroute.solvers.routers.mip.model import build_model, solve_model, write_model
     from maintroute.solvers.run import solve
 else:
     __getattr__, __dir__ = on_first_use(__name__)

@@ -10,7 +10,7 @@ from math import nan
 from typing import NamedTuple
 
 from maintroute.instances.instance import Instance
-from maintroute.instances.site_text import SiteText
+from maintroute.instances.tables.fields import SiteText
 from maintroute.models.checks import InputError, whole_number
 from maintroute.models.geo import Floats, Position
 from maintroute.models.messages import Setting, abridged

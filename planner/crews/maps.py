@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from maintroute.instances.site_text import SiteText
+from maintroute.instances.tables.fields import SiteText
 from maintroute.models.checks import InputError
 from maintroute.models.geo import Position
 from maintroute.planner.crews import wording

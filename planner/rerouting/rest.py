@@ -9,8 +9,7 @@ from maintroute.models.routing.batch import Batch, Limits
 from maintroute.models.routing.clock import shown_time
 from maintroute.models.routing.constraints import Slack
 from maintroute.models.routing.evaluation import Evaluation, evaluate
-from maintroute.models.routing.optimality import proves_optimal
-from maintroute.models.routing.result import Result, Status
+from maintroute.models.routing.result import Result, Status, proves_optimal
 from maintroute.models.routing.routes import Routes
 from maintroute.models.routing.rules.core import Capacity, Co2, EachSiteOnce, Hours, Shift
 from maintroute.models.routing.vehicle import Vehicle

@@ -19,8 +19,13 @@ from maintroute.planner.model.network import Indices
 from maintroute.planner.model.settings import PlanSettings
 from maintroute.planner.schedulers.protocol import Order, OrderLike, PlanState, Scheduler
 from maintroute.solvers.params import Params
-from maintroute.solvers.plugins.loader import Loader, printing_to_stderr
-from maintroute.solvers.plugins.names import COMMAND_PREFIX, literal_values, split_params
+from maintroute.solvers.plugins.loader import (
+    COMMAND_PREFIX,
+    Loader,
+    literal_values,
+    printing_to_stderr,
+    split_params,
+)
 
 _log = logging.getLogger(__name__)
 
