@@ -141,6 +141,6 @@ def read_earlier_routes(day: Instance, path: PathLike) -> dict[str, Any]:
     """Any file of routes as a result's dict. That of a rerouting keeps what was done by then."""
     routes = read_routes(day.batch, path, instance=day)
     with located(path):
-        text = decode(read_bytes(path), fallback="cp1252")
+        text = decode(read_bytes(path), guess=True)
         whole = parse_json(text) if text.lstrip().startswith("{") else {}
     return whole if "reroute" in whole else {"routes": routes}
