@@ -25,7 +25,7 @@ from maintroute.instances.files import PathLike
 from maintroute.models.checks import InputError, whole_number
 from maintroute.planner.files.plan_files import PLAN_FILE
 from maintroute.planner.schedulers.isolated import router_in_worker
-from maintroute.solvers.plugins.names import split_list
+from maintroute.solvers.plugins.loader import split_list
 from maintroute.solvers.plugins.registry import get_solver, is_built_in, runnable_names
 from maintroute.solvers.run import DEFAULT_SOLVER
 

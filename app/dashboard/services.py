@@ -49,12 +49,6 @@ class Services:
         self.jobs = Jobs(self.workspace.plans, config.max_plans)
         if (number := self.workspace.own_plan()) is not None:
             self.workspace.plans.plan(number)  # replayed now, and not while the first visitor waits
-        self.store, self.logs, self.uploads = (
-            self.workspace.plans,
-            self.workspace,
-            self.workspace.uploads,
-        )  # SHIM
-        self.folder = self.workspace  # SHIM
 
     def for_visitors(self, message: str) -> str:
         """A message without the place of the folder on the server."""

@@ -279,6 +279,3 @@ def records_of_stop(
 
 def _is_try_on(entry: RecordedVisit, day: date) -> bool:
     return not entry.is_visit and entry.date == day
-
-
-PlanProgress.unmarked = property(lambda self: self.own_network)  # SHIM

@@ -13,7 +13,7 @@ import numpy as np
 from maintroute.instances.files import PathLike
 from maintroute.instances.instance import Overrides
 from maintroute.instances.outputs import is_logged
-from maintroute.instances.tables.loads import changed_fleet, own_fleet
+from maintroute.instances.tables.loads import changed_fleet, known_fleet
 from maintroute.instances.tables.options import TableOptions
 from maintroute.models.checks import InputError, listed_faults, unknown
 from maintroute.models.geo import Floats
@@ -89,9 +89,8 @@ def changed_network(
         old = replace(old, matrix_km=None)
     if sites is None:
         return open_network(old, overrides)
-    rows = network_rows(
-        sites, overrides.tables, overrides.region, overrides.fleet or own_fleet(old)
-    )
+    own = overrides.fleet or known_fleet(old.name, old.vehicles, old.load_unit)
+    rows = network_rows(sites, overrides.tables, overrides.region, own)
     if rows.depot and rows.depot != old.depot and overrides.depot is None:
         _log.warning("%s has a depot of its own, but the plan's is kept; see %s", sites, _DEPOT)
     network = replace(old, sites=tuple(rows.sites), matrix_km=_known_km(old, tuple(rows.sites)))

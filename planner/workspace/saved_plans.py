@@ -438,6 +438,3 @@ def _inputs_of(network: Network, start: date, history: tuple[RecordedVisit, ...]
 
 def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()
-
-
-SavedPlans.tries = SavedPlans.newest_first  # SHIM

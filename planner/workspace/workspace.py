@@ -319,6 +319,3 @@ def _has_other_entries(path: Path, plan: Plan) -> bool:
     with suppress(InputError):
         return path.exists() and not set(read_plan(path).history) <= set(plan.history)
     return False
-
-
-Workspace.of_sites = Workspace.log_of  # SHIM

@@ -84,21 +84,27 @@ def config(tmp_path):
     return Config(folder=tmp_path, solvers=("sisr",))
 
 
+def as_stored(saved):
+    found = asdict(saved)
+    found["origin"] |= {"family": saved.origin.series, "marks": saved.origin.downtimes}
+    return found
+
+
 def test_a_try_keeps_its_origin_and_summary(config):
-    (saved,) = Services(config).store.tries()
-    assert_holds(asdict(saved), read(STORED / "dashboard/plans/1/try.json"), but=["format"])
+    (saved,) = Services(config).workspace.plans.newest_first()
+    assert_holds(as_stored(saved), read(STORED / "dashboard/plans/1/try.json"), but=["format"])
 
 
 def test_a_recorded_visit_keeps_its_stop(config):
     services = Services(config)
-    progress = services.logs.progress(services.store.get(1))
+    progress = services.workspace.progress(services.workspace.plans.get(1))
     made = RecordedVisit("M-1", date(2023, 1, 17), "cm")
     assert progress.records_of(progress.plan.cycles[0]) == {"M-1": Record(made, date(2023, 1, 12))}
 
 
 def test_an_upload_keeps_its_name_owner_and_content(config):
     (folder,) = (STORED / "dashboard/uploads").iterdir()
-    uploads = Services(config).uploads
+    uploads = Services(config).workspace.uploads
     upload = uploads.find(folder.name, "network")
     assert_holds(asdict(upload), read(folder / "upload.json"), but=["format"])
     assert uploads.path(upload).read_bytes() == (folder / "content").read_bytes()
@@ -126,9 +132,9 @@ def test_a_folder_keeps_its_log_its_plans_and_its_rerouting(cli, tmp_path):
         {"site": "M-2", "retired": "2023-01-18"},
         {"vehicle": "v1", "away": ["2023-01-15", "2023-01-16"]},
     ]
-    saved = Workspace(folder).store.get(1)
+    saved = Workspace(folder).plans.get(1)
     assert_holds(
-        asdict(saved),
+        as_stored(saved),
         read(folder / "dashboard/plans/1/try.json"),
         ["format", "from_files", "marks"],
     )

@@ -4,7 +4,7 @@ from markupsafe import Markup
 from starlette.requests import Request
 from starlette.responses import Response
 
-from maintroute.app.cli.options.instance import parse_position
+from maintroute.app.cli.instance_options import parse_position
 from maintroute.app.dashboard.forms.fields import Fields
 from maintroute.app.dashboard.notices import collected_notices
 from maintroute.app.dashboard.views.common import Answer, RequestedPlan, page, services_of

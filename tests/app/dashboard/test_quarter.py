@@ -7,7 +7,7 @@ from datetime import date, timedelta
 
 from playwright.sync_api import expect
 
-from maintroute.app.cli.options import plan_output
+from maintroute.app.cli.commands import plan as plan_commands
 from maintroute.instances import read_history
 from support.browser import assert_fits, go_to, press, upload
 from support.dashboard import Server, mast_rows, masts_csv
@@ -213,7 +213,7 @@ def test_a_quarter(open_page, cli, tmp_path, monkeypatch):
         assert rows(seen["entries"]) == me.paper and len(seen["marks"]) == 2
         with open(tmp_path / "log.csv", encoding="utf-8-sig") as table:
             assert rows(csv.DictReader(table)) == me.paper
-        monkeypatch.setattr(plan_output, "plot_plan", lambda *_: None)
+        monkeypatch.setattr(plan_commands, "plot_plan", lambda *_: None)
         fourth = json.loads(cli("replan", tmp_path, "--json").stdout)
         for key in ("history", "network", "cycles"):
             assert fourth[key] == third[key]

@@ -1,1 +1,0 @@
-"""Addresses, the checks on each request, and templates."""

@@ -1,1 +1,0 @@
-from maintroute.planner.log.items import Record as Record  # moved  # isort: skip  # fmt: skip  # noqa
