@@ -10,23 +10,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from maintroute.models.checks import (
-    LARGEST_VALUE,
-    InputError,
-    distinct,
-    identifier,
-    located,
-    number,
-    unknown,
-)
+from maintroute.models.checks import LARGEST_VALUE, InputError, identifier, number
+from maintroute.models.fields import check_fields, documented
 from maintroute.models.geo import Floats, Position, great_circle_matrix
 from maintroute.models.routing.clock import Break
 from maintroute.models.routing.constraints import Trait, rules_without
-from maintroute.models.routing.day import DayArrays, Depot, Night, check_break, day_arrays
+from maintroute.models.routing.day import DayArrays, Depot, checked_day, day_arrays, depot_nodes
 from maintroute.models.routing.fingerprint import COSMETIC, fingerprint_of
 from maintroute.models.routing.matrices import checked_matrix, checked_table, read_only
 from maintroute.models.routing.site import Site, with_minutes_named
-from maintroute.models.routing.vehicle import MAIN_DEPOT, FleetArrays, Vehicle, fleet_arrays
+from maintroute.models.routing.vehicle import FleetArrays, Vehicle, fleet_arrays
 
 MAX_SITES = 5000
 MAX_VEHICLES = 5000
@@ -37,26 +30,19 @@ NO_END = -1  # in place of the end node of a vehicle that does not return
 _ALL = slice(None)
 
 
+@documented
 @dataclass(frozen=True)
 class Limits:
-    """The limits on one day's routes.
-
-    Parameters
-    ----------
-    hours
-        The most hours that each vehicle may spend on driving, work and waiting, unless it has its
-        own ``hours``. None is no limit.
-    co2_tonnes
-        The most CO2 that the whole fleet may emit. None is no limit.
-    """
+    """The limits on one day's routes."""
 
     hours: float | None = None
+    """The most hours that each vehicle may spend on driving, work and waiting, unless it has its
+    own ``hours``. None is no limit."""
     co2_tonnes: float | None = None
+    """The most CO2 that the whole fleet may emit. None is no limit."""
 
     def __post_init__(self) -> None:
-        for name in ("hours", "co2_tonnes"):
-            if getattr(self, name) is not None:
-                object.__setattr__(self, name, number(name, getattr(self, name)))
+        check_fields(self, Limits)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -127,10 +113,9 @@ class Batch:
             fuel_price=number("fuel_price", self.fuel_price),
         )
         check_size(len(self.sites), len(self.vehicles))
-        distinct("sites", (site.id for site in self.sites))
-        distinct("vehicles", (vehicle.id for vehicle in self.vehicles))
-        vars(self).update(Night(self.vehicles).moved(self.sites, self.break_time))
-        self._check_day()
+        if len(self.depots) > 2 * MAX_VEHICLES:
+            raise InputError(f"depots: {len(self.depots):,} are more than vehicles could use")
+        vars(self).update(checked_day(self.sites, self.vehicles, self.depots, self.break_time))
         counts = len(self.sites), len(self.depots)
         if self.matrix_km is None:
             self._check_positions()
@@ -142,18 +127,6 @@ class Batch:
         if self.plot_xy is not None:
             points = checked_table("plot_xy", self.plot_xy, *counts, 2, -LARGEST_VALUE)
             vars(self)["plot_xy"] = read_only(points)
-
-    def _check_day(self) -> None:
-        if len(self.depots) > 2 * MAX_VEHICLES:
-            raise InputError(f"depots: {len(self.depots):,} are more than vehicles could use")
-        distinct("depots", (MAIN_DEPOT, *(depot.id for depot in self.depots)))
-        for vehicle in self.vehicles:
-            for name, place in (("start", vehicle.start), ("end", vehicle.end)):
-                if place is not None and place not in self._depot_nodes:
-                    with located(f"vehicle {vehicle.id!r}, {name}"):
-                        raise unknown("depot", place, self._depot_nodes)
-        if self.break_time is not None:
-            check_break(self.sites, self.vehicles, self.break_time)
 
     def _check_positions(self) -> None:
         unless = "a batch without distance_km needs every position"
@@ -196,8 +169,7 @@ class Batch:
 
     @cached_property
     def _depot_nodes(self) -> dict[str, int]:
-        further = enumerate(self.depots, len(self.sites) + 1)
-        return {MAIN_DEPOT: DEPOT} | {depot.id: node for node, depot in further}
+        return depot_nodes(len(self.sites), self.depots)
 
     @cached_property
     def start_nodes(self) -> NDArray[np.intp]:

@@ -42,7 +42,26 @@ def depot_nodes(sites: int, depots: Sequence[Depot]) -> dict[str, int]:
     return {MAIN_DEPOT: 0} | {depot.id: node for node, depot in enumerate(depots, sites + 1)}
 
 
-def check_depots(vehicles: Sequence[Vehicle], depots: Sequence[Depot]) -> None:
+def checked_day(
+    sites: Sequence[Any], vehicles: Sequence[Vehicle], depots: Sequence[Depot], pause: Break | None
+) -> dict[str, Any]:
+    """Check these parts of a batch or a network against each other.
+
+    Gives the fields ``sites`` and ``break_time``, with times after midnight on from 24:00.
+    """
+    distinct("sites", (site.id for site in sites))
+    distinct("vehicles", (vehicle.id for vehicle in vehicles))
+    _check_depots(vehicles, depots)
+    night = Night(vehicles)
+    sites = night.moved(sites)
+    if pause is not None:
+        if delay := night.delay(pause.start, pause.end):
+            pause = Break(pause.start + delay, pause.end + delay)
+        _check_break(sites, vehicles, pause)
+    return {"sites": sites, "break_time": pause}
+
+
+def _check_depots(vehicles: Sequence[Vehicle], depots: Sequence[Depot]) -> None:
     """Refuse a repeated id, and a start or an end that is no depot."""
     distinct("depots", (MAIN_DEPOT, *(depot.id for depot in depots)))
     known = depot_nodes(0, depots)
@@ -51,6 +70,54 @@ def check_depots(vehicles: Sequence[Vehicle], depots: Sequence[Depot]) -> None:
             if place is not None and place not in known:
                 with located(f"vehicle {vehicle.id!r}, {name}"):
                     raise unknown("depot", place, known)
+
+
+def _check_break(sites: Sequence[Any], vehicles: Sequence[Vehicle], pause: Break) -> None:
+    """Refuse a window or a shift that lies wholly inside the break, and short of its end."""
+    spans = [(f"the window of site {s.id!r}", s.opens or 0.0, s.closes) for s in sites]
+    spans += [(f"the shift of vehicle {v.id!r}", v.shift_start, v.shift_end) for v in vehicles]
+    for what, start, end in spans:
+        if end is not None and pause.start <= start and end < pause.end:
+            raise InputError(
+                f"{what}, {shown_time(start)} to {shown_time(end)}, lies wholly inside the break "
+                f"from {shown_time(pause.start)} to {shown_time(pause.end)}"
+            )
+
+
+class Night:
+    """A fleet's shifts. If some run past midnight, people write 01:00 for 25:00."""
+
+    def __init__(self, vehicles: Sequence[Vehicle]) -> None:
+        self._shifts = {
+            (v.shift_start, inf if v.shift_end is None else v.shift_end) for v in vehicles
+        }
+        ends = ((start, start + _USUAL_SHIFT if end == inf else end) for start, end in self._shifts)
+        # Beyond a second midnight, times are in a benchmark's own units.
+        self._nights = [(start, end) for start, end in ends if start < _DAY < end <= 2 * _DAY]
+
+    def delay(self, first: float | None, last: float | None) -> float:
+        """24 hours for a span that no shift meets as written, but one does after midnight; else 0.
+
+        A span with no end is met by any shift. It is delayed if it begins in the night of them all.
+        """
+        time = last if first is None else first
+        if time is None:
+            return 0.0
+        nights = sum(time < start and time + _DAY <= end for start, end in self._nights)
+        if last is None:
+            return _DAY * (time > 0 and nights == len(self._shifts))
+        met = any(start <= last and (first or 0.0) <= end for start, end in self._shifts)
+        return _DAY * (nights > 0 and not met)
+
+    def moved(self, sites: Sequence[Any]) -> tuple[Any, ...]:
+        """The sites, with each window delayed."""
+        return tuple(map(self._site, sites) if self._nights else sites)
+
+    def _site(self, site: Any) -> Any:
+        if not (delay := self.delay(site.opens, site.closes)):
+            return site
+        opens, closes = (None if t is None else t + delay for t in (site.opens, site.closes))
+        return replace(site, opens=opens, closes=closes)
 
 
 class DayArrays(NamedTuple):
@@ -108,56 +175,3 @@ def _can_serve(sites: Sequence[Site], vehicles: Sequence[Vehicle], nodes: int) -
     for skills, row in rows.items():
         row[1 : len(sites) + 1] = [*map(frozenset(skills).issuperset, (s.needs for s in sites))]
     return np.array([rows[vehicle.skills] for vehicle in vehicles])
-
-
-def check_break(sites: Sequence[Any], vehicles: Sequence[Vehicle], pause: Break) -> None:
-    """Refuse a window or a shift that lies wholly inside the break, and short of its end."""
-    spans = [(f"the window of site {s.id!r}", s.opens or 0.0, s.closes) for s in sites]
-    spans += [(f"the shift of vehicle {v.id!r}", v.shift_start, v.shift_end) for v in vehicles]
-    for what, start, end in spans:
-        if end is not None and pause.start <= start and end < pause.end:
-            raise InputError(
-                f"{what}, {shown_time(start)} to {shown_time(end)}, lies wholly inside the break "
-                f"from {shown_time(pause.start)} to {shown_time(pause.end)}"
-            )
-
-
-class Night:
-    """The shifts of a fleet, of which some may run past midnight."""
-
-    def __init__(self, vehicles: Sequence[Vehicle]) -> None:
-        self._shifts = {
-            (v.shift_start, inf if v.shift_end is None else v.shift_end) for v in vehicles
-        }
-        ends = ((start, start + _USUAL_SHIFT if end == inf else end) for start, end in self._shifts)
-        # Beyond a second midnight, times are in a benchmark's own units.
-        self._nights = [(start, end) for start, end in ends if start < _DAY < end <= 2 * _DAY]
-
-    def delay(self, first: float | None, last: float | None) -> float:
-        """24 hours for a span that no shift meets as written, but one does after midnight; else 0.
-
-        A span with no end is met by any shift. It is delayed if it begins in the night of them all.
-        """
-        time = last if first is None else first
-        if time is None:
-            return 0.0
-        nights = sum(time < start and time + _DAY <= end for start, end in self._nights)
-        if last is None:
-            return _DAY * (time > 0 and nights == len(self._shifts))
-        met = any(start <= last and (first or 0.0) <= end for start, end in self._shifts)
-        return _DAY * (nights > 0 and not met)
-
-    def moved(self, sites: Sequence[Any], pause: Break | None) -> dict[str, Any]:
-        """The fields ``sites`` and ``break_time``, with times after midnight on from 24:00."""
-        if pause is not None and (delay := self.delay(pause.start, pause.end)):
-            pause = Break(pause.start + delay, pause.end + delay)
-        return {
-            "sites": tuple(map(self._site, sites) if self._nights else sites),
-            "break_time": pause,
-        }
-
-    def _site(self, site: Any) -> Any:
-        if not (delay := self.delay(site.opens, site.closes)):
-            return site
-        opens, closes = (None if t is None else t + delay for t in (site.opens, site.closes))
-        return replace(site, opens=opens, closes=closes)

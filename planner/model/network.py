@@ -9,20 +9,12 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from maintroute.models.checks import (
-    InputError,
-    distinct,
-    free_text,
-    identifier,
-    number,
-    skill_list,
-    unknown,
-)
+from maintroute.models.checks import InputError, free_text, identifier, number, skill_list, unknown
 from maintroute.models.fields import Range, Stored, check_fields, documented
 from maintroute.models.geo import LATITUDE, LONGITUDE, Floats, Position, great_circle_km
 from maintroute.models.routing.batch import DEFAULT_FUEL_PRICE, Limits, check_size
 from maintroute.models.routing.clock import Break, check_order, time_of_day
-from maintroute.models.routing.day import Depot, Night, check_break, check_depots, depot_nodes
+from maintroute.models.routing.day import Depot, checked_day, depot_nodes
 from maintroute.models.routing.matrices import checked_matrix, read_only
 from maintroute.models.routing.vehicle import DEFAULT_HOURS, FleetArrays, Vehicle, fleet_arrays
 
@@ -166,16 +158,14 @@ class Network:
         check_size(0, len(self.vehicles))
         if not isinstance(self.depot, Position):
             raise InputError("depot is missing")
-        distinct("sites", (site.id for site in self.sites))
-        distinct("vehicles", (vehicle.id for vehicle in self.vehicles))
-        vars(self).update(Night(self.vehicles).moved(self.sites, self.break_time))
-        self._check_day()
+        vars(self).update(checked_day(self.sites, self.vehicles, self.depots, self.break_time))
+        self._check_fleet()
         if self.matrix_km is not None:
             vars(self)["matrix_km"] = checked_matrix(
                 "distance_km", self.matrix_km, len(self.sites), len(self.depots)
             )
 
-    def _check_day(self) -> None:
+    def _check_fleet(self) -> None:
         for vehicle in self.vehicles:
             if vehicle.under_way:
                 raise InputError(
@@ -184,12 +174,9 @@ class Network:
                     field="vehicles",
                     remedy="leave that out of the fleet, or route a single day",
                 )
-        check_depots(self.vehicles, self.depots)
         for depot in self.depots:
             if depot.lat is None:
                 raise InputError(f"depot {depot.id!r} has no lat and lon")
-        if self.break_time is not None:
-            check_break(self.sites, self.vehicles, self.break_time)
 
     @cached_property
     def depot_nodes(self) -> dict[str, int]:
