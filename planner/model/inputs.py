@@ -24,6 +24,7 @@ from maintroute.planner.model.history import (
     RecordedVisit,
     activity_code,
     day_after,
+    failures_after_visits,
     misfits,
 )
 from maintroute.planner.model.network import Indices, Network
@@ -98,8 +99,13 @@ class PlanInputs:
             if visit.is_visit and self.day_of(visit.date) > renewed_on[network.index[visit.site]]
         )
         mtbf_hours = np.array([site.mtbf_hours for site in network.sites])
+        after_visits = set(failures_after_visits(self.history))
         failures = {
-            (self.day_of(entry.date), network.index[entry.site])
+            (
+                day := self.day_of(entry.date),
+                network.index[entry.site],
+                day + (entry in after_visits),
+            )
             for entry in self.history
             if entry.activity == FAILED
         }

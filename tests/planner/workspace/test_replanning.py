@@ -1,10 +1,12 @@
+"""What a re-plan counts of a folder's log."""
+
 import pytest
 
 from maintroute.compare import replan_folder
-from maintroute.instances import Changes, write_plan
+from maintroute.instances import Changes, read_progress, write_plan
 from maintroute.models import InputError
 from maintroute.solvers import make_plan
-from support.planning import quick, town
+from support.planning import network_of, on, quick, site, town
 
 
 def test_distances_are_not_dropped_without_a_road_map_to_replace_them(tmp_path):
@@ -12,3 +14,21 @@ def test_distances_are_not_dropped_without_a_road_map_to_replace_them(tmp_path):
     with pytest.raises(InputError, match=r"give overrides\.roads"):
         replan_folder(tmp_path, Changes(by_road=True))
     assert replan_folder(tmp_path).plan.feasible
+
+
+def replanned(folder, *rows, **changes):
+    """The plan that follows a file of rows: a site, a day, an activity and perhaps a note."""
+    lines = [f"{name},{on(day)},{activity},{''.join(note)}" for name, day, activity, *note in rows]
+    (file := folder / "made.csv").write_text("\n".join(["site,date,activity,note", *lines]))
+    return replan_folder(folder, Changes(history=[file] if rows else [], **changes)).plan
+
+
+@pytest.mark.parametrize(("visit", "is_mended"), [("simple_pm", False), ("cm", True)])
+def test_only_a_repair_mends_a_failure_of_the_same_day(tmp_path, caplog, visit, is_mended):
+    network = network_of(site("a"), site("b", east_m=500))
+    write_plan(make_plan(network, quick(days=20, availability=0, respond_days=1)), tmp_path)
+    plan = replanned(tmp_path, ("a", 3, "failed"), ("a", 3, visit), start=on(8))
+    assert plan.feasible == is_mended
+    assert (plan.reliability_curve("a")[0] > 0) == is_mended
+    assert read_progress(tmp_path).failed_on(on(4)) == (set() if is_mended else {"a"})
+    assert (f"no repair was logged: a on {on(3)}" in caplog.text) != is_mended
