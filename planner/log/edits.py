@@ -95,10 +95,10 @@ def withdrawn(
     # What this entry hides goes with it, but a file's other activities of that day stay.
     stay = {entry for entry in log.visits if not is_meant(entry)}
     filed = [(f, kept) for f, kept, e in log.from_files if entry_key(e) in keys and e not in stay]
-    return LogEdit(
-        [(series, Withdrawal(kept)) for series, kept in filed],
-        [item for record in records for item in _kept_as(log, record)],
-    )
+    dropped = [item for record in records for item in _kept_as(log, record)]
+    # A workbook that was exported meanwhile has the records too, and must not bring them back.
+    filed += [(series, item.visit) for series, item in dropped if isinstance(item, Record)]
+    return LogEdit([(series, Withdrawal(kept)) for series, kept in filed], dropped)
 
 
 def retired(now: PlanProgress, site: str, day: date | None, seen: Seen = None) -> LogEdit:

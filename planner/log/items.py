@@ -35,7 +35,7 @@ class Record:
 
 @dataclass(frozen=True)
 class Withdrawal:
-    """An entry of a file no longer counts."""
+    """An entry no longer counts, though a file has it."""
 
     visit: RecordedVisit
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from maintroute.models.messages import abridged
 from maintroute.planner.log.downtime import Downtime, Retirement
-from maintroute.planner.log.items import FROM_FILE, EntryKey, Item, Record, Withdrawal
+from maintroute.planner.log.items import FROM_FILE, Item, Record, Withdrawal
 from maintroute.planner.log.site_lists import PlanSeries, SiteList, same_sites, unmoved
 from maintroute.planner.model.history import (
     RecordedVisit,
@@ -98,14 +98,22 @@ class NetworkLog:
         return found
 
     @cached_property
-    def withdrawn(self) -> set[EntryKey]:
-        """The keys of the files' entries that were withdrawn."""
+    def withdrawn(self) -> set[RecordedVisit]:
+        """The entries that were withdrawn, and have not been logged anew."""
         return {
-            entry_key(self._here(series, item.visit, ""))
+            self._here(series, item.visit, "")
             for series, items in self._stored.items()
             for item in items
             if isinstance(item, Withdrawal)
-        }
+        }.difference(self.visits)
+
+    def not_withdrawn(self, entries: Sequence[RecordedVisit]) -> tuple[RecordedVisit, ...]:
+        """A file's entries, less those that it would bring back. A notice names those."""
+        notice_visits(
+            "these entries were withdrawn, and count again only if their row gets another note",
+            [entry for entry in entries if entry in self.withdrawn],
+        )
+        return tuple(entry for entry in entries if entry not in self.withdrawn)
 
     @cached_property
     def records(self) -> list[Record]:

@@ -172,17 +172,16 @@ def new_entries(
             _check_sites(entries, log.known_sites | loaded.left_out)
         return entries
 
-    named = read(changes.history)
+    named = log.not_withdrawn(read(changes.history))
     if changes.replace_history:
         return named
     had = {entry_key(entry): entry for entry in (*log.visits, *named)}
-    settled = had.keys() | log.withdrawn
     found: list[RecordedVisit] = []
     for path in sorted(folder.glob(f"{CREWS_FOLDER}/[!.~]*.xlsx")):
         if is_logged(path) or not is_filled_in(path, had.values()):
             continue
         entries = read([path])
-        if new := [entry for entry in entries if entry_key(entry) not in settled]:
+        if new := [e for e in entries if entry_key(e) not in had and e not in log.withdrawn]:
             _log.warning("%s is filled in; entries taken into the log: %d", path, len(new))
         notice_visits(
             f"{path}: the log says otherwise of these, and counts unless the file is given as "

@@ -160,6 +160,7 @@ class Workspace:
         """A form's task with its network's log, and what no field shows of the plan it changes."""
         replaces = bool((task.origin.form or {}).get("replace_history"))
         log = self.log_of(site_list(task.network.sites), task.origin)
+        task = replace(task, history=log.not_withdrawn(task.history))
         if changed and not log.has(changed.origin.series):
             _log.warning("plan %d has other sites, so its log stays with it", changed.number)
             changed = None

@@ -4,9 +4,11 @@ import pytest
 
 from maintroute.compare import replan_folder
 from maintroute.instances import Changes, read_progress, write_plan
-from maintroute.models import InputError
+from maintroute.models import InputError, RecordedVisit
+from maintroute.planner.log import edits
 from maintroute.solvers import make_plan
-from support.planning import network_of, on, quick, site, town
+from support.folders import planned_folder
+from support.planning import START, network_of, on, quick, site, town
 
 
 def test_distances_are_not_dropped_without_a_road_map_to_replace_them(tmp_path):
@@ -32,3 +34,23 @@ def test_only_a_repair_mends_a_failure_of_the_same_day(tmp_path, caplog, visit, 
     assert (plan.reliability_curve("a")[0] > 0) == is_mended
     assert read_progress(tmp_path).failed_on(on(4)) == (set() if is_mended else {"a"})
     assert (f"no repair was logged: a on {on(3)}" in caplog.text) != is_mended
+
+
+def visits(plan, name):
+    """The days of a site's entries, each with whether it is only assumed."""
+    return sorted(((e.date - START).days, e.assumed) for e in plan.history if e.site == name)
+
+
+@pytest.mark.parametrize("on_page", [False, True])
+def test_a_file_does_not_bring_back_a_withdrawn_entry(tmp_path, caplog, on_page):
+    workspace, rows = planned_folder(tmp_path), [("M-1", 13, "cm"), ("M-2", 13, "cm")]
+    if on_page:
+        made = RecordedVisit("M-1", on(13), "cm")
+        workspace.edit_log(workspace.latest(), lambda now: edits.entered(now, made))
+    else:
+        replanned(tmp_path, *rows)
+    workspace.edit_log(workspace.latest(), lambda now: edits.withdrawn(now.log, "M-1", on(13)))
+    assert [entry.site for entry in replanned(tmp_path, *rows).history] == ["M-2"]
+    assert "these entries were withdrawn" in caplog.text
+    assert visits(replanned(tmp_path), "M-1") == []
+    assert visits(replanned(tmp_path, ("M-1", 13, "cm", "after all")), "M-1") == [(13, False)]
