@@ -20,10 +20,8 @@ MAX_FILE_BYTES = 600 * 2**20  # holds the full matrix of the largest batch
 
 # The code pages that are told from the text, and what messages call them. Those of central Europe
 # and Turkey are not among them: with so few letters of their own, they win over western lists.
-CODE_PAGES = {
-    **{"cp950": "Big5", "gb18030": "GBK", "cp932": "Shift JIS", "cp949": "CP949", "cp874": "Thai"},
-    **{f"cp{page}": f"Windows-{page}" for page in (1251, 1252, 1253, 1255, 1256)},
-}
+CODE_PAGES = {f"cp{page}": f"Windows-{page}" for page in (874, 1251, 1252, 1253, 1255, 1256)}
+CODE_PAGES |= {"cp950": "Big5", "gb18030": "GBK", "cp932": "Shift JIS", "cp949": "CP949"}
 _UNICODE = (
     *("ascii", "utf-8", "utf-8-sig"),
     *("utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-le", "utf-32-be"),
@@ -79,10 +77,6 @@ def _telling_part(content: bytes) -> bytes:
     return b"".join(start + end + b". " for end, start in starts.items())
 
 
-def marked_encoding(content: bytes) -> str | None:  # TEMP
-    return None if (found := encoding_of(content[:4096], "utf-8")) == "utf-8" else found
-
-
 def decode(content: bytes, fallback: str | None = None, *, guess: bool = False) -> str:
     """Text in UTF-8, 16 or 32, or if we may ``guess``, in a code page."""
     guess = guess or bool(fallback)  # TEMP
@@ -96,10 +90,8 @@ def decode_as(content: bytes, encoding: str, *, is_named: bool = False) -> str:
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         if is_named:
-            cause = Message(
-                "line %d is not %s text, as %s says", line, encoding, Setting("encoding")
-            )
-            raise InputError(cause) from None
+            cause = f"line {line} is not {encoding} text"
+            raise InputError(Message("%s, as %s says", cause, Setting("encoding"))) from None
         name = CODE_PAGES.get(encoding, encoding.upper())
         raise InputError(f"line {line} is not {name} text; save the file as UTF-8") from None
     text = text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")

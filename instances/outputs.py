@@ -2,7 +2,8 @@
 
 Each folder that we write to has a hidden record, with a line for the name, the kind and the digest
 of each file. A file may be replaced only by one of its kind, and only while it matches a line.
-Lines are only ever appended, so that commands which run at once need no lock."""
+Lines are only ever appended, so that commands which run at once need no lock.
+"""
 
 import hashlib
 import json
@@ -31,7 +32,7 @@ Kind = Literal[
 _LOGGED = "logged"  # in place of a kind: a crew's workbook, all of whose entries a log has
 
 RECORD_NAME = ".maintroute"
-RECORD_FORMAT = "maintroute-written/1"
+_RECORD_FORMAT = "maintroute-written/1"
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 
@@ -182,7 +183,7 @@ def _record(target: Path, kind: str, digest: str) -> None:
     if _recorded(target).get(digest) != kind:
         # A file that cannot be recorded is merely not replaced next time.
         with suppress(OSError), target.with_name(RECORD_NAME).open("a", encoding="ascii") as file:
-            head = "" if file.tell() else f"{RECORD_FORMAT}\n"
+            head = "" if file.tell() else f"{_RECORD_FORMAT}\n"
             file.write(f"{head}{digest} {kind} {json.dumps(target.name)}\n")
 
 

@@ -29,25 +29,13 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Stops:
-    """What a matrix is wanted for.
+    """What a matrix is wanted for."""
 
-    Attributes
-    ----------
-    ids
-        The sites.
-    lat_lon
-        The position of the depot and then of each site: NaN where it is not known.
-    rows, row_count
-        The place of each site among all those of its file, and how many those are.
-    depots
-        How many of the last "sites" are further depots.
-    """
-
-    ids: Sequence[str]
-    lat_lon: Floats
-    rows: Sequence[int]
-    row_count: int
-    depots: int = 0
+    ids: Sequence[str]  # of the sites
+    lat_lon: Floats  # of the depot and then of each site: NaN where it is not known
+    rows: Sequence[int]  # the place of each site among all those of its file
+    row_count: int  # how many those are
+    depots: int = 0  # how many of the last "sites" are further depots
 
     def followed_by(self, depots: Sequence[Depot]) -> "Stops":
         """With further depots, which a matrix has after all the sites."""

@@ -15,7 +15,7 @@ from maintroute.instances.files import decode, encoding_of, read_bytes
 from maintroute.models.checks import InputError
 from maintroute.models.geo import Floats
 
-MAX_ROAD_NODES = 20_000_000
+_MAX_ROAD_NODES = 20_000_000
 
 _UNBOUNDED_MARGIN = 0.01  # degrees, about 1 km, round the roads of an extract that states no bounds
 
@@ -29,7 +29,7 @@ Flags = NDArray[np.bool_]
 # many nodes they are a district, which has through roads of its own.
 _DISTRICT_NODES = 100
 
-DRIVABLE = (
+_DRIVABLE = (
     *("motorway", "trunk", "primary", "secondary", "tertiary"),
     *("motorway_link", "trunk_link", "primary_link", "secondary_link", "tertiary_link"),
     *("unclassified", "residential", "living_street", "service", "road"),
@@ -49,7 +49,7 @@ _OPEN_BARRIERS = {
     *("gate", "lift_gate", "swing_gate", "sliding_gate", "bump_gate", "hampshire_gate"),
     *("toll_booth", "border_control"),
 }
-OBSTACLE_KEYS = ("barrier", *_ACCESS_KEYS)
+_OBSTACLE_KEYS = ("barrier", *_ACCESS_KEYS)
 _NO_STOPPING_KEYS = ("tunnel", "bridge", "motorroad", "expressway")
 _DIRECTIONS = {
     **dict.fromkeys(("yes", "true", "1"), (True, False)),
@@ -58,7 +58,7 @@ _DIRECTIONS = {
     "reversible": (False, False),  # its direction depends on the hour
 }
 
-Tags = Mapping[str, str]
+_Tags = Mapping[str, str]
 
 
 class Use(IntFlag):
@@ -70,7 +70,7 @@ class Use(IntFlag):
     MOTORWAY = auto()
 
 
-def uses(tags: Tags) -> tuple[Use, Use]:
+def uses(tags: _Tags) -> tuple[Use, Use]:
     """The use of a way in the order of its nodes, and against it."""
     highway = tags.get("highway")
     use = {"motorway": Use.MOTORWAY, "service": Use.SERVICE}.get(highway or "", Use(0))
@@ -85,10 +85,10 @@ def uses(tags: Tags) -> tuple[Use, Use]:
     return forward, backward
 
 
-def directions(tags: Tags) -> tuple[bool, bool]:
+def directions(tags: _Tags) -> tuple[bool, bool]:
     """Whether a van may drive a way in the order of its nodes, and against it."""
     highway = tags.get("highway")
-    if highway not in DRIVABLE or tags.get("area") == "yes":
+    if highway not in _DRIVABLE or tags.get("area") == "yes":
         return False, False
     if tags.get("service") == "emergency_access":
         return False, False
@@ -97,7 +97,7 @@ def directions(tags: Tags) -> tuple[bool, bool]:
     return forward and _open(tags, _FORWARD_KEYS), backward and _open(tags, _BACKWARD_KEYS)
 
 
-def passage(tags: Tags) -> tuple[bool, bool]:
+def passage(tags: _Tags) -> tuple[bool, bool]:
     """Whether a van may pass a node, and whether it may with no business beyond it."""
     barrier = tags.get("barrier", "no")
     is_driven_over = barrier == "kerb" and (
@@ -108,15 +108,15 @@ def passage(tags: Tags) -> tuple[bool, bool]:
     return is_open, is_open and not _PUBLIC.isdisjoint(_access(tags, _ACCESS_KEYS))
 
 
-def _open(tags: Tags, keys: tuple[str, ...]) -> bool:
+def _open(tags: _Tags, keys: tuple[str, ...]) -> bool:
     return not _CLOSED.issuperset(_access(tags, keys))
 
 
-def _access(tags: Tags, keys: tuple[str, ...]) -> list[str]:
+def _access(tags: _Tags, keys: tuple[str, ...]) -> list[str]:
     return [value.strip() for value in (_first(tags, keys) or "yes").lower().split(";")]
 
 
-def _first(tags: Tags, keys: tuple[str, ...]) -> str | None:
+def _first(tags: _Tags, keys: tuple[str, ...]) -> str | None:
     return next((value for key in keys if (value := tags.get(key))), None)
 
 
@@ -151,7 +151,7 @@ def read_extract(path: Path) -> Arrays:
     use[np.isin(ends, restricted).any(axis=1)] &= ~np.uint8(Use.THROUGH)
     kept = whole & ~np.isin(ends, closed).any(axis=1)
     arcs = np.searchsorted(ids, ends[kept])
-    return drivable_part(ids, lat_lon, arcs, use[kept]) | {"bounds": _bounds(box, lat_lon)}
+    return _drivable_part(ids, lat_lon, arcs, use[kept]) | {"bounds": _bounds(box, lat_lon)}
 
 
 def _opened(osmium: Any, path: Path) -> Any:
@@ -180,7 +180,7 @@ def _format(start: bytes) -> str:
 def _segments(osmium: Any, file: Any, locator: Any) -> tuple[Ids, Ids, Uses]:
     """The node ids at the start and end of each stretch that may be driven, and its use."""
     tails, heads, used = array("q"), array("q"), array("B")
-    roads = osmium.filter.TagFilter(*(("highway", kind) for kind in DRIVABLE))
+    roads = osmium.filter.TagFilter(*(("highway", kind) for kind in _DRIVABLE))
     # The locator sorts its index, which must be done before any look-up, when it sees a way.
     for way in osmium.FileProcessor(file, osmium.osm.WAY).with_filter(roads).with_filter(locator):
         tags = {tag.k: tag.v for tag in way.tags}
@@ -192,9 +192,9 @@ def _segments(osmium: Any, file: Any, locator: Any) -> tuple[Ids, Ids, Uses]:
                 tails.extend(order[:-1])
                 heads.extend(order[1:])
                 used.extend([use] * (len(order) - 1))
-        if len(tails) > 2 * MAX_ROAD_NODES:
+        if len(tails) > 2 * _MAX_ROAD_NODES:
             raise InputError(
-                f"its roads have more than the limit of {MAX_ROAD_NODES:,} nodes; "
+                f"its roads have more than the limit of {_MAX_ROAD_NODES:,} nodes; "
                 "cut it down with 'osmium extract'"
             )
     return np.array(tails, dtype=np.int64), np.array(heads, dtype=np.int64), np.array(used)
@@ -203,7 +203,7 @@ def _segments(osmium: Any, file: Any, locator: Any) -> tuple[Ids, Ids, Uses]:
 def _obstacles(osmium: Any, file: Any) -> tuple[list[int], list[int]]:
     """The ids of the nodes that no van may pass, and of those that admit only some."""
     closed, restricted = list[int](), list[int]()
-    tagged = osmium.filter.KeyFilter(*OBSTACLE_KEYS)
+    tagged = osmium.filter.KeyFilter(*_OBSTACLE_KEYS)
     for node in osmium.FileProcessor(file, osmium.osm.NODE).with_filter(tagged):
         is_open, is_public = passage({tag.k: tag.v for tag in node.tags})
         if not is_public:
@@ -236,7 +236,7 @@ def _bounds(box: Any, lat_lon: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.array([corners[0] - _UNBOUNDED_MARGIN, corners[1] + _UNBOUNDED_MARGIN])
 
 
-def drivable_part(ids: NDArray[np.int64], lat_lon: Floats, arcs: Nodes, uses: Uses) -> Arrays:
+def _drivable_part(ids: NDArray[np.int64], lat_lon: Floats, arcs: Nodes, uses: Uses) -> Arrays:
     """The largest strongly connected part, as the arrays of a `RoadMap`."""
     arcs, uses = _merged(arcs, uses, len(ids))
     parts = _strong_parts(arcs, len(ids))

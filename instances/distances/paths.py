@@ -34,7 +34,7 @@ def distances_between(graph: Graph, lat_lon: Floats, nodes: Nodes) -> Floats:
     """The length of the shortest path from each of ``nodes`` to each."""
     distinct, back = np.unique(nodes, return_inverse=True)
     if len(distinct) > _FEW_SOURCES and len(lat_lon) > 2 * CELL_NODES:
-        graph, distinct = overlay(graph, lat_lon, distinct, CELL_NODES)
+        graph, distinct = _overlay(graph, lat_lon, distinct, CELL_NODES)
     return _all_pairs(graph, distinct)[np.ix_(back, back)]
 
 
@@ -46,7 +46,7 @@ def _all_pairs(graph: Graph, nodes: Nodes) -> Floats:
     return np.vstack([dijkstra(graph, indices=chunk)[:, nodes] for chunk in chunks])
 
 
-def overlay(graph: Graph, lat_lon: Floats, nodes: Nodes, cell_nodes: int) -> tuple[Graph, Nodes]:
+def _overlay(graph: Graph, lat_lon: Floats, nodes: Nodes, cell_nodes: int) -> tuple[Graph, Nodes]:
     """The graph of the gates, and the numbers that ``nodes`` have in it."""
     cells = list(_cells(np.arange(len(lat_lon)), lat_lon, cell_nodes))
     cell_of = np.empty(len(lat_lon), dtype=np.intp)

@@ -30,9 +30,9 @@ from maintroute.models.geo import Floats, great_circle_km
 from maintroute.models.messages import Message, Setting, abridged
 from maintroute.models.routing.batch import MAX_SITES
 
-MAX_EXTRACT_BYTES = 2**30
-FAR_SNAP_KM = 0.2
-MAX_SNAP_KM = 10.0  # an extract cut along a border does not fill its bounding box
+_MAX_EXTRACT_BYTES = 2**30
+_FAR_SNAP_KM = 0.2
+_MAX_SNAP_KM = 10.0  # an extract cut along a border does not fill its bounding box
 
 
 MAX_CACHE_BYTES = 2 * 2**30
@@ -100,7 +100,7 @@ class RoadMap:
         nodes, gaps = self._snapped(points)
         self._check_snaps(points, gaps, names or [f"{lat:g},{lon:g}" for lat, lon in points])
         key = b"matrix" + self._digest + nodes.astype("<i8").tobytes()
-        km = cached(key, lambda: {"km": self._km_between(nodes)})["km"]
+        km = _cached(key, lambda: {"km": self._km_between(nodes)})["km"]
         km += gaps[:, None] + gaps
         starts, ends = np.nonzero(nodes[:, None] == nodes)
         km[starts, ends] = great_circle_km(*points[starts].T, *points[ends].T)
@@ -172,9 +172,9 @@ class RoadMap:
             worst_first = sorted(np.flatnonzero(which).tolist(), key=lambda i: -gaps[i])
             return abridged(f"{names[i]} ({1000 * gaps[i]:,.0f} m)" for i in worst_first)
 
-        far = gaps > FAR_SNAP_KM
+        far = gaps > _FAR_SNAP_KM
         beyond = ((points < self.bounds[0]) | (points > self.bounds[1])).any(axis=1)
-        if (outside := (far & beyond) | (gaps > MAX_SNAP_KM)).any():
+        if (outside := (far & beyond) | (gaps > _MAX_SNAP_KM)).any():
             raise InputError(
                 f"outside the extract {self.name}, with the distance to its roads: "
                 f"{listed(outside)}",
@@ -210,16 +210,16 @@ def read_roads(path: PathLike) -> RoadMap:
     file = Path(path)
     with located(path):
         try:
-            if file.stat().st_size > MAX_EXTRACT_BYTES:
+            if file.stat().st_size > _MAX_EXTRACT_BYTES:
                 raise InputError(
-                    f"the file is larger than the limit of {MAX_EXTRACT_BYTES // 2**20:,} MB; "
+                    f"the file is larger than the limit of {_MAX_EXTRACT_BYTES // 2**20:,} MB; "
                     "cut it down with 'osmium extract'"
                 )
             with file.open("rb") as content:
                 digest = hashlib.file_digest(content, "sha256").digest()
         except OSError as error:
             raise InputError(f"cannot be read: {error.strerror}") from None
-        return RoadMap(name=str(path), **cached(b"graph" + digest, lambda: read_extract(file)))
+        return RoadMap(name=str(path), **_cached(b"graph" + digest, lambda: read_extract(file)))
 
 
 def check_matrix_size(sites: int) -> None:
@@ -243,7 +243,7 @@ def cache_folder() -> Path:
     return Path(os.environ.get("MAINTROUTE_CACHE") or user_cache_path("maintroute")) / "roads"
 
 
-def cached(key: bytes, compute: Callable[[], Arrays]) -> Arrays:
+def _cached(key: bytes, compute: Callable[[], Arrays]) -> Arrays:
     """The arrays that were stored under ``key``, or else those of ``compute``, now stored."""
     path = cache_folder() / f"{hashlib.sha256(_CACHE_VERSION + key).hexdigest()}.npz"
     with suppress(OSError, ValueError, EOFError, TypeError, zipfile.BadZipFile):
@@ -258,7 +258,9 @@ def cached(key: bytes, compute: Callable[[], Arrays]) -> Arrays:
             # NumPy before 2.2 would store the option allow_pickle as one more array.
             np.savez(draft, **cast(dict[str, Any], arrays))
     except InputError as error:
-        _log.warning("road distances are not cached, as %s; MAINTROUTE_CACHE names a folder", error)
+        _log.warning(
+            "road distances are not cached, as %s; MAINTROUTE_CACHE names a folder", error
+        )
     with suppress(OSError):
         _drop_oldest(path.parent)
     return arrays

@@ -14,8 +14,8 @@ from maintroute.models.messages import Message, Setting
 
 MAX_TABLE_BYTES = 100 * 2**20
 MAX_UNPACKED_BYTES = 250 * 2**20
-MAX_ROWS = 500_000
-MAX_CELLS = 10_000_000
+_MAX_ROWS = 500_000
+_MAX_CELLS = 10_000_000
 
 Cell = Any  # stripped text, a number or a date; an empty cell is ""
 Row = list[Cell]
@@ -38,34 +38,22 @@ _BLANKS = frozenset({"", "-", "--", "\u2013", "\u2014", "na", "n/a", "null", "no
 
 @dataclass(frozen=True)
 class Grid:
-    """The rows of a text file, of a sheet or of a list in a JSON feed, less the empty ones.
-
-    Attributes
-    ----------
-    rows, numbers
-        The cells, and what the user's editor calls each row.
-    name
-        The name of the sheet or of the list.
-    unit
-        What messages call a row.
-    separator
-        What stood between the cells of a text file.
-    """
+    """The rows of a text file, of a sheet or of a list in a JSON feed, less the empty ones."""
 
     rows: list[Row]
-    numbers: list[int]
-    name: str = ""
-    unit: str = "row"
-    separator: str = ""
+    numbers: list[int]  # what the user's editor calls each row
+    name: str = ""  # of the sheet or of the list
+    unit: str = "row"  # what messages call a row
+    separator: str = ""  # what stood between the cells of a text file
 
 
 def check_extent(rows: int, columns: int = 1) -> None:
     """Refuse a table beyond the limits, before it is built."""
-    if rows > MAX_ROWS:
-        raise InputError(f"it has more than the limit of {MAX_ROWS:,} rows")
-    if rows * columns > MAX_CELLS:
+    if rows > _MAX_ROWS:
+        raise InputError(f"it has more than the limit of {_MAX_ROWS:,} rows")
+    if rows * columns > _MAX_CELLS:
         raise InputError(
-            f"{rows:,} rows of {columns:,} columns are more than the limit of {MAX_CELLS:,} cells"
+            f"{rows:,} rows of {columns:,} columns are more than the limit of {_MAX_CELLS:,} cells"
         )
 
 

@@ -16,7 +16,7 @@ from maintroute.instances.tables.table import Table
 from maintroute.models.checks import InputError, shown
 from maintroute.models.messages import Message, Setting, joined
 
-FIRST_YEAR, LAST_YEAR = 1700, 2200
+_FIRST_YEAR, _LAST_YEAR = 1700, 2200
 _MINGUO_OFFSET = 1911
 _FIRST_MINGUO_YEAR = 70  # lower two-digit years are taken as western
 _SERIAL_EPOCH = date(1899, 12, 30)
@@ -35,7 +35,7 @@ _TIME_BEFORE_YEAR = re.compile(r" \d\d:\d\d:\d\d (?:[a-z]{3,4} )?(?=\d{4}$)")  #
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+|\s*\(\w{1,3}\)")
 _THREE_PARTS = re.compile(r"(\d{1,4})\s*([-/.年 ])\s*(\d{1,2})\s*[-/.月 ]\s*(\d{1,4})\s*[日號号.]?")
 
-Readings = dict[str, date]
+_Readings = dict[str, date]
 
 _OTHER_ORDER = Message("%s names another order", Setting("dates"))
 _BETWEEN_ITEMS = re.compile(r"[;|、\n]")
@@ -53,7 +53,7 @@ _LONGEST_RANGE = 100  # characters
 DateRange = tuple[date, date]
 
 
-def date_readings(cell: Cell) -> Readings:
+def date_readings(cell: Cell) -> _Readings:
     """The date under each order of day, month and year that fits. Empty if it is no date."""
     if isinstance(cell, date):
         return _in_any_order(cell.year, cell.month, cell.day)
@@ -74,11 +74,11 @@ def date_readings(cell: Cell) -> Readings:
 
 def _day(year: int, month: int, day: int) -> date | None:
     with suppress(ValueError):
-        return date(year, month, day) if FIRST_YEAR <= year <= LAST_YEAR else None
+        return date(year, month, day) if _FIRST_YEAR <= year <= _LAST_YEAR else None
     return None
 
 
-def _in_any_order(year: int, month: int, day: int) -> Readings:
+def _in_any_order(year: int, month: int, day: int) -> _Readings:
     found = _day(year, month, day)
     return dict.fromkeys(DATE_ORDERS, found) if found else {}
 
@@ -88,7 +88,7 @@ def _year(digits: str) -> int:
     return year if len(digits) != 2 else year + (2000 if year < 70 else 1900)
 
 
-def _from_parts(first: str, second: str, third: str) -> Readings:
+def _from_parts(first: str, second: str, third: str) -> _Readings:
     a, b, c = int(first), int(second), int(third)
     if len(first) == 4:
         return _in_any_order(a, b, c)
@@ -101,7 +101,7 @@ def _from_parts(first: str, second: str, third: str) -> Readings:
     return {order: day for order, day in days.items() if day}
 
 
-def _from_number(digits: str) -> Readings:
+def _from_number(digits: str) -> _Readings:
     """The number of digits tells a spreadsheet's serial from a packed date and from Unix time."""
     value = int(digits)
     if len(digits) == 5:
@@ -117,7 +117,7 @@ def _from_number(digits: str) -> Readings:
     return {}
 
 
-def _with_month_name(text: str) -> Readings:
+def _with_month_name(text: str) -> _Readings:
     words = re.findall(r"[a-z]+|\d+", re.sub(r"(?<=\d)(?:st|nd|rd|th)\b|\bof\b", "", text))
     numbers = [word for word in words if word.isdecimal()]
     if len(words) != 3 or len(numbers) != 2:
@@ -235,11 +235,11 @@ def _dates(table: Table, field: Field, cells: list[tuple[int, Cell]]) -> list[da
 
 def _years(cell: Cell) -> str:
     years = map(int, re.findall(r"(?<!\d)\d{4}(?!\d)", as_text(cell))[:1])
-    beyond = any(not FIRST_YEAR <= year <= LAST_YEAR for year in years)
-    return f" from {FIRST_YEAR} to {LAST_YEAR}" if beyond else ""
+    beyond = any(not _FIRST_YEAR <= year <= _LAST_YEAR for year in years)
+    return f" from {_FIRST_YEAR} to {_LAST_YEAR}" if beyond else ""
 
 
-def _orders(table: Table, field: Field, readings: list[Readings]) -> list[str]:
+def _orders(table: Table, field: Field, readings: list[_Readings]) -> list[str]:
     """The order that was asked for, or else those that fit the most cells.
 
     Where that leaves several, the order of a column that was read earlier settles it.

@@ -1,14 +1,15 @@
 """The columns of a real day: times and spans, skills, and where a vehicle starts and ends."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from typing import Any, TypeVar
 
 from maintroute.instances.departures import place_id, position_in
 from maintroute.instances.tables import fields
 from maintroute.instances.tables.cells import Cell, as_text, is_blank, is_figure, key, plain_text
+from maintroute.instances.tables.dates import read_dates
 from maintroute.instances.tables.naming import Field
 from maintroute.instances.tables.table import Table
 from maintroute.models.checks import InputError, shown
@@ -16,7 +17,7 @@ from maintroute.models.geo import Position
 
 Span = tuple[float | None, float | None]
 
-HOURS_OR_MINUTES = "either hours or hours and minutes; write it as HH:MM"
+_HOURS_OR_MINUTES = "either hours or hours and minutes; write it as HH:MM"
 
 _LATEST = 48.0  # a night shift is written on from 24:00
 _BEFORE_NOON, _AFTER_NOON = "am|a\\.m\\.?|上午|早上|午前|오전", "pm|p\\.m\\.?|下午|晚上|午後|오후"
@@ -58,7 +59,7 @@ def parse_time(cell: Cell) -> float:
     elif type(cell) in (int, float):
         hours = _from_text(f"{cell:.10g}") if not 0 <= cell <= _LATEST else _bare_hours(cell)
     else:
-        hours = _from_text(_plain(str(cell)))
+        hours = _from_text(_folded(str(cell)))
     if not 0 <= hours <= _LATEST:
         raise NotATime("not a time of day such as 09:30")
     return hours
@@ -71,7 +72,7 @@ def parse_span(cell: Cell) -> Span | None:
     """
     if not isinstance(cell, str):
         return None
-    if _ANY_TIME.fullmatch(text := _plain(cell)):
+    if _ANY_TIME.fullmatch(text := _folded(cell)):
         return None, None
     parts = _DASH.split(text.strip("[]() "))
     if len(parts) > 2 and text.count(":") > 2:
@@ -88,7 +89,7 @@ def parse_span(cell: Cell) -> Span | None:
     return start, end
 
 
-def _plain(text: str) -> str:
+def _folded(text: str) -> str:
     return " ".join(plain_text(text).casefold().split())
 
 
@@ -104,7 +105,7 @@ def _from_text(text: str) -> float:
         if like_minutes and (half or found["word"] == "uhr"):
             minutes = decimals
         elif half or (like_minutes and decimals not in ("00", "25")):
-            raise NotATime(HOURS_OR_MINUTES)
+            raise NotATime(_HOURS_OR_MINUTES)
         else:
             return _bare_hours(float(f"{hours}.{decimals}"))
     if half and hours <= 12:
@@ -118,30 +119,36 @@ def _bare_hours(hours: float) -> float:
     return float(hours)
 
 
-def site_day_columns(table: Table) -> Columns:
-    """``opens``, ``closes``, ``needs`` and ``skip_cost``, as far as the table has them."""
-    columns = _spans(table, fields.OPENS, fields.CLOSES, fields.WINDOW)
-    if table.has(fields.NEEDS):
-        columns["needs"] = _each(table, fields.NEEDS, skills_in)
-    if table.has(fields.SKIP_COST):
-        columns["skip_cost"] = table.numbers(fields.SKIP_COST)
+def read_columns(table: Table, wanted: Iterable[Field]) -> Columns:
+    """The values of each field, of the type that it holds, with None for a blank."""
+    columns: Columns = {}
+    for field in wanted:
+        if field.holds is float:
+            columns[field.name] = table.numbers(field)
+        elif field.holds is int:  # a fraction is left to the field's own check
+            figures = table.numbers(field)
+            columns[field.name] = [v if v is None or v % 1 else int(v) for v in figures]
+        elif field.holds is date:
+            columns[field.name] = read_dates(table, field)
+        else:
+            columns[field.name] = _each(table, field, _PARSERS[field.holds])
     return columns
 
 
+def site_day_columns(table: Table) -> Columns:
+    """A window, ``needs``, ``skip_cost`` and all else of a `Site`, as far as the table has them."""
+    plain = filter(table.has, (fields.NEEDS, fields.SKIP_COST, *fields.MORE_OF_SITE))
+    return _spans(table, fields.OPENS, fields.CLOSES, fields.WINDOW) | read_columns(table, plain)
+
+
 def fleet_day_columns(table: Table) -> Columns:
-    """The keys of a vehicle's day. A place that is given as a position has that as its id."""
-    for place, time in (
-        (fields.START, fields.SHIFT_START),
-        (fields.END, fields.SHIFT_END),
-    ):
-        if not table.has(time) and _holds_times(table, place):
-            table.assign(time, table.release(place))
+    """A vehicle's shift, start and end. A place that is given as a position has that as its id."""
+    for place, clock in ((fields.START, fields.SHIFT_START), (fields.END, fields.SHIFT_END)):
+        if not table.has(clock) and _holds_times(table, place):
+            table.assign(clock, table.release(place))
     return _spans(table, fields.SHIFT_START, fields.SHIFT_END, fields.SHIFT) | {
         "start": _places(table, fields.START, fields.START_LAT, fields.START_LON),
         "end": _places(table, fields.END, fields.END_LAT, fields.END_LON),
-        "returns": read_answers(table, fields.RETURNS),
-        "under_way": read_answers(table, fields.UNDER_WAY),
-        "skills": _each(table, fields.SKILLS, skills_in),
     }
 
 
@@ -182,11 +189,11 @@ def _spans(table: Table, first: Field, last: Field, both: Field) -> Columns:
     columns: Columns = {first.name: [None] * len(table), last.name: [None] * len(table)}
     for field, spans in parts.items():
         for row, span in enumerate(spans):
-            for (name, column), time in zip(columns.items(), span or (), strict=False):
-                if time is not None and column[row] not in (None, time):
+            for (name, column), hours in zip(columns.items(), span or (), strict=False):
+                if hours is not None and column[row] not in (None, hours):
                     table.reject_cell(row, field, f"at odds with another column on {name}")
-                elif time is not None:
-                    column[row] = time
+                elif hours is not None:
+                    column[row] = hours
     for row, (start, end) in enumerate(zip(*columns.values(), strict=True)):
         if start and end == 0:  # until midnight
             columns[last.name][row] = 24.0
@@ -203,7 +210,7 @@ def _reject_quarters(table: Table, *ends: Field) -> None:
     }
     if {digits for _, digits in decimals.values()} <= {"15", "3", "45"}:
         for (row, field), (cell, _) in decimals.items():
-            table.reject_cell(row, field, f"{shown(as_text(cell))}, {HOURS_OR_MINUTES}")
+            table.reject_cell(row, field, f"{shown(as_text(cell))}, {_HOURS_OR_MINUTES}")
 
 
 def _whole_span(cell: Cell) -> Span:
@@ -223,15 +230,18 @@ def yes_or_no(cell: Cell) -> bool | None:
     return None if str(cell).startswith("-") else _ANSWERS.get(key(cell))
 
 
-def read_answers(table: Table, field: Field) -> list[bool | None]:
-    """The field as yes or no, with None for a blank."""
-    return _each(table, field, _answer)
-
-
 def _answer(cell: Cell) -> bool:
     if (answer := yes_or_no(cell)) is None:
         raise ValueError("neither yes nor no")
     return answer
+
+
+_PARSERS: dict[type, Callable[[Cell], Any]] = {
+    bool: _answer,
+    tuple: skills_in,
+    time: parse_time,
+    str: as_text,
+}
 
 
 def _places(table: Table, field: Field, lat: Field, lon: Field) -> list[str | None]:

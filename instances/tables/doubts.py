@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Iterator
 from datetime import time, timedelta
+from functools import partial
 from itertools import islice, product
 from typing import NamedTuple
 
@@ -35,17 +36,9 @@ def _is_time(cell: Cell) -> bool:
     return isinstance(cell, time | timedelta) or _fits(_CLOCK, cell)
 
 
-def _is_span(cell: Cell) -> bool:
-    return _fits(_SPAN, cell)
-
-
 def is_length(cell: Cell) -> bool:
     """Whether a cell may be a length of time."""
     return is_figure(cell) or _is_time(cell)
-
-
-def _is_date(cell: Cell) -> bool:
-    return bool(date_readings(cell))
 
 
 def _is_answer(cell: Cell) -> bool:
@@ -53,11 +46,14 @@ def _is_answer(cell: Cell) -> bool:
 
 
 def _is_word(cell: Cell) -> bool:
-    return not (_is_answer(cell) or is_figure(cell) or _is_date(cell))
+    return not (_is_answer(cell) or is_figure(cell) or date_readings(cell))
 
 
 def _fits(pattern: str, cell: Cell) -> bool:
     return bool(re.fullmatch(pattern, plain_text(as_text(cell)).casefold()))
+
+
+_is_span = partial(_fits, _SPAN)
 
 
 class _Doubt(NamedTuple):
@@ -68,7 +64,7 @@ class _Doubt(NamedTuple):
     """
 
     fields: tuple[Field, ...]
-    fits: Callable[[Cell], bool]
+    fits: Callable[[Cell], object]
     words: str = "(?!)"
     instead: Text | None = None
 
@@ -80,13 +76,13 @@ class _Unread(NamedTuple):
     named: set[Field]
     cells: list[Cell]
 
-    def may_be(self, own: tuple[Field, ...], fits: Callable[[Cell], bool]) -> bool:
+    def may_be(self, own: tuple[Field, ...], fits: Callable[[Cell], object]) -> bool:
         """Whether half of its values fit these fields, and its name is no other's."""
-        return self.named <= set(own) and 2 * sum(map(fits, self.cells)) >= len(self.cells) > 0
+        fitting = list(filter(fits, self.cells))
+        return self.named <= set(own) and 2 * len(fitting) >= len(self.cells) > 0
 
 
 _NEED = r"skill|qualif|certif|\b(?:requir|need)(?!.*(?:serv|maint|repair|attention|visit))"
-_NO_RULE = "no route can be held to that"
 _OF_SITES = (
     _Doubt(
         (fields.SERVICE,),
@@ -102,11 +98,10 @@ _OF_SITES = (
     _Doubt((fields.MTBF,), is_figure, "mtbf|mttf|lifetime|lifespan"),
     _Doubt((fields.RADIUS,), is_figure, "radius"),
     _Doubt((fields.RELIABILITY,), is_figure, "reliab"),
-    _Doubt((fields.VISIT_COST,), is_figure),
-    _Doubt((fields.SKIP_COST,), is_figure),
-    _Doubt((fields.LAST_SERVICED,), _is_date),
-    _Doubt((fields.RETIRED,), _is_date, r"\b(?:end|clos|retir|remov|decom|shut|stop)"),
-    _Doubt((fields.DEPLOYED,), _is_date, r"\b(?:instal|deploy|commission|start|begin|open)"),
+    *(_Doubt((f,), is_figure) for f in (fields.VISIT_COST, fields.SKIP_COST, *fields.MORE_OF_SITE)),
+    _Doubt((fields.LAST_SERVICED,), date_readings),
+    _Doubt((fields.RETIRED,), date_readings, r"\b(?:end|clos|retir|remov|decom|shut|stop)"),
+    _Doubt((fields.DEPLOYED,), date_readings, r"\b(?:instal|deploy|commission|start|begin|open)"),
 )
 _OF_FLEET = (
     _Doubt(
@@ -115,13 +110,8 @@ _OF_FLEET = (
         "break|lunch|pause|午休|休息",
         Message("%s gives all crews one", Setting("break_time", "12:00-13:00")),
     ),
-    _Doubt(
-        (fields.MAX_KM,),
-        is_figure,
-        r"range|reichweite|續航|(?:max|limit).*(?:km|dist|mile)",
-        _NO_RULE,
-    ),
-    _Doubt((fields.MAX_STOPS,), is_figure, r"stops|visits|\b(?:jobs|tasks|sites)", _NO_RULE),
+    _Doubt((fields.MAX_KM,), is_figure, r"range|reichweite|續航|(?:max|limit).*(?:km|dist|mile)"),
+    _Doubt((fields.MAX_STOPS,), is_figure, r"stops|visits|\b(?:jobs|tasks|sites)"),
     _Doubt((fields.COUNT,), is_figure, r"^count$|(?:number of|num|no of) v", "give each a row"),
     _Doubt((fields.SHIFT,), _is_span, ""),
     _Doubt(
@@ -137,10 +127,12 @@ _OF_FLEET = (
         r"^(?!top|max).*(?:speed|veloci|vitesse|geschwind|\b[km]ph|km h)",
     ),
     _Doubt((fields.CO2,), is_figure, "co2|emission|碳排"),
-    _Doubt((fields.FIXED_COST,), is_figure),
-    _Doubt((fields.KM_COST,), is_figure),
+    *(
+        _Doubt((f,), is_figure)
+        for f in (fields.FIXED_COST, fields.KM_COST, *fields.MORE_OF_VEHICLE)
+    ),
     _Doubt((fields.SKILLS,), _is_word, "skill|qualif|certif"),
-    _Doubt((fields.DAYS_OFF,), _is_date, r"\boff\b|leave|absen|unavail|holiday|vacation"),
+    _Doubt((fields.DAYS_OFF,), date_readings, r"\boff\b|leave|absen|unavail|holiday|vacation"),
 )
 # One column of spans stands for both ends, and the other way round.
 _SAME_RULE = (
@@ -166,7 +158,7 @@ def ask_about_unread(table: Table, skills: Collection[str] = ()) -> None:
                 f"{table.label(column)} is not read, and may be",
                 lacking,
                 table.reference(column),
-                doubt.instead or _for_unknown_unit(lacking[0], table.names[column]),
+                doubt.instead or _obstacle(table, lacking[0], table.names[column]),
             )
 
 
@@ -190,7 +182,9 @@ def unread_figures(table: Table, field: Field) -> Iterator[int]:
         yield from (c.column for c in _unread(table) if c.may_be((field,), is_figure))
 
 
-def _for_unknown_unit(field: Field, name: str) -> str | None:
+def _obstacle(table: Table, field: Field, name: str) -> str | None:
+    if field.name not in (each.name for each in table.schema.fields):
+        return "no route can be held to that"
     if set(field.units.values()) - {1} and re.search(r"[(\[]", name) and not unit_in(field, name):
         return f"its unit is not known, so convert it and name it {field.name}"
     return None

@@ -1,6 +1,10 @@
-"""What each kind of table holds, and the names and units that people give its columns."""
+"""What each kind of table holds, and the names and units that people give its columns.
+
+A field of `Site` or `Vehicle` that is not listed here has the column that it declares.
+"""
 
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from maintroute.instances.tables.naming import (
@@ -17,9 +21,17 @@ from maintroute.instances.tables.naming import (
     Schema,
     also_unaccented,
     combined,
+    declared_field,
     named,
+    other_fields,
     unit_factors,
 )
+from maintroute.models.routing.site import Site
+from maintroute.models.routing.vehicle import Vehicle
+
+_of_site, _of_vehicle = partial(declared_field, Site), partial(declared_field, Vehicle)
+
+# Sites
 
 _LABEL = "id code no number num nr ref key uid 編號 编号 代碼 代码 代號 代号"
 _PLACE = "site station location loc place point stop 測站 测站 站點 站点 站 點位 点位 地點 監測站"
@@ -163,13 +175,14 @@ DEMAND = _of_loads(
 )
 VISIT_COST = named("maintenance_cost", "maintenancecost 維護成本 維護費用", units=IN_MONEY)
 
+# Vehicles
 VEHICLE = named(
     "vehicle",
     "id",
     combined("vehicle van car truck crew 車輛 车辆", "- " + _LABEL) + "車號 车号 編號 编号",
     "name vehiclename plate licenseplate numberplate registration 車牌 車牌號碼 名稱",
 )
-EFFICIENCY = named(
+EFFICIENCY = _of_vehicle(
     "km_per_litre",
     "kmperlitre kmperliter kmperl kml kmlitre kmliter kmpl 每公升公里數 公里公升",
     "fuelefficiency fueleconomy efficiency 燃油效率 油耗",
@@ -181,12 +194,12 @@ EFFICIENCY = named(
     ),
     units=unit_factors(("kml kmpl kmperlitre kmperliter kmlitre kmliter 公里公升", 1)),
 )
-SPEED = named(
+SPEED = _of_vehicle(
     "speed_kmh",
     combined("- avg average mean 平均", "speed 速度 時速 时速 車速") + "kmh",
     units=IN_SPEED,
 )
-HOURS = named(
+HOURS = _of_vehicle(
     "hours",
     combined("- max", "- daily work working shift labour labor", "hours", "- day perday")
     + combined("max maximum", "- route shift work working", "duration time")
@@ -205,9 +218,9 @@ CAPACITY = _of_loads(
     + "capacityvolume palletcapacity pallets maxquantity maxqty 容積 容积 ladevolumen",
     with_unit="max maximum limit",
 )
-FIXED_COST = named("fixed_cost", "fixedcost 固定成本", units=IN_MONEY)
-KM_COST = named("cost_per_km", "costperkm costkm 每公里成本", units=IN_MONEY)
-CO2 = named(
+FIXED_COST = _of_vehicle("fixed_cost", "fixedcost 固定成本", units=IN_MONEY)
+KM_COST = _of_vehicle("cost_per_km", "costperkm costkm 每公里成本", units=IN_MONEY)
+CO2 = _of_vehicle(
     "co2_g_per_km", "co2gperkm co2gkm co2perkm 每公里碳排", units=unit_factors(("gkm gperkm", 1))
 )
 # What a fleet's table may state, and no batch can hold.
@@ -215,6 +228,7 @@ MAX_KM, MAX_STOPS = named("max_km", "maxkm"), named("max_stops", "maxstops")
 BREAK, COUNT = named("break", "break"), named("count", "count")
 NO_RULES = (MAX_KM, MAX_STOPS, BREAK, COUNT)
 
+# Histories
 SITE = named("site", "site", *_SITE_IDS[:2], "id", *_SITE_IDS[2:])
 DATE = named(
     "date",
@@ -231,11 +245,12 @@ ACTIVITY = named(
     + combined("- 維護 维护 保養 作業 工作", "活動 項目 项目 類型 类型 類別 內容"),
 )
 
+# Distances
 ORIGIN = named("from", combined("from origin source start 起點 起点", "- id site"))
 DESTINATION = named("to", combined("to destination dest target end 終點 终点 迄點", "- id site"))
 DISTANCE = named("distance", "distance dist length km 距離 距离", units=IN_KM)
 
-# A name of the second rank is vague: its column counts only if it holds a time of day.
+# A real day. A name of the second rank is vague: its column counts only if it holds a time of day.
 _WINDOW, _SHIFT = "timewindow tw window access", "shift work working duty"
 _FROM, _TO = "start from begin open opens earliest", "end to until close closes latest"
 OPENS = named(
@@ -267,14 +282,14 @@ WINDOW = named(
 _SKILLS = "skills skill qualifications 技能 スキル " + also_unaccented(
     "habilidades compétences competenze qualifikationen fähigkeiten vaardigheden"
 )
-NEEDS = named(
+NEEDS = _of_site(
     "needs",
     "needs requires 所需技能 需要技能 技能需求 必要スキル "
     + combined("required needed", "skills skill tools equipment")
     + combined("skills skill tools equipment", "required needed"),
     _SKILLS,
 )
-SKIP_COST = named(
+SKIP_COST = _of_site(
     "skip_cost",
     combined("skip drop", "cost penalty") + "略過成本 跳過成本 跳过成本 未訪成本",
     "prize penalty",
@@ -311,16 +326,14 @@ START_LAT = named("start_lat", combined(f"{_START} depot", "- location", _NORTH)
 START_LON = named("start_lon", combined(f"{_START} depot", "- location", _EAST))
 END_LAT = named("end_lat", combined(_END, "- location", _NORTH))
 END_LON = named("end_lon", combined(_END, "- location", _EAST))
-RETURNS = named("returns", "returns returntodepot returntostart roundtrip 返回 是否返回 rückkehr")
-UNDER_WAY = named("under_way", "underway enroute ontheroad 已出發 已出发 unterwegs")
-SKILLS = named("skills", _SKILLS, "tools equipment capabilities 工具 裝備 装备")
+RETURNS = _of_vehicle(
+    "returns", "returns returntodepot returntostart roundtrip 返回 是否返回 rückkehr"
+)
+UNDER_WAY = _of_vehicle("under_way", "underway enroute ontheroad 已出發 已出发 unterwegs")
+SKILLS = _of_vehicle("skills", _SKILLS, "tools equipment capabilities 工具 裝備 装备")
 
-OF_SITE = (OPENS, CLOSES, WINDOW, NEEDS)
-OF_CREW = (SHIFT_START, SHIFT_END, SHIFT, RETURNS, UNDER_WAY, SKILLS)
-OF_HOME = (START, END, START_LAT, START_LON, END_LAT, END_LON)
-
+# A contractor's own records
 _WHOSE = "- site station sensor device"
-
 # A name of the second rank is vague: its column counts only if it holds a date or a status.
 RETIRED = named(
     "retired",
@@ -394,7 +407,6 @@ NOTES = named(
     "description 說明 说明",
 )
 NOTE = named("note", _REMARKS + combined("crew visit", "note notes") + "reason 原因")
-FOR_CREW = (NAME, ADDRESS, NOTES)
 
 
 class SiteText(NamedTuple):
@@ -412,6 +424,7 @@ DAYS_OFF = named(
     + also_unaccented("urlaub abwesend díaslibres vacaciones congés férias verlof"),
 )
 
+# Calendars
 HOLIDAY = named(
     "holiday",
     combined("- holiday", "date dates") + "日期 西元日期 日付 datum fecha data",
@@ -431,7 +444,6 @@ IS_WORKED = named(
     "open isopen",
 )
 DAY_KIND = named("day_kind", "type kind daytype daykind category holidaycategory 類型 类型 類別")
-OF_HOLIDAY = (HOLIDAY, LAST_HOLIDAY, IS_HOLIDAY, IS_WORKED, DAY_KIND)
 
 LABELS = ("id", "vehicle", "site")  # text, in which 7 and 007 differ
 FREE_TEXT = ("name", "address", "notes", "note", "status")  # these say nothing of a table's layout
@@ -440,28 +452,48 @@ DEPOT_IDS = frozenset({"depot", "倉庫", "車場"})
 
 _PLACED = (("lat", "lon"), ("position",))
 _OF_ANY_SITE = (
-    *(ID, LAT, LON, *PARTS[LAT], *PARTS[LON], POSITION, SERVICE, DEMAND, *OF_SITE),
-    *(RETIRED, STATUS, ACTIVE, *FOR_CREW),
+    *(ID, LAT, LON, *PARTS[LAT], *PARTS[LON], POSITION, SERVICE, DEMAND),
+    *(OPENS, CLOSES, WINDOW, NEEDS, RETIRED, STATUS, ACTIVE, NAME, ADDRESS, NOTES),
 )
 _OF_BATCH = (RELIABILITY, VISIT_COST, SKIP_COST)
 _OF_NETWORK = (DEPLOYED, MTBF, RADIUS, LAST_SERVICED)
-FLEET_FIGURES = (EFFICIENCY, SPEED, HOURS, FIXED_COST, KM_COST, CO2)
+_FIGURES = (EFFICIENCY, SPEED, HOURS, FIXED_COST, KM_COST, CO2)
+_OF_FLEET = (
+    *(VEHICLE, *_FIGURES, CAPACITY, SHIFT_START, SHIFT_END, SHIFT, RETURNS, UNDER_WAY, SKILLS),
+    *(START, END, START_LAT, START_LON, END_LAT, END_LON, DAYS_OFF, STATUS, AVAILABLE),
+)
+MORE_OF_SITE = other_fields(Site, (*_OF_ANY_SITE, *_OF_BATCH))
+MORE_OF_VEHICLE = other_fields(Vehicle, _OF_FLEET)
+PLAIN_OF_VEHICLE = (RETURNS, UNDER_WAY, SKILLS, *_FIGURES, *MORE_OF_VEHICLE)  # need no other column
 
-SITES = Schema("sites", (*_OF_ANY_SITE, *_OF_BATCH), _PLACED)
+SITES = Schema("sites", (*_OF_ANY_SITE, *_OF_BATCH, *MORE_OF_SITE), _PLACED)
 SITES_OF_MATRIX = Schema("sites", SITES.fields, (*_PLACED, ("id",)))
 NETWORK = Schema("sites", (*_OF_ANY_SITE, *_OF_NETWORK), _PLACED)
-ANY_SITES = Schema("sites", (*NETWORK.fields, *_OF_BATCH), _PLACED)
+ANY_SITES = Schema("sites", (*NETWORK.fields, *_OF_BATCH, *MORE_OF_SITE), _PLACED)
 FLEET = Schema(
-    "vehicles",
-    (
-        *(VEHICLE, *FLEET_FIGURES, CAPACITY, *OF_CREW, *OF_HOME),
-        *(DAYS_OFF, STATUS, AVAILABLE),
-    ),
-    (("km_per_litre",), ("cost_per_km", "co2_g_per_km")),
+    "vehicles", (*_OF_FLEET, *MORE_OF_VEHICLE), (("km_per_litre",), ("cost_per_km", "co2_g_per_km"))
 )
 HISTORY = Schema("visits", (SITE, DATE, ACTIVITY, NOTE), (("site", "date", "activity"),))
-HOLIDAYS = Schema("holidays", OF_HOLIDAY, (("holiday",),))
+HOLIDAYS = Schema(
+    "holidays", (HOLIDAY, LAST_HOLIDAY, IS_HOLIDAY, IS_WORKED, DAY_KIND), (("holiday",),)
+)
 PAIRS = Schema("distances", (ORIGIN, DESTINATION, DISTANCE), (("from", "to", "distance"),))
 
 FIELDS = tuple(item for schema in (ANY_SITES, FLEET, HISTORY, HOLIDAYS) for item in schema.fields)
 FIELD_NAMES = tuple(item.name for item in (*FIELDS, *NO_RULES))
+NO_FIGURES = {
+    *(*LABELS, *FREE_TEXT, "date", "deployed", "retired", "last_serviced", "days_off"),
+    *(
+        "opens",
+        "closes",
+        "window",
+        "shift_start",
+        "shift_end",
+        "shift",
+        "start",
+        "end",
+        "active",
+        "available",
+    ),
+    *(item.name for item in FIELDS if item.holds not in (float, int)),
+}

@@ -1,22 +1,13 @@
 """A table of vehicles."""
 
 import re
-from typing import Any
 
 from maintroute.instances.files import PathLike
+from maintroute.instances.tables import fields
 from maintroute.instances.tables.cells import key
 from maintroute.instances.tables.dates import DateRange, read_date_ranges
-from maintroute.instances.tables.days import fleet_day_columns
+from maintroute.instances.tables.days import fleet_day_columns, read_columns
 from maintroute.instances.tables.doubts import ask_about_unread
-from maintroute.instances.tables.fields import (
-    CAPACITY,
-    DAYS_OFF,
-    EFFICIENCY,
-    FLEET,
-    FLEET_FIGURES,
-    SPEED,
-    VEHICLE,
-)
 from maintroute.instances.tables.loads import Amounts, Fleet, figures_of, read_amounts
 from maintroute.instances.tables.options import TableOptions
 from maintroute.instances.tables.retirement import read_retirements
@@ -25,27 +16,20 @@ from maintroute.models.checks import InputError, located, shown
 from maintroute.models.messages import abridged
 from maintroute.models.routing.batch import check_size
 from maintroute.models.routing.vehicle import DEFAULT_SPEED_KMH, Vehicle
-from maintroute.planner.model.calendar import with_days_off
-
-
-def read_fleet(path: PathLike, options: TableOptions | None = None) -> tuple[Vehicle, ...]:  # TEMP
-    """Read a table with a row for each vehicle."""
-    fleet, away = read_vehicles(path, options or TableOptions())
-    return Fleet(map(with_days_off, fleet, away), fleet.capacities)
 
 
 def read_vehicles(path: PathLike, options: TableOptions) -> tuple[Fleet, list[list[DateRange]]]:
     """The vehicles of a table that are in service, and the days off of each."""
     with located(path):
-        table = read_table(path, FLEET, options)
+        table = read_table(path, fields.FLEET, options)
         check_size(0, len(table))
-        capacities = read_amounts(table, CAPACITY)
+        capacities = read_amounts(table, fields.CAPACITY)
         vehicles, away = _vehicles(table, capacities)
         rows = _in_service(table)
         ask_about_unread(table)
     table.notice_unread()
     capacities = [c._replace(values=[c.values[row] for row in rows]) for c in capacities]
-    fleet = Fleet((vehicles[row] for row in rows), figures_of(table, CAPACITY, capacities))
+    fleet = Fleet((vehicles[row] for row in rows), figures_of(table, fields.CAPACITY, capacities))
     return fleet, [away[row] for row in rows]
 
 
@@ -61,7 +45,7 @@ def _in_service(table: Table) -> list[int]:
 
 
 def _km_per_litre(table: Table, figures: list[float | None]) -> list[float | None]:
-    title = table.title(EFFICIENCY) if table.has(EFFICIENCY) else ""
+    title = table.title(fields.EFFICIENCY) if table.has(fields.EFFICIENCY) else ""
     if re.search("(?:l|litres|liters)(?:per)?100km", key(title)):
         return [figure and 100 / figure for figure in figures]
     if re.search("100|mpg|gal", key(title)):
@@ -72,29 +56,26 @@ def _km_per_litre(table: Table, figures: list[float | None]) -> list[float | Non
 def _vehicles(
     table: Table, capacities: list[Amounts]
 ) -> tuple[dict[int, Vehicle], list[list[DateRange]]]:
-    ids = table.texts(VEHICLE) if table.has(VEHICLE) else [f"v{k + 1}" for k in range(len(table))]
-    columns = fleet_day_columns(table) | {
-        field.name: table.numbers(field) for field in FLEET_FIGURES
-    }
-    columns[EFFICIENCY.name] = _km_per_litre(table, columns[EFFICIENCY.name])
+    has_ids = table.has(fields.VEHICLE)
+    ids = table.texts(fields.VEHICLE) if has_ids else [f"v{k + 1}" for k in range(len(table))]
+    columns = fleet_day_columns(table) | read_columns(table, fields.PLAIN_OF_VEHICLE)
+    columns[fields.EFFICIENCY.name] = _km_per_litre(table, columns[fields.EFFICIENCY.name])
     if capacities:
-        columns[CAPACITY.name] = list(capacities[0].values)
-    away = read_date_ranges(table, DAYS_OFF)
+        columns[fields.CAPACITY.name] = list(capacities[0].values)
+    away = read_date_ranges(table, fields.DAYS_OFF)
     vehicles, first = {}, dict[str, int]()
     for row, name in enumerate(ids):
         if name and first.setdefault(name, row) != row:
             table.reject(row, f"the id {shown(name)} is repeated from {table.place(first[name])}")
-        values: dict[str, Any] = {
-            field: cells[row] for field, cells in columns.items() if cells[row] is not None
-        }
+        values = {field: cells[row] for field, cells in columns.items() if cells[row] is not None}
         try:
             vehicles[row] = Vehicle(name, **values)
         except InputError as error:
             table.reject(row, str(error))
-    defaults = [] if table.has(VEHICLE) else ["ids v1, v2, ..."]
-    if count := columns[SPEED.name].count(None):
+    defaults = [] if has_ids else ["ids v1, v2, ..."]
+    if count := columns[fields.SPEED.name].count(None):
         defaults.append(f"speed_kmh {DEFAULT_SPEED_KMH:g} for {count} vehicles")
-    if count := columns.get(CAPACITY.name, []).count(None):
+    if count := columns.get(fields.CAPACITY.name, []).count(None):
         defaults.append(f"no limit on the load of {count} vehicles")
     if defaults:
         table.notice(f"defaults used: {', '.join(defaults)}")

@@ -1,4 +1,4 @@
-"""From a file's bytes to grids, by content and never by the file's name."""
+"""From a file's bytes to grids, by content and never by its name; and CSV and its kin."""
 
 import csv
 import io
@@ -90,11 +90,10 @@ def read_grids(
     _refuse_markup(text)
     if looks_like_json(text):
         return feed_grids(parse_feed(text)), notices
-    return [delimited_grid(text, recognised)], notices
+    return [_delimited_grid(text, recognised)], notices
 
 
-def delimited_grid(text: str, recognised: Callable[[Row], int]) -> Grid:
-    """The rows of ``text``. ``recognised`` counts the known column names in a row."""
+def _delimited_grid(text: str, recognised: Callable[[Row], int]) -> Grid:
     separator, rows = split_rows(text, recognised)
     # A spreadsheet may add a million rows of bare separators.
     end = len(text.rstrip(separator + "\n"))

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import lru_cache
 from typing import NamedTuple
@@ -201,14 +201,9 @@ def explain_missing(header: Header, schema: Schema, given: Mapping[str, str]) ->
     for name in missing:
         if given.get(name):
             return absent_column(header, name, given[name])
-    return Message(
-        "no column is recognised as %s (the columns are %s); use %s",
-        *(
-            " or ".join(missing),
-            _listed(header),
-            Setting("columns", dict.fromkeys(missing, "NAME")),
-        ),
-    )
+    template = "no column is recognised as %s (the columns are %s); use %s"
+    naming = Setting("columns", dict.fromkeys(missing, "NAME"))
+    return Message(template, " or ".join(missing), _listed(header), naming)
 
 
 def absent_column(header: Header, field: str, name: str) -> Message:
@@ -230,30 +225,18 @@ def near_miss(field: Field, name: str) -> bool:
 
 @dataclass
 class Body:
-    """The rows of data, each as wide as the header.
+    """The rows of data, each as wide as the header."""
 
-    Attributes
-    ----------
-    rows, numbers
-        The cells, and what the user's editor calls each row.
-    units
-        The row of units under the header, if there is one.
-    overlong
-        What is wrong with each row that has more cells than the header.
-    notices
-        Which rows were not taken as data, and which were short.
-    """
-
-    rows: list[Row] = field(default_factory=list)
-    numbers: list[int] = field(default_factory=list)
-    units: Row = field(default_factory=list)
-    overlong: dict[int, str] = field(default_factory=dict)
-    notices: list[str] = field(default_factory=list)
+    rows: list[Row]
+    numbers: list[int]  # what the user's editor calls each row
+    units: Row  # the row of units under the header, if there is one
+    overlong: dict[int, str]  # what is wrong with each row that has more cells than the header
+    notices: list[str]  # which rows were not taken as data, and which were short
 
 
 def split_body(grid: Grid, header: Header, schema: Schema) -> Body:
     """The data under a header. A row is set aside only if it is plainly something else."""
-    body, width, first = Body(), len(header.names), header.first_row
+    body, width, first = Body([], [], [], {}, []), len(header.names), header.first_row
     check_extent(len(grid.rows) - first, width)
     key_column = next(iter(header.candidates.values()))[0].column
     footer = len(grid.rows) - _FOOTER_ROWS

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import product
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 from maintroute.instances.tables.cells import Cell, is_blank, is_figure, key, unit_after
 from maintroute.instances.tables.doubts import question, unread_figures
@@ -74,10 +74,6 @@ def changed_fleet(old: Sequence[Vehicle], vehicles: Iterable[Vehicle]) -> Fleet:
 def known_fleet(name: str, vehicles: Sequence[Vehicle], unit: str) -> Fleet:
     """The vehicles of the network ``name``, whose capacities are in ``unit``."""
     return Fleet(vehicles, _known(name, CAPACITY, [vehicle.capacity for vehicle in vehicles], unit))
-
-
-def own_fleet(network: Any) -> Fleet:  # TEMP
-    return known_fleet(network.name, network.vehicles, network.load_unit)
 
 
 def fleet_for(

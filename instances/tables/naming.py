@@ -1,36 +1,30 @@
 """A field of a table, and the means to list the names and units that people give its column.
 
-Names are compared without case, spaces or punctuation: ``gpslat`` stands for ``GPS_Lat`` too."""
+Names are compared without case, spaces or punctuation: ``gpslat`` stands for ``GPS_Lat`` too.
+"""
 
 import unicodedata
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from datetime import date, time
 from itertools import product
+from typing import get_origin
+
+from maintroute.instances.tables.cells import key
+from maintroute.models.fields import Column, declared
+from maintroute.models.routing.clock import time_of_day
 
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """One thing to read from a table.
+    """One thing to read from a table."""
 
-    Attributes
-    ----------
-    name
-        What messages and `TableOptions.columns` call it.
-    ranks
-        Sets of column names. One set counts only if no column has a name from an earlier one.
-    units
-        The factor from each unit that a header or a cell may name to the field's own.
-    with_unit
-        Names that are too vague unless a unit follows them.
-    any_unit
-        Whether words in brackets that are none of ``units`` may be a unit of the user's own.
-    """
-
-    name: str
-    ranks: tuple[frozenset[str], ...]
-    units: Mapping[str, float] = field(default_factory=dict)
-    with_unit: frozenset[str] = frozenset()
-    any_unit: bool = False
+    name: str  # what messages and `TableOptions.columns` call it
+    ranks: tuple[frozenset[str], ...]  # a set counts only if no column is named from an earlier one
+    units: Mapping[str, float]  # the factor from each unit that a table may name to the field's own
+    with_unit: frozenset[str]  # names that are too vague unless a unit follows them
+    any_unit: bool = False  # whether other words in brackets may be a unit of the user's own
+    holds: type = float  # `time` is a time of day, and `tuple` a list of names
 
 
 @dataclass(frozen=True)
@@ -48,6 +42,25 @@ def named(
     """A field with the names in each of ``ranks``, which spaces part."""
     names = tuple(frozenset(rank.split()) for rank in ranks)
     return Field(name, names, units or {}, frozenset(with_unit.split()))
+
+
+def declared_field(
+    owner: type, name: str, best: str = "", *ranks: str, units: Mapping[str, float] | None = None
+) -> Field:
+    """The column of a dataclass's field, with any more names and units than it declares."""
+    item = declared(owner)[name]
+    titles, unit = item.mark(Column) or Column()
+    own = " ".join(map(key, [name, *titles.split()]))
+    holds = time if time_of_day in item.marks else get_origin(item.kind) or item.kind
+    field = named(name, f"{own} {best}", *ranks, units=units or _UNITS.get(unit))
+    return replace(field, holds=holds)
+
+
+def other_fields(owner: type, listed: Iterable[Field]) -> tuple[Field, ...]:
+    """The columns of a dataclass's fields that are not ``listed``, if a cell can hold them."""
+    known = {"id", *(field.name for field in listed)}
+    others = (declared_field(owner, name) for name in declared(owner) if name not in known)
+    return tuple(f for f in others if f.holds in (float, int, bool, str, tuple, time, date))
 
 
 def also_unaccented(words: str) -> str:
@@ -95,6 +108,15 @@ IN_SPEED = unit_factors(
 )
 IN_SHARE = unit_factors(("% percent pct", 0.01))
 IN_MONEY = unit_factors(("twd ntd nt nt$ $ 元 eur usd gbp chf jpy 円 cny rmb krw inr aud cad", 1))
+_UNITS = {  # by the unit that a `Column` declares
+    "km": IN_KM,
+    "m": IN_METRES,
+    "hours": IN_DAILY_HOURS,
+    "minutes": IN_MINUTES,
+    "km/h": IN_SPEED,
+    "share": IN_SHARE,
+    "money": IN_MONEY,
+}
 
 # Units convert only within their kind: nothing says how many boxes fill a pallet.
 LOAD_KINDS = {

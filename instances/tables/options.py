@@ -3,12 +3,13 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Annotated
 
 from maintroute.instances.tables.cells import Cell, as_text, key, plain_text
 from maintroute.instances.tables.fields import FIELD_NAMES
 from maintroute.models.checks import InputError, invalid, located, shown, unknown
-from maintroute.models.fields import Flag, FormField, OneOf, Panel, declared
+from maintroute.models.fields import Flag, FormField, OneOf, Panel, declared, documented
 from maintroute.models.messages import Setting
 
 DATE_ORDERS = ("dmy", "mdy", "ymd", "minguo")
@@ -27,101 +28,84 @@ _SPELLINGS = {
     "note": "note remark comment 備註 备注",
 }
 _MEANINGS = {word: name for name, words in _SPELLINGS.items() for word in words.split()}
+_flag = partial(Flag, panel=Panel.TABLES)
 
 
+@documented
 @dataclass(frozen=True, kw_only=True)
 class TableOptions:
     """How to read tables. An ordinary file needs none of these; a message names the one needed.
 
     Whatever is left out is worked out from the file.
-
-    Parameters
-    ----------
-    columns
-        For a field such as ``lat``, the name of its column or its number from 1. An empty name
-        leaves the field unread.
-    sheets
-        The sheets of a workbook, the lists of a JSON feed, or the layers of a KML file to read.
-    encoding
-        The encoding of text that has no byte-order mark and is not UTF-8.
-    dates
-        ``dmy``, ``mdy``, ``ymd`` or ``minguo`` (Taiwan's years), for dates such as 01/02/03.
-    decimal
-        The decimal mark, ``point`` or ``comma``, for numbers such as 12,500.
-    crs
-        The coordinate system of positions that are not in degrees, such as ``EPSG:3826``.
-    swap_lat_lon
-        Whether the latitudes stand in the column of longitudes, and the other way round.
-    repeated_ids
-        Of rows that share an id and differ, keep the ``first``, the ``last``, or ``all`` (as
-        ``id``, ``id~2``, ...). With None, such rows are an error.
-    skip_bad_rows
-        Leave out rows that cannot be used, with a notice, rather than refuse the file. In a
-        history, that includes visits to unknown sites, and visits before a site was deployed.
-    words
-        For each word of the user's own in a history, the activity that it means.
     """
 
     columns: Annotated[
         Mapping[str, str],
-        Flag(
-            "FIELD=NAME",
-            "A field's column, by name or number. May be repeated.",
-            Panel.TABLES,
-            "column",
-        ),
+        _flag("FIELD=NAME", "A field's column, by name or number. May be repeated.", name="column"),
         FormField("Columns", "Such as lat=gps_y, lon=gps_x", name="column", wide=True),
     ] = field(default_factory=dict)
+    """For a field such as ``lat``, the name of its column or its number from 1. An empty name
+    leaves the field unread."""
     sheets: Annotated[
         Sequence[str],
-        Flag("NAME", "A sheet, JSON list or KML layer. May be repeated.", Panel.TABLES, "sheet"),
+        _flag("NAME", "A sheet, JSON list or KML layer. May be repeated.", name="sheet"),
         FormField("Sheet", name="sheet"),
     ] = ()
+    """The sheets of a workbook, the lists of a JSON feed, or the layers of a KML file to read."""
     encoding: Annotated[
-        str | None, Flag("NAME", "Such as cp950 or gbk.", Panel.TABLES), FormField("Text encoding")
+        str | None, _flag("NAME", "Such as cp950 or gbk."), FormField("Text encoding")
     ] = None
+    """The encoding of text that has no byte-order mark and is not UTF-8."""
     dates: Annotated[
         str | None,
         OneOf(DATE_ORDERS),
-        Flag("ORDER", "dmy, mdy, ymd or minguo, for dates like 01/02/03.", Panel.TABLES),
+        _flag("ORDER", "dmy, mdy, ymd or minguo, for dates like 01/02/03."),
         FormField("Order in dates"),
     ] = None
+    """``dmy``, ``mdy``, ``ymd`` or ``minguo`` (Taiwan's years), for dates such as 01/02/03."""
     decimal: Annotated[
         str | None,
         OneOf(("point", "comma")),
-        Flag("point|comma", "For numbers like 1,250.", Panel.TABLES),
+        _flag("point|comma", "For numbers like 1,250."),
         FormField("Decimal mark"),
     ] = None
+    """The decimal mark, ``point`` or ``comma``, for numbers such as 12,500."""
     crs: Annotated[
         str | None,
-        Flag("EPSG:N", "The coordinate system of positions in metres.", Panel.TABLES),
+        _flag("EPSG:N", "The coordinate system of positions in metres."),
         FormField("Coordinate system", "Such as EPSG:3826"),
     ] = None
+    """The coordinate system of positions that are not in degrees, such as ``EPSG:3826``."""
     swap_lat_lon: Annotated[
         bool,
-        Flag("", "The two columns are the wrong way round.", Panel.TABLES),
+        _flag("", "The two columns are the wrong way round."),
         FormField("Swap latitude and longitude"),
     ] = False
+    """Whether the latitudes stand in the column of longitudes, and the other way round."""
     repeated_ids: Annotated[
         str | None,
         OneOf(("first", "last", "all")),
-        Flag("first|last|all", "Which rows to keep of those with one id.", Panel.TABLES),
+        _flag("first|last|all", "Which rows to keep of those with one id."),
         FormField("Repeated ids"),
     ] = None
+    """Of rows that share an id and differ, keep the ``first``, the ``last``, or ``all`` (as ``id``,
+    ``id~2``, ...). With None, such rows are an error."""
     skip_bad_rows: Annotated[
         bool,
-        Flag("", "Leave out unusable rows, with a notice.", Panel.TABLES),
+        _flag("", "Leave out unusable rows, with a notice."),
         FormField("Skip unusable rows"),
     ] = False
+    """Leave out rows that cannot be used, with a notice, rather than refuse the file. In a history,
+    that includes visits to unknown sites, and visits before a site was deployed."""
     words: Annotated[
         Mapping[str, str],
-        Flag(
+        _flag(
             "WORD=ACTIVITY",
             "What a word in your log means, as swapped=cm. May be repeated.",
-            Panel.TABLES,
-            "word",
+            name="word",
         ),
     ] = field(default_factory=dict)
+    """For each word of the user's own in a history, the activity that it means."""
 
     def __post_init__(self) -> None:
         sheets = (self.sheets,) if isinstance(self.sheets, str) else tuple(self.sheets)
@@ -170,3 +154,14 @@ def _word(cell: Cell) -> str:
     """Case and spacing do not tell words apart. Signs do: ``A+`` is not ``A-``, nor 1.1 11."""
     text = plain_text(as_text(cell)).casefold()
     return re.sub(r"[\s_]+|(?<=[^\W\d])-(?=\w)|(?<=[^\W\d])\.$|\ufe0f", "", text)
+
+
+def parse_columns(name: str, pairs: Sequence[str]) -> dict[str, str]:
+    """The column of each field in the ``FIELD=NAME`` pairs of a flag or a form's field."""
+    columns = {}
+    for pair in pairs:
+        field_name, equals, title = pair.partition("=")
+        if not equals:
+            raise InputError(f"{name} needs FIELD=NAME such as lat=gps_y, not {pair!r}")
+        columns[field_name.strip().lower()] = title.strip()
+    return columns

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any, Generic, TypeVar
 
@@ -10,24 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from maintroute.instances.region import SELECT_REGION, Region, inside
+from maintroute.instances.tables import fields
 from maintroute.instances.tables.cells import as_text, is_blank
 from maintroute.instances.tables.dates import read_dates, read_dates_or_never
-from maintroute.instances.tables.days import site_day_columns
+from maintroute.instances.tables.days import Span, site_day_columns
 from maintroute.instances.tables.doubts import ask_about_unread, is_length
-from maintroute.instances.tables.fields import (
-    ADDRESS,
-    DEMAND,
-    DEPLOYED,
-    DEPOT_IDS,
-    LAST_SERVICED,
-    LAT,
-    LON,
-    NAME,
-    NOTES,
-    POSITION,
-    SERVICE,
-    SiteText,
-)
+from maintroute.instances.tables.fields import DEMAND, SERVICE, SiteText
 from maintroute.instances.tables.ids import one_id_each, read_ids
 from maintroute.instances.tables.loads import figures_of, matched, read_amounts
 from maintroute.instances.tables.naming import Field
@@ -41,7 +29,7 @@ from maintroute.models.routing.vehicle import Vehicle
 
 Made = TypeVar("Made")
 
-_DATES = {DEPLOYED: read_dates, LAST_SERVICED: read_dates_or_never}
+_DATES = {fields.DEPLOYED: read_dates, fields.LAST_SERVICED: read_dates_or_never}
 _RETIRED = "these sites are retired, and are left out"
 _RETIRING = "these sites are retired on their dates, and are left out from then on"
 _NOT_YET_RETIRED = "these sites retire after today, and are taken"
@@ -50,44 +38,20 @@ _UNCLEAR = "these sites are taken, as their status does not say that they are re
 
 @dataclass(frozen=True)
 class SiteRows(Generic[Made]):
-    """What a table of sites gave.
+    """What a table of sites gave."""
 
-    Attributes
-    ----------
-    sites
-        The sites that were kept.
-    rows, row_count
-        The place of each among the table's rows of sites, and how many of those there are.
-    table_rows
-        The place of each among all the table's rows.
-    depot
-        The position in a row whose id is ``depot``.
-    left_out
-        The ids in the table that are not among ``sites``.
-    blanks
-        For each optional field, the number of sites without a value.
-    ids_by_row
-        Whether the ids only count the rows.
-    depot_window
-        When the depot of that row opens and closes.
-    texts
-        By id, what the table tells the crew of a site.
-    fleet, load_unit
-        The vehicles, with their capacities in the unit of the loads, and that unit if it is known.
-    """
-
-    sites: list[Made]
-    rows: list[int]
-    row_count: int
-    table_rows: list[int]
-    depot: Position | None
-    left_out: frozenset[str]
-    blanks: dict[str, int]
-    ids_by_row: bool
-    depot_window: tuple[float | None, float | None] = (None, None)
-    texts: Mapping[str, SiteText] = field(default_factory=dict)
-    fleet: tuple[Vehicle, ...] = ()
-    load_unit: str = ""
+    sites: list[Made]  # those that were kept
+    rows: list[int]  # the place of each among the table's rows of sites
+    row_count: int  # how many of those there are
+    table_rows: list[int]  # the place of each among all the table's rows
+    depot: Position | None  # the position in a row whose id is "depot"
+    depot_window: Span  # when that depot opens and closes
+    left_out: frozenset[str]  # the ids in the table that are not among the sites
+    blanks: dict[str, int]  # for each optional field, the number of sites without a value
+    ids_by_row: bool  # whether the ids only count the rows
+    texts: Mapping[str, SiteText]  # by id
+    fleet: tuple[Vehicle, ...]  # with its capacities in the unit of the loads
+    load_unit: str  # empty if it is not known
 
 
 def site_rows(
@@ -107,11 +71,11 @@ def site_rows(
     that they are retired are left out. So are those that have retired by ``day``, if the table is
     for one day; otherwise ``make`` gets the date.
     """
-    placed = table.has(POSITION) or (table.has(LAT) and table.has(LON))
+    placed = table.has(fields.POSITION) or (table.has(fields.LAT) and table.has(fields.LON))
     nowhere = np.full((len(table), 2), np.nan)
     points, written = read_positions(table, near) if placed else (nowhere, nowhere)
     ids, ids_by_row = read_ids(table, points)
-    depot_row = next((row for row, name in enumerate(ids) if name.lower() in DEPOT_IDS), None)
+    depot_row = next((r for r, name in enumerate(ids) if name.lower() in fields.DEPOT_IDS), None)
     rows = [row for row in range(len(table)) if row != depot_row]
     if region is not None and not placed:
         raise InputError(
@@ -160,7 +124,7 @@ def site_rows(
             table.reject(row, f"it retires on {end}, before it is deployed")
         # Such a date would void every visit in the log. A nearer one may precede a plan's start.
         if (serviced := given.get("last_serviced", today)) > today + timedelta(366):
-            table.reject_cell(row, LAST_SERVICED, f"{serviced}, more than a year from today")
+            table.reject_cell(row, fields.LAST_SERVICED, f"{serviced}, more than a year from today")
     names = one_id_each(table, table.good_rows(chosen), ids, made, points)
     names = {row: name for row, name in names.items() if within[row]}
     if not names:
@@ -215,8 +179,8 @@ def _as_fleet_spells(table: Table, needs: list[Any], skills: set[str]) -> list[A
 
 
 def _crew_texts(table: Table) -> list[SiteText]:
-    columns = table.free_texts(NAME, None), table.free_texts(ADDRESS, ", ")
-    return list(map(SiteText, *columns, table.free_texts(NOTES, "; ")))
+    columns = table.free_texts(fields.NAME, None), table.free_texts(fields.ADDRESS, ", ")
+    return list(map(SiteText, *columns, table.free_texts(fields.NOTES, "; ")))
 
 
 def _notice_sites(table: Table, ids: list[str], message: str, rows: Mapping[int, str]) -> None:

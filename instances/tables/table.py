@@ -20,7 +20,7 @@ from maintroute.instances.tables.cells import (
     plain_numbers,
     unclear_mark,
 )
-from maintroute.instances.tables.fields import FREE_TEXT, HISTORY, LABELS
+from maintroute.instances.tables.fields import FREE_TEXT, HISTORY, NO_FIGURES
 from maintroute.instances.tables.formats import read_grids
 from maintroute.instances.tables.header import (
     Candidate,
@@ -38,11 +38,6 @@ from maintroute.models.checks import InputError, listed_faults, shown, unknown
 from maintroute.models.messages import Message, Setting, Text, abridged, joined
 
 _DEGREES = ("lat", "lon", "start_lat", "start_lon", "end_lat", "end_lon")
-_NO_FIGURES = (
-    *(*LABELS, "date", "deployed", "opens", "closes", "window", "needs"),
-    *("shift_start", "shift_end", "shift", "start", "end", "skills"),
-    *(*FREE_TEXT, "retired", "active", "available", "last_serviced", "days_off"),
-)
 _ERROR_CELL = re.compile(r"#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)|=formula with no saved.*")
 _SAMPLE_CELLS = 2000
 _LISTED_IF_ALL_BAD = 20  # then the column is at fault, and not its rows
@@ -104,7 +99,7 @@ class Table:
 
     def cells(self, field: Field) -> list[Cell]:
         """The field's cells as they are: all empty if it has no column."""
-        return self._cells(self._column(field)) if self.has(field) else [""] * len(self)
+        return self.column(self._column(field).column) if self.has(field) else [""] * len(self)
 
     def named_cells(self, name: str) -> list[Cell]:
         """The cells of a column that the user names: by its header, its number or its field."""
@@ -112,7 +107,7 @@ class Table:
             self._named = column
             return self.column(column)
         if name in self._candidates:
-            return self._cells(self._candidates[name][0])
+            return self.column(self._candidates[name][0].column)
         raise unknown("column", name, list(filter(None, self.names)))
 
     def column(self, column: int) -> list[Cell]:
@@ -242,9 +237,9 @@ class Table:
             return "." if self.options.decimal == "point" else ","
         marks = set()
         for name, columns in self._candidates.items():
-            if name not in _NO_FIGURES:
+            if name not in NO_FIGURES:
                 grouped = name not in _DEGREES or self.options.crs is not None
-                marks |= decimal_marks(_sample(self._cells(columns[0])), grouped=grouped)
+                marks |= decimal_marks(_sample(self.column(columns[0].column)), grouped=grouped)
         if marks:
             return marks.pop() if len(marks) == 1 else None
         commas = any(type(cell) is str and "," in cell for cell in self.cells(field))
@@ -267,9 +262,6 @@ class Table:
     def _read(self) -> set[int]:
         return self._also_read.union(chosen.column for chosen in self._chosen.values())
 
-    def _cells(self, candidate: Candidate) -> list[Cell]:
-        return self.column(candidate.column)
-
     def _factor(self, field: Field) -> float:
         chosen = self._column(field)
         return field.units.get(self.unit_under(chosen.column), chosen.factor)
@@ -283,7 +275,7 @@ class Table:
         found = self._candidates[field.name]
         if len(found) == 1:
             return found[0]
-        best, *others = [c for c in found if not all(map(is_blank, self._cells(c)))] or found
+        best, *others = [c for c in found if not all(map(is_blank, self.column(c.column)))] or found
         rivals = [(other, row) for other in others if (row := self._differ(best, other)) >= 0]
         for other, row in rivals:
             if other.rank == best.rank:
@@ -295,20 +287,14 @@ class Table:
                     remedy=Message("choose with %s", joined(" or ", choices)),
                 )
         if rivals and self.names[best.column] != field.name:
-            taken, other_name = self.names[best.column], self.names[rivals[0][0].column]
-            self.notice(
-                Message(
-                    "%s is read from %r; %s changes it",
-                    field.name,
-                    taken,
-                    _column_setting(field, other_name),
-                )
-            )
+            taken = self.names[best.column]
+            change = _column_setting(field, self.names[rivals[0][0].column])
+            self.notice(Message("%s is read from %r; %s changes it", field.name, taken, change))
         return best
 
     def _differ(self, one: Candidate, other: Candidate) -> int:
         """The first row in which two columns differ, or -1."""
-        pairs = enumerate(zip(self._cells(one), self._cells(other), strict=True))
+        pairs = enumerate(zip(self.column(one.column), self.column(other.column), strict=True))
         return next((row for row, (a, b) in pairs if a != b and as_text(a) != as_text(b)), -1)
 
 
@@ -362,7 +348,9 @@ def read_tables(
         _log.warning("%s: %s", path, notice)
     tables = []
     for grid, header in _wanted(fitting, options):
-        _check_given(header, schema, options)
+        for field in schema.fields:
+            if given.get(field.name) and field.name not in header.candidates:
+                raise InputError(absent_column(header, field.name, given[field.name]))
         source = f"{path}, {grid.name!r}" if len(fitting) > 1 else str(path)
         tables.append(Table(source, grid, header, schema, options))
     return tables
@@ -399,9 +387,3 @@ def _wanted(fitting: list[tuple[Grid, Header]], options: TableOptions) -> list[t
             "%s names no sheet with these columns; found them in %s", Setting("sheets"), names
         )
     return named or fitting
-
-
-def _check_given(header: Header, schema: Schema, options: TableOptions) -> None:
-    for field in schema.fields:
-        if options.columns.get(field.name) and field.name not in header.candidates:
-            raise InputError(absent_column(header, field.name, options.columns[field.name]))

@@ -1,15 +1,25 @@
 """The sheets of an xlsx workbook.
 
-calamine reads them fast, but trusts the sizes in the file, gives an error cell as an empty one,
-and knows nothing of number formats. So it gets a copy that has been measured and mended."""
+calamine reads them fast, but trusts the sizes in the file, gives a formula with no saved value as
+an empty cell, and knows nothing of number formats. So it gets a copy that has been measured and
+mended. That is done by patterns, as an XML parser takes five times as long over a sheet.
+"""
 
 import io
 import re
 import zipfile
 import zlib
 from functools import partial
+from typing import Any
 
-from maintroute.instances.tables.cells import MAX_UNPACKED_BYTES, Grid, Row, check_extent, is_filled
+from maintroute.instances.tables.cells import (
+    MAX_TABLE_BYTES,
+    MAX_UNPACKED_BYTES,
+    Grid,
+    check_extent,
+    is_filled,
+)
+from maintroute.instances.tables.kml import xml_tree
 from maintroute.models.checks import InputError
 
 _MAX_PARTS = 10_000
@@ -20,7 +30,6 @@ _FAR_CELL = re.compile(rb"""r=["'](?![A-Z]\d{1,5}["'])""" + _FILLED)  # beyond Z
 _SHARED_CELL = re.compile(rb"""\bt=["']s["'][^>]*>\s*<(?:\w+:)?v>(\d{1,9})<""")
 _NEVER_COMPUTED = re.compile(rb'<c (r="\w+")[^>]*><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 _STYLED_INTEGER = re.compile(rb'<c (r="\w+") s="(\d+)"(?: t="n")?><v>(\d+)</v>')
-_ZEROS_FORMAT = re.compile(rb'<numFmt numFmtId="(\d+)" formatCode="(0{2,30})"')
 
 
 def workbook_grids(content: bytes) -> list[Grid]:
@@ -32,10 +41,10 @@ def workbook_grids(content: bytes) -> list[Grid]:
         book = CalamineWorkbook.from_filelike(_mended(_parts(content)))
         for about in book.sheets_metadata:
             if about.typ == SheetTypeEnum.WorkSheet and about.visible == SheetVisibleEnum.Visible:
-                sheet = book.get_sheet_by_name(about.name)
+                sheet = book.get_sheet_by_name(about.name, load_merged_cells=False)
                 last_row, last_column = sheet.end or (0, 0)
                 check_extent(height := height + last_row, last_column + 1)
-                grids.append(_grid(about.name, sheet.to_python(skip_empty_area=False)))
+                grids.append(_grid(about.name, sheet))
     except CalamineError as error:
         raise InputError(f"the workbook is damaged: {error}") from None
     if not any(grid.rows for grid in grids):
@@ -43,8 +52,13 @@ def workbook_grids(content: bytes) -> list[Grid]:
     return [grid for grid in grids if grid.rows]
 
 
-def _grid(name: str, cells: list[Row]) -> Grid:
-    rows = [[cell.strip() if type(cell) is str else cell for cell in row] for row in cells]
+def _grid(name: str, sheet: Any) -> Grid:
+    from python_calamine import CellError
+
+    rows = [
+        [c.strip() if type(c) is str else c.value if type(c) is CellError else c for c in row]
+        for row in sheet.to_python(skip_empty_area=False, preserve_errors=True)
+    ]
     numbers = [number for number, row in enumerate(rows, 1) if is_filled(row)]
     return Grid([rows[number - 1] for number in numbers], numbers, name)
 
@@ -115,15 +129,16 @@ def _check_shared_text(strings: bytes, sheets: list[bytes]) -> None:
 
 def _padded_styles(styles: bytes) -> dict[int, int]:
     """The number of digits of each style that shows 7 as 007."""
-    digits = {number: len(code) for number, code in _ZEROS_FORMAT.findall(styles)}
-    cell_styles = styles.partition(b"<cellXfs")[2].partition(b"</cellXfs")[0]
-    formats = re.findall(rb'<xf\b(?:[^>]*?numFmtId="(\d+)")?', cell_styles)
-    return {style: digits[number] for style, number in enumerate(formats) if number in digits}
+    if b'formatCode="00' not in styles or len(styles) > MAX_TABLE_BYTES:
+        return {}
+    tree = xml_tree(styles, "the workbook")
+    codes = {each.get("numFmtId"): each.get("formatCode", "") for each in tree.iter("numFmt")}
+    styled = enumerate(codes.get(xf.get("numFmtId"), "") for xf in tree.iterfind("cellXfs/xf"))
+    return {style: len(code) for style, code in styled if re.fullmatch("0{2,30}", code)}
 
 
 def _as_shown(xml: bytes, widths: dict[int, int]) -> bytes:
-    """The sheet with errors, formulas that have no value and zero-padded numbers as text."""
-    xml = xml.replace(b' t="e"><', b' t="str"><')
+    """The sheet with formulas that have no value, and zero-padded numbers, as text."""
     if b"<f>" in xml:
         xml = _NEVER_COMPUTED.sub(_unless_text, xml)
     return _STYLED_INTEGER.sub(partial(_padded, widths), xml) if widths else xml

@@ -16,17 +16,17 @@ from maintroute.models.routing.day import Depot
 from maintroute.models.routing.site import Site
 from maintroute.models.routing.vehicle import MAIN_DEPOT, Vehicle
 
-Keys = list[dict[str, Any]]
+_Keys = list[dict[str, Any]]
 
 
 def to_batch(file: VrplibFile, name: str, rounding: str) -> Batch:
     """The batch. Its sites are numbered in the file's order, as ``.sol`` files number them."""
-    depots = depot_ids(file)
+    depots = _depot_ids(file)
     rows = [node for node in range(file.values["dimension"]) if node not in depots]
     order = [file.depot, *rows, *file.further_depots]
     # A vehicle for each site is as good as an unlimited fleet.
     count = file.values.get("vehicles", 1 if file.is_tour else max(1, len(rows)))
-    of_sites, of_fleet = day_keys(file, rows, count)
+    of_sites, of_fleet = _day_keys(file, rows, count)
     matrix = distance_matrix(file, rounding)
     points = file.values.get("display_data", file.values.get("node_coord"))
     if points is not None:
@@ -62,7 +62,7 @@ def _each(file: VrplibFile, key: str, count: int, default: float | None) -> list
     return list(value.tolist()) if isinstance(value, np.ndarray) else [value] * count
 
 
-def _sites(file: VrplibFile, rows: list[int], rules: Keys) -> tuple[Site, ...]:
+def _sites(file: VrplibFile, rows: list[int], rules: _Keys) -> tuple[Site, ...]:
     if "capacity" in file.values and "demand" not in file.values and not file.is_tour:
         raise InputError("there is a CAPACITY, but DEMAND_SECTION is missing")
     depots = [file.depot, *file.further_depots]
@@ -85,7 +85,7 @@ def _sites(file: VrplibFile, rows: list[int], rules: Keys) -> tuple[Site, ...]:
     )
 
 
-def _vehicles(file: VrplibFile, rules: Keys) -> tuple[Vehicle, ...]:
+def _vehicles(file: VrplibFile, rules: _Keys) -> tuple[Vehicle, ...]:
     if "demand" in file.values and "capacity" not in file.values:
         raise InputError("there is a DEMAND_SECTION, but CAPACITY is missing")
     if {"distance", "vehicles_max_duration"} <= file.values.keys():
@@ -105,18 +105,18 @@ def _vehicles(file: VrplibFile, rules: Keys) -> tuple[Vehicle, ...]:
     return tuple(vehicles)
 
 
-def depot_ids(file: VrplibFile) -> dict[int, str]:
+def _depot_ids(file: VrplibFile) -> dict[int, str]:
     """The id of each depot, by its row."""
     further = {node: f"depot-{k}" for k, node in enumerate(file.further_depots, 2)}
     return {file.depot: MAIN_DEPOT} | further
 
 
-def day_keys(file: VrplibFile, sites: list[int], vehicles: int) -> tuple[Keys, Keys]:
+def _day_keys(file: VrplibFile, sites: list[int], vehicles: int) -> tuple[_Keys, _Keys]:
     """The keys of the sites in these rows, and those of each vehicle."""
-    of_sites: Keys = [{} for _ in sites]
-    homes, ids = _homes(file, vehicles), depot_ids(file)
+    of_sites: _Keys = [{} for _ in sites]
+    homes, ids = _homes(file, vehicles), _depot_ids(file)
     returns = not file.text.get("TYPE", "").upper().startswith("O")
-    of_fleet: Keys = [{"start": ids[home], "returns": returns} for home in homes]
+    of_fleet: _Keys = [{"start": ids[home], "returns": returns} for home in homes]
     if "time_window" in file.values:
         windows = _windows(file)
         for keys, node in zip(of_sites, sites, strict=True):
@@ -153,7 +153,7 @@ def _homes(file: VrplibFile, vehicles: int) -> list[int]:
         if file.further_depots:
             raise InputError("there are several depots, but VEHICLES_DEPOT_SECTION is missing")
         return [file.depot] * vehicles
-    nodes, depots = file.values["vehicles_depot"].tolist(), depot_ids(file)
+    nodes, depots = file.values["vehicles_depot"].tolist(), _depot_ids(file)
     for k, node in enumerate(nodes, 1):
         if node - 1 not in depots:
             raise InputError(f"VEHICLES_DEPOT_SECTION: node {node:g} of vehicle {k} is no depot")

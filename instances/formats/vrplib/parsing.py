@@ -6,7 +6,6 @@ and every other section reaches it counted and in order.
 """
 
 import re
-from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -47,10 +46,10 @@ _PER_VEHICLE = {
     "FIXED_COSTS": "VEHICLES_FIXED_COST",
     "VARIABLE_COSTS": "VEHICLES_UNIT_DISTANCE_COST",
 }
-KIND_LISTS = (*_PER_VEHICLE, _COUNTS)
+_KIND_LISTS = (*_PER_VEHICLE, _COUNTS)
 _KNOWN = (
     *(*_TEXT_KEYS, *_NUMBER_KEYS, *_SECTIONS, "EDGE_WEIGHT_SECTION", "DEPOT_SECTION"),
-    *("VEHICLE_KINDS", *KIND_LISTS, _ALLOWED),
+    *("VEHICLE_KINDS", *_KIND_LISTS, _ALLOWED),
 )
 _TOURS = ("TSP", "ATSP", "TSPTW", "ATSPTW")
 _TYPES = ("ACVRP", "DCVRP", "ADCVRP", "DVRP")
@@ -82,31 +81,16 @@ _SIGNATURE = re.compile(
 Line = tuple[int, str]
 
 
-
 @dataclass(frozen=True)
 class VrplibFile:
-    """A checked file.
+    """A checked file."""
 
-    Attributes
-    ----------
-    text
-        The keys that hold words, in upper case.
-    values
-        The numbers and sections, as ``vrplib`` names them.
-    weights
-        ``EDGE_WEIGHT_SECTION`` as one run of numbers.
-    depot
-        The depot's row, from 0.
-    further_depots
-        The rows of the other depots.
-    """
-
-    text: dict[str, str]
-    values: dict[str, Any]
-    weights: Floats | None
-    depot: int
-    is_tour: bool
+    text: dict[str, str]  # the keys that hold words, in upper case
+    values: dict[str, Any]  # the numbers and sections, as vrplib names them
+    weights: Floats | None = None  # EDGE_WEIGHT_SECTION as one run of numbers
+    depot: int = 0  # its row, from 0
     further_depots: tuple[int, ...] = ()
+    is_tour: bool = False
 
 
 @dataclass
@@ -170,7 +154,7 @@ def _split(text: str) -> _Parts:
             raise InputError(f"line {at}: {shown(line)} comes after EOF")
         elif match and (match[2] or key.endswith("_SECTION") or key in _KNOWN):
             _check_key(key, at, parts)
-            if key.endswith("_SECTION") or key in KIND_LISTS:
+            if key.endswith("_SECTION") or key in _KIND_LISTS:
                 rows = parts.sections[key] = [(at, match[3])] if match[3] else []
             elif key == "COMMENT":
                 parts.keys[key], rows = f"{parts.keys.get(key, '')} {match[3]}".strip(), None
@@ -243,15 +227,38 @@ def _counts(parts: _Parts) -> dict[str, int]:
 
 
 def _kinds(parts: _Parts, sites: int) -> dict[str, Any]:
+    """Each vehicle's values, from the kinds of Pessoa, Sadykov and Uchoa (2018)."""
     lists = {
-        key: numbers_in(key, rows) for key, rows in parts.sections.items() if key in KIND_LISTS
+        key: numbers_in(key, rows) for key, rows in parts.sections.items() if key in _KIND_LISTS
     }
     if "VEHICLE_KINDS" not in parts.keys:
         if lists:
             raise InputError(f"{next(iter(lists))} needs VEHICLE_KINDS")
         return {}
     kinds = count_in("VEHICLE_KINDS", parts.keys["VEHICLE_KINDS"])
-    return fleet_of_kinds(kinds, lists, {*parts.keys, *parts.sections}, sites)
+    keys = {*parts.keys, *parts.sections}
+    for name in ("CAPACITIES", _COUNTS):
+        if name not in lists:
+            raise InputError(f"there is a VEHICLE_KINDS, but {name} is missing")
+    for name, key in (_PER_VEHICLE | {_COUNTS: "VEHICLES"}).items():
+        if name in lists and (key in keys or f"{key}_SECTION" in keys):
+            raise InputError(f"{name} and {key} both describe the fleet; keep one")
+    for name, values in lists.items():
+        if len(values) != kinds:
+            raise InputError(f"{name} has {len(values)} numbers, but VEHICLE_KINDS is {kinds}")
+        if (values < 0).any():
+            raise InputError(f"{name} holds a negative number, {values.min():g}")
+    counts = lists[_COUNTS]
+    if (counts % 1).any() or not counts.any():
+        raise InputError(f"{_COUNTS} needs whole numbers, and at least one vehicle")
+    if counts.sum() > MAX_VEHICLES:  # a large number stands for no limit
+        counts = np.minimum(counts, max(1, sites))
+    check_size(sites, int(counts.sum()))
+    return {"vehicles": int(counts.sum())} | {
+        key.lower(): np.repeat(lists[name], counts.astype(np.intp))
+        for name, key in _PER_VEHICLE.items()
+        if name in lists
+    }
 
 
 def numbers_in(section: str, rows: list[Line]) -> Floats:
@@ -315,31 +322,3 @@ def _rows_of(section: str, numbers: list[float], nodes: int) -> list[int]:
         if not node.is_integer() or not 1 <= node <= nodes:
             raise InputError(f"{section} names {node:g}, which is not one of 1 to {nodes}")
     return [int(node) - 1 for node in numbers]
-
-
-def fleet_of_kinds(
-    kinds: int, lists: Mapping[str, Floats], keys: Collection[str], sites: int
-) -> dict[str, Any]:
-    """The values of each vehicle, kind after kind. ``keys`` are all that the file has."""
-    for name in ("CAPACITIES", _COUNTS):
-        if name not in lists:
-            raise InputError(f"there is a VEHICLE_KINDS, but {name} is missing")
-    for name, key in (_PER_VEHICLE | {_COUNTS: "VEHICLES"}).items():
-        if name in lists and (key in keys or f"{key}_SECTION" in keys):
-            raise InputError(f"{name} and {key} both describe the fleet; keep one")
-    for name, values in lists.items():
-        if len(values) != kinds:
-            raise InputError(f"{name} has {len(values)} numbers, but VEHICLE_KINDS is {kinds}")
-        if (values < 0).any():
-            raise InputError(f"{name} holds a negative number, {values.min():g}")
-    counts = lists[_COUNTS]
-    if (counts % 1).any() or not counts.any():
-        raise InputError(f"{_COUNTS} needs whole numbers, and at least one vehicle")
-    if counts.sum() > MAX_VEHICLES:  # a large number stands for no limit
-        counts = np.minimum(counts, max(1, sites))
-    check_size(sites, int(counts.sum()))
-    return {"vehicles": int(counts.sum())} | {
-        key.lower(): np.repeat(lists[name], counts.astype(np.intp))
-        for name, key in _PER_VEHICLE.items()
-        if name in lists
-    }

@@ -31,17 +31,17 @@ _PERIODIC = ("1", "5")
 
 def looks_like_solomon(head: str) -> bool:
     """Whether a file starts as those of Solomon do, or as one of the sets made from his."""
-    return bool(_SOLOMON.search(head[:4000]) or _LI_AND_LIM.match(head.lstrip("\ufeff")))
+    return bool(_SOLOMON.search(head[:4000]) or _LI_AND_LIM.match(head))
 
 
 def looks_like_cordeau(head: str) -> bool:
     """Whether a file starts as those of Cordeau do."""
-    return bool(_CORDEAU.match(head.lstrip("\ufeff")))
+    return bool(_CORDEAU.match(head))
 
 
 def looks_like_tsptw(head: str) -> bool:
     """Whether a file starts as those of López-Ibáñez and Blum do. Its head may end within a row."""
-    if not (found := _TSPTW.match(head.lstrip("\ufeff"))):
+    if not (found := _TSPTW.match(head)):
         return False
     nodes, width = int(found[1]), len(found[2].split())
     return width > 1 and (width == nodes or not found[3])
@@ -78,7 +78,7 @@ def parse_solomon(text: str) -> VrplibFile:
         "service_time": table[:, 6],
     }
     # The name inside is the same for the first 25, 50 and 100 customers, so the file's is used.
-    return VrplibFile({"EDGE_WEIGHT_TYPE": "EUC_2D"}, values, None, depot=0, is_tour=False)
+    return VrplibFile({"EDGE_WEIGHT_TYPE": "EUC_2D"}, values)
 
 
 def parse_cordeau(text: str) -> VrplibFile:
@@ -114,7 +114,7 @@ def parse_cordeau(text: str) -> VrplibFile:
     if timed:
         values["time_window"] = table[:, 5:]
     further = tuple(range(sites + 1, len(table)))
-    return VrplibFile({"EDGE_WEIGHT_TYPE": "EUC_2D"}, values, None, sites, False, further)
+    return VrplibFile({"EDGE_WEIGHT_TYPE": "EUC_2D"}, values, None, sites, further)
 
 
 def parse_tsptw(text: str) -> VrplibFile:
@@ -132,7 +132,7 @@ def parse_tsptw(text: str) -> VrplibFile:
     windows = np.array([_row(line, 2, "an earliest and a latest time") for line in lines[nodes:]])
     keys = {"EDGE_WEIGHT_TYPE": "EXPLICIT", "EDGE_WEIGHT_FORMAT": "FULL_MATRIX"}
     values = {"dimension": nodes, "time_window": windows}
-    return VrplibFile(keys, values, weights, depot=0, is_tour=True)
+    return VrplibFile(keys, values, weights, is_tour=True)
 
 
 def _cordeau_node(line: Line, depots: int, *, timed: bool) -> Floats:

@@ -1,4 +1,4 @@
-"""What was published with an instance file: its solution, its cost, and the fleet that it is for."""
+"""What was published with an instance file: its solution, its cost and the size of its fleet."""
 
 import csv
 import logging
@@ -97,7 +97,12 @@ def listed_cost(path: Path, rounding: str | None) -> float | None:
 def with_commented_trucks(
     path: Path, file: VrplibFile, published_routes: int, *, quiet: bool
 ) -> VrplibFile:
-    """The file with the fleet of its comment, if it gives one that holds."""
+    """The file with the fleet of its comment, if it gives one that holds.
+
+    The costs of the A, B, E, F, M and P sets hold for that many, also where the comment calls it a
+    minimum: E-n30-k3 costs 534 with its three trucks, and less with four. The k in a name is never
+    taken, as in the X set it is only a lower bound.
+    """
     stated = _TRUCKS.search(file.text.get("COMMENT", ""))
     if stated is None or int(stated["count"]) == file.values.get("vehicles"):
         return file
@@ -123,8 +128,7 @@ def _objection(file: VrplibFile, count: int, is_minimum: bool, published_routes:
         return f"a fleet has 1 to {MAX_VEHICLES:,}"
     if is_minimum and published_routes > count:
         return f"that is a minimum, and its solution has {published_routes} routes"
-    if is_minimum and np.sum(file.values.get("demand", 0)) > count * file.values.get(
-        "capacity", np.inf
-    ):
+    capacity = count * file.values.get("capacity", np.inf)
+    if is_minimum and np.sum(file.values.get("demand", 0)) > capacity:
         return "that is a minimum, and they cannot carry the demand"
     return ""

@@ -5,24 +5,18 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from math import inf
 from pathlib import Path
 from typing import NamedTuple
 
 from maintroute.instances.files import decode, read_bytes
 from maintroute.instances.formats.file_format import ROUNDINGS, FileFormat, InputFile
+from maintroute.instances.formats.vrplib import plain_text
 from maintroute.instances.formats.vrplib.conversion import to_batch, with_vehicle_count
 from maintroute.instances.formats.vrplib.parsing import (
     VrplibFile,
     looks_like_vrplib,
     parse_instance,
-)
-from maintroute.instances.formats.vrplib.plain_text import (
-    looks_like_cordeau,
-    looks_like_solomon,
-    looks_like_tsptw,
-    parse_cordeau,
-    parse_solomon,
-    parse_tsptw,
 )
 from maintroute.instances.formats.vrplib.published import (
     listed_cost,
@@ -48,15 +42,9 @@ _DISTANCES = {
     "truncate": "distances cut to one decimal",
 }
 _LARGE_CHANGE = 0.1  # of the distances between neighbours
+_EXACT = Agreement(error=1e-12, scale=0)
 
 _log = logging.getLogger(__name__)
-
-
-class _Dialect(NamedTuple):
-    """How a format is parsed, and the rounding that its published costs usually have."""
-
-    parse: Callable[[str], VrplibFile]
-    rounding: str
 
 
 class _Solution(NamedTuple):
@@ -82,69 +70,26 @@ def _recognises(file: InputFile) -> bool:
 
 
 def _read_instance(
-    dialect: _Dialect, file: InputFile, overrides: Overrides, rounding: str | None
+    parse: Callable[[str], VrplibFile],
+    usual: str,
+    source: InputFile,
+    overrides: Overrides,
+    rounding: str | None,
 ) -> tuple[Instance, Overrides]:
-    """A number of vehicles stands for that many of the file's own kind."""
-    given = overrides.vehicles
-    instance, has_fleet = _published_instance(
-        dialect, file.path, file.content, rounding, fleet_is_given=given is not None
-    )
-    if not isinstance(given, int):
-        return instance, overrides
-    batch, remaining = with_vehicle_count(instance.batch, given), replace(overrides, vehicles=None)
-    if batch is instance.batch:
-        return instance, remaining
-    if has_fleet:  # replaced as any other instance's is, with a notice
-        return instance, replace(overrides, vehicles=batch.vehicles)
-    return replace(instance, batch=batch, published_cost=None), remaining
-
-
-VRPLIB = FileFormat(
-    name="VRPLIB and TSPLIB",
-    suffixes=_SUFFIXES,
-    recognises=_recognises,
-    read=partial(_read_instance, _Dialect(parse_instance, "nearest")),
-    is_benchmark=True,
-)
-SOLOMON = FileFormat(
-    name="Solomon",
-    recognises=lambda file: looks_like_solomon(file.head),
-    read=partial(_read_instance, _Dialect(parse_solomon, "truncate")),
-    is_benchmark=True,
-)
-CORDEAU = FileFormat(
-    name="Cordeau",
-    recognises=lambda file: looks_like_cordeau(file.head),
-    read=partial(_read_instance, _Dialect(parse_cordeau, "none")),
-    is_benchmark=True,
-)
-TSPTW = FileFormat(
-    name="TSPTW",
-    recognises=lambda file: looks_like_tsptw(file.head),
-    read=partial(_read_instance, _Dialect(parse_tsptw, "none")),
-    is_benchmark=True,
-)
-
-
-def _published_instance(
-    dialect: _Dialect, path: Path, content: bytes, rounding: str | None, *, fleet_is_given: bool
-) -> tuple[Instance, bool]:
-    """The instance in ``content``, which was read from ``path``, and whether it states a fleet.
-
-    If ``fleet_is_given``, the caller replaces the file's fleet, so no notice describes it.
-    """
-    file = dialect.parse(decode(content, guess=True))  # only a name can hold accents
+    """The instance in a format whose published costs have the ``usual`` rounding."""
+    path, file = source.path, parse(decode(source.content, guess=True))
     solution = _solution_of(path)
     routes = sum(map(bool, solution.content.routes.values())) if solution else 0
-    file = with_commented_trucks(path, file, routes, quiet=fleet_is_given)
+    # No notice describes a fleet that is to be replaced.
+    file = with_commented_trucks(path, file, routes, quiet=overrides.vehicles is not None)
     name = file.text.get("NAME", "").strip("\"' ") or path.stem
-    reading = _read(file, name, rounding or dialect.rounding, solution)
+    reading = _read(file, name, rounding or usual, solution)
     roundable = has_integer_rule(file)
     if roundable and rounding is None:
         for other in ROUNDINGS:
-            if other != dialect.rounding and solution and not _is_settled(reading):
-                reading = _closer(reading, _read(file, name, other, solution))
-        _notice_rounding(path, file, reading, dialect.rounding)
+            if other != usual and solution and _misfit(reading) >= _EXACT:
+                reading = min(reading, _read(file, name, other, solution), key=_misfit)
+        _notice_rounding(path, file, reading, usual)
     elif not roundable and rounding not in (None, "none") and (reading.batch.distance_km % 1).any():
         kind = file.text["EDGE_WEIGHT_TYPE"]
         asked = Setting("rounding", rounding)
@@ -153,7 +98,37 @@ def _published_instance(
     if cost is None:
         cost = listed_cost(path, reading.rounding if roundable else None)
     instance = Instance(reading.batch, cost, depot_node=file.depot + 1)
-    return instance, file.is_tour or "vehicles" in file.values
+    if not isinstance(overrides.vehicles, int):
+        return instance, overrides
+    batch = with_vehicle_count(instance.batch, overrides.vehicles)
+    if batch is not instance.batch:
+        if file.is_tour or "vehicles" in file.values:  # replaced as any other is, with a notice
+            return instance, replace(overrides, vehicles=batch.vehicles)
+        instance = replace(instance, batch=batch, published_cost=None)
+    return instance, replace(overrides, vehicles=None)
+
+
+def _text_format(
+    name: str, looks_like: Callable[[str], bool], parse: Callable[[str], VrplibFile], usual: str
+) -> FileFormat:
+    read = partial(_read_instance, parse, usual)
+    return FileFormat(
+        name=name, recognises=lambda file: looks_like(file.head), read=read, is_benchmark=True
+    )
+
+
+VRPLIB = FileFormat(
+    name="VRPLIB and TSPLIB",
+    suffixes=_SUFFIXES,
+    recognises=_recognises,
+    read=partial(_read_instance, parse_instance, "nearest"),
+    is_benchmark=True,
+)
+SOLOMON = _text_format(
+    "Solomon", plain_text.looks_like_solomon, plain_text.parse_solomon, "truncate"
+)
+CORDEAU = _text_format("Cordeau", plain_text.looks_like_cordeau, plain_text.parse_cordeau, "none")
+TSPTW = _text_format("TSPTW", plain_text.looks_like_tsptw, plain_text.parse_tsptw, "none")
 
 
 def _solution_of(path: Path) -> _Solution | None:
@@ -183,14 +158,8 @@ def _read(file: VrplibFile, name: str, rounding: str, solution: _Solution | None
     return _Reading(rounding, batch, found, agreed, fault)
 
 
-def _is_settled(reading: _Reading) -> bool:
-    return reading.agreement is not None and reading.agreement.error < 1e-12
-
-
-def _closer(usual: _Reading, other: _Reading) -> _Reading:
-    if other.agreement and (not usual.agreement or other.agreement < usual.agreement):
-        return other
-    return usual
+def _misfit(reading: _Reading) -> Agreement:
+    return reading.agreement or Agreement(error=inf, scale=1)
 
 
 def _notice_rounding(path: Path, file: VrplibFile, reading: _Reading, usual: str) -> None:

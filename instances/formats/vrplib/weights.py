@@ -1,6 +1,7 @@
 """Distances by the rules of TSPLIB 95 (Reinelt 1991)."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -26,18 +27,9 @@ _TRIANGLES = {
 }
 
 
-# Each measure gives the distances from one point to all. Differences are taken first, because
-# expanding the square gives NaN for points that coincide.
-def _euclidean(point: Floats, points: Floats) -> Floats:
-    return np.asarray(np.sqrt(((points - point) ** 2).sum(axis=1)))
-
-
-def _manhattan(point: Floats, points: Floats) -> Floats:
-    return np.asarray(np.abs(points - point).sum(axis=1))
-
-
-def _maximum(point: Floats, points: Floats) -> Floats:
-    return np.asarray(np.abs(points - point).max(axis=1))
+def _norm(order: float, point: Floats, points: Floats) -> Floats:
+    """Differences are taken first: expanding the square gives NaN for points that coincide."""
+    return np.asarray(np.linalg.norm(points - point, order, axis=1))
 
 
 def _pseudo_euclidean(point: Floats, points: Floats) -> Floats:
@@ -64,8 +56,9 @@ def _one_decimal(distances: Floats) -> Floats:
     return np.floor(distances * 10 + 1e-9) / 10  # 0.7 - 0.4 is a hair below 0.3
 
 
-Measure = Callable[[Floats, Floats], Floats]
-_TYPES: dict[str, tuple[Measure, Callable[[Floats], Floats] | None]] = {
+_euclidean, _manhattan, _maximum = (partial(_norm, order) for order in (2, 1, np.inf))
+_Measure = Callable[[Floats, Floats], Floats]  # the distances from one point to all
+_TYPES: dict[str, tuple[_Measure, Callable[[Floats], Floats] | None]] = {
     "EXACT_2D": (_euclidean, None),
     "EXACT_3D": (_euclidean, None),
     "EUC_2D": (_euclidean, _half_up),

@@ -110,14 +110,6 @@ def test_encodings_are_told_apart(saved, caplog, encoding, names):
     assert ("--encoding" in notices_of(caplog)) == encoding.startswith("cp")
 
 
-@pytest.mark.parametrize(("encoding", "name"), [("gbk", "北京市监测站"), ("cp1251", "Москва")])
-def test_another_code_page_needs_its_name(saved, encoding, name):
-    path = saved(f"id,lat,lon\n{name},24.1,120.6\n", encoding)
-    with refused(r"line 2 .*--encoding"):
-        sites(path)
-    assert sites(path, encoding=encoding)[0][0] == name
-
-
 def test_a_workbook_keeps_ids_and_dates_as_they_are_shown(saved):
     rows = [["Sensors"], [], ["id", "lat", "lon", "deployed"]]
     rows += [[7, 24.1, 120.6, datetime(2023, 1, 5, 23)], [7, "24.2", 120.7, 44931]]
