@@ -6,8 +6,9 @@ from typing import Any, ClassVar
 
 from maintroute.models.checks import InputError
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.constraints import TOLERANCE, is_plain
+from maintroute.models.routing.constraints import TOLERANCE
 from maintroute.models.routing.evaluation import Evaluation
+from maintroute.models.routing.rules.core import is_plain
 from maintroute.solvers.protocol import ParamsT, Solver
 from maintroute.solvers.shared.missing_roads import ordinary_km
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from maintroute.models.geo import Floats
 from maintroute.models.routing.batch import Batch
+from maintroute.models.routing.constraints import Trait, promised
 
 _WORTH_IT = 8  # the least ratio of a step to the one that replaces it
 _MOST_STEPS_TRIED = 50
@@ -41,6 +42,8 @@ class Lowered(NamedTuple):
 
 def with_tiers_lowered(batch: Batch) -> Lowered:
     """The batch with each such step lowered, from the least up. It is the same object if none."""
+    if not promised(batch, Trait.ANY_COSTS):
+        return Lowered(batch)
     skips = batch.day.skip_cost[1 : len(batch.sites) + 1]
     lumps = np.append(batch.fleet.fixed_cost, skips[skips < inf])
     driving, tiers = dearest_driving(batch), []

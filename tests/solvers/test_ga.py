@@ -6,9 +6,8 @@ import pytest
 from maintroute.instances import load_batch
 from maintroute.models import Batch, Limits, Position, Site, Status, Vehicle
 from maintroute.solvers import solve
-from maintroute.solvers.routers.ga import kernels
+from maintroute.solvers.routers.ga import GaParams, kernels
 from maintroute.solvers.routers.ga.evolution import Evolution, batch_arrays, decode
-from maintroute.solvers.routers.ga.params import GaParams
 from support.oracle import score_routes
 from support.tiny import tiny_batch
 
@@ -70,14 +69,14 @@ def test_fitness_terms_agree_with_brute_force_scoring():
         batch = tiny_batch(seed)
         chromosome = genes(rng.permutation(len(batch.sites) + len(batch.vehicles) - 1) + 1)
         trips, feasible = score_routes(batch, decode(chromosome, len(batch.sites)))
-        cost, *excess = kernels.measure(batch_arrays(batch), chromosome)
+        cost, *excess = kernels.measure(*batch_arrays(batch), chromosome)
         assert cost == pytest.approx(sum(trip.cost for trip in trips))
         expected = [
             np.maximum([trip.hours for trip in trips] - batch.fleet.hours, 0).sum(),
             max(0, sum(trip.co2 for trip in trips) - batch.co2_cap_tonnes),
             np.maximum([trip.load for trip in trips] - batch.fleet.capacity, 0).sum(),
         ]
-        assert excess == pytest.approx(expected, abs=1e-6)
+        assert excess == pytest.approx([*expected, 0, 0, 0, 0], abs=1e-6)
         assert (sum(excess) == 0) == feasible
 
 

@@ -7,7 +7,7 @@ from math import inf
 import pytest
 
 from maintroute.models import Batch, Depot, Limits, Site, Status, Vehicle, evaluate
-from maintroute.models.routing.optimality import optimality_margin, proves_optimal
+from maintroute.models.routing.result import optimality_margin, proves_optimal
 from maintroute.solvers import Answer, solve
 from maintroute.solvers.scoring import RunScorer
 from maintroute.solvers.shared.tiers import with_tiers_lowered

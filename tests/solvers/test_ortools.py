@@ -7,8 +7,7 @@ import pytest
 from maintroute.instances import generate_batch, load_batch
 from maintroute.models import Batch, Limits, Site, Status, Vehicle
 from maintroute.solvers import solve
-from maintroute.solvers.routers.ortools import scaling
-from maintroute.solvers.routers.ortools.model import RoutingModel
+from maintroute.solvers.routers.ortools.model import RoutingModel, at_most_levels
 from support.oracle import optimum, score_routes
 from support.tiny import knife_edge_batch
 
@@ -84,10 +83,10 @@ def test_finished_models_are_freed():
 
 def test_merged_rates_never_understate_a_vehicles_use():
     rates = np.random.default_rng(0).random(40)
-    merged = scaling.at_most_levels(rates, 3)
+    merged = at_most_levels(rates, 3)
     assert len(set(merged)) == 3
     assert (merged >= rates).all()
-    assert (scaling.at_most_levels(rates, 40) == rates).all()
+    assert (at_most_levels(rates, 40) == rates).all()
 
 
 def test_a_batch_beyond_its_size_is_unsupported():

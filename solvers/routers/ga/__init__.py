@@ -1,5 +1,110 @@
 """The genetic algorithm of Yin (2025), with nothing added."""
 
-from maintroute.solvers.routers.ga.solver import GeneticAlgorithm
+from dataclasses import dataclass
+from math import inf
+
+from maintroute.models.routing.batch import Batch
+from maintroute.models.routing.rules.core import DAY_RULES, PLAIN_RULES, is_plain
+from maintroute.solvers.params import Params, param
+from maintroute.solvers.protocol import Answer, Search, Solver
+from maintroute.solvers.shared.warm_up import sample_batch, sample_day
+
+_MOST_GENES = 10**8  # two populations of this many take 400 MB
+
+
+@dataclass(frozen=True, kw_only=True)
+class GaParams(Params):
+    """The paper gives only the weights."""
+
+    population: int | None = param(
+        None, "Chromosomes a generation; none fits it to the batch and the time", low=2, high=10**6
+    )
+    crossover_rate: float = param(0.72, "The chance that two parents are crossed", high=1)
+    mutation_rate: float = param(0.18, "The chance that a child has two genes swapped", high=1)
+    patience: int | None = param(
+        None, "Generations without progress before a restart; none fits it to the batch", low=1
+    )
+    hours_weight: float = param(1000.0, "The penalty for an hour over the limit")
+    co2_weight: float = param(1000.0, "The penalty for a tonne of CO2 over the cap")
+    load_weight: float = param(1000.0, "The penalty for a unit of load over the capacity")
+    window_weight: float = param(1000.0, "The penalty for an hour after a site closes")
+    shift_weight: float = param(1000.0, "The penalty for an hour after a shift ends")
+    skills_weight: float = param(1000.0, "The penalty for a visit without the skills")
+    missed_weight: float = param(1000.0, "The penalty for skipping a site that is not optional")
+    escalate: bool = param(True, "Weigh a limit ten times more after converging on breaking it")
+    generations: int | None = param(
+        None, "Stop after this many, if the time limit allows; a seed then fixes the routes", low=1
+    )
+
+    def patience_for(self, genes: int) -> int:
+        """The patience with chromosomes of that length."""
+        return self.patience or max(30, round(genes**1.5 / 5))
+
+    def population_for(self, genes: int, time_limit: float) -> int:
+        """The population with chromosomes of that length.
+
+        Short chromosomes do best with many quick restarts. Long ones need many generations to
+        converge, so the time sets the size. A budget of generations must not depend on the time.
+        """
+        seconds = 2.0 if self.generations else time_limit
+        in_time = max(30, round(6e6 * seconds / genes**2))
+        return self.population or min(max(150, genes**3 // 45), in_time, 5000)
+
+
+class GeneticAlgorithm(Solver[GaParams]):
+    name = "ga"
+    summary = "The paper's genetic algorithm: tournaments, PMX, swaps, and no local search."
+    params_type = GaParams
+    constraints = PLAIN_RULES | DAY_RULES
+
+    def warm_up(self) -> None:
+        self._compile(sample_batch())
+
+    def warm_up_for(self, batch: Batch) -> None:
+        if not is_plain(batch):
+            self._compile(sample_day())
+
+    def _compile(self, sample: Batch) -> None:
+        from maintroute.solvers.routers.ga.evolution import Evolution
+        from maintroute.solvers.shared.compilation import announcing_compilation
+
+        with announcing_compilation(self.name):
+            evolution = Evolution(sample, self.params, size=2, seed=0)
+            evolution.advance()
+            evolution.restart()
+
+    def route(self, batch: Batch, search: Search) -> Answer:
+        from maintroute.solvers.routers.ga.evolution import Evolution, chromosome_length, decode
+
+        sites, budget = len(batch.sites), self.params.generations
+        genes, vehicles = chromosome_length(batch), len(batch.vehicles)
+        size = self.params.population_for(genes, search.time_limit)
+        if size * genes > _MOST_GENES:
+            message = f"a population of {size:,} with {genes:,} genes each needs too much memory"
+            return Answer(unsupported=True, message=message)
+
+        evolution = Evolution(batch, self.params, size, search.seed)
+        reported = inf
+        while True:
+            done = evolution.generations >= (budget or inf) or not search.remaining
+            if evolution.answer.value[0] < reported:
+                reported = evolution.answer.value[0]
+                search.report(decode(evolution.answer.genes, sites)[:vehicles])
+            elif reported == inf and (done or evolution.converged):
+                search.report(decode(evolution.fittest.genes, sites)[:vehicles])
+            if done:
+                break
+            if evolution.converged:
+                evolution.restart()
+            else:
+                evolution.advance()
+        work = (
+            f"{evolution.generations * size:,} chromosomes in {evolution.generations:,} "
+            f"generations, {evolution.restarts:,} restarts"
+        )
+        if search.start is not None:
+            work += "; the start was not used, as the paper's first population is random"
+        return Answer(message=work, cut_short=evolution.generations < (budget or 0))
+
 
 SOLVER = GeneticAlgorithm

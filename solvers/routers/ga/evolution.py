@@ -1,43 +1,40 @@
 """Generations and restarts."""
 
-from typing import Any
-
 import numpy as np
 
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.constraints import TOLERANCE, OptionalVisits, is_plain
-from maintroute.solvers.routers.ga import day_kernels, kernels
-from maintroute.solvers.routers.ga.kernels import BatchArrays, Champion, Genes, Population
-from maintroute.solvers.routers.ga.params import GaParams
+from maintroute.models.routing.matrices import read_only
+from maintroute.models.routing.rules.core import OptionalVisits, is_plain
+from maintroute.solvers.routers.ga import GaParams, kernels
+from maintroute.solvers.routers.ga.kernels import (
+    BatchArrays,
+    Champion,
+    DayArrays,
+    Genes,
+    Population,
+)
 from maintroute.solvers.shared.missing_roads import with_huge_arcs_lowered
 
 _HEAVIEST_WEIGHT = 1e15  # beyond it, a penalty would round the cost away
 
 
-def batch_arrays(batch: Batch) -> BatchArrays:
-    """The batch for the kernels. Limits stay a hair inside the evaluator's, against rounding."""
-    batch = with_huge_arcs_lowered(batch)
-    allowance = 1 + 0.999 * TOLERANCE
-    fleet = np.stack(batch.fleet, axis=1)
-    fleet[:, [kernels.HOURS, kernels.CAPACITY]] *= allowance
-    cap = batch.co2_cap_tonnes * allowance
-    return BatchArrays(batch.distance_km, batch.service_hours, batch.demand, fleet, cap)
-
-
-def day_arrays(batch: Batch) -> day_kernels.DayArrays:
-    """A real day for its kernels. Copies have one type for every day, so those compile once."""
-    plain, day = batch_arrays(batch), batch.day
-    trips = day.shift_start, day.shift_end, batch.start_nodes, batch.end_nodes, day.under_way
-    visits = batch.service_hours, batch.demand, day.opens, day.closes, day.skip_cost
+def batch_arrays(batch: Batch) -> tuple[BatchArrays, DayArrays | None]:
+    """The batch for the kernels. Each array has one type for every batch, so those compile once."""
+    day, fleet = batch.day, np.stack(batch.fleet, axis=1)
+    fleet[:, [kernels.HOURS, kernels.CAPACITY]] *= kernels.ALLOWANCE
+    by_node = with_huge_arcs_lowered(batch).distance_km, batch.service_hours, batch.demand
+    km, service, demand = map(read_only, by_node)
+    cap = batch.co2_cap_tonnes * kernels.ALLOWANCE
+    plain = BatchArrays(km, service, demand, fleet, len(batch.sites), cap)
+    if is_plain(batch):
+        return plain, None
+    shifts = day.shift_start, day.shift_end, batch.start_nodes, batch.end_nodes, day.under_way
     timed = batch.travel_minutes is not None
-    return day_kernels.DayArrays(
-        distance_km=np.array(plain.distance_km, order="C"),
+    return plain, DayArrays(
         travel_hours=np.array(batch.travel_hours(0) if timed else np.empty((0, 0)), order="C"),
-        nodes=np.column_stack(visits),
-        fleet=np.ascontiguousarray(np.column_stack([plain.fleet, *trips])),
+        visits=np.column_stack((day.opens, day.closes, day.skip_cost)),
+        shifts=np.column_stack(shifts),
         can_serve=np.array(day.can_serve, order="C"),
-        sites=len(batch.sites),
-        co2_cap=plain.co2_cap,
     )
 
 
@@ -74,16 +71,14 @@ class Evolution:
             Champion(np.zeros(length, np.uint16), np.full(1, np.inf)) for _ in range(2)
         )
         weights = [params.hours_weight, params.co2_weight, params.load_weight]
-        plain = is_plain(batch)
-        if not plain:
+        if not is_plain(batch):
             weights += [params.window_weight, params.shift_weight]
             weights += [params.skills_weight, params.missed_weight]
         self.weights = np.array(weights)
         self.generations = self.restarts = 0
         self._params = params
         self._patience = params.patience_for(length)
-        self._kernels: Any = kernels if plain else day_kernels
-        self._arrays = batch_arrays(batch) if plain else day_arrays(batch)
+        self._arrays = batch_arrays(batch)
         self._rng = np.random.default_rng(seed)
         self._population, self._spare = (
             Population(np.empty((size, length), np.uint16), np.empty(size)) for _ in range(2)
@@ -105,7 +100,7 @@ class Evolution:
 
     def restart(self) -> None:
         """Begin with a new population, and weigh more the limits that the last one broke."""
-        _, *excess = self._kernels.measure(self._arrays, self.fittest.genes)
+        excess = kernels.measure(*self._arrays, self.fittest.genes)[1 : 1 + len(self.weights)]
         if self._params.escalate:
             self.weights[(np.array(excess) > 0) & (self.weights < _HEAVIEST_WEIGHT)] *= 10
         self.restarts += 1
@@ -120,6 +115,6 @@ class Evolution:
 
     def _assess(self) -> None:
         champions = self.fittest, self.answer
-        improved = self._kernels.assess(self._arrays, self._population, self.weights, *champions)
+        improved = kernels.assess(*self._arrays, self._population, self.weights, *champions)
         self._stale = 0 if improved else self._stale + 1
         self.generations += 1

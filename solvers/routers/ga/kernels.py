@@ -1,7 +1,8 @@
 """The compiled steps of the genetic algorithm.
 
 A chromosome is a permutation of 1 ... n + V - 1. Genes up to n are sites, the others separate the
-routes, and the k-th segment belongs to the k-th vehicle.
+routes, and the k-th segment belongs to the k-th vehicle. Where sites are optional, there is one
+more separator, and the last segment is skipped.
 """
 
 from typing import NamedTuple
@@ -10,12 +11,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from maintroute.models.geo import Floats
-from maintroute.solvers.shared.jit import kernel
+from maintroute.models.routing.batch import NO_END
+from maintroute.models.routing.constraints import TOLERANCE
+from maintroute.solvers.shared.jit import inline_kernel, kernel
 
 Genes = NDArray[np.uint16]
 
-# Columns of Problem.fleet, in the order of FleetArrays.
+# Columns of the fleet, in the order of FleetArrays; of a day's shifts; and of its visits.
 COST_PER_KM, FIXED_COST, SPEED, HOURS, CAPACITY, CO2_PER_KM = range(6)
+SHIFT_START, SHIFT_END, START, END, UNDER_WAY = range(5)
+OPENS, CLOSES, SKIP_COST = range(3)
+
+ALLOWANCE = 1 + 0.999 * TOLERANCE  # a hair inside the evaluator's, against rounding
 
 
 class BatchArrays(NamedTuple):
@@ -25,7 +32,17 @@ class BatchArrays(NamedTuple):
     service_hours: Floats
     demand: Floats
     fleet: Floats
+    sites: int
     co2_cap: float
+
+
+class DayArrays(NamedTuple):
+    """What a real day adds. ``travel_hours`` is empty if times follow from speeds."""
+
+    travel_hours: Floats
+    visits: Floats
+    shifts: Floats
+    can_serve: NDArray[np.bool_]
 
 
 class Population(NamedTuple):
@@ -42,41 +59,82 @@ class Champion(NamedTuple):
     value: Floats
 
 
+@inline_kernel
+def _drive(batch: BatchArrays, day: DayArrays, origin: int, target: int, pace: float) -> float:
+    timed = len(day.travel_hours) > 0
+    hours = day.travel_hours[origin, target] if timed else batch.distance_km[origin, target] * pace
+    return float(hours)
+
+
 @kernel
-def measure(arrays: BatchArrays, chromosome: Genes) -> tuple[float, float, float, float]:
-    """The transport cost, and the hours, tonnes of CO2 and load beyond their limits."""
-    distance, fleet = arrays.distance_km, arrays.fleet
-    sites, length = len(arrays.demand) - 1, len(chromosome)
-    cost = co2 = late = overload = 0.0
-    at = 0
-    for vehicle in range(len(fleet)):
-        km = service = load = 0.0
-        node = np.uint16(0)
-        while at < length and chromosome[at] <= sites:
-            km += distance[node, chromosome[at]]
-            node = chromosome[at]
-            service += arrays.service_hours[node]
-            load += arrays.demand[node]
-            at += 1
+def measure(batch: BatchArrays, day: DayArrays | None, chromosome: Genes) -> tuple[float, ...]:
+    """The objective, and the excess in hours, CO2, load, windows, shifts, skills and visits.
+
+    The paper's batches have no ``day``, and nothing that concerns one is compiled for them. A crew
+    that is late goes on as if it had been on time, so that one delay counts once.
+    """
+    distance, fleet = batch.distance_km, batch.fleet
+    cost = co2 = overtime = overload = late = after_shift = unskilled = missed = 0.0
+    at, length = 0, len(chromosome)
+    for k in range(len(fleet)):
+        km = busy = load = 0.0
+        node, end, drives = np.uint16(0), 0, False
+        if day is not None:
+            node, end = np.uint16(day.shifts[k, START]), int(day.shifts[k, END])
+            drives, pace = day.shifts[k, UNDER_WAY] > 0, 1 / fleet[k, SPEED]
+            # The departures from which it never waits, and up to which it keeps every window.
+            now = unhindered = day.shifts[k, SHIFT_START]
+            latest = np.inf
+        while at < length and chromosome[at] <= batch.sites:
+            site = chromosome[at]
+            if day is not None:
+                opens, closes = day.visits[site, OPENS], day.visits[site, CLOSES]
+                leg = _drive(batch, day, node, site, pace)
+                busy += leg
+                unhindered, latest = max(unhindered, opens - busy), min(latest, closes - busy)
+                now = max(now + leg, opens)
+                if now > closes * ALLOWANCE:
+                    late, now = late + (now - closes), closes
+                now += batch.service_hours[site]
+                unskilled += not day.can_serve[k, site]
+            km += distance[node, site]
+            busy += batch.service_hours[site]
+            load += batch.demand[site]
+            node, drives, at = site, True, at + 1
         at += 1
-        if node:
-            km += distance[node, 0]
-            cost += km * fleet[vehicle, COST_PER_KM] + fleet[vehicle, FIXED_COST]
-            co2 += km * fleet[vehicle, CO2_PER_KM]
-            late += max(0.0, km / fleet[vehicle, SPEED] + service - fleet[vehicle, HOURS])
-            overload += max(0.0, load - fleet[vehicle, CAPACITY])
-    return cost, late, max(0.0, co2 - arrays.co2_cap), overload
+        if drives:
+            km += 0.0 if end == NO_END else distance[node, end]
+            if day is None:
+                busy += km / fleet[k, SPEED]
+            else:
+                leg = 0.0 if end == NO_END else _drive(batch, day, node, end, pace)
+                waiting = max(0.0, unhindered - max(latest, day.shifts[k, SHIFT_START]))
+                busy = busy + leg + waiting
+                after_shift += max(0.0, now + leg - day.shifts[k, SHIFT_END] * ALLOWANCE)
+            cost += km * fleet[k, COST_PER_KM] + fleet[k, FIXED_COST]
+            co2 += km * fleet[k, CO2_PER_KM]
+            overtime += max(0.0, busy - fleet[k, HOURS])
+            overload += max(0.0, load - fleet[k, CAPACITY])
+    if day is not None:
+        for skipped in range(at, length):
+            price = day.visits[chromosome[skipped], SKIP_COST]
+            if price < np.inf:
+                cost += price
+            else:
+                missed += 1
+    over_cap = max(0.0, co2 - batch.co2_cap)
+    return cost, overtime, over_cap, overload, late, after_shift, unskilled, missed
 
 
 @kernel
-def crown(champion: Champion, chromosome: Genes, value: float) -> None:
+def _crown(champion: Champion, chromosome: Genes, value: float) -> None:
     """Make ``chromosome`` the champion."""
     champion.value[0] = value
-    copy_genes(chromosome, champion.genes)
+    _copy_genes(chromosome, champion.genes)
 
 
 @kernel
-def copy_genes(source: Genes, target: Genes) -> None:
+def _copy_genes(source: Genes, target: Genes) -> None:
     """A plain loop, which compiles and runs faster than a slice assignment."""
     for at in range(len(source)):
         target[at] = source[at]
@@ -84,7 +142,8 @@ def copy_genes(source: Genes, target: Genes) -> None:
 
 @kernel
 def assess(
-    arrays: BatchArrays,
+    batch: BatchArrays,
+    day: DayArrays | None,
     population: Population,
     weights: Floats,
     fittest: Champion,
@@ -97,20 +156,24 @@ def assess(
     improved = False
     for member in range(len(population.genes)):
         chromosome = population.genes[member]
-        cost, late, co2, overload = measure(arrays, chromosome)
-        fitness = cost + weights[0] * late + weights[1] * co2 + weights[2] * overload
+        terms = measure(batch, day, chromosome)
+        cost = fitness = terms[0]
+        excess = 0.0
+        for rule in range(3 if day is None else 7):
+            fitness += weights[rule] * terms[rule + 1]
+            excess += terms[rule + 1]
         population.fitness[member] = fitness
         if fitness < fittest.value[0]:
             # The same routes driven backwards can differ in the last bit, which is no progress.
             improved |= fitness < fittest.value[0] * (1 - 1e-12)
-            crown(fittest, chromosome, fitness)
-        if cost < answer.value[0] and late + co2 + overload == 0:
-            crown(answer, chromosome, cost)
+            _crown(fittest, chromosome, fitness)
+        if cost < answer.value[0] and excess == 0:
+            _crown(answer, chromosome, cost)
     return improved
 
 
 @kernel
-def below(rng: np.random.Generator, count: int) -> int:
+def _below(rng: np.random.Generator, count: int) -> int:
     """A uniform draw from 0 to ``count - 1``."""
     return int(rng.random() * count)
 
@@ -118,7 +181,7 @@ def below(rng: np.random.Generator, count: int) -> int:
 @kernel
 def binary_tournament(rng: np.random.Generator, fitness: Floats) -> int:
     """The fitter of two members, drawn with replacement."""
-    first, second = below(rng, len(fitness)), below(rng, len(fitness))
+    first, second = _below(rng, len(fitness)), _below(rng, len(fitness))
     return first if fitness[first] <= fitness[second] else second
 
 
@@ -146,7 +209,7 @@ def partially_matched_crossover(
 def swap_mutation(rng: np.random.Generator, chromosome: Genes) -> None:
     """Exchange two different genes."""
     if len(chromosome) > 1:
-        first, second = below(rng, len(chromosome)), below(rng, len(chromosome) - 1)
+        first, second = _below(rng, len(chromosome)), _below(rng, len(chromosome) - 1)
         second += second >= first
         chromosome[first], chromosome[second] = chromosome[second], chromosome[first]
 
@@ -167,12 +230,12 @@ def breed(
         father = binary_tournament(rng, parents.fitness)
         begin = end = 0
         if rng.random() < crossover_rate:
-            begin, end = below(rng, length + 1), below(rng, length + 1)
+            begin, end = _below(rng, length + 1), _below(rng, length + 1)
             begin, end = min(begin, end), max(begin, end)
         for member in range(pair, min(pair + 2, size)):
             parent, child = parents.genes[mother], children[member]
             if begin == end:
-                copy_genes(parent, child)
+                _copy_genes(parent, child)
             else:
                 partially_matched_crossover(parent, parents.genes[father], begin, end, child, place)
             if rng.random() < mutation_rate:

@@ -7,11 +7,11 @@ import numpy as np
 from ortools.constraint_solver import pywrapcp
 
 from maintroute.models.geo import Floats
-from maintroute.models.routing.batch import Batch
+from maintroute.models.routing.batch import NO_END, Batch
+from maintroute.models.routing.constraints import TOLERANCE
 from maintroute.models.routing.routes import RoutesLike
-from maintroute.solvers.routers.ortools import scaling
-from maintroute.solvers.routers.ortools.nodes import Nodes
 from maintroute.solvers.shared.integers import (
+    LIMIT_UNITS,
     UNLIMITED,
     Clock,
     Integers,
@@ -21,9 +21,47 @@ from maintroute.solvers.shared.integers import (
     rounded_up,
     units_for,
 )
+from maintroute.solvers.shared.missing_roads import ordinary_km
 
 _MATRIX_ENTRIES = 2_500_000  # for each quantity, over all kinds of vehicle
 _HIGHEST_DROP_PRICE = 10**15  # thousands of them still fit 64 bits
+# A plausible total cost becomes this many, so where limits are soft, 1% too much costs as much.
+_COST_UNITS = LIMIT_UNITS // 100
+
+
+class _Nodes:
+    """The places where trips start or end, and then the sites in a random order.
+
+    A depot that no vehicle uses is left out, as the library would visit it. Vehicles under way
+    start from nodes of their own, since only their empty trips have a length.
+
+    Attributes
+    ----------
+    in_batch
+        The batch's node for each. ``NO_END`` is a place that is no way from anywhere.
+    starts, ends
+        For each vehicle, in the batch's order.
+    sites
+        The nodes that are sites.
+    """
+
+    def __init__(self, batch: Batch, rng: np.random.Generator) -> None:
+        starts = list(zip(batch.start_nodes.tolist(), batch.day.under_way.tolist(), strict=True))
+        ends = [(node, False) for node in batch.end_nodes.tolist()]
+        places = {place: at for at, place in enumerate(sorted({*starts, *ends}))}
+        shuffled = 1 + rng.permutation(len(batch.sites))
+        self.in_batch = np.concatenate([[node for node, _ in places], shuffled])
+        self.starts = np.array([places[place] for place in starts])
+        self.ends = np.array([places[place] for place in ends])
+        self.sites = range(len(places), len(self.in_batch))
+        self._idle = [at for (_, under_way), at in places.items() if not under_way]
+
+    def legs(self, matrix: Floats) -> Floats:
+        """One of the batch's matrices, between these nodes."""
+        legs: Floats = matrix[np.ix_(self.in_batch, self.in_batch)]
+        legs[:, self.in_batch == NO_END] = 0
+        legs[self._idle, : self.sites.start] = 0
+        return legs
 
 
 class RoutingModel:
@@ -58,7 +96,7 @@ class RoutingModel:
         self.soft = overrun_price is not None
         self.relaxed = self.soft or droppable
         self._batch = batch
-        nodes = Nodes(batch, rng)
+        nodes = _Nodes(batch, rng)
         self._nodes, self._sites = nodes.in_batch, nodes.sites
         # The thrifty first, as some strategies fill the vehicles in order.
         self._vehicles = np.lexsort((rng.random(len(batch.vehicles)), batch.fleet.cost_per_km))
@@ -67,13 +105,13 @@ class RoutingModel:
         self._manager = pywrapcp.RoutingIndexManager(len(self._nodes), len(starts), starts, ends)
         self.routing = pywrapcp.RoutingModel(self._manager)
 
-        fleet, capped = batch.fleet, scaling.co2_can_bind(batch)
+        fleet, capped = batch.fleet, _co2_can_bind(batch)
         per_km, fixed, skip_cost = fleet.cost_per_km, fleet.fixed_cost, batch.day.skip_cost
         if capped and self.soft:
             per_km, fixed = fleet.co2_tonnes_per_km, np.zeros_like(fixed)
             skip_cost = np.where(skip_cost < np.inf, 0.0, np.inf)
         priced_km = self._km * (1 + noise * rng.random(self._km.shape)) if noise else self._km
-        units = scaling.cost_units(batch, per_km, fixed) / (overrun_price or 1.0)
+        units = _cost_units(batch, per_km, fixed) / (overrun_price or 1.0)
         # A vehicle under way pays its fixed cost anyway, which the library overlooks.
         fixed_costs, prices = lump_costs(fixed * ~batch.day.under_way, skip_cost, units)
         self._minimise(priced_km, per_km, fixed_costs, units)
@@ -108,7 +146,7 @@ class RoutingModel:
     def _matrices(self, rates: Floats, legs: Callable[[float], Integers]) -> list[int]:
         """A registered matrix for each vehicle. Python callbacks would be slow, and hide errors."""
         most = max(1, _MATRIX_ENTRIES // self._km.size)
-        levels = scaling.at_most_levels(rates, most)[self._vehicles].tolist()
+        levels = at_most_levels(rates, most)[self._vehicles].tolist()
         made = {
             rate: self.routing.RegisterTransitMatrix(legs(rate).tolist()) for rate in set(levels)
         }
@@ -129,7 +167,7 @@ class RoutingModel:
 
     def _allow_skipping(self, prices: Integers, droppable: bool) -> None:
         optional = self._batch.day.skip_cost < np.inf
-        prices[~optional] = min(prices.sum() + 100 * scaling.COST_UNITS, _HIGHEST_DROP_PRICE)
+        prices[~optional] = min(prices.sum() + 100 * _COST_UNITS, _HIGHEST_DROP_PRICE)
         for index, node in self._visits():
             if droppable or optional[node]:
                 self.routing.AddDisjunction([index], int(prices[node]))
@@ -141,7 +179,7 @@ class RoutingModel:
                 allowed = np.flatnonzero(able[:, node]).tolist()
                 self.routing.VehicleVar(index).SetValues([-1, *allowed])  # -1 is "left out"
 
-    def _limit_time(self, clock: Clock, nodes: Nodes) -> None:
+    def _limit_time(self, clock: Clock, nodes: _Nodes) -> None:
         batch, vehicles = self._batch, self._vehicles.tolist()
         legs, paces = self._km, 1 / batch.fleet.speed_kmh
         if batch.travel_minutes is not None:
@@ -209,3 +247,30 @@ class RoutingModel:
             for slot, limit in enumerate(limits):
                 dimension.SetCumulVarSoftUpperBound(self.routing.End(slot), limit, 1)
         return dimension
+
+
+def _cost_units(batch: Batch, per_km: Floats, fixed: Floats) -> float:
+    """Units for one of cost. A huge "no road" entry must not squash the others."""
+    sample = ordinary_km(batch)[:: 1 + len(batch.sites) // 50]
+    leg = float(np.median(sample[sample > 0])) if sample.any() else 0.0
+    plausible = len(batch.sites) * leg * _typical(per_km) + _typical(fixed)
+    return _COST_UNITS / max(plausible, 1e-30)
+
+
+def _typical(rates: Floats) -> float:
+    return float(np.median(rates[rates > 0])) if rates.any() else 0.0
+
+
+def at_most_levels(rates: Floats, levels: int) -> Floats:
+    """The rates raised to at most that many values, since each value needs a matrix."""
+    distinct = np.unique(rates)
+    tops = np.array([group[-1] for group in np.array_split(distinct, min(levels, len(distinct)))])
+    return np.asarray(tops[np.searchsorted(tops, rates)])
+
+
+def _co2_can_bind(batch: Batch) -> bool:
+    """Whether any routes within the hours could pass the cap."""
+    fleet, farthest = batch.fleet, batch.distance_km.max(axis=1)
+    in_hours = np.where(batch.travel_minutes is None, fleet.hours * fleet.speed_kmh, np.inf)
+    longest_km = np.minimum(in_hours * (1 + TOLERANCE), farthest.sum())
+    return bool(longest_km @ fleet.co2_tonnes_per_km > batch.co2_cap_tonnes)

@@ -12,8 +12,8 @@ from pyvrp.search import OPERATORS, LocalSearch
 from maintroute.models.geo import Floats
 from maintroute.models.routing.batch import Batch
 from maintroute.solvers.protocol import Answer, Search
+from maintroute.solvers.routers.pyvrp import PyVrpParams
 from maintroute.solvers.routers.pyvrp.model import Model, vehicle_profiles
-from maintroute.solvers.routers.pyvrp.solver import PyVrpParams
 from maintroute.solvers.shared.neighbours import nearest_sites
 from maintroute.solvers.shared.starts import nearest_neighbour_routes
 from maintroute.solvers.shared.tiers import with_tiers_lowered

@@ -1,4 +1,10 @@
-"""Slack induction by string removals (Christiaens and Vanden Berghe, 2020)."""
+"""Slack induction by string removals (Christiaens and Vanden Berghe, 2020).
+
+From the top down: a `strategy` spends the `budget` on annealings, which an `annealer` runs on the
+whole `problem` or on `parts`, each in a `workspace`. There the compiled `moves` take over: `ruin`,
+`recreate`, `descent` among `proposals`, and trades of `vans`. They go by `prices`, and change the
+`tours`, and on a real day their `timing`, in the `state`.
+"""
 
 from dataclasses import dataclass
 from functools import cache
@@ -8,7 +14,7 @@ from math import inf
 import numpy as np
 
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.constraints import DAY_RULES, PLAIN_RULES, is_plain
+from maintroute.models.routing.rules.core import DAY_RULES, PLAIN_RULES, is_plain
 from maintroute.solvers.params import Params, param
 from maintroute.solvers.protocol import MAX_THREADS, Answer, Search, Solver
 
@@ -46,13 +52,13 @@ class Sisr(Solver[SisrParams]):
 
 @cache
 def _compile(plain: bool) -> None:
-    from maintroute.solvers.routers.sisr.strategy import prepared
-    from maintroute.solvers.routers.sisr.workspace import Start
+    from maintroute.solvers.routers.sisr.problem import problem_of
+    from maintroute.solvers.routers.sisr.workspace import Start, Workspace
     from maintroute.solvers.shared.compilation import announcing_compilation
     from maintroute.solvers.shared.warm_up import sample_batch, sample_day
 
     with announcing_compilation("sisr"):
-        problem, workspace = prepared(sample_batch() if plain else sample_day())
+        problem, workspace = problem_of(sample_batch() if plain else sample_day()), Workspace()
         workspace.begin(problem, Start([[0]]), 1.0, 0)
         workspace.anneal(1, 1.0, 1.0, 1)
         problem.part(np.arange(1), np.arange(1), inf)

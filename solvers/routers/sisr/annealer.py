@@ -9,20 +9,19 @@ import numpy as np
 
 from maintroute.models.geo import Floats
 from maintroute.solvers.protocol import Search
-from maintroute.solvers.routers.sisr.budget import Budget
+from maintroute.solvers.routers.sisr.budget import Budget, Job, Outcome, Schedule, Workers
 from maintroute.solvers.routers.sisr.parts import joined, part_count, split
-from maintroute.solvers.routers.sisr.workers import Job, Outcome, Schedule, Workers
 from maintroute.solvers.routers.sisr.workspace import Solution, Start, Workspace
 
-COLD = 0.06  # temperatures are in drives to a neighbour
-SHORTEST_PERIOD, LONGEST_PERIOD = 10, 200
-PERIODS = 150  # an annealing's weights change at least this often, if it is long enough
-FIRST_WEIGHT = 20.0
-CARRIED_WEIGHT = 80.0  # the most that an annealing inherits; a higher weight would freeze it
-SHORTEST_ROUND, ROUND_A_SITE = 4000, 40  # iterations of a job
-LAST_STEPS = 3.0  # joining the parts and reporting take about so many first reports
-REPORT_SHARE = 0.01  # of the time, but one report a second is always allowed
-SETTLING = 0.85  # from this share of the cooling on, each round begins at the best of the last
+_COLD = 0.06  # temperatures are in drives to a neighbour
+_SHORTEST_PERIOD, _LONGEST_PERIOD = 10, 200
+_PERIODS = 150  # an annealing's weights change at least this often, if it is long enough
+_FIRST_WEIGHT = 20.0
+_CARRIED_WEIGHT = 80.0  # the most that an annealing inherits; a higher weight would freeze it
+_SHORTEST_ROUND, _ROUND_A_SITE = 4000, 40  # iterations of a job
+_LAST_STEPS = 3.0  # joining the parts and reporting take about so many first reports
+_REPORT_SHARE = 0.01  # of the time, but one report a second is always allowed
+_SETTLING = 0.85  # from this share of the cooling on, each round begins at the best of the last
 
 
 class Annealer:
@@ -36,7 +35,7 @@ class Annealer:
 
     def __init__(
         self,
-        whole: Workspace[Any],
+        whole: Workspace,
         workers: Workers,
         budget: Budget,
         search: Search,
@@ -45,9 +44,9 @@ class Annealer:
         self._whole, self._problem = whole, whole.problem
         self._workers, self._budget, self._search, self._rng = workers, budget, search, rng
         # Kept by site, so that a part finds the weights that suited its sites before.
-        self._log_weights = np.full((self._problem.sites, 3), np.log(FIRST_WEIGHT))
+        self._log_weights = np.full((self._problem.sites, 3), np.log(_FIRST_WEIGHT))
         self.best = whole.best()
-        budget.keep_back(LAST_STEPS * self._report())
+        budget.keep_back(_LAST_STEPS * self._report())
 
     def anneal(
         self, start: Solution, hot: float, iterations: float = inf, until: float = 1.0
@@ -59,25 +58,25 @@ class Annealer:
         while budget.spent < until and (left := min(iterations - done, budget.left(until))) > 0:
             parts = part_count(problem, routes, budget.lanes)
             jobs = budget.charged(parts)
-            longest = max(SHORTEST_ROUND, ROUND_A_SITE * problem.sites // parts)
+            longest = max(_SHORTEST_ROUND, _ROUND_A_SITE * problem.sites // parts)
             rounds = ceil(left / (jobs * longest))
             count, before = ceil(left / (jobs * rounds)), cooled
             cooled += (1 - cooled) / rounds
-            start_at, end_at = (hot * (COLD / hot) ** share for share in (before, cooled))
+            start_at, end_at = (hot * (_COLD / hot) ** share for share in (before, cooled))
             schedule = Schedule(count, start_at, end_at, _period((done + left) / jobs))
             if parts == 1:
                 found, current = self._round_whole(routes, schedule)
             else:
                 found, current = self._round_in_parts(routes, parts, schedule)
             best, done = min(best, found), done + jobs * count
-            routes = found.routes if cooled >= SETTLING else current
+            routes = found.routes if cooled >= _SETTLING else current
             self._consider(found)
         return best
 
     def anneal_each(self, starts: Sequence[Start], hot: float, iterations: int) -> list[Solution]:
         """Cool several solutions side by side, each in one job of that many iterations."""
         self._cap_weights()
-        outcomes = self._run_whole(starts, Schedule(iterations, hot, COLD, _period(iterations)))
+        outcomes = self._run_whole(starts, Schedule(iterations, hot, _COLD, _period(iterations)))
         self._log_weights[:] = np.log([outcome.weights for outcome in outcomes]).mean(axis=0)
         found = [outcome.best for outcome in outcomes]
         self._consider(min(found))
@@ -139,7 +138,7 @@ class Annealer:
         return np.asarray(np.exp(self._log_weights[sites].mean(axis=0)))
 
     def _cap_weights(self) -> None:
-        self._log_weights = np.minimum(self._log_weights, np.log(CARRIED_WEIGHT))
+        self._log_weights = np.minimum(self._log_weights, np.log(_CARRIED_WEIGHT))
 
     def _seed(self) -> int:
         return int(self._rng.integers(2**63))
@@ -155,9 +154,9 @@ class Annealer:
         began = self._search.elapsed
         self._search.report(self.best.routes)
         seconds = self._search.elapsed - began
-        self._unreported, self._next_report = False, began + min(seconds / REPORT_SHARE, 1.0)
+        self._unreported, self._next_report = False, began + min(seconds / _REPORT_SHARE, 1.0)
         return seconds
 
 
 def _period(iterations: float) -> int:
-    return int(min(max(iterations // PERIODS, SHORTEST_PERIOD), LONGEST_PERIOD))
+    return int(min(max(iterations // _PERIODS, _SHORTEST_PERIOD), _LONGEST_PERIOD))

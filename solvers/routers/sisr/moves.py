@@ -1,118 +1,291 @@
-"""One move of the search: where it is made, and which changes it consists of."""
+"""The moves of the search, and the simulated annealing that keeps or undoes each."""
 
-from math import inf
+from collections.abc import Sequence
+from math import inf, log
 
 from maintroute.models.geo import Floats
-from maintroute.solvers.routers.sisr.descent.plain import descend
-from maintroute.solvers.routers.sisr.exchange import improve_vans, join, reverse_between, swap_vans
+from maintroute.solvers.routers.sisr.descent import descend
 from maintroute.solvers.routers.sisr.prices import (
-    enforce_limits,
+    adapt_weights,
     is_overrun,
     is_stuck,
     move_price,
-    relax_limits,
-    restore_limits,
+    skip_cost,
+    tally,
     total_excess,
 )
-from maintroute.solvers.routers.sisr.random_numbers import below, uniform
-from maintroute.solvers.routers.sisr.recreate import recreate
-from maintroute.solvers.routers.sisr.ruin import ruin, ruin_around, ruin_scattered, site_on
-from maintroute.solvers.routers.sisr.state import DEPOT, LARGE, State
+from maintroute.solvers.routers.sisr.recreate import cheapest_place, put, recreate
+from maintroute.solvers.routers.sisr.ruin import (
+    reconsider_skipped,
+    remove_unskilled,
+    ruin,
+    ruin_around,
+    ruin_scattered,
+    site_on,
+)
+from maintroute.solvers.routers.sisr.state import (
+    DEPOT,
+    LARGE,
+    NOWHERE,
+    Day,
+    State,
+    Tables,
+    below,
+    uniform,
+)
+from maintroute.solvers.routers.sisr.timing import measure_changed
+from maintroute.solvers.routers.sisr.tours import (
+    copy_tours,
+    is_unchanged,
+    join,
+    keep_move,
+    list_trips,
+    note_trip,
+    remeasure,
+    reverse_between,
+    swap_vans,
+    undo_move,
+)
+from maintroute.solvers.routers.sisr.vans import improve_vans, turn_to_depots
 from maintroute.solvers.shared.jit import lean_kernel
 
-DEEP_CHANCE = 0.3
-REMOTER_CHANCE = 0.6
-OVERRUN_CHANCE = 0.25
-ONWARD_CHANCE = 0.9
-RELINK_CHANCE = 0.35
-RELINK_NEIGHBOURS = 10
-RELINK_SIZE = 60  # relinking rewrites whole trips, so longer ones get it less often
-SWAP_CHANCE = 0.02
-BEYOND_REPAIR = 30.0  # in drives to a neighbour
-SCATTER_CHANCE, STUCK_SCATTER_CHANCE = 0.01, 0.4
-THOROUGH_CHANCE = 0.03
-TRADE_CHANCE = 0.1
+_DEEP_CHANCE = 0.3
+_RELAXED_WEIGHT, _ENFORCED_FACTOR = 1.5, 2.0  # times the usual weight, and times the present one
+_REMOTER_CHANCE = 0.6
+_OVERRUN_CHANCE = 0.25
+_ONWARD_CHANCE = 0.9
+_RELINK_CHANCE, _DAY_RELINK_CHANCE = 0.35, 0.4
+_RELINK_NEIGHBOURS = 10
+_RELINK_SIZE = 60  # relinking rewrites whole trips, so longer ones get it less often
+_SWAP_CHANCE, _DAY_SWAP_CHANCE = 0.02, 0.03
+_FORWARDS_CHANCE = 0.7  # a tail that is driven backwards seldom keeps its windows
+_JOIN_AND_SWAP_CHANCE = 0.25  # so that the tails keep their depots, and the heads change theirs
+_BEYOND_REPAIR = 30.0  # in drives to a neighbour
+_SCATTER_CHANCE, _STUCK_SCATTER_CHANCE = 0.01, 0.4
+_THOROUGH_CHANCE, _DAY_THOROUGH_CHANCE = 0.03, 0.02
+_TRADE_CHANCE, _DAY_TRADE_CHANCE = 0.1, 0.2
 
 
 @lean_kernel
-def focal_site(s: State) -> int:
+def _focal_site(s: State) -> int:
     """A random site of the focus. A remote one is more likely, as more of the cost hangs on it."""
     site = s.focus[below(s, s.focus_count)]
-    while uniform(s) < REMOTER_CHANCE:
+    while uniform(s) < _REMOTER_CHANCE:
         other = s.focus[below(s, s.focus_count)]
         site = other if s.heat[other] > s.heat[site] else site
     return int(site)
 
 
 @lean_kernel
-def choose_centre(s: State) -> int:
+def _choose_centre(s: State, d: Day) -> int:
     """A random site of the focus, or of a trip that breaks a limit."""
-    if total_excess(s.current) and uniform(s) < OVERRUN_CHANCE:
+    if total_excess(s.current) and uniform(s) < _OVERRUN_CHANCE:
         first = below(s, s.listed_count)
         for k in range(first - s.listed_count, first):
             t = int(s.listed[k if k >= 0 else k + s.listed_count])
-            if is_overrun(s.draft.trips[t]):
+            if is_overrun(s, d, t):
                 return site_on(s, t)
-    if s.sites > LARGE and s.centre != DEPOT and uniform(s) < ONWARD_CHANCE:
+    if d is None and s.sites > LARGE and s.centre != DEPOT and uniform(s) < _ONWARD_CHANCE:
         # The next site along finds its distances still in the processor's cache.
         stop = s.draft.stops[s.centre]
         s.centre = s.draft.trips[stop.trip].first if stop.after == DEPOT else stop.after
     else:
-        s.centre = focal_site(s)
+        s.centre = _focal_site(s)
     return int(s.centre)
 
 
 @lean_kernel
-def shake(s: State, km: Floats, centre: int) -> bool:
-    """At times, link ``centre`` to a neighbour or change its van. Returns whether it did."""
+def _shake(s: State, km: Floats, centre: int) -> None:
+    """At times, link ``centre`` to a neighbour or change its van."""
     draw = uniform(s)
     t = int(s.draft.stops[centre].trip)
-    if draw < RELINK_CHANCE * min(1.0, RELINK_SIZE / s.draft.trips[t].size) and s.sites > 1:
-        other = int(s.near[centre, 1 + below(s, min(s.sites - 1, RELINK_NEIGHBOURS))])
+    if draw < _RELINK_CHANCE * min(1.0, _RELINK_SIZE / s.draft.trips[t].size) and s.sites > 1:
+        other = int(s.near[centre, 1 + below(s, min(s.sites - 1, _RELINK_NEIGHBOURS))])
         if s.draft.stops[other].trip == t:
             stays = below(s, 2)
             reverse_between(s, km, centre, other, stays, 1 - stays)
         else:
             join(s, km, centre, other, uniform(s) < 0.5)
-        return True
-    if draw > 1 - SWAP_CHANCE:
+    elif draw > 1 - _SWAP_CHANCE:
         u = int(s.listed[below(s, s.listed_count)])
         if s.draft.trips[u].van.kind != s.draft.trips[t].van.kind:
             swap_vans(s, t, u)
-            return True
-    return False
 
 
 @lean_kernel
-def deep_move(s: State, km: Floats, back: Floats, centre: int) -> None:
+def _trade_vans(s: State, d: Day, m: Tables, t: int, u: int) -> None:
+    if s.draft.trips[u].van.kind != s.draft.trips[t].van.kind:
+        swap_vans(s, t, u)
+        for own in t, u:
+            if uniform(s) < 0.5:
+                turn_to_depots(s, d, m, own)
+
+
+@lean_kernel
+def _shake_day(s: State, d: Day, m: Tables, centre: int) -> None:
+    """As `_shake`, where sites may be skipped and vans have depots of their own."""
+    t, draw = s.draft.stops[centre].trip, uniform(s)
+    if t == NOWHERE:
+        return
+    others = min(s.sites - 1, _RELINK_NEIGHBOURS)
+    other = int(s.near[centre, min(others, 1 + below(s, others))])
+    u = s.draft.stops[other].trip
+    on_another = u != t and u != NOWHERE
+    if draw > 1 - _DAY_SWAP_CHANCE:
+        if not on_another or uniform(s) < 0.5:
+            u = int(s.listed[below(s, s.listed_count)])
+        if u == t:
+            turn_to_depots(s, d, m, t)
+        _trade_vans(s, d, m, t, u)
+    elif draw < _DAY_RELINK_CHANCE * min(1.0, _RELINK_SIZE / s.draft.trips[t].size):
+        if u == t and other != centre:
+            stays = below(s, 2)
+            reverse_between(s, m.km, centre, other, stays, 1 - stays)
+        elif on_another:
+            join(s, m.km, centre, other, uniform(s) < _FORWARDS_CHANCE)
+            if uniform(s) < _JOIN_AND_SWAP_CHANCE:
+                _trade_vans(s, d, m, t, u)
+
+
+@lean_kernel
+def _set_weights(s: State, weights: Sequence[float], factor: float) -> None:
+    for limit in range(3):
+        s.weight[limit] = factor * weights[limit]
+
+
+@lean_kernel
+def _deep_move(s: State, d: Day, m: Tables, centre: int) -> None:
     """Ruin, recreate with little regard for the limits, and then repair and shorten the trips."""
-    ruin_around(s, km, centre)
-    relax_limits(s)
-    recreate(s, km, back, inf, False)
-    enforce_limits(s)
-    descend(s, km, back)
-    restore_limits(s)
-    improve_vans(s)
+    ruin_around(s, m.km, centre)
+    if d is not None:
+        measure_changed(s, d, m)
+        reconsider_skipped(s, d, centre)
+    kept = s.weight[0], s.weight[1], s.weight[2]
+    _set_weights(s, s.usual_weight, _RELAXED_WEIGHT)
+    recreate(s, d, m, inf, False)
+    _set_weights(s, kept, _ENFORCED_FACTOR)
+    descend(s, d, m)
+    _set_weights(s, kept, 1.0)
+    improve_vans(s, d, m)
 
 
 @lean_kernel
-def make_move(s: State, km: Floats, back: Floats, centre: int, threshold: float) -> bool:
-    """Change the draft. Gives up, with False, when its price will not stay below ``threshold``."""
-    if uniform(s) < DEEP_CHANCE:
-        deep_move(s, km, back, centre)
-        return True
-    if shake(s, km, centre):
-        price = move_price(s)
-        if price < threshold or price > threshold + BEYOND_REPAIR * s.step_cost:
-            return price < threshold
-    scattered = uniform(s) < (STUCK_SCATTER_CHANCE if is_stuck(s) else SCATTER_CHANCE)
-    if scattered:
-        ruin_scattered(s, km, centre)
+def _quick_move(s: State, d: Day, m: Tables, centre: int, threshold: float) -> bool:
+    """Shake, ruin and recreate. Gives up, with False, if the price must pass ``threshold``."""
+    if d is None:
+        _shake(s, m.km, centre)
     else:
-        ruin(s, km, centre)
-    trade = uniform(s) < TRADE_CHANCE * min(1.0, LARGE / s.sites)
-    allowance = inf if trade else threshold - move_price(s)
-    whole = recreate(s, km, back, allowance, scattered or uniform(s) < THOROUGH_CHANCE)
+        _shake_day(s, d, m, centre)
+        remove_unskilled(s, d, m)
+        measure_changed(s, d, m)
+    if s.changed_count:
+        price = move_price(s, d)
+        if price > threshold + _BEYOND_REPAIR * s.step_cost:
+            return False
+        if price < threshold and not s.removed_count:
+            return True
+    scattered = uniform(s) < (_STUCK_SCATTER_CHANCE if is_stuck(s) else _SCATTER_CHANCE)
+    if scattered:
+        ruin_scattered(s, m.km, centre)
+    else:
+        ruin(s, m.km, centre)
+    if d is not None:
+        measure_changed(s, d, m)
+        reconsider_skipped(s, d, centre)
+    chance = _TRADE_CHANCE if d is None else _DAY_TRADE_CHANCE
+    trade = uniform(s) < chance * min(1.0, LARGE / s.sites)
+    allowance = inf if trade else threshold - move_price(s, d)
+    thorough = scattered or uniform(s) < (_THOROUGH_CHANCE if d is None else _DAY_THOROUGH_CHANCE)
+    whole = recreate(s, d, m, allowance, thorough)
     if trade:
-        improve_vans(s)
+        improve_vans(s, d, m)
     return whole
+
+
+@lean_kernel
+def _consider_draft(s: State, d: Day, m: Tables) -> None:
+    """Measure the draft exactly, and keep a copy if it is the best so far."""
+    if d is None:
+        for k in range(s.changed_count):
+            remeasure(s, s.changed[k])
+    else:
+        measure_changed(s, d, m)
+    tally(s, d)
+    excess, least = total_excess(s.draft), total_excess(s.best)
+    if excess < least or (excess == least and s.draft.cost < s.best.cost):
+        copy_tours(s, s.draft, s.best)
+
+
+@lean_kernel
+def _step(s: State, d: Day, m: Tables, temperature: float) -> None:
+    """Try one move, and keep or undo it."""
+    centre = _choose_centre(s, d)
+    threshold = -temperature * s.heat[centre] * log(uniform(s))
+    accepted, whole = False, True
+    if uniform(s) < _DEEP_CHANCE:
+        _deep_move(s, d, m, centre)
+    else:
+        whole = _quick_move(s, d, m, centre, threshold)
+    if whole and not is_unchanged(s):
+        price = move_price(s, d)
+        accepted = price < threshold
+        # A move away from a cheap solution that breaks a limit may still be the best feasible.
+        promising = s.current.cost + s.current.penalty + price < s.best.cost
+        if accepted or promising or total_excess(s.best):
+            _consider_draft(s, d, m)
+    if accepted:
+        keep_move(s, d)
+    else:
+        undo_move(s, d)
+
+
+@lean_kernel
+def anneal(s: State, d: Day, m: Tables, iterations: int, hot: float, cold: float) -> None:
+    """Try that many moves while the temperature, in drives to a neighbour, falls to ``cold``."""
+    temperature, cooling = hot * s.step_cost, (cold / hot) ** (1 / iterations)
+    for _ in range(iterations):
+        if s.owed >= 1:
+            s.owed -= 1
+        else:
+            _step(s, d, m, temperature)
+        temperature *= cooling
+        for limit in range(3):
+            s.broken_for[limit] += s.current.excess[limit] > 0
+        s.iteration += 1
+        if s.iteration >= s.period:
+            s.iteration = 0
+            adapt_weights(s, d)
+            list_trips(s)
+            tally(s, d)
+            keep_move(s, d)
+
+
+@lean_kernel
+def complete(s: State, d: Day, m: Tables, bonus: float) -> None:
+    """Give the draft's trips fitting vans, place the removed sites in order, and keep that."""
+    if d is not None:
+        for t in range(s.vans):
+            note_trip(s, t)
+        remove_unskilled(s, d, m)
+        measure_changed(s, d, m)
+    list_trips(s)
+    whole = True
+    for k in range(s.removed_count):
+        whole &= skip_cost(d, s.removed[k]) < inf
+    if whole:
+        _consider_draft(s, d, m)
+    if d is not None:  # its idle trips were measured too, and need no other vans
+        waiting = s.removed_count  # which keeping a move forgets
+        keep_move(s, d)
+        s.removed_count = waiting
+        for k in range(s.used_count):
+            note_trip(s, s.listed[k])
+    improve_vans(s, d, m)
+    list_trips(s)
+    for k in range(s.removed_count):
+        site = s.removed[k]
+        put(s, d, m, site, cheapest_place(s, d, m, site, True, bonus)[1])
+        if s.draft.trips[s.draft.stops[site].trip].size == 1:
+            list_trips(s)
+    _consider_draft(s, d, m)
+    keep_move(s, d)

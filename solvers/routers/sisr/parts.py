@@ -10,9 +10,9 @@ from maintroute.models.geo import Floats
 from maintroute.solvers.routers.sisr.problem import Indices, Problem
 from maintroute.solvers.routers.sisr.state import LARGE
 
-PART_SITES = 300  # so that a part's distances stay in the processor's cache
-FEWEST_TRIPS, FEWEST_SITES = 6, 60
-IDLE_OF_A_KIND = 4  # the most that a part gets
+_PART_SITES = 300  # so that a part's distances stay in the processor's cache
+_FEWEST_TRIPS, _FEWEST_SITES = 6, 60
+_IDLE_OF_A_KIND = 4  # the most that a part gets
 
 _Routes = list[list[int]]
 
@@ -29,8 +29,8 @@ def part_count(problem: Problem, routes: _Routes, threads: int) -> int:
     """1, or else an even number that keeps the threads busy as far as the trips allow."""
     if problem.sites <= LARGE:  # too few trips would be left to trade sites and vans
         return 1
-    wanted = 2 * round(problem.sites / (2 * PART_SITES))
-    most = min(sum(map(bool, routes)) // FEWEST_TRIPS, problem.sites // FEWEST_SITES)
+    wanted = 2 * round(problem.sites / (2 * _PART_SITES))
+    most = min(sum(map(bool, routes)) // _FEWEST_TRIPS, problem.sites // _FEWEST_SITES)
     if wanted % threads:
         wanted += threads - wanted % threads
     return max(1, wanted if wanted <= most else most - most % 2)
@@ -96,5 +96,5 @@ def _deal_idle_vans(problem: Problem, owner: Indices, count: int, rng: np.random
     kinds = problem.idle_trips["van"]["kind"][idle]
     order = np.argsort(kinds, kind="stable")
     rank = np.arange(len(idle)) - np.searchsorted(kinds[order], kinds[order])
-    dealt = idle[order[rank < IDLE_OF_A_KIND * count]]
+    dealt = idle[order[rank < _IDLE_OF_A_KIND * count]]
     owner[dealt] = rng.permutation(count)[np.arange(len(dealt)) % count]

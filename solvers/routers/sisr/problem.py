@@ -1,25 +1,29 @@
 """A batch, or a part of one, as the arrays that the search takes."""
 
 from dataclasses import dataclass, replace
+from functools import partial
+from math import inf
 from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from maintroute.models.geo import Floats
-from maintroute.models.routing.batch import Batch
+from maintroute.models.routing.batch import NO_END, Batch
 from maintroute.models.routing.constraints import TOLERANCE
-from maintroute.solvers.routers.sisr.state import NEIGHBOURS, TRIP
+from maintroute.models.routing.rules.core import is_plain
+from maintroute.solvers.routers.sisr.state import HOURS, NEIGHBOURS, SEGMENT, SHIFT, TRIP, Tables
 from maintroute.solvers.shared.jit import kernel
-from maintroute.solvers.shared.missing_roads import ordinary_km
+from maintroute.solvers.shared.missing_roads import ordinary_km, with_huge_arcs_lowered
 from maintroute.solvers.shared.neighbours import Remoteness, nearest_sites, neighbour_km
 
 Indices: TypeAlias = NDArray[np.intp]
-Records: TypeAlias = NDArray[Any]
+_Records: TypeAlias = NDArray[Any]
 
 # Just inside the evaluator's tolerance, since it sums in another order.
-LEEWAY = 1 + 0.999 * TOLERANCE
+_LEEWAY = 1 + 0.999 * TOLERANCE
 _HEAT_NEIGHBOURS, _HEAT_RANGE = 10, 5.0
+_WAITING_SHARE = 0.2  # waiting parts two sites less than lateness does, as others can fill it
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +52,7 @@ class Problem:
     service: Floats
     demand: Floats
     heat: Floats
-    idle_trips: Records
+    idle_trips: _Records
     co2_cap: float
     step_cost: float
     usual_weight: Floats
@@ -57,19 +61,23 @@ class Problem:
     def sites(self) -> int:
         return len(self.near)
 
+    @property
+    def tables(self) -> Tables:
+        return Tables(self.km, self.back)
+
     def part(self, sites: Indices, vans: Indices, co2_cap: float) -> Self:
         """Those sites and vans alone, numbered afresh, with matrices that fit the cache."""
         nodes = self._nodes(sites, vans)
-        km, own = cut_out(self.km, nodes), nodes[: len(sites) + 1]
+        km, own = _cut_out(self.km, nodes), nodes[: len(sites) + 1]
         return replace(
             self,
             km=km,
-            back=km if self.back is self.km else read_only(km.T),
+            back=km if self.back is self.km else _read_only(km.T),
             near=_near_within(self.near, sites),
             service=self.service[own],
             demand=self.demand[own],
             heat=self.heat[own],
-            idle_trips=numbered(self.idle_trips[vans]),
+            idle_trips=_numbered(self.idle_trips[vans]),
             co2_cap=co2_cap,
         )
 
@@ -77,9 +85,59 @@ class Problem:
         return np.concatenate(([0], sites + 1))
 
 
-def problem_of(batch: Batch, remoteness: Remoteness | None = None) -> Problem:
+@dataclass(frozen=True, eq=False)
+class DayProblem(Problem):
+    """A real day, whose further depots are the nodes after the sites.
+
+    Attributes
+    ----------
+    drive, able
+        As in `Tables`.
+    visits, skip_cost
+        By node, for the main depot and the sites.
+    shifts
+        By van.
+    """
+
+    drive: Floats
+    able: NDArray[np.bool_]
+    visits: _Records
+    skip_cost: Floats
+    shifts: _Records
+
+    @property
+    def tables(self) -> Tables:
+        return Tables(self.km, self.back, self.drive, self.able)
+
+    def part(self, sites: Indices, vans: Indices, co2_cap: float) -> Self:
+        plain, nodes = super().part(sites, vans, co2_cap), self._nodes(sites, vans)
+        new_node = np.zeros(len(self.km), np.intp)
+        new_node[nodes] = np.arange(len(nodes))
+        shifts, own = self.shifts[vans], nodes[: len(sites) + 1]
+        shifts["start"], shifts["end"] = new_node[shifts["start"]], new_node[shifts["end"]]
+        return replace(
+            plain,
+            drive=plain.km if self.drive is self.km else _cut_out(self.drive, nodes),
+            able=np.ascontiguousarray(self.able[np.ix_(nodes, vans)]),
+            visits=self.visits[own],
+            skip_cost=self.skip_cost[own],
+            shifts=shifts,
+        )
+
+    def _nodes(self, sites: Indices, vans: Indices) -> Indices:
+        depots = np.union1d(self.shifts["start"][vans], self.shifts["end"][vans])
+        return np.concatenate(([0], sites + 1, depots[depots > 0]))
+
+
+def problem_of(batch: Batch) -> Problem:
+    """A `DayProblem` if the batch has any of the rules of a real day."""
+    batch = with_huge_arcs_lowered(batch)
+    return _plain_problem(batch) if is_plain(batch) else _day_problem(batch)
+
+
+def _plain_problem(batch: Batch, remoteness: Remoteness | None = None) -> Problem:
     """Neighbours are chosen by ``remoteness``, or else by distance."""
-    km, nodes, fleet = read_only(batch.distance_km), len(batch.sites) + 1, batch.fleet
+    km, nodes, fleet = _read_only(batch.distance_km), len(batch.sites) + 1, batch.fleet
     symmetric = batch.matrix_km is None or np.array_equal(km, km.T)
     near = nearest_sites(km[:nodes, :nodes], NEIGHBOURS, symmetric, remoteness)
     step_km = neighbour_km(ordinary_km(batch))
@@ -91,13 +149,13 @@ def problem_of(batch: Batch, remoteness: Remoteness | None = None) -> Problem:
     )
     return Problem(
         km=km,
-        back=km if symmetric else read_only(km.T),
+        back=km if symmetric else _read_only(km.T),
         near=(near + 1).astype(np.uint16),
         service=batch.service_hours[:nodes],
         demand=batch.demand[:nodes],
         heat=_heat(km, near + 1),
         idle_trips=_idle_trips(batch),
-        co2_cap=batch.co2_cap_tonnes * LEEWAY,
+        co2_cap=batch.co2_cap_tonnes * _LEEWAY,
         step_cost=step_cost,
         usual_weight=np.array([step_cost / max(use or 1.0, 1e-30) for use in step_uses]),
     )
@@ -110,19 +168,76 @@ def _heat(km: Floats, near: Indices) -> Floats:
     return np.concatenate(([1.0], heat / heat.mean()))
 
 
-def _idle_trips(batch: Batch) -> Records:
+def _idle_trips(batch: Batch) -> _Records:
     fleet, trips = batch.fleet, np.zeros(len(batch.vehicles), TRIP)
     vans = trips["van"]
     vans["cost_per_km"], vans["fixed_cost"] = fleet.cost_per_km, fleet.fixed_cost
     vans["hours_per_km"], vans["co2_per_km"] = 1 / fleet.speed_kmh, fleet.co2_tonnes_per_km
-    vans["hours"] = trips["spare_hours"] = fleet.hours * LEEWAY
-    vans["capacity"] = trips["spare_load"] = fleet.capacity * LEEWAY
+    vans["hours"] = trips["spare_hours"] = fleet.hours * _LEEWAY
+    vans["capacity"] = trips["spare_load"] = fleet.capacity * _LEEWAY
     for kind, positions in enumerate(batch.vehicle_types):
         vans["kind"][list(positions)] = kind
-    return numbered(trips)
+    return _numbered(trips)
 
 
-def numbered(trips: Records) -> Records:
+def _day_problem(batch: Batch) -> DayProblem:
+    day, nodes, minutes = batch.day, len(batch.sites) + 1, batch.travel_minutes
+    drive = batch.distance_km if minutes is None else np.minimum(minutes, 120 * _horizon(batch))
+    remoteness = partial(_remoteness, batch, drive) if batch.has_windows else None
+    plain = _plain_problem(batch, remoteness)
+    vans = plain.idle_trips["van"]
+    if minutes is not None:
+        vans["hours_per_km"] = 1 / 60
+        hours = neighbour_km(drive) / 60 + batch.service_hours[1:].mean()
+        plain.usual_weight[HOURS] = plain.step_cost / max(hours or 1.0, 1e-30)
+    # Only one idle van of a kind is listed, and one under way costs even when it is idle.
+    vans["kind"][day.under_way] = len(vans) + np.flatnonzero(day.under_way)
+    _numbered(plain.idle_trips)
+    able = day.can_serve.T.copy()
+    # A site that must be visited goes somewhere, even if that breaks the rule of skills.
+    able[~able.any(axis=1) & (day.skip_cost == inf)] = True
+    visits = np.zeros(nodes, SEGMENT)
+    visits["duration"] = plain.service
+    visits["earliest"], visits["latest"] = day.opens[:nodes], day.closes[:nodes] * _LEEWAY
+    return DayProblem(
+        **vars(plain),
+        drive=plain.km if minutes is None else _read_only(drive),
+        able=able,
+        visits=visits,
+        skip_cost=day.skip_cost[:nodes],
+        shifts=_shifts(batch),
+    )
+
+
+def _shifts(batch: Batch) -> _Records:
+    day, returns = batch.day, batch.end_nodes != NO_END
+    shifts = np.zeros(len(batch.vehicles), SHIFT)
+    shifts["start"], shifts["end"] = batch.start_nodes, batch.end_nodes * returns
+    shifts["onward"], shifts["under_way"] = returns, day.under_way
+    shifts["begins"], shifts["ends"] = day.shift_start, day.shift_end * _LEEWAY
+    hours = np.minimum(batch.fleet.hours, day.shift_end - day.shift_start)
+    shifts["hours"] = np.where((hours > 0) & (hours < inf), hours, _horizon(batch))
+    return shifts
+
+
+def _remoteness(batch: Batch, drive: Floats, origins: Indices, targets: Indices) -> Floats:
+    """Distance, plus the waiting and the lateness that are certain if one follows the other."""
+    speed, opens, closes = batch.fleet.speed_kmh.mean(), batch.day.opens, batch.day.closes
+    km = batch.distance_km[origins, targets]
+    hours = km / speed if batch.travel_minutes is None else drive[origins, targets] / 60
+    hours += batch.service_hours[origins]
+    waiting = np.maximum(opens[targets] - closes[origins] - hours, 0.0)
+    late = np.maximum(opens[origins] - closes[targets] + hours, 0.0)
+    return np.asarray(km + speed * (_WAITING_SHARE * waiting + late))
+
+
+def _horizon(batch: Batch) -> float:
+    """Hours beyond every limit on time, so that all longer drives are alike."""
+    limits = np.r_[batch.day.closes, batch.day.shift_end, batch.fleet.hours]
+    return float(limits[limits < inf].max(initial=0.0)) + 1.0
+
+
+def _numbered(trips: _Records) -> _Records:
     """Number the trips' vans and their kinds from 0, in place."""
     vans = trips["van"]
     vans["position"] = np.arange(len(vans))
@@ -130,18 +245,18 @@ def numbered(trips: Records) -> Records:
     return trips
 
 
-def read_only(matrix: Floats) -> Floats:
+def _read_only(matrix: Floats) -> Floats:
     """In the one array type that the kernels are compiled for."""
     view = np.ascontiguousarray(matrix).view()
     view.flags.writeable = False
     return view
 
 
-def cut_out(matrix: Floats, nodes: Indices) -> Floats:
+def _cut_out(matrix: Floats, nodes: Indices) -> Floats:
     """The rows and columns of those nodes."""
     cut = np.empty((len(nodes), len(nodes)))
     _copy_cells(matrix, nodes, cut)
-    return read_only(cut)
+    return _read_only(cut)
 
 
 @kernel

@@ -3,17 +3,15 @@
 from collections.abc import Sequence
 from itertools import chain
 from math import inf
-from typing import Generic, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from maintroute.models.geo import Floats
-from maintroute.solvers.routers.sisr.anneal import anneal, complete
-from maintroute.solvers.routers.sisr.exchange import write_trips
-from maintroute.solvers.routers.sisr.problem import Indices, Problem
-from maintroute.solvers.routers.sisr.state import DEPOT, NOWHERE, STATE, State, Tours
-
-ProblemT = TypeVar("ProblemT", bound=Problem)
+from maintroute.solvers.routers.sisr.moves import anneal, complete
+from maintroute.solvers.routers.sisr.problem import DayProblem, Indices, Problem
+from maintroute.solvers.routers.sisr.state import DAY, DEPOT, NOWHERE, STATE, Day, State, Tours
+from maintroute.solvers.routers.sisr.tours import write_trips
 
 
 class Solution(NamedTuple):
@@ -31,21 +29,20 @@ class Start(NamedTuple):
     focus: Sequence[int] = ()
 
 
-class Workspace(Generic[ProblemT]):
+class Workspace:
     """Room for one search at a time. No search depends on those that were made here before it."""
 
     def __init__(self) -> None:
         self.state: State = np.zeros(1, STATE)[0]
-        self._loaded: ProblemT | None = None
+        self._day: Day = np.zeros(1, DAY)[0]
+        self._loaded: Problem | None = None
 
-    def begin(self, problem: ProblemT, start: Start, weights: Floats | float, seed: int) -> None:
+    def begin(self, problem: Problem, start: Start, weights: Floats | float, seed: int) -> None:
         """Take the start's routes, and insert the sites that they lack."""
-        s, self.problem = self.state, problem
+        s, rng = self.state, np.random.default_rng(seed)
         if problem is not self._loaded:
             self._load(problem)
-            self._loaded = problem
-        self._rng = np.random.default_rng(seed)
-        s["random"] = self._rng.integers(2**63)
+        s["random"] = rng.integers(2**63)
         s["weight"] = weights * problem.usual_weight
         s["owed"] = s["iteration"] = s["broken_for"] = s["centre"] = 0
         for tours in s["draft"], s["current"]:
@@ -56,28 +53,39 @@ class Workspace(Generic[ProblemT]):
         s["descent"]["sums"]["fresh"][: s["vans"]] = False
         visited = np.fromiter(chain.from_iterable(start.routes), np.intp)
         write_trips(s, problem.km, visited + 1, np.fromiter(map(len, start.routes), np.intp))
-        missed = np.ones(problem.sites, dtype=bool)
-        missed[visited] = False
-        self._fill("removed", self._far_ones_first(np.flatnonzero(missed)))
+        missed = np.flatnonzero(np.bincount(visited, minlength=problem.sites) == 0)
+        # Far sites go first, roughly: trips to them pass the near ones anyway.
+        reach = problem.km[DEPOT, missed + 1] * rng.uniform(0.7, 1.0, len(missed))
+        self._fill("removed", missed[np.argsort(-reach, kind="stable")])
         self._fill("focus", start.focus or np.arange(problem.sites))
-        self._complete()
+        bonus = 0.0
+        if isinstance(problem, DayProblem):
+            self.day["broken_periods"] = 0
+            # From nothing, no optional site may pay for a trip that many of them together would.
+            if self.day["optional_count"] and not len(visited):
+                bonus = _dearest_opening(problem) * rng.uniform(0.0, 2.0)
+        complete(s, self.day, problem.tables, bonus)
 
-    def _load(self, problem: ProblemT) -> None:
+    def _load(self, problem: Problem) -> None:
         s, nodes = self.state, problem.sites + 1
+        self.problem = self._loaded = problem
         s["sites"], s["vans"] = problem.sites, len(problem.idle_trips)
         s["co2_cap"], s["step_cost"] = problem.co2_cap, problem.step_cost
         s["usual_weight"] = problem.usual_weight
         s["service"][:nodes], s["demand"][:nodes] = problem.service, problem.demand
         s["heat"][:nodes] = problem.heat
         s["near"][1:nodes, : problem.near.shape[1]] = problem.near
+        self.day: Day = self._load_day(problem) if isinstance(problem, DayProblem) else None
 
-    def _complete(self) -> None:
-        complete(self.state, self.problem.km, self.problem.back)
-
-    def _far_ones_first(self, sites: Indices) -> Indices:
-        """Roughly: trips to far sites pass the near ones anyway."""
-        reach = self.problem.km[DEPOT, sites + 1] * self._rng.uniform(0.7, 1.0, len(sites))
-        return sites[np.argsort(-reach, kind="stable")]
+    def _load_day(self, problem: DayProblem) -> Day:
+        d, nodes = self._day, problem.sites + 1
+        d["has_skills"], d["drives_by_km"] = not problem.able.all(), problem.drive is problem.km
+        d["visits"][:nodes], d["skip_cost"][:nodes] = problem.visits, problem.skip_cost
+        d["shifts"][: len(problem.shifts)] = problem.shifts
+        optional = np.flatnonzero(problem.skip_cost < inf)
+        d["optional"][: len(optional)], d["optional_count"] = optional, len(optional)
+        d["dearest_skip"] = problem.skip_cost[optional].max(initial=0.0)
+        return d
 
     def _fill(self, name: str, sites: Sequence[int] | Indices) -> None:
         self.state[name][: len(sites)] = np.add(sites, 1)
@@ -86,10 +94,7 @@ class Workspace(Generic[ProblemT]):
     def anneal(self, iterations: int, hot: float, cold: float, period: int) -> None:
         """Try that many moves between two temperatures, and adapt the weights once a period."""
         self.state["period"] = period
-        self._anneal(iterations, hot, cold)
-
-    def _anneal(self, iterations: int, hot: float, cold: float) -> None:
-        anneal(self.state, self.problem.km, self.problem.back, iterations, hot, cold)
+        anneal(self.state, self.day, self.problem.tables, iterations, hot, cold)
 
     @property
     def weights(self) -> Floats:
@@ -107,9 +112,8 @@ class Workspace(Generic[ProblemT]):
     def co2_by_van(self) -> Floats:
         """What each van of the current solution emits."""
         trips = self.state["current"]["trips"][: self.state["vans"]]
-        return np.bincount(
-            trips["van"]["position"], trips["km"] * trips["van"]["co2_per_km"]
-        ).astype(float)
+        vans = trips["van"]
+        return np.bincount(vans["position"], trips["km"] * vans["co2_per_km"]).astype(float)
 
     def _solution(self, tours: Tours) -> Solution:
         trips = tours["trips"][: self.state["vans"]]
@@ -121,3 +125,10 @@ class Workspace(Generic[ProblemT]):
                 routes[position].append(node - 1)
                 node = after[node]
         return Solution(float(tours["excess"].sum()), float(tours["cost"]), routes)
+
+
+def _dearest_opening(problem: DayProblem) -> float:
+    """About the most that a trip to one site costs."""
+    vans = problem.idle_trips["van"]
+    there_and_back = 2 * np.median(problem.km[problem.shifts["start"][0]])
+    return float((vans["fixed_cost"] + there_and_back * vans["cost_per_km"]).max())

@@ -3,18 +3,23 @@
 VROOM builds first routes in up to 32 ways, which it cannot interrupt, and gives each an equal
 share of the time to improve in. In a short run no share is enough. So the best first routes are
 improved alone, and whole searches get the time that is then left.
+
+VROOM limits when a trip may begin and end, but not its length with work and waiting. So a vehicle
+is given a span of time as long as its hours. Without windows it loses nothing by starting at once.
+With them the place of the span matters, and is taken from routes that are already known.
 """
 
 from collections.abc import Sequence
 from datetime import timedelta
 
-from maintroute.models.routing.batch import Batch
+import numpy as np
+
+from maintroute.models.routing.batch import NO_END, Batch
 from maintroute.models.routing.evaluation import Evaluation, evaluate
+from maintroute.models.routing.timeline import Timeline, timeline_of
 from maintroute.solvers.protocol import Answer, Search
-from maintroute.solvers.routers.vroom.figures import speeds_of
-from maintroute.solvers.routers.vroom.hours import span_starts, spans_can_move
-from maintroute.solvers.routers.vroom.model import Model
-from maintroute.solvers.routers.vroom.solver import MOST_SEARCHES, VroomParams
+from maintroute.solvers.routers.vroom import MOST_SEARCHES, VroomParams
+from maintroute.solvers.routers.vroom.model import Model, speeds_of
 from maintroute.solvers.shared.peers import ample_fleet, note_on_co2
 from maintroute.solvers.shared.starts import first_visits
 from maintroute.solvers.shared.tiers import with_tiers_lowered
@@ -59,7 +64,7 @@ class _Calls:
         self._threads = params.threads or min(search.threads, MOST_SEARCHES)
         self._model = Model(batch, len(batch.vehicles) if search.start else ample_fleet(batch))
         self.best: Evaluation | None = None
-        self._starts = span_starts(batch, [[] for _ in batch.vehicles])
+        self._starts = _span_starts(batch, [[] for _ in batch.vehicles])
         self.hurried = False
 
     def fit_to_time(self) -> None:
@@ -83,9 +88,9 @@ class _Calls:
     def _begin(self) -> float:
         """Complete the user's start, if any. Return the seconds that new first routes take."""
         batch, search = self._batch, self._search
-        if search.start or spans_can_move(batch):
+        if search.start or _spans_can_move(batch):
             start = first_visits(search.start or self._solved(None, None, 1, 0.0))
-            self._starts = span_starts(batch, start)
+            self._starts = _span_starts(batch, start)
             self._call(1, start, improve=False)
         began = search.elapsed
         if self.best is None or search.remaining:
@@ -96,9 +101,9 @@ class _Calls:
         """With the vehicles' spans laid around the best routes, again while that gains."""
         while self.best is not None and self._search.remaining:
             before = self.best
-            self._starts = span_starts(self._batch, before.routes)
+            self._starts = _span_starts(self._batch, before.routes)
             self._call(1, before.routes)
-            if self.best is before or not spans_can_move(self._batch):
+            if self.best is before or not _spans_can_move(self._batch):
                 return
         self.hurried = True
 
@@ -138,3 +143,50 @@ class _Calls:
 
 def _rank(found: Evaluation) -> tuple[bool, float, float]:
     return not found.feasible, found.excess, found.objective
+
+
+def _spans_can_move(batch: Batch) -> bool:
+    """Whether any vehicle has a choice that matters."""
+    shifts = batch.day.shift_end - batch.day.shift_start
+    return bool(batch.day.opens.any() and (batch.fleet.hours < shifts).any())
+
+
+def _span_starts(batch: Batch, routes: Sequence[Sequence[int]]) -> list[float]:
+    """When each vehicle's span begins.
+
+    It lies evenly around a trip that fits into it, and begins with one that does not. Idle
+    vehicles are spread over the sites that this leaves out, or else over all.
+    """
+    day, hours = batch.day, batch.fleet.hours
+    starts = day.shift_start.copy()
+    if not _spans_can_move(batch):
+        return list(starts)
+    limited = np.flatnonzero(np.isfinite(hours)).tolist()
+    left = set(range(len(batch.sites))).difference(*routes)
+    for k in (k for k in limited if routes[k]):
+        times = _timeline(batch, k, routes[k])
+        starts[k] = times.departure - max(hours[k] - (times.end - times.departure), 0) / 2
+        if times.end > starts[k] + hours[k]:
+            left.update(np.array(routes[k])[times.leavings > starts[k] + hours[k]].tolist())
+            left.add(routes[k][-1])
+    nodes = 1 + np.array(sorted(left) or range(len(batch.sites)))
+    nodes = nodes[np.argsort(-day.opens[nodes], kind="stable")]
+    idle = [k for k in limited if not routes[k]]
+    for turn, k in enumerate(idle):
+        node = nodes[turn * len(nodes) // len(idle)]
+        starts[k] = day.opens[node] - batch.travel_hours(k, batch.start_nodes[k], node)
+    starts[limited] = np.minimum(starts[limited], day.shift_end[limited] - hours[limited])
+    return list(np.maximum(starts, day.shift_start))
+
+
+def _timeline(batch: Batch, vehicle: int, route: Sequence[int]) -> Timeline:
+    """On the working clock."""
+    day, stops, end = batch.day, np.array(route) + 1, batch.end_nodes[vehicle]
+    nodes = np.r_[batch.start_nodes[vehicle], stops, stops[-1] if end == NO_END else end]
+    return timeline_of(
+        batch.distance_km[nodes[:-1], nodes[1:]],
+        batch.travel_hours(vehicle, nodes[:-1], nodes[1:]),
+        batch.service_hours[stops],
+        day.shift_start[vehicle],
+        (day.opens[stops], day.closes[stops]),
+    )

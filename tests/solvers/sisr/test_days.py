@@ -5,13 +5,12 @@ import pytest
 
 from maintroute.instances import generate_batch
 from maintroute.models.routing.evaluation import evaluate
-from maintroute.solvers.routers.sisr.days.gaps import fill_gap, measure
-from maintroute.solvers.routers.sisr.days.prices import delay_price, detour_price, removal_saving
-from maintroute.solvers.routers.sisr.days.problem import day_problem_of
-from maintroute.solvers.routers.sisr.days.workspace import DayWorkspace
-from maintroute.solvers.routers.sisr.records import FIRST_GAP
+from maintroute.solvers.routers.sisr.prices import delay_price, detour_price, removal_saving
+from maintroute.solvers.routers.sisr.problem import DayProblem, problem_of
+from maintroute.solvers.routers.sisr.state import FIRST_GAP
+from maintroute.solvers.routers.sisr.timing import fill_gap, measure
 from maintroute.solvers.routers.sisr.tours import remove_run
-from maintroute.solvers.routers.sisr.workspace import Start
+from maintroute.solvers.routers.sisr.workspace import Start, Workspace
 from maintroute.solvers.run import solve
 from support.days import judge, optimum, tiny_day
 
@@ -46,12 +45,12 @@ def test_the_price_of_an_insertion_is_what_the_evaluator_finds():
     outcomes = []
     for seed in range(150):
         batch = tiny_day(seed)
-        best = optimum(batch)
-        if best is None or not any(best[1]):
+        best, problem = optimum(batch), problem_of(batch)
+        if best is None or not any(best[1]) or not isinstance(problem, DayProblem):
             continue
-        workspace = DayWorkspace()
-        workspace.begin(day_problem_of(batch), Start(best[1]), 1e9, 0)
-        s, d, m = workspace.state, workspace.day, workspace.tables
+        workspace = Workspace()
+        workspace.begin(problem, Start(best[1]), 1e9, 0)
+        s, d, m = workspace.state, workspace.day, problem.tables
         trips, stops = s["draft"]["trips"], s["draft"]["stops"]
         t = int(trips["size"].argmax())
         site = int(trips[t]["first"])

@@ -8,21 +8,17 @@ import pytest
 
 from maintroute.instances import generate_batch
 from maintroute.models import Batch, Limits, Site, evaluate
-from maintroute.models.routing.constraints import is_plain
+from maintroute.models.routing.rules.core import is_plain
 from maintroute.models.routing.vehicle import uniform_fleet
-from maintroute.solvers.routers.sisr import prices as plain_prices
-from maintroute.solvers.routers.sisr.days import descent as day_descent
-from maintroute.solvers.routers.sisr.days import prices as day_prices
-from maintroute.solvers.routers.sisr.days.gaps import measure_changed, undo_move
-from maintroute.solvers.routers.sisr.descent import plain as plain_descent
-from maintroute.solvers.routers.sisr.descent.choice import make_change
-from maintroute.solvers.routers.sisr.descent.proposals import propose
-from maintroute.solvers.routers.sisr.descent.state import CROSS, REVERSE, SHIFT, SWAP, TAILS
+from maintroute.solvers.routers.sisr.descent import descend, judge, make_change, survey
+from maintroute.solvers.routers.sisr.prices import move_price
+from maintroute.solvers.routers.sisr.problem import problem_of
+from maintroute.solvers.routers.sisr.proposals import propose
 from maintroute.solvers.routers.sisr.savings import savings_routes
-from maintroute.solvers.routers.sisr.state import NOWHERE
-from maintroute.solvers.routers.sisr.strategy import prepared
-from maintroute.solvers.routers.sisr.tours import end_move, note_trip
-from maintroute.solvers.routers.sisr.workspace import Start
+from maintroute.solvers.routers.sisr.state import CROSS, NOWHERE, RELOCATE, REVERSE, SWAP, TAILS
+from maintroute.solvers.routers.sisr.timing import measure_changed
+from maintroute.solvers.routers.sisr.tours import note_trip, undo_move
+from maintroute.solvers.routers.sisr.workspace import Start, Workspace
 from support.days import tiny_day
 from support.skewed import skewed_batch, skewed_day
 
@@ -32,34 +28,25 @@ class Bench:
 
     def __init__(self, batch, seed):
         self.batch = replace(batch, limits=replace(batch.limits, co2_tonnes=None))
-        self.problem, self.workspace = prepared(self.batch)
+        self.problem, self.workspace = problem_of(self.batch), Workspace()
         rng, vans = np.random.default_rng(seed), len(batch.vehicles)
         owner = rng.integers(max(1, vans - seed % 2), size=len(batch.sites))
         routes = [rng.permutation(np.flatnonzero(owner == k)).tolist() for k in range(vans)]
         self.workspace.begin(self.problem, Start(routes), 3.0, seed)
         self.s, self.plain = self.workspace.state, is_plain(self.batch)
-        self.matrices = self.problem.km, self.problem.back
-        self.more = self.matrices if self.plain else (self.workspace.day, self.workspace.tables)
-        self.descent = plain_descent if self.plain else day_descent
+        self.d, self.m = self.workspace.day, self.problem.tables
 
     def routes(self):
         return self.workspace._solution(self.s["draft"]).routes
 
     def price(self):
-        if self.plain:
-            return plain_prices.move_price(self.s)
-        measure_changed(self.s, *self.more)
-        return day_prices.move_price(self.s, self.workspace.day)
-
-    def undo(self):
-        if self.plain:
-            end_move(self.s, self.s["current"], self.s["draft"])
-        else:
-            undo_move(self.s, self.workspace.day)
+        if not self.plain:
+            measure_changed(self.s, self.d, self.m)
+        return move_price(self.s, self.d)
 
     def survey(self, *trips):
         for t in trips:
-            self.descent.survey_trip(self.s, *self.more, int(t))
+            survey(self.s, self.d, self.m, int(t))
 
     def proposals(self, site, repairing):
         """With a bar that lets every one pass."""
@@ -67,7 +54,7 @@ class Bench:
         self.survey(*range(len(trips)))
         q["spare"] = next((t for t, trip in enumerate(trips) if not trip["size"]), NOWHERE)
         q["repairing"], q["worth"], q["bar"] = repairing, 1.0, 1e200
-        propose(self.s, *self.matrices, site)
+        propose(self.s, self.m.km, self.m.back, site)
         q["repairing"] = False
         return q["proposals"][: q["proposal_count"]].copy()
 
@@ -106,7 +93,7 @@ def test_every_proposal_costs_what_was_foreseen(make):
                 bench.survey(change["t"], change["u"])
                 bound = change["cost"] + change["penalty"]
                 if not bench.plain:
-                    day_descent.judge(s, *bench.more, change)
+                    judge(s, bench.d, bench.m, change)
                 foreseen = change["cost"] + change["penalty"]
                 make_change(s, bench.problem.km, change)
                 noise = 1e-9 * (s["current"]["cost"] + s["current"]["penalty"] + abs(bound))
@@ -117,15 +104,15 @@ def test_every_proposal_costs_what_was_foreseen(make):
                     assert bench.price() == pytest.approx(foreseen, abs=noise), (seed, change)
                 assert sorted(sum(bench.routes(), [])) == sorted(sum(before, []))  # noqa: RUF017
                 kinds.add(int(change["kind"]))
-                bench.undo()
+                undo_move(s, bench.d)
                 assert bench.routes() == before
-    assert kinds == {SHIFT, SWAP, TAILS, CROSS, REVERSE}
+    assert kinds == {RELOCATE, SWAP, TAILS, CROSS, REVERSE}
 
 
 def descended(bench):
     for k in range(bench.s["vans"]):
         note_trip(bench.s, k)
-    bench.descent.descend(bench.s, *bench.more)
+    descend(bench.s, bench.d, bench.m)
     return bench.routes()
 
 
@@ -157,7 +144,7 @@ def test_an_overload_is_repaired_at_no_gain_in_distance():
 @pytest.mark.parametrize("seed", range(10))
 def test_savings_give_trips_that_fit(seed):
     batch = generate_batch("iot-1500", sites=150, vehicles=30, seed=seed)
-    routes = savings_routes(prepared(batch)[0], np.random.default_rng(seed))
+    routes = savings_routes(problem_of(batch), np.random.default_rng(seed))
     assert evaluate(batch, routes).feasible
     hours = sum(trip.hours for trip in evaluate(batch, routes).trips)
     assert sum(map(bool, routes)) <= 2 + hours / batch.limits.hours

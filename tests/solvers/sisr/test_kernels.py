@@ -8,12 +8,19 @@ import pytest
 
 from maintroute.instances import generate_batch
 from maintroute.models import Limits, evaluate
-from maintroute.solvers.routers.sisr.exchange import join, reverse_between, swap_price, swap_vans
 from maintroute.solvers.routers.sisr.prices import move_price
 from maintroute.solvers.routers.sisr.problem import problem_of
 from maintroute.solvers.routers.sisr.recreate import place_by_neighbours, place_on_trip, recreate
 from maintroute.solvers.routers.sisr.ruin import remove_string, ruin
-from maintroute.solvers.routers.sisr.tours import end_move, is_unchanged, remove_run
+from maintroute.solvers.routers.sisr.tours import (
+    is_unchanged,
+    join,
+    remove_run,
+    reverse_between,
+    swap_vans,
+    undo_move,
+)
+from maintroute.solvers.routers.sisr.vans import swap_price
 from maintroute.solvers.routers.sisr.workspace import Start, Workspace
 
 pytestmark = pytest.mark.parametrize("seed", range(8))
@@ -42,8 +49,8 @@ class Bench:
 
     def assert_priced_and_undone(self):
         assert sorted(site for route in self.routes() for site in route) == list(range(15))
-        assert move_price(self.s) == pytest.approx(self.added_cost(self.routes()), abs=1e-9)
-        end_move(self.s, self.s["current"], self.s["draft"])
+        assert move_price(self.s, None) == pytest.approx(self.added_cost(self.routes()), abs=1e-9)
+        undo_move(self.s, None)
         assert self.routes() == self.before
         assert is_unchanged(self.s)
 
@@ -95,7 +102,7 @@ def test_ruin_and_recreate_keep_every_site(seed):
     for centre in range(1, 16):
         ruin(bench.s, bench.km, centre)
         assert bench.s["removed_count"]
-        assert recreate(bench.s, bench.km, bench.back, np.inf, centre % 2 == 0)
+        assert recreate(bench.s, None, bench.workspace.problem.tables, np.inf, centre % 2 == 0)
         bench.assert_priced_and_undone()
 
 

@@ -11,8 +11,8 @@ from maintroute.instances import generate_batch
 from maintroute.models import evaluate
 from maintroute.solvers import solve
 from maintroute.solvers.routers.sisr.parts import joined, part_count, split
-from maintroute.solvers.routers.sisr.strategy import prepared
-from maintroute.solvers.routers.sisr.workspace import Start
+from maintroute.solvers.routers.sisr.problem import problem_of
+from maintroute.solvers.routers.sisr.workspace import Start, Workspace
 
 RULES = [
     (),
@@ -34,7 +34,7 @@ def solved(rules):
 @pytest.mark.parametrize("rules", RULES)
 def test_the_parts_add_up_to_the_whole(rules, count):
     batch, routes = solved(rules)
-    problem, workspace = prepared(batch)
+    problem, workspace = problem_of(batch), Workspace()
     parts = split(problem, routes, count, np.random.default_rng(count))
     assert sorted(np.concatenate([part.sites for part in parts])) == list(range(400))
     vans = np.concatenate([part.vans for part in parts])
@@ -52,14 +52,14 @@ def test_the_parts_add_up_to_the_whole(rules, count):
 
 def test_a_part_holds_trips_that_lie_near_one_another():
     batch, routes = solved(())
-    problem, km = prepared(batch)[0], batch.distance_km[1:, 1:]
+    problem, km = problem_of(batch), batch.distance_km[1:, 1:]
     for seed in range(5):
         parts = split(problem, routes, 4, np.random.default_rng(seed))
         assert np.mean([km[np.ix_(p.sites, p.sites)].mean() for p in parts]) < 0.9 * km.mean()
 
 
 def test_few_trips_are_not_cut():
-    problem = prepared(generate_batch("iot-1500", sites=600))[0]
+    problem = problem_of(generate_batch("iot-1500", sites=600))
     assert part_count(problem, np.arange(600).reshape(20, 30).tolist(), threads=2) == 2
     assert part_count(problem, np.arange(600).reshape(10, 60).tolist(), threads=8) == 1
 

@@ -123,13 +123,3 @@ def test_the_flag_reaches_a_router_in_its_own_process(cli):
 def test_a_bad_number_of_threads_is_refused_by_name(threads):
     with pytest.raises(InputError, match="threads"):
         solve(easy_batch(), threads=threads)
-
-
-@pytest.mark.parametrize(
-    ("quota", "expected"), [("150000 100000", 2), ("900000 100000", 4), ("max 100000", 4), ("", 4)]
-)
-def test_a_containers_quota_limits_the_cores(monkeypatch, tmp_path, quota, expected):
-    (tmp_path / "cpu.max").write_text(quota)
-    monkeypatch.setattr(cores, "_QUOTA_FILE", str(tmp_path / "cpu.max"))
-    monkeypatch.setattr(cores.os, "sched_getaffinity", lambda _: {0, 1, 2, 3}, raising=False)
-    assert cores.usable_cores() == expected

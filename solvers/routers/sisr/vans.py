@@ -1,16 +1,28 @@
-"""Whole trips that change vans, and with them their depots, shifts and skills."""
+"""Whole trips that change vans, and on a real day with them their depots, shifts and skills."""
 
 from math import inf
 
-from maintroute.solvers.routers.sisr.days.gaps import measure
-from maintroute.solvers.routers.sisr.days.prices import drives, trip_price, untimed_price
-from maintroute.solvers.routers.sisr.days.segments import joined, lateness, read
-from maintroute.solvers.routers.sisr.days.state import Day, Tables
-from maintroute.solvers.routers.sisr.exchange import swap_vans, write_trip
-from maintroute.solvers.routers.sisr.prices import co2_price
-from maintroute.solvers.routers.sisr.records import FIRST_GAP
-from maintroute.solvers.routers.sisr.state import DEPOT, HOURS, State, Van
+from maintroute.solvers.routers.sisr.prices import (
+    co2_price,
+    day_trip_price,
+    drives,
+    trip_price,
+    untimed_price,
+)
+from maintroute.solvers.routers.sisr.state import DEPOT, FIRST_GAP, HOURS, Day, State, Tables, Van
+from maintroute.solvers.routers.sisr.timing import joined, lateness, measure, read
+from maintroute.solvers.routers.sisr.tours import swap_vans, write_trip
 from maintroute.solvers.shared.jit import lean_kernel
+
+
+@lean_kernel
+def swap_price(s: State, t: int, u: int) -> float:
+    """What it would add to the price if plain trips ``t`` and ``u`` traded vans."""
+    one, two = s.draft.trips[t], s.draft.trips[u]
+    co2 = s.draft.co2 + (one.km - two.km) * (two.van.co2_per_km - one.van.co2_per_km)
+    new = trip_price(s, one, two.van) + trip_price(s, two, one.van) + co2_price(s, co2)
+    old = trip_price(s, one, one.van) + trip_price(s, two, two.van) + co2_price(s, s.draft.co2)
+    return new - old
 
 
 @lean_kernel
@@ -41,14 +53,14 @@ def _lateness_with(s: State, d: Day, m: Tables, t: int, van: Van) -> float:
 
 
 @lean_kernel
-def swap_price(s: State, d: Day, m: Tables, t: int, u: int, most: float) -> float:
-    """What it would add if trips ``t`` and ``u`` traded vans. From ``most`` up, a lower bound."""
+def _day_swap_price(s: State, d: Day, m: Tables, t: int, u: int, most: float) -> float:
+    """As `swap_price`, on a real day. From ``most`` up, a lower bound."""
     price, co2 = -co2_price(s, s.draft.co2), s.draft.co2
     for own, other in (t, u), (u, t):
         trip, van = s.draft.trips[own], s.draft.trips[other].van
         km = _km_with(s, d, m, own, van)
         co2 += km * van.co2_per_km - trip.km * trip.van.co2_per_km
-        price -= trip_price(s, d, trip, d.draft.late[own])
+        price -= day_trip_price(s, d, trip, d.draft.late[own])
         if drives(d, trip.size, van):
             price += untimed_price(s, van, km, trip.load)
     price += co2_price(s, co2)
@@ -67,13 +79,14 @@ def improve_vans(s: State, d: Day, m: Tables) -> None:
         for j in range(s.listed_count):
             u = s.listed[j]
             if s.draft.trips[u].van.kind != s.draft.trips[t].van.kind:
-                price = swap_price(s, d, m, t, u, best)
+                price = swap_price(s, t, u) if d is None else _day_swap_price(s, d, m, t, u, best)
                 if price < best:
                     best, partner = price, u
         if partner != t:
             swap_vans(s, t, partner)
-            measure(s, d, m, t)
-            measure(s, d, m, partner)
+            if d is not None:
+                measure(s, d, m, t)
+                measure(s, d, m, partner)
 
 
 @lean_kernel

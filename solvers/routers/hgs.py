@@ -1,9 +1,11 @@
-"""A batch as the problem that HGS-CVRP takes.
+"""HGS-CVRP, through the package hygese.
 
 The library throws on figures of unusual scale and on too small a fleet, and its C interface does
 not survive that. So every such case is dealt with here.
 """
 
+from dataclasses import dataclass, replace
+from importlib import import_module
 from math import inf, log2
 from typing import Any
 
@@ -12,9 +14,15 @@ import numpy as np
 from maintroute.models.geo import Floats
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.constraints import TOLERANCE
+from maintroute.models.routing.evaluation import evaluate
+from maintroute.models.routing.rules.core import PLAIN_RULES, Shift
+from maintroute.solvers.params import Params, param
+from maintroute.solvers.protocol import Answer, Search
 from maintroute.solvers.shared.missing_roads import ordinary_km
-from maintroute.solvers.shared.peers import ample_fleet
+from maintroute.solvers.shared.peers import Peer, ample_fleet, note_on_co2
 
+_LEAST_SECONDS = 1e-6  # to HGS, 0 is no limit
+_SEEDS = 2**31 - 2  # its generator takes 0 and 2**31 - 1 for 1
 _EPSILON = 1e-5  # HGS overlooks an excess below this
 _LARGEST = 1e5  # of the distances that it accepts
 _USUAL_LEG = 1000.0  # the longest, as in the X instances, to which it is tuned
@@ -23,7 +31,74 @@ _USUAL_LEG = 1000.0  # the longest, as in the X instances, to which it is tuned
 _LONGEST_TRIP = 5e3
 
 
-def lacking_feature(batch: Batch) -> str:
+@dataclass(frozen=True, kw_only=True)
+class HgsParams(Params):
+    iterations: int | None = param(
+        None,
+        "Stop after this many without a gain, whatever the time limit; a seed fixes the routes",
+        high=10**9,
+    )
+    neighbours: int = param(
+        20, "How many of a site's nearest sites its moves involve", low=1, high=10**4
+    )
+    population: int = param(25, "The solutions that survive a generation", low=2, high=10**4)
+
+
+class Hgs(Peer[HgsParams]):
+    name = "hgs"
+    summary = (
+        "HGS-CVRP's hybrid genetic search, for equal vehicles and symmetric distances. "
+        "It does not steer by the CO2 cap, and needs the extra 'peers'."
+    )
+    params_type = HgsParams
+    constraints = PLAIN_RULES | {Shift.name}
+    module = distribution = "hygese"
+
+    def warm_up(self) -> None:
+        import_module("hygese")
+
+    def route(self, batch: Batch, search: Search) -> Answer:
+        if feature := _lacking_feature(batch):
+            return Answer(unsupported=True, message=f"it does not take {feature}")
+        answer = self._searched(batch, search)
+        notes = [answer.message]
+        if answer.routes is not None and not search.report(answer.routes):
+            notes.append(note_on_co2(batch, evaluate(batch, answer.routes)))
+        if search.start is not None:
+            notes.append("the start was not used, as HGS takes none")
+        if self.params.iterations is not None and not search.remaining:
+            notes.append("HGS keeps no time limit when it counts iterations")
+        return replace(answer, message="; ".join(filter(None, notes)))
+
+    def _searched(self, batch: Batch, search: Search) -> Answer:
+        import hygese
+
+        if cause := _overload(batch):
+            return Answer(message=f"HGS cannot start, as {cause}")
+        if len(batch.sites) == 1:  # its crossover would look for a second site forever
+            return Answer([[0]])
+        problem = _problem_of(batch)
+        settings = hygese.AlgorithmParameters(
+            nbGranular=self.params.neighbours,
+            mu=self.params.population,
+            seed=1 + search.seed % _SEEDS,
+            useSwapStar=True,
+        )
+        # With a time limit, HGS starts again after its iterations and does not stop.
+        if self.params.iterations is None:
+            settings.timeLimit = max(search.remaining, _LEAST_SECONDS)
+        else:
+            settings.nbIter = self.params.iterations
+        trips = hygese.Solver(settings, verbose=False).solve_cvrp(problem).routes
+        if not trips:
+            return Answer(message="HGS found no routes within the limits, and gives no others")
+        return Answer([[node - 1 for node in trip] for trip in trips])
+
+
+SOLVER = Hgs
+
+
+def _lacking_feature(batch: Batch) -> str:
     """What the batch has, beside its rules, that HGS cannot represent. Empty if nothing."""
     fleet, hours = batch.fleet, _hours(batch)
     figures = {
@@ -41,7 +116,7 @@ def lacking_feature(batch: Batch) -> str:
     return ""
 
 
-def overload(batch: Batch) -> str:
+def _overload(batch: Batch) -> str:
     """Why the load or the work plainly does not fit. Empty if they may."""
     for name, use, limit in (
         ("demand", batch.demand, batch.fleet.capacity[0]),
@@ -56,8 +131,8 @@ def overload(batch: Batch) -> str:
     return ""
 
 
-def problem_of(batch: Batch) -> dict[str, Any]:
-    """The data for hygese, of a batch with no `lacking_feature` and no `overload`."""
+def _problem_of(batch: Batch) -> dict[str, Any]:
+    """The data for hygese, of a batch with no `_lacking_feature` and no `_overload`."""
     km, ordinary = batch.distance_km, ordinary_km(batch)
     vehicles = min(ample_fleet(batch), len(batch.sites))
     hours, speed = _hours(batch)[0], batch.fleet.speed_kmh[0]

@@ -7,28 +7,33 @@ the skills, so the proposals are then judged again.
 from math import inf
 
 from maintroute.models.geo import Floats
-from maintroute.solvers.routers.sisr.descent.state import (
+from maintroute.solvers.routers.sisr.state import (
     CROSS,
-    LONG_TRIP,
-    LOOK_EFFORT,
+    DEPOT,
+    FIRST_GAP,
+    HOURS,
+    LOAD,
     MOST_PROPOSALS,
+    NOWHERE,
+    RELOCATE,
     REVERSE,
-    SHIFT,
     SWAP,
     TAILS,
     Cut,
+    Day,
+    State,
     Sums,
 )
-from maintroute.solvers.routers.sisr.records import FIRST_GAP
-from maintroute.solvers.routers.sisr.state import DEPOT, HOURS, LOAD, NOWHERE, State
 from maintroute.solvers.routers.sisr.tours import over
 from maintroute.solvers.shared.jit import inline_kernel, lean_kernel
 
-NEIGHBOURS_TRIED, SWAP_NEIGHBOURS = 20, 10
-MARGIN = 0.75  # drives to a neighbour, by which a new leg may be longer than the old ones
+_NEIGHBOURS_TRIED, _SWAP_NEIGHBOURS = 20, 10
+_MARGIN = 0.75  # drives to a neighbour, by which a new leg may be longer than the old ones
+_LOOK_EFFORT = 40
+LONG_TRIP = 200  # sites; from here on a descent does nothing that takes a look at each
 
-Names = tuple[int, int, int, int, int, int, int]  # the fields of a change from `kind` on
-Pair = tuple[float, float]
+_Names = tuple[int, int, int, int, int, int, int]  # the fields of a change from `kind` on
+_Pair = tuple[float, float]
 
 
 @inline_kernel
@@ -37,7 +42,7 @@ def _late(sums: Sums, more_km: float, more_service: float) -> float:
 
 
 @inline_kernel
-def _keep(s: State, names: Names, cost: float, heavy: float, late: Pair, old: float) -> None:
+def _keep(s: State, names: _Names, cost: float, heavy: float, late: _Pair, old: float) -> None:
     q = s.descent
     penalty = s.weight[LOAD] * heavy + s.weight[HOURS] * (late[0] + late[1]) - old
     if cost + q.worth * penalty < q.bar and q.proposal_count < MOST_PROPOSALS:
@@ -50,7 +55,7 @@ def _keep(s: State, names: Names, cost: float, heavy: float, late: Pair, old: fl
 
 @inline_kernel
 def _offer(
-    s: State, names: Names, km_t: float, km_u: float, load: float, service: float, fixed: float
+    s: State, names: _Names, km_t: float, km_u: float, load: float, service: float, fixed: float
 ) -> None:
     """A change that lengthens two trips by so many km, and passes load and service from t to u."""
     q = s.descent
@@ -63,7 +68,7 @@ def _offer(
 
 
 @inline_kernel
-def _offer_within(s: State, names: Names, km: float) -> None:
+def _offer_within(s: State, names: _Names, km: float) -> None:
     sums = s.descent.sums[names[1]]
     if km < 0 or sums.late:
         late = 0.0, _late(sums, km, 0.0)
@@ -91,18 +96,18 @@ def _via(km: Floats, origin: int, first: int, inner: float, last: int, to: int, 
 
 
 @inline_kernel
-def offer_shift(s: State, km: Floats, back: Floats, site: int, t: int, u: int, to: Cut) -> None:
+def _offer_relocate(s: State, km: Floats, back: Floats, site: int, t: int, u: int, to: Cut) -> None:
     """Move a site of trip ``t`` to a gap of another trip."""
     q = s.descent
     one, two = q.sums[t], q.sums[u]
     fixed = two.opening * (two.first == DEPOT) - one.opening * (one.first == one.last)
-    names = (SHIFT, t, u, site, site, site, to.site)
+    names = (RELOCATE, t, u, site, site, site, to.site)
     detour = _detour(km, back, site, to)
     _offer(s, names, -q.cuts[site].saving, detour, s.demand[site], s.service[site], fixed)
 
 
 @inline_kernel
-def offer_tails(s: State, km: Floats, t: int, g: Cut, u: int, h: Cut) -> None:
+def _offer_tails(s: State, km: Floats, t: int, g: Cut, u: int, h: Cut) -> None:
     """Let two trips trade what follows their gaps ``g`` and ``h``."""
     one, two = s.descent.sums[t], s.descent.sums[u]
     inner_t = one.km - one.home_km - g.head_km - g.km
@@ -118,7 +123,7 @@ def offer_tails(s: State, km: Floats, t: int, g: Cut, u: int, h: Cut) -> None:
 
 
 @inline_kernel
-def offer_cross(s: State, km: Floats, t: int, g: Cut, u: int, h: Cut) -> None:
+def _offer_cross(s: State, km: Floats, t: int, g: Cut, u: int, h: Cut) -> None:
     """Give trip ``t`` the heads of two trips in use, up to those gaps, and ``u`` their tails."""
     q = s.descent
     one, two = q.sums[t], q.sums[u]
@@ -132,7 +137,7 @@ def offer_cross(s: State, km: Floats, t: int, g: Cut, u: int, h: Cut) -> None:
 
 
 @inline_kernel
-def offer_reverse(s: State, km: Floats, t: int, g: Cut, h: Cut) -> None:
+def _offer_reverse(s: State, km: Floats, t: int, g: Cut, h: Cut) -> None:
     """Reverse the sites between two gaps of one trip."""
     if g.rank > h.rank:
         g, h = h, g
@@ -144,15 +149,15 @@ def offer_reverse(s: State, km: Floats, t: int, g: Cut, h: Cut) -> None:
 
 
 @inline_kernel
-def offer_reorder(s: State, km: Floats, back: Floats, site: int, t: int, to: Cut) -> None:
+def _offer_reorder(s: State, km: Floats, back: Floats, site: int, t: int, to: Cut) -> None:
     """Move a site to another gap of its own trip."""
     if to.site != site and to.following != site:
-        names = (SHIFT, t, t, site, site, site, to.site)
+        names = (RELOCATE, t, t, site, site, site, to.site)
         _offer_within(s, names, _detour(km, back, site, to) - s.descent.cuts[site].saving)
 
 
 @lean_kernel
-def find_detours(s: State, km: Floats, back: Floats, t: int, u: int) -> None:
+def _find_detours(s: State, km: Floats, back: Floats, t: int, u: int) -> None:
     """For each site of trip ``u``, the shortest detour beside one of its neighbours on ``t``."""
     q = s.descent
     stamp = q.version * NOWHERE + t
@@ -162,7 +167,7 @@ def find_detours(s: State, km: Floats, back: Floats, t: int, u: int) -> None:
     site = q.sums[u].first
     while site != DEPOT:
         least, after = inf, DEPOT
-        for rank in range(1, min(s.sites, 1 + SWAP_NEIGHBOURS)):
+        for rank in range(1, min(s.sites, 1 + _SWAP_NEIGHBOURS)):
             other = s.near[site, rank]
             if s.draft.stops[other].trip == t and other != site:
                 for gap in q.cuts[other].previous, other:
@@ -174,10 +179,10 @@ def find_detours(s: State, km: Floats, back: Floats, t: int, u: int) -> None:
 
 
 @lean_kernel
-def offer_swaps(s: State, km: Floats, back: Floats, a: int, t: int, u: int, to: Cut) -> None:
+def _offer_swaps(s: State, km: Floats, back: Floats, a: int, t: int, u: int, to: Cut) -> None:
     """Move site ``a`` to a gap of trip ``u``, for any site of that trip that lies near its own."""
     q = s.descent
-    find_detours(s, km, back, t, u)
+    _find_detours(s, km, back, t, u)
     own, detour = q.cuts[a], _detour(km, back, a, to)
     own_before = q.cuts[own.previous]
     b = q.sums[u].first
@@ -211,13 +216,13 @@ def propose(s: State, km: Floats, back: Floats, site: int) -> None:
     q = s.descent
     q.proposal_count = 0
     q.looks += 1
-    q.effort += LOOK_EFFORT
+    q.effort += _LOOK_EFFORT
     t = s.draft.stops[site].trip
     one, after = q.sums[t], q.cuts[site]
     before = q.cuts[after.previous]
-    margin = MARGIN * s.step_cost * s.heat[site]
+    margin = _MARGIN * s.step_cost * s.heat[site]
     reach = max(before.km, after.km) + margin / one.rate
-    for rank in range(1, min(s.sites, 1 + NEIGHBOURS_TRIED)):
+    for rank in range(1, min(s.sites, 1 + _NEIGHBOURS_TRIED)):
         other = s.near[site, rank]
         u = s.draft.stops[other].trip
         if other == site or min(km[site, other], back[site, other]) > reach:
@@ -228,30 +233,44 @@ def propose(s: State, km: Floats, back: Floats, site: int) -> None:
         ahead = q.cuts[behind.previous]
         if u == t:
             if one.late or not q.repairing:
-                offer_reorder(s, km, back, site, t, ahead)
-                offer_reorder(s, km, back, site, t, behind)
-                offer_reverse(s, km, t, before, ahead)
-                offer_reverse(s, km, t, after, behind)
+                _offer_reorder(s, km, back, site, t, ahead)
+                _offer_reorder(s, km, back, site, t, behind)
+                _offer_reverse(s, km, t, before, ahead)
+                _offer_reverse(s, km, t, after, behind)
             continue
         two = q.sums[u]
         q.hope = q.worth * (_relief(s, one, two) if q.repairing else one.penalty + two.penalty)
         if q.repairing and q.hope <= 0:
             continue
-        offer_shift(s, km, back, site, t, u, ahead)
-        offer_shift(s, km, back, site, t, u, behind)
+        _offer_relocate(s, km, back, site, t, u, ahead)
+        _offer_relocate(s, km, back, site, t, u, behind)
         if not q.repairing:
-            offer_shift(s, km, back, other, u, t, before)
-            offer_shift(s, km, back, other, u, t, after)
-        offer_tails(s, km, t, after, u, ahead)
-        offer_tails(s, km, t, before, u, behind)
-        offer_cross(s, km, t, after, u, behind)
-        offer_cross(s, km, t, before, u, ahead)
+            _offer_relocate(s, km, back, other, u, t, before)
+            _offer_relocate(s, km, back, other, u, t, after)
+        _offer_tails(s, km, t, after, u, ahead)
+        _offer_tails(s, km, t, before, u, behind)
+        _offer_cross(s, km, t, after, u, behind)
+        _offer_cross(s, km, t, before, u, ahead)
         if q.swapped_stamp[u] != q.looks and q.cuts[two.last].rank < LONG_TRIP:
             first, second = _detour(km, back, site, ahead), _detour(km, back, site, behind)
             if q.repairing or min(first, second) * two.rate < after.saving * one.rate:
                 q.swapped_stamp[u] = q.looks
-                offer_swaps(s, km, back, site, t, u, ahead if first < second else behind)
+                _offer_swaps(s, km, back, site, t, u, ahead if first < second else behind)
     if q.repairing and q.spare != NOWHERE and q.sums[q.spare].first == DEPOT:
         q.hope = q.worth * one.penalty
-        offer_shift(s, km, back, site, t, q.spare, q.cuts[FIRST_GAP + q.spare])
-        offer_tails(s, km, t, after, q.spare, q.cuts[FIRST_GAP + q.spare])
+        _offer_relocate(s, km, back, site, t, q.spare, q.cuts[FIRST_GAP + q.spare])
+        _offer_tails(s, km, t, after, q.spare, q.cuts[FIRST_GAP + q.spare])
+
+
+@lean_kernel
+def propose_skip(s: State, d: Day, site: int) -> None:
+    """Add to a site's proposals that it be skipped."""
+    q, t = s.descent, s.draft.stops[site].trip
+    sums = q.sums[t]
+    q.proposal_count = min(q.proposal_count + 1, MOST_PROPOSALS)
+    change = q.proposals[q.proposal_count - 1]
+    change.kind, change.t, change.u, change.a = RELOCATE, t, NOWHERE, site
+    saved = q.cuts[site].saving * sums.rate + sums.opening * (sums.first == sums.last)
+    heavy = over(sums.load - s.demand[site] - sums.capacity)
+    change.cost, change.penalty = d.skip_cost[site] - saved, s.weight[LOAD] * heavy - sums.penalty
+    change.late[1] = 0.0

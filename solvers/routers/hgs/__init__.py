@@ -1,5 +1,0 @@
-"""HGS-CVRP, through the package hygese."""
-
-from maintroute.solvers.routers.hgs.solver import Hgs
-
-SOLVER = Hgs

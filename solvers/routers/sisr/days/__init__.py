@@ -1,1 +1,0 @@
-"""The kernels for real days. They add times, depots, skills and skipping to the plain ones."""
