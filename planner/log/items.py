@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from maintroute.instances.outputs import guarded
 from maintroute.models.checks import InputError, calendar_date, identifier, shown
 from maintroute.planner.log.downtime import Absence, Downtime, Retirement
-from maintroute.planner.model.history import RecordedVisit
+from maintroute.planner.model.history import FAILED, NOTE, RecordedVisit
 from maintroute.planner.model.plan_dict import history_from_dicts, history_to_dicts
 
 EntryKey = tuple[str, date, str]
@@ -89,3 +89,8 @@ def log_csv(entries: Sequence[RecordedVisit]) -> bytes:
     text = io.StringIO()
     csv.writer(text).writerows(row[:width] for row in [("site", "date", "activity", "note"), *rows])
     return text.getvalue().encode("utf-8-sig")
+
+
+def can_answer(entry: RecordedVisit) -> bool:
+    """Whether an entry says how a stop went, as a failure or a note does not."""
+    return entry.activity not in (FAILED, NOTE)

@@ -5,7 +5,8 @@ the list in hand, so no change to a list ever rewrites them.
 """
 
 import logging
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from functools import cached_property
@@ -14,9 +15,10 @@ from typing import NamedTuple
 
 from maintroute.models.messages import abridged
 from maintroute.planner.log.downtime import Downtime, Retirement
-from maintroute.planner.log.items import FROM_FILE, Item, Record, Withdrawal
+from maintroute.planner.log.items import FROM_FILE, Item, Record, Withdrawal, can_answer
 from maintroute.planner.log.site_lists import PlanSeries, SiteList, same_sites, unmoved
 from maintroute.planner.model.history import (
+    FAILED,
     RecordedVisit,
     entry_key,
     merged_history,
@@ -26,6 +28,7 @@ from maintroute.planner.model.history import (
 )
 from maintroute.planner.model.inputs import default_start
 from maintroute.planner.model.network import Network
+from maintroute.planner.model.plan import Plan
 from maintroute.planner.revisions import with_dates
 
 _log = logging.getLogger(__name__)
@@ -179,24 +182,45 @@ class NetworkLog:
             found.setdefault((entry.site, entry.date, entry.activity), set()).update(record.taps)
         return found
 
-    def still_assumed(self, series: str, history: Sequence[RecordedVisit]) -> list[RecordedVisit]:
-        """The visits that a plan's history takes as made, less those that have a record by now."""
-        answered = {
-            (record.visit.site, record.planned) for record in self.records if record.planned
-        }
-        assumed = (self._here(self._series[series], v, v.source) for v in history if v.assumed)
-        return [visit for visit in assumed if site_and_date(visit) not in answered]
+    def still_assumed(
+        self, series: str, plan: Plan, entries: Sequence[RecordedVisit]
+    ) -> list[RecordedVisit]:
+        """The visits that a plan takes as made, less those that ``entries`` answer by now.
 
-    def aged(self, network: Network, preferred: str | None, start: date | None) -> Network:
-        """Sites without a date were new when an earlier plan began, and not when this one does.
-
-        A ``preferred`` series says when, or else the newest that has the site.
+        An entry that is new to the plan, and was not recorded at a stop, answers the nearest one.
         """
-        new_on = {
+        own, new_on = self._series[series], self._new_on(series)
+        history = [self._here(own, visit, visit.source) for visit in plan.history]
+        if not (assumed := [visit for visit in history if visit.assumed]):
+            return []
+        at_stops = {record.visit: record.planned for record in self.records if record.planned}
+        counted = {entry_key(visit) for visit in history if not visit.assumed}
+        new = [e for e in entries if e not in at_stops and entry_key(e) not in counted]
+        stops = [(self._id(own, v.site), cycle.date) for cycle in plan.cycles for v in cycle.visits]
+        nearest = nearest_stops(
+            [*map(site_and_date, assumed), *stops],
+            (entry for entry in new if entry.date >= new_on.get(entry.site, date.max)),
+        )
+        answered = {(visit.site, day) for visit, day in at_stops.items()}
+        answers = {(e.site, day): e for e, day in nearest if not _fails_between(e, day, entries)}
+        left = [visit for visit in assumed if site_and_date(visit) not in answered]
+        notice_visits(
+            "no longer taken as made, as the log has an entry for the site on a day nearby",
+            [v for v in left if answers.get(site_and_date(v), v).date != v.date],
+        )
+        return [visit for visit in left if site_and_date(visit) not in answers]
+
+    def _new_on(self, preferred: str | None) -> dict[str, date]:
+        """When each site was new: as a preferred series has it, or else the newest that has it."""
+        return {
             self._id(series, name): day
             for series in sorted(self._stored, key=lambda series: series.name == preferred)
             for name, day in zip(series.sites.places, series.new_on, strict=True)
         }
+
+    def aged(self, network: Network, series: str | None, start: date | None) -> Network:
+        """Sites without a date were new when an earlier plan began, and not when this one does."""
+        new_on = self._new_on(series)
         undated = [site for site in network.sites if not site.deployed and site.id in new_on]
         dates = {site.id: min(new_on[site.id], start or date.max) for site in undated}
         if told := [f"{site.id} on {dates[site.id]}" for site in undated if not site.last_serviced]:
@@ -212,22 +236,22 @@ class NetworkLog:
         from_file: Sequence[RecordedVisit] = (),
         *,
         replaces: bool = False,
-        series: str | None = None,
-        assumed: Sequence[RecordedVisit] = (),
+        changed: tuple[str, Plan] | None = None,
         keeps_ages: bool = False,
     ) -> tuple[Network, tuple[RecordedVisit, ...]]:
         """The network with the ages of its sites, and the history, of a plan that is no re-plan.
 
-        It may change a plan of a ``series``, which ``assumed`` some visits. With an empty log the
-        sites are new at the start, unless it ``keeps_ages``.
+        ``changed`` is the series and the plan that it starts from. With an empty log the sites are
+        new at the start, unless it ``keeps_ages``.
         """
-        entries = merged_history(assumed, self.with_files(from_file, replaces))
+        entries = self.with_files(from_file, replaces)
+        assumed = self.still_assumed(*changed, entries) if changed else []
         logged = merged_history(assumed, self._merged(replaces=replaces))
         if logged or keeps_ages:
-            network = self.aged(network, series, start)
+            network = self.aged(network, changed[0] if changed else None, start)
         # The file's entries are not sifted, so that one which cannot count is an error.
         usable, own = set(self.usable(logged, network, start)), set(from_file)
-        history = tuple(entry for entry in entries if entry in usable or entry in own)
+        history = tuple(e for e in merged_history(assumed, entries) if e in usable or e in own)
         if usable and start is None:  # sites that are new to the list are new when the plan starts
             network = with_dates(
                 network, dict.fromkeys(network.index, default_start(network, history))
@@ -297,3 +321,25 @@ def differing(
     """The entries of whose site and date ``others`` say something else."""
     by_key = {entry_key(other): other for other in others}
     return [entry for entry in entries if by_key.get(entry_key(entry), entry) != entry]
+
+
+def nearest_stops(
+    stops: Iterable[tuple[str, date]], entries: Iterable[RecordedVisit]
+) -> Iterator[tuple[RecordedVisit, date]]:
+    """Each entry that can answer a stop, with the date of its site's nearest.
+
+    A file does not say which stop an entry answers, and a visit made late must not count twice.
+    """
+    days = defaultdict(list)
+    for site, day in stops:
+        days[site].append(day)
+    for entry in entries:
+        if entry.site in days and can_answer(entry):
+            yield entry, min((abs(day - entry.date), day) for day in days[entry.site])[1]
+
+
+def _fails_between(entry: RecordedVisit, day: date, entries: Iterable[RecordedVisit]) -> bool:
+    """Whether its site failed between an entry and another day, which calls for two visits."""
+    first, last = sorted((entry.date, day))
+    failures = (e for e in entries if e.activity == FAILED and e.site == entry.site)
+    return any(first < failure.date <= last for failure in failures)

@@ -16,13 +16,11 @@ from maintroute.planner.log.downtime import (
     new_downtimes,
     without_downtimes,
 )
-from maintroute.planner.log.items import EntryKey, Record
-from maintroute.planner.log.network_log import NetworkLog
+from maintroute.planner.log.items import EntryKey, Record, can_answer
+from maintroute.planner.log.network_log import NetworkLog, nearest_stops
 from maintroute.planner.log.site_lists import SiteList, same_sites, site_list
 from maintroute.planner.model.calendar import is_away
 from maintroute.planner.model.history import (
-    FAILED,
-    NOTE,
     RecordedVisit,
     day_after,
     entry_key,
@@ -110,28 +108,19 @@ class PlanProgress:
             is_earlier = entry.date < cycle.date and entry not in of_stops
             if entry.is_visit and is_earlier:
                 found.pop(entry.site, None)
-            if not _can_answer(entry) or (is_earlier and entry.note) or entry in of_stops:
+            if not can_answer(entry) or (is_earlier and entry.note) or entry in of_stops:
                 found.setdefault(entry.site, []).append(entry)
         return found
 
     def unrecorded_before(
         self, start: date, more: Iterable[RecordedVisit] = ()
     ) -> list[RecordedVisit]:
-        """The simulated visits of the stops before ``start`` with no entry, here or in ``more``.
-
-        A file does not say which stop an entry answers. It is the nearest in time, so that a visit
-        made a day late does not count twice.
-        """
-        earlier = [cycle for cycle in self.plan.cycles if cycle.date < start]
-        answered = {(site, cycle.date) for cycle in earlier for site in self.records_of(cycle)}
-        stops = defaultdict(list)
-        for cycle in self.plan.cycles:
-            for visit in cycle.visits:
-                stops[visit.site].append(cycle.date)
-        for entry in (*self.log.uploaded, *more):
-            if entry.site in stops and _can_answer(entry) and entry_key(entry) not in self.counted:
-                nearest = min((abs(day - entry.date), day) for day in stops[entry.site])[1]
-                answered.add((entry.site, nearest))
+        """The simulated visits of the stops before ``start`` with no entry, here or in ``more``."""
+        cycles = self.plan.cycles
+        answered = {(site, c.date) for c in cycles if c.date < start for site in self.records_of(c)}
+        stops = ((visit.site, cycle.date) for cycle in cycles for visit in cycle.visits)
+        new = (e for e in (*self.log.uploaded, *more) if entry_key(e) not in self.counted)
+        answered |= {(entry.site, day) for entry, day in nearest_stops(stops, new)}
         return assumed_visits(self.plan, start, answered)
 
     def taken_as_made(
@@ -184,7 +173,7 @@ class PlanProgress:
 
     def history(self) -> list[RecordedVisit]:
         """The log as it stands now, and the visits that the plan already takes as made."""
-        assumed = self.log.still_assumed(self.series, self.plan.history)
+        assumed = self.log.still_assumed(self.series, self.plan, self.log.visits)
         visits = merged_history(assumed, self.log.visits)
         return self.log.usable(visits, self.plan.network, self.plan.start)
 
@@ -253,11 +242,6 @@ class PlanProgress:
         return by_site
 
 
-def _can_answer(entry: RecordedVisit) -> bool:
-    """Whether an entry says how a stop went, as a failure or a note does not."""
-    return entry.activity not in (FAILED, NOTE)
-
-
 def records_of_stop(
     records: Iterable[Record], site: str, day: date, counted: Collection[EntryKey]
 ) -> list[Record]:
@@ -270,7 +254,7 @@ def records_of_stop(
         record
         for record in records
         if record.visit.site == site
-        and _can_answer(record.visit)
+        and can_answer(record.visit)
         and day in (record.planned, record.visit.date)
         and (entry_key(record.visit) not in counted or _is_try_on(record.visit, day))
     ]

@@ -125,7 +125,7 @@ class Workspace:
 
         from_files = new_entries(changes, tables, loaded, log, self.path)
         entries = log.with_files(from_files, changes.replace_history)
-        assumed = log.still_assumed(now.series, now.plan.history)
+        assumed = log.still_assumed(now.series, now.plan, entries)
         start = changes.start or now.next_start((*assumed, *entries), changes.not_before)
         if changes.start is None and changes.not_before is None and start < date.today():
             today = Setting("start", date.today()), Setting("days", ...)
@@ -164,16 +164,13 @@ class Workspace:
         if changed and not log.has(changed.origin.series):
             _log.warning("plan %d has other sites, so its log stays with it", changed.number)
             changed = None
-        old, series = (
-            (self.plans.plan(changed.number), changed.origin.series) if changed else (None, None)
-        )
+        old = self.plans.plan(changed.number) if changed else None
         network, history = log.for_new_plan(
             task.network,
             task.settings.start,
             task.history,
             replaces=replaces,
-            series=series,
-            assumed=log.still_assumed(series, old.history) if old and series else (),
+            changed=(changed.origin.series, old) if changed and old else None,
             keeps_ages=bool(changed and changed.origin.parent and not changed.origin.form),
         )
         network, downtimes = with_downtimes(network, log.downtimes)

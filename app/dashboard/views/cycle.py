@@ -4,13 +4,13 @@ from markupsafe import Markup
 from starlette.requests import Request
 from starlette.responses import Response
 
-from maintroute.app.cli.instance_options import parse_position
 from maintroute.app.dashboard.forms.fields import Fields
 from maintroute.app.dashboard.notices import collected_notices
 from maintroute.app.dashboard.views.common import Answer, RequestedPlan, page, services_of
 from maintroute.app.dashboard.views.log import standing
 from maintroute.app.dashboard.views.maps import HEAT, levels, route_layer, site_layer, trip_layer
 from maintroute.compare.report.day_chart import day_chart, drawn
+from maintroute.instances.region import parse_position
 from maintroute.models.checks import InputError, shown
 from maintroute.models.routing.clock import time_of_day
 from maintroute.models.routing.evaluation import evaluate

@@ -35,9 +35,3 @@ def test_visits_before_a_deployment_stay_and_do_not_count(caplog):
     network = network_of(replace(SITES[0], deployed=on(5)), SITES[1])
     assert log.usable(log.visits, network, None) == [made("a", 9)]
     assert "deployed after them: a on 2023-01-02" in caplog.text
-
-
-def test_a_stop_that_was_made_late_is_no_longer_assumed():
-    log = log_of(SITES, {series(1, SITES): [record("a", 6, planned=5)]})
-    history = [made("a", 5, assumed=True), made("b", 5, assumed=True), made("b", 1)]
-    assert log.still_assumed("f1", history) == [made("b", 5, assumed=True)]

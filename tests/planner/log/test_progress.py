@@ -82,5 +82,13 @@ def test_known_sites_keep_their_age_and_added_ones_are_new_after_the_log():
 @pytest.mark.parametrize(("keeps_ages", "deployed"), [(False, None), (True, START)])
 def test_with_an_empty_log_only_a_replan_hands_on_ages(keeps_ages, deployed):
     log = log_of(SITES, {series(1, SITES): []})
-    network, _ = log.for_new_plan(UNDATED, on(9), series="f1", keeps_ages=keeps_ages)
+    network, _ = log.for_new_plan(
+        UNDATED, on(9), changed=("f1", plan_of(UNDATED)), keeps_ages=keeps_ages
+    )
     assert network.sites[0].deployed == deployed
+
+
+def test_a_stop_that_was_made_late_is_no_longer_assumed():
+    history = [made("a", 5, assumed=True), made("b", 5, assumed=True), made("b", 1)]
+    progress = progress_of(record("a", 6, planned=5), history=history)
+    assert progress.history() == [made("b", 5, assumed=True), made("a", 6)]

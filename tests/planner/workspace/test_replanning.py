@@ -54,3 +54,21 @@ def test_a_file_does_not_bring_back_a_withdrawn_entry(tmp_path, caplog, on_page)
     assert "these entries were withdrawn" in caplog.text
     assert visits(replanned(tmp_path), "M-1") == []
     assert visits(replanned(tmp_path, ("M-1", 13, "cm", "after all")), "M-1") == [(13, False)]
+
+
+@pytest.mark.parametrize(
+    ("rows", "expected"),
+    [
+        ([(12, "cm")], [(12, False)]),
+        ([(14, "simple_pm")], [(14, False)]),
+        ([(14, "failed"), (15, "cm")], [(13, True), (14, False), (15, False)]),
+        ([(40, "cm")], [(13, True), (40, False)]),
+    ],
+)
+def test_a_real_visit_replaces_the_assumed_one_that_it_stands_for(tmp_path, caplog, rows, expected):
+    planned_folder(tmp_path)
+    assert visits(replanned(tmp_path, start=on(16), assume_planned=True), "M-1") == [(13, True)]
+    plan = replanned(tmp_path, *(("M-1", *row) for row in rows))
+    assert visits(plan, "M-1") == visits(replanned(tmp_path), "M-1") == expected
+    assert visits(plan, "M-2") == [(13, True)]
+    assert ("no longer taken as made" in caplog.text) == ((13, True) not in expected)
