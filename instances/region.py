@@ -1,4 +1,4 @@
-"""Parts of the map by which sites are selected."""
+"""Parts of the map by which sites are selected, and places as users type them."""
 
 from dataclasses import astuple, dataclass
 from typing import Annotated
@@ -83,6 +83,7 @@ Region = Box | Circle
 
 SELECT_REGION = Message("select a region with %s", Setting("region"))
 _AROUND = " km around "
+_BOX_FORM = "S,W,N,E such as 24.07,120.6,24.18,120.75"
 
 
 def region_text(region: Region | None) -> str:
@@ -96,15 +97,38 @@ def parse_region(text: str) -> Region | None:
     """The region of a `region_text`."""
     if not text.strip():
         return None
-    try:
-        values = [float(part) for part in text.replace(_AROUND, ",").split(",")]
-    except ValueError:
-        values = []
-    if len(values) != (3 if _AROUND in text else 4):
-        example = "24.07,120.6,24.18,120.75"
-        raise InputError(f"region needs S,W,N,E such as {example}, not {shown(text)}")
+    count = 3 if _AROUND in text else 4
+    if (values := _numbers(text.replace(_AROUND, ","), count)) is None:
+        raise InputError(f"region needs {_BOX_FORM}, not {shown(text)}")
     with located("region"):
         return Circle(Position(*values[1:]), values[0]) if _AROUND in text else Box(*values)
+
+
+def parse_box(name: str, text: str) -> Box:
+    """The box in a flag's ``S,W,N,E``."""
+    if (corners := _numbers(text, 4)) is None:
+        raise InputError(f"{name} needs {_BOX_FORM}, not {text!r}")
+    with located(name):
+        return Box(*corners)
+
+
+def parse_position(name: str, text: str) -> Position:
+    """The position in the ``LAT,LON`` of a flag or a form's field."""
+    if (values := _numbers(text, 2)) is None:
+        raise InputError(f"{name} needs LAT,LON such as 24.14,120.69, not {text!r}")
+    lat, lon = values
+    if abs(lat) > 90 >= abs(lon):
+        raise InputError(f"{name}: lat must be between -90 and 90; did you mean {lon},{lat}?")
+    with located(name):
+        return Position(lat, lon)
+
+
+def _numbers(text: str, count: int) -> list[float] | None:
+    try:
+        values = [float(part) for part in text.split(",")]
+    except ValueError:
+        return None
+    return values if len(values) == count else None
 
 
 def inside(region: Region, lat_lon: Floats) -> NDArray[np.bool_]:

@@ -9,9 +9,9 @@ import typer
 from maintroute.app.cli.flags import Options, flag, flags_of
 from maintroute.instances.instance import Instance, Overrides
 from maintroute.instances.load import load_instance, load_instances, read_batch_fleet
-from maintroute.instances.region import Box, Circle, Region
+from maintroute.instances.region import Circle, Region, parse_box, parse_position
 from maintroute.instances.tables.days import NotATime, Span, parse_span
-from maintroute.instances.tables.options import TableOptions
+from maintroute.instances.tables.options import TableOptions, parse_columns
 from maintroute.models.checks import InputError, located, number
 from maintroute.models.fields import Flag, Panel
 from maintroute.models.geo import Position
@@ -25,8 +25,11 @@ _HELP = (
 InstanceName = Annotated[str, typer.Argument(metavar="INSTANCE", help=_HELP)]
 InstanceNames = Annotated[list[str], typer.Argument(metavar="INSTANCE...", help=_HELP)]
 
+# --fleet, and the flags of a vehicle's own fields, go in between these.
 _DEPOT, _VEHICLES, *_LIMITS = flags_of(Overrides, Panel.FLEET)
-_PLACES = Panel.PLACES
+_BOX = Flag("S,W,N,E", "Only the sites between these two LAT,LON corners.", Panel.PLACES)
+_RADIUS = Flag("KM", "Only the sites this near the depot, or --centre.", Panel.PLACES)
+_ROUNDING = Flag("nearest|none|truncate", "Of distances in benchmark files.", Panel.PLACES)
 _FleetReader = Callable[[Path, TableOptions], tuple[Vehicle, ...]]
 
 
@@ -50,16 +53,10 @@ class OverrideOptions(ReadingOptions):
         _VEHICLES,
         *flags_of(Vehicle),
         *_LIMITS,
-        flag(
-            "box",
-            str,
-            Flag("S,W,N,E", "Only the sites between these two LAT,LON corners.", _PLACES),
-        ),
-        flag(
-            "radius", float, Flag("KM", "Only the sites this near the depot, or --centre.", _PLACES)
-        ),
-        flag("centre", str, Flag("LAT,LON", "The centre for --radius.", _PLACES)),
-        *flags_of(Overrides, _PLACES),
+        flag("box", str, _BOX),
+        flag("radius", float, _RADIUS),
+        flag("centre", str, Flag("LAT,LON", "The centre for --radius.", Panel.PLACES)),
+        *flags_of(Overrides, Panel.PLACES),
     )
 
     def overrides(self, read_fleet: _FleetReader = read_batch_fleet) -> Overrides:
@@ -81,9 +78,7 @@ class OverrideOptions(ReadingOptions):
         if self.radius is not None and self.box is not None:
             raise InputError("--box and --radius both select a region; use one of them")
         if self.box is not None:
-            corners = _numbers("--box", self.box, "S,W,N,E", "24.07,120.6,24.18,120.75")
-            with located("--box"):
-                return Box(*corners)
+            return parse_box("--box", self.box)
         if self.radius is None:
             return None
         centre = depot if self.centre is None else parse_position("--centre", self.centre)
@@ -95,7 +90,6 @@ class OverrideOptions(ReadingOptions):
 class InstanceOptions(OverrideOptions):
     """Set or replace parts of an instance."""
 
-    _ROUNDING = Flag("nearest|none|truncate", "Of distances in benchmark files.", _PLACES)
     FLAGS = (*OverrideOptions.FLAGS, flag("rounding", str, _ROUNDING))
 
     def load(self, names: Sequence[str], *, strict: bool = False) -> list[Instance]:
@@ -105,26 +99,6 @@ class InstanceOptions(OverrideOptions):
     def load_instance(self, name: str) -> Instance:
         """The one instance that ``name`` stands for."""
         return load_instance(name, self.overrides(), rounding=self.rounding)
-
-
-def parse_columns(name: str, pairs: Sequence[str]) -> dict[str, str]:
-    """The column of each field in the ``FIELD=NAME`` pairs of a flag or a form's field."""
-    columns = {}
-    for pair in pairs:
-        field, equals, title = pair.partition("=")
-        if not equals:
-            raise InputError(f"{name} needs FIELD=NAME such as lat=gps_y, not {pair!r}")
-        columns[field.strip().lower()] = title.strip()
-    return columns
-
-
-def parse_position(name: str, text: str) -> Position:
-    """The position in the ``LAT,LON`` of a flag or a form's field."""
-    lat, lon = _numbers(name, text, "LAT,LON", "24.14,120.69")
-    if abs(lat) > 90 >= abs(lon):
-        raise InputError(f"{name}: lat must be between -90 and 90; did you mean {lon},{lat}?")
-    with located(name):
-        return Position(lat, lon)
 
 
 def _span(name: str, text: str, example: str = "08:00-17:00") -> Span:
@@ -143,13 +117,3 @@ def _break(name: str, text: str) -> Break:
         raise InputError(f"{name} needs both its times, such as 12:00-13:00, not {text!r}")
     with located(name):
         return Break(start, end)
-
-
-def _numbers(name: str, text: str, form: str, example: str) -> list[float]:
-    try:
-        values = [float(part) for part in text.split(",")]
-    except ValueError:
-        values = []
-    if len(values) != form.count(",") + 1:
-        raise InputError(f"{name} needs {form} such as {example}, not {text!r}")
-    return values

@@ -28,7 +28,7 @@ class _Aside(Console):
 
 
 # Markup is off, so that names from users' files stay text.
-out = Console(markup=False, emoji=False, highlight=False)
+screen = Console(markup=False, emoji=False, highlight=False)
 err = _Aside(markup=False, emoji=False, highlight=False, stderr=True)
 
 STATUS_STYLES = {
@@ -52,7 +52,7 @@ def plain(value: object, style: str = "") -> Text:
     return Text(_CONTROL.sub(lambda match: ascii(match[0])[1:-1], str(value)), style=style)
 
 
-def say(value: object, style: str = "", console: Console = out) -> None:
+def say(value: object, style: str = "", console: Console = screen) -> None:
     """Print a line without breaking it."""
     console.print(plain(value, style), soft_wrap=True)
 
@@ -72,7 +72,7 @@ def print_table(
         table.add_column(plain(name), justify="left" if name in left else "right", overflow="fold")
     for row in cells:
         table.add_row(*row)
-    width = out.width if out.is_terminal else _PIPED_WIDTH
+    width = screen.width if screen.is_terminal else _PIPED_WIDTH
     if _measured(table).maximum > width:
         # Rich would shrink every wide column alike, and break words and figures to do so.
         for column, name, *texts in zip(table.columns, columns, *cells, strict=True):
@@ -83,7 +83,7 @@ def print_table(
 
 
 def _measured(table: Table) -> Measurement:
-    return Measurement.get(out, out.options.update_width(10_000), table)
+    return Measurement.get(screen, screen.options.update_width(10_000), table)
 
 
 def print_json(document: Any) -> None:

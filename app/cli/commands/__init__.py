@@ -1,4 +1,4 @@
-"""The commands, and what they print. ``gap-study`` is the function ``gap_study_command``."""
+"""The commands, and what they print. The command ``a-b`` is the function ``a_b_command``."""
 
 # Only the module of the command that is run is imported.
 MODULES = {

@@ -21,6 +21,9 @@ from maintroute.models.fields import Flag
 from maintroute.solvers.plugins.loader import split_list
 
 Seeds = Annotated[int, Flag("N", "Runs on each instance, with seeds from 0.")]
+
+_PROOF_SECONDS = Flag("S", "Seconds for the proof on each instance.")
+_CACHE = Flag("FILE", "Where proofs are kept. It can be committed.")
 _VERDICT_COLUMNS = ("reference", "kind", "gap %", "at most %", "verdict")
 _SIZES = ",".join(map(str, DEFAULT_SIZES))
 _GAP_COLUMNS = (
@@ -34,12 +37,8 @@ _OUTCOME_STYLES = {"passed": "green", "failed": "bold red", "warned": "yellow", 
 class ProofOptions:
     """How long proofs may take, and where they are kept."""
 
-    proof_time_limit: Annotated[float, Flag("S", "Seconds for the proof on each instance.")] = (
-        DEFAULT_PROOF_SECONDS
-    )
-    cache: Annotated[Path, Flag("FILE", "Where proofs are kept. It can be committed.")] = Path(
-        DEFAULT_CACHE
-    )
+    proof_time_limit: Annotated[float, _PROOF_SECONDS] = DEFAULT_PROOF_SECONDS
+    cache: Annotated[Path, _CACHE] = Path(DEFAULT_CACHE)
     no_cache: Annotated[bool, Flag("", "Prove everything anew, and keep nothing.")] = False
 
     @property

@@ -17,11 +17,11 @@ from maintroute.app.cli.terminal import (
     STATUS_STYLES,
     err,
     figure,
-    out,
     plain,
     print_json,
     progress,
     say,
+    screen,
 )
 from maintroute.compare.analysis.comparison import Comparison
 from maintroute.compare.analysis.references import DEFAULT_PROOF_SECONDS, GraveNotice
@@ -42,6 +42,7 @@ from maintroute.solvers.plugins.loader import split_list
 
 Row = Mapping[Any, Any]
 Cells = list[Text]
+
 _MOST_RUNS_SHOWN = 500
 _SOLVERS = typer.Option(
     metavar="NAME,...",
@@ -187,7 +188,7 @@ def _print_runs(comparison: Comparison, runs: Sequence[Row]) -> None:
         for run in runs
     ]
     top, *lines = _aligned(header, rows, words=2)
-    if out.is_terminal and top.cell_len > out.width:  # the times are missed least
+    if screen.is_terminal and top.cell_len > screen.width:  # the times are missed least
         at = header.index("s")
         without = [row[:at] + row[at + 1 :] for row in rows]
         top, *lines = _aligned(header[:at] + header[at + 1 :], without, words=2)
@@ -195,7 +196,7 @@ def _print_runs(comparison: Comparison, runs: Sequence[Row]) -> None:
     shown = [top]
     for run, line in zip(runs, lines, strict=False):
         shown += [titles.pop(run["instance"]), line] if run["instance"] in titles else [line]
-    out.print(Text("\n").join(shown + lines[len(runs) :]), soft_wrap=True)
+    screen.print(Text("\n").join(shown + lines[len(runs) :]), soft_wrap=True)
     measure = (
         "The objective is transport and skipping, and gaps are on it"
         if skipping
@@ -279,7 +280,7 @@ def _print_summary(comparison: Comparison) -> None:
         for row in comparison.summary.to_dict("records")
     ]
     say("")
-    out.print(Text("\n").join(_aligned(header, rows, words=1)), soft_wrap=True)
+    screen.print(Text("\n").join(_aligned(header, rows, words=1)), soft_wrap=True)
     if comparison.summary["failures"].any():
         _paragraph("Gaps are over feasible runs alone, so read them beside the failures.", "dim")
 
@@ -295,7 +296,7 @@ def _aligned(header: Sequence[str], body: Sequence[Cells], words: int) -> list[T
     """
     rows = [[plain(name, "bold") for name in header], *body]
     widths = [max(cell.cell_len for cell in column) for column in zip(*rows, strict=True)]
-    width = out.width if out.is_terminal else max(out.width, 120)
+    width = screen.width if screen.is_terminal else max(screen.width, 120)
     space = 2 if sum(widths) + 2 * len(widths) <= width else 1
     widths[0] = min(widths[0], max(width - sum(widths[1:]) - space * len(widths), _SHORTEST_LABEL))
     names = dict.fromkeys(row[0].plain for row in body)
@@ -329,4 +330,4 @@ def _word(name: str) -> Text:
 def _paragraph(text: str, style: str = "") -> None:
     line = _word(text)
     line.stylize(style)
-    out.print(line, soft_wrap=not out.is_terminal)
+    screen.print(line, soft_wrap=not screen.is_terminal)

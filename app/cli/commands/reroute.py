@@ -22,7 +22,7 @@ from maintroute.app.cli.flags import (
     TimeLimit,
     parse_params,
 )
-from maintroute.app.cli.instance_options import InstanceOptions, parse_position
+from maintroute.app.cli.instance_options import InstanceOptions
 from maintroute.app.cli.terminal import figure, print_json, print_table, say
 from maintroute.instances.adapt import adapted, road_map, with_roads_read
 from maintroute.instances.files import json_text
@@ -30,6 +30,7 @@ from maintroute.instances.formats.batch_json import write_batch
 from maintroute.instances.formats.solutions import result_with_geometry
 from maintroute.instances.instance import Instance
 from maintroute.instances.outputs import check_output, write_output
+from maintroute.instances.region import parse_position
 from maintroute.models.checks import InputError
 from maintroute.models.fields import Flag
 from maintroute.models.geo import Position

@@ -18,7 +18,7 @@ from maintroute.app.cli.plan_options import (
     NetworkOptions,
     PlanOptions,
 )
-from maintroute.app.cli.terminal import err, figure, out, print_json, print_table, progress, say
+from maintroute.app.cli.terminal import err, figure, print_json, print_table, progress, say, screen
 from maintroute.compare.analysis.statistics import CONFIDENCE
 from maintroute.instances.files import json_text
 from maintroute.instances.outputs import check_output, write_output
@@ -37,13 +37,14 @@ from maintroute.planner.studies.schedulers import SchedulerComparison, compare_s
 from maintroute.planner.workspace.grouped_log import load_grouped_log
 from maintroute.solvers.plugins.loader import split_list
 
-BOUND_FILE = "bound.json"
+_BOUND_FILE = "bound.json"
+
 _SCHEDULERS = (
     "By default value, paper and interval. One may have parameters, as value[gap_days=1], or be "
     "your own, as FILE.py:NAME."
 )
 _COSTS = {"total_cost": ("mean cost", 0), "cost_sd": ("sd", 0), "cost_ratio": ("ratio", 3)}
-_OTHERS = {
+_OUTCOMES = {
     "lowest_reliability": ("lowest R", 3),
     "final_availability": ("last day", 4),
     "lowest_availability": ("lowest day", 4),
@@ -51,7 +52,10 @@ _OTHERS = {
     "visits": ("visits", 0),
     "shortest_gap_days": ("least gap", 0),
 }
+
 _NETWORKS = ",".join(PUBLISHED)
+_SCHEDULER = declared(PlanSettings)["scheduler"].mark(Flag)
+_FOLDER = Path("out/experiments")
 _QUANTITY_DIGITS = {
     "cycles": 0,
     "sites": 0,
@@ -59,6 +63,7 @@ _QUANTITY_DIGITS = {
     "co2_tonnes": 2,
     "availability": 3,
 }
+
 _log = logging.getLogger(__name__)
 
 
@@ -66,7 +71,7 @@ def bound_command(
     network: NetworkName,
     options: NetworkOptions,
     horizon: PlanOptions,
-    out: Annotated[Path | None, Flag("DIR", f"Write {BOUND_FILE}."), OUTPUT] = None,
+    out: Annotated[Path | None, Flag("DIR", f"Write {_BOUND_FILE}."), OUTPUT] = None,
     as_json: Json = False,
 ) -> None:
     """Bound from below what any scheduler that keeps the limits can expect to pay."""
@@ -74,12 +79,12 @@ def bound_command(
     if unused := horizon.given_among([*SCHEDULER_FLAGS, *ROUTER_FLAGS]):
         _log.warning("the bound is the same whatever is given for %s", ", ".join(unused))
     if out:
-        check_output("bound", out / BOUND_FILE)
+        check_output("bound", out / _BOUND_FILE)
     sites, history = _loaded(network, options, settings)
     with progress("bounding") as step:
         found = cost_bound(sites, settings, history, progress=step)
     if out:
-        write_output(out / BOUND_FILE, json_text(found.to_dict()), "bound")
+        write_output(out / _BOUND_FILE, json_text(found.to_dict()), "bound")
     if as_json:
         print_json(found.to_dict())
     elif found.lower_bound is None:
@@ -139,7 +144,7 @@ def compare_schedulers_command(
 
 def _show_schedulers(found: SchedulerComparison, currency: str) -> None:
     """Print a row for each scheduler, and below them the bound with each one's gap to it."""
-    summary, columns = found.summary.to_dict("records"), _COSTS | _OTHERS
+    summary, columns = found.summary.to_dict("records"), _COSTS | _OUTCOMES
     rows = [
         (
             row["scheduler"],
@@ -173,15 +178,11 @@ def _gap(row: Mapping[Any, Any]) -> tuple[str, str, str]:
 
 def experiments_command(
     networks: Annotated[str, Flag("NAME,NAME", "Which to plan.")] = _NETWORKS,
-    scheduler: Annotated[
-        str, declared(PlanSettings)["scheduler"].mark(Flag)
-    ] = PAPER_SYSTEM.scheduler,
+    scheduler: Annotated[str, _SCHEDULER] = PAPER_SYSTEM.scheduler,
     solver: SolverName = PAPER_SYSTEM.solver,
     param: SolverParams = None,
     seed: Seed = 0,
-    out: Annotated[Path, Flag("DIR", "Where the table and the three plots go."), OUTPUT] = Path(
-        "out/experiments"
-    ),
+    out: Annotated[Path, Flag("DIR", "Where the table and the three plots go."), OUTPUT] = _FOLDER,
     as_json: Json = False,
 ) -> None:
     """Repeat the experiments of Yin (2025): our Table 4 beside the published one, and its plots."""
@@ -237,7 +238,7 @@ def fit_command(
     else:
         _show_fit(fit, by or "group")
     for group in (group for group in fit.groups if group.message):
-        say(f"{group.group}: " * bool(by) + group.message, "yellow", err if as_json else out)
+        say(f"{group.group}: " * bool(by) + group.message, "yellow", err if as_json else screen)
 
 
 def _show_fit(fit: MtbfFit, heading: str) -> None:

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from maintroute.app.cli.instance_options import parse_position
 from maintroute.app.dashboard.config import MAX_PLAN_SITES
 from maintroute.app.dashboard.forms.fields import ALIKE, EVERY_VEHICLE, Fields, controls_of
 from maintroute.app.dashboard.forms.sources import Sources, UploadedFile
@@ -22,7 +21,7 @@ from maintroute.app.dashboard.forms.values import (
 from maintroute.app.dashboard.notices import collected_notices
 from maintroute.app.dashboard.services import Services
 from maintroute.instances.instance import Overrides
-from maintroute.instances.region import parse_region
+from maintroute.instances.region import parse_position, parse_region
 from maintroute.models.activities import PAPER_ACTIVITIES
 from maintroute.models.checks import InputError, whole_number
 from maintroute.models.geo import Position

@@ -5,12 +5,11 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
 
-from maintroute.app.cli.instance_options import parse_columns
 from maintroute.app.dashboard.forms.fields import CONTROLS, READING_FIELDS, Fields, controls_of
 from maintroute.app.dashboard.services import Services
 from maintroute.instances.generated import REGIONS
 from maintroute.instances.instance import Overrides
-from maintroute.instances.tables.options import TableOptions
+from maintroute.instances.tables.options import TableOptions, parse_columns
 from maintroute.models.checks import InputError, shown
 from maintroute.models.routing.vehicle import Vehicle
 from maintroute.planner.files.calendars import NO_HOLIDAYS, region_code

@@ -95,7 +95,7 @@ def test_the_table_fits_the_terminal_and_marks_limits(monkeypatch, width):
         for seed in range(2)
     }
     console = Console(width=width, force_terminal=True, color_system=None, markup=False)
-    monkeypatch.setattr(comparison_view, "out", console)
+    monkeypatch.setattr(comparison_view, "screen", console)
     with console.capture() as captured:
         comparison_view.print_comparison(Comparison(*study_of([Instance(batch, 90)], results)))
     text = captured.get()

@@ -6,12 +6,14 @@ from dataclasses import replace
 import pytest
 
 from maintroute.app.dashboard.config import Config
-from maintroute.app.dashboard.forms.labels import FORM_FIELDS
+from maintroute.app.dashboard.forms.fields import CONTROLS
 from maintroute.app.dashboard.forms.new_plan import PlanForm
 from maintroute.app.dashboard.forms.values import first_values
+from maintroute.app.dashboard.notices import as_label
 from maintroute.app.dashboard.services import Services
 from maintroute.instances import generate_network, read_plan, write_plan
 from maintroute.models import Limits, Position, plan_to_dict
+from maintroute.models.messages import Setting
 from maintroute.solvers import make_plan
 from support.dashboard import FORM, IDS, sites_csv
 
@@ -23,7 +25,10 @@ def services(plan_dir):
 
 def filled(services, files=(), **typed):
     files = {"network": sites_csv()} | dict(files)
-    ids = {k: services.uploads.add(content, f"{k}.csv", k, "me").id for k, content in files.items()}
+    ids = {
+        k: services.workspace.uploads.add(content, f"{k}.csv", k, "me").id
+        for k, content in files.items()
+    }
     return PlanForm(services, FORM | ids | typed)
 
 
@@ -84,7 +89,10 @@ def test_a_message_names_and_marks_the_option_that_settles_it(services):
 
 def test_the_page_has_each_field_under_the_label_that_messages_use(visit):
     page = visit().get("/new").text
-    for name, label in FORM_FIELDS.values():
+    settings = {name: control.setting.name for name, control in CONTROLS.items()}
+    settings |= {name: name for name in ("history", "holidays", "no_margins", "workdays")}
+    for name, setting in settings.items():
+        label = "" if name in ("hours", "co2", "router") else as_label(Setting(setting))[1:-1]
         assert re.search(rf'"{name}"[^<]*>\s*(<span>)?{label}', page), name
 
 
@@ -124,7 +132,7 @@ def test_a_fleet_file_keeps_its_own_hours_and_a_table_its_depot(visit, services)
 
 
 def test_the_form_of_a_saved_plan_makes_that_plan_again(services, plan_dir):
-    task = PlanForm(services, first_values(services, services.store.get(1))).task
+    task = PlanForm(services, first_values(services, services.workspace.plans.get(1))).task
     assert plan_to_dict(task.run(lambda *_: None)) == plan_to_dict(read_plan(plan_dir))
 
 
@@ -134,7 +142,7 @@ def test_a_plan_with_a_matrix_can_be_tried_with_other_limits(tmp_path, plan_dir)
     matrix = [[float(a != b) for a in range(nodes)] for b in range(nodes)]
     write_plan(make_plan(replace(plan.network, matrix_km=matrix), plan.settings), tmp_path / "m")
     services = Services(Config(folder=tmp_path / "m", solvers=("sisr",)))
-    values = first_values(services, services.store.get(1))
+    values = first_values(services, services.workspace.plans.get(1))
     assert PlanForm(services, values | {"hours": "3"}).task.network.matrix_km.tolist() == matrix
     assert list(PlanForm(services, values | {"depot": "24, 120"}).errors) == ["depot"]
 

@@ -1,1 +1,0 @@
-from maintroute.app.cli.commands.compare import print_comparison as print_comparison  # moved  # isort: skip  # fmt: skip  # noqa
