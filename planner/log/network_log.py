@@ -8,7 +8,7 @@ import logging
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
@@ -31,6 +31,7 @@ from maintroute.planner.model.network import Network
 from maintroute.planner.model.plan import Plan
 from maintroute.planner.revisions import with_dates
 
+_REDATED_WITHIN = timedelta(14)
 _log = logging.getLogger(__name__)
 
 
@@ -147,10 +148,12 @@ class NetworkLog:
         """All entries in order of date, with those of sites that have left the list."""
         return sorted(self._merged(), key=lambda visit: visit.date)
 
-    def with_files(self, new: Sequence[RecordedVisit], replaces: bool) -> tuple[RecordedVisit, ...]:
-        """All entries, once new files are added. Notices name those that give way.
+    def with_files(
+        self, new: Sequence[RecordedVisit], replaces: bool, earlier: Plan | None
+    ) -> tuple[RecordedVisit, ...]:
+        """All entries, once new files are added. Notices name those that give way, or are in doubt.
 
-        ``replaces`` drops the entries of earlier files.
+        ``replaces`` drops the entries of earlier files. ``earlier`` is the plan that is changed.
         """
         if replaces:
             dropped = sorted(set(self.uploaded) - set(new), key=lambda visit: visit.date)
@@ -162,7 +165,29 @@ class NetworkLog:
             "the file's entries give way to what was recorded on the page for the same day",
             differing(new, self.recorded),
         )
-        return self._merged(new, replaces)
+        entries = self._merged(new, replaces)
+        self._notice_redated(new, entries, earlier)
+        return entries
+
+    def _notice_redated(
+        self, new: Sequence[RecordedVisit], entries: Sequence[RecordedVisit], earlier: Plan | None
+    ) -> None:
+        """A row is known only by its site and date, so another date looks like a second visit."""
+        expected = {(v.site, c.date) for c in (earlier.cycles if earlier else ()) for v in c.visits}
+        expected |= {site_and_date(entry) for entry in self.visits if entry.is_visit}
+        in_files = set(map(entry_key, new))
+        others = [site_and_date(e) for e in entries if e.is_visit and entry_key(e) not in in_files]
+        visits = (entry for entry in new if entry.is_visit and site_and_date(entry) not in expected)
+        if pairs := [
+            f"{entry.site} on {entry.date} (logged on {day})"
+            for entry, day in nearest_stops(others, visits)
+            if abs(day - entry.date) <= _REDATED_WITHIN and not _fails_between(entry, day, entries)
+        ]:
+            _log.warning(
+                "these count as second visits, but may be logged ones whose date was changed: %s; "
+                "if so, withdraw the logged entry and re-plan",
+                abridged(pairs),
+            )
 
     def _merged(
         self, new: Sequence[RecordedVisit] = (), replaces: bool = False
@@ -244,7 +269,7 @@ class NetworkLog:
         ``changed`` is the series and the plan that it starts from. With an empty log the sites are
         new at the start, unless it ``keeps_ages``.
         """
-        entries = self.with_files(from_file, replaces)
+        entries = self.with_files(from_file, replaces, changed[1] if changed else None)
         assumed = self.still_assumed(*changed, entries) if changed else []
         logged = merged_history(assumed, self._merged(replaces=replaces))
         if logged or keeps_ages:

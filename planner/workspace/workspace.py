@@ -124,7 +124,7 @@ class Workspace:
             )
 
         from_files = new_entries(changes, tables, loaded, log, self.path)
-        entries = log.with_files(from_files, changes.replace_history)
+        entries = log.with_files(from_files, changes.replace_history, now.plan)
         assumed = log.still_assumed(now.series, now.plan, entries)
         start = changes.start or now.next_start((*assumed, *entries), changes.not_before)
         if changes.start is None and changes.not_before is None and start < date.today():

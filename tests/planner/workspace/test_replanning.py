@@ -72,3 +72,20 @@ def test_a_real_visit_replaces_the_assumed_one_that_it_stands_for(tmp_path, capl
     assert visits(plan, "M-1") == visits(replanned(tmp_path), "M-1") == expected
     assert visits(plan, "M-2") == [(13, True)]
     assert ("no longer taken as made" in caplog.text) == ((13, True) not in expected)
+
+
+@pytest.mark.parametrize(
+    ("rows", "is_told"),
+    [
+        ([(14, "cm")], True),
+        ([(13, "cm"), (14, "cm")], False),
+        ([(14, "failed"), (15, "cm")], False),
+        ([(40, "cm")], False),
+    ],
+)
+def test_a_row_whose_date_may_have_been_changed_is_named(tmp_path, caplog, rows, is_told):
+    planned_folder(tmp_path)
+    replanned(tmp_path, ("M-1", 13, "cm"))
+    replanned(tmp_path, *(("M-1", *row) for row in rows))
+    assert ("whose date was changed" in caplog.text) == is_told
+    assert (f"M-1 on {on(14)} (logged on {on(13)})" in caplog.text) == is_told
