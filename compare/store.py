@@ -25,8 +25,7 @@ from maintroute.models.routing.dicts import (
     unpack_matrix,
 )
 from maintroute.models.routing.evaluation import evaluate
-from maintroute.models.routing.optimality import proves_optimal
-from maintroute.models.routing.result import Result, Status, Trouble
+from maintroute.models.routing.result import Result, Status, Trouble, proves_optimal
 
 STORE_NAME = "runs.sqlite"
 _STORE_VERSION = 2  # version 1 is the same, but that its runs name no prover or kind of trouble

@@ -7,8 +7,13 @@ from typing import Literal, NamedTuple
 
 from maintroute.instances.instance import Instance
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.optimality import optimality_margin, proves_optimal
-from maintroute.models.routing.result import OPTIMALITY_TOLERANCE, Result, Status
+from maintroute.models.routing.result import (
+    OPTIMALITY_TOLERANCE,
+    Result,
+    Status,
+    optimality_margin,
+    proves_optimal,
+)
 from maintroute.solvers.routers.mip import Mip
 
 DEFAULT_PROOF_SECONDS = 60.0

@@ -25,8 +25,7 @@ from maintroute.models.checks import InputError, known_format, located, number
 from maintroute.models.messages import Message, Setting
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.evaluation import evaluate
-from maintroute.models.routing.optimality import proves_optimal
-from maintroute.models.routing.result import OPTIMALITY_TOLERANCE, Result, Status
+from maintroute.models.routing.result import OPTIMALITY_TOLERANCE, Result, Status, proves_optimal
 
 DEFAULT_CACHE = "maintroute-optima.json"
 
@@ -94,7 +93,7 @@ class OptimumCache:
             raise InputError(f"{self._path}: the cache must be a file, not a folder")
         text = ""
         try:
-            document = parse_json(text := decode(read_bytes(self._path), "cp1252"))
+            document = parse_json(text := decode(read_bytes(self._path), guess=True))
         except InputError as error:
             return self._unusable(self._path, text, str(error))
         if not (isinstance(document, dict) and document.get("format") == _FIRST_FORMAT):

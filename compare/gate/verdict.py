@@ -12,8 +12,7 @@ from maintroute.instances.files import PathLike
 from maintroute.instances.outputs import write_output
 from maintroute.models.routing.dicts import result_to_dict
 from maintroute.models.routing.evaluation import evaluate
-from maintroute.models.routing.optimality import proves_optimal
-from maintroute.models.routing.result import Result, Status, Trouble
+from maintroute.models.routing.result import Result, Status, Trouble, proves_optimal
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -34,9 +34,6 @@ from maintroute.solvers.run import (
 )
 from maintroute.solvers.scoring import RunScorer
 
-DEFAULT_MEMORY_MB = 6144
-DEFAULT_IMPORT_SECONDS = 60.0
-
 _THREAD_VARIABLES = (
     *("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"),
     *("NUMBA_NUM_THREADS", "NUMEXPR_NUM_THREADS", "RAYON_NUM_THREADS"),
@@ -70,7 +67,7 @@ class Isolation:
     memory_mb: Annotated[
         int,
         Flag("MB", "The memory cap of a router and its children.", Panel.WORKERS, "memory-limit"),
-    ] = DEFAULT_MEMORY_MB
+    ] = 6144
     threads: Annotated[int, Flag("N", "Cores for each run.", Panel.WORKERS)] = 1
     grace_seconds: Annotated[
         float | None,
@@ -84,7 +81,7 @@ class Isolation:
     import_seconds: Annotated[
         float,
         Flag("S", "The longest that a router may take to import.", Panel.WORKERS, "import-limit"),
-    ] = DEFAULT_IMPORT_SECONDS
+    ] = 60.0
     warm_up_seconds: float = 600.0
 
     def __post_init__(self) -> None:

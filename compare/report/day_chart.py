@@ -15,8 +15,7 @@ from markupsafe import Markup
 from maintroute.compare.report.text import decimal, printable
 from maintroute.models.messages import counted
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.evaluation import Evaluation, Trip
-from maintroute.models.routing.shown_times import clock_minute, time_writer
+from maintroute.models.routing.evaluation import Evaluation, Trip, clock_minute, time_writer
 
 TEMPLATES = Environment(
     loader=PackageLoader(__package__, "."),
