@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields, replace
 from datetime import date
 from typing import Any, NamedTuple
 
-from maintroute.models.checks import InputError, calendar_date, shown, whole_number
+from maintroute.models.checks import InputError, shown
 from maintroute.models.messages import abridged
 from maintroute.planner.model.history import RecordedVisit
 from maintroute.planner.model.network import Network, NetworkSite
@@ -64,18 +64,8 @@ def move_cycle(plan: Plan, index: int, to: date) -> Plan:
     """The plan replayed with ``cycles[index]`` on another date. All routes and activities stay.
 
     A limit that the move breaks is among the new plan's violations.
-
-    Raises
-    ------
-    InputError
-        If the date is outside the plan or has a cycle already, or precedes a recorded visit or the
-        deployment of one of the cycle's sites.
     """
-    if not plan.cycles:
-        raise InputError("cycle: the plan has no cycles")
-    moved = plan.cycles[whole_number("cycle", index, 0, len(plan.cycles) - 1)]
-    to = calendar_date("date", to)
-    _check_date(plan, moved, to)
+    _check_date(plan, plan.cycles[index], to)
     work = [_work(cycle) for cycle in plan.cycles]
     work[index] = replace(work[index], day=(to - plan.start).days)
     work.sort(key=lambda item: item.day)
@@ -83,8 +73,7 @@ def move_cycle(plan: Plan, index: int, to: date) -> Plan:
 
 
 def _check_date(plan: Plan, moved: Cycle, to: date) -> None:
-    last = plan.date_of(plan.settings.days - 1)
-    if not plan.start <= to <= last:
+    if not plan.start <= to <= (last := last_date(plan)):
         raise InputError(f"{to} is outside the plan, which runs from {plan.start} to {last}")
     for number, cycle in enumerate(plan.cycles, 1):
         if cycle.date == to and cycle is not moved:
@@ -105,7 +94,7 @@ def _work(cycle: Cycle) -> Work:
     return Work(cycle.day, routes, activities, cycle.left_out, cycle.geometry)
 
 
-class Listed(NamedTuple):
+class _Listed(NamedTuple):
     """The ids that came, went or changed in a list."""
 
     added: list[str]
@@ -113,7 +102,7 @@ class Listed(NamedTuple):
     changed: list[str]
 
 
-class CycleChange(NamedTuple):
+class _CycleChange(NamedTuple):
     """A date on which the two plans do not visit the same sites."""
 
     date: date
@@ -140,13 +129,13 @@ class Differences:
     """
 
     start: date
-    sites: Listed
-    vehicles: Listed
+    sites: _Listed
+    vehicles: _Listed
     retired: dict[str, date]
     settings: list[str]
     new_entries: list[RecordedVisit]
     dropped_entries: list[RecordedVisit]
-    cycles: list[CycleChange]
+    cycles: list[_CycleChange]
     cost_before: float
     cost_now: float
     currency: str
@@ -220,8 +209,8 @@ def _sites(plan: Plan) -> dict[str, NetworkSite]:
     return {site.id: site for site in network.sites}
 
 
-def _listed(was: Mapping[str, object], now: Mapping[str, object]) -> Listed:
-    return Listed(
+def _listed(was: Mapping[str, object], now: Mapping[str, object]) -> _Listed:
+    return _Listed(
         [name for name in now if name not in was],
         [name for name in was if name not in now],
         [name for name in now if name in was and was[name] != now[name]],
@@ -232,7 +221,7 @@ def _unequal(one: object, other: object, names: list[str] | tuple[str, ...]) -> 
     return [name for name in names if getattr(one, name) != getattr(other, name)]
 
 
-def _cycle_changes(earlier: Plan, later: Plan) -> list[CycleChange]:
+def _cycle_changes(earlier: Plan, later: Plan) -> list[_CycleChange]:
     was, now = (
         {c.date: dict.fromkeys(v.site for v in c.visits) for c in p.cycles if c.date >= later.start}
         for p in (earlier, later)
@@ -242,5 +231,5 @@ def _cycle_changes(earlier: Plan, later: Plan) -> list[CycleChange]:
         before, after = was.get(day, {}), now.get(day, {})
         added, removed, _ = _listed(before, after)
         if added or removed:
-            found.append(CycleChange(day, len(before), len(after), added, removed))
+            found.append(_CycleChange(day, len(before), len(after), added, removed))
     return found

@@ -15,7 +15,7 @@ DEFAULT_PORT = 8050
 DEFAULT_MAX_PLANS = 2
 DEFAULT_TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
 TOKEN_VARIABLE = "MAINTROUTE_TOKEN"
-SHORTEST_TOKEN = 12
+_SHORTEST_TOKEN = 12
 
 # docs/how-to/dashboard.md states each of these.
 MAX_UPLOAD_BYTES = 10 * 2**20
@@ -56,9 +56,9 @@ class Config:
         whole_number("--max-plans", self.max_plans, 1, 64)
         if not self.solvers:
             raise InputError("--solvers needs at least one name")
-        if self.token is not None and not re.fullmatch(rf"[!-~]{{{SHORTEST_TOKEN},}}", self.token):
+        if self.token is not None and not re.fullmatch(rf"[!-~]{{{_SHORTEST_TOKEN},}}", self.token):
             raise InputError(
-                f"--token needs at least {SHORTEST_TOKEN} letters, digits or signs, with no spaces"
+                f"--token needs at least {_SHORTEST_TOKEN} letters, digits or signs, with no spaces"
             )
         for name in self.host_names:
             if not _HOST_NAME.fullmatch(name) and address(name) is None:

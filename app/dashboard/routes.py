@@ -1,7 +1,7 @@
 """The dashboard's addresses."""
 
 from collections.abc import AsyncIterator, Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import asynccontextmanager
 
 from starlette.applications import Starlette
@@ -14,10 +14,11 @@ from starlette.staticfiles import StaticFiles
 
 from maintroute.app.dashboard.assets import STATIC, library_folders
 from maintroute.app.dashboard.config import MAX_READINGS, Config
+from maintroute.app.dashboard.forms.fields import Fields
 from maintroute.app.dashboard.guard import Guard
 from maintroute.app.dashboard.services import Services
 from maintroute.app.dashboard.views import cycle, log, new_plan, plan, site
-from maintroute.app.dashboard.views.common import page, posted, services_of
+from maintroute.app.dashboard.views.common import Answer, RequestedPlan, page, posted, services_of
 from maintroute.models.checks import InputError
 from maintroute.planner.workspace.saved_plans import NotFound
 
@@ -30,6 +31,17 @@ def _static(name: str) -> Callable[[Request], Response]:
     return lambda _: FileResponse(STATIC / name)
 
 
+def _page(path: str, view: Callable[[RequestedPlan], Response]) -> Route:
+    return Route(_PLAN + path, lambda request: view(RequestedPlan.of(request)))
+
+
+def _form(
+    path: str, view: Callable[[RequestedPlan, Fields], Answer], threads: Executor | None = None
+) -> Route:
+    answer = posted(lambda request, typed: view(RequestedPlan.of(request), Fields(typed)), threads)
+    return Route(_PLAN + path, answer, methods=["POST"])
+
+
 ROUTES = (
     Route("/", plan.home),
     Route("/favicon.ico", _static("icon.svg")),  # browsers ask for it when they show a file
@@ -40,27 +52,27 @@ ROUTES = (
     Route("/jobs", posted(new_plan.start, _READERS), methods=["POST"]),
     Route("/jobs/{job}", new_plan.progress),
     Route("/jobs/{job}/cancel", new_plan.cancel, methods=["POST"]),
-    Route(_PLAN, plan.show),
-    Route(_PLAN + "/plan.json", plan.plan_file),
-    Route(_PLAN + "/visits.csv", plan.recorded_visits),
-    Route(_PLAN + "/export.{kind}", plan.export),
-    Route(_PLAN + "/cycle", cycle.show),
-    Route(_PLAN + "/cycle/{cycle}", cycle.show),
-    Route(_PLAN + "/site", site.show),
-    Route(_PLAN + "/crew", cycle.crew),
-    Route(_PLAN + "/crew/{cycle}", cycle.crew),
-    Route(_PLAN + "/crew/{cycle}/record", posted(log.at_stop), methods=["POST"]),
-    Route(_PLAN + "/crew/{cycle}/reroute", posted(cycle.reroute, _READERS), methods=["POST"]),
-    Route(_PLAN + "/cycle/{cycle}/move", cycle.show_move),
-    Route(_PLAN + "/cycle/{cycle}/move", posted(cycle.move, _READERS), methods=["POST"]),
-    Route(_PLAN + "/log", log.show),
-    Route(_PLAN + "/log/entry", posted(log.entry), methods=["POST"]),
-    Route(_PLAN + "/log/withdraw", posted(log.withdraw), methods=["POST"]),
-    Route(_PLAN + "/log/retire", posted(log.retire), methods=["POST"]),
-    Route(_PLAN + "/log/away", posted(log.away), methods=["POST"]),
-    Route(_PLAN + "/replan", posted(log.replan, _READERS), methods=["POST"]),
-    Route(_PLAN + "/fit", plan.fit),
-    Route(_PLAN + "/bound", posted(plan.bound), methods=["POST"]),
+    _page("", plan.show),
+    _page("/plan.json", plan.plan_file),
+    _page("/visits.csv", plan.recorded_visits),
+    _page("/export.{kind}", plan.export),
+    _page("/cycle", cycle.show),
+    _page("/cycle/{cycle}", cycle.show),
+    _page("/site", site.show),
+    _page("/crew", cycle.crew),
+    _page("/crew/{cycle}", cycle.crew),
+    _form("/crew/{cycle}/record", log.at_stop),
+    _form("/crew/{cycle}/reroute", cycle.reroute, _READERS),
+    _page("/cycle/{cycle}/move", cycle.show_move),
+    _form("/cycle/{cycle}/move", cycle.move, _READERS),
+    _page("/log", log.show),
+    _form("/log/entry", log.entry),
+    _form("/log/withdraw", log.withdraw),
+    _form("/log/retire", log.retire),
+    _form("/log/away", log.away),
+    _form("/replan", log.replan, _READERS),
+    _page("/fit", plan.fit),
+    _form("/bound", plan.bound),
 )
 
 

@@ -33,7 +33,7 @@ from maintroute.solvers.process.worker_process import (
     WorkerProcess,
 )
 
-WAITING, RUNNING, DONE, FAILED, CANCELLED = "waiting", "running", "done", "failed", "cancelled"
+_WAITING, _RUNNING, _DONE, _FAILED, _CANCELLED = "waiting", "running", "done", "failed", "cancelled"
 
 _POLL_SECONDS = 0.1
 _KEPT_JOBS = 200  # so that a phone that was asleep still learns how its plan ended
@@ -65,7 +65,7 @@ class Job:
     visitor: str
     label: str
     id: str = field(default_factory=partial(secrets.token_hex, 12))
-    state: str = WAITING
+    state: str = _WAITING
     share: float | None = None
     message: str = ""
     plan: int | None = None
@@ -75,7 +75,7 @@ class Job:
     @property
     def is_active(self) -> bool:
         """Whether it waits or runs."""
-        return self.state in (WAITING, RUNNING)
+        return self.state in (_WAITING, _RUNNING)
 
 
 class Jobs:
@@ -119,16 +119,16 @@ class Jobs:
         return [job for job in self._jobs if job.is_active]
 
     def _see_through(self, job: Job, task: Task) -> None:
-        state = FAILED
+        state = _FAILED
         try:
             while job not in self._active()[: self._most] and not job.stop.wait(_POLL_SECONDS):
                 pass
             if not job.stop.is_set():
-                job.state = RUNNING
+                job.state = _RUNNING
                 with self._plans.draft() as draft:
                     if _fill_in_worker(job, task, draft):
                         job.plan = task.keep(draft, self._plans)
-            state = CANCELLED if job.plan is None else DONE
+            state = _CANCELLED if job.plan is None else _DONE
         except (InputError, OSError) as error:
             job.message = str(error)
         finally:

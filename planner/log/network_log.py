@@ -77,7 +77,7 @@ class NetworkLog:
 
     @cached_property
     def held(self) -> list[Held]:
-        """What was recorded or marked, series by series, each in the order of its making."""
+        """The records and downtimes, series by series, each in the order of its making."""
         return [
             Held(series.name, item, self._seen(series, item))
             for series, items in self._stored.items()
@@ -134,8 +134,8 @@ class NetworkLog:
     @cached_property
     def uploaded(self) -> tuple[RecordedVisit, ...]:
         """The entries that came from files. A later file's replaces an earlier's."""
-        by_family = groupby(self.from_files, key=lambda found: found[0])
-        return merged_history(*([seen for *_, seen in found] for _, found in by_family))
+        by_series = groupby(self.from_files, key=lambda found: found[0])
+        return merged_history(*([seen for *_, seen in found] for _, found in by_series))
 
     @cached_property
     def recorded(self) -> tuple[RecordedVisit, ...]:
@@ -178,10 +178,11 @@ class NetworkLog:
         in_files = set(map(entry_key, new))
         others = [site_and_date(e) for e in entries if e.is_visit and entry_key(e) not in in_files]
         visits = (entry for entry in new if entry.is_visit and site_and_date(entry) not in expected)
+        failures = [entry for entry in entries if entry.activity == FAILED]
         if pairs := [
             f"{entry.site} on {entry.date} (logged on {day})"
             for entry, day in nearest_stops(others, visits)
-            if abs(day - entry.date) <= _REDATED_WITHIN and not _fails_between(entry, day, entries)
+            if abs(day - entry.date) <= _REDATED_WITHIN and not _fails_between(entry, day, failures)
         ]:
             _log.warning(
                 "these count as second visits, but may be logged ones whose date was changed: %s; "
@@ -227,7 +228,8 @@ class NetworkLog:
             (entry for entry in new if entry.date >= new_on.get(entry.site, date.max)),
         )
         answered = {(visit.site, day) for visit, day in at_stops.items()}
-        answers = {(e.site, day): e for e, day in nearest if not _fails_between(e, day, entries)}
+        failures = [entry for entry in entries if entry.activity == FAILED]
+        answers = {(e.site, day): e for e, day in nearest if not _fails_between(e, day, failures)}
         left = [visit for visit in assumed if site_and_date(visit) not in answered]
         notice_visits(
             "no longer taken as made, as the log has an entry for the site on a day nearby",
@@ -363,8 +365,7 @@ def nearest_stops(
             yield entry, min((abs(day - entry.date), day) for day in days[entry.site])[1]
 
 
-def _fails_between(entry: RecordedVisit, day: date, entries: Iterable[RecordedVisit]) -> bool:
+def _fails_between(entry: RecordedVisit, day: date, failures: Iterable[RecordedVisit]) -> bool:
     """Whether its site failed between an entry and another day, which calls for two visits."""
     first, last = sorted((entry.date, day))
-    failures = (e for e in entries if e.activity == FAILED and e.site == entry.site)
-    return any(first < failure.date <= last for failure in failures)
+    return any(each.site == entry.site and first < each.date <= last for each in failures)

@@ -1,1 +1,1 @@
-"""The folder of a plan: its one log and its earlier plans, for every front end."""
+"""A plan's folder, as the one `Workspace` that every front end uses."""

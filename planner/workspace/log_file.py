@@ -21,10 +21,9 @@ from maintroute.models.checks import InputError, identifier, known_format, listi
 from maintroute.planner.log.items import Item, LogEdit, Record, item_from_row, item_to_row
 from maintroute.planner.workspace.documents import locked, read_document
 
-LOG_FILE = "log.jsonl"
-LOG_FORMAT = "maintroute-log/1"
-VISITS_FORMAT = "maintroute-visits/1"
-
+_FILE = "log.jsonl"
+_FORMAT = "maintroute-log/1"
+_VISITS_FORMAT = "maintroute-visits/1"
 _KEYS = ("format", "id", "at", "add", "drop")
 _LINES_IN_MEMORY = 2**16
 _log = logging.getLogger(__name__)
@@ -40,16 +39,16 @@ class LogFile:
     """The items of each series, under the ids that its sites have.
 
     ``own`` is the folder's place for working files. Its ``visits`` may hold files of records in
-    `VISITS_FORMAT`, which the log starts from, and which are never changed.
+    `_VISITS_FORMAT`, which the log starts from, and which are never changed.
     """
 
     def __init__(self, folder: Path, own: Path) -> None:
-        self._path, self._own = folder / LOG_FILE, own
+        self._path, self._own = folder / _FILE, own
 
     def items(self) -> dict[str, list[Item]]:
         """What the log holds now, in the order of its making."""
         held = {
-            path.stem: read_document(path, VISITS_FORMAT, _records) for path in self._visit_files()
+            path.stem: read_document(path, _VISITS_FORMAT, _records) for path in self._visit_files()
         }
         for line in self._read()[0]:
             _apply(line.edit, held)
@@ -90,7 +89,7 @@ class LogFile:
         texts, end = re.split(rb"\r\n?|\n", content), len(content)
         if texts[-1].strip() and not _is_json(texts[-1]):
             end -= len(texts.pop())
-            _log.warning("%s: its last line was never finished, and does not count", LOG_FILE)
+            _log.warning("%s: its last line was never finished, and does not count", _FILE)
         lines = []
         for number, text in enumerate(texts, 1):
             try:
@@ -147,7 +146,7 @@ def _text(edit: LogEdit, edit_id: str) -> bytes:
         for name, pairs in edit._asdict().items()
         if pairs
     }
-    line = {"format": LOG_FORMAT, "id": edit_id, "at": at, **parts}
+    line = {"format": _FORMAT, "id": edit_id, "at": at, **parts}
     return json.dumps(line, ensure_ascii=False).encode()
 
 
@@ -165,7 +164,7 @@ def _parsed(text: bytes) -> _Line:
         data = parse_json(text.decode("utf-8-sig"))
     except UnicodeDecodeError:
         raise InputError("is not UTF-8 text") from None
-    known_format(data, LOG_FORMAT)
+    known_format(data, _FORMAT)
     given = record(data, _KEYS, required=("format", "id"))
     add, drop = (_items(name, given.get(name, [])) for name in ("add", "drop"))
     tap = frozenset({edit_id := identifier("id", given["id"])})

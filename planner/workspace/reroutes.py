@@ -25,7 +25,7 @@ from maintroute.planner.rerouting.outcome import Rerouting
 from maintroute.planner.rerouting.progress import VehicleStatus
 from maintroute.planner.workspace.documents import locked, read_document, write_document
 
-REROUTE_FORMAT = "maintroute-reroute/1"
+_FORMAT = "maintroute-reroute/1"
 
 _log = logging.getLogger(__name__)
 
@@ -44,14 +44,9 @@ class KeptRerouting:
         return float(self.result["reroute"]["at"])
 
     @property
-    def dropped(self) -> list[Any]:
-        """The stops that are left out, each with its ``site`` and ``reason``."""
-        return list(self.result.get("skipped", ()))
-
-    @property
-    def dropped_sites(self) -> list[str]:
-        """The ids in `dropped`."""
-        return [each["site"] for each in self.dropped]
+    def dropped(self) -> dict[str, str]:
+        """The sites that are left out, each with the reason."""
+        return {each["site"]: each["reason"] for each in self.result.get("skipped", ())}
 
     @property
     def routes(self) -> Routes:
@@ -114,8 +109,7 @@ class KeptRerouting:
         if not trips:  # a day's files list its dropped stops only with a trip
             trips = [replace(one, stops=(), back=one.departure, km=0, road=None, break_time=None)]
         skipped = tuple(
-            SkippedSite(each["site"], stops[each["site"]].position, each["reason"], nan)
-            for each in self.dropped
+            SkippedSite(site, stops[site].position, why, nan) for site, why in self.dropped.items()
         )
         return [
             replace(trip, name=one.name, site_sample=one.site_sample, cycle=cycle, skipped=skipped)
@@ -148,7 +142,7 @@ class Reroutes:
     def get(self, plan: int, cycle: int) -> KeptRerouting | None:
         """None if the planned routes hold."""
         path = self._path(plan, cycle)
-        return read_document(path, REROUTE_FORMAT, _kept) if path.exists() else None
+        return read_document(path, _FORMAT, _kept) if path.exists() else None
 
     def of_plan(self, plan: int) -> dict[int, KeptRerouting]:
         """By cycle."""
@@ -168,7 +162,7 @@ class Reroutes:
             self._path(plan, cycle).unlink(missing_ok=True)
         else:
             fields = {"batch": batch_to_dict(rerouting.batch), "result": rerouting.to_dict()}
-            write_document(self._path(plan, cycle), REROUTE_FORMAT, fields | {"notices": notices})
+            write_document(self._path(plan, cycle), _FORMAT, fields | {"notices": notices})
 
     def copy(self, plan: int, cycle: int, to_plan: int, to_cycle: int) -> None:
         """Give a rerouting to the same cycle of another plan."""

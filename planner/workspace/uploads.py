@@ -11,7 +11,7 @@ from maintroute.instances.files import write_bytes
 from maintroute.models.checks import InputError, unknown
 from maintroute.planner.workspace.documents import locked, read_document, write_document
 
-UPLOAD_FORMAT = "maintroute-upload/1"
+_FORMAT = "maintroute-upload/1"
 KINDS = ("network", "fleet", "history", "holiday_table", "settings")
 MAX_KEPT_UPLOADS = 100  # docs/how-to/dashboard.md states it
 
@@ -46,16 +46,14 @@ class Uploads:
             for old in self._ids()[MAX_KEPT_UPLOADS - 1 :]:
                 shutil.rmtree(self._folder / old)
             write_bytes(self.path(upload), content)
-            write_document(self._folder / upload.id / "upload.json", UPLOAD_FORMAT, asdict(upload))
+            write_document(self._folder / upload.id / "upload.json", _FORMAT, asdict(upload))
         return upload
 
     def find(self, upload_id: str, kind: str) -> Upload | None:
         """The file of this kind with this id, if it is still there."""
         if _ID.fullmatch(upload_id):
             with suppress(InputError):
-                found = read_document(
-                    self._folder / upload_id / "upload.json", UPLOAD_FORMAT, Upload
-                )
+                found = read_document(self._folder / upload_id / "upload.json", _FORMAT, Upload)
                 return found if (found.id, found.kind) == (upload_id, kind) else None
         return None
 

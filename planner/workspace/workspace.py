@@ -133,9 +133,7 @@ class Workspace:
                 "the plan's horizon is past, so it starts on %s; see %s and %s", start, *today
             )
         days = now.days_left(start, entries) if changes.days is None else changes.days
-        dropped = {
-            k: kept.dropped_sites for k, kept in self.reroutes.of_plan(earlier.number).items()
-        }
+        dropped = {k: kept.dropped for k, kept in self.reroutes.of_plan(earlier.number).items()}
         assumed += now.taken_as_made(
             start, sites, from_files, dropped, assume=changes.assume_planned
         )

@@ -1,1 +1,1 @@
-"""What each address of the dashboard answers: a module for each view."""
+"""What each address of the dashboard answers."""

@@ -3,7 +3,7 @@
 import json
 import re
 from asyncio import get_running_loop
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from datetime import date
@@ -60,6 +60,7 @@ def _numbered(what: str, text: str) -> int:
 class RequestedPlan:
     """A saved plan, and the cycle that the address names, if it names one."""
 
+    request: Request
     workspace: Workspace
     saved: SavedPlan
     plan: Plan
@@ -75,7 +76,12 @@ class RequestedPlan:
         chosen = _numbered("cycle", text) if text else None
         if chosen is not None and not 1 <= chosen <= len(plan.cycles):
             raise NotFound(f"Plan {saved.number} has no cycle {chosen}.")
-        return cls(workspace, saved, plan, chosen)
+        return cls(request, workspace, saved, plan, chosen)
+
+    @property
+    def query(self) -> Mapping[str, str]:
+        """The parameters of the address."""
+        return self.request.query_params
 
     @property
     def today(self) -> int | None:
@@ -122,6 +128,10 @@ class RequestedPlan:
         kept = self.workspace.reroutes.get(self.saved.number, cycle)
         with collected_notices():  # the pages say which limits are broken
             return driven_itineraries(self.plan, {cycle: kept} if kept else {}, cycle=cycle)
+
+    def page(self, template: str, **values: Any) -> Response:
+        """A whole page of this plan."""
+        return page(self.request, template, self, **values)
 
     def url(self, *parts: object, **query: object) -> str:
         """An address under this plan. What is None is left out."""

@@ -1,12 +1,11 @@
 """One day of a plan: the Cycle and Crew views, its rerouting, and its move to another date."""
 
 from markupsafe import Markup
-from starlette.requests import Request
 from starlette.responses import Response
 
 from maintroute.app.dashboard.forms.fields import Fields
 from maintroute.app.dashboard.notices import collected_notices
-from maintroute.app.dashboard.views.common import Answer, RequestedPlan, page, services_of
+from maintroute.app.dashboard.views.common import Answer, RequestedPlan, services_of
 from maintroute.app.dashboard.views.log import standing
 from maintroute.app.dashboard.views.maps import HEAT, levels, route_layer, site_layer, trip_layer
 from maintroute.compare.report.day_chart import day_chart, drawn
@@ -22,14 +21,11 @@ from maintroute.planner.workspace.replanning import reroute_saved
 from maintroute.planner.workspace.saved_plans import NotFound
 
 
-def show(request: Request) -> Response:
+def show(requested: RequestedPlan) -> Response:
     """A cycle."""
-    requested = RequestedPlan.of(request)
     plan = requested.plan
-    return page(
-        request,
+    return requested.page(
         "cycle.html",
-        requested,
         heat=HEAT,
         sites=site_layer(plan),
         levels=levels(plan.reliability_on(requested.day)),
@@ -38,22 +34,19 @@ def show(request: Request) -> Response:
     )
 
 
-def crew(request: Request) -> Response:
+def crew(requested: RequestedPlan) -> Response:
     """The stops of ``?vehicle=``, or of the cycle's first."""
-    requested = RequestedPlan.of(request)
     plan, cycle, number = requested.plan, requested.cycle, requested.cycle_number
     if cycle is None or number is None:
-        return page(request, "crew.html", requested, vehicle=None, trip=None, **standing(requested))
+        return requested.page("crew.html", vehicle=None, trip=None, **standing(requested))
     trips = {trip.vehicle: trip for trip in requested.trips(number)}
-    vehicle = request.query_params.get("vehicle") or next(iter(trips), plan.network.vehicles[0].id)
+    vehicle = requested.query.get("vehicle") or next(iter(trips), plan.network.vehicles[0].id)
     if vehicle not in (known.id for known in plan.network.vehicles):
         raise NotFound(f"Plan {requested.saved.number} has no vehicle {shown(vehicle)}.")
-    token, trip = request.scope["token"], trips.get(vehicle)
+    token, trip = requested.request.scope["token"], trips.get(vehicle)
     behind = len(requested.rerouting.behind(vehicle)) if requested.rerouting else 0
-    return page(
-        request,
+    return requested.page(
         "crew.html",
-        requested,
         vehicle=vehicle,
         trips=trips,
         trip=trip,
@@ -82,13 +75,12 @@ def _timeline(requested: RequestedPlan, vehicle: str | None = None) -> Markup:
     return drawn(day_chart(batch, found, trips, departure))
 
 
-def reroute(request: Request, typed: dict[str, str]) -> Answer:
+def reroute(requested: RequestedPlan, fields: Fields) -> Answer:
     """Reroute ``at`` a time, with a ``vehicle`` at a ``position`` or ``without`` it.
 
     With ``idle``, vehicles that have no trip may be sent out.
     All crews of the cycle then see the new routes, until ``undo`` brings back the planned ones.
     """
-    requested, fields = RequestedPlan.of(request), Fields(typed)
     workspace, saved, number = requested.workspace, requested.saved, requested.cycle_number
     if number is None:
         raise NotFound("This plan has no cycle.")
@@ -96,7 +88,7 @@ def reroute(request: Request, typed: dict[str, str]) -> Answer:
         with workspace.reroutes.locked():
             workspace.reroutes.keep(saved.number, number, None)
     elif delay := _delay(fields):
-        everyone, roads = bool(fields.text("idle")), services_of(request).config.roads
+        everyone, roads = bool(fields.text("idle")), services_of(requested.request).config.roads
         with collected_notices() as notices, fields.at("form"):
             reroute_saved(
                 workspace, saved, number, delay, everyone=everyone, roads=roads, notices=notices
@@ -118,16 +110,15 @@ def _delay(fields: Fields) -> Delay | None:
     )
 
 
-def show_move(request: Request) -> Response:
+def show_move(requested: RequestedPlan) -> Response:
     """The limits as they are, and with the cycle on the date ``?to=``."""
-    requested, fields = RequestedPlan.of(request), Fields(request.query_params)
+    fields = Fields(requested.query)
     moved = _moved(requested, fields) if "to" in fields.typed else None
-    return page(request, "move.html", requested, moved=moved, fields=fields)
+    return requested.page("move.html", moved=moved, fields=fields)
 
 
-def move(request: Request, typed: dict[str, str]) -> Answer:
+def move(requested: RequestedPlan, fields: Fields) -> Answer:
     """Save the plan with the cycle on the date ``to``, as a new one."""
-    requested, fields = RequestedPlan.of(request), Fields(typed)
     if (moved := _moved(requested, fields)) is None:
         return {"errors": fields.errors}
     was = requested.plan.date_of(requested.day)

@@ -11,15 +11,13 @@ from dataclasses import replace
 from datetime import date, timedelta
 from typing import Any
 
-from starlette.requests import Request
 from starlette.responses import Response
 
 from maintroute.app.dashboard.config import MAX_NOTE_CHARACTERS, MAX_PLAN_SITES
-from maintroute.app.dashboard.forms.fields import Fields
-from maintroute.app.dashboard.forms.labels import READING_FIELDS
+from maintroute.app.dashboard.forms.fields import READING_FIELDS, Fields
 from maintroute.app.dashboard.forms.sources import Sources
 from maintroute.app.dashboard.notices import collected_notices
-from maintroute.app.dashboard.views.common import Answer, RequestedPlan, page, services_of
+from maintroute.app.dashboard.views.common import Answer, RequestedPlan, services_of
 from maintroute.app.dashboard.views.new_plan import UPLOAD_LIMIT, offered_files, started
 from maintroute.instances.instance import Overrides
 from maintroute.models.checks import InputError, shown
@@ -40,28 +38,24 @@ _PLACES = ("start", "days", "network", "history")  # the fields that an error ma
 _log = logging.getLogger(__name__)
 
 
-def show(request: Request) -> Response:
+def show(requested: RequestedPlan) -> Response:
     """The newest entries, or with ``?all=`` every one."""
-    requested = RequestedPlan.of(request)
     entries = requested.progress.log.visits[::-1]
     fleet = requested.progress.own_network.vehicles
-    return page(
-        request,
+    return requested.page(
         "log.html",
-        requested,
-        entries=entries if request.query_params.get("all") else entries[:_LISTED],
+        entries=entries if requested.query.get("all") else entries[:_LISTED],
         entry_count=len(entries),
         own_days_off={vehicle.id: days_off(vehicle) for vehicle in fleet if days_off(vehicle)},
-        files=offered_files(request, {}),
+        files=offered_files(requested.request, {}),
         upload_limit=UPLOAD_LIMIT,
         **standing(requested),
     )
 
 
-def at_stop(request: Request, typed: dict[str, str]) -> Answer:
+def at_stop(requested: RequestedPlan, fields: Fields) -> Answer:
     """Store the ``activity`` done at a stop's ``site`` on a ``date``. An empty one undoes that."""
-    requested, fields = RequestedPlan.of(request), Fields(typed)
-    cycle, site = requested.cycle, typed.get("site", "")
+    cycle, site = requested.cycle, fields.typed.get("site", "")
     if cycle is None or site not in (visit.site for visit in cycle.visits):
         raise NotFound(f"This cycle has no stop at {shown(site)}.")
     made = _entry(fields, site, min(cycle.date, date.today())) if fields.text("activity") else None
@@ -69,37 +63,33 @@ def at_stop(request: Request, typed: dict[str, str]) -> Answer:
     return _saved(requested, fields, lambda now: edits.at_stop(now, stop, made, seen))
 
 
-def entry(request: Request, typed: dict[str, str]) -> Answer:
+def entry(requested: RequestedPlan, fields: Fields) -> Answer:
     """Store an ``activity`` at any ``site``: an unplanned visit, a failure, or a ``note`` alone."""
-    requested, fields = RequestedPlan.of(request), Fields(typed)
     made = _entry(fields, _site(requested, fields), None)
     if made is None:
         return {"errors": fields.errors}
     return _saved(requested, fields, lambda now: edits.entered(now, made))
 
 
-def withdraw(request: Request, typed: dict[str, str]) -> Answer:
+def withdraw(requested: RequestedPlan, fields: Fields) -> Answer:
     """The entry with a ``site``, a ``date`` and an ``activity`` no longer counts."""
-    requested, fields = RequestedPlan.of(request), Fields(typed)
-    site, day, activity = typed.get("site", ""), _date(fields, "date"), fields.text("activity")
-    seen = _seen(fields)
+    site, day = fields.typed.get("site", ""), _date(fields, "date")
+    activity, seen = fields.text("activity"), _seen(fields)
     return _saved(
         requested, fields, lambda now: edits.withdrawn(now.log, site, day, activity, seen)
     )
 
 
-def retire(request: Request, typed: dict[str, str]) -> Answer:
+def retire(requested: RequestedPlan, fields: Fields) -> Answer:
     """A ``site`` retires on a ``date``, or with ``undo`` does not."""
-    requested, fields = RequestedPlan.of(request), Fields(typed)
     site, day = _site(requested, fields), None if fields.text("undo") else _date(fields, "date")
     return _saved(requested, fields, lambda now: edits.retired(now, site, day, _seen(fields)))
 
 
-def away(request: Request, typed: dict[str, str]) -> Answer:
+def away(requested: RequestedPlan, fields: Fields) -> Answer:
     """A ``vehicle`` is away from a ``first`` day through a ``last``, or with ``undo`` is not."""
-    requested, fields = RequestedPlan.of(request), Fields(typed)
     first = _date(fields, "first")
-    absence = Absence(typed.get("vehicle", ""), first, _date(fields, "last", first))
+    absence = Absence(fields.typed.get("vehicle", ""), first, _date(fields, "last", first))
     if fields.text("undo"):
         return _saved(requested, fields, lambda now: edits.taken_back(now.log, absence))
     return _saved(requested, fields, lambda now: edits.away(now, absence))
@@ -180,15 +170,14 @@ def _earliest(requested: RequestedPlan) -> date:
     return requested.plan.date_of(requested.day if requested.chosen else 0)
 
 
-def replan(request: Request, typed: dict[str, str]) -> Answer:
+def replan(requested: RequestedPlan, fields: Fields) -> Answer:
     """Start to plan the rest of the horizon from all that has been recorded."""
-    requested, services = RequestedPlan.of(request), services_of(request)
-    workspace, config = services.workspace, services.config
-    if typed.get("network"):  # this form has no reading options, so the old list's hold
+    services, workspace = services_of(requested.request), requested.workspace
+    config = services.config
+    if fields.typed.get("network"):  # this form has no reading options, so the old list's hold
         form = workspace.plans.last_form(requested.saved)
-        reading = {name: form.get(name, "") for name, _ in READING_FIELDS.values()}
-        typed = reading | {"skip_bad_rows": ""} | typed
-    fields = Fields(typed)
+        reading = {name: form.get(name, "") for name in READING_FIELDS}
+        fields = Fields({**reading, "skip_bad_rows": "", **fields.typed})
     sources = Sources(services, fields)
     with collected_notices() as notices:
         changes = _changes(requested, fields, sources, by_road=config.roads is not None)
@@ -211,7 +200,8 @@ def replan(request: Request, typed: dict[str, str]) -> Answer:
             )
     origin = replace(task.origin, notices=notices)
     task = replace(task, origin=origin, settings=settings, roads=config.roads)
-    return started(request, task, f"Re-planning {task.network.name} from {settings.start}")
+    label = f"Re-planning {task.network.name} from {settings.start}"
+    return started(requested.request, task, label)
 
 
 def _changes(

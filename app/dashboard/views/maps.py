@@ -30,7 +30,7 @@ _GOLDEN_TURN = 0.381966
 _DEGREE_DIGITS = 6
 
 
-def vehicle_colours(plan: Plan) -> dict[str, str]:
+def _vehicle_colours(plan: Plan) -> dict[str, str]:
     """A colour for each vehicle, which it keeps in every cycle. The busiest get the clearest."""
     trips = Counter(trip.vehicle for cycle in plan.cycles for trip in cycle.evaluation.trips)
     return {vehicle: _colour(k) for k, (vehicle, _) in enumerate(trips.most_common())}
@@ -65,7 +65,7 @@ def route_layer(plan: Plan, cycle: Cycle | None) -> list[dict[str, Any]]:
     """Each vehicle's stops, as positions among the sites, its ends, and its road if it is known."""
     if cycle is None:
         return []
-    colours, network = vehicle_colours(plan), plan.network
+    colours, network = _vehicle_colours(plan), plan.network
     return [
         _route(plan, trip.vehicle, trip.sites, trip.km, cycle.geometry.get(trip.vehicle))
         | {
@@ -80,7 +80,7 @@ def trip_layer(plan: Plan, trip: Itinerary, behind: int = 0) -> dict[str, Any]:
     """As in `route_layer`. The line leaves out the first stops, which are ``behind`` its start."""
     start, *others = [(place.lat, place.lon) for place in trip.positions or ()]
     return _route(plan, trip.vehicle, [stop.site for stop in trip.stops], trip.km, trip.road) | {
-        "colour": vehicle_colours(plan).get(trip.vehicle, _ROUTE_COLOURS[0]),
+        "colour": _vehicle_colours(plan).get(trip.vehicle, _ROUTE_COLOURS[0]),
         "line": _rounded(np.array([start, *others[behind:]])),
     }
 

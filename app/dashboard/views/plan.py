@@ -5,8 +5,9 @@ import re
 from starlette.requests import Request
 from starlette.responses import FileResponse, RedirectResponse, Response
 
+from maintroute.app.dashboard.forms.fields import Fields
 from maintroute.app.dashboard.notices import collected_notices
-from maintroute.app.dashboard.views.common import Answer, RequestedPlan, page, services_of
+from maintroute.app.dashboard.views.common import Answer, RequestedPlan, services_of
 from maintroute.app.dashboard.views.new_plan import started
 from maintroute.models.checks import shown
 from maintroute.planner.crews.records import entries_of_part, with_progress
@@ -34,9 +35,8 @@ def home(request: Request) -> Response:
     return RedirectResponse("/new" if number is None else f"/plans/{number}", 303)
 
 
-def show(request: Request) -> Response:
+def show(requested: RequestedPlan) -> Response:
     """A plan's result."""
-    requested = RequestedPlan.of(request)
     plan = requested.plan
     chart = {
         "start": plan.start.isoformat(),
@@ -48,10 +48,8 @@ def show(request: Request) -> Response:
         ],
     }
     plans = requested.workspace.plans
-    return page(
-        request,
+    return requested.page(
         "plan.html",
-        requested,
         chart=chart,
         tries=plans.newest_first(),
         changes=plans.differences(requested.saved),
@@ -59,18 +57,17 @@ def show(request: Request) -> Response:
     )
 
 
-def plan_file(request: Request) -> Response:
+def plan_file(requested: RequestedPlan) -> Response:
     """``plan.json``, as it is saved."""
-    requested = RequestedPlan.of(request)
     return FileResponse(
         requested.workspace.plans.file(requested.saved.number, PLAN_FILE), filename=PLAN_FILE
     )
 
 
-def export(request: Request) -> Response:
+def export(requested: RequestedPlan) -> Response:
     """The trips of the whole plan, or only of ``?cycle=`` or ``?vehicle=``, with their records."""
-    requested, kind = RequestedPlan.of(request), request.path_params["kind"]
-    vehicle, cycles = request.query_params.get("vehicle"), requested.plan.cycles
+    kind = requested.request.path_params["kind"]
+    vehicle, cycles = requested.query.get("vehicle"), requested.plan.cycles
     numbers = [requested.chosen] if requested.chosen else range(1, len(cycles) + 1)
     trips = [t for k in numbers for t in requested.trips(k) if vehicle in (None, t.vehicle)]
     if not trips:
@@ -82,9 +79,8 @@ def export(request: Request) -> Response:
     return _attachment(requested, content, kind, *scope)
 
 
-def recorded_visits(request: Request) -> Response:
+def recorded_visits(requested: RequestedPlan) -> Response:
     """The network's whole log, as ``--history`` reads it."""
-    requested = RequestedPlan.of(request)
     return _attachment(requested, log_csv(requested.progress.log.visits), "csv", "recorded-visits")
 
 
@@ -94,19 +90,18 @@ def _attachment(requested: RequestedPlan, content: bytes, kind: str, *scope: str
     return Response(content, headers=headers, media_type=_MEDIA_TYPES[kind])
 
 
-def bound(request: Request, _: dict[str, str]) -> Answer:
+def bound(requested: RequestedPlan, _: Fields) -> Answer:
     """Start to work out the least that any scheduler can expect to pay."""
-    requested = RequestedPlan.of(request)
     plan, number = requested.plan, requested.saved.number
     task = BoundTask(
         number=number, network=plan.network, settings=plan.settings, history=plan.history
     )
-    return started(request, task, f"Bounding the cost of plan {number}")
+    return started(requested.request, task, f"Bounding the cost of plan {number}")
 
 
-def fit(request: Request) -> Response:
+def fit(requested: RequestedPlan) -> Response:
     """The MTBF of all sites, or of the groups ``?by=``, from the log as it stands."""
-    requested, by = RequestedPlan.of(request), request.query_params.get("by", "")
+    by = requested.query.get("by", "")
     if by not in _GROUPINGS:
         raise NotFound(f"Sites cannot be grouped by {shown(by)}.")
     plan = requested.plan
@@ -114,14 +109,8 @@ def fit(request: Request) -> Response:
     with collected_notices() as notices:
         history = requested.progress.history()
         found = fit_mtbf(plan.network, history, groups, activities=plan.settings.activities)
-    return page(
-        request,
-        "fit.html",
-        requested,
-        groups=found.groups,
-        groupings=_GROUPINGS,
-        by=by,
-        notices=notices,
+    return requested.page(
+        "fit.html", groups=found.groups, groupings=_GROUPINGS, by=by, notices=notices
     )
 
 

@@ -4,10 +4,9 @@ from datetime import date
 from typing import Any, NamedTuple
 
 import numpy as np
-from starlette.requests import Request
 from starlette.responses import Response
 
-from maintroute.app.dashboard.views.common import ENTRY_LABELS, RequestedPlan, page
+from maintroute.app.dashboard.views.common import ENTRY_LABELS, RequestedPlan
 from maintroute.app.dashboard.views.maps import HEAT, levels, site_layer
 from maintroute.planner.model.network import Network
 
@@ -25,10 +24,9 @@ class _Entry(NamedTuple):
     note: str = ""
 
 
-def show(request: Request) -> Response:
+def show(requested: RequestedPlan) -> Response:
     """The site ``?id=``, or those that match that text, or else the least reliable."""
-    requested = RequestedPlan.of(request)
-    plan, query = requested.plan, request.query_params.get("id", "")
+    plan, query = requested.plan, requested.query.get("id", "")
     day = (
         requested.today
         if requested.chosen is None and requested.today is not None
@@ -41,10 +39,8 @@ def show(request: Request) -> Response:
         for i in np.argsort(reliability, kind="stable")[:_LISTED]
         if not np.isnan(reliability[i])
     ]
-    return page(
-        request,
+    return requested.page(
         "site.html",
-        requested,
         query=query,
         day=day,
         card=_card(requested, found[0], day) if found and len(found) == 1 else None,

@@ -8,6 +8,7 @@ from html import unescape
 
 import pytest
 
+from maintroute.app.cli.commands import plan as plan_commands
 from maintroute.app.dashboard.config import Config
 from maintroute.app.dashboard.forms.values import first_values
 from maintroute.app.dashboard.services import Services
@@ -227,3 +228,29 @@ def test_logs_that_were_stored_apart_open_as_one_and_stay_as_they_are(user, plan
     made = ["s1,2023-01-05,cm", "s2,2023-01-05,cm"]
     assert user.log(1) == user.log(2) == history(user.plan(changing=1)) == made
     assert all(path.read_bytes() == content for path, content in before.items())
+
+
+def test_the_command_line_and_the_dashboard_replan_alike(user, folder, tmp_path, cli, monkeypatch):
+    monkeypatch.setattr(plan_commands, "plot_plan", lambda *_: None)
+    earlier = "site,date,activity\nM-1,2023-01-02,cm\nM-2,2023-01-02,cm\nM-6,2023-01-03,cm"
+    user.plan(history=user.file(earlier.encode(), "history"))
+    tapped = user.record(1, "M-3", "complex_pm")
+    user.client.post("/plans/1/log/retire", json={"site": "M-4", "date": "2023-02-01"})
+    user.client.post("/plans/1/log/withdraw", json={"site": "M-2", "date": "2023-01-02"})
+    rows = ("M-1,2023-01-02,simple_pm", "M-2,2023-01-02,cm", tapped.replace("complex_pm", "cm"))
+    files = {
+        "history": "\n".join(["site,date,activity", *rows, "M-5,2023-01-04,failed"]).encode(),
+        "network": masts_csv([row for row in mast_rows(7) if row[0] != "M-6"]),
+    }
+    twin, flags = shutil.copytree(folder, tmp_path / "twin"), []
+    for kind, content in files.items():
+        (path := tmp_path / f"{kind}.csv").write_bytes(content)
+        flags += [f"--{kind}", path]
+    cli("replan", twin, *flags, "--start", "2023-01-25", "--assume-planned")
+    uploaded = {kind: user.file(content, kind) for kind, content in files.items()}
+    plan = user.replan(1, start="2023-01-25", assume_planned="yes", **uploaded)
+
+    assert plan.cycles and any(visit.assumed for visit in plan.history)
+    assert user.client.get("/plans/2/plan.json").content == (twin / "plan.json").read_bytes()
+    assert cli("log", folder, "--json").stdout == cli("log", twin, "--json").stdout
+    assert user.log(2) == sorted([rows[0], tapped, "M-5,2023-01-04,failed", "M-6,2023-01-03,cm"])

@@ -12,8 +12,7 @@ import pytest
 from starlette.websockets import WebSocketDisconnect
 
 from maintroute.app import serve
-from maintroute.app.dashboard import config, services
-from maintroute.app.dashboard.http import assets
+from maintroute.app.dashboard import assets, config, services
 from maintroute.app.dashboard.routes import ROUTES
 from maintroute.planner.workspace import uploads
 from support.dashboard import FORM, MARKUP, Server, eventually, sites_csv
