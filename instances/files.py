@@ -77,9 +77,8 @@ def _telling_part(content: bytes) -> bytes:
     return b"".join(start + end + b". " for end, start in starts.items())
 
 
-def decode(content: bytes, fallback: str | None = None, *, guess: bool = False) -> str:
+def decode(content: bytes, *, guess: bool = False) -> str:
     """Text in UTF-8, 16 or 32, or if we may ``guess``, in a code page."""
-    guess = guess or bool(fallback)  # TEMP
     return decode_as(content, encoding_of(content, None if guess else "utf-8"))
 
 

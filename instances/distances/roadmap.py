@@ -258,9 +258,7 @@ def _cached(key: bytes, compute: Callable[[], Arrays]) -> Arrays:
             # NumPy before 2.2 would store the option allow_pickle as one more array.
             np.savez(draft, **cast(dict[str, Any], arrays))
     except InputError as error:
-        _log.warning(
-            "road distances are not cached, as %s; MAINTROUTE_CACHE names a folder", error
-        )
+        _log.warning("road distances are not cached, as %s; MAINTROUTE_CACHE names a folder", error)
     with suppress(OSError):
         _drop_oldest(path.parent)
     return arrays

@@ -481,19 +481,8 @@ PAIRS = Schema("distances", (ORIGIN, DESTINATION, DISTANCE), (("from", "to", "di
 
 FIELDS = tuple(item for schema in (ANY_SITES, FLEET, HISTORY, HOLIDAYS) for item in schema.fields)
 FIELD_NAMES = tuple(item.name for item in (*FIELDS, *NO_RULES))
-NO_FIGURES = {
+NO_FIGURES = {  # the fields whose values are no numbers
     *(*LABELS, *FREE_TEXT, "date", "deployed", "retired", "last_serviced", "days_off"),
-    *(
-        "opens",
-        "closes",
-        "window",
-        "shift_start",
-        "shift_end",
-        "shift",
-        "start",
-        "end",
-        "active",
-        "available",
-    ),
+    *("window", "shift", "start", "end", "active", "available"),
     *(item.name for item in FIELDS if item.holds not in (float, int)),
 }

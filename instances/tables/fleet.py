@@ -13,7 +13,6 @@ from maintroute.instances.tables.options import TableOptions
 from maintroute.instances.tables.retirement import read_retirements
 from maintroute.instances.tables.table import Table, read_table
 from maintroute.models.checks import InputError, located, shown
-from maintroute.models.messages import abridged
 from maintroute.models.routing.batch import check_size
 from maintroute.models.routing.vehicle import DEFAULT_SPEED_KMH, Vehicle
 
@@ -38,9 +37,8 @@ def _in_service(table: Table) -> list[int]:
     if not (rows := table.good_rows(r for r in range(len(table)) if r not in status.closed)):
         raise InputError(f"no vehicle is in service ({status.closed[0]})")
     for said, what in ((status.closed, "are left out"), (status.unclear, "count as in service")):
-        if said:
-            listed = abridged(f"{table.place(row)} ({why})" for row, why in said.items())
-            table.notice(f"these vehicles {what}: {listed}")
+        listed = (f"{table.place(row)} ({why})" for row, why in said.items())
+        table.notice_each(f"these vehicles {what}", listed)
     return rows
 
 

@@ -1,4 +1,4 @@
-"""Finding the header among the first rows, the column of each field, and the data under it."""
+"""Finding the header, the column of each field, and the rows of units, totals and comments."""
 
 import re
 import unicodedata
@@ -9,7 +9,7 @@ from difflib import get_close_matches
 from functools import lru_cache
 from typing import NamedTuple
 
-from maintroute.instances.tables.cells import Cell, Grid, Row, as_text, check_extent, is_filled, key
+from maintroute.instances.tables.cells import Cell, Grid, Row, as_text, key
 from maintroute.instances.tables.fields import FREE_TEXT, LABELS
 from maintroute.instances.tables.naming import Field, Schema
 from maintroute.models.messages import Message, Setting, abridged
@@ -25,7 +25,6 @@ _NESTED = 100  # "owner.id" ranks below every name at the top of a record
 _TOTALS = frozenset({"total", "totals", "sum", "grandtotal", "合計", "總計", "总计", "合计"})
 _DEGREES = re.compile(r"(?:decimal ?)?deg(?:rees?)?|°[ne]?|度|dd")
 _FOOTNOTE = re.compile(r"\*|\D{2,30}[:\uff1a]")  # such as "Source: ..."
-_FOOTER_ROWS = 5
 
 
 class Candidate(NamedTuple):
@@ -223,51 +222,10 @@ def near_miss(field: Field, name: str) -> bool:
     return len(stem) > 3 and bool(get_close_matches(stem, known, n=1, cutoff=0.85))
 
 
-@dataclass
-class Body:
-    """The rows of data, each as wide as the header."""
-
-    rows: list[Row]
-    numbers: list[int]  # what the user's editor calls each row
-    units: Row  # the row of units under the header, if there is one
-    overlong: dict[int, str]  # what is wrong with each row that has more cells than the header
-    notices: list[str]  # which rows were not taken as data, and which were short
-
-
-def split_body(grid: Grid, header: Header, schema: Schema) -> Body:
-    """The data under a header. A row is set aside only if it is plainly something else."""
-    body, width, first = Body([], [], [], {}, []), len(header.names), header.first_row
-    check_extent(len(grid.rows) - first, width)
-    key_column = next(iter(header.candidates.values()))[0].column
-    footer = len(grid.rows) - _FOOTER_ROWS
-    skipped, short = [], []
-    for position in range(first, len(grid.rows)):
-        cells, number = grid.rows[position], grid.numbers[position]
-        row = cells if len(cells) >= width else cells + [""] * (width - len(cells))
-        suspect = position == first or position >= footer or str(row[0])[:1] == "#"
-        if grid.unit == "row" and (suspect or row[key_column] == header.names[key_column]):
-            what = _other_than_data(row, header, schema, position == first, position >= footer)
-            if what:
-                skipped.append(f"row {number} ({what})")
-                body.units = row if what == "units" else body.units
-                continue
-        if len(cells) > width and is_filled(cells[width:]):
-            cause = f"it has {len(cells)} cells under {width} column names"
-            body.overlong[len(body.rows)] = f"{cause}; does a cell hold the separator?"
-        elif len(cells) < width and any(header.names[len(cells) :]):
-            short.append(f"{grid.unit} {number}")
-        body.rows.append(row)
-        body.numbers.append(number)
-    if skipped:
-        body.notices.append(f"not read as {schema.kind}: {abridged(skipped)}")
-    if short:
-        body.notices.append(f"fewer cells than columns, so the last are empty: {abridged(short)}")
-    return body
-
-
-def _other_than_data(
+def other_than_data(
     row: Row, header: Header, schema: Schema, at_top: bool, at_foot: bool
 ) -> str | None:
+    """What a row under the header is, if it is plainly something else than data."""
     filled = [as_text(cell) for cell in row if cell != ""]
     cells = {
         item: as_text(row[header.candidates[item.name][0].column])

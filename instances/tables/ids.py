@@ -15,7 +15,7 @@ from maintroute.instances.tables.header import match, words_of
 from maintroute.instances.tables.table import Table
 from maintroute.models.checks import InputError, listed_faults, shown
 from maintroute.models.geo import Floats, great_circle_km
-from maintroute.models.messages import Message, Setting, abridged
+from maintroute.models.messages import Message, Setting
 
 _ID_COLUMN = Setting("columns", {"id": "NAME"})
 _LONGEST_CODE = 64
@@ -185,9 +185,7 @@ def _rivalry(
 
 
 def _leave_out(table: Table, names: dict[int, str], rows: list[int], why: str) -> None:
-    if rows:
-        listed = abridged(f"{table.place(row)} ({names.pop(row)})" for row in rows)
-        table.notice(f"these {why}: {listed}")
+    table.notice_each(f"these {why}", [f"{table.place(row)} ({names.pop(row)})" for row in rows])
 
 
 def _rename(table: Table, names: dict[int, str], rivals: list[list[int]]) -> None:
@@ -195,6 +193,5 @@ def _rename(table: Table, names: dict[int, str], rivals: list[list[int]]) -> Non
     for group in rivals:
         copies = (f"{names[group[0]]}~{copy}" for copy in count(2))
         names.update(zip(group[1:], (name for name in copies if name not in taken), strict=False))
-    if rivals:
-        renamed = (f"{table.place(row)} is {names[row]}" for group in rivals for row in group[1:])
-        table.notice(f"repeated ids are told apart: {abridged(renamed)}")
+    renamed = (f"{table.place(row)} is {names[row]}" for group in rivals for row in group[1:])
+    table.notice_each("repeated ids are told apart", renamed)

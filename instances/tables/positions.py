@@ -61,11 +61,8 @@ def _notice_plain_axes(table: Table) -> None:
     if table.has(LAT) and table.has(LON) and not table.options.crs:
         north, east = table.title(LAT), table.title(LON)
         if key(north) in LAT.ranks[-1] and LAT.name not in table.options.columns:
-            table.notice(
-                Message(
-                    "%r and %r are read as degrees; %s names a grid", north, east, Setting("crs")
-                )
-            )
+            template = "%r and %r are read as degrees; %s names a grid"
+            table.notice(Message(template, north, east, Setting("crs")))
 
 
 def _axis(table: Table, field: Field) -> Floats:

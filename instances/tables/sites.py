@@ -24,7 +24,6 @@ from maintroute.instances.tables.retirement import read_retirements
 from maintroute.instances.tables.table import Table
 from maintroute.models.checks import InputError
 from maintroute.models.geo import Floats, Position
-from maintroute.models.messages import abridged
 from maintroute.models.routing.vehicle import Vehicle
 
 Made = TypeVar("Made")
@@ -107,7 +106,7 @@ def site_rows(
     may_be_inside = (np.isnan(points[:, 0]) & ~misplaced) | within
     gone = {row: why for row, why in retirements.gone(day).items() if row != depot_row}
     chosen = _concerned([row for row in rows if row not in gone], ids, may_be_inside, limit)
-    _notice_sites(table, ids, _RETIRED, {r: gone[r] for r in sorted(gone) if may_be_inside[r]})
+    table.notice_each(_RETIRED, (f"{ids[r]} ({gone[r]})" for r in sorted(gone) if may_be_inside[r]))
     places = points.tolist() if placed else [[None, None]] * len(table)
 
     def values(row: int) -> dict[str, Any]:
@@ -131,10 +130,9 @@ def site_rows(
         raise InputError("no site is left", field="region" if region else None)
     if region is not None:
         table.notice(f"{len(names):,} of {len(rows):,} sites lie {region}, and are taken")
-    dated = {row: str(retirements.dates[row]) for row in names if row in retirements.dates}
-    _notice_sites(table, ids, _RETIRING if day is None else _NOT_YET_RETIRED, dated)
-    unclear = {row: retirements.unclear[row] for row in names if row in retirements.unclear}
-    _notice_sites(table, ids, _UNCLEAR, unclear)
+    retiring = _RETIRING if day is None else _NOT_YET_RETIRED
+    for what, said in ((retiring, retirements.dates), (_UNCLEAR, retirements.unclear)):
+        table.notice_each(what, (f"{ids[row]} ({said[row]})" for row in names if row in said))
     at_depot = {} if depot_row is None else values(depot_row)
     return SiteRows(
         sites=[
@@ -172,20 +170,15 @@ def _as_fleet_spells(table: Table, needs: list[Any], skills: set[str]) -> list[A
 
     spelled = {plain(skill): skill for skill in sorted(skills)}
     unmet = sorted({need for names in needs for need in names or ()} - skills)
-    if meant := {need: spelled[plain(need)] for need in unmet if plain(need) in spelled}:
-        listed = abridged(f"{need!r} is {skill!r}" for need, skill in meant.items())
-        table.notice(f"needs are matched to skills in another spelling: {listed}")
+    meant = {need: spelled[plain(need)] for need in unmet if plain(need) in spelled}
+    listed = (f"{need!r} is {skill!r}" for need, skill in meant.items())
+    table.notice_each("needs are matched to skills in another spelling", listed)
     return [names and tuple(sorted({meant.get(n, n) for n in names})) for names in needs]
 
 
 def _crew_texts(table: Table) -> list[SiteText]:
     columns = table.free_texts(fields.NAME, None), table.free_texts(fields.ADDRESS, ", ")
     return list(map(SiteText, *columns, table.free_texts(fields.NOTES, "; ")))
-
-
-def _notice_sites(table: Table, ids: list[str], message: str, rows: Mapping[int, str]) -> None:
-    if rows:
-        table.notice(f"{message}: {abridged(f'{ids[row]} ({why})' for row, why in rows.items())}")
 
 
 def _misplaced_outside(
@@ -198,9 +191,9 @@ def _misplaced_outside(
     with np.errstate(invalid="ignore"):
         may_be_inside = np.isnan(lat) | region.contains(lat, lon) | region.contains(lon, lat)
     outside: NDArray[np.bool_] = np.isnan(points[:, 0]) & ~may_be_inside
-    if rows := np.flatnonzero(outside).tolist():
-        listed = abridged((f"{table.place(r)} ({lat[r]:.10g},{lon[r]:.10g})" for r in rows), 25)
-        table.notice(f"these positions look wrong, and count as outside the region: {listed}")
+    rows = np.flatnonzero(outside).tolist()
+    listed = (f"{table.place(row)} ({lat[row]:.10g},{lon[row]:.10g})" for row in rows)
+    table.notice_each("these positions look wrong, and count as outside the region", listed, 25)
     return outside
 
 

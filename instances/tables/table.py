@@ -10,8 +10,10 @@ from maintroute.instances.tables.cells import (
     MAX_TABLE_BYTES,
     Cell,
     Grid,
+    Row,
     UnclearMark,
     as_text,
+    check_extent,
     decimal_marks,
     is_blank,
     is_filled,
@@ -30,7 +32,7 @@ from maintroute.instances.tables.header import (
     column_named,
     explain_missing,
     find_header,
-    split_body,
+    other_than_data,
 )
 from maintroute.instances.tables.naming import Field, Schema
 from maintroute.instances.tables.options import TableOptions
@@ -38,7 +40,9 @@ from maintroute.models.checks import InputError, listed_faults, shown, unknown
 from maintroute.models.messages import Message, Setting, Text, abridged, joined
 
 _DEGREES = ("lat", "lon", "start_lat", "start_lon", "end_lat", "end_lon")
+_NO_DECIMALS = {*NO_FIGURES, "opens", "closes", "shift_start", "shift_end"}  # 9.30 may be a time
 _ERROR_CELL = re.compile(r"#(?:N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!)|=formula with no saved.*")
+_FOOTER_ROWS = 5
 _SAMPLE_CELLS = 2000
 _LISTED_IF_ALL_BAD = 20  # then the column is at fault, and not its rows
 
@@ -59,16 +63,16 @@ class Table:
         self.names, self.schema = header.names, schema
         self._grid, self._candidates = grid, dict(header.candidates)
         self._chosen: dict[str, Candidate] = {}
-        body = split_body(grid, header, schema)
-        self._rows, self._numbers, self._row_of_units = body.rows, body.numbers, body.units
-        self._bad = body.overlong
+        self._rows: list[Row] = []  # each as wide as the header
+        self._numbers: list[int] = []
+        self._row_of_units: Row = []
+        self._bad: dict[int, str] = {}
         self._at_fault: dict[int, Field] = {}
         self._hints: dict[int, Message] = {}
         self._also_read: set[int] = set()
         self._named: int | None = None
         self.date_order: str | None = None  # of the last column whose dates proved theirs
-        for message in body.notices:
-            self.notice(message)
+        self._take_rows(grid, header)
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -76,6 +80,11 @@ class Table:
     def notice(self, message: Text) -> None:
         """Tell the user something about this table."""
         _log.warning("%s: %s", self.source, message)
+
+    def notice_each(self, what: str, items: Iterable[str], most: int = 8) -> None:
+        """Tell the user what holds for some rows, if there are any."""
+        if listed := abridged(items, most):
+            self.notice(f"{what}: {listed}")
 
     def place(self, row: int) -> str:
         """What the user calls a data row."""
@@ -237,7 +246,7 @@ class Table:
             return "." if self.options.decimal == "point" else ","
         marks = set()
         for name, columns in self._candidates.items():
-            if name not in NO_FIGURES:
+            if name not in _NO_DECIMALS:
                 grouped = name not in _DEGREES or self.options.crs is not None
                 marks |= decimal_marks(_sample(self.column(columns[0].column)), grouped=grouped)
         if marks:
@@ -258,6 +267,32 @@ class Table:
         """Name every column that was not read, or that was read and is ``unused``."""
         if unread := sorted({*self.unread(), *unused}):
             self.notice(unread_message(map(self.label, unread)))
+
+    def _take_rows(self, grid: Grid, header: Header) -> None:
+        width, first, footer = len(self.names), header.first_row, len(grid.rows) - _FOOTER_ROWS
+        check_extent(len(grid.rows) - first, width)
+        key_column = next(iter(header.candidates.values()))[0].column
+        skipped, short = [], []
+        for position in range(first, len(grid.rows)):
+            cells, number = grid.rows[position], grid.numbers[position]
+            row = cells if len(cells) >= width else cells + [""] * (width - len(cells))
+            at_top, at_foot = position == first, position >= footer
+            suspect = at_top or at_foot or str(row[0])[:1] == "#"
+            if grid.unit == "row" and (suspect or row[key_column] == self.names[key_column]):
+                what = other_than_data(row, header, self.schema, at_top, at_foot)
+                if what:
+                    skipped.append(f"row {number} ({what})")
+                    self._row_of_units = row if what == "units" else self._row_of_units
+                    continue
+            if len(cells) > width and is_filled(cells[width:]):
+                cause = f"it has {len(cells)} cells under {width} column names"
+                self.reject(len(self), f"{cause}; does a cell hold the separator?")
+            elif len(cells) < width and any(self.names[len(cells) :]):
+                short.append(f"{grid.unit} {number}")
+            self._rows.append(row)
+            self._numbers.append(number)
+        self.notice_each(f"not read as {self.schema.kind}", skipped)
+        self.notice_each("fewer cells than columns, so the last are empty", short)
 
     def _read(self) -> set[int]:
         return self._also_read.union(chosen.column for chosen in self._chosen.values())

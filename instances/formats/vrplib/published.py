@@ -12,7 +12,7 @@ import numpy as np
 
 from maintroute.instances.files import decode, read_bytes
 from maintroute.instances.formats.vrplib.parsing import VrplibFile
-from maintroute.instances.formats.vrplib.sol import OWN_MARK, parse_cost
+from maintroute.instances.formats.vrplib.sol import OWN_MARK, SolFile, parse_cost, parse_sol
 from maintroute.models.checks import InputError, number
 from maintroute.models.messages import Message, Setting, Text
 from maintroute.models.routing.batch import MAX_VEHICLES
@@ -36,17 +36,17 @@ def entry_named(folder: Path, name: str) -> Path | None:
         return None
 
 
-def solution_path(path: Path) -> Path | None:
+def published_solution(path: Path) -> tuple[Path, SolFile] | tuple[None, None]:
     """The ``.sol`` of the same name, unless we wrote it: beside the file, or in ``Solutions``."""
-    found = (entry_named(folder, f"{path.stem}.sol") for folder in _solution_folders(path))
-    return next((sol for sol in found if sol and sol.is_file() and not _is_ours(sol)), None)
-
-
-def _is_ours(sol: Path) -> bool:
-    try:
-        return OWN_MARK.encode() in read_bytes(sol)
-    except InputError:
-        return False  # its reader names the cause
+    for folder in _solution_folders(path):
+        if (sol := entry_named(folder, f"{path.stem}.sol")) and sol.is_file():
+            try:
+                if OWN_MARK.encode() not in (content := read_bytes(sol)):
+                    return sol, parse_sol(decode(content, guess=True))
+            except InputError as error:
+                _log.warning("%s is ignored: %s", sol, error)
+                break
+    return None, None
 
 
 def _solution_folders(path: Path) -> Iterator[Path]:

@@ -9,7 +9,7 @@ from math import inf
 from pathlib import Path
 from typing import NamedTuple
 
-from maintroute.instances.files import decode, read_bytes
+from maintroute.instances.files import decode
 from maintroute.instances.formats.file_format import ROUNDINGS, FileFormat, InputFile
 from maintroute.instances.formats.vrplib import plain_text
 from maintroute.instances.formats.vrplib.conversion import to_batch, with_vehicle_count
@@ -20,10 +20,10 @@ from maintroute.instances.formats.vrplib.parsing import (
 )
 from maintroute.instances.formats.vrplib.published import (
     listed_cost,
-    solution_path,
+    published_solution,
     with_commented_trucks,
 )
-from maintroute.instances.formats.vrplib.sol import Agreement, SolFile, agreement, parse_sol
+from maintroute.instances.formats.vrplib.sol import Agreement, SolFile, agreement
 from maintroute.instances.formats.vrplib.weights import has_integer_rule, rounding_change, scale_of
 from maintroute.instances.instance import Instance, Overrides
 from maintroute.instances.tables.formats import is_workbook
@@ -45,11 +45,6 @@ _LARGE_CHANGE = 0.1  # of the distances between neighbours
 _EXACT = Agreement(error=1e-12, scale=0)
 
 _log = logging.getLogger(__name__)
-
-
-class _Solution(NamedTuple):
-    path: Path
-    content: SolFile
 
 
 class _Reading(NamedTuple):
@@ -78,8 +73,8 @@ def _read_instance(
 ) -> tuple[Instance, Overrides]:
     """The instance in a format whose published costs have the ``usual`` rounding."""
     path, file = source.path, parse(decode(source.content, guess=True))
-    solution = _solution_of(path)
-    routes = sum(map(bool, solution.content.routes.values())) if solution else 0
+    sol_path, solution = published_solution(path)
+    routes = sum(map(bool, solution.routes.values())) if solution else 0
     # No notice describes a fleet that is to be replaced.
     file = with_commented_trucks(path, file, routes, quiet=overrides.vehicles is not None)
     name = file.text.get("NAME", "").strip("\"' ") or path.stem
@@ -94,7 +89,7 @@ def _read_instance(
         kind = file.text["EDGE_WEIGHT_TYPE"]
         asked = Setting("rounding", rounding)
         _log.warning("%s: %s does nothing, as %s is never rounded", path, asked, kind)
-    cost = _cost_of_solution(path, solution, reading) if solution else None
+    cost = _cost_of_solution(path, sol_path, reading) if sol_path else None
     if cost is None:
         cost = listed_cost(path, reading.rounding if roundable else None)
     instance = Instance(reading.batch, cost, depot_node=file.depot + 1)
@@ -131,24 +126,14 @@ CORDEAU = _text_format("Cordeau", plain_text.looks_like_cordeau, plain_text.pars
 TSPTW = _text_format("TSPTW", plain_text.looks_like_tsptw, plain_text.parse_tsptw, "none")
 
 
-def _solution_of(path: Path) -> _Solution | None:
-    if (found := solution_path(path)) is None:
-        return None
-    try:
-        return _Solution(found, parse_sol(decode(read_bytes(found), guess=True)))
-    except InputError as error:
-        _log.warning("%s is ignored: %s", found, error)
-        return None
-
-
-def _read(file: VrplibFile, name: str, rounding: str, solution: _Solution | None) -> _Reading:
+def _read(file: VrplibFile, name: str, rounding: str, solution: SolFile | None) -> _Reading:
     batch = to_batch(file, name, rounding)
     if solution is None:
         return _Reading(rounding, batch)
-    if (stated := solution.content.cost) is None:
+    if (stated := solution.cost) is None:
         return _Reading(rounding, batch, fault="it states no cost")
     try:
-        found = evaluate(batch, solution.content.routes_for(batch, file.depot + 1))
+        found = evaluate(batch, solution.routes_for(batch, file.depot + 1))
     except InputError as error:
         return _Reading(rounding, batch, fault=str(error))
     if (agreed := agreement(stated, batch, found)) is None:
@@ -188,9 +173,9 @@ def _notice_rounding(path: Path, file: VrplibFile, reading: _Reading, usual: str
     _log.warning("%s: %s", path, notice)
 
 
-def _cost_of_solution(path: Path, solution: _Solution, reading: _Reading) -> float | None:
+def _cost_of_solution(path: Path, sol_path: Path, reading: _Reading) -> float | None:
     if reading.fault or reading.evaluation is None or reading.agreement is None:
-        _log.warning("%s is no reference: %s", solution.path, reading.fault)
+        _log.warning("%s is no reference: %s", sol_path, reading.fault)
         return None
     if (scale := reading.agreement.scale) != 1:
         how = f"times {scale:,.0f}" if scale > 1 else f"divided by {1 / scale:,.0f}"

@@ -1,1 +1,0 @@
-"""Distance matrices made elsewhere."""

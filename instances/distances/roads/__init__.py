@@ -1,1 +1,0 @@
-"""Distances and drives over an OpenStreetMap extract."""

@@ -1,1 +1,0 @@
-from maintroute.instances.tables.fields import *  # noqa
