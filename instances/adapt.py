@@ -5,7 +5,7 @@ The planner's networks take the same steps as a batch: `new_parts`, `with_overri
 
 import logging
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -45,20 +45,27 @@ _NO_RULES = ("id", "km_per_litre", "speed_kmh", "fixed_cost", "cost_per_km", "co
 _log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
 class _Places(Protocol):
     """The fields that a batch and a network share."""
 
-    name: str
-    sites: Sequence[Any]
-    vehicles: tuple[Vehicle, ...]
-    depot: Position | None
-    depots: tuple[Depot, ...]
-    limits: Limits
-    fuel_price: float
-    break_time: Break | None
-    matrix_km: Floats | None
-
+    @property
+    def name(self) -> str: ...
+    @property
+    def sites(self) -> Sequence[Any]: ...
+    @property
+    def vehicles(self) -> tuple[Vehicle, ...]: ...
+    @property
+    def depot(self) -> Position | None: ...
+    @property
+    def depots(self) -> tuple[Depot, ...]: ...
+    @property
+    def limits(self) -> Limits: ...
+    @property
+    def fuel_price(self) -> float: ...
+    @property
+    def break_time(self) -> Break | None: ...
+    @property
+    def matrix_km(self) -> Floats | None: ...
     @property
     def fleet(self) -> FleetArrays: ...
 
@@ -176,7 +183,7 @@ def with_overrides(
         replaced.add(kind, places.name, Message("%s replaces %s", Setting(kind), what))
     for kind, message in _replaced_fleet(places, overrides):
         replaced.add(kind, places.name, message)
-    places = replace(places, **parts) if parts else places
+    places = _changed(places, parts)
     count = len(places.sites)
     kept = np.arange(count) if overrides.region is None else _in_region(places, overrides.region)
     places = _only(places, kept)
@@ -184,7 +191,7 @@ def with_overrides(
         if places.matrix_km is not None and not np.array_equal(places.matrix_km, matrix):
             by = Setting("matrix" if overrides.roads is None else "roads")
             replaced.add(by.name, places.name, Message("%s replaces its own distances", by))
-        places = replace(places, matrix_km=matrix)
+        places = _changed(places, {"matrix_km": matrix})
     if untold is None:
         replaced.tell()
     return places
@@ -231,7 +238,11 @@ def _only(places: _SomePlaces, kept: NDArray[np.intp]) -> _SomePlaces:
         changes["travel_minutes"] = places.travel_minutes[np.ix_(nodes, nodes)]
     if isinstance(places, Batch) and places.plot_xy is not None:
         changes["plot_xy"] = places.plot_xy[nodes]
-    return replace(places, **changes)
+    return _changed(places, changes)
+
+
+def _changed(places: _SomePlaces, changes: Changes) -> _SomePlaces:
+    return replace(places, **changes) if changes else places  # type: ignore[type-var]
 
 
 def _replaced_parts(places: _Places, overrides: Overrides) -> Iterator[tuple[str, str]]:
@@ -245,7 +256,7 @@ def _replaced_parts(places: _Places, overrides: Overrides) -> Iterator[tuple[str
     }
     for kind, given in _given(overrides, *figures).items():
         what, stated = figures[kind]
-        if others := sorted(set(stated) - {None, given}):
+        if others := sorted({value for value in stated if value is not None and value != given}):
             yield kind, what % abridged((f"{value:g}" for value in others), 3)
     for kind, what in (("depot", "its own depot"), ("break_time", "its own break")):
         own, given = getattr(places, kind), getattr(overrides, kind)

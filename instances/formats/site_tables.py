@@ -39,7 +39,6 @@ if TYPE_CHECKING:
 OF_NETWORK = (fields.DEPLOYED, fields.MTBF, fields.RADIUS, fields.LAST_SERVICED, fields.SERVICE)
 
 _OF_BATCH = (fields.RELIABILITY, fields.SERVICE, fields.VISIT_COST)
-_NO_FIGURES = ("deployed", "last_serviced", "retired", "needs")
 
 
 @collector_paused()
@@ -116,7 +115,7 @@ def read_sites(
     for name, column in zip(SiteText._fields, zip(*texts, strict=True), strict=True):
         if any(column):
             frame[name] = column
-    return frame.astype({name: float for name in names if name not in _NO_FIGURES})
+    return frame.astype({name: float for name in names if name not in fields.NO_FIGURES})
 
 
 def wanted(overrides: Overrides) -> dict[str, Any]:

@@ -115,11 +115,6 @@ def load_history(
     return set_aside_left_out(loaded, load_entries(loaded, paths, options))
 
 
-def load_whole_history(loaded, paths, options, start):  # TEMPORARY
-    entries = load_entries(loaded, paths, options, start=start)
-    return set_aside_left_out(loaded, entries), entries
-
-
 def load_entries(
     loaded: LoadedNetwork,
     paths: Iterable[PathLike],

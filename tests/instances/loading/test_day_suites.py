@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import pytest
 
-from maintroute.app.cli.commands.generate import command
+from maintroute.app.cli.commands.generate import generate_command
 from maintroute.instances import generate_batch, load_batch
 from maintroute.instances.generated import RULES
 from maintroute.models import InputError, Site, Vehicle, batch_from_dict
@@ -28,7 +28,7 @@ def test_each_rule_changes_the_optimum_of_its_batch(rule):
 
 
 def test_generate_takes_rules(capsys):
-    command("iot-500", sites=9, rule=["skills,windows"])
+    generate_command("iot-500", sites=9, rule=["skills,windows"])
     batch = batch_from_dict(json.loads(capsys.readouterr().out))
     assert batch.has_windows
     assert batch.fingerprint == generate_batch(sites=9, rules=["windows", "skills"]).fingerprint

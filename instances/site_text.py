@@ -1,1 +1,0 @@
-from maintroute.instances.tables.fields import SiteText as SiteText  # moved  # isort: skip  # fmt: skip  # noqa
