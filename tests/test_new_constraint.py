@@ -1,11 +1,16 @@
 """A rule is one class: no table, page or file needs an edit to show it."""
 
 import json
+import os
+import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from maintroute import models
 from maintroute.app.cli.commands.compare import print_comparison
 from maintroute.compare import load_comparison
 from maintroute.instances import load_batch
@@ -56,3 +61,37 @@ def test_it_can_be_broken_and_a_solver_that_lacks_it_says_so():
     batch = load_batch("tiny-1")
     assert "ladder_climbs: vehicle v1 uses 22.5 of 20" in score(batch, [range(5)]).message
     assert solve(batch, "sisr").status == "unsupported"
+
+
+RULE_FILE = """
+from maintroute.models.routing.batch import Batch
+from maintroute.models.routing.constraints import Constraint, Slack
+
+
+class Stops(Constraint):
+    name = label = "stops"
+
+    def measure(self, batch: Batch, usage):
+        return [Slack(self.name, None, usage.stops.max(), {})]
+"""
+SCRIPT = """
+from maintroute.models import Batch, Position, Site, Vehicle, evaluate
+from maintroute.solvers.routers.mip import Mip
+
+batch = Batch(sites=[Site("a", 1, 1)], vehicles=[Vehicle("v", 10)], depot=Position(1, 2))
+print(evaluate(batch, [[0]]).feasible, "stops" in Mip.constraints, batch.fingerprint)
+"""
+
+
+def test_one_new_file_adds_a_rule_and_an_edit_of_it_changes_the_fingerprint(tmp_path):
+    copy = shutil.copytree(models.__path__[0], tmp_path / "maintroute/models")
+
+    def printed(most):
+        (copy / "routing/rules/stops.py").write_text(RULE_FILE.format(most))
+        variables = os.environ | {"PYTHONPATH": str(tmp_path)}
+        command = [sys.executable, "-B", "-c", SCRIPT]
+        return subprocess.check_output(command, env=variables, cwd=tmp_path, text=True).split()
+
+    kept, broken = printed(1), printed(0)
+    assert (kept[:2], broken[:2]) == (["True", "True"], ["False", "True"])
+    assert kept[2] != broken[2]

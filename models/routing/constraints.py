@@ -113,7 +113,8 @@ class Trait(Flag):
     ANY_ORDER
         They may be put in any order at all.
     ALIKE_VEHICLES
-        Vehicles with the same rates, limits, places, shift and skills may swap their trips.
+        Vehicles with the same figures in ``Batch.fleet``, places, shift and skills may swap trips.
+        A rule that reads an id or any other field of a vehicle has a `Constraint.vehicle_key`.
     BETTER_VEHICLE
         It knows a vehicle by nothing else, and a better one will do: one that is no worse in cost,
         speed, hours, capacity and, under a cap, CO2. So a vehicle may be improved, a trip may go to

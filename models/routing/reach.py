@@ -39,32 +39,17 @@ def trip_hours(km: Floats, speed_kmh: Floats | float, service_hours: Floats | fl
 
 
 def within_reach(
-    fleet: FleetArrays,
-    round_trip_km: Floats,
-    service_hours: Floats | float,
-    *,
-    demand: Floats | float = 0.0,
-    co2_tonnes: float | None = None,
+    fleet: FleetArrays, round_trip_km: Floats, service_hours: Floats | float
 ) -> NDArray[np.bool_]:
-    """For each site, whether some vehicle keeps its limits on a trip of that length to it alone."""
+    """For each site, whether some vehicle keeps its hours on a trip of that length to it alone."""
     found = np.zeros(len(round_trip_km), dtype=bool)
-    cap = inf if co2_tonnes is None else co2_tonnes
-    kinds = zip(fleet.speed_kmh, fleet.hours, fleet.capacity, fleet.co2_tonnes_per_km, strict=True)
-    for speed, hours, capacity, co2 in set(kinds):
-        fits = trip_hours(round_trip_km, speed, service_hours) <= hours * _ALLOWED
-        found |= fits & (demand <= capacity * _ALLOWED) & (round_trip_km * co2 <= cap * _ALLOWED)
+    for speed, hours in set(zip(fleet.speed_kmh, fleet.hours, strict=True)):
+        found |= trip_hours(round_trip_km, speed, service_hours) <= hours * _ALLOWED
     return found
 
 
-class Ways(NamedTuple):
-    """For each node, the least hours from a vehicle's start to it, and from it to the end."""
-
-    there: Floats
-    back: Floats
-
-
-def least_hours(batch: Batch) -> Iterator[tuple[int, Ways]]:
-    """A vehicle of each type, with the shortest ways that it can drive."""
+def _least_hours(batch: Batch) -> Iterator[tuple[int, Floats, Floats]]:
+    """A vehicle of each type, with its least hours to each node, and from there to its end."""
     minutes = batch.travel_minutes
     lengths = batch.distance_km if minutes is None else minutes
 
@@ -79,7 +64,7 @@ def least_hours(batch: Batch) -> Iterator[tuple[int, Ways]]:
     for k, *_ in batch.vehicle_types:
         an_hour = batch.fleet.speed_kmh[k] if minutes is None else 60.0
         there, back = ways(batch.start_nodes[k], True), ways(batch.end_nodes[k], False)
-        yield k, Ways(there / an_hour, back / an_hour)
+        yield k, there / an_hour, back / an_hour
 
 
 class Barred(NamedTuple):
@@ -100,7 +85,7 @@ def barred(batch: Batch) -> Barred:
     """What is wrong with the quickest trip that each vehicle could make to each node."""
     day, fleet = batch.day, batch.fleet
     kept = np.zeros((len(Barred._fields), len(day.opens)), dtype=bool)
-    for k, (there, back) in least_hours(batch):
+    for k, there, back in _least_hours(batch):
         beginning = np.maximum(day.shift_start[k] + there, day.opens)
         rest, end = batch.service_hours + back, day.shift_end[k] * _ALLOWED
         rules = [

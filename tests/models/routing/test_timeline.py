@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -33,9 +35,10 @@ def test_a_site_is_within_reach_if_some_vehicle_can_serve_it_alone():
     seen = set()
     for batch in map(tiny_batch, range(60)):
         km = 2.5 * (batch.distance_km[0] + batch.distance_km[:, 0])
-        found = within_reach(batch.fleet, km, batch.service_hours, demand=batch.demand)
+        unloaded = [replace(vehicle, capacity=None) for vehicle in batch.vehicles]
+        found = within_reach(batch.fleet, km, batch.service_hours)
         for site, reached in enumerate(found[1:]):
-            trips = (score_trip(batch, vehicle, [site], km[site + 1]) for vehicle in batch.vehicles)
+            trips = (score_trip(batch, vehicle, [site], km[site + 1]) for vehicle in unloaded)
             assert reached == any(trip.fits for trip in trips)
             seen.add(reached)
     assert seen == {True, False}

@@ -12,7 +12,7 @@ from maintroute.solvers.routers.mip.formulations.fleet import (
     MARGIN,
     FleetRules,
     TypeGraph,
-    share,
+    idle_use,
     shares,
     type_graph,
     vehicle_types,
@@ -86,8 +86,7 @@ def route_model(batch: Batch, rules: FleetRules, unit: float) -> RouteModel:
     kinds = [vehicle_types(batch)[t] for t in types]
     graphs = [type_graph(batch, kind) for kind in kinds]
     pairs = list(zip(kinds, graphs, strict=True))
-    idle = np.array([k.under_way * (k.fixed_cost + k.cost_per_km * g.km[0, 0]) for k, g in pairs])
-    idle_co2 = np.array([min(share(k.co2_tonnes_per_km * g.km[0, 0], cap), 2) for k, g in pairs])
+    idle, idle_co2 = np.array([idle_use(batch, *pair) for pair in pairs]).T.copy()
     counts = np.array([kind.count for kind in kinds])
     cost = np.array([np.minimum(k.cost_per_km * g.km / unit, DEAREST) for k, g in pairs])
     co2 = np.array([shares(k.co2_tonnes_per_km * g.km, cap) for k, g in pairs])

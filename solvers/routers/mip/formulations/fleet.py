@@ -271,3 +271,10 @@ def _skipping(skip_cost: Floats) -> TypeGraph:
     km[0, 0, optional] = skip_cost[optional]
     steps[0] = steps[:, 0] = optional
     return TypeGraph(km[0], km[1], nothing, nothing, nothing, nothing + inf, inf, steps)
+
+
+def idle_use(batch: Batch, kind: VehicleType, graph: TypeGraph) -> tuple[float, float]:
+    """The cost and the share of the CO2 cap of a vehicle with no site: none unless under way."""
+    km = float(graph.km[0, 0])
+    co2 = min(share(kind.co2_tonnes_per_km * km, batch.co2_cap_tonnes), 2.0)
+    return kind.under_way * (kind.fixed_cost + kind.cost_per_km * km), co2

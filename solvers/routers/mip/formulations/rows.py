@@ -1,7 +1,7 @@
 """What both formulations write alike: linear sums, and the terms of vehicles that are under way."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import pyomo.environ as pyo
@@ -11,7 +11,7 @@ from maintroute.models.routing.batch import Batch
 from maintroute.solvers.routers.mip.formulations.fleet import (
     MARGIN,
     TypeGraph,
-    share,
+    idle_use,
     vehicle_types,
 )
 from maintroute.solvers.routers.mip.formulations.walks import Arc
@@ -34,25 +34,22 @@ def stars(arcs: list[Arc]) -> tuple[dict[tuple[int, int], list[Arc]], ...]:
 
 
 def idle_cost(model: pyo.ConcreteModel, batch: Batch, graphs: dict[int, TypeGraph]) -> Any:
-    """Their fixed cost, and their drive straight to their end."""
-    return sum(
-        (kind.fixed_cost + kind.cost_per_km * float(graphs[t].km[0, 0]))
-        * (kind.count - model.used[t])
-        for t, kind in enumerate(vehicle_types(batch))
-        if kind.under_way
-    )
+    """What the vehicles that are under way cost if they get no site."""
+    return sum(cost * idle for cost, _, idle in _idle(model, batch, graphs))
 
 
 def co2_row(
     model: pyo.ConcreteModel, batch: Batch, graphs: dict[int, TypeGraph], shares: dict[Arc, float]
 ) -> Any:
     """The CO2 cap, where each arc takes that share of it: no row if nothing emits."""
-    idle = {
-        t: (min(share(kind.co2_tonnes_per_km * graphs[t].km[0, 0], batch.co2_cap_tonnes), 2), kind)
-        for t, kind in enumerate(vehicle_types(batch))
-        if kind.under_way
-    }
-    terms = [float(use) * (kind.count - model.used[t]) for t, (use, kind) in idle.items() if use]
+    terms = [use * idle for _, use, idle in _idle(model, batch, graphs) if use]
     if not terms and not any(shares.values()):
         return pyo.Constraint.Skip
     return weighted(model.drive, shares) + sum(terms) <= 1 + MARGIN
+
+
+def _idle(model: pyo.ConcreteModel, batch: Batch, graphs: dict[int, TypeGraph]) -> Iterator[Any]:
+    """For each type that is under way, its `idle_use` and how many of it get no site."""
+    for t, kind in enumerate(vehicle_types(batch)):
+        if kind.under_way:
+            yield *idle_use(batch, kind, graphs[t]), kind.count - model.used[t]
