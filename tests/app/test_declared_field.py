@@ -43,8 +43,9 @@ from maintroute.app.dashboard.forms.values import network_values
 from maintroute.app.dashboard.services import Services
 
 def solved(flags):
-    line = "solve sites.csv --depot 24.1,120.6 --fleet fleet.csv --solver ga --time-limit 0.01"
-    done = CliRunner().invoke(build_app("solve"), f"{line} --save-batch b.json {flags}")
+    line = "solve sites.csv --depot 24.1,120.6 --fleet fleet.csv --solver ortools"
+    line += f" --time-limit 0.01 --save-batch b.json {flags}"
+    done = CliRunner().invoke(build_app("solve"), line)
     if done.exit_code == 2:
         return done.stderr
     return [v.get("spare_parts") for v in json.loads(Path("b.json").read_text())["vehicles"]]

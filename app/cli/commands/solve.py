@@ -2,11 +2,11 @@
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from math import inf
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from rich.live import Live
@@ -89,28 +89,21 @@ def solve_command(
     routes = None if start is None else read_routes(loaded.batch, start, instance=loaded)
     if save_batch:
         write_batch(loaded.batch, save_batch)
-    run: dict[str, Any] = {"time_limit": time_limit, "seed": seed, "params": parse_params(param)}
-    run["start"] = routes
-    result, interrupted = _solved(loaded.batch, solver, threads, **run)
+    params, interrupted = parse_params(param), False
+    try:
+        with proof_progress() as shown:
+            run = runner(solver, threads, on_improvement=shown.improved, on_progress=shown.advanced)
+            result = run(
+                loaded.batch, solver, time_limit=time_limit, seed=seed, params=params, start=routes
+            )
+    except Interrupted as stop:
+        say("interrupted; this is what was found and proved so far", "yellow", err)
+        result, interrupted = stop.result, True
     if out:
         write_result(result, out, instance=loaded)
     crews.write(loaded, result)
     _show_result(loaded, result, as_json=as_json)
     raise typer.Exit(INTERRUPTED if interrupted else 0 if result.feasible else 1)
-
-
-def _solved(batch: Batch, solver: str, threads: int | None, **run: Any) -> tuple[Result, bool]:
-    """The result, and whether Ctrl-C ended the run."""
-    try:
-        with proof_progress() as shown:
-            route = runner(
-                solver, threads, on_improvement=shown.improved, on_progress=shown.advanced
-            )
-            result = route(batch, solver, **run)
-    except Interrupted as stop:
-        say("interrupted; this is what was found and proved so far", "yellow", err)
-        return stop.result, True
-    return result, False
 
 
 def runner(solver: str, threads: int | None, **callbacks: object) -> Callable[..., Result]:
@@ -161,10 +154,7 @@ def proof_progress() -> Iterator[ProofProgress]:
     """A line that is written over on a terminal. A log gets a new one now and then."""
     # A bar that begins inside, as for compiling, is redrawn only as often as this line.
     live = Live(console=err, transient=True, refresh_per_second=2, redirect_stdout=False)
-    if not err.is_terminal:
-        yield ProofProgress(live)
-        return
-    with live:
+    with live if err.is_terminal else nullcontext():
         yield ProofProgress(live)
 
 

@@ -20,7 +20,6 @@ from maintroute.planner.files.settings_file import LocalSettings, read_settings
 from maintroute.planner.model.history import RecordedVisit
 from maintroute.planner.model.network import Network
 from maintroute.planner.workspace.saved_plans import SavedPlan
-from maintroute.planner.workspace.uploads import Upload
 
 # An encoding is the name of a module, so it comes from a list too.
 ENCODINGS = (
@@ -51,7 +50,7 @@ class Sources:
     """Reads what one form chooses. Errors go beside the form's fields."""
 
     def __init__(self, services: Services, fields: Fields) -> None:
-        self._services, self._fields = services, fields
+        self._services, self._workspace, self._fields = services, services.workspace, fields
         self.local = self._local_settings()
         self.tables = replace(self._table_options(), words=self.local.words)
 
@@ -61,9 +60,7 @@ class Sources:
         if chosen in REGIONS:
             return generate_network(chosen)
         saved = self.chosen_plan()
-        return (
-            self._services.workspace.progress(saved).own_network if saved else self.file("network")
-        )
+        return self._workspace.progress(saved).own_network if saved else self.file("network")
 
     def loaded(self, source: Network | UploadedFile, overrides: Overrides) -> LoadedNetwork:
         """The network of `network`, with a form's region, depot, fleet and limits."""
@@ -86,14 +83,14 @@ class Sources:
         return load_history(loaded, self.history_files(), self.tables)
 
     def chosen_plan(self) -> SavedPlan | None:
-        """The try whose network is chosen."""
+        """The saved plan whose network is chosen."""
         match = re.fullmatch(r"plan-([0-9]{1,9})", self._fields.text("network") or "")
-        return self._services.workspace.plans.get(int(match[1])) if match else None
+        return self._workspace.plans.get(int(match[1])) if match else None
 
     def changed_plan(self) -> SavedPlan | None:
-        """The try that the form was opened from."""
+        """The saved plan that the form was opened from."""
         number = self._fields.whole_number("from")
-        return None if number is None else self._services.workspace.plans.get(number)
+        return None if number is None else self._workspace.plans.get(number)
 
     def errors(self) -> dict[str, str]:
         """The message of each field, and a mark on each reading option that one points to."""
@@ -105,10 +102,9 @@ class Sources:
     def file(self, kind: str) -> UploadedFile:
         """The chosen upload of a kind."""
         chosen = self._fields.text(kind) or ""
-        upload: Upload | None = self._services.workspace.uploads.find(chosen, kind)
-        if upload is None:
+        if (upload := self._workspace.uploads.find(chosen, kind)) is None:
             raise InputError(f"unknown {kind} {shown(chosen)}; {_GONE}")
-        return UploadedFile(self._services.workspace.uploads.path(upload), upload.name)
+        return UploadedFile(self._workspace.uploads.path(upload), upload.name)
 
     def _local_settings(self) -> LocalSettings:
         with self._fields.at("settings"):

@@ -1,7 +1,7 @@
 """What the form of a new plan shows: the values that it opens with, and those of its files."""
 
 import logging
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
@@ -60,27 +60,22 @@ def first_values(services: Services, earlier: SavedPlan | None) -> dict[str, str
     if earlier is None:
         first = {"router": services.config.solvers[0], "workdays": _FIRST_WORKDAYS}
         return values | settings_values(PlanSettings()) | first
-    plan = services.workspace.plans.plan(earlier.number)
+    workspace = services.workspace
+    plan = workspace.plans.plan(earlier.number)
     stored = settings_values(plan.settings) | network_values(plan.network)
     changing = {"from": str(earlier.number), "replace_history": ""} | _margin_values(plan.settings)
     if typed := earlier.origin.form:
         # A file's visits are in the log by now, except those outside the region.
         again = values | typed | changing | ({} if typed.get("region") else {"history": ""})
         # Once work has been logged, an empty start goes on from there.
-        standing = (
-            STANDING if services.workspace.progress(earlier).uncounted else (*STANDING, "start")
-        )
-        if _has_its_files(services, again):
+        standing = STANDING if workspace.progress(earlier).uncounted else (*STANDING, "start")
+        files = (kind for kind in KINDS if again[kind] not in ("", EARLIER_DATES, *REGIONS))
+        if all(workspace.uploads.find(again[kind], kind) for kind in files):
             return again | {name: stored[name] for name in standing if not again[name].strip()}
-    last = services.workspace.plans.last_form(earlier)
+    last = workspace.plans.last_form(earlier)
     values |= {name: last.get(name, "") for name in READING_FIELDS}
     values |= stored | {"region": earlier.origin.region}
     return values | changing | {"network": f"plan-{earlier.number}"}
-
-
-def _has_its_files(services: Services, values: Mapping[str, str]) -> bool:
-    files = (kind for kind in KINDS if values[kind] not in ("", EARLIER_DATES, *REGIONS))
-    return all(services.workspace.uploads.find(values[kind], kind) for kind in files)
 
 
 def _margin_values(settings: PlanSettings) -> dict[str, str]:
@@ -139,8 +134,7 @@ def network_values(network: Network) -> dict[str, str]:
     shifts = {(vehicle.shift_start, vehicle.shift_end) for vehicle in network.vehicles}
     pause = network.break_time
     return {
-        name: _of_every_vehicle(network, control) for name, control in EVERY_VEHICLE.items()
-    } | {
+        **{name: _of_every_vehicle(network, control) for name, control in EVERY_VEHICLE.items()},
         "shift": _span_text(*shifts.pop()) if len(shifts) == 1 else "",
         "break": _span_text(pause.start, pause.end) if pause else "",
         "fuel_price": as_typed(network.fuel_price),

@@ -17,7 +17,7 @@ from maintroute.app.dashboard.forms.values import (
     first_values,
     settings_values,
 )
-from maintroute.app.dashboard.services import Job, Services
+from maintroute.app.dashboard.services import Job
 from maintroute.app.dashboard.views.common import (
     Answer,
     RequestedPlan,
@@ -70,16 +70,12 @@ def show(request: Request) -> Response:
 
 def offered_files(request: Request, chosen: Mapping[str, str]) -> dict[str, dict[str, str]]:
     """By kind, the names of the visitor's own uploads and of the chosen ones, by id."""
-    services, visitor = services_of(request), visitor_of(request)
-    return {kind: _files(services, visitor, kind, chosen.get(kind, "")) for kind in KINDS}
-
-
-def _files(services: Services, visitor: str, kind: str, chosen: str) -> dict[str, str]:
-    uploads = [
-        *services.workspace.uploads.of_visitor(visitor, kind),
-        services.workspace.uploads.find(chosen, kind),
-    ]
-    return {upload.id: upload.name for upload in uploads if upload}
+    uploads, offered = services_of(request).workspace.uploads, {}
+    for kind in KINDS:
+        own = uploads.of_visitor(visitor_of(request), kind)
+        files = (*own, uploads.find(chosen.get(kind, ""), kind))
+        offered[kind] = {file.id: file.name for file in files if file}
+    return offered
 
 
 def _saved_networks(tries: list[SavedPlan], chosen: str) -> dict[str, str]:
