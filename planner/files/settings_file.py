@@ -119,16 +119,13 @@ class LocalSettings:
             The overrides to start from. A price or a word that they have already stays.
         """
         own = overrides.tables.words
-        words = {word: name for word, name in self.words.items() if not _is_among(word, own)}
+        taken = dict.fromkeys(own, "taken")
+        words = {word: name for word, name in self.words.items() if meaning(word, taken) != "taken"}
         return replace(
             overrides,
             fuel_price=self.fuel_price if overrides.fuel_price is None else overrides.fuel_price,
             tables=replace(overrides.tables, words={**words, **own}),
         )
-
-
-def _is_among(word: str, words: Mapping[str, str]) -> bool:
-    return meaning(word, dict.fromkeys(words, "own")) == "own"
 
 
 def read_settings(path: PathLike) -> LocalSettings:
@@ -170,14 +167,11 @@ def _texts(name: str, value: Any) -> list[str]:
 
 def _check_calendar(workdays: str | None, holidays: Sequence[PathLike]) -> None:
     """So that an error names the file's key, and not a flag. Tables name their own faults."""
+    texts = [name for name in holidays if isinstance(name, str) and not os.path.isfile(name)]
     try:
-        load_calendar(workdays, [name for name in holidays if _names_no_file(name)])
+        load_calendar(workdays, texts)
     except InputError as error:
         raise InputError(error.worded(lambda setting: setting.name)) from None
-
-
-def _names_no_file(name: PathLike) -> bool:
-    return isinstance(name, str) and not os.path.isfile(name)
 
 
 def _beside(path: PathLike, name: str) -> PathLike:
