@@ -8,6 +8,7 @@ from functools import cached_property
 from math import isfinite
 from typing import TYPE_CHECKING, Any
 
+from maintroute.compare.analysis import tables
 from maintroute.compare.analysis.references import Reference, is_outdated, settle
 from maintroute.compare.analysis.verdict import verdict
 from maintroute.compare.isolation.solver import Run
@@ -22,7 +23,7 @@ from maintroute.solvers.process.supervisor import is_late
 if TYPE_CHECKING:
     import pandas as pd
 
-COMPARISON_FORMAT = "maintroute-comparison/1"
+_FORMAT = "maintroute-comparison/1"
 
 
 class Comparison:
@@ -128,33 +129,25 @@ class Comparison:
 
     @cached_property
     def _measures(self) -> dict[Task, dict[str, Any]]:
-        from maintroute.compare.analysis.tables import measures
-
         return {
-            task: measures(self._study, task, result, self._references[task.instance])
+            task: tables.measures(self._study, task, result, self._references[task.instance])
             for task, result in self._results.items()
         }
 
     @cached_property
     def runs(self) -> "pd.DataFrame":
         """A row for each run: status, costs, gaps, time, and the least slack of each rule."""
-        from maintroute.compare.analysis.tables import runs_table
-
-        return runs_table(self._results, self._measures)
+        return tables.runs_table(self._results, self._measures)
 
     @cached_property
     def summary(self) -> "pd.DataFrame":
         """A row for each solver: its failures and its gaps, with 95% intervals over instances."""
-        from maintroute.compare.analysis.tables import summary_table
-
-        return summary_table(self.runs, self._study.solvers)
+        return tables.summary_table(self.runs, self._study.solvers)
 
     @cached_property
     def slack(self) -> "pd.DataFrame":
         """A row for each limit of each run with routes: use, limit, slack and whether it binds."""
-        from maintroute.compare.analysis.tables import slack_table
-
-        return slack_table(self._results)
+        return tables.slack_table(self._results)
 
     @cached_property
     def references(self) -> "pd.DataFrame":
@@ -162,16 +155,12 @@ class Comparison:
 
         ``reference_kind`` is ``proved``, ``published`` or ``best_found``.
         """
-        from maintroute.compare.analysis.tables import references_table
-
-        return references_table(self._study, self._references)
+        return tables.references_table(self._study, self._references)
 
     @cached_property
     def tests(self) -> "pd.DataFrame":
         """A row for each pair of solvers: Wilcoxon's test over instances, corrected by Holm."""
-        from maintroute.compare.analysis.tables import tests_table
-
-        return tests_table(self.runs, list(self.summary["solver"]), len(self._study.seeds))
+        return tables.tests_table(self.runs, list(self.summary["solver"]), len(self._study.seeds))
 
     @cached_property
     def profile(self) -> "pd.DataFrame":
@@ -179,9 +168,7 @@ class Comparison:
 
         The best is the cheapest feasible run of any solver on the same instance.
         """
-        from maintroute.compare.analysis.tables import profile_table
-
-        return profile_table(self.runs)
+        return tables.profile_table(self.runs)
 
     @cached_property
     def verdict(self) -> tuple[str, ...]:
@@ -266,7 +253,7 @@ class Comparison:
         ]
         frames = {"summary": self.summary, "references": self.references, "tests": self.tests}
         return {
-            "format": COMPARISON_FORMAT,
+            "format": _FORMAT,
             "runs": runs,
             **{name: [*map(_finite, frame.to_dict("records"))] for name, frame in frames.items()},
             "verdict": list(self.verdict),

@@ -1,13 +1,14 @@
 """A study's runs as flat rows, and the tables that are worked out from them."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations
 from math import inf, nan
 from operator import attrgetter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
 from maintroute.compare.analysis import statistics
 from maintroute.compare.analysis.references import Reference, percent_above
@@ -15,8 +16,11 @@ from maintroute.compare.study import Study, Task
 from maintroute.models.routing.constraints import limits_with_slack
 from maintroute.models.routing.result import Result, Status
 
-FEASIBLE = (Status.OPTIMAL, Status.FEASIBLE)
-FAILING = (Status.VIOLATING, Status.NOT_FOUND, Status.UNSUPPORTED, Status.ERROR)
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FEASIBLE = (Status.OPTIMAL, Status.FEASIBLE)
+_FAILING = (Status.VIOLATING, Status.NOT_FOUND, Status.UNSUPPORTED, Status.ERROR)
 
 _WORDS = {
     *("instance", "solver", "status", "reference_kind"),
@@ -87,8 +91,7 @@ def slack_table(results: Mapping[Task, Result]) -> pd.DataFrame:
         for task, result in results.items()
         for item in (result.evaluation.slacks if result.evaluation else ())
     ]
-    frame = pd.DataFrame(rows, columns=[*Task._fields, *_SLACK_COLUMNS])
-    return frame.astype({"binding": bool, "holds": bool})
+    return _table(rows, [*Task._fields, *_SLACK_COLUMNS]).astype({"binding": bool, "holds": bool})
 
 
 def references_table(study: Study, references: Mapping[str, Reference]) -> pd.DataFrame:
@@ -119,7 +122,7 @@ def _summary(runs: pd.DataFrame) -> dict[str, Any]:
     known = runs[runs["reference"].notna()]
     provable = int((known["reference_kind"] == "proved").sum())
     open_runs = int((runs["reference"].notna() | runs["reference_kind"].isna()).sum())
-    feasible = runs[runs["status"].isin(FEASIBLE)]
+    feasible = runs[runs["status"].isin(_FEASIBLE)]
     optimal = int(runs["meets_optimum"].sum())
     gaps = _by_instance(feasible.dropna(subset="gap_percent"), "gap_percent")
     mean_low, mean_high = statistics.mean_interval(gaps)
@@ -145,12 +148,12 @@ def _summary(runs: pd.DataFrame) -> dict[str, Any]:
         "target_share": _mean(np.isfinite(times)),
         "median_seconds_to_target": np.median(times) if len(times) else nan,
         "mean_seconds": runs["seconds"].mean(),
-    } | {status.value: int(statuses.get(status, 0)) for status in (Status.INFEASIBLE, *FAILING)}
+    } | {status.value: int(statuses.get(status, 0)) for status in (Status.INFEASIBLE, *_FAILING)}
 
 
 def tests_table(runs: pd.DataFrame, solvers: Sequence[str], seeds: int) -> pd.DataFrame:
     """A Wilcoxon test for each pair of solvers, on their mean gaps over an instance's seeds."""
-    feasible = runs["status"].isin(FEASIBLE)
+    feasible = runs["status"].isin(_FEASIBLE)
     known = runs[runs["reference"].notna() | feasible.groupby(runs["instance"]).transform("any")]
     # Routes with no reference have no gap, but they still beat the others' failures.
     gaps = known["gap_percent"].mask(feasible & known["reference"].isna(), 0.0)
@@ -169,22 +172,21 @@ def tests_table(runs: pd.DataFrame, solvers: Sequence[str], seeds: int) -> pd.Da
         elif (test.wins + test.losses or test.ties) < statistics.instances_needed(len(pairs)):
             outcome = "too few to tell"
         rows.append((*pair, sum(test[:3]), *test[:3], test.p_value, p_holm, outcome, better))
-    return pd.DataFrame(rows, columns=_TEST_COLUMNS)
+    return _table(rows, _TEST_COLUMNS)
 
 
 def profile_table(runs: pd.DataFrame) -> pd.DataFrame:
     """Dolan and Moré's profile: each solver's share of runs within a ratio of the best run."""
-    feasible = runs["objective"].where(runs["status"].isin(FEASIBLE))
+    feasible = runs["objective"].where(runs["status"].isin(_FEASIBLE))
     best = feasible.groupby(runs["instance"]).transform("min")
-    above = [percent_above(cost, base) for cost, base in zip(feasible, best, strict=True)]
-    excess = pd.Series(above, runs.index, float).where(feasible.notna())
+    excess = feasible.combine(best, percent_above).astype(float).where(feasible.notna())
     ratios = (1 + excess.mask(excess <= statistics.TIE_PERCENT, 0.0) / 100)[best.notna()]
     rows = []
     for solver, values in ratios.groupby(runs["solver"], sort=False):
         steps = np.unique([1.0, *values[np.isfinite(values)]])
         shares = statistics.shares_within(values, steps)
         rows += [(solver, *point) for point in zip(steps, shares, strict=True)]
-    return pd.DataFrame(rows, columns=["solver", "ratio", "share"])
+    return _table(rows, ["solver", "ratio", "share"])
 
 
 def _by_instance(runs: pd.DataFrame, column: str) -> Any:
@@ -197,6 +199,12 @@ def _mean(values: Any) -> float:
 
 def _frame(rows: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
     """A table in which a column of figures stays one even if it is all missing."""
-    frame = pd.DataFrame(list(rows))
+    frame = _table(list(rows))
     empty = [name for name in frame if name not in _WORDS and frame[name].dtype == object]
     return frame.astype(dict.fromkeys(empty, float))
+
+
+def _table(rows: list[Any], columns: Sequence[str] | None = None) -> pd.DataFrame:
+    import pandas as pd  # slow, and a study needs it only once its runs are done
+
+    return pd.DataFrame(rows, columns=columns)

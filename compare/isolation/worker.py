@@ -11,6 +11,7 @@ import traceback
 import zlib
 from dataclasses import fields, is_dataclass
 from functools import cached_property
+from importlib import import_module
 from inspect import getmembers
 from numbers import Real
 from typing import Any
@@ -53,6 +54,9 @@ def serve(harness: Channel) -> None:
     logging.getLogger("maintroute").addHandler(_Notices(harness))
     CommandSolver.in_worker = True
     packaged: PackagedSolver = harness.receive()
+    if not packaged.built_in:
+        # Public names load on first use, and a router must not pay for these on its clock.
+        import_module("maintroute.instances.load")
     try:
         solver = packaged.load()
     except InputError as error:

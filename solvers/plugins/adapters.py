@@ -117,29 +117,26 @@ class _WatchedParams(dict[str, Any]):
 
     def __init__(self, values: Mapping[str, Any]) -> None:
         super().__init__(values)
-        self.unread = list(values)
-
-    def _read(self, key: object) -> None:
-        self.unread = [name for name in self.unread if name != key]
+        self.unread: dict[object, None] = dict.fromkeys(values)
 
     def __getitem__(self, key: str) -> Any:
-        self._read(key)
+        self.unread.pop(key, None)
         return super().__getitem__(key)
 
     def __contains__(self, key: object) -> bool:
-        self._read(key)
+        self.unread.pop(key, None)
         return super().__contains__(key)
 
     def get(self, key: str, default: Any = None) -> Any:
-        self._read(key)
+        self.unread.pop(key, None)
         return super().get(key, default)
 
     def pop(self, key: str, *default: Any) -> Any:
-        self._read(key)
+        self.unread.pop(key, None)
         return super().pop(key, *default)
 
     def setdefault(self, key: str, default: Any = None) -> Any:
-        self._read(key)
+        self.unread.pop(key, None)
         return super().setdefault(key, default)
 
     def __iter__(self) -> Iterator[str]:
@@ -147,11 +144,11 @@ class _WatchedParams(dict[str, Any]):
         return super().__iter__()
 
     def items(self) -> Any:
-        self.unread = []
+        self.unread.clear()
         return super().items()
 
     def values(self) -> Any:
-        self.unread = []
+        self.unread.clear()
         return super().values()
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -181,10 +181,10 @@ class WorkerProcess:
         if worker in self.family():
             with suppress(ProcessLookupError):
                 os.kill(worker, signal.SIGUSR1)
-            self.take_output()
+            self._take_output()
             time.sleep(_POLL_SECONDS)
 
-    def take_output(self) -> None:
+    def _take_output(self) -> None:
         """Read what has been printed so far. A flood cannot keep us here."""
         for _ in range(32):
             if not self._read_output():
@@ -192,7 +192,7 @@ class WorkerProcess:
 
     def take_log(self) -> str:
         """What was printed since the last call."""
-        self.take_output()
+        self._take_output()
         text, self._log = str(self._log), _Log()
         return text
 

@@ -10,7 +10,9 @@ from pathlib import Path
 import pytest
 from pandas.testing import assert_frame_equal
 
+from maintroute.compare import cluster as on_worker
 from maintroute.compare import compare
+from maintroute.compare.local import WorkerSlot
 from maintroute.models import InputError
 from support.routers import is_alive, noted_pids, wait_until
 
@@ -78,3 +80,16 @@ def test_without_dask_the_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match=r"\[cluster\]"):
         compare("tiny-1", "ga", cluster="tcp://127.0.0.1:1")
+
+
+def test_a_slot_serves_one_run_of_one_study_at_a_time_and_ends_when_idle(monkeypatch):
+    closed = []
+    monkeypatch.setattr(WorkerSlot, "close", lambda slot: closed.append(slot))
+    with on_worker._borrowed_slot("a") as first, on_worker._borrowed_slot("a") as second:
+        assert first is not second
+    monkeypatch.setattr(on_worker, "_IDLE_SECONDS", 0.01)
+    with on_worker._borrowed_slot("b") as other, on_worker._borrowed_slot("a") as again:
+        assert (other in (first, second), again) == (False, first)
+        on_worker._end_slots("a")
+        assert closed == [second]
+    wait_until(lambda: set(closed) == {first, second, other})

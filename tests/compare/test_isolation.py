@@ -1,6 +1,7 @@
 """Whatever a router does costs its own row, and leaves no process behind."""
 
 import os
+import sys
 import time
 from dataclasses import dataclass, fields
 from functools import cached_property, partial
@@ -184,3 +185,13 @@ def test_a_change_to_a_new_field_or_cached_array_of_a_batch_is_noticed(name):
     assert _checksum(batch) == before
     getattr(batch, name)[1000] = 0
     assert _checksum(batch) != before
+
+
+def test_the_readers_of_files_are_loaded_before_a_routers_clock_starts():
+    def route(batch, search):
+        before = set(sys.modules)
+        from maintroute.instances import load_batch  # noqa: F401
+
+        return Answer(message=f"loaded: {sorted(set(sys.modules) - before)}")
+
+    assert run_isolated(easy_batch(), route, time_limit=100).message == "loaded: []"

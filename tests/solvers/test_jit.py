@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from maintroute import models, solvers
+from maintroute import models, planner, solvers
 from support.kernels import uncached_doubler
 
 
@@ -33,7 +33,7 @@ def outer(): return inner()
 
 @pytest.fixture
 def copy(tmp_path):
-    for package in (models, solvers):
+    for package in (models, planner, solvers):
         target = tmp_path.joinpath(*package.__name__.split("."))
         shutil.copytree(package.__path__[0], target, ignore=shutil.ignore_patterns("__pycache__"))
     return tmp_path / "maintroute"
