@@ -67,7 +67,7 @@ def kml_in_archive(content: bytes) -> bytes | None:
 
 def kml_grid(text: str, layers: Collection[str]) -> tuple[Grid, list[Text]]:
     """A row for each placemark of the named layers, or else of all layers, and any notices."""
-    root = xml_tree(text.lstrip().encode(), "the KML")
+    root = xml_tree(text.lstrip().encode(), "the KML", "map")
     wanted = {name.strip().casefold() for name in layers}
     found = [(number, *pair) for number, pair in enumerate(_placemarks(root), 1)]
     found = [item for item in found if item[1].casefold() in wanted] or found
@@ -92,11 +92,11 @@ def kml_grid(text: str, layers: Collection[str]) -> tuple[Grid, list[Text]]:
     return replace(grid, numbers=[0, *records], unit="placemark"), notices
 
 
-def xml_tree(content: bytes, what: str) -> Element:
+def xml_tree(content: bytes, what: str, kind: str) -> Element:
     """The tree of UTF-8 XML, with no prefixes: exports often use one that they do not declare."""
 
     def refuse_entities(*_: object) -> None:
-        raise InputError(f"{what} declares entities, which no map needs")
+        raise InputError(f"{what} declares entities, which no {kind} needs")
 
     tree, parser = TreeBuilder(), expat.ParserCreate("utf-8")
     parser.StartElementHandler = lambda tag, given: tree.start(tag.rpartition(":")[2], given)

@@ -131,7 +131,7 @@ def _padded_styles(styles: bytes) -> dict[int, int]:
     """The number of digits of each style that shows 7 as 007."""
     if b'formatCode="00' not in styles or len(styles) > MAX_TABLE_BYTES:
         return {}
-    tree = xml_tree(styles, "the workbook")
+    tree = xml_tree(styles, "the workbook", "table")
     codes = {each.get("numFmtId"): each.get("formatCode", "") for each in tree.iter("numFmt")}
     styled = enumerate(codes.get(xf.get("numFmtId"), "") for xf in tree.iterfind("cellXfs/xf"))
     return {style: len(code) for style, code in styled if re.fullmatch("0{2,30}", code)}
