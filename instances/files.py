@@ -56,6 +56,10 @@ def encoding_of(content: bytes, otherwise: str | None) -> str:
     import chardet
 
     sample = _telling_part(content)
+    # Every code page would garble UTF-8 that has a few stray bytes, so that is left to be refused.
+    letters = re.sub(r"[\0-\x7f]", "", sample.decode(errors="replace"))
+    if 2 * letters.count("\ufffd") + 1 < len(letters):
+        otherwise = otherwise or "utf-8"
     found = chardet.detect(
         sample,
         max_bytes=len(sample) + 1,

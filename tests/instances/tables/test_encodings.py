@@ -6,6 +6,7 @@ import pytest
 
 from maintroute.instances import TableOptions, read_sites
 from maintroute.instances.files import decode
+from maintroute.models import InputError
 from support.flags import notices_of, refused
 
 NAMES = {
@@ -75,3 +76,12 @@ def test_a_named_code_page_wins_over_a_guess_but_not_over_unicode(saved, caplog,
 def test_text_that_is_not_in_the_named_code_page_is_refused(saved):
     with refused("line 3 is not cp950 text, as --encoding says"):
         ids(saved(listed(["a", "café"]), "cp1252"), encoding="cp950")
+
+
+@pytest.mark.parametrize("names", [["Orléans", "Peña", "Müller"], ["西屯", "沙鹿"], ["Химки"]])
+def test_utf8_with_a_row_from_a_code_page_is_refused(tmp_path, names):
+    rows = "".join(f"{name},24.{k},120.6\n" for k, name in enumerate(names))
+    path = tmp_path / "sites.csv"
+    path.write_bytes(f"id,lat,lon\n{rows}".encode() + "café,24.9,120.6\n".encode("cp1252"))
+    with pytest.raises(InputError, match=f"line {len(names) + 2} is not UTF-8"):
+        read_sites(path)
