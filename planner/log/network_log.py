@@ -5,6 +5,7 @@ the list in hand, so no change to a list ever rewrites them.
 """
 
 import logging
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -32,6 +33,7 @@ from maintroute.planner.model.plan import Plan
 from maintroute.planner.revisions import with_dates
 
 _REDATED_WITHIN = timedelta(14)
+_WORKBOOK = re.compile(r"\.(xls[xmb]?|ods)[:,]", re.IGNORECASE)  # in the source of an entry
 _log = logging.getLogger(__name__)
 
 
@@ -112,12 +114,16 @@ class NetworkLog:
         }.difference(self.visits)
 
     def not_withdrawn(self, entries: Sequence[RecordedVisit]) -> tuple[RecordedVisit, ...]:
-        """A file's entries, less those that it would bring back. A notice names those."""
-        notice_visits(
-            "these entries were withdrawn, and count again only if their row gets another note",
-            [entry for entry in entries if entry in self.withdrawn],
-        )
-        return tuple(entry for entry in entries if entry not in self.withdrawn)
+        """The entries of new files, less the withdrawn ones that a workbook still has.
+
+        Crews fill in one workbook week after week, while a table is how an entry is given again.
+        """
+        again = [entry for entry in entries if entry in self.withdrawn]
+        stale = [entry for entry in again if _WORKBOOK.search(entry.source)]
+        notice_visits("these entries were withdrawn, and only a CSV file brings them back", stale)
+        revived = [entry for entry in again if entry not in stale]
+        notice_visits("these entries were withdrawn, and the file brings them back", revived)
+        return tuple(entry for entry in entries if entry not in stale)
 
     @cached_property
     def records(self) -> list[Record]:

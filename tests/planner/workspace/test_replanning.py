@@ -1,5 +1,6 @@
 """What a re-plan counts of a folder's log."""
 
+import openpyxl
 import pytest
 
 from maintroute.compare import replan_folder
@@ -19,9 +20,9 @@ def test_distances_are_not_dropped_without_a_road_map_to_replace_them(tmp_path):
 
 
 def replanned(folder, *rows, **changes):
-    """The plan that follows a file of rows: a site, a day, an activity and perhaps a note."""
-    lines = [f"{name},{on(day)},{activity},{''.join(note)}" for name, day, activity, *note in rows]
-    (file := folder / "made.csv").write_text("\n".join(["site,date,activity,note", *lines]))
+    """The plan that follows a file of rows: each a site, a day and an activity."""
+    lines = [f"{name},{on(day)},{activity}" for name, day, activity in rows]
+    (file := folder / "made.csv").write_text("\n".join(["site,date,activity", *lines]))
     return replan_folder(folder, Changes(history=[file] if rows else [], **changes)).plan
 
 
@@ -42,18 +43,24 @@ def visits(plan, name):
 
 
 @pytest.mark.parametrize("on_page", [False, True])
-def test_a_file_does_not_bring_back_a_withdrawn_entry(tmp_path, caplog, on_page):
-    workspace, rows = planned_folder(tmp_path), [("M-1", 13, "cm"), ("M-2", 13, "cm")]
+def test_a_workbook_does_not_bring_back_a_withdrawn_entry(tmp_path, caplog, on_page):
+    workspace, book = planned_folder(tmp_path), openpyxl.Workbook()
+    book.active.append(["date", "site", "activity done"])
+    for name in ("M-1", "M-2"):
+        book.active.append([on(13), name, "cm"])
+    book.save(tmp_path / "crews.xlsx")
+    named = Changes(history=[tmp_path / "crews.xlsx"])
     if on_page:
         made = RecordedVisit("M-1", on(13), "cm")
         workspace.edit_log(workspace.latest(), lambda now: edits.entered(now, made))
     else:
-        replanned(tmp_path, *rows)
+        replan_folder(tmp_path, named)
     workspace.edit_log(workspace.latest(), lambda now: edits.withdrawn(now.log, "M-1", on(13)))
-    assert [entry.site for entry in replanned(tmp_path, *rows).history] == ["M-2"]
-    assert "these entries were withdrawn" in caplog.text
+    assert [entry.site for entry in replan_folder(tmp_path, named).plan.history] == ["M-2"]
+    assert f"only a CSV file brings them back: M-1 on {on(13)}" in caplog.text
     assert visits(replanned(tmp_path), "M-1") == []
-    assert visits(replanned(tmp_path, ("M-1", 13, "cm", "after all")), "M-1") == [(13, False)]
+    assert visits(replanned(tmp_path, ("M-1", 13, "cm")), "M-1") == [(13, False)]
+    assert f"the file brings them back: M-1 on {on(13)}" in caplog.text
 
 
 @pytest.mark.parametrize(
