@@ -18,7 +18,7 @@ from maintroute.models.routing.evaluation import evaluate
 from maintroute.models.routing.rules.core import PLAIN_RULES, Shift
 from maintroute.solvers.params import Params, param
 from maintroute.solvers.protocol import Answer, Search
-from maintroute.solvers.shared.missing_roads import ordinary_km
+from maintroute.solvers.shared.large_costs import ordinary_km
 from maintroute.solvers.shared.peers import Peer, ample_fleet, note_on_co2
 
 _LEAST_SECONDS = 1e-6  # to HGS, 0 is no limit

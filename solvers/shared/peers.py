@@ -10,7 +10,7 @@ from maintroute.models.routing.constraints import TOLERANCE
 from maintroute.models.routing.evaluation import Evaluation
 from maintroute.models.routing.rules.core import is_plain
 from maintroute.solvers.protocol import ParamsT, Solver
-from maintroute.solvers.shared.missing_roads import ordinary_km
+from maintroute.solvers.shared.large_costs import ordinary_km
 
 
 class Peer(Solver[ParamsT]):

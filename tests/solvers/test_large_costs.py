@@ -10,7 +10,7 @@ from maintroute.models import Batch, Depot, Limits, Site, Status, Vehicle, evalu
 from maintroute.models.routing.result import optimality_margin, proves_optimal
 from maintroute.solvers import Answer, solve
 from maintroute.solvers.scoring import RunScorer
-from maintroute.solvers.shared.tiers import with_tiers_lowered
+from maintroute.solvers.shared.large_costs import with_tiers_lowered
 from support.days import judge, optimum
 from support.large_costs import KINDS, dwarfed_day
 

@@ -9,7 +9,7 @@ import pytest
 from maintroute.instances import load_batch
 from maintroute.models import Batch, Limits, Site, Vehicle, evaluate
 from maintroute.solvers import solve
-from maintroute.solvers.shared.missing_roads import ordinary_km, with_huge_arcs_lowered
+from maintroute.solvers.shared.large_costs import ordinary_km, with_huge_arcs_lowered
 from support.oracle import optimum
 
 ROUTERS = [

@@ -13,7 +13,7 @@ from maintroute.solvers.routers.ga.kernels import (
     Genes,
     Population,
 )
-from maintroute.solvers.shared.missing_roads import with_huge_arcs_lowered
+from maintroute.solvers.shared.large_costs import with_huge_arcs_lowered
 
 _HEAVIEST_WEIGHT = 1e15  # beyond it, a penalty would round the cost away
 

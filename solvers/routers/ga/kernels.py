@@ -5,7 +5,7 @@ routes, and the k-th segment belongs to the k-th vehicle. Where sites are option
 more separator, and the last segment is skipped.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,7 +60,7 @@ class Champion(NamedTuple):
 
 
 @inline_kernel
-def _drive(batch: BatchArrays, day: DayArrays, origin: int, target: int, pace: float) -> float:
+def _drive(batch: BatchArrays, day: DayArrays, origin: Any, target: Any, pace: float) -> float:
     timed = len(day.travel_hours) > 0
     hours = day.travel_hours[origin, target] if timed else batch.distance_km[origin, target] * pace
     return float(hours)

@@ -21,7 +21,7 @@ from maintroute.solvers.shared.integers import (
     rounded_up,
     units_for,
 )
-from maintroute.solvers.shared.missing_roads import ordinary_km
+from maintroute.solvers.shared.large_costs import ordinary_km
 
 _MATRIX_ENTRIES = 2_500_000  # for each quantity, over all kinds of vehicle
 _HIGHEST_DROP_PRICE = 10**15  # thousands of them still fit 64 bits

@@ -14,7 +14,7 @@ from maintroute.models.routing.rules.core import is_plain
 from maintroute.solvers.protocol import Search
 from maintroute.solvers.routers.ortools import STRATEGIES, OrToolsParams
 from maintroute.solvers.routers.ortools.model import RoutingModel
-from maintroute.solvers.shared.tiers import with_tiers_lowered
+from maintroute.solvers.shared.large_costs import with_tiers_lowered
 
 # What 1% over a limit costs, in plausible total costs, at each stage of a repair. A low price
 # lets the search wander between packings, and a high one forces it inside the limits.

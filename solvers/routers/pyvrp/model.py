@@ -19,7 +19,7 @@ from maintroute.solvers.shared.integers import (
     rounded_up,
     units_for,
 )
-from maintroute.solvers.shared.missing_roads import ordinary_km
+from maintroute.solvers.shared.large_costs import ordinary_km
 from maintroute.solvers.shared.neighbours import neighbour_km
 from maintroute.solvers.shared.starts import first_visits
 

@@ -14,9 +14,9 @@ from maintroute.models.routing.batch import Batch
 from maintroute.solvers.protocol import Answer, Search
 from maintroute.solvers.routers.pyvrp import PyVrpParams
 from maintroute.solvers.routers.pyvrp.model import Model, vehicle_profiles
+from maintroute.solvers.shared.large_costs import with_tiers_lowered
 from maintroute.solvers.shared.neighbours import nearest_sites
 from maintroute.solvers.shared.starts import nearest_neighbour_routes
-from maintroute.solvers.shared.tiers import with_tiers_lowered
 
 MAX_MATRIX_CELLS = 30_000_000  # over all profiles; each cell takes about 40 bytes
 _SECONDS_OF_A_BUDGET = 2.0

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from math import ceil, inf
 from threading import local
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 from maintroute.models.geo import Floats
 from maintroute.solvers.protocol import Search
@@ -104,7 +104,7 @@ class Outcome(NamedTuple):
 
 
 class Workers:
-    """Threads with a workspace each. Leaving the ``with`` block stops them."""
+    """Threads with a workspace each."""
 
     def __init__(self, budget: Budget, threads: int) -> None:
         self._budget, self._threads = budget, threads
@@ -112,10 +112,8 @@ class Workers:
         self._pool = ThreadPoolExecutor(threads, "sisr")
         self._stopped = False
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
+    def close(self) -> None:
+        """Stop the threads."""
         self._stopped = True
         self._pool.shutdown(cancel_futures=True)
 

@@ -274,7 +274,7 @@ def complete(s: State, d: Day, m: Tables, bonus: float) -> None:
         whole &= skip_cost(d, s.removed[k]) < inf
     if whole:
         _consider_draft(s, d, m)
-    if d is not None:  # its idle trips were measured too, and need no other vans
+    if d is not None:  # all its trips count as changed, but only those in use need fitting vans
         waiting = s.removed_count  # which keeping a move forgets
         keep_move(s, d)
         s.removed_count = waiting

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from maintroute.models.geo import Floats
 from maintroute.models.routing.batch import NO_END, Batch
 from maintroute.models.routing.constraints import TOLERANCE
+from maintroute.models.routing.matrices import read_only
 from maintroute.models.routing.rules.core import is_plain
 from maintroute.solvers.routers.sisr.state import HOURS, NEIGHBOURS, SEGMENT, SHIFT, TRIP, Tables
-from maintroute.solvers.shared.jit import kernel
-from maintroute.solvers.shared.missing_roads import ordinary_km, with_huge_arcs_lowered
+from maintroute.solvers.shared.large_costs import ordinary_km, with_huge_arcs_lowered
 from maintroute.solvers.shared.neighbours import Remoteness, nearest_sites, neighbour_km
 
 Indices: TypeAlias = NDArray[np.intp]
@@ -28,7 +28,7 @@ _WAITING_SHARE = 0.2  # waiting parts two sites less than lateness does, as othe
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """It never changes, so threads can share it.
+    """It never changes, so threads can share it. The kernels are compiled for read-only matrices.
 
     Attributes
     ----------
@@ -72,7 +72,7 @@ class Problem:
         return replace(
             self,
             km=km,
-            back=km if self.back is self.km else _read_only(km.T),
+            back=km if self.back is self.km else read_only(km.T.copy()),
             near=_near_within(self.near, sites),
             service=self.service[own],
             demand=self.demand[own],
@@ -137,7 +137,7 @@ def problem_of(batch: Batch) -> Problem:
 
 def _plain_problem(batch: Batch, remoteness: Remoteness | None = None) -> Problem:
     """Neighbours are chosen by ``remoteness``, or else by distance."""
-    km, nodes, fleet = _read_only(batch.distance_km), len(batch.sites) + 1, batch.fleet
+    km, nodes, fleet = read_only(batch.distance_km), len(batch.sites) + 1, batch.fleet
     symmetric = batch.matrix_km is None or np.array_equal(km, km.T)
     near = nearest_sites(km[:nodes, :nodes], NEIGHBOURS, symmetric, remoteness)
     step_km = neighbour_km(ordinary_km(batch))
@@ -149,7 +149,7 @@ def _plain_problem(batch: Batch, remoteness: Remoteness | None = None) -> Proble
     )
     return Problem(
         km=km,
-        back=km if symmetric else _read_only(km.T),
+        back=km if symmetric else read_only(km.T.copy()),
         near=(near + 1).astype(np.uint16),
         service=batch.service_hours[:nodes],
         demand=batch.demand[:nodes],
@@ -201,7 +201,7 @@ def _day_problem(batch: Batch) -> DayProblem:
     visits["earliest"], visits["latest"] = day.opens[:nodes], day.closes[:nodes] * _LEEWAY
     return DayProblem(
         **vars(plain),
-        drive=plain.km if minutes is None else _read_only(drive),
+        drive=plain.km if minutes is None else read_only(drive),
         able=able,
         visits=visits,
         skip_cost=day.skip_cost[:nodes],
@@ -245,42 +245,17 @@ def _numbered(trips: _Records) -> _Records:
     return trips
 
 
-def _read_only(matrix: Floats) -> Floats:
-    """In the one array type that the kernels are compiled for."""
-    view = np.ascontiguousarray(matrix).view()
-    view.flags.writeable = False
-    return view
-
-
 def _cut_out(matrix: Floats, nodes: Indices) -> Floats:
-    """The rows and columns of those nodes."""
-    cut = np.empty((len(nodes), len(nodes)))
-    _copy_cells(matrix, nodes, cut)
-    return _read_only(cut)
-
-
-@kernel
-def _copy_cells(matrix: Floats, nodes: Indices, cut: Floats) -> None:
-    for i in range(len(nodes)):
-        for j in range(len(nodes)):
-            cut[i, j] = matrix[nodes[i], nodes[j]]
+    return read_only(matrix[np.ix_(nodes, nodes)])
 
 
 def _near_within(near: NDArray[np.uint16], sites: Indices) -> NDArray[np.uint16]:
+    """Those sites' neighbours among themselves, in their new numbers.
+
+    A list's own site fills its end, as one is never put beside itself.
+    """
     new_node = np.zeros(len(near) + 1, np.uint16)
     new_node[sites + 1] = np.arange(1, len(sites) + 1)
     lists = new_node[near[sites]]
-    _close_up(lists)
-    return lists
-
-
-@kernel
-def _close_up(lists: NDArray[np.uint16]) -> None:
-    """Drop each row's zeros. Its own site fills the end, as one is never put beside itself."""
-    for i in range(len(lists)):
-        kept = 0
-        for j in range(lists.shape[1]):
-            lists[i, kept] = lists[i, j]
-            kept += lists[i, j] > 0
-        for j in range(kept, lists.shape[1]):
-            lists[i, j] = lists[i, 0]
+    lists = np.take_along_axis(lists, np.argsort(lists == 0, axis=1, kind="stable"), axis=1)
+    return np.where(lists > 0, lists, lists[:, :1])

@@ -40,9 +40,7 @@ _NEIGHBOURS_TRIED, _DAY_NEIGHBOURS_TRIED = 18, 30
 _NEW_TRIP_CHANCE, _DAY_NEW_TRIP_CHANCE = 0.02, 0.06
 _DEAR_PLACE = 3.0  # in drives to a neighbour; beyond it, all gaps of the changed trips are tried
 _BY_WINDOW_CHANCE = 0.2
-_EAGER_CHANCE = (
-    0.3  # of inserting optional sites at a loss, and then skipping those that do not pay
-)
+_EAGER_CHANCE = 0.3  # of inserting optional sites at a loss, and then skipping any that don't pay
 _RANK_BITS = 127
 
 _Place = tuple[float, int]  # the price, and the gap
@@ -62,7 +60,7 @@ def _sort_in(s: State, k: int, key: float) -> None:
 def _sort_removed(s: State, d: Day, km: Floats) -> None:
     """Order the removed sites at random, or largest, farthest or nearest first (4 : 4 : 2 : 1).
 
-    On a real day, narrow windows at times go before that.
+    On a real day, the narrowest windows at times come first, and that order breaks their ties.
     """
     rule = 11 * uniform(s)
     for k in range(s.removed_count):

@@ -1,5 +1,6 @@
 """How a run spends its budget: on one long annealing, or on a population of short ones."""
 
+from contextlib import closing
 from math import ceil, isclose
 
 import numpy as np
@@ -40,7 +41,7 @@ def route(batch: Batch, search: Search, iterations: int | None, threads: int) ->
     first = start if any(start) else _first_routes(batch, problem, rng)
     whole.begin(problem, Start(first), _STRICT_WEIGHT, search.seed)
     budget = Budget(search, iterations, threads)
-    with Workers(budget, threads) as workers:
+    with closing(Workers(budget, threads)) as workers:
         annealer = Annealer(whole, workers, budget, search, rng)
         _Strategy(problem, annealer, budget, rng).run(has_start=any(start))
     return Answer(annealer.best.routes, cut_short=budget.cut)

@@ -17,7 +17,7 @@ from maintroute.solvers.shared.integers import (
     rounded_up,
     units_for,
 )
-from maintroute.solvers.shared.missing_roads import ordinary_km
+from maintroute.solvers.shared.large_costs import ordinary_km
 
 _NEVER = 2**32 - 1
 _TOP_RATE = 10**4  # the highest cost of 1,000 units of distance

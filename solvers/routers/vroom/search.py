@@ -20,9 +20,9 @@ from maintroute.models.routing.timeline import Timeline, timeline_of
 from maintroute.solvers.protocol import Answer, Search
 from maintroute.solvers.routers.vroom import MOST_SEARCHES, VroomParams
 from maintroute.solvers.routers.vroom.model import Model, speeds_of
+from maintroute.solvers.shared.large_costs import with_tiers_lowered
 from maintroute.solvers.shared.peers import ample_fleet, note_on_co2
 from maintroute.solvers.shared.starts import first_visits
-from maintroute.solvers.shared.tiers import with_tiers_lowered
 
 MAX_MATRIX_CELLS = 60_000_000  # over all speeds; each cell takes about 24 bytes
 _BUILDING_SHARE = 0.3  # of the time, for first routes

@@ -1,6 +1,7 @@
 from dataclasses import replace
 from math import inf
 
+import numpy as np
 import pytest
 
 from maintroute.instances import generate_batch
@@ -12,6 +13,7 @@ from maintroute.solvers.routers.sisr.timing import fill_gap, measure
 from maintroute.solvers.routers.sisr.tours import remove_run
 from maintroute.solvers.routers.sisr.workspace import Start, Workspace
 from maintroute.solvers.run import solve
+from maintroute.solvers.shared.jit import lean_kernel
 from support.days import judge, optimum, tiny_day
 
 
@@ -108,3 +110,14 @@ def test_a_seed_fixes_the_routes_and_a_start_is_never_made_worse():
 def test_a_large_day_is_feasible_after_few_moves():
     result = run(with_windows(generate_batch("iot-1500", sites=1200)), 20_000)
     assert result.feasible, result.message
+
+
+@lean_kernel
+def branch_for(d):
+    return (0, 0) if d is None else d.optional_count
+
+
+def test_only_one_kind_of_batch_is_compiled_for():
+    """The two branches have no common type, so numba fails if it compiles both."""
+    assert branch_for(None) == (0, 0)
+    assert branch_for(np.ones(1, [("optional_count", int)])[0]) == 1
