@@ -58,7 +58,7 @@ class RunScorer:
     def consider(self, routes: RoutesLike, seconds: float) -> Evaluation:
         """Evaluate routes that came at that time. Raises `InputError` if they are not routes."""
         found = evaluate(self._batch, routes)
-        if self.best is None or _rank(found) < _rank(self.best):
+        if self.best is None or rank(found) < rank(self.best):
             self.best = found
             if found.feasible:
                 self._trace.append((seconds, found.objective))
@@ -141,7 +141,8 @@ class RunScorer:
         )
 
 
-def _rank(evaluation: Evaluation) -> tuple[bool, float, float]:
+def rank(evaluation: Evaluation) -> tuple[bool, float, float]:
+    """The lesser of two is the better: feasible first, then by excess, then by objective."""
     return not evaluation.feasible, evaluation.excess, evaluation.objective
 
 

@@ -3,7 +3,7 @@
 import pkgutil
 from importlib import import_module
 
-from maintroute.models.routing import constraints, rules  # noqa: F401
+from maintroute.models.routing import rules
 
 # Every rule is defined before any batch can be made. Tables show them in this order.
 for _name in ("core", *(module.name for module in pkgutil.iter_modules(rules.__path__))):

@@ -1,12 +1,12 @@
 """What a rule is: its use, limit and slack, and the traits that short cuts may rest on."""
 
 import hashlib
+import inspect
 import secrets
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Hashable
 from enum import Enum, Flag, auto
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -247,10 +247,10 @@ class Feature(Constraint):
 
 
 def _digest(module: str) -> str:
-    """Without a file it is random, so that nothing is reused."""
+    """Without any source it is random, so that nothing is reused."""
     try:
-        return hashlib.sha256(Path(sys.modules[module].__file__ or "").read_bytes()).hexdigest()
-    except (AttributeError, KeyError, OSError):
+        return hashlib.sha256(inspect.getsource(sys.modules[module]).encode()).hexdigest()
+    except (KeyError, OSError, TypeError):
         return secrets.token_hex()
 
 

@@ -19,7 +19,7 @@ from maintroute.solvers.routers.mip.search.incumbent import Incumbent, has_heuri
 from maintroute.solvers.routers.mip.search.proof import Proof
 from maintroute.solvers.routers.mip.search.witness import Witness
 from maintroute.solvers.routers.mip.techniques import switched_off
-from maintroute.solvers.shared.tiers import Lowered, with_tiers_lowered
+from maintroute.solvers.shared.large_costs import Lowered, with_tiers_lowered
 
 _EXPLAINING_SECONDS = 20.0
 _BACKEND_SHARE = 0.75  # of the time; the rest is for checking what it claims

@@ -14,7 +14,7 @@ from maintroute.models.routing.rules.core import is_plain
 from maintroute.solvers.plugins.registry import get_solver
 from maintroute.solvers.routers.mip.budget import Budget
 from maintroute.solvers.run import solve
-from maintroute.solvers.shared.tiers import dearest_driving
+from maintroute.solvers.shared.large_costs import dearest_driving
 
 _GAP = 1e-8  # of the cost, unless that is more than half of what "optimal" allows
 
