@@ -204,7 +204,7 @@ def _frame(rows: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
     return frame.astype(dict.fromkeys(empty, float))
 
 
-def _table(rows: list[Any], columns: Sequence[str] | None = None) -> pd.DataFrame:
+def _table(rows: list[Any], columns: list[str] | tuple[str, ...] | None = None) -> pd.DataFrame:
     import pandas as pd  # slow, and a study needs it only once its runs are done
 
     return pd.DataFrame(rows, columns=columns)

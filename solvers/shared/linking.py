@@ -7,6 +7,7 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
+import numba
 from numba.core import caching, codegen, compiler, types
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
@@ -26,7 +27,7 @@ class _StampedFiles(caching.IndexDataCacheFile):
     def __init__(self, folder: str, name: str, stamp: str) -> None:
         super().__init__(folder, name, stamp)
         # An index of another version is not unpickled, which fails once a class in it has moved.
-        self._version = self._version, stamp
+        self._version = numba.__version__, stamp
 
     def save(self, key: Any, code: Any) -> None:
         super().save(key, (self._version, key, code))
