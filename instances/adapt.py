@@ -20,7 +20,7 @@ from maintroute.instances.tables.loads import fleet_for
 from maintroute.models.checks import InputError, invalid
 from maintroute.models.geo import Floats, Position, great_circle_km
 from maintroute.models.messages import Message, Setting, abridged, counted
-from maintroute.models.routing.batch import Batch, Limits
+from maintroute.models.routing.batch import Batch, Limits, only_sites
 from maintroute.models.routing.clock import Break
 from maintroute.models.routing.day import Depot
 from maintroute.models.routing.reach import (
@@ -227,18 +227,7 @@ def _in_region(places: _Places, region: Region) -> NDArray[np.intp]:
 
 
 def _only(places: _SomePlaces, kept: NDArray[np.intp]) -> _SomePlaces:
-    if len(kept) == len(places.sites):
-        return places
-    further = 1 + len(places.sites) + np.arange(len(places.depots))
-    nodes = np.concatenate([[0], kept + 1, further])
-    changes: Changes = {"sites": tuple(places.sites[i] for i in kept)}
-    if places.matrix_km is not None:
-        changes["matrix_km"] = places.matrix_km[np.ix_(nodes, nodes)]
-    if isinstance(places, Batch) and places.travel_minutes is not None:
-        changes["travel_minutes"] = places.travel_minutes[np.ix_(nodes, nodes)]
-    if isinstance(places, Batch) and places.plot_xy is not None:
-        changes["plot_xy"] = places.plot_xy[nodes]
-    return _changed(places, changes)
+    return places if len(kept) == len(places.sites) else only_sites(places, kept)
 
 
 def _changed(places: _SomePlaces, changes: Changes) -> _SomePlaces:

@@ -1,11 +1,11 @@
 """A batch: the sites to visit on one day, the fleet, and the limits."""
 
 import hashlib
-from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Collection, Hashable, Iterable, Sequence
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
 from math import inf
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +28,7 @@ DEPOT = 0  # its node
 NO_END = -1  # in place of the end node of a vehicle that does not return
 
 _ALL = slice(None)
+_Places = TypeVar("_Places")
 
 
 @documented
@@ -302,6 +303,27 @@ def _grouped(keys: Iterable[tuple[int, Hashable]]) -> tuple[tuple[int, ...], ...
     for position, key in keys:
         groups.setdefault(key, []).append(position)
     return tuple(map(tuple, groups.values()))
+
+
+def tables_of(places: Any, nodes: list[int]) -> dict[str, Any]:
+    """The fields of a batch or a network that have a row for each node, for these nodes."""
+    pairs = np.ix_(nodes, nodes)
+    cuts = {"matrix_km": pairs, "travel_minutes": pairs, "plot_xy": nodes}
+    tables = {name: getattr(places, name, None) for name in cuts}
+    return {name: table[cuts[name]] for name, table in tables.items() if table is not None}
+
+
+def nodes_with(places: Any, kept: Iterable[int]) -> list[int]:
+    """The nodes of a batch or a network if it has only the sites at these positions."""
+    further = 1 + len(places.sites)
+    return [0, *(i + 1 for i in kept), *range(further, further + len(places.depots))]
+
+
+def only_sites(places: _Places, kept: Collection[int], **changes: Any) -> _Places:
+    """A batch or a network with only the sites at these positions, and with any other changes."""
+    whole: Any = places
+    changes |= tables_of(whole, nodes_with(whole, kept))
+    return cast(_Places, replace(whole, sites=tuple(whole.sites[i] for i in kept), **changes))
 
 
 def check_size(sites: int, vehicles: int = 1) -> None:

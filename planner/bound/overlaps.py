@@ -32,11 +32,10 @@ class Overlaps(ABC):
         from scipy.sparse import csr_array
 
         self._faces = faces = inputs.coverage.faces
-        self._days, self._periods = days, int(days.period[-1]) + 1
-        self._sites = len(days.events)
+        self._sites, self._periods = len(days.events), int(days.period[-1]) + 1
         self._area = faces.area_m2 * self._sites / faces.area_m2.sum()
         self._depth = np.diff(faces.bounds)
-        self._face = np.repeat(np.arange(len(self._depth)), self._depth)
+        self._face = faces.of_members()
         parts = np.ones(len(self._face)), faces.members, faces.bounds
         self._members = csr_array(parts, shape=(len(self._depth), self._sites))
         # A span is a run of days with the same period and the same sites in service.

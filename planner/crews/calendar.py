@@ -10,6 +10,7 @@ import logging
 import os
 import re
 import uuid
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 from urllib.parse import quote
@@ -30,11 +31,17 @@ _SENT_PROPERTY = "x-maintroute-sent-1"  # a day of the file that this one replac
 _EPOCH = dt.datetime(2020, 1, 1, tzinfo=dt.UTC)
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f]")
 
+# A calendar needs at least one component, and a time zone adds nothing when it is imported.
+_UTC = (
+    "BEGIN:VTIMEZONE\nTZID:UTC\nBEGIN:STANDARD\nDTSTART:19700101T000000\n"
+    "TZOFFSETFROM:+0000\nTZOFFSETTO:+0000\nEND:STANDARD\nEND:VTIMEZONE\n"
+)
+
 _log = logging.getLogger(__name__)
 
 
-class EarlierEvent(NamedTuple):
-    """A day of work as it was exported. It is ``named`` if the user said that it is replaced.
+class SentDay(NamedTuple):
+    """A day of work as it is exported. It is ``named`` if the user said that it is replaced.
 
     One that its file only remembers has no ``summary``, and one from 0.2.0 has no ``sites``.
     """
@@ -54,7 +61,7 @@ class EarlierEvent(NamedTuple):
         return " ".join([f"={self.crew or ''}", *map(str, words)])
 
 
-def earlier_events(path: PathLike, *, named: bool) -> list[EarlierEvent]:
+def earlier_events(path: PathLike, *, named: bool) -> list[SentDay]:
     """The events in a file that the user ``named``, or else in one that is to be written over."""
     if named:
         with located(path):
@@ -66,7 +73,7 @@ def earlier_events(path: PathLike, *, named: bool) -> list[EarlierEvent]:
         return []
 
 
-def _events_in(path: PathLike, named: bool) -> list[EarlierEvent]:
+def _events_in(path: PathLike, named: bool) -> list[SentDay]:
     from icalendar import Calendar
 
     content = decode(read_bytes(path)).replace("\n", "\r\n").encode()
@@ -81,14 +88,14 @@ def _events_in(path: PathLike, named: bool) -> list[EarlierEvent]:
     raise InputError("it is not a calendar that maintroute wrote")
 
 
-def _remembered(value: object) -> EarlierEvent:
+def _remembered(value: object) -> SentDay:
     crew, uid, date, sequence, cancelled, *sites = str(value).split()
     day = dt.date.fromisoformat(date)
-    return EarlierEvent(uid, day, crew[1:] or None, int(sequence), cancelled == "1", tuple(sites))
+    return SentDay(uid, day, crew[1:] or None, int(sequence), cancelled == "1", tuple(sites))
 
 
-def _earlier_event(event: Any, named: bool) -> EarlierEvent:
-    return EarlierEvent(
+def _earlier_event(event: Any, named: bool) -> SentDay:
+    return SentDay(
         uid=str(event["uid"]),
         date=dt.date.fromordinal(event["dtstart"].dt.toordinal()),
         crew=str(event[_CREW_PROPERTY]) if _CREW_PROPERTY in event else None,
@@ -114,27 +121,22 @@ class Scope(NamedTuple):
         return None if self.crew is None else quote(self.crew, safe="")
 
 
-class _Revision(NamedTuple):
-    stamp: dt.datetime
-    sequence: int
-
-
 def calendar_bytes(
-    itineraries: Sequence[Itinerary], scope: Scope, earlier: Sequence[EarlierEvent] = ()
+    itineraries: Sequence[Itinerary], scope: Scope, earlier: Sequence[SentDay] = ()
 ) -> bytes:
     """An all-day event for each day of work, which lists each vehicle's times and sites."""
-    from icalendar import Calendar
+    from icalendar import Calendar, Timezone
 
-    days: dict[str, list[Itinerary]] = {}
+    days = defaultdict(list)
     for trip in sorted(itineraries, key=lambda trip: (trip.date, trip.name)):
-        days.setdefault(_uid(trip, scope.crew), []).append(trip)
+        days[_uid(trip, scope.crew)].append(trip)
     now = _now()
     seconds = (now - _EPOCH) // dt.timedelta(seconds=1)
-    revision = _Revision(now, max(0, seconds, *(event.sequence + 1 for event in earlier)))
-    events = [_work(uid, trips, scope, revision) for uid, trips in days.items()]
+    sequence = max(0, seconds, *(event.sequence + 1 for event in earlier))
     earlier = [_with_sites(event, [scope, *itineraries[:1]]) for event in earlier]
     dropped = _dropped(earlier, days, scope)
-    events += [_cancellation(event, revision) for event in dropped]
+    events = [_work(uid, trips, scope, sequence, now) for uid, trips in days.items()]
+    events += [_event(day._replace(sequence=sequence, cancelled=True), now) for day in dropped]
     calendar = Calendar()
     calendar.add("prodid", _PRODUCT)
     calendar.add("version", "2.0")
@@ -142,7 +144,7 @@ def calendar_bytes(
     for event in {event.uid: event for event in earlier if event.sites}.values():
         if event.uid not in sent:
             calendar.add(_SENT_PROPERTY, event.remembered())
-    for component in events or [_utc()]:
+    for component in events or [Timezone.from_ical(_UTC)]:
         calendar.add_component(component)
     return bytes(calendar.to_ical())
 
@@ -158,8 +160,8 @@ def _uid(trip: Itinerary, crew: str | None) -> str:
 
 
 def _dropped(
-    earlier: Sequence[EarlierEvent], days: dict[str, list[Itinerary]], scope: Scope
-) -> list[EarlierEvent]:
+    earlier: Sequence[SentDay], days: dict[str, list[Itinerary]], scope: Scope
+) -> list[SentDay]:
     """The earlier events that the new calendar speaks for and does not have, each with a title."""
     if any(event.named and event.crew != scope.crew_code for event in earlier):
         cause = "%s names a calendar that was exported for another %s"
@@ -177,13 +179,13 @@ def _dropped(
     return list(dropped.values())
 
 
-def _with_sites(event: EarlierEvent, owners: Sequence[Scope | Itinerary]) -> EarlierEvent:
+def _with_sites(event: SentDay, owners: Sequence[Scope | Itinerary]) -> SentDay:
     """An event from 0.2.0 names no sites, so it is taken for one of the network of its name."""
     samples = (owner.site_sample for owner in owners if event.summary.startswith(_title(owner)))
     return event._replace(sites=event.sites or next(samples, ()))
 
 
-def _is_of(event: EarlierEvent, owner: Scope | Itinerary) -> bool:
+def _is_of(event: SentDay, owner: Scope | Itinerary) -> bool:
     same_name = not event.summary or event.summary.startswith(_title(owner))
     return same_name and not set(event.sites).isdisjoint(owner.site_sample)
 
@@ -192,61 +194,37 @@ def _title(owner: Scope | Itinerary) -> str:
     return _CONTROL.sub(" ", f"{owner.name}: maintenance")
 
 
-def _work(uid: str, trips: list[Itinerary], scope: Scope, revision: _Revision) -> Any:
+def _work(uid: str, trips: list[Itinerary], scope: Scope, sequence: int, now: dt.datetime) -> Any:
     first, sites = trips[0], sum(len(trip.stops) for trip in trips)
     what = _title(first) if first.cycle is None else f"{_title(first)} cycle {first.cycle}"
     who = _count(len(trips), "vehicle") if scope.crew is None else scope.crew
     summary = f"{what}, {_count(sites, 'site')}, {who}"
-    event = _event(uid, first.date, summary, scope.crew_code, first.site_sample, revision)
-    event.add("status", "CONFIRMED")  # brings back a day that was cancelled
+    day = SentDay(uid, first.date, scope.crew_code, sequence, False, first.site_sample, summary)
+    event = _event(day, now)
     lines = [*map(_described, trips), *(f"Skipped {s.site}: {s.reason}" for s in first.skipped)]
     event.add("description", _CONTROL.sub(" ", "\n".join(lines)))
     return event
 
 
-def _cancellation(earlier: EarlierEvent, revision: _Revision) -> Any:
-    # Some programs go on showing a cancelled event, so its title says so too.
-    summary = f"{earlier.summary.removesuffix(' (cancelled)')} (cancelled)"
-    event = _event(earlier.uid, earlier.date, summary, earlier.crew, earlier.sites, revision)
-    event.add("status", "CANCELLED")
-    return event
-
-
-def _event(
-    uid: str,
-    date: dt.date,
-    summary: str,
-    crew: str | None,
-    sites: Sequence[str],
-    revision: _Revision,
-) -> Any:
+def _event(day: SentDay, now: dt.datetime) -> Any:
     from icalendar import Event
 
-    event = Event()
-    event.add("uid", uid)
-    event.add("dtstamp", revision.stamp)
-    event.add("last-modified", revision.stamp)
-    event.add("sequence", revision.sequence)
-    event.add("dtstart", date)
-    event.add("dtend", date + dt.timedelta(days=1))
+    event, summary = Event(), day.summary
+    if day.cancelled:  # some programs go on showing such an event, so its title says so too
+        summary = f"{summary.removesuffix(' (cancelled)')} (cancelled)"
+    event.add("uid", day.uid)
+    event.add("dtstamp", now)
+    event.add("last-modified", now)
+    event.add("sequence", day.sequence)
+    event.add("dtstart", day.date)
+    event.add("dtend", day.date + dt.timedelta(days=1))
     event.add("summary", _CONTROL.sub(" ", summary))
-    if crew is not None:
-        event.add(_CREW_PROPERTY, crew)
-    event.add(_SITES_PROPERTY, " ".join(sites))
+    # To confirm a day brings it back if it was cancelled.
+    event.add("status", "CANCELLED" if day.cancelled else "CONFIRMED")
+    if day.crew is not None:
+        event.add(_CREW_PROPERTY, day.crew)
+    event.add(_SITES_PROPERTY, " ".join(day.sites))
     return event
-
-
-def _utc() -> Any:
-    """A calendar needs at least one component, and a time zone adds nothing when it is imported."""
-    from icalendar import Timezone, TimezoneStandard
-
-    zone, rule = Timezone(), TimezoneStandard()
-    zone.add("tzid", "UTC")
-    rule.add("dtstart", dt.datetime(1970, 1, 1))
-    rule.add("tzoffsetfrom", dt.timedelta(0))
-    rule.add("tzoffsetto", dt.timedelta(0))
-    zone.add_component(rule)
-    return zone
 
 
 def _described(trip: Itinerary) -> str:

@@ -4,8 +4,9 @@ import datetime as dt
 import hashlib
 import heapq
 import logging
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from math import nan
 from typing import NamedTuple
 
@@ -22,7 +23,7 @@ from maintroute.models.routing.site import Site
 from maintroute.models.routing.timeline import Timeline
 from maintroute.models.routing.vehicle import MAIN_DEPOT
 from maintroute.planner.files.plan_files import Response, responses
-from maintroute.planner.model.network import Network, NetworkSite
+from maintroute.planner.model.network import NetworkSite
 from maintroute.planner.model.plan import Plan
 
 DEFAULT_DEPARTURE = dt.time(8)
@@ -214,10 +215,10 @@ def route_itineraries(
     if not evaluation.trips and evaluation.skipped:
         reasons = abridged(f"{site.site} ({site.reason})" for site in evaluation.skipped)
         _log.warning("the crews' files are empty, as every site is skipped: %s", reasons)
-    zero = _zero(batch, date or dt.date.today(), depart)
     sample = site_sample(batch.name, batch.sites)
-    trips = _itineraries(batch.name, sample, None, batch, evaluation, zero, roads)
-    return _noting_unused(depart, _with_texts(trips, instance.texts))
+    make = partial(Itinerary, name=batch.name, cycle=None, site_sample=sample)
+    zero = _zero(batch, date or dt.date.today(), depart)
+    return _noting_unused(depart, [*_trips(make, batch, evaluation, zero, roads, instance.texts)])
 
 
 def plan_itineraries(
@@ -247,36 +248,24 @@ def plan_itineraries(
         numbers = range(whole_number("cycle", cycle, 1, len(plan.cycles)), cycle + 1)
     if not plan.feasible:
         _log.warning("the plan for the crews breaks a limit: %s", plan.message)
-    itineraries, texts, answers = [], _site_texts(plan.network), responses(plan)
-    name, sample = plan.network.name, site_sample(plan.network.name, plan.network.sites)
+    network, answers, itineraries = plan.network, responses(plan), []
+    sample = site_sample(network.name, network.sites)
     for number in numbers:
         work, batch = plan.cycles[number - 1], plan.batch(number - 1)
+        dead = {answer.site: answer for answer in answers if answer.visited == work.date}
+        sites = (network.sites[i] for i in work.positions(network))
+        texts = {site.id: _site_text(site, dead.get(site.id)) for site in sites}
+        make = partial(Itinerary, name=network.name, cycle=number, site_sample=sample)
         zero = _zero(batch, work.date, depart)
-        trips = _itineraries(name, sample, number, batch, work.evaluation, zero, work.geometry)
-        dead = (answer for answer in answers if answer.visited == work.date)
-        repairs = {a.site: _with_failure(texts.get(a.site, SiteText()), a) for a in dead}
-        itineraries += _with_texts(trips, texts | repairs if repairs else texts)
+        itineraries += _trips(make, batch, work.evaluation, zero, work.geometry, texts)
     return _noting_unused(depart, itineraries)
 
 
-def _site_texts(network: Network) -> dict[str, SiteText]:
-    texts = ((site.id, SiteText(site.name, site.address, site.notes)) for site in network.sites)
-    return {site: text for site, text in texts if any(text)}
-
-
-def _with_failure(text: SiteText, answer: Response) -> SiteText:
-    """So that the crew brings what a repair takes."""
-    failure = f"Failed on {answer.failed}" + (f" ({answer.note})" if answer.note else "")
-    return text._replace(notes="; ".join(filter(None, (failure, text.notes))))
-
-
-def _with_texts(trips: Sequence[Itinerary], texts: Mapping[str, SiteText]) -> list[Itinerary]:
-    """The trips, whose stops have the name, address and notes of their sites."""
-
-    def told(stop: Stop) -> Stop:
-        return replace(stop, **texts[stop.site]._asdict()) if stop.site in texts else stop
-
-    return [replace(trip, stops=tuple(map(told, trip.stops))) for trip in trips]
+def _site_text(site: NetworkSite, failure: Response | None) -> SiteText:
+    notes = [site.notes]
+    if failure:  # so that the crew brings what a repair takes
+        notes.insert(0, f"Failed on {failure.failed}" + f" ({failure.note})" * bool(failure.note))
+    return SiteText(site.name, site.address, "; ".join(filter(None, notes)))
 
 
 def _zero(batch: Batch, date: dt.date, depart: dt.time | None) -> dt.datetime:
@@ -292,15 +281,14 @@ def _noting_unused(depart: dt.time | None, itineraries: list[Itinerary]) -> list
     return itineraries
 
 
-def _itineraries(
-    name: str,
-    sample: tuple[str, ...],
-    cycle: int | None,
+def _trips(
+    make: Callable[..., Itinerary],
     batch: Batch,
     evaluation: Evaluation,
     zero: dt.datetime,
     roads: Mapping[str, Floats],
-) -> list[Itinerary]:
+    texts: Mapping[str, SiteText],
+) -> Iterator[Itinerary]:
     sites = {site.id: site for site in batch.sites}
     vehicles = {vehicle.id: vehicle for vehicle in batch.vehicles}
     depots = {MAIN_DEPOT: batch.depot} | {depot.id: _position(depot) for depot in batch.depots}
@@ -308,51 +296,44 @@ def _itineraries(
         SkippedSite(site, _position(sites[site]), reason.value, cost)
         for site, reason, cost in evaluation.skipped
     )
-    itineraries = []
     for trip in evaluation.trips:
         vehicle, times = vehicles[trip.vehicle], trip.timeline
         end = (vehicle.end or vehicle.start) if vehicle.returns else None
-        itineraries.append(
-            Itinerary(
-                name=name,
-                cycle=cycle,
-                vehicle=trip.vehicle,
-                depot=depots[vehicle.start],
-                stops=_stops([sites[site] for site in trip.sites], times, zero),
-                departure=_after(zero, times.departure),
-                back=_after(zero, times.end),
-                km=trip.km,
-                road=roads.get(trip.vehicle),
-                start=vehicle.start,
-                end=end,
-                end_position=None if end is None else depots[end],
-                has_clock=batch.has_clock,
-                break_time=_break(times, zero),
-                skipped=skipped,
-                days_later=(_after(zero, times.departure).date() - zero.date()).days,
-                site_sample=sample,
-            )
+        yield make(
+            vehicle=trip.vehicle,
+            depot=depots[vehicle.start],
+            stops=tuple(_stop(sites[s], times, k, zero, texts) for k, s in enumerate(trip.sites)),
+            departure=_after(zero, times.departure),
+            back=_after(zero, times.end),
+            km=trip.km,
+            road=roads.get(trip.vehicle),
+            start=vehicle.start,
+            end=end,
+            end_position=None if end is None else depots[end],
+            has_clock=batch.has_clock,
+            break_time=_break(times, zero),
+            skipped=skipped,
+            days_later=(_after(zero, times.departure).date() - zero.date()).days,
         )
-    return itineraries
 
 
-def _stops(sites: Sequence[Site], times: Timeline, zero: dt.datetime) -> tuple[Stop, ...]:
+def _stop(
+    site: Site, times: Timeline, k: int, zero: dt.datetime, texts: Mapping[str, SiteText]
+) -> Stop:
     def bound(hours: float | None) -> dt.datetime | None:
         return None if hours is None or hours > _LONGEST_TRIP_HOURS else _after(zero, hours)
 
-    return tuple(
-        Stop(
-            site=site.id,
-            position=_position(site),
-            arrival=_after(zero, times.arrivals[k]),
-            minutes=site.expected_minutes,
-            km=float(times.km[k]),
-            beginning=_after(zero, times.beginnings[k]),
-            leaving=_after(zero, times.leavings[k]),
-            opens=bound(site.opens),
-            closes=bound(site.closes),
-        )
-        for k, site in enumerate(sites)
+    return Stop(
+        site=site.id,
+        position=_position(site),
+        arrival=_after(zero, times.arrivals[k]),
+        minutes=site.expected_minutes,
+        km=float(times.km[k]),
+        beginning=_after(zero, times.beginnings[k]),
+        leaving=_after(zero, times.leavings[k]),
+        opens=bound(site.opens),
+        closes=bound(site.closes),
+        **texts.get(site.id, SiteText())._asdict(),
     )
 
 

@@ -75,7 +75,8 @@ def beyond_stops(
     itineraries: Sequence[Itinerary], log: Iterable[RecordedVisit]
 ) -> list[RecordedVisit]:
     """The real entries of a log that no stop holds, in order of date."""
-    held = set(_in_stops(itineraries))
+    stops = ((stop, trip.date) for trip in itineraries for stop in trip.stops if stop.activity)
+    held = {(stop.site, stop.done_on or day, stop.activity, stop.note) for stop, day in stops}
     others = (entry for entry in log if not entry.assumed and _as_row(entry) not in held)
     return sorted(others, key=lambda entry: entry.date)
 
@@ -96,13 +97,6 @@ def is_filled_in(
 
 def _as_row(entry: RecordedVisit) -> _Row:
     return entry.site, entry.date, entry.activity, entry.note
-
-
-def _in_stops(itineraries: Sequence[Itinerary]) -> Iterator[_Row]:
-    for trip in itineraries:
-        for stop in trip.stops:
-            if stop.activity:
-                yield stop.site, stop.done_on or trip.date, stop.activity, stop.note
 
 
 def _in_workbook(path: Path, words: Mapping[str, str]) -> Iterator[list[_Row]]:

@@ -4,45 +4,52 @@ import datetime as dt
 import io
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import count
 from typing import Any
 
 from maintroute.planner.crews import wording
-from maintroute.planner.crews.itinerary import Itinerary, SkippedSite, Stop, skipped_by_day
+from maintroute.planner.crews.itinerary import Itinerary, Stop, skipped_by_day
 from maintroute.planner.crews.records import beyond_stops
 from maintroute.planner.files.history import CREW_COLUMN, SITE_NOTES_COLUMN
 from maintroute.planner.model.history import ENTRY_NAMES, RecordedVisit
 
-# Each with its width. What a crew needs most comes first, for the screen of a phone.
+# Each with its width and style. What a crew needs most comes first, for the screen of a phone.
 _COLUMNS = {
-    "date": 11,
-    "order": 6,
-    "site": 14,
-    "name": 22,
-    "arrival": 8,
-    "beginning": 10,
-    "leaving": 8,
-    "expected minutes": 10,
-    CREW_COLUMN: 14,
-    "note": 20,
-    "address": 30,
-    SITE_NOTES_COLUMN: 30,
-    "opens": 8,
-    "closes": 8,
-    "break": 12,
-    "departure": 10,
-    "starts at": 12,
-    "ends at": 12,
-    "end of trip": 8,
-    "latitude": 11,
-    "longitude": 12,
-    "km to site": 8,
-    "back at depot": 8,
-    "navigation": 66,
+    "date": (11, "date"),
+    "order": (6, "whole"),
+    "site": (14, "text"),
+    "name": (22, "prose"),
+    "arrival": (8, "clock"),
+    "beginning": (10, "clock"),
+    "leaving": (8, "clock"),
+    "expected minutes": (10, "tenths"),
+    CREW_COLUMN: (14, "entry"),
+    "note": (20, "note"),
+    "address": (30, "prose"),
+    SITE_NOTES_COLUMN: (30, "prose"),
+    "opens": (8, "clock"),
+    "closes": (8, "clock"),
+    "break": (12, "text"),
+    "departure": (10, "clock"),
+    "starts at": (12, "text"),
+    "ends at": (12, "text"),
+    "end of trip": (8, "clock"),
+    "latitude": (11, "degrees"),
+    "longitude": (12, "degrees"),
+    "km to site": (8, "tenths"),
+    "back at depot": (8, "clock"),
+    "navigation": (66, "link"),
 }
-_SKIPPED_COLUMNS = {"skipped on": 11, "skipped site": 14, "reason": 52, "cost of skipping": 10}
-_LOG_COLUMNS = {"date": 11, "site": 14, CREW_COLUMN: 14, "note": 52}
+_SKIPPED_COLUMNS = {
+    "skipped on": (11, "date"),
+    "skipped site": (14, "text"),
+    "reason": (52, "text"),
+    "cost of skipping": (10, "tenths"),
+}
+_LOG_COLUMNS = {name: _COLUMNS[name] for name in ("date", "site", CREW_COLUMN)}
+_LOG_COLUMNS["note"] = (52, "note")
 _CENTRED: dict[str, object] = {"align": "center"}
 _TO_FILL: dict[str, object] = {"bg_color": "#FFF8DC", "border": 1, "border_color": "#C8C8C8"}
 _STYLES: dict[str, dict[str, object]] = {
@@ -66,8 +73,11 @@ _STYLES: dict[str, dict[str, object]] = {
     "note": _TO_FILL | {"num_format": "@", "align": "left", "text_wrap": True},
 }
 _TEXTS = {"name": "name", "address": "address", SITE_NOTES_COLUMN: "notes"}
+_TIMES = ("arrival", "beginning", "leaving", "opens", "closes")
 _LONGEST_SHEET_NAME = 31
 _MOST_LINKS = 65_530  # Excel's limit for a sheet
+
+_Columns = Mapping[str, tuple[int, str]]
 
 
 def workbook_bytes(itineraries: Sequence[Itinerary], log: Sequence[RecordedVisit] = ()) -> bytes:
@@ -77,46 +87,47 @@ def workbook_bytes(itineraries: Sequence[Itinerary], log: Sequence[RecordedVisit
     """
     import xlsxwriter
 
-    by_vehicle: dict[str, list[Itinerary]] = {}
+    by_vehicle = defaultdict(list)
     for itinerary in itineraries:
-        by_vehicle.setdefault(itinerary.vehicle, []).append(itinerary)
+        by_vehicle[itinerary.vehicle].append(itinerary)
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         # A fixed date, so that the same routes give the same file.
         book.set_properties({"created": dt.datetime(2000, 1, 1)})
         styles = {name: book.add_format(_CENTRED | style) for name, style in _STYLES.items()}
         taken = {"history"}  # Excel keeps this name for itself
+
+        def sheet(name: str, columns: _Columns) -> _Sheet:
+            return _Sheet(book.add_worksheet(_sheet_name(name, taken)), styles, columns)
+
         columns = _columns(itineraries)
-        for vehicle in sorted(by_vehicle, key=_naturally):
-            sheet = book.add_worksheet(_sheet_name(vehicle, taken))
-            _Sheet(sheet, styles, columns).fill(by_vehicle[vehicle])
-        if not by_vehicle:
-            _Sheet(book.add_worksheet("no trips"), styles, columns).fill([])
+        for vehicle in sorted(by_vehicle, key=_naturally) or ["no trips"]:
+            sheet(vehicle, columns).fill(by_vehicle[vehicle])
         if skipped := skipped_by_day(itineraries):
-            sheet = book.add_worksheet(_sheet_name("skipped", taken))
-            _Sheet(sheet, styles, _SKIPPED_COLUMNS).list_skipped(skipped)
+            rows = ((day, s.site, s.reason, s.skip_cost) for day, s in skipped)
+            sheet("skipped", _SKIPPED_COLUMNS).list_rows(rows)
         if others := beyond_stops(itineraries, log):
-            sheet = book.add_worksheet(_sheet_name("log", taken))
-            _Sheet(sheet, styles, _LOG_COLUMNS).list_entries(others)
+            sheet("log", _LOG_COLUMNS).list_rows(
+                (e.date, e.site, e.activity, e.note) for e in others
+            )
     return content.getvalue()
 
 
-def _columns(trips: Sequence[Itinerary]) -> dict[str, int]:
+def _columns(trips: Sequence[Itinerary]) -> _Columns:
     """The columns that these trips have something to say in."""
     timed = any(trip.has_clock for trip in trips)
     elsewhere = not all(wording.is_round_trip(trip) and trip.stops for trip in trips)
-    windows = any(stop.opens or stop.closes for trip in trips for stop in trip.stops)
     stops = [stop for trip in trips for stop in trip.stops]
     wanted = {
         **{name: any(getattr(stop, field) for stop in stops) for name, field in _TEXTS.items()},
         **dict.fromkeys(("beginning", "leaving"), timed),
-        **dict.fromkeys(("opens", "closes"), windows),
+        **dict.fromkeys(("opens", "closes"), any(stop.opens or stop.closes for stop in stops)),
         **dict.fromkeys(("starts at", "ends at", "end of trip"), elsewhere),
         "break": any(trip.break_time for trip in trips),
         "departure": timed or elsewhere,
         "back at depot": not elsewhere,
     }
-    return {name: width for name, width in _COLUMNS.items() if wanted.get(name, True)}
+    return {name: column for name, column in _COLUMNS.items() if wanted.get(name, True)}
 
 
 def _naturally(name: str) -> str:
@@ -134,10 +145,10 @@ def _sheet_name(vehicle: str, taken: set[str]) -> str:
 
 
 class _Sheet:
-    def __init__(self, sheet: Any, styles: dict[str, Any], columns: Mapping[str, int]) -> None:
-        self._sheet, self._styles = sheet, styles
+    def __init__(self, sheet: Any, styles: dict[str, Any], columns: _Columns) -> None:
+        self._sheet, self._styles, self._columns = sheet, styles, columns
         self._at = {name: column for column, name in enumerate(columns)}
-        for column, (name, width) in enumerate(columns.items()):
+        for column, (name, (width, _)) in enumerate(columns.items()):
             sheet.write_string(0, column, name, styles["header"])
             sheet.set_column(column, column, width)
         sheet.set_row(0, 32)
@@ -146,94 +157,75 @@ class _Sheet:
         sheet.repeat_rows(0)
         sheet.set_header("&L&A")
 
-    def list_skipped(self, skipped: Sequence[tuple[dt.date, SkippedSite]]) -> None:
-        sheet, styles = self._sheet, self._styles
-        for row, (date, site) in enumerate(skipped, 1):
-            sheet.write_datetime(row, self._at["skipped on"], date, styles["date"])
-            self._text(row, "skipped site", site.site)
-            self._text(row, "reason", site.reason)
-            if not math.isnan(cost := site.skip_cost):
-                sheet.write_number(row, self._at["cost of skipping"], cost, styles["tenths"])
-        sheet.ignore_errors({"number_stored_as_text": "B:B"})
-
-    def list_entries(self, entries: Sequence[RecordedVisit]) -> None:
-        for row, entry in enumerate(entries, 1):
-            self._record(row, entry.site, entry.date, entry.activity, entry.note)
+    def list_rows(self, rows: Iterable[Sequence[Any]]) -> None:
+        for row, values in enumerate(rows, 1):
+            self._write(row, dict(zip(self._columns, values, strict=True)))
         self._sheet.ignore_errors({"number_stored_as_text": "B:B"})
 
-    def _record(self, row: int, site: str, date: dt.date, activity: str, note: str) -> None:
-        self._sheet.write_datetime(row, self._at["date"], date, self._styles["date"])
-        self._text(row, "site", site)
-        self._text(row, CREW_COLUMN, activity, "entry")
-        self._text(row, "note", note, "note")
-
-    def fill(self, itineraries: list[Itinerary]) -> None:
-        row, ends = 0, []
-        for itinerary in itineraries:
-            first, row = row + 1, row + max(1, len(itinerary.stops))
-            for order, stop in enumerate(itinerary.stops, 1):
-                self._stop(first + order - 1, itinerary, order, stop)
-            self._trip(first, row, itinerary)
+    def fill(self, trips: list[Itinerary]) -> None:
+        sheet, row, ends = self._sheet, 0, []
+        for trip in trips:
+            first, row = row + 1, row + max(1, len(trip.stops))
+            for order, stop in enumerate(trip.stops):
+                self._write(first + order, _stop_cells(trip, stop) | {"order": order + 1})
+            self._trip(first, row, trip)
             ends.append(row + 1)
         if row:
             choices = {"validate": "list", "source": list(ENTRY_NAMES)}
-            self._sheet.data_validation(
-                1, self._at[CREW_COLUMN], row, self._at[CREW_COLUMN], choices
-            )
-        self._lay_out(row, ends[:-1])
-
-    def _lay_out(self, last_row: int, page_breaks: list[int]) -> None:
-        sheet = self._sheet
+            sheet.data_validation(1, self._at[CREW_COLUMN], row, self._at[CREW_COLUMN], choices)
         sheet.ignore_errors({"number_stored_as_text": "C:C"})
         # On paper: a day a page, the vehicle on top, and no links.
-        sheet.print_area(0, 0, last_row, self._at["navigation"] - 1)
-        sheet.set_h_pagebreaks(page_breaks)
+        sheet.print_area(0, 0, row, self._at["navigation"] - 1)
+        sheet.set_h_pagebreaks(ends[:-1])
         if self._at.keys() & {"departure", *_TEXTS}:
             sheet.set_landscape()
 
     def _trip(self, first: int, last: int, trip: Itinerary) -> None:
         """What is said once: on the first row, the last, or that of the stop that has the break."""
         if not trip.stops:
-            self._sheet.write_datetime(first, self._at["date"], trip.date, self._styles["date"])
-            self._text(first, "site", "(no site)")
-        self._time(first, "departure", trip, trip.departure)
-        self._text(first, "starts at", trip.start)
-        self._text(last, "ends at", trip.end or "its last site")
-        self._time(last, "end of trip", trip, trip.back)
-        self._time(last, "back at depot", trip, trip.back)
+            self._write(first, {"date": trip.date, "site": "(no site)"})
+        self._write(first, {"departure": _days(trip, trip.departure), "starts at": trip.start})
+        back, end = _days(trip, trip.back), trip.end or "its last site"
+        self._write(last, {"ends at": end, "end of trip": back, "back at depot": back})
         if trip.break_time:
             done = sum((stop.leaving or stop.arrival) <= trip.break_time[0] for stop in trip.stops)
-            self._text(min(first + done, last), "break", wording.break_times(trip))
+            self._write(min(first + done, last), {"break": wording.break_times(trip)})
 
-    def _stop(self, row: int, itinerary: Itinerary, order: int, stop: Stop) -> None:
-        sheet, styles = self._sheet, self._styles
-        self._record(row, stop.site, stop.done_on or itinerary.date, stop.activity, stop.note)
-        sheet.write_number(row, self._at["order"], order, styles["whole"])
-        for name, field in _TEXTS.items():
-            self._text(row, name, getattr(stop, field), "prose")
-        for name in ("arrival", "beginning", "leaving", "opens", "closes"):
-            self._time(row, name, itinerary, getattr(stop, name))
-        sheet.write_number(row, self._at["expected minutes"], stop.minutes, styles["tenths"])
-        sheet.write_number(row, self._at["km to site"], stop.km, styles["tenths"])
-        if stop.position is not None:
-            sheet.write_number(row, self._at["latitude"], stop.position.lat, styles["degrees"])
-            sheet.write_number(row, self._at["longitude"], stop.position.lon, styles["degrees"])
-            write = sheet.write_url if row <= _MOST_LINKS else sheet.write_string
-            write(row, self._at["navigation"], stop.navigation_url)
+    def _write(self, row: int, cells: Mapping[str, Any]) -> None:
+        """Those of the cells that the sheet has a column for. NaN is no value."""
+        sheet = self._sheet
+        for name, value in cells.items():
+            if name not in self._at or (isinstance(value, float) and math.isnan(value)):
+                continue
+            at, kind = (row, self._at[name]), self._columns[name][1]
+            style = self._styles.get("next day" if kind == "clock" and value >= 1 else kind)
+            if kind == "link" and row <= _MOST_LINKS:
+                sheet.write_url(*at, value)
+            elif not isinstance(value, str) or not value:
+                sheet.write(*at, value, style)
+            elif value.startswith("<r>"):  # XlsxWriter would take it for its own XML, unescaped
+                sheet.write_rich_string(*at, *value.partition("r"), style)
+            else:
+                sheet.write_string(*at, value, style)
 
-    def _text(self, row: int, name: str, text: str, style: str = "text") -> None:
-        if (column := self._at.get(name)) is None:
-            return
-        if not text:
-            self._sheet.write_blank(row, column, None, self._styles[style])
-        elif text.startswith("<r>"):  # XlsxWriter would take it for its own XML, and not escape it
-            self._sheet.write_rich_string(row, column, *text.partition("r"), self._styles[style])
-        else:
-            self._sheet.write_string(row, column, text, self._styles[style])
 
-    def _time(self, row: int, column: str, itinerary: Itinerary, when: dt.datetime | None) -> None:
-        if when is None or column not in self._at:
-            return
-        days = (when - dt.datetime.combine(itinerary.date, dt.time())) / dt.timedelta(days=1)
-        style = self._styles["clock" if days < 1 else "next day"]
-        self._sheet.write_number(row, self._at[column], days, style)
+def _stop_cells(trip: Itinerary, stop: Stop) -> dict[str, Any]:
+    cells = {
+        "date": stop.done_on or trip.date,
+        "site": stop.site,
+        CREW_COLUMN: stop.activity,
+        "note": stop.note,
+        **{name: getattr(stop, field) for name, field in _TEXTS.items()},
+        **{name: _days(trip, getattr(stop, name)) for name in _TIMES},
+        "expected minutes": stop.minutes,
+        "km to site": stop.km,
+    }
+    if (at := stop.position) is not None:
+        cells |= {"latitude": at.lat, "longitude": at.lon, "navigation": stop.navigation_url}
+    return cells
+
+
+def _days(trip: Itinerary, when: dt.datetime | None) -> float:
+    """A time as a sheet holds it: in days since the midnight before the trip."""
+    midnight = dt.datetime.combine(trip.date, dt.time())
+    return math.nan if when is None else (when - midnight) / dt.timedelta(days=1)

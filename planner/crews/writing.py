@@ -1,7 +1,7 @@
 """Itineraries as bytes to download, or as files."""
 
 import logging
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from maintroute.instances.files import PathLike, check_writable
@@ -25,13 +25,9 @@ from maintroute.planner.files.plan_files import CREW_FILES, CREWS_FOLDER, adopt_
 from maintroute.planner.model.history import RecordedVisit
 from maintroute.planner.model.plan import Plan
 
-_WRITERS: dict[str, Callable[[Sequence[Itinerary]], bytes]] = {
-    "gpx": gpx_bytes,
-    "geojson": geojson_bytes,
-}
-EXPORT_FORMATS = ("xlsx", *_WRITERS, "ics")
+EXPORT_FORMATS = ("xlsx", "gpx", "geojson", "ics")
 
-_MAPS = (".gpx", ".geojson")
+_MAPS = {"gpx": gpx_bytes, "geojson": geojson_bytes}
 _log = logging.getLogger(__name__)
 
 
@@ -65,9 +61,9 @@ def export_bytes(
         return calendar_bytes(itineraries, Scope(crew))
     if kind == "xlsx":
         return workbook_bytes(itineraries, log)
-    if kind not in _WRITERS:
+    if kind not in _MAPS:
         raise unknown("format", kind, EXPORT_FORMATS)
-    return _WRITERS[kind](itineraries)
+    return _MAPS[kind](itineraries)
 
 
 def write_exports(
@@ -133,7 +129,7 @@ def write_exports(
         targets[0] = _sparing_records(targets[0], [*log, *kept], words)
     if len(targets) > 1 and any(itinerary.positions is None for itinerary in itineraries):
         _log.warning("no GPX or GeoJSON is written, as not every position is known")
-        targets = [target for target in targets if target.suffix not in _MAPS]
+        targets = [target for target in targets if target.suffix[1:] not in _MAPS]
     for target in targets:
         with located(target):
             if (kind := target.suffix[1:].lower()) == "ics":

@@ -94,7 +94,7 @@ class Calendar:
         """
         if day in self._closed:
             return "a holiday"
-        if WEEKDAYS[day.weekday()] in self.workdays or day in self._made_up:
+        if WEEKDAYS[day.weekday()] in self.workdays or day in self.make_up_days:
             return ""
         return "not a working day of the week"
 
@@ -116,10 +116,6 @@ class Calendar:
     @cached_property
     def _closed(self) -> frozenset[date]:
         return frozenset(self.holidays + self.public_holidays)
-
-    @cached_property
-    def _made_up(self) -> frozenset[date]:
-        return frozenset(self.make_up_days)
 
 
 EVERY_DAY = Calendar()
@@ -193,9 +189,8 @@ def with_days_off(vehicle: Vehicle, away: Sequence[date | DateRange]) -> Vehicle
     if not away and not isinstance(vehicle, NetworkVehicle):
         return vehicle
     values = {item.name: getattr(vehicle, item.name) for item in fields(Vehicle)}
-    if not away:
-        return Vehicle(**values)
-    return NetworkVehicle(**values, days_off=tuple(map(_date_range, away)))
+    ranges = tuple(map(_date_range, away))
+    return NetworkVehicle(**values, days_off=ranges) if ranges else Vehicle(**values)
 
 
 class WorkingDays:
@@ -232,6 +227,10 @@ class WorkingDays:
         """The first day from this one on that can have a cycle, or the one after the horizon."""
         days = self._workable_days
         return int(days[min(int(np.searchsorted(days, day)), len(days) - 1)])
+
+    def open_to(self, vehicles: NDArray[np.bool_]) -> NDArray[np.intp]:
+        """The working days on which any of these vehicles is there."""
+        return np.flatnonzero(self.working & self.present[:, vehicles].any(axis=1))
 
     def start_for(self, deadline: ArrayLike, load: ArrayLike = 0.0) -> Floats:
         """The last day from which the fleet can do more than ``load`` full days by the deadline.

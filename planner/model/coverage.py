@@ -32,6 +32,10 @@ class Faces(NamedTuple):
     members: Indices
     bounds: Indices
 
+    def of_members(self) -> Indices:
+        """The face of each entry of ``members``."""
+        return np.repeat(np.arange(len(self.area_m2)), np.diff(self.bounds))
+
 
 class _Arcs(NamedTuple):
     """The arcs between crossings, in order round each circle."""
@@ -210,6 +214,10 @@ class Coverage:
             area = read_only(np.where(covered, faces.area_m2, 0.0))
             self._last_area = period, area
         return area
+
+    def covered_m2(self, day: float) -> float:
+        """The area that the sites in service cover."""
+        return float(self.area_m2(day).sum())
 
     def counted(self, reliability: Floats, day: float) -> Floats:
         """``reliability``, with the sites that are not in service made neutral."""

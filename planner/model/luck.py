@@ -149,8 +149,7 @@ class TripTimes:
         self._trips: list[tuple[int, Indices, Floats, float]] = []
         used = [(k, route) for k, route in enumerate(routes.routes) if route]
         for (k, route), trip in zip(used, routes.trips, strict=True):
-            nodes = np.array(batch.nodes_of(k, route))
-            legs = np.append(batch.travel_hours(k, nodes[:-1], nodes[1:]), 0.0)[: len(route) + 1]
+            (legs,) = leg_hours(batch, k, np.array([route]))
             departure = float(working_clock(trip.timeline.departure, batch.break_time))
             self._trips.append((k, np.array(route), legs, departure))
 
@@ -174,3 +173,11 @@ class TripTimes:
             limit = min(departure + self._batch.fleet.hours[k], day.shift_end[k])
             overtime[:, column] = np.where(end > limit * allowed, end - limit, 0.0)
         return overtime, missed
+
+
+def leg_hours(batch: Batch, k: int, orders: Indices) -> Floats:
+    """For each row of stops, a vehicle's drive to each, and last to its end, which may be none."""
+    nodes, stops = np.tile(batch.nodes_of(k, orders[0].tolist()), (len(orders), 1)), orders.shape[1]
+    nodes[:, 1 : stops + 1] = orders + 1
+    legs = batch.travel_hours(k, nodes[:, :-1], nodes[:, 1:])
+    return np.pad(legs, ((0, 0), (0, stops + 1 - legs.shape[1])))

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import date, timedelta
+from datetime import date
 from functools import cached_property
 from typing import NamedTuple
 
@@ -242,7 +242,7 @@ class Plan:
         day
             The number of days after the start.
         """
-        return self.start + timedelta(days=int(day))
+        return self._inputs.date_of(day)
 
     def reliability_on(self, day: int) -> Floats:
         """Each site's reliability before a day's work. It is NaN for a site not in service.
@@ -304,9 +304,8 @@ class Plan:
         cycle
             Its position in ``cycles``, from 0.
         """
-        return self.cycles[whole_number("cycle", cycle, 0, len(self.cycles) - 1)].batch(
-            self._inputs
-        )
+        index = whole_number("cycle", cycle, 0, len(self.cycles) - 1)
+        return self.cycles[index].batch(self._inputs)
 
     def _position(self, site: str) -> int:
         if site not in self.network.index:

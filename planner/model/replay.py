@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import accumulate, chain
+from itertools import count
 from math import ceil, floor, inf
 
 import numpy as np
@@ -90,18 +90,25 @@ def replay(inputs: PlanInputs, work: Iterable[Work]) -> Plan:
             cycle, entry = _cycle(inputs, item, wear)
         cycles.append(cycle)
         ledger.entries.append(entry)
-        wear = wear.after(entry.day, entry.sites, entry.codes)
+        wear = wear.after(*entry)
     availability, lowest = _daily_levels(inputs, ledger)
-    floors = {"availability": availability, "min_reliability": lowest}
     has_margins = inputs.settings.overtime_risk or inputs.settings.availability_risk
     risks = risks_in(inputs, runs_to_judge(inputs, cycles)) if has_margins else None
-    limits, violations = _judged(inputs, cycles, ledger, floors, risks)
+    found = [
+        *_floor(inputs, "availability", availability, ledger),
+        *_floor(inputs, "min_reliability", lowest, ledger),
+        *_cycle_limits(inputs, cycles),
+        *_dates(inputs, cycles),
+        *_responses(inputs, cycles),
+        *(_margins(inputs, cycles, risks, int(availability.argmin())) if risks else ()),
+    ]
+    violations = (item for item in found if isinstance(item, Violation))
     return Plan(
         cycles=tuple(cycles),
         availability=availability,
         lowest_reliability=lowest,
-        limits=limits,
-        violations=violations,
+        limits=tuple(item for item in found if isinstance(item, LimitUse)),
+        violations=tuple(sorted(violations, key=lambda violation: violation.day)),
         _inputs=inputs,
         _ledger=ledger,
         _risks=risks,
@@ -119,8 +126,7 @@ def _cycle(inputs: PlanInputs, work: Work, wear: Wear) -> tuple[Cycle, Entry]:
         if name not in vehicles:
             raise unknown("vehicle", name, vehicles)
     used = [name for name in vehicles if len(work.routes.get(name, ()))]
-    routes = [work.routes[name] for name in used]
-    ids = list(chain.from_iterable(routes))
+    ids = [site for name in used for site in work.routes[name]]
     sites = _positions(inputs, ids, work.day)
     if unmatched := sorted(set(ids) ^ set(work.activities)):
         raise InputError(f"the visits and the routes disagree on {abridged(unmatched)}")
@@ -128,17 +134,13 @@ def _cycle(inputs: PlanInputs, work: Work, wear: Wear) -> tuple[Cycle, Entry]:
     codes = wear.needed(work.day, sites, codes)
     activities = [ACTIVITY_NAMES[code] for code in codes]
     reliability = wear.reliability(work.day)[sites]
-    ends = accumulate(map(len, routes))
-    stops = {
-        name: range(end - len(route), end)
-        for name, route, end in zip(used, routes, ends, strict=True)
-    }
-    batch = inputs.batch(work.day, sites, reliability, used)
+    batch, places = inputs.batch(work.day, sites, reliability, used), count()
+    routes = [[next(places) for _ in work.routes.get(van.id, ())] for van in batch.vehicles]
     cycle = Cycle(
         day=int(work.day),
         date=inputs.date_of(work.day),
         visits=tuple(map(Visit, ids, activities, reliability.tolist())),
-        evaluation=evaluate(batch, [stops.get(vehicle.id, ()) for vehicle in batch.vehicles]),
+        evaluation=evaluate(batch, routes),
         left_out=whole_number("left_out", work.left_out),
         geometry=dict(work.geometry),
     )
@@ -168,50 +170,28 @@ def _daily_levels(inputs: PlanInputs, ledger: Ledger) -> tuple[Floats, Floats]:
     return levels[0], levels[1]
 
 
-def _judged(
-    inputs: PlanInputs,
-    cycles: Sequence[Cycle],
-    ledger: Ledger,
-    floors: Mapping[str, Floats],
-    risks: Risks | None,
-) -> tuple[tuple[LimitUse, ...], tuple[Violation, ...]]:
-    """Each limit beside its use, and the broken ones, earliest first."""
-    found = [
-        *_floors(inputs, floors, ledger),
-        *_cycle_limits(inputs, cycles),
-        *_dates(inputs, cycles),
-        *_responses(inputs, cycles),
-        *(_margins(inputs, cycles, risks, int(floors["availability"].argmin())) if risks else ()),
-    ]
-    violations = (item for item in found if isinstance(item, Violation))
-    uses = tuple(item for item in found if isinstance(item, LimitUse))
-    return uses, tuple(sorted(violations, key=lambda violation: violation.day))
-
-
 def _violation(inputs: PlanInputs, day: int, limit: str, words: str) -> Violation:
     return Violation(day, limit, f"day {day} ({inputs.date_of(day)}): {words}")
 
 
-def _floors(inputs: PlanInputs, floors: Mapping[str, Floats], ledger: Ledger) -> _Findings:
-    for name, levels in floors.items():
-        if (limit := getattr(inputs.settings, name)) is None:
-            continue
-        yield LimitUse(name, float(levels.min()), limit, int(levels.argmin()))
-        low = np.flatnonzero(levels < limit * (1 - TOLERANCE))
-        if not len(low):
-            continue
-        day, what = int(low[0]), "availability"
-        if name == "min_reliability":
-            wear = ledger.before(day)
-            weakest = np.where(inputs.in_service(day), wear.reliability(day), inf).argmin()
-            what = f"{name}: the reliability of site {shown(inputs.network.sites[weakest].id)}"
-            what += ", which has failed," if wear.failed(day)[weakest] else ""
-        words = f"{what} is {levels[day]:.6g}, below its limit of {limit:g}"
-        if day <= inputs.days.first_from(inputs.first_day) or day <= inputs.first_day:
-            words += ", before any planned work can count"
-        if len(low) > 1:
-            words += f" ({len(low)} such days, down to {levels.min():.4g})"
-        yield _violation(inputs, day, name, words)
+def _floor(inputs: PlanInputs, name: str, levels: Floats, ledger: Ledger) -> _Findings:
+    if (limit := getattr(inputs.settings, name)) is None:
+        return
+    yield LimitUse(name, float(levels.min()), limit, int(levels.argmin()))
+    if not len(low := np.flatnonzero(levels < limit * (1 - TOLERANCE))):
+        return
+    day, what = int(low[0]), "availability"
+    if name == "min_reliability":
+        wear = ledger.before(day)
+        weakest = np.where(inputs.in_service(day), wear.reliability(day), inf).argmin()
+        what = f"{name}: the reliability of site {shown(inputs.network.sites[weakest].id)}"
+        what += ", which has failed," if wear.failed(day)[weakest] else ""
+    words = f"{what} is {levels[day]:.6g}, below its limit of {limit:g}"
+    if day <= inputs.days.first_from(inputs.first_day) or day <= inputs.first_day:
+        words += ", before any planned work can count"
+    if len(low) > 1:
+        words += f" ({len(low)} such days, down to {levels.min():.4g})"
+    yield _violation(inputs, day, name, words)
 
 
 def _cycle_limits(inputs: PlanInputs, cycles: Sequence[Cycle]) -> _Findings:
@@ -233,9 +213,8 @@ def _dates(inputs: PlanInputs, cycles: Sequence[Cycle]) -> _Findings:
     vehicles = {vehicle.id: vehicle for vehicle in inputs.network.vehicles}
     for cycle in cycles:
         closed = inputs.settings.calendar.closed_for(cycle.date)
-        away = [
-            t.vehicle for t in cycle.evaluation.trips if is_away(vehicles[t.vehicle], cycle.date)
-        ]
+        used = (vehicles[trip.vehicle] for trip in cycle.evaluation.trips)
+        away = [vehicle.id for vehicle in used if is_away(vehicle, cycle.date)]
         gone = cycle.day >= inputs.retired_day[cycle.positions(inputs.network)]
         retired = [cycle.visits[k].site for k in np.flatnonzero(gone)]
         faults = {

@@ -9,7 +9,7 @@ import numpy as np
 
 from maintroute.models.checks import whole_number
 from maintroute.models.messages import abridged
-from maintroute.models.routing.batch import Batch
+from maintroute.models.routing.batch import Batch, only_sites
 from maintroute.models.routing.dicts import trips_to_dicts
 from maintroute.models.routing.routes import Routes
 from maintroute.planner.log.progress import PlanProgress
@@ -18,7 +18,7 @@ from maintroute.planner.model.wear import chances
 from maintroute.planner.rerouting.day import reroute
 from maintroute.planner.rerouting.delay import Delay
 from maintroute.planner.rerouting.outcome import Rerouting, continued
-from maintroute.planner.rerouting.progress import only_sites
+from maintroute.planner.rerouting.rest import renumbered
 from maintroute.planner.rerouting.skipping import outcomes
 from maintroute.planner.schedulers.value.gains import Gains
 
@@ -69,7 +69,7 @@ def reroute_cycle(
     if progress is not None:
         day, routes, delay = _with_log(progress, chosen, day, earlier, delay.on_clock_of(day))
         dead |= progress.failed_on(chosen.date)
-    found = reroute(day, routes, delay, worth=coverage_gains(plan, cycle, dead), **options)
+    found = reroute(day, routes, delay, worth=_coverage_gains(plan, cycle, dead), **options)
     if found.dropped:
         _log.warning("the plan's availability counts on the skipped stops, so re-plan after today")
     if unmended := [skipped.site for skipped in found.dropped if skipped.site in dead]:
@@ -77,7 +77,7 @@ def reroute_cycle(
     return found
 
 
-def coverage_gains(plan: Plan, cycle: int, dead: Collection[str] = ()) -> dict[str, float]:
+def _coverage_gains(plan: Plan, cycle: int, dead: Collection[str]) -> dict[str, float]:
     """The reliably covered m² that each of a cycle's visits is expected to add, by itself."""
     day, activities, index = plan.cycles[cycle].day, plan.settings.activities, plan.network.index
     now = np.nan_to_num(plan.reliability_on(day), nan=1.0)
@@ -93,22 +93,19 @@ def _with_log(
     """A cycle's batch, the routes of a result's dict and the delay, with all that is logged."""
     routes, delay = continued(batch, earlier, _with_records(delay, progress, cycle))
     delay = _with_absences(delay, batch, routes, progress.away_on(cycle.date))
-    reached = {*delay.done, *delay.no_access, *delay.positions.values()}
-    if not (retired := progress.retired_on(cycle.date) - reached) & {s.id for s in batch.sites}:
+    reached = {*delay.reached, *delay.positions.values()}
+    retired = progress.retired_on(cycle.date) - reached
+    if not (gone := [site.id for site in batch.sites if site.id in retired]):
         return batch, routes, delay
-    gone = [site.id for site in batch.sites if site.id in retired]
     _log.warning("retired since the plan was made, and so left out: %s", abridged(gone))
     kept = [i for i, site in enumerate(batch.sites) if site.id not in retired]
-    place = {old: new for new, old in enumerate(kept)}
-    routes = tuple(tuple(place[i] for i in route if i in place) for route in routes)
-    return only_sites(batch, kept), routes, delay
+    return only_sites(batch, kept), renumbered(routes, kept), delay
 
 
 def _with_records(delay: Delay, progress: PlanProgress, cycle: Cycle) -> Delay:
     """What the delay says of a stop goes before its record."""
-    named = {*delay.done, *delay.no_access}
     records = progress.records_of(cycle)
-    entries = [made.visit for site, made in records.items() if site not in named]
+    entries = [made.visit for site, made in records.items() if site not in delay.reached]
     closed = [entry.site for entry in entries if entry.activity == "no access"]
     if open_still := [e.site for e in entries if not e.is_visit and e.site not in closed]:
         _log.warning("logged as not visited, and so routed again: %s", abridged(open_still))
@@ -121,7 +118,7 @@ def _with_records(delay: Delay, progress: PlanProgress, cycle: Cycle) -> Delay:
 
 def _with_absences(delay: Delay, batch: Batch, routes: Routes, away: Collection[str]) -> Delay:
     """A vehicle that is marked as away does no work, unless it is seen to be at work."""
-    reached, named = {*delay.done, *delay.no_access}, {*delay.positions, *delay.without}
+    reached, named = set(delay.reached), {*delay.positions, *delay.without}
     absent = [
         vehicle.id
         for vehicle, route in zip(batch.vehicles, routes, strict=True)

@@ -6,19 +6,19 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from math import inf
-from typing import Any, Protocol
+from typing import Any
 
+from maintroute.instances.distances.roadmap import RoadMap
 from maintroute.models.checks import InputError, invalid, number
-from maintroute.models.geo import Floats
 from maintroute.models.messages import Setting, abridged
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.clock import shown_time
 from maintroute.models.routing.evaluation import Evaluation, evaluate
-from maintroute.models.routing.result import Result, Status, score
+from maintroute.models.routing.result import Result, Status
 from maintroute.models.routing.routes import Routes, RoutesLike, as_routes
 from maintroute.planner.rerouting.delay import Delay
 from maintroute.planner.rerouting.outcome import Move, Rerouting, continued
-from maintroute.planner.rerouting.rest import RestOfDay, judged, rest_of_day
+from maintroute.planner.rerouting.rest import RestOfDay
 from maintroute.planner.rerouting.skipping import (
     filled,
     reliability_gains,
@@ -37,12 +37,6 @@ _LATEST_HOUR = 48.0  # unless the day's own times are later
 _log = logging.getLogger(__name__)
 
 
-class Roads(Protocol):
-    """What is used of a `RoadMap`."""
-
-    def matrix_km(self, lat_lon: Any, names: Any = None) -> Floats: ...
-
-
 def reroute(
     batch: Batch,
     routes: RoutesLike | Mapping[str, Any],
@@ -54,7 +48,7 @@ def reroute(
     params: Mapping[str, Any] | None = None,
     worth: Mapping[str, float] | None = None,
     min_saving: float = 0.0,
-    roads: Roads | None = None,
+    roads: RoadMap | None = None,
     run: Callable[..., Result] = solve,
 ) -> Rerouting:
     """New routes for the rest of a day that is running late.
@@ -101,7 +95,7 @@ def reroute(
         routes, delay = continued(batch, routes, delay)
     routes = as_routes(batch, routes)
     _check(batch, routes, delay)
-    rest = rest_of_day(batch, routes, delay, None if roads is None else roads.matrix_km)
+    rest = RestOfDay(batch, routes, delay, roads)
     start = filled(rest.batch, rest.kept) if rest.has_vehicles else rest.kept
     visited = {i for route in start for i in route}
     left_out = sum(s.skip_cost is None for i, s in enumerate(rest.batch.sites) if i not in visited)
@@ -112,13 +106,14 @@ def reroute(
     else:
         # Routes that were cut to fit hold a router back: it skips fewer stops if it begins anew.
         result = search(posed, time_limit=time_limit, start=None if left_out else start)
+    outcome = Rerouting(batch=posed, result=result, delay=delay, vehicles=rest.states)
     if result.status in (Status.UNSUPPORTED, Status.ERROR):
-        return Rerouting(batch=posed, result=result, delay=delay, vehicles=rest.states)
+        return outcome
     candidates = [start]
     if result.feasible and result.routes is not None and rest.has_vehicles:
         candidates.append(filled(posed, result.routes))
     best = Undoer(posed, rest.planned, min_saving).best_of(candidates)
-    return _rerouting(rest, posed, judged(rest, result, score(posed, best)), delay)
+    return _with_routes(outcome, rest, best)
 
 
 def _in_two_steps(posed: Batch, search: Callable[..., Result], time_limit: float) -> Result:
@@ -148,9 +143,7 @@ def _worth(batch: Batch, given: Mapping[str, float] | None) -> Mapping[str, floa
     return {site.id: number(f"worth of {site.id}", given[site.id]) for site in batch.sites}
 
 
-def _rerouting(rest: RestOfDay, posed: Batch, result: Result, delay: Delay) -> Rerouting:
-    found = result.evaluation
-    assert found is not None
+def _with_routes(outcome: Rerouting, rest: RestOfDay, found: Evaluation) -> Rerouting:
     moved = [
         Move(site, rest.owners.get(site), trip.vehicle)
         for trip in found.trips
@@ -159,17 +152,15 @@ def _rerouting(rest: RestOfDay, posed: Batch, result: Result, delay: Delay) -> R
     ]
     reordered = [
         vehicle.id
-        for vehicle, old, new in zip(posed.vehicles, rest.planned, found.routes, strict=True)
+        for vehicle, old, new in zip(rest.batch.vehicles, rest.planned, found.routes, strict=True)
         if [i for i in new if i in old] != [i for i in old if i in new]
     ]
     _notice_spare_vehicles(rest, found)
     own_prices = {site.id: site.skip_cost or 0.0 for site in rest.batch.sites}
     skipping = sum(own_prices[skipped.site] for skipped in found.skipped)
-    return Rerouting(
-        batch=posed,
-        result=result,
-        delay=delay,
-        vehicles=rest.states,
+    return replace(
+        outcome,
+        result=rest.judged(outcome.result, found),
         moved=tuple(moved),
         reordered=tuple(reordered),
         cost=found.transport_cost + found.maintenance_cost + skipping,

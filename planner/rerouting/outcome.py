@@ -126,11 +126,10 @@ def continued(batch: Batch, earlier: Mapping[str, Any], delay: Delay) -> tuple[R
     if delay.now < at:
         with located(Setting("at")):
             raise InputError(f"{shown_time(delay.now)} is before the rerouting at {shown_time(at)}")
-    news = {*delay.done, *delay.no_access}
     return routes, replace(
         delay,
-        done=[*(site for site in done if site not in news), *delay.done],
-        no_access=[*(site for site in no_access if site not in news), *delay.no_access],
+        done=[*(site for site in done if site not in delay.reached), *delay.done],
+        no_access=[*(site for site in no_access if site not in delay.reached), *delay.no_access],
         # A vehicle that is given a position again is back at work.
         without=[*(v for v in gone if v in known and v not in delay.positions), *delay.without],
         departures={v: time for v, time in left.items() if v in known} | dict(delay.departures),

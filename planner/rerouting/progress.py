@@ -1,28 +1,25 @@
 """Where each vehicle is, as a further depot of the batch, and what it has spent."""
 
 import logging
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from enum import StrEnum
 from math import inf
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from maintroute.instances.distances.roadmap import RoadMap
 from maintroute.models.checks import InputError
 from maintroute.models.geo import Floats, Position, great_circle_km
 from maintroute.models.messages import Message, Setting, abridged
-from maintroute.models.routing.batch import NO_END, Batch
+from maintroute.models.routing.batch import NO_END, Batch, tables_of
 from maintroute.models.routing.clock import first_time_of_day, shown_time, working_clock
 from maintroute.models.routing.day import Depot
-from maintroute.models.routing.evaluation import Trip, evaluate
+from maintroute.models.routing.evaluation import evaluate
 from maintroute.models.routing.routes import Routes
 from maintroute.models.routing.vehicle import MAIN_DEPOT
 from maintroute.planner.rerouting.delay import Delay
-
-# The km between ``(lat, lon)`` points, given what to call each: `RoadMap.matrix_km`.
-RoadDistances = Callable[[Floats, Sequence[str]], Floats]
 
 _USUAL_DEPARTURE = 8.0  # of a day that has no clock, as in the crews' files
 
@@ -37,57 +34,37 @@ def place_ids(batch: Batch) -> list[str]:
 
 
 def _with_places(
-    batch: Batch, places: Mapping[str, Position | int], roads: RoadDistances | None
+    batch: Batch, places: Mapping[str, Position | int], roads: RoadMap | None
 ) -> Batch:
     """The batch with a further depot for each vehicle's place, which is a position or a node.
 
     A matrix knows nothing of a new position. Without ``roads``, a drive from there is taken to go
     by way of the nearest node, at the matrix's usual rate for a straight km.
     """
-    nearest = [_nearest(batch, vehicle, place) for vehicle, place in places.items()]
-    taken, depots = set(place_ids(batch)), []
-    for vehicle, place in places.items():
-        name = f"{vehicle} now"
-        while name in taken:
-            name += "'"
-        taken.add(name)
-        depots.append(Depot(name, *_lat_lon(batch, place)))
-    nodes = np.array([*range(len(batch.demand)), *(node for node, _ in nearest)], dtype=np.intp)
-    off_km = np.append(np.zeros(len(batch.demand)), [km for _, km in nearest])
-    changes = _rows(batch, nodes)
-    estimated = [name for name in ("matrix_km", "travel_minutes") if name in changes]
-    if roads is not None and batch.lat_lon is not None and off_km.any():
-        points = np.vstack([batch.lat_lon, np.array([(d.lat, d.lon) for d in depots], float)])
-        driven = roads(points, [*place_ids(batch), *(depot.id for depot in depots)])
-        new = (off_km[:, None] + off_km) > 0
-        changes["matrix_km"] = np.where(new, driven, batch.distance_km[np.ix_(nodes, nodes)])
-        estimated = [name for name in estimated if name != "matrix_km"]
-    if estimated and off_km.any():
-        for name in estimated:
-            changes[name] += _usual_rate(batch, getattr(batch, name)) * (off_km[:, None] + off_km)
-        _notice_estimates(batch, dict(zip(places, nearest, strict=True)))
-    return replace(batch, depots=(*batch.depots, *depots), **changes)
-
-
-def only_sites(batch: Batch, kept: Sequence[int], **changes: Any) -> Batch:
-    """The batch with only the sites at these positions, and with any other changes."""
-    further = range(1 + len(batch.sites), len(batch.demand))
-    nodes = np.array([0, *(i + 1 for i in kept), *further], dtype=np.intp)
-    sites = tuple(batch.sites[i] for i in kept)
-    return replace(batch, sites=sites, **_rows(batch, nodes), **changes)
-
-
-def _rows(batch: Batch, nodes: NDArray[np.intp]) -> dict[str, Any]:
-    """Those of the batch's tables that it has, for these nodes."""
-    matrices = {name: getattr(batch, name) for name in ("matrix_km", "travel_minutes")}
-    found = {name: m[np.ix_(nodes, nodes)] for name, m in matrices.items() if m is not None}
-    return found if batch.plot_xy is None else found | {"plot_xy": batch.plot_xy[nodes]}
-
-
-def _lat_lon(batch: Batch, place: Position | int) -> tuple[float | None, float | None]:
+    nearest = {vehicle: _nearest(batch, vehicle, place) for vehicle, place in places.items()}
+    names, depots = place_ids(batch), []
     known: list[Any] = [batch.depot, *batch.sites, *batch.depots]
-    found = place if isinstance(place, Position) else known[place]
-    return (None, None) if found is None else (found.lat, found.lon)
+    for vehicle, place in places.items():
+        name, at = f"{vehicle} now", place if isinstance(place, Position) else known[place]
+        while name in names:
+            name += "'"
+        names.append(name)
+        depots.append(Depot(name, at and at.lat, at and at.lon))
+    nodes = [*range(len(known)), *(node for node, _ in nearest.values())]
+    off_km = np.append(np.zeros(len(known)), [km for _, km in nearest.values()])
+    changes = tables_of(batch, nodes)
+    if batch.lat_lon is not None and off_km.any():
+        estimated, detours = changes.keys() - {"plot_xy"}, off_km[:, None] + off_km
+        if roads is not None:
+            points = np.vstack([batch.lat_lon, np.array([(d.lat, d.lon) for d in depots], float)])
+            driven, usual = roads.matrix_km(points, names), batch.distance_km[np.ix_(nodes, nodes)]
+            changes["matrix_km"] = np.where(detours > 0, driven, usual)
+            estimated.discard("matrix_km")
+        for name in estimated:
+            changes[name] += _usual_rate(batch.lat_lon, getattr(batch, name)) * detours
+        if estimated:
+            _notice_estimates(names, nearest)
+    return replace(batch, depots=(*batch.depots, *depots), **changes)
 
 
 def _nearest(batch: Batch, vehicle: str, place: Position | int) -> tuple[int, float]:
@@ -103,10 +80,9 @@ def _nearest(batch: Batch, vehicle: str, place: Position | int) -> tuple[int, fl
     return int(km.argmin()), float(km.min())
 
 
-def _usual_rate(batch: Batch, matrix: Floats) -> float:
+def _usual_rate(lat_lon: Floats, matrix: Floats) -> float:
     """The median of a matrix's entries for a straight km, over drives to near neighbours."""
-    assert batch.lat_lon is not None
-    lat, lon = batch.lat_lon.T
+    lat, lon = lat_lon.T
     rows = np.arange(len(lat))[:: 1 + len(lat) // 200]
     straight = great_circle_km(lat[rows, None], lon[rows, None], lat, lon)
     straight[straight == 0] = np.inf
@@ -115,8 +91,7 @@ def _usual_rate(batch: Batch, matrix: Floats) -> float:
     return float(np.median(matrix[rows][near] / straight[near])) if near.any() else 1.0
 
 
-def _notice_estimates(batch: Batch, nearest: Mapping[str, tuple[int, float]]) -> None:
-    names = place_ids(batch)
+def _notice_estimates(names: list[str], nearest: Mapping[str, tuple[int, float]]) -> None:
     ways = [
         f"{vehicle} by way of {names[node]}, {1000 * km:,.0f} m off"
         for vehicle, (node, km) in nearest.items()
@@ -149,7 +124,7 @@ class VehicleState(NamedTuple):
 
 def _reached(batch: Batch, route: Sequence[int], delay: Delay) -> list[int]:
     """The stops of a route that its vehicle has been to, first to last."""
-    reached = {*delay.done, *delay.no_access}
+    reached = set(delay.reached)
     stops = {batch.sites[i].id: i for i in route if batch.sites[i].id in reached}
     in_order = (stops[site] for site in delay.order if site in stops)
     return [next(in_order) if site in delay.order else i for site, i in stops.items()]
@@ -168,9 +143,7 @@ class Progress:
         One for each vehicle.
     """
 
-    def __init__(
-        self, batch: Batch, routes: Routes, delay: Delay, roads: RoadDistances | None
-    ) -> None:
+    def __init__(self, batch: Batch, routes: Routes, delay: Delay, roads: RoadMap | None) -> None:
         self._routes, self._delay = routes, delay
         self._trips = {trip.vehicle: trip for trip in evaluate(batch, routes).trips}
         self._reached = [_reached(batch, route, delay) for route in routes]
@@ -279,7 +252,7 @@ class Progress:
             return False
         if name in self._delay.positions and end != NO_END:
             return bool(batch.distance_km[here, end] <= _AT_ITS_END_KM)
-        trip: Trip | None = self._trips.get(name)
+        trip = self._trips.get(name)
         if trip is None or len(self._reached[k]) < len(self._routes[k]):
             return False
         return self.worked(departure) + trip.hours <= self.worked(now)
@@ -298,10 +271,9 @@ class Progress:
                 "taken as not yet left, with no finished stop and no position: %s; see %s",
                 *(abridged(overdue), position),
             )
-        if back := [
-            s.vehicle for s in self.states if s.status is VehicleStatus.FINISHED and s.hours
-        ]:
+        finished = (state for state in self.states if state.status is VehicleStatus.FINISHED)
+        if back := [state.vehicle for state in finished if state.hours]:
             _log.warning("taken as back in time: %s; if not, see %s", abridged(back), position)
         known = {site for state in self.states for site in state.done}
-        if stray := [s for s in (*self._delay.done, *self._delay.no_access) if s not in known]:
+        if stray := [s for s in self._delay.reached if s not in known]:
             _log.warning("on no route, so no vehicle has spent anything on: %s", abridged(stray))

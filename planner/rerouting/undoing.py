@@ -6,7 +6,7 @@ from functools import cache
 from itertools import pairwise
 
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.evaluation import evaluate
+from maintroute.models.routing.evaluation import Evaluation, evaluate
 from maintroute.models.routing.routes import Routes
 from maintroute.planner.rerouting.rest import keeps_limits
 
@@ -22,17 +22,17 @@ class Undoer:
     A stop stays in other hands only if that saves more than ``min_saving``.
     """
 
-    def __init__(self, batch: Batch, planned: Routes, min_saving: float = 0.0) -> None:
+    def __init__(self, batch: Batch, planned: Routes, min_saving: float) -> None:
         self._batch, self._planned, self._min_saving = batch, planned, min_saving
         self._owner = {site: k for k, route in enumerate(planned) for site in route}
         self._rank = {site: n for route in planned for n, site in enumerate(route)}
         # Most tries share a route with an earlier one, and most of those that pay do not fit.
         self._cost, self._fits = cache(self._cost_of), cache(self._fit)
-        self._alone = cache(self._only)
+        self._alone = cache(lambda k: replace(batch, vehicles=(batch.vehicles[k],)))
 
-    def best_of(self, candidates: Sequence[Routes]) -> Routes:
+    def best_of(self, candidates: Sequence[Routes]) -> Evaluation:
         """The cheapest of these once each is undone, and of equals the least changed."""
-        found = [evaluate(self._batch, self.undone(routes)) for routes in candidates]
+        found = [evaluate(self._batch, self._undone(routes)) for routes in candidates]
         best = found[0]
         for other in found[1:]:
             more = self._price(dict(enumerate(other.routes))) + other.skip_cost - best.skip_cost
@@ -41,28 +41,29 @@ class Undoer:
             tie = _TIE * best.transport_cost + 1e-15 * best.skip_cost
             if other.feasible and (more < -tie or (more <= tie and changes[0] < changes[1])):
                 best = other
-        return best.routes
+        return best
 
-    def undone(self, routes: Routes) -> Routes:
+    def _undone(self, routes: Routes) -> Routes:
         """The routes once no change is left to take back."""
-        trips, settled = list(routes), False
-        while not settled:
-            settled = True
+        trips, before = list(routes), None
+        while trips != before:
+            before = trips
             for k in range(len(trips)):
-                while change := next(
-                    (c for c in self._tries(trips, k) if self._pays(trips, c)), None
-                ):
-                    trips, settled = [change.get(j, route) for j, route in enumerate(trips)], False
+                while change := self._first_that_pays(trips, k):
+                    trips = [change.get(j, route) for j, route in enumerate(trips)]
         return tuple(trips)
 
-    def _pays(self, trips: list[Route], change: Change) -> bool:
-        before = {k: trips[k] for k in change}
-        return (
-            self._price(change) <= self._price(before) * (1 + _TIE)
-            and self._changes(change) < self._changes(before)
-            and all(self._fits(k, route) for k, route in change.items())
-            and evaluate(self._batch, [change.get(k, r) for k, r in enumerate(trips)]).feasible
-        )
+    def _first_that_pays(self, trips: list[Route], k: int) -> Change | None:
+        for change in self._tries(trips, k):
+            before = {j: trips[j] for j in change}
+            if (
+                self._price(change) <= self._price(before) * (1 + _TIE)
+                and self._changes(change) < self._changes(before)
+                and all(self._fits(j, route) for j, route in change.items())
+                and evaluate(self._batch, [change.get(j, r) for j, r in enumerate(trips)]).feasible
+            ):
+                return change
+        return None
 
     def _tries(self, trips: list[Route], k: int) -> Iterator[Change]:
         """Ways in which one vehicle's route could be more like its plan."""
@@ -107,9 +108,6 @@ class Undoer:
             options = ((*route[:n], site, *route[n:]) for n in range(len(route) + 1))
             route = min(options, key=lambda option: self._price({k: option}))
         return route
-
-    def _only(self, k: int) -> Batch:
-        return replace(self._batch, vehicles=(self._batch.vehicles[k],))
 
     def _fit(self, k: int, route: Route) -> bool:
         return keeps_limits(evaluate(self._alone(k), [route]))

@@ -4,13 +4,14 @@ import logging
 from collections.abc import Callable
 from dataclasses import fields, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from maintroute.models.checks import InputError
 from maintroute.models.geo import Floats
-from maintroute.models.routing.batch import MAX_SITES, Batch
+from maintroute.models.messages import Message, Setting
+from maintroute.models.routing.batch import MAX_SITES, Batch, only_sites
 from maintroute.models.routing.evaluation import Evaluation
 from maintroute.models.routing.result import Status
 from maintroute.models.routing.routes import Routes
@@ -18,6 +19,7 @@ from maintroute.models.routing.rules.core import OptionalVisits
 from maintroute.planner.model.inputs import PlanInputs
 from maintroute.planner.schedulers.overtime import Padding
 from maintroute.planner.schedulers.protocol import Order, PlanState
+from maintroute.solvers.plugins.adapters import Undeclared
 from maintroute.solvers.protocol import Solver
 from maintroute.solvers.run import solve
 
@@ -30,27 +32,19 @@ _FIRST_OVER_LAST = 10.0  # of the costs of skipping the sites behind the head
 _log = logging.getLogger(__name__)
 
 
-class _Effort(NamedTuple):
-    """A router's parameter that replaces the clock, and its value for a batch."""
-
-    parameter: str
-    base: int
-    per_site: float
-
-
+# A router's parameter that replaces the clock, its base value, and what each site adds to that.
 _EFFORTS = {
-    "sisr": _Effort("iterations", 5000, 150),
-    "ga": _Effort("generations", 400, 8),
-    "ortools": _Effort("solutions", 50, 0.5),
-    "pyvrp": _Effort("iterations", 200, 2),
+    "sisr": ("iterations", 5000, 150),
+    "ga": ("generations", 400, 8),
+    "ortools": ("solutions", 50, 0.5),
+    "pyvrp": ("iterations", 200, 2),
 }
 
 
-class Routed(NamedTuple):
-    """Routes over positions in an order, and whether the fleet had no room for more."""
+class StoppableRouter(Undeclared):
+    """A router in another process. ``hung`` says how a run was stopped that had no routes."""
 
-    routes: Evaluation
-    is_full: bool
+    hung = ""
 
 
 class Dispatcher:
@@ -60,8 +54,6 @@ class Dispatcher:
     ----------
     checkpoint
         Called before each use of the router, so that a run can be cancelled.
-    overtime
-        The chance that a trip may have of passing its hours, its shift or a closing time.
     """
 
     def __init__(
@@ -70,46 +62,42 @@ class Dispatcher:
         router: Solver[Any],
         rng: np.random.Generator,
         checkpoint: Callable[[], None],
-        overtime: float | None = None,
     ) -> None:
-        self._inputs = inputs
-        self._router = router
-        self._rng = rng
-        self._checkpoint = checkpoint
+        self._inputs, self._router, self._rng, self._checkpoint = inputs, router, rng, checkpoint
         self._full_size: int | None = None
         self._previous_day: int | None = None
         self._effort_share = 1.0
         self._complained = False
-        self._overtime = overtime
         self._padding: Padding | None = None
         self._seed = 0
         self._last_words = ""
 
-    def fit(self, order: Order, state: PlanState) -> Routed:
+    def fit(self, order: Order, state: PlanState) -> tuple[Evaluation, bool]:
         """Feasible routes for as many of the first sites as the router manages, and at least one.
 
         A window, a skill or a load can end that head while vehicles are idle. Then the router is
-        offered the rest too, if it takes optional visits.
+        offered the rest too, if it takes optional visits. With the routes, which hold positions in
+        the order, comes whether the fleet had no room for more.
         """
         day, reliability = order.day, state.drawn.reliability(order.day)[order.sites]
         self._seed = int(self._rng.integers(2**31))
         if self._previous_day is not None:
             self._effort_share = min((day - self._previous_day) / _FULL_EFFORT_DAYS, 1)
-        self._previous_day, self._padding = day, None
-        if self._overtime is not None and state.scenarios is not None:
-            mean = state.scenarios.mean_reliability(day)[order.sites]
-            self._padding = Padding(self._inputs, order.sites, mean, self._overtime)
+        self._previous_day = day
+        if (luck := state.scenarios) and (chance := luck.caution.overtime) is not None:
+            mean = luck.mean_reliability(day)[order.sites]
+            self._padding = Padding(self._inputs, order.sites, mean, chance)
         most = self._most_by_service(order, reliability)
         whole = self._inputs.batch(day, order.sites[:most], reliability[:most])
         best = self._longest_head(whole)
-        if (fits := _stops(best)) == len(order.sites):
-            return Routed(best, False)
+        if (fits := sum(map(len, best.routes))) == len(order.sites):
+            return best, False
         self._full_size = fits
         if not (whole.has_windows or any(site.needs or site.demand for site in whole.sites)):
-            return Routed(best, True)
+            return best, True
         if fits < most and OptionalVisits.name in self._router.constraints:
             best = self._routed(_optional_after(whole, fits), best) or best
-        return Routed(best, len(best.trips) == len(whole.vehicles))
+        return best, len(best.trips) == len(whole.vehicles)
 
     def _longest_head(self, whole: Batch) -> Evaluation:
         """The search starts at the size of the last full batch and doubles its steps from there."""
@@ -117,7 +105,8 @@ class Dispatcher:
         size, step = min(self._full_size or fails, fails - 1), 2 if self._full_size else fails
         best = None
         while fails - fits > max(1, fits * _PRECISION):
-            if found := self._routed(_head(whole, size), best):
+            head = whole if size == len(whole.sites) else only_sites(whole, range(size))
+            if found := self._routed(head, best):
                 fits, best = size, found
                 size = min(size + step, (fits + fails) // 2)
             else:
@@ -149,6 +138,11 @@ class Dispatcher:
         result = solve(
             batch, self._router, time_limit=seconds, seed=self._seed, params=params, start=start
         )
+        # A hang ends the plan, where any other failure only leads to a try with fewer sites.
+        if isinstance(self._router, StoppableRouter) and self._router.hung:
+            longer = Message("%s gives it longer", Setting("time_limit"))
+            cause = f"solver {self._router.name}, on {batch.name}: {self._router.hung}"
+            raise InputError(cause, remedy=longer)
         self._last_words = result.message or result.status
         if result.status in (Status.ERROR, Status.UNSUPPORTED) and not self._complained:
             self._complained = True
@@ -162,32 +156,18 @@ class Dispatcher:
         params = dict(settings.solver_params)
         if settings.time_limit is not None:
             return settings.time_limit, params
-        effort = counted_effort(self._router)
-        if effort is None:
+        if not counts_effort(self._router):
             return CLOCKED_SECONDS * self._effort_share, params
-        if getattr(self._router.params, effort.parameter) is None:
-            full = effort.base + effort.per_site * sites
-            params[effort.parameter] = round(full * self._effort_share)
+        parameter, base, per_site = _EFFORTS[self._router.name]
+        if getattr(self._router.params, parameter) is None:
+            params[parameter] = round((base + per_site * sites) * self._effort_share)
         return _COUNTED_SECONDS, params
 
 
-def counted_effort(router: Solver[Any]) -> _Effort | None:
-    """How the router's effort can be counted, if it can."""
-    effort = _EFFORTS.get(router.name)
+def counts_effort(router: Solver[Any]) -> bool:
+    """Whether the router's effort can be counted."""
     declared = [item.name for item in fields(router.params_type)]
-    return effort if effort is not None and effort.parameter in declared else None
-
-
-def _stops(routes: Evaluation) -> int:
-    return sum(map(len, routes.routes))
-
-
-def _head(batch: Batch, size: int) -> Batch:
-    if size == len(batch.sites):
-        return batch
-    nodes = np.delete(np.arange(len(batch.demand)), slice(size + 1, len(batch.sites) + 1))
-    matrix = None if batch.matrix_km is None else batch.matrix_km[np.ix_(nodes, nodes)]
-    return replace(batch, sites=batch.sites[:size], matrix_km=matrix)
+    return router.name in _EFFORTS and _EFFORTS[router.name][0] in declared
 
 
 def _optional_after(batch: Batch, head: int) -> Batch:

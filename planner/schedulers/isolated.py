@@ -7,26 +7,25 @@ from typing import Any
 
 from maintroute.compare.isolation.solver import IsolatedSolver, Isolation, tell_log
 from maintroute.models.checks import InputError
-from maintroute.models.messages import Message, Setting
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.result import Status, Trouble
 from maintroute.planner.model.history import RecordedVisit
 from maintroute.planner.model.network import Network
 from maintroute.planner.model.plan import Plan
 from maintroute.planner.model.settings import PlanSettings
+from maintroute.planner.schedulers.dispatch import StoppableRouter
 from maintroute.planner.schedulers.planning import make_plan
 from maintroute.planner.schedulers.plug_ins import SchedulerLike
-from maintroute.solvers.plugins.adapters import Undeclared
 from maintroute.solvers.plugins.registry import is_built_in
 from maintroute.solvers.protocol import Answer, Search
 from maintroute.solvers.shared.cores import threads_or_all
 
 
-class _InWorker(Undeclared):
+class _InWorker(StoppableRouter):
     """Stands in this process for a router that a worker has loaded, with its parameters."""
 
     def __init__(self, name: str, worker: IsolatedSolver) -> None:
-        self.name, self._worker, self._hung = name, worker, ""
+        self.name, self._worker = name, worker
         vars(self).update(constraints=worker.constraints, declares_rules=worker.declares_rules)
         super().__init__()
 
@@ -37,17 +36,9 @@ class _InWorker(Undeclared):
         tell_log(run)
         result = run.result
         if result.trouble is Trouble.OVERRAN and not result.feasible:
-            self._hung = f"solver {self.name}, on {batch.name}: {result.message}"
+            self.hung = result.message
         failed = result.status in (Status.ERROR, Status.UNSUPPORTED)
         return Answer(result.routes, unsupported=failed, message=result.message)
-
-    def check_hung(self) -> bool:
-        """End a plan, rather than try fewer sites, once a run has hung with no routes."""
-        if self._hung:
-            raise InputError(
-                self._hung, remedy=Message("%s gives it longer", Setting("time_limit"))
-            )
-        return False
 
 
 @contextmanager
@@ -73,4 +64,4 @@ def make_plan_isolated(
     if is_built_in(settings.solver):
         return make()
     with router_in_worker(settings.solver, settings.solver_params) as router:
-        return make(solver=router, cancel=router.check_hung)
+        return make(solver=router)

@@ -33,7 +33,7 @@ class Caution(NamedTuple):
     Attributes
     ----------
     deviations
-        The margin on availability, in standard deviations.
+        How many standard deviations below its mean the availability is taken to be.
     overtime
         The chance allowed to a route.
     for_all
@@ -49,15 +49,15 @@ class Caution(NamedTuple):
     reserve: float = 0.0
 
 
-def aim(risk: float) -> float:
+def _aim(risk: float) -> float:
     """The true chance at which a stress test of the usual size hardly ever finds over ``risk``."""
     half = _ERRORS * math.sqrt((1 - risk) / DEFAULT_DRAWS) / 2
     return max((math.sqrt(half**2 + risk) - half) ** 2, risk / 4)
 
 
 def _deviations_for(chance: float) -> float:
-    """How far out a normal distribution has a tail of that chance, on its outer side."""
-    return -NormalDist().inv_cdf(min(max(chance, 1e-9), 0.5))
+    """How far out a normal distribution has a tail of each low point's share of a chance."""
+    return -NormalDist().inv_cdf(min(max(chance / _LOW_POINTS, 1e-9), 0.5))
 
 
 def first_caution(settings: PlanSettings) -> Caution | None:
@@ -66,7 +66,7 @@ def first_caution(settings: PlanSettings) -> Caution | None:
     overtime = None if settings.overtime_risk == 1 else settings.overtime_risk
     if availability is None:
         return None if overtime is None else Caution(0.0, overtime)
-    deviations = _deviations_for(aim(availability) / _LOW_POINTS)
+    deviations = _deviations_for(_aim(availability))
     if overtime is None or overtime > availability:
         return Caution(deviations, overtime)
     return Caution(deviations, min(overtime, availability / _TRIPS), for_all=True)
@@ -93,13 +93,11 @@ def more_caution(inputs: PlanInputs, plan: Plan, used: Caution) -> Caution | Non
             if for_all and (used.reserve or found.availability == 1):  # no time to spare on routes
                 return Caution(deviations, settings.overtime_risk, reserve=reserve)
         chance = found.any_limit if for_all else found.availability
-        if overtime is not None and chance > aim(risk) and found.availability < 0.75 * chance:
+        if overtime is not None and chance > _aim(risk) and found.availability < 0.75 * chance:
             overtime /= 10
         hopeless = found.availability == 1 and low_days
-        if not hopeless and (chance > aim(risk) or low_days or "availability_risk" in broken):
-            lacking = _deviations_for(aim(risk) / _LOW_POINTS) - _deviations_for(
-                chance / _LOW_POINTS
-            )
+        if not hopeless and (chance > _aim(risk) or low_days or "availability_risk" in broken):
+            lacking = _deviations_for(_aim(risk)) - _deviations_for(chance)
             deviations += min(max(lacking, 0) + _LEAST_STEP, _LARGEST_STEP)
     more = Caution(deviations, overtime, for_all, reserve)
     return None if more == used else more
@@ -107,26 +105,16 @@ def more_caution(inputs: PlanInputs, plan: Plan, used: Caution) -> Caution | Non
 
 @dataclass(frozen=True, eq=False)
 class Scenarios:
-    """Runs of made-up luck. The first is the worst possible, and the others are a fair sample.
-
-    Attributes
-    ----------
-    deviations
-        How many standard deviations below its mean the availability is taken to be.
-    reserve
-        How much more availability a scheduler that looks ahead should provide for.
-    """
+    """Runs of made-up luck. The first is the worst possible, and the others are a fair sample."""
 
     inputs: PlanInputs
+    caution: Caution
     runs: Wear
-    deviations: float
-    reserve: float
 
     @classmethod
     def after_history(cls, inputs: PlanInputs, caution: Caution) -> "Scenarios":
         """Recorded visits are no matter of luck, so all runs begin alike."""
-        runs = inputs.past.before(inputs.first_day).in_runs(1 + _RUNS)
-        return cls(inputs, runs, caution.deviations, caution.reserve)
+        return cls(inputs, caution, inputs.past.before(inputs.first_day).in_runs(1 + _RUNS))
 
     def after(self, day: int, sites: Indices) -> "Scenarios":
         """With these visits made. A site's luck on a day is the same whatever else is visited."""
@@ -140,7 +128,8 @@ class Scenarios:
     def low_availability(self, day: int) -> float:
         """The availability under bad luck, which is never below that under the worst."""
         levels = self.inputs.coverage.availability(self.runs.reliability(day), day)
-        return float(max(levels[1:].mean() - self.deviations * levels[1:].std(), levels[0]))
+        low = levels[1:].mean() - self.caution.deviations * levels[1:].std()
+        return float(max(low, levels[0]))
 
     def mean_reliability(self, day: int) -> Floats:
         """Each site's. As sites draw on their own, it gives the chances of a day's activities."""

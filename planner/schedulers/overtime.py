@@ -11,6 +11,7 @@ from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.constraints import TOLERANCE
 from maintroute.models.routing.evaluation import Evaluation, evaluate
 from maintroute.planner.model.inputs import PlanInputs
+from maintroute.planner.model.luck import leg_hours
 from maintroute.planner.model.network import Indices
 from maintroute.planner.model.wear import chances
 
@@ -93,7 +94,7 @@ class Padding:
                 left = self._excess(batch, j, orders)
                 if j != k:
                     left = np.where(left > 0, inf, self._excess(batch, k, np.array([rest])))
-                driving = _legs(batch, j, orders).sum(axis=1)
+                driving = leg_hours(batch, j, orders).sum(axis=1)
                 if (score := (left[i := np.lexsort([driving, left])[0]], driving[i])) < best:
                     best, change = score, {k: rest, j: orders[i].tolist()}
             if best[0] == 0:
@@ -110,7 +111,7 @@ class Padding:
         """
         if not orders.size:
             return np.zeros(len(orders))
-        day, legs = batch.day, _legs(batch, k, orders)
+        day, legs = batch.day, leg_hours(batch, k, orders)
         opens, closes = day.opens[orders + 1], day.closes[orders + 1]
         service = batch.service_hours[orders + 1]
         unhindered = (legs[:, :-1] + service).cumsum(axis=1) - service
@@ -131,14 +132,6 @@ class Padding:
 def _chance_after(clock: Floats, limit: Floats) -> Floats:
     exponents = clock - np.outer(limit * (1 + TOLERANCE), _TILTS)
     return np.asarray(np.exp(exponents.min(axis=1, initial=0.0)))
-
-
-def _legs(batch: Batch, k: int, orders: Indices) -> Floats:
-    """The hours of the drive to each stop, and last of that to the end, which may be none."""
-    nodes, stops = np.tile(batch.nodes_of(k, orders[0].tolist()), (len(orders), 1)), orders.shape[1]
-    nodes[:, 1 : stops + 1] = orders + 1
-    legs = batch.travel_hours(k, nodes[:, :-1], nodes[:, 1:])
-    return np.pad(legs, ((0, 0), (0, stops + 1 - legs.shape[1])))
 
 
 def _padded(batch: Batch, minutes: Floats) -> Batch:

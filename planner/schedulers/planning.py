@@ -4,7 +4,6 @@ import logging
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from datetime import date
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,10 +19,9 @@ from maintroute.planner.model.network import Network
 from maintroute.planner.model.plan import Plan
 from maintroute.planner.model.replay import replay
 from maintroute.planner.model.settings import PlanSettings
-from maintroute.planner.model.wear import draw
 from maintroute.planner.revisions import assumed_visits, remainder
 from maintroute.planner.schedulers.date_notices import notice_dates
-from maintroute.planner.schedulers.dispatch import CLOCKED_SECONDS, Dispatcher, counted_effort
+from maintroute.planner.schedulers.dispatch import CLOCKED_SECONDS, Dispatcher, counts_effort
 from maintroute.planner.schedulers.margins import Caution, first_caution, more_caution
 from maintroute.planner.schedulers.plug_ins import (
     SCHEDULERS,
@@ -142,9 +140,7 @@ def make_plan(
     def attempt(repeat: int, caution: Caution | None) -> Plan:
         nonlocal reached
         own, routers = (np.random.default_rng([settings.seed, repeat, k]) for k in range(2))
-        overtime = None if caution is None else caution.overtime
-        dispatcher = Dispatcher(inputs, router, routers, checkpoint, overtime)
-        run = Simulation(reach, inputs, dispatcher, partial(draw, settings.seed), own, caution)
+        run = Simulation(reach, Dispatcher(inputs, router, routers, checkpoint), own, caution)
         work = []
         for item in run.run(make_scheduler(settings, own, scheduler)):
             work.append(item)
@@ -176,7 +172,7 @@ def _rank(plan: Plan) -> tuple[bool, float, float]:
 
 def _check_router(inputs: PlanInputs, router: Solver[Any]) -> None:
     """Refuse one that would fail on every batch with some rule of the network's days."""
-    if not inputs.workable.any():
+    if not inputs.days.workable.any():
         return
     kinds = {(frozenset(s.day_rules), s.needs): i for i, s in enumerate(inputs.network.sites)}
     sites = np.array([*kinds.values()][:MAX_SITES])
@@ -209,7 +205,7 @@ def _give_notices(inputs: PlanInputs, reach: Reach, router: Solver[Any]) -> None
         )
     if (idle := int(inputs.deployed_day.min())) > 0:
         _log.warning("no site is deployed before day %d; until then availability is 1", idle)
-    if inputs.settings.time_limit is None and counted_effort(router) is None:
+    if inputs.settings.time_limit is None and not counts_effort(router):
         _log.warning(
             "solver %s gets up to %g s a routing, so the plan may depend on the machine's speed",
             router.name,

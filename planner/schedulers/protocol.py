@@ -188,7 +188,7 @@ class PlanState:
             return found
         kinds, kind = np.unique(self.able[:, sites], axis=1, return_inverse=True)
         for number, vehicles in enumerate(kinds.T):
-            possible = np.flatnonzero(days.working & days.present[:, vehicles].any(axis=1))
+            possible = days.open_to(vehicles)
             alike = kind.ravel() == number
             passed = np.searchsorted(possible, found[alike], side="right")
             found[alike] = np.minimum(np.append(-1, possible)[passed], found[alike])

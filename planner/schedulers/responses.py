@@ -37,9 +37,7 @@ def response_day(state: PlanState) -> float:
     """
     days, failures, latest = state.inputs.days, _waiting(state), inf
     for place, failure in enumerate(failures):
-        possible = np.flatnonzero(
-            days.working & days.present[:, state.able[:, failure.site]].any(1)
-        )
+        possible = days.open_to(state.able[:, failure.site])
         renewed = state.drawn.renewed_on[failure.site]
         ends = min(
             state.inputs.retired_day[failure.site], renewed if renewed >= failure.day else inf

@@ -1,11 +1,12 @@
 """One run through the horizon: order a cycle, route it, and only then draw its activities."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from math import inf
 
 import numpy as np
+from numpy.random import Generator
 from numpy.typing import NDArray
 
 from maintroute.models.geo import Floats
@@ -18,14 +19,12 @@ from maintroute.planner.model.history import ACTIVITY_NAMES
 from maintroute.planner.model.inputs import PlanInputs
 from maintroute.planner.model.network import Network
 from maintroute.planner.model.replay import Work
-from maintroute.planner.model.wear import by_activity, drawn_activities
+from maintroute.planner.model.wear import by_activity, draw, drawn_activities
 from maintroute.planner.schedulers.dispatch import Dispatcher
 from maintroute.planner.schedulers.margins import Caution, Scenarios
 from maintroute.planner.schedulers.plug_ins import NextCycle
 from maintroute.planner.schedulers.protocol import Order, PlanState
 from maintroute.planner.schedulers.responses import awaiting, response_day
-
-Luck = Callable[[str, int], float]  # the draw for a site's visit, counted from 0
 
 _NO_SITES = np.empty(0, dtype=np.intp)
 
@@ -37,7 +36,7 @@ class Reach:
 
     def __init__(self, inputs: PlanInputs) -> None:
         network = inputs.network
-        self._inputs = inputs
+        self.inputs = inputs
         stops = [Site(site.id, **site.day_rules) for site in network.sites]
         self._day = day_arrays(stops, network.vehicles, 0, network.break_time)
         self._demand = np.array([stop.demand for stop in stops])
@@ -56,7 +55,7 @@ class Reach:
 
         With a ``margin`` for overtime, it must do so even if the site needs the longest activity.
         """
-        inputs, day, fleet = self._inputs, self._day, self._inputs.network.fleet
+        inputs, day, fleet = self.inputs, self._day, self.inputs.network.fleet
         minutes = inputs.expected_minutes(reliability)
         if margin and (inputs.settings.overtime_risk or 1) < 1:
             longest = by_activity(inputs.settings.activities, "minutes").max()
@@ -78,24 +77,12 @@ class Reach:
 
 
 class Simulation:
-    """The state of one run, which each cycle moves on.
-
-    Parameters
-    ----------
-    rng
-        The scheduler's random numbers.
-    """
+    """The state of one run, which each cycle moves on. ``rng`` is the scheduler's."""
 
     def __init__(
-        self,
-        reach: Reach,
-        inputs: PlanInputs,
-        dispatcher: Dispatcher,
-        luck: Luck,
-        rng: np.random.Generator,
-        caution: Caution | None,
+        self, reach: Reach, dispatcher: Dispatcher, rng: Generator, caution: Caution | None
     ) -> None:
-        self._reach, self._dispatcher, self._luck = reach, dispatcher, luck
+        self._reach, self._dispatcher, inputs = reach, dispatcher, reach.inputs
         self._visits = Counter(visit.site for visit in inputs.visits)
         wear = inputs.past.before(inputs.first_day)
         self._state = PlanState(
@@ -134,7 +121,7 @@ class Simulation:
         routes, is_full = self._dispatcher.fit(Order(day, wanted), state)
         sites = wanted[sorted(stop for route in routes.routes for stop in route)]
         ids = [inputs.network.sites[i].id for i in sites]
-        draws = np.array([self._luck(site, self._visits[site]) for site in ids])
+        draws = np.array([draw(inputs.settings.seed, site, self._visits[site]) for site in ids])
         self._visits.update(ids)
         codes = drawn_activities(inputs.settings.activities, reliability[sites], draws)
         fullest = state.full_batch
@@ -158,8 +145,5 @@ class Simulation:
 def _geometry(network: Network, routes: Evaluation) -> dict[str, Floats]:
     if network.road_path is None:
         return {}
-    lines = {}
-    for trip in routes.trips:
-        nodes = network.nodes_of(trip.vehicle, trip.sites)
-        lines[trip.vehicle] = np.asarray(network.road_path(nodes), dtype=np.float64).round(6)
-    return lines
+    nodes = {trip.vehicle: network.nodes_of(trip.vehicle, trip.sites) for trip in routes.trips}
+    return {v: np.asarray(network.road_path(path), float).round(6) for v, path in nodes.items()}

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -133,14 +132,12 @@ def paper_experiments(
         if name not in PUBLISHED:
             raise unknown("network", name, PUBLISHED)
     settings = with_default_risk(settings, None)
-    plans = {
-        name: make_plan_isolated(
-            network,
-            replace(settings, start=settings.start or _first_deployment(network)),
-            progress=partial(report_part, progress, k, len(networks)),
-        )
-        for k, (name, network) in enumerate(networks.items())
-    }
+    plans = {}
+    for k, (name, network) in enumerate(networks.items()):
+        first = min((site.deployed for site in network.sites if site.deployed), default=None)
+        task = replace(settings, start=settings.start or first)
+        step = partial(report_part, progress, k, len(networks))
+        plans[name] = make_plan_isolated(network, task, progress=step)
     rows = [
         (name, quantity, *ours, *PUBLISHED[name][quantity])
         for name, plan in plans.items()
@@ -151,17 +148,11 @@ def paper_experiments(
     return PaperExperiments(plans, table.astype(dict.fromkeys(figures, float)))
 
 
-def _first_deployment(network: Network) -> date | None:
-    return min((site.deployed for site in network.sites if site.deployed), default=None)
-
-
 def _statistics(plan: Plan) -> dict[str, tuple[float, float, float]]:
-    import pandas as pd
-
     cycles = cycle_table(plan)
-    samples = {name: cycles[name] for name in ("sites", "maintenance_cost", "km", "co2_tonnes")}
+    sums = ("sites", "maintenance_cost", "km", "co2_tonnes")
+    samples: dict[str, Any] = {name: cycles[name] for name in sums}
     samples["hours"] = cycles["max_hours"]  # the paper's figure is a cycle's longest trip
-    samples["availability"] = pd.Series(plan.availability)
-    samples["vehicles"] = cycles["vehicles"]
+    samples |= {"availability": plan.availability, "vehicles": cycles["vehicles"]}
     spreads = {name: (s.max(), s.mean(), s.min()) for name, s in samples.items()}
     return {"cycles": (np.nan, len(cycles), np.nan), **spreads}

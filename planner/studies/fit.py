@@ -3,9 +3,10 @@
 import logging
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from math import isnan, nan
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -145,14 +146,6 @@ def _in_order(name: str) -> tuple[int, str]:
     return len(name) if name.isdecimal() else 0, name
 
 
-class Estimate(NamedTuple):
-    """An MTBF and its 95% interval, in hours. None is what the observations leave unbounded."""
-
-    mtbf_hours: float | None
-    low: float | None
-    high: float | None
-
-
 @dataclass(frozen=True, eq=False)
 class _Observations:
     """Effective ages in hours.
@@ -182,23 +175,23 @@ class _Observations:
         """How many were found or reported."""
         return len(self.found_failed) + len(self.at_report)
 
-    def estimate(self) -> Estimate:
-        """The maximum of the likelihood, and the interval of the likelihood ratio."""
+    def estimate(self) -> tuple[float | None, float | None, float | None]:
+        """The likeliest MTBF and the interval of the likelihood ratio. None is unbounded."""
         from scipy.optimize import brentq
 
         if not self.failures and not len(self.working):
-            return Estimate(None, None, None)
+            return None, None, None
         never_working = not len(self.working) and not self.before_report.any()
         peak, highest = _maximum(self._log_likelihood, _LOG_HAZARDS)
 
-        def end(bound: float) -> float | None:
-            def excess(log_hazard: float) -> float:
-                return self._log_likelihood(log_hazard) - highest + _DROP_AT_95
+        def mtbf(log_hazard: float) -> float:
+            return self._mean_age * math.exp(-log_hazard)
 
-            return None if excess(bound) > 0 else self._mtbf(brentq(excess, peak, bound))
+        def excess(log_hazard: float) -> float:
+            return self._log_likelihood(log_hazard) - highest + _DROP_AT_95
 
-        best = self._mtbf(peak) if self.failures and not never_working else None
-        return Estimate(best, end(_LOG_HAZARDS[1]), end(_LOG_HAZARDS[0]))
+        high, low = (None if excess(b) > 0 else mtbf(brentq(excess, peak, b)) for b in _LOG_HAZARDS)
+        return mtbf(peak) if self.failures and not never_working else None, low, high
 
     def shape(self) -> tuple[float, float]:
         """The likeliest k in ``R = exp(-(age / scale) ** k)``, and the p-value of the model's 1."""
@@ -210,19 +203,14 @@ class _Observations:
         shape, highest = _maximum(best_at, _SHAPES, tolerance=1e-3)
         return shape, float(chdtrc(1, max(0.0, 2 * (highest - best_at(1.0)))))
 
-    @property
+    @cached_property
     def _mean_age(self) -> float:
         seen = (self.working, self.found_failed, self.at_report)
         return float(sum(ages.sum() for ages in seen) / sum(map(len, seen)))
 
-    def _mtbf(self, log_hazard: float) -> float:
-        return self._mean_age * math.exp(-log_hazard)
-
     def _log_likelihood(self, log_hazard: float, shape: float = 1.0) -> float:
-        mean_age = self._mean_age
-
         def hazard(ages: Floats) -> Floats:
-            return math.exp(log_hazard) * (ages / mean_age) ** shape
+            return math.exp(log_hazard) * (ages / self._mean_age) ** shape
 
         total = _log_chance_of_failure(hazard(self.found_failed)) - hazard(self.working).sum()
         if len(self.at_report):
@@ -259,7 +247,10 @@ class _Sightings:
         """Take in one site's entries, which are in order, up to the ``end`` of the log."""
         new_on = max(filter(None, (site.deployed, site.last_serviced)), default=None)
         since, age, is_dead = new_on or date.min, 0.0 if new_on else nan, False
-        for entry in self._in_service(site, entries):
+        for entry in entries:
+            if why := _out_of_service(site, entry.date):
+                self._unused[why].append(entry)
+                continue
             hours = (entry.date - since).days * HOURS_A_DAY
             if not is_dead:
                 self._see(entry, age + hours, is_first_day=hours <= HOURS_A_DAY)
@@ -274,17 +265,6 @@ class _Sightings:
         if not is_dead and hours > 0 and not isnan(age):
             self._ages["unreported"].append(age + hours)
 
-    def _in_service(
-        self, site: NetworkSite, entries: Sequence[RecordedVisit]
-    ) -> Iterator[RecordedVisit]:
-        for entry in entries:
-            if site.last_serviced and entry.date <= site.last_serviced:
-                self._unused["the site counts as new on its last_serviced"].append(entry)
-            elif site.retired and entry.date >= site.retired:
-                self._unused["the site had retired"].append(entry)
-            else:
-                yield entry
-
     def _see(self, entry: RecordedVisit, age: float, *, is_first_day: bool) -> None:
         if isnan(age):
             self._unused[_AGE_UNKNOWN].append(entry)
@@ -298,6 +278,12 @@ class _Sightings:
             self.visits += 1
             if age > 0:
                 self._ages["found_failed" if entry.activity == "cm" else "working"].append(age)
+
+
+def _out_of_service(site: NetworkSite, day: date) -> str:
+    if site.last_serviced and day <= site.last_serviced:
+        return "the site counts as new on its last_serviced"
+    return "the site had retired" if site.retired and day >= site.retired else ""
 
 
 def _fitted(name: str, sites: Sequence[NetworkSite], seen: _Sightings, level: float) -> GroupFit:

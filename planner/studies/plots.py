@@ -11,13 +11,13 @@ from maintroute.planner.files.plan_files import PLAN_PLOTS, TREND_PLOTS, adopt_p
 from maintroute.planner.model.plan import Plan
 
 
-def write_trend_plots(plans: Mapping[str, Plan], folder: PathLike) -> list[Path]:
+def write_trend_plots(plans: Mapping[str, Plan], folder: PathLike) -> None:
     """Availability by day, sites per vehicle and vehicles per cycle, with a line for each plan."""
     from maintroute.planner.studies import drawing
 
     trends = drawing.availability, drawing.sites_per_vehicle, drawing.vehicles_per_cycle
-    named = zip(TREND_PLOTS, trends, strict=True)
-    return [drawing.save(Path(folder) / name, draw, plans) for name, draw in named]
+    for name, draw in zip(TREND_PLOTS, trends, strict=True):
+        draw(Path(folder) / name, plans)
 
 
 def plot_targets(folder: Path) -> list[Path]:
@@ -57,12 +57,11 @@ def plot_plan(
     site = _most_visited(plan) if site is None else site
     plan.events(site)  # refuses an unknown site before anything is written
     index = None if cycle is None and not plan.cycles else cycle_index(plan, cycle)
-    *_, of_site, of_cycle = plot_targets(Path(folder))
-    return [
-        *write_trend_plots({plan.network.name: plan}, folder),
-        drawing.save(of_site, drawing.site_reliability, plan, site),
-        drawing.save(of_cycle, drawing.cycle_routes, plan, index),
-    ]
+    *_, of_site, of_cycle = targets = plot_targets(Path(folder))
+    write_trend_plots({plan.network.name: plan}, folder)
+    drawing.site_reliability(of_site, plan, site)
+    drawing.cycle_routes(of_cycle, plan, index)
+    return targets
 
 
 def cycle_index(plan: Plan, cycle: int | None) -> int:

@@ -62,12 +62,13 @@ class SchedulerComparison:
 
     def to_dict(self) -> dict[str, Any]:
         """Both tables as lists of rows, and the bound."""
-        tables = {"runs": json_rows(self.runs), "summary": json_rows(self.summary)}
-        bound = {
+        return {
+            "format": SCHEDULERS_FORMAT,
+            "runs": json_rows(self.runs),
+            "summary": json_rows(self.summary),
             "lower_bound": self.bound and self.bound.lower_bound,
             "message": self.bound.message if self.bound else "",
         }
-        return {"format": SCHEDULERS_FORMAT, **tables, **bound}
 
     def write(self, folder: PathLike) -> None:
         """Write ``runs.csv`` and ``summary.csv``.
@@ -81,7 +82,7 @@ class SchedulerComparison:
         write_csv(self.summary, Path(folder) / "summary.csv")
 
 
-def plan_figures(plan: Plan) -> dict[str, Any]:
+def _figures(plan: Plan) -> dict[str, Any]:
     """A plan's cost, beside what a cheap plan gives up: weak sites, and reserve at the end."""
     gaps = [later.day - earlier.day for earlier, later in pairwise(plan.cycles)]
     return {
@@ -156,28 +157,19 @@ def compare_schedulers(
         task = replace(base, seed=base.seed + offset)
         plan = make_plan_isolated(network, task, history, scheduler=scheduler, progress=step)
         run = {"scheduler": scheduler_name(scheduler), "seed": task.seed}
-        rows.append(run | plan_figures(plan))
+        rows.append(run | _figures(plan))
     runs = pd.DataFrame(rows)
     summary = _summary(runs, "paper" if "paper" in names else names[0])
-    if not bound or (found := _bound(network, base, history)) is None:
-        return SchedulerComparison(runs, summary)
-    return SchedulerComparison(runs, _with_gaps(summary, runs, found.lower_bound), found)
-
-
-def _bound(
-    network: Network, settings: PlanSettings, history: Iterable[RecordedVisit]
-) -> CostBound | None:
     try:
-        return cost_bound(network, settings, history)
+        found = cost_bound(network, base, history) if bound else None
     except InputError as error:  # too large, which is no reason to lose the plans
         _log.warning("there is no bound: %s", error.cause)
-        return None
+        found = None
+    return SchedulerComparison(runs, _with_gaps(summary, runs, found) if found else summary, found)
 
 
-def _with_gaps(
-    summary: "pd.DataFrame", runs: "pd.DataFrame", bound: float | None
-) -> "pd.DataFrame":
-    costs = np.full((len(summary), 3), np.nan)
+def _with_gaps(summary: "pd.DataFrame", runs: "pd.DataFrame", found: CostBound) -> "pd.DataFrame":
+    bound, costs = found.lower_bound, np.full((len(summary), 3), np.nan)
     for row, (_, own) in zip(costs, runs.groupby("scheduler", sort=False), strict=True):
         # The mean of the feasible runs alone would be a mean of the lucky ones.
         if (own["status"] == "feasible").all():

@@ -23,11 +23,9 @@ class Gains:
     """
 
     def __init__(self, coverage: Coverage, sites: int) -> None:
-        faces = coverage.faces
-        self._coverage = coverage
-        self._sites = sites
+        self._coverage, self._sites, faces = coverage, sites, coverage.faces
         self._site, self._starts = faces.members, faces.bounds[:-1]
-        self._face = np.repeat(np.arange(len(faces.area_m2)), np.diff(faces.bounds))
+        self._face = faces.of_members()
         self._area = faces.area_m2[self._face]
         self._by_site = np.argsort(self._site, kind="stable")
         self._site_bounds = np.searchsorted(self._site[self._by_site], np.arange(sites + 1))

@@ -29,6 +29,8 @@ class Prices:
 
     Attributes
     ----------
+    days
+        The day on which each stage begins, and that on which the last one ends.
     cover, time
         For each stage: of a mean site's full reliability at its end, and of a typical visit's time.
     weight
@@ -39,15 +41,11 @@ class Prices:
 
     site_policy: SitePolicy
     response: Response
+    days: Floats
     cover: Floats
     time: Floats
     weight: Floats
     first_batch: float
-
-    @property
-    def days(self) -> Floats:
-        """The day on which each stage begins, and that on which the last one ends."""
-        return self.site_policy.days
 
     @property
     def crowded(self) -> bool:
@@ -62,9 +60,8 @@ class Prices:
     @property
     def minute_price(self) -> float:
         """The price of a minute in the first stage."""
-        return (
-            float(self.time[0]) * self.site_policy.typical_cost / self.site_policy.typical_minutes
-        )
+        policy = self.site_policy
+        return float(self.time[0]) * policy.typical_cost / policy.typical_minutes
 
 
 def find_prices(
@@ -86,7 +83,8 @@ def find_prices(
     kept = state.reachable & ~leaving & ~state.wear.failed(days[0])
     kept = kept if kept.any() else state.reachable
     unit_m2 = float(share_m2.mean())
-    site_policy = _site_policy(state, kept, share_m2 / unit_m2, travel, days)
+    weight = share_m2 / unit_m2
+    site_policy = _site_policy(state, kept, weight, travel, days)
     cost, minutes, count = site_policy.typical_cost, site_policy.typical_minutes, len(days) - 1
     needed = _needed_cover(state, kept, share_m2, days) / unit_m2
     # One cycle in a stage falls on its first day, and several are spread over all of them.
@@ -102,36 +100,20 @@ def find_prices(
     def dual(scaled: Floats) -> tuple[float, Floats]:
         prices = scaled * scale
         response = respond(prices)
-        value = response.value / cost - prices[:count] @ needed + _time_value(prices[count:], room)
+        of_time = prices[count:].sum() * room[0] + prices[count:] @ (room - room[0])
+        value = response.value / cost - prices[:count] @ needed + of_time
         slope = np.append(response.covered - needed, room - response.minutes / minutes)
         return float(value) / len(share_m2), slope * scale / len(share_m2)
 
     highest = np.repeat([_DEAREST_COVER, _DEAREST_TIME], count)
-    found = (
-        scale
-        * minimize(
-            dual,
-            np.minimum(_first_guess(days, earlier), highest) / scale,
-            jac=True,
-            method="L-BFGS-B",
-            bounds=[(0, high) for high in highest / scale],
-            options={
-                "maxfun": _STEPS * (1 if earlier else 3),
-                "gtol": 2e-4,
-                "ftol": 0,
-                "maxcor": 30,
-            },
-        ).x
-    )
+    guess = np.minimum(_first_guess(days, earlier), highest) / scale
+    bounds = [(0, high) for high in highest / scale]
+    options = {"maxfun": _STEPS * (1 if earlier else 3), "gtol": 2e-4, "ftol": 0, "maxcor": 30}
+    search = minimize(dual, guess, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+    found = scale * search.x
     response = respond(found)
     first_batch = float(response.visits[0]) * min(share[day] / fleets[0], 1)
-    return Prices(
-        site_policy, response, found[:count], found[count:], share_m2 / unit_m2, first_batch
-    )
-
-
-def _time_value(prices: Floats, room: Floats) -> float:
-    return float(prices.sum() * room[0] + prices @ (room - room[0]))
+    return Prices(site_policy, response, days, found[:count], found[count:], weight, first_batch)
 
 
 def _stages(state: PlanState, day: int, stage_days: int) -> Floats:
@@ -165,13 +147,13 @@ def _needed_cover(state: PlanState, kept: Mask, share_m2: Floats, days: Floats) 
     Shares stand in for the overlaps. They are anchored to the exact availability without work.
     """
     inputs, needed = state.inputs, []
-    limit = inputs.settings.availability + (state.margin.reserve if state.margin else 0.0)
+    limit = inputs.settings.availability + (state.margin.caution.reserve if state.margin else 0.0)
     for begin, end in pairwise(days):
         counted = kept & (inputs.deployed_day <= begin)
         reliability = state.wear.reliability(end)
         lacking = limit - state.availability(int(end))
         idle = (share_m2 * reliability)[counted].sum()
-        needed.append(idle + lacking * inputs.coverage.area_m2(end).sum())
+        needed.append(idle + lacking * inputs.coverage.covered_m2(end))
     return np.array(needed)
 
 

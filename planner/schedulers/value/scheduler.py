@@ -60,9 +60,8 @@ class ValueScheduler(Scheduler[ValueParams]):
         known = state, self._gains.share_m2, travel, breach
         ahead = [*_closures(*known), *_losses(*known)]
         limits = [breach - 1 - self._reserve_days(state, breach), response_day(state)]
-        latest = int(
-            start_for(min(*limits, *(c.start_by for c in ahead), start_by.min(initial=breach)))
-        )
+        limits += [*(closure.start_by for closure in ahead), start_by.min(initial=breach)]
+        latest = int(start_for(min(limits)))
         # Come before the first site is due, and before more are due than one cycle can take.
         overflow = start_by[travel.safe_visits :] - self.params.gap_days
         wanted = int(start_for(np.append(start_by, overflow), _FLOOR_LEAD_DAYS).min(initial=latest))
@@ -172,7 +171,7 @@ def _closures(
         end = int(min(begin + back, state.last_day))
         if end < breach or (lacking := state.settings.availability - state.availability(end)) <= 0:
             continue
-        lacking_m2 = lacking * float(inputs.coverage.area_m2(end).sum())
+        lacking_m2 = lacking * inputs.coverage.covered_m2(end)
         visits = _visits(_gains_m2(state, share_m2, begin - 1, end), lacking_m2)
         load = _MORE_VISITS * visits / travel.safe_visits
         # Before more than a long weekend, a day is kept for a second try.
@@ -188,7 +187,7 @@ def _losses(state: PlanState, share_m2: Floats, travel: Travel, breach: int) -> 
     days = np.unique(np.append(state.wear.fails_on, inputs.retired_day))
     for day in map(int, days[(days >= breach) & (days <= last)]):
         above = min(state.settings.availability, state.availability(day - 1))
-        lost_m2 = (above - state.availability(day)) * float(inputs.coverage.area_m2(day).sum())
+        lost_m2 = (above - state.availability(day)) * inputs.coverage.covered_m2(day)
         if lost_m2 <= 0 or not len(gains := _gains_m2(state, share_m2, day - 1, day)):
             continue
         if inputs.coverage.availability(np.where(state.wear.failed(day), 0.0, 1.0), day) < above:

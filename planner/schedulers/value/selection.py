@@ -12,7 +12,7 @@ from maintroute.planner.model.wear import chances, drawn_activities
 from maintroute.planner.schedulers.protocol import PlanState
 from maintroute.planner.schedulers.value.gains import Gains
 from maintroute.planner.schedulers.value.prices import Prices
-from maintroute.planner.schedulers.value.travel import Travel, round_trip_km, starts
+from maintroute.planner.schedulers.value.travel import Travel, round_trip_km
 
 MARGIN = 1e-4  # of availability: a plan should also hold when rechecked with coarser geometry
 
@@ -38,7 +38,7 @@ class Selection:
         inputs, wear = state.inputs, state.wear
         activities, on_arrival = inputs.settings.activities, wear.reliability(day)
         self._state, self._gains, self._day, self._until = state, gains, day, until
-        self._limit = inputs.settings.availability + MARGIN
+        self._coverage, self._limit = inputs.coverage, inputs.settings.availability + MARGIN
         self._open = state.visitable(day) & (on_arrival < 1)
         self._chances = chances(activities, on_arrival)
         ages = np.outer(wear.age_kept, wear.age_days(day))
@@ -55,7 +55,7 @@ class Selection:
         later = self._later_gain(prices, ages)
         self._net_cost = activities.expected_cost(on_arrival) + time_cost - later
         self._km_cost = travel.cost_per_km + prices.minute_price * travel.minutes_per_km
-        self._trip_km = round_trip_km(inputs.network, np.arange(len(later)), starts(inputs.network))
+        self._trip_km = round_trip_km(inputs.network, np.arange(len(later)))
         self._gained_m2 = np.empty((len(ages), 0))
         self.sites: Indices = np.empty(0, dtype=np.intp)
 
@@ -89,14 +89,12 @@ class Selection:
             return low >= self._limit
         if self._availability(sites, self._outcomes.min(axis=0)) >= self._limit:
             return True
-        spare_m2 = (self._mean_availability(sites) - self._limit) * self._covered_m2(self._tightest)
+        covered_m2 = self._coverage.covered_m2(self._tightest)
+        spare_m2 = (self._mean_availability(sites) - self._limit) * covered_m2
         return shortfall_bound(self._gained_m2[:, :count], self._chances[:, sites], spare_m2) < risk
 
     def _mean(self, by_activity: Floats) -> Floats:
         return np.asarray((self._chances * by_activity).sum(axis=0))
-
-    def _covered_m2(self, day: int) -> float:
-        return float(self._state.inputs.coverage.area_m2(day).sum())
 
     def _tightest_day(self) -> int:
         """The day that lacks the most cover. It need not be the last: sites come and go."""
@@ -106,7 +104,8 @@ class Selection:
 
         def lacking_m2(day: int) -> float:
             fading = math.exp((day - self._until) / lifetime)  # of what a visit gains
-            return (self._limit - self._state.availability(day)) * self._covered_m2(day) * fading
+            lacking = self._limit - self._state.availability(day)
+            return lacking * self._coverage.covered_m2(day) * fading
 
         return max(sorted({self._until, *eves.tolist()}), key=lacking_m2)
 
@@ -134,7 +133,7 @@ class Selection:
     def _gains_m2(self) -> Floats:
         """Each site's gain by activity, with the selected ones at their expected reliability."""
         gained = self._gains.of_outcomes(self._expected, self._outcomes, self._tightest)
-        if self._state.inputs.settings.overlap != "min":
+        if self._coverage.rule != "min":
             return gained
         # No single visit lifts a face whose sites are equally weak, yet several do.
         shared = self._gains.share_m2 * (self._outcomes - self._idle)
@@ -152,11 +151,11 @@ class Selection:
     def _availability(self, sites: Indices, visited: Floats) -> float:
         reliability = self._idle.copy()
         reliability[sites] = visited[sites]
-        return float(self._state.inputs.coverage.availability(reliability, self._tightest))
+        return float(self._coverage.availability(reliability, self._tightest))
 
     def _mean_availability(self, sites: Indices) -> float:
         # Taking each site at its mean errs on the safe side, except under the min rule.
-        if self._state.inputs.settings.overlap != "min":
+        if self._coverage.rule != "min":
             return self._availability(sites, self._expected)
         return float(np.mean([self._availability(sites, sample) for sample in self._samples]))
 
@@ -173,9 +172,8 @@ class Selection:
 def _useful_until(state: PlanState, day: int) -> Floats:
     """The day from which a visit on ``day`` no longer counts: the site retires, fails or renews."""
     wear = state.wear
-    ends = np.minimum(
-        state.inputs.retired_day, np.where(wear.renewed_on > day, wear.renewed_on, math.inf)
-    )
+    renewed = np.where(wear.renewed_on > day, wear.renewed_on, math.inf)
+    ends = np.minimum(state.inputs.retired_day, renewed)
     coming = wear.fails_on > day
     np.minimum.at(ends, wear.failing[coming], wear.fails_on[coming])
     return np.asarray(ends)

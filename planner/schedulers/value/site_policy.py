@@ -77,7 +77,6 @@ class SitePolicy:
         travel_minutes: float,
         blind: bool = False,
     ) -> None:
-        self.days = days
         self._lifetimes = _levels(population.mtbf_days, _LIFETIMES)
         levels = _levels(population.weight, _WEIGHTS)
         self._weights = np.unique([0.0, *levels, population.weight.max() + 1e-9])
@@ -117,9 +116,7 @@ class SitePolicy:
         parts = shares.ravel(), columns.ravel(), 2 * np.arange(len(age) + 1)
         return csr_array(parts, shape=(len(age), len(self._age)))
 
-    def _moves(
-        self, activities: Activities, length: float, blind: bool
-    ) -> tuple[Any, Any, Any, Any]:
+    def _moves(self, activities: Activities, length: float, blind: bool) -> tuple[Any, ...]:
         """Where a state goes in a stage if left alone, and what a visit changes; and transposed."""
         kept = 1 - by_activity(activities, "age_reduction")
         wait = self._rows(self._kind, self._age + length)

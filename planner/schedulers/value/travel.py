@@ -41,7 +41,7 @@ def estimate_travel(state: PlanState) -> Travel:
     sites = np.flatnonzero(state.reachable)
     batch = sites[:: round(1 / _TYPICAL_BATCH)]
     probes = batch[:: 1 + len(batch) // _SAMPLE]
-    out_and_back = float(np.mean(round_trip_km(network, probes, starts(network))))
+    out_and_back = float(np.mean(round_trip_km(network, probes)))
     gaps = network.distance_km(probes[:, None] + 1, np.append(0, batch + 1))
     leg = _TOUR_FACTOR * float(np.partition(gaps, 1, axis=1)[:, 1].mean())
     minutes = inputs.settings.activities.expected_minutes(_TYPICAL_RELIABILITY)
@@ -74,19 +74,13 @@ def estimate_travel(state: PlanState) -> Travel:
     )
 
 
-def starts(network: Network) -> Indices:
-    """The places that vehicles leave from, as a list of stops."""
-    nodes = {network.depot_nodes[vehicle.start] for vehicle in network.vehicles}
-    return np.array([node - 1 for node in sorted(nodes)], dtype=np.intp)
-
-
-def round_trip_km(network: Network, sites: Indices, stops: Indices) -> Floats:
-    """For each site, the shortest drive from one of ``stops`` and back. Site -1 is the depot."""
+def round_trip_km(network: Network, sites: Indices, stops: Indices | None = None) -> Floats:
+    """For each site, the shortest drive there and back from one of ``stops``, or from a start."""
+    starts = sorted({network.depot_nodes[vehicle.start] for vehicle in network.vehicles})
+    nodes = np.array(starts) if stops is None else stops + 1
     shortest = np.full(len(sites), np.inf)
-    for block in np.array_split(stops + 1, 1 + len(stops) // 64):
-        there = network.distance_km(block[:, None], sites + 1)
-        back = (
-            there if network.matrix_km is None else network.distance_km(sites + 1, block[:, None])
-        )
+    for block in np.array_split(nodes[:, None], 1 + len(nodes) // 64):
+        there = network.distance_km(block, sites + 1)
+        back = there if network.matrix_km is None else network.distance_km(sites + 1, block)
         shortest = np.minimum(shortest, (there + back).min(axis=0, initial=np.inf))
     return shortest

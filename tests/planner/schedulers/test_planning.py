@@ -16,7 +16,7 @@ from maintroute.models import (
     plan_to_dict,
 )
 from maintroute.planner.model.wear import draw
-from maintroute.planner.schedulers import planning
+from maintroute.planner.schedulers import simulation
 from maintroute.solvers import Cancelled, make_plan, replan, scheduler_names
 from support.manual import code
 from support.planning import START, audit, network_of, on, quick, site, town, town_plan
@@ -53,7 +53,7 @@ def test_changing_a_future_draw_changes_no_earlier_decision(scheduler, monkeypat
     def other_future(seed, name, visit):
         return draw(seed, name, visit) if visit < seen[name] else 0.999
 
-    monkeypatch.setattr(planning, "draw", other_future)
+    monkeypatch.setattr(simulation, "draw", other_future)
     other = make_plan(town(), quick(scheduler=scheduler))
     # The cycle whose own draws changed was committed to before they were seen.
     assert decisions(other)[: turn + 1] == decisions(plan)[: turn + 1]
@@ -75,7 +75,7 @@ def test_all_schedulers_meet_the_same_luck(scheduler):
 
 @pytest.mark.parametrize("scheduler", ["value", "paper"])
 def test_the_limits_hold_under_the_worst_luck(scheduler, monkeypatch):
-    monkeypatch.setattr(planning, "draw", lambda *_: 0.0)
+    monkeypatch.setattr(simulation, "draw", lambda *_: 0.0)
     plan = make_plan(town(), quick(scheduler=scheduler, min_reliability=0.6))
     assert {visit.activity for cycle in plan.cycles for visit in cycle.visits} == {"simple_pm"}
     assert plan.feasible

@@ -9,7 +9,7 @@ import pytest
 from maintroute.instances import Overrides, load_network, read_fleet
 from maintroute.models import Activities, Limits, Position, RecordedVisit
 from maintroute.planner.model.inputs import PlanInputs
-from maintroute.planner.schedulers import planning
+from maintroute.planner.schedulers import simulation
 from maintroute.planner.schedulers.value import site_policy as site_policy
 from maintroute.planner.schedulers.value.gains import Gains
 from maintroute.planner.schedulers.value.selection import shortfall_bound
@@ -83,7 +83,7 @@ def test_it_is_cheaper_than_the_paper_and_keeps_the_gap(settings):
 
 
 def test_without_risk_the_gap_survives_the_worst_luck(monkeypatch):
-    monkeypatch.setattr(planning, "draw", lambda *_: 0.0)
+    monkeypatch.setattr(simulation, "draw", lambda *_: 0.0)
     plan = make_plan(town(vehicles=5), quick(scheduler_params={"risk": 0, "gap_days": 21}))
     assert plan.feasible
     assert min(gaps(plan)) >= 21

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from maintroute.compare import compare_schedulers, paper_experiments
+from maintroute.compare import compare_schedulers, paper_experiments, plot_plan
 from maintroute.models import InputError
 from maintroute.planner.studies import drawing
 from support.planning import quick, town, town_plan
@@ -44,16 +44,16 @@ def test_our_table_4_stands_beside_the_published_one():
     assert means["maintenance_cost"].tolist() == pytest.approx([mean_cost, 3898])
 
 
-def test_the_plots_draw_the_plans_own_figures():
-    plan = town_plan()
+def test_the_plots_draw_the_plans_own_figures(tmp_path, monkeypatch):
+    plan, lines = town_plan(), []
     name = plan.cycles[0].visits[0].site
 
-    def first_line(figure):
-        return figure.axes[0].lines[0].get_ydata()
+    def note_first_line(figure, *_, **__):
+        lines.append(figure.axes[0].lines[0].get_ydata())
 
-    np.testing.assert_array_equal(first_line(drawing.availability({"_": plan})), plan.availability)
-    curve = first_line(drawing.site_reliability(plan, name))
+    monkeypatch.setattr(drawing.Figure, "savefig", note_first_line)
+    plot_plan(plan, tmp_path, site=name)
+    availability, sites, vehicles, curve, _ = lines
+    np.testing.assert_array_equal(availability, plan.availability)
     np.testing.assert_array_equal(curve, plan.reliability_curve(name))
-    sites = first_line(drawing.sites_per_vehicle({"_": plan}))
-    vehicles = first_line(drawing.vehicles_per_cycle({"_": plan}))
     assert np.multiply(sites, vehicles) == pytest.approx([len(c.visits) for c in plan.cycles])
