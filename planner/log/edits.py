@@ -14,7 +14,7 @@ from maintroute.planner.log.items import FROM_FILE, Item, LogEdit, Record, Withd
 from maintroute.planner.log.network_log import NetworkLog
 from maintroute.planner.log.progress import PlanProgress, records_of_stop
 from maintroute.planner.model.history import RecordedVisit, entry_key, site_and_date
-from maintroute.planner.revisions import last_date
+from maintroute.planner.model.revisions import last_date
 
 Seen = Set[str] | None
 

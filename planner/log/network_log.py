@@ -30,7 +30,7 @@ from maintroute.planner.model.history import (
 from maintroute.planner.model.inputs import default_start
 from maintroute.planner.model.network import Network
 from maintroute.planner.model.plan import Plan
-from maintroute.planner.revisions import with_dates
+from maintroute.planner.model.revisions import with_dates
 
 _REDATED_WITHIN = timedelta(14)
 _WORKBOOK = re.compile(r"\.(xls[xmb]?|ods)[:,]", re.IGNORECASE)  # in the source of an entry

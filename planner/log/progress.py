@@ -32,7 +32,7 @@ from maintroute.planner.model.history import (
 )
 from maintroute.planner.model.network import Network
 from maintroute.planner.model.plan import Cycle, Plan
-from maintroute.planner.revisions import assumed_visits, last_date, move_cycle
+from maintroute.planner.model.revisions import assumed_visits, last_date, move_cycle
 
 _log = logging.getLogger(__name__)
 

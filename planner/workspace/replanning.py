@@ -14,10 +14,10 @@ from maintroute.models.checks import InputError
 from maintroute.models.messages import Setting
 from maintroute.planner.files.plan_files import PLAN_FILE, check_plan_files
 from maintroute.planner.model.plan import Plan
+from maintroute.planner.model.revisions import Differences, differences
 from maintroute.planner.model.settings import PlanSettings
 from maintroute.planner.rerouting.cycle import reroute_cycle
 from maintroute.planner.rerouting.delay import Delay
-from maintroute.planner.revisions import Differences, differences
 from maintroute.planner.schedulers.planning import with_named_code
 from maintroute.planner.workspace.changes import Changes
 from maintroute.planner.workspace.saved_plans import SavedPlan

@@ -32,8 +32,8 @@ from maintroute.planner.model.plan_dict import (
     inputs_from_dict,
     plan_from_dict,
 )
+from maintroute.planner.model.revisions import Differences, differences
 from maintroute.planner.model.settings import DEFAULT_CURRENCY
-from maintroute.planner.revisions import Differences, differences
 from maintroute.planner.workspace.documents import locked, read_document, write_document, writing_in
 
 _TRY_FILE, _TRY_FORMAT, _FIRST_TRY_FORMAT = "try.json", "maintroute-try/2", "maintroute-try/1"

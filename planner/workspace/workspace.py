@@ -21,7 +21,7 @@ from maintroute.planner.log.progress import PlanProgress
 from maintroute.planner.log.site_lists import SiteList, of_network, site_list
 from maintroute.planner.model.history import RecordedVisit, merged_history, notice_visits
 from maintroute.planner.model.plan import Plan
-from maintroute.planner.revisions import with_dates
+from maintroute.planner.model.revisions import with_dates
 from maintroute.planner.workspace.changes import (
     Changes,
     changed_network,

@@ -6,7 +6,7 @@ import pytest
 
 from maintroute.models import InputError, PlanSettings, Work, evaluate_plan
 from maintroute.planner.log.progress import PlanProgress
-from maintroute.planner.revisions import remainder
+from maintroute.planner.model.revisions import remainder
 from support.logs import log_of, made, record, row, series
 from support.planning import START, network_of, on
 
