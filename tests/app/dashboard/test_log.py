@@ -237,7 +237,7 @@ def test_the_command_line_and_the_dashboard_replan_alike(user, folder, tmp_path,
     tapped = user.record(1, "M-3", "complex_pm")
     user.client.post("/plans/1/log/retire", json={"site": "M-4", "date": "2023-02-01"})
     user.client.post("/plans/1/log/withdraw", json={"site": "M-2", "date": "2023-01-02"})
-    rows = ("M-1,2023-01-02,simple_pm", "M-2,2023-01-02,cm", tapped.replace("complex_pm", "cm"))
+    rows = ("M-1,2023-01-02,simple_pm", tapped.replace("complex_pm", "cm"))
     files = {
         "history": "\n".join(["site,date,activity", *rows, "M-5,2023-01-04,failed"]).encode(),
         "network": masts_csv([row for row in mast_rows(7) if row[0] != "M-6"]),
