@@ -22,11 +22,12 @@ from maintroute.models.messages import Message, Setting, joined
 from maintroute.models.routing.constraints import TOLERANCE
 from maintroute.planner.bound.overlaps import overlaps_of
 from maintroute.planner.bound.sites import Days, Sites, days_of, sites_of
+from maintroute.planner.model.date_notices import notice_dates
 from maintroute.planner.model.history import RecordedVisit
 from maintroute.planner.model.inputs import PlanInputs
 from maintroute.planner.model.network import Network
+from maintroute.planner.model.plan import FLOORS
 from maintroute.planner.model.settings import NO_MARGINS, PlanSettings, with_default_risk
-from maintroute.planner.schedulers.date_notices import notice_dates
 
 BOUND_FORMAT = "maintroute-bound/1"
 MAX_SITE_DAYS = 6_000_000
@@ -128,8 +129,7 @@ def _bound(inputs: PlanInputs, progress: Callable[[int, int], None] | None) -> f
             progress(next(done), ROUNDS + 1)
 
     with announcing_compilation("the bound"):
-        offers = [(np.zeros(len(days.day)), overlaps.terms(), search.needed())]
-        offers += [(p, overlaps.terms(), search.needed()) for p in search.candidates(step)]
+        offers = [(p, overlaps.terms(), search.needed()) for p in search.candidates(step)]
         rough = [bound_at(sites, days, *offer, _ROUGHER * width) for offer in offers]
         best = offers[int(np.argmax(rough))]
         found = max(bound_at(sites, days, *best, width), 0.0)
@@ -153,32 +153,22 @@ def bound_at(
 
 def _hopeless_limit(inputs: PlanInputs) -> str:
     """The first limit that not even lucky visits to every site on every working day keep, or ""."""
-    settings, wear = inputs.settings, inputs.past.untouched
-    best, waiting = int(wear.age_kept.argmin()), inputs.past.entries[::-1]
-    for day in range(settings.days):
-        while waiting and waiting[-1].day < day:
-            entry = waiting.pop()
-            wear = wear.after(entry.day, entry.sites, entry.codes)
-        reliability = wear.reliability(day)
-        levels = {
-            "availability": float(inputs.coverage.availability(reliability, day)),
-            "min_reliability": float(inputs.lowest(reliability, day)),
-        }
-        for name, level in levels.items():
+    settings, best = inputs.settings, int(inputs.wear.age_kept.argmin())
+    for day, recorded in enumerate(inputs.past.daily(settings.days)):
+        if day <= inputs.first_day:
+            wear = recorded
+        for name, level in zip(FLOORS, inputs.levels(wear.reliability(day), day), strict=True):
             if level < (limit := getattr(settings, name) or 0.0) * (1 - TOLERANCE):
                 return (
                     f"on day {day} ({inputs.date_of(day)}) {name} is at most {level:.6g}, "
                     f"below its limit of {limit:g}"
                 )
-        if day >= inputs.first_day and inputs.workable[day]:
+        if day >= inputs.first_day and inputs.days.workable[day]:
             sites = np.flatnonzero(inputs.in_service(day))
             wear = wear.after(day, sites, np.full(len(sites), best))
     for failure in inputs.failures:
-        first = max(failure.day, inputs.first_day)
-        if (
-            failure.due_day < settings.days
-            and not inputs.workable[first : int(failure.due_day) + 1].any()
-        ):
+        soonest = inputs.days.first_from(max(failure.day, inputs.first_day))
+        if failure.due_day < soonest:
             site = shown(inputs.network.sites[failure.site].id)
             return f"no vehicle is there to answer the failure of site {site} in time"
     return ""

@@ -40,9 +40,8 @@ class PriceSearch:
     def __init__(self, sites: Sites, days: Days, overlaps: Overlaps, availability: float) -> None:
         self._sites, self._days, self._overlaps = sites, days, overlaps
         self._availability = availability
-        self._visit = (
-            float(np.mean(0.75 * sites.cost_if_working + 0.25 * sites.cost_if_failed)) or 1.0
-        )
+        typical = 0.75 * sites.cost_if_working + 0.25 * sites.cost_if_failed
+        self._visit = float(typical.mean()) or 1.0
         span = np.maximum(days.day[-1] - sites.new_on, 1.0)
         nodes = np.clip(span / _NODE_DAYS, _FEWEST_NODES, _MOST_NODES)
         self._steps = span / nodes
@@ -57,7 +56,8 @@ class PriceSearch:
         return np.asarray(self._availability * self._overlaps.area - self._overlaps.constant())
 
     def candidates(self, on_round: Callable[[], None]) -> Iterator[Floats]:
-        """Daily prices from a search over weeks, and then from a finer one."""
+        """Daily prices: none, those from a search over weeks, and those from a finer one."""
+        yield np.zeros(len(self._days.day))
         prices = np.zeros(len(self._days.day))
         prices[-1] = 5 * self._visit
         rough = [2 / (n + 4) for n in range(_ROUGH_ROUNDS - 1)]

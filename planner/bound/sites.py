@@ -9,7 +9,6 @@ from maintroute.models.geo import Floats
 from maintroute.models.routing.constraints import TOLERANCE
 from maintroute.planner.model.inputs import PlanInputs
 from maintroute.planner.model.network import Indices, Network
-from maintroute.planner.model.wear import by_activity
 
 # What holds for a site on a day, as bits. It fails, then is renewed, then is measured and visited.
 IN_SERVICE, FAILS, RENEWED, DUE = 1, 2, 4, 8
@@ -51,8 +50,7 @@ class Days(NamedTuple):
 
 def sites_of(inputs: PlanInputs) -> Sites:
     """The sites as the history leaves them, with the least that a visit can add to a route."""
-    activities, fleet = inputs.settings.activities, inputs.network.fleet
-    wear = inputs.past.before(inputs.first_day)
+    activities, fleet, wear = inputs.settings.activities, inputs.network.fleet, inputs.wear
     driving = fleet.cost_per_km.min() * _least_km(inputs.network)
     # A trip's visits fit in its hours, so each can bear that share of its fixed cost.
     a_minute = (fleet.fixed_cost / np.maximum(60 * fleet.hours * (1 + TOLERANCE), 1e-9)).min()
@@ -65,7 +63,7 @@ def sites_of(inputs: PlanInputs) -> Sites:
         mtbf_days=np.array(wear.mtbf_days),
         cost_if_working=working,
         cost_if_failed=failed,
-        age_kept=1 - by_activity(activities, "age_reduction"),
+        age_kept=np.array(wear.age_kept),
         simple_share=float(activities.simple_share),
         breach_cost=_BREACH * float(np.maximum(working, failed).max()),
     )
@@ -73,12 +71,11 @@ def sites_of(inputs: PlanInputs) -> Sites:
 
 def days_of(inputs: PlanInputs) -> Days:
     """The days that are left to plan, of which there must be one."""
-    first, wear = inputs.first_day, inputs.past.before(inputs.first_day)
+    first, wear = inputs.first_day, inputs.wear
     day = np.arange(first, inputs.settings.days)
     in_service = (inputs.deployed_day[:, None] <= day) & (day < inputs.retired_day[:, None])
-    events = (IN_SERVICE * in_service + RENEWED * (wear.renewed_on[:, None] == day)).astype(
-        np.uint8
-    )
+    renewed = wear.renewed_on[:, None] == day
+    events = (IN_SERVICE * in_service + RENEWED * renewed).astype(np.uint8)
     events[wear.failed(first), 0] |= FAILS
     coming = (wear.fails_on > first) & (wear.fails_on <= day[-1])
     events[wear.failing[coming], wear.fails_on[coming] - first] |= FAILS
@@ -89,7 +86,7 @@ def days_of(inputs: PlanInputs) -> Days:
         if failure.due_day <= day[-1] and not again.any():
             events[failure.site, int(failure.due_day) - first] |= DUE
     period = np.arange(len(day)) * min(_PERIODS, len(day)) // len(day)
-    workable = np.array(inputs.workable[first:])
+    workable = np.array(inputs.days.workable[first:])
     return Days(day.astype(float), workable, period, events, _floors(inputs, day, in_service))
 
 
@@ -100,7 +97,7 @@ def _floors(inputs: PlanInputs, days: Indices, in_service: NDArray[np.bool_]) ->
     of a site that covers much of the network, which is where prices say least.
     """
     settings, faces = inputs.settings, inputs.coverage.faces
-    face = np.repeat(np.arange(len(faces.area_m2)), np.diff(faces.bounds))
+    face = faces.of_members()
     floors = np.zeros(in_service.shape)
     for k, day in enumerate(days.tolist()):
         if k and (in_service[:, k] == in_service[:, k - 1]).all():

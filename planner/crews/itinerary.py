@@ -248,7 +248,8 @@ def plan_itineraries(
         numbers = range(whole_number("cycle", cycle, 1, len(plan.cycles)), cycle + 1)
     if not plan.feasible:
         _log.warning("the plan for the crews breaks a limit: %s", plan.message)
-    network, answers, itineraries = plan.network, responses(plan), []
+    network, answers = plan.network, responses(plan)
+    itineraries: list[Itinerary] = []
     sample = site_sample(network.name, network.sites)
     for number in numbers:
         work, batch = plan.cycles[number - 1], plan.batch(number - 1)
@@ -264,7 +265,8 @@ def plan_itineraries(
 def _site_text(site: NetworkSite, failure: Response | None) -> SiteText:
     notes = [site.notes]
     if failure:  # so that the crew brings what a repair takes
-        notes.insert(0, f"Failed on {failure.failed}" + f" ({failure.note})" * bool(failure.note))
+        note = f" ({failure.note})" if failure.note else ""
+        notes.insert(0, f"Failed on {failure.failed}{note}")
     return SiteText(site.name, site.address, "; ".join(filter(None, notes)))
 
 

@@ -1,6 +1,5 @@
 """Routes for navigation devices (GPX 1.1) and for maps (GeoJSON)."""
 
-import datetime as dt
 import json
 import math
 import re
@@ -15,6 +14,7 @@ from maintroute.planner.crews import wording
 from maintroute.planner.crews.itinerary import Itinerary, skipped_by_day
 
 _GPX = {"xmlns": "http://www.topografix.com/GPX/1/1", "version": "1.1", "creator": "maintroute"}
+_OF_A_STOP = ("site", "arrival", "minutes", "beginning", "leaving", "opens", "closes")
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
@@ -73,29 +73,21 @@ def geojson_bytes(itineraries: Sequence[Itinerary]) -> bytes:
         for name, at in ((trip.start, 0), (trip.end, -1))
         if name is not None
     )
-    features += [
-        _feature("Point", [at.lon, at.lat], kind="depot", depot=name) for name, at in depots
-    ]
-    features += [
-        _feature(
-            "Point",
-            [place.lon, place.lat],
-            kind="skipped",
-            date=str(date),
-            site=site,
-            reason=reason,
-            skip_cost=None if math.isnan(cost) else cost,
-        )
-        for date, (site, place, reason, cost) in skipped_by_day(itineraries)
-        if place is not None
-    ]
-    lines = ",\n".join(json.dumps(feature, ensure_ascii=False) for feature in features)
+    for name, at in depots:
+        features.append(_feature("Point", [at.lon, at.lat], kind="depot", depot=name))
+    for date, (site, place, reason, cost) in skipped_by_day(itineraries):
+        if place is not None:
+            why = {"reason": reason, "skip_cost": None if math.isnan(cost) else cost}
+            point = [place.lon, place.lat]
+            features.append(_feature("Point", point, kind="skipped", date=date, site=site, **why))
+    as_json = json.JSONEncoder(ensure_ascii=False, default=lambda when: when.isoformat())
+    lines = ",\n".join(map(as_json.encode, features))
     return f'{{"type": "FeatureCollection", "features": [\n{lines}\n]}}\n'.encode()
 
 
 def _features(itinerary: Itinerary) -> list[dict[str, Any]]:
     places = [[place.lon, place.lat] for place in _positions(itinerary)]
-    trip = {"vehicle": itinerary.vehicle, "date": str(itinerary.date), "cycle": itinerary.cycle}
+    trip = {"vehicle": itinerary.vehicle, "date": itinerary.date, "cycle": itinerary.cycle}
     line = places if itinerary.road is None else itinerary.road[:, ::-1].tolist()
     parts = _cut_at_180(line if len(line) > 1 else line * 2)  # a trip may go nowhere
     break_from, break_to = itinerary.break_time or (None, None)
@@ -106,12 +98,12 @@ def _features(itinerary: Itinerary) -> list[dict[str, Any]]:
         **trip,
         sites=[stop.site for stop in itinerary.stops],
         km=itinerary.km,
-        departure=itinerary.departure.isoformat(),
-        back=itinerary.back.isoformat(),
+        departure=itinerary.departure,
+        back=itinerary.back,
         start=itinerary.start,
         end=itinerary.end,
-        break_from=_iso(break_from),
-        break_to=_iso(break_to),
+        break_from=break_from,
+        break_to=break_to,
     )
     return [route] + [
         _feature(
@@ -120,21 +112,11 @@ def _features(itinerary: Itinerary) -> list[dict[str, Any]]:
             kind="stop",
             **trip,
             order=order,
-            site=stop.site,
-            arrival=stop.arrival.isoformat(),
-            minutes=stop.minutes,
-            beginning=_iso(stop.beginning),
-            leaving=_iso(stop.leaving),
-            opens=_iso(stop.opens),
-            closes=_iso(stop.closes),
+            **{name: getattr(stop, name) for name in _OF_A_STOP},
             **{name: text for name in SiteText._fields if (text := getattr(stop, name))},
         )
         for order, stop in enumerate(itinerary.stops, 1)
     ]
-
-
-def _iso(when: dt.datetime | None) -> str | None:
-    return None if when is None else when.isoformat()
 
 
 def _cut_at_180(line: list[list[float]]) -> list[list[list[float]]]:

@@ -35,12 +35,13 @@ def window(trip: Itinerary, stop: Stop) -> str:
     return f"open from {opens}" if opens else f"open until {closes}" if closes else ""
 
 
-def visit(trip: Itinerary, stop: Stop) -> str:
-    """When to arrive and for how long. With a clock, also the work's times and the window."""
+def visit_and_site(trip: Itinerary, stop: Stop) -> str:
+    """When to arrive and for how long, then `about`. A clock adds the work and the window."""
     parts = [f"arrive {clock(trip, stop.arrival)}"]
     if trip.has_clock and stop.beginning and stop.leaving:
         parts += [f"begin {clock(trip, stop.beginning)}", f"leave {clock(trip, stop.leaving)}"]
-    return ", ".join(filter(None, [*parts, f"{stop.minutes:.0f} min", window(trip, stop)]))
+    visit = ", ".join(filter(None, [*parts, f"{stop.minutes:.0f} min", window(trip, stop)]))
+    return "; ".join(filter(None, (visit, about(stop))))
 
 
 def about(stop: Stop) -> str:
@@ -48,8 +49,3 @@ def about(stop: Stop) -> str:
     return "; ".join(
         " ".join(text.split()) for text in (stop.name, stop.address, stop.notes) if text
     )
-
-
-def visit_and_site(trip: Itinerary, stop: Stop) -> str:
-    """`visit`, followed by `about`."""
-    return "; ".join(filter(None, (visit(trip, stop), about(stop))))

@@ -17,7 +17,6 @@ from maintroute.instances.outputs import (
 )
 from maintroute.models.checks import InputError, located
 from maintroute.planner.model.history import FAILED
-from maintroute.planner.model.inputs import PlanInputs
 from maintroute.planner.model.plan import Plan
 from maintroute.planner.model.plan_dict import plan_from_dict, plan_to_dict
 
@@ -117,7 +116,7 @@ def responses(plan: Plan) -> list[Response]:
     """How the plan answers each failure that no recorded visit has mended."""
     notes = {(e.site, e.date): e.note for e in plan.history if e.activity == FAILED}
     found = []
-    for failure in PlanInputs(plan.network, plan.settings, plan.history).failures if notes else ():
+    for failure in plan._inputs.failures:
         site = plan.network.sites[failure.site].id
         later = (cycle for cycle in plan.cycles if cycle.day >= failure.day)
         visits = (cycle.date for cycle in later if any(v.site == site for v in cycle.visits))

@@ -14,7 +14,7 @@ from maintroute.models.activities import PAPER_ACTIVITIES
 from maintroute.models.checks import InputError, listed_faults
 from maintroute.models.geo import Floats
 from maintroute.models.messages import Message, Setting
-from maintroute.models.routing.batch import Batch
+from maintroute.models.routing.batch import Batch, nodes_with, tables_of
 from maintroute.models.routing.matrices import read_only
 from maintroute.models.routing.site import Site
 from maintroute.planner.model.calendar import WorkingDays, with_days_off
@@ -47,12 +47,15 @@ class Failure(NamedTuple):
     deadline
         The last day within the response time. It is before ``due_day`` if that time had passed by
         the plan's first working day.
+    ends
+        The day on which the site retires or is new, or ``inf``.
     """
 
     site: int
     day: int
     due_day: float
     deadline: float
+    ends: float
 
 
 class PlanInputs:
@@ -70,6 +73,8 @@ class PlanInputs:
         Their activities, and the logged failures.
     first_day
         The first day on which a cycle can be planned: none precedes a recorded visit.
+    wear
+        The state that the history leaves for that day.
     narrow_risks
         Whether the margins leave out windows and the least reliability, as those of 0.2.0 did.
     """
@@ -98,22 +103,14 @@ class PlanInputs:
             for visit in self.history
             if visit.is_visit and self.day_of(visit.date) > renewed_on[network.index[visit.site]]
         )
-        mtbf_hours = np.array([site.mtbf_hours for site in network.sites])
+        mtbf = np.array([site.mtbf_hours for site in network.sites])
         after_visits = set(failures_after_visits(self.history))
-        failures = {
-            (
-                day := self.day_of(entry.date),
-                network.index[entry.site],
-                day + (entry in after_visits),
-            )
-            for entry in self.history
-            if entry.activity == FAILED
-        }
-        untouched = Wear.new(
-            self.deployed_day, mtbf_hours, settings.activities, renewed_on, sorted(failures)
-        )
+        failed = ((e, self.day_of(e.date)) for e in self.history if e.activity == FAILED)
+        failures = sorted({(d, network.index[e.site], d + (e in after_visits)) for e, d in failed})
+        untouched = Wear.new(self.deployed_day, mtbf, settings.activities, renewed_on, failures)
         self.past = Ledger(untouched, self._entries())
         self.first_day = max([0] + [entry.day + 1 for entry in self.past.entries])
+        self.wear = self.past.before(self.first_day)
 
     def day_of(self, when: date) -> int:
         """The day of the plan that a date is."""
@@ -127,9 +124,10 @@ class PlanInputs:
         """For each site, whether it is deployed and not retired."""
         return (self.deployed_day <= day) & (day < self.retired_day)
 
-    def lowest(self, reliability: Floats, day: float) -> Floats:
-        """The reliability of the weakest site in service (last axis). 1 if there is none."""
-        return np.asarray(reliability.min(axis=-1, where=self.in_service(day), initial=1.0))
+    def levels(self, reliability: Floats, day: float) -> tuple[Floats, Floats]:
+        """The availability, and the least reliability of a site in service (last axis), or 1."""
+        lowest = reliability.min(axis=-1, where=self.in_service(day), initial=1.0)
+        return self.coverage.availability(reliability, day), np.asarray(lowest)
 
     @cached_property
     def coverage(self) -> Coverage:
@@ -144,11 +142,6 @@ class PlanInputs:
         settings = self.settings
         return WorkingDays(settings.calendar, self.network.vehicles, self.start, settings.days)
 
-    @property
-    def workable(self) -> NDArray[np.bool_]:
-        """For each day, whether it is a working day on which some vehicle is there."""
-        return self.days.workable
-
     @cached_property
     def change_days(self) -> Indices:
         """The days after day 0 on which a level can rise without work: sites come, go or renew."""
@@ -158,13 +151,13 @@ class PlanInputs:
     @cached_property
     def failures(self) -> tuple[Failure, ...]:
         """The failures that the history leaves for the plan to mend, in order of day."""
-        wear, found = self.past.before(self.first_day), []
+        wear, found = self.wear, []
         for site, day in zip(wear.failing.tolist(), wear.fails_on.tolist(), strict=True):
             renewed = wear.renewed_on[site] if wear.renewed_on[site] >= day else inf
             if (ends := min(renewed, self.retired_day[site])) > max(self.first_day, day):
                 due = self._due_day(day, self.first_day)
                 days = (due, self._due_day(day, day)) if due < ends else (inf, inf)
-                found.append(Failure(site, day, *days))
+                found.append(Failure(site, day, *days, ends))
         return tuple(found)
 
     def _due_day(self, failed: int, earliest: int) -> float:
@@ -197,6 +190,14 @@ class PlanInputs:
         own = self.own_minutes[sites]
         return np.where(np.isnan(own), by_activity(self.settings.activities, "minutes")[codes], own)
 
+    @cached_property
+    def safe_minutes(self) -> Floats | None:
+        """The longest that a visit to each site can take, if routes keep a margin for that."""
+        if (self.settings.overtime_risk or 1) >= 1:
+            return None
+        longest = by_activity(self.settings.activities, "minutes").max()
+        return np.nan_to_num(self.own_minutes, nan=longest)
+
     def batch(
         self, day: int, sites: Indices, reliability: Floats, also: Collection[str] = ()
     ) -> Batch:
@@ -205,7 +206,6 @@ class PlanInputs:
         It has the vehicles that are there on that day, and those whose ids are in ``also``.
         """
         network = self.network
-        nodes = np.array([0, *(sites + 1), *list(network.depot_nodes.values())[1:]])
         fleet = zip(network.vehicles, self.days.present[day], strict=True)
         return Batch(
             name=f"{network.name}-day-{day}",
@@ -214,11 +214,9 @@ class PlanInputs:
             depot=network.depot,
             limits=network.limits,
             fuel_price=network.fuel_price,
-            matrix_km=None
-            if network.matrix_km is None
-            else network.matrix_km[np.ix_(nodes, nodes)],
             depots=network.depots,
             break_time=network.break_time,
+            **tables_of(network, nodes_with(network, sites.tolist())),
         )
 
     def _stop(self, position: int, reliability: float) -> Site:
@@ -234,15 +232,12 @@ class PlanInputs:
         return read_only([absent if when is None else self.day_of(when) for when in dates])
 
     def _entries(self) -> list[Entry]:
-        by_day: dict[tuple[int, bool], list[tuple[int, int]]] = defaultdict(list)
+        by_day = defaultdict(list)
         for visit in self.visits:
-            site = self.network.index[visit.site]
-            day = self.day_of(visit.date)
-            by_day[day, not visit.assumed].append((site, activity_code(visit.activity)))
-        return [
-            Entry(day, *np.array(rows, dtype=np.intp).T)
-            for (day, _), rows in sorted(by_day.items())
-        ]
+            done = self.network.index[visit.site], activity_code(visit.activity)
+            by_day[self.day_of(visit.date), not visit.assumed].append(done)
+        in_order = sorted(by_day.items())
+        return [Entry(day, *np.array(rows, dtype=np.intp).T) for (day, _), rows in in_order]
 
 
 def default_start(network: Network, history: Iterable[RecordedVisit]) -> date:

@@ -120,16 +120,16 @@ class LuckReplay:
     def under(self, luck: Floats) -> Runs:
         """``luck`` has a row for each run, and in it a uniform draw for each visit."""
         inputs, runs = self._inputs, len(luck)
-        activities, wear = inputs.settings.activities, inputs.past.before(inputs.first_day)
-        availability, weakest = np.ones(runs), np.ones(runs)
+        activities, wear = inputs.settings.activities, inputs.wear
+        availability, weakest = lows = np.ones((2, runs))
         cost = np.full(runs, float(self._transport_cost))
         overtimes, missed = [np.zeros((runs, 0))], [np.zeros((runs, 0), dtype=np.intp)]
         recorded = {entry.day for entry in inputs.past.entries if 0 <= entry.day <= self._days[-1]}
         for day in sorted(recorded.union(self._days)):
             state = wear if day >= inputs.first_day else inputs.past.before(day)
             reliability = state.reliability(day)
-            availability = np.minimum(availability, inputs.coverage.availability(reliability, day))
-            weakest = np.minimum(weakest, inputs.lowest(reliability, day))
+            for low, level in zip(lows, inputs.levels(reliability, day), strict=True):
+                np.minimum(low, level, out=low)
             if day in self._cycles:
                 sites, times = self._cycles[day]
                 codes = drawn_activities(activities, reliability[..., sites], luck[:, : len(sites)])

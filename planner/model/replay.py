@@ -13,6 +13,7 @@ from maintroute.models.geo import Floats
 from maintroute.models.messages import abridged
 from maintroute.models.routing.constraints import TOLERANCE, limits_with_slack
 from maintroute.models.routing.evaluation import evaluate
+from maintroute.models.routing.matrices import read_only
 from maintroute.planner.model.calendar import is_away
 from maintroute.planner.model.history import ACTIVITY_NAMES, RecordedVisit, activity_code
 from maintroute.planner.model.inputs import Failure, PlanInputs
@@ -82,7 +83,7 @@ def evaluate_plan(
 def replay(inputs: PlanInputs, work: Iterable[Work]) -> Plan:
     """`evaluate_plan`, for inputs that are already set up."""
     ledger = Ledger(inputs.past.untouched, list(inputs.past.entries))
-    wear = ledger.before(inputs.first_day)
+    wear = inputs.wear
     cycles: list[Cycle] = []
     for index, item in enumerate(work):
         with located(f"cycles[{index}]"):
@@ -91,7 +92,9 @@ def replay(inputs: PlanInputs, work: Iterable[Work]) -> Plan:
         cycles.append(cycle)
         ledger.entries.append(entry)
         wear = wear.after(*entry)
-    availability, lowest = _daily_levels(inputs, ledger)
+    daily = enumerate(ledger.daily(inputs.settings.days))
+    levels = [inputs.levels(wear.reliability(day), day) for day, wear in daily]
+    availability, lowest = map(read_only, zip(*levels, strict=True))
     has_margins = inputs.settings.overtime_risk or inputs.settings.availability_risk
     risks = risks_in(inputs, runs_to_judge(inputs, cycles)) if has_margins else None
     found = [
@@ -158,16 +161,6 @@ def _positions(inputs: PlanInputs, ids: list[str], day: int) -> Indices:
         if inputs.deployed_day[index[site]] > day:
             raise InputError(f"site {shown(site)} is not yet deployed on day {day}")
     return np.array([index[site] for site in ids], dtype=np.intp)
-
-
-def _daily_levels(inputs: PlanInputs, ledger: Ledger) -> tuple[Floats, Floats]:
-    levels = np.empty((2, inputs.settings.days))
-    for day, wear in enumerate(ledger.daily(inputs.settings.days)):
-        reliability = wear.reliability(day)
-        levels[0, day] = inputs.coverage.availability(reliability, day)
-        levels[1, day] = inputs.lowest(reliability, day)
-    levels.flags.writeable = False
-    return levels[0], levels[1]
 
 
 def _violation(inputs: PlanInputs, day: int, limit: str, words: str) -> Violation:

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -149,14 +149,14 @@ class Ledger:
     """All activities in order of day, from which any day's state follows."""
 
     untouched: Wear
-    entries: list[Entry] = field(default_factory=list)
+    entries: list[Entry]
 
     def before(self, day: int) -> Wear:
         """The state before the work of a day."""
         wear = self.untouched
         for entry in self.entries:
             if entry.day < day:
-                wear = wear.after(entry.day, entry.sites, entry.codes)
+                wear = wear.after(*entry)
         return wear
 
     def daily(self, days: int) -> Iterator[Wear]:
@@ -164,8 +164,7 @@ class Ledger:
         wear, waiting = self.untouched, self.entries[::-1]
         for day in range(days):
             while waiting and waiting[-1].day < day:
-                entry = waiting.pop()
-                wear = wear.after(entry.day, entry.sites, entry.codes)
+                wear = wear.after(*waiting.pop())
             yield wear
 
     def curve(self, site: int, days: int) -> Floats:

@@ -13,6 +13,7 @@ from maintroute.models.routing.batch import Batch, only_sites
 from maintroute.models.routing.dicts import trips_to_dicts
 from maintroute.models.routing.routes import Routes
 from maintroute.planner.log.progress import PlanProgress
+from maintroute.planner.model.gains import Gains
 from maintroute.planner.model.plan import Cycle, Plan
 from maintroute.planner.model.wear import chances
 from maintroute.planner.rerouting.day import reroute
@@ -20,7 +21,6 @@ from maintroute.planner.rerouting.delay import Delay
 from maintroute.planner.rerouting.outcome import Rerouting, continued
 from maintroute.planner.rerouting.rest import renumbered
 from maintroute.planner.rerouting.skipping import outcomes
-from maintroute.planner.schedulers.value.gains import Gains
 
 _log = logging.getLogger(__name__)
 

@@ -49,7 +49,7 @@ def _with_places(
         while name in names:
             name += "'"
         names.append(name)
-        depots.append(Depot(name, at and at.lat, at and at.lon))
+        depots.append(Depot(name) if at is None else Depot(name, at.lat, at.lon))
     nodes = [*range(len(known)), *(node for node, _ in nearest.values())]
     off_km = np.append(np.zeros(len(known)), [km for _, km in nearest.values()])
     changes = tables_of(batch, nodes)

@@ -114,7 +114,7 @@ class Scenarios:
     @classmethod
     def after_history(cls, inputs: PlanInputs, caution: Caution) -> "Scenarios":
         """Recorded visits are no matter of luck, so all runs begin alike."""
-        return cls(inputs, caution, inputs.past.before(inputs.first_day).in_runs(1 + _RUNS))
+        return cls(inputs, caution, inputs.wear.in_runs(1 + _RUNS))
 
     def after(self, day: int, sites: Indices) -> "Scenarios":
         """With these visits made. A site's luck on a day is the same whatever else is visited."""

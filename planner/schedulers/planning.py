@@ -13,14 +13,14 @@ from maintroute.models.messages import Message, Setting, abridged
 from maintroute.models.routing.batch import MAX_SITES
 from maintroute.models.routing.constraints import rules_of
 from maintroute.models.routing.rules.core import PLAIN_RULES
+from maintroute.planner.model.date_notices import notice_dates
 from maintroute.planner.model.history import RecordedVisit, day_after, merged_history
 from maintroute.planner.model.inputs import PlanInputs
 from maintroute.planner.model.network import Network
 from maintroute.planner.model.plan import Plan
 from maintroute.planner.model.replay import replay
+from maintroute.planner.model.revisions import assumed_visits, remainder
 from maintroute.planner.model.settings import PlanSettings
-from maintroute.planner.revisions import assumed_visits, remainder
-from maintroute.planner.schedulers.date_notices import notice_dates
 from maintroute.planner.schedulers.dispatch import CLOCKED_SECONDS, Dispatcher, counts_effort
 from maintroute.planner.schedulers.margins import Caution, first_caution, more_caution
 from maintroute.planner.schedulers.plug_ins import (
@@ -187,7 +187,7 @@ def _check_router(inputs: PlanInputs, router: Solver[Any]) -> None:
 
 def _give_notices(inputs: PlanInputs, reach: Reach, router: Solver[Any]) -> None:
     sites, first = inputs.network.sites, inputs.first_day
-    reliability, kept = inputs.past.before(first).reliability(first), inputs.retired_day > first
+    reliability, kept = inputs.wear.reliability(first), inputs.retired_day > first
     surely, usually = (reach.able(reliability, margin=m).any(axis=0) for m in (True, False))
     if len(risky := np.flatnonzero(usually & ~surely & kept)):
         _log.warning(
@@ -264,7 +264,7 @@ def replan(
         start = max(plan.start, day_after((*plan.history, *recorded)))
     start = calendar_date("start", start)
     network, settings = remainder(plan, start)
-    settings = replace(named, start=settings.start, days=settings.days, is_replan=True)
+    settings = replace(named, start=start, days=settings.days, is_replan=True)
     assumed = assumed_visits(plan, start) if assume_planned else []
     history = merged_history([*plan.history, *assumed], recorded)
     return make_plan(

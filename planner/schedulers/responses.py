@@ -38,12 +38,8 @@ def response_day(state: PlanState) -> float:
     days, failures, latest = state.inputs.days, _waiting(state), inf
     for place, failure in enumerate(failures):
         possible = days.open_to(state.able[:, failure.site])
-        renewed = state.drawn.renewed_on[failure.site]
-        ends = min(
-            state.inputs.retired_day[failure.site], renewed if renewed >= failure.day else inf
-        )
         first = max(failure.day, state.earliest_day, state.inputs.deployed_day[failure.site])
-        possible = possible[(possible >= first) & (possible < ends)]
+        possible = possible[(possible >= first) & (possible < failure.ends)]
         if len(possible):
             ahead = sum(other.due_day >= failure.day for other in failures[:place])
             in_time = int(np.count_nonzero(possible <= failure.due_day))

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
 from math import inf
 
 import numpy as np
@@ -19,7 +20,7 @@ from maintroute.planner.model.history import ACTIVITY_NAMES
 from maintroute.planner.model.inputs import PlanInputs
 from maintroute.planner.model.network import Network
 from maintroute.planner.model.replay import Work
-from maintroute.planner.model.wear import by_activity, draw, drawn_activities
+from maintroute.planner.model.wear import draw, drawn_activities
 from maintroute.planner.schedulers.dispatch import Dispatcher
 from maintroute.planner.schedulers.margins import Caution, Scenarios
 from maintroute.planner.schedulers.plug_ins import NextCycle
@@ -41,14 +42,13 @@ class Reach:
         self._day = day_arrays(stops, network.vehicles, 0, network.break_time)
         self._demand = np.array([stop.demand for stop in stops])
         nodes = np.arange(1, len(stops) + 1)
-        self._ends = [tuple(network.nodes_of(vehicle.id, ())) for vehicle in network.vehicles]
-        self._km = {
-            (start, *end): (
-                network.distance_km(start, nodes),
-                network.distance_km(nodes, end[0]) if end else np.zeros(len(nodes)),
-            )
-            for start, *end in set(self._ends)
-        }
+
+        @cache
+        def drives(start: int, end: int | None = None) -> tuple[Floats, Floats]:
+            back = np.zeros(len(nodes)) if end is None else network.distance_km(nodes, end)
+            return network.distance_km(start, nodes), back
+
+        self._km = [drives(*network.nodes_of(vehicle.id, ())) for vehicle in network.vehicles]
 
     def able(self, reliability: Floats, *, margin: bool = True) -> NDArray[np.bool_]:
         """For each vehicle (row) and site, whether the trip keeps every limit of a day.
@@ -56,14 +56,11 @@ class Reach:
         With a ``margin`` for overtime, it must do so even if the site needs the longest activity.
         """
         inputs, day, fleet = self.inputs, self._day, self.inputs.network.fleet
-        minutes = inputs.expected_minutes(reliability)
-        if margin and (inputs.settings.overtime_risk or 1) < 1:
-            longest = by_activity(inputs.settings.activities, "minutes").max()
-            minutes = np.where(np.isnan(inputs.own_minutes), longest, minutes)
+        safe = inputs.safe_minutes if margin else None
+        minutes = inputs.expected_minutes(reliability) if safe is None else safe
         cap = inputs.network.limits.co2_tonnes
         rows = []
-        for k, ends in enumerate(self._ends):
-            (there, back), speed = self._km[ends], fleet.speed_kmh[k]
+        for k, ((there, back), speed) in enumerate(zip(self._km, fleet.speed_kmh, strict=True)):
             beginning = np.maximum(day.shift_start[k] + there / speed, day.opens[1:])
             rows.append(
                 day.can_serve[k, 1:]
@@ -84,13 +81,12 @@ class Simulation:
     ) -> None:
         self._reach, self._dispatcher, inputs = reach, dispatcher, reach.inputs
         self._visits = Counter(visit.site for visit in inputs.visits)
-        wear = inputs.past.before(inputs.first_day)
         self._state = PlanState(
             previous_day=max((entry.day for entry in inputs.past.entries), default=None),
             rng=rng,
             inputs=inputs,
-            able=reach.able(wear.reliability(inputs.first_day)),
-            drawn=wear,
+            able=reach.able(inputs.wear.reliability(inputs.first_day)),
+            drawn=inputs.wear,
             scenarios=caution and Scenarios.after_history(inputs, caution),
         )
 

@@ -10,8 +10,8 @@ from itertools import pairwise
 import numpy as np
 
 from maintroute.models.geo import Floats
+from maintroute.planner.model.gains import Gains
 from maintroute.planner.schedulers.protocol import Mask, PlanState
-from maintroute.planner.schedulers.value.gains import Gains
 from maintroute.planner.schedulers.value.site_policy import Population, Response, SitePolicy
 from maintroute.planner.schedulers.value.travel import Travel
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from maintroute.models.geo import Floats
+from maintroute.planner.model.gains import Gains
 from maintroute.planner.model.network import Indices
 from maintroute.planner.schedulers.protocol import Order, PlanState, Scheduler
 from maintroute.planner.schedulers.responses import awaiting, response_day
-from maintroute.planner.schedulers.value.gains import Gains
 from maintroute.planner.schedulers.value.prices import Prices, find_prices
 from maintroute.planner.schedulers.value.selection import MARGIN, Selection
 from maintroute.planner.schedulers.value.travel import Travel, estimate_travel

@@ -7,10 +7,10 @@ import numpy as np
 
 from maintroute.models.geo import Floats
 from maintroute.models.routing.batch import MAX_SITES
+from maintroute.planner.model.gains import Gains
 from maintroute.planner.model.network import Indices
 from maintroute.planner.model.wear import chances, drawn_activities
 from maintroute.planner.schedulers.protocol import PlanState
-from maintroute.planner.schedulers.value.gains import Gains
 from maintroute.planner.schedulers.value.prices import Prices
 from maintroute.planner.schedulers.value.travel import Travel, round_trip_km
 

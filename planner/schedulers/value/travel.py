@@ -9,7 +9,6 @@ from maintroute.models.geo import Floats
 from maintroute.models.routing.batch import MAX_SITES
 from maintroute.models.routing.day import day_arrays
 from maintroute.planner.model.network import Indices, Network
-from maintroute.planner.model.wear import by_activity
 from maintroute.planner.schedulers.protocol import PlanState
 
 _TYPICAL_RELIABILITY = 0.7
@@ -48,9 +47,8 @@ def estimate_travel(state: PlanState) -> Travel:
     own = inputs.own_minutes[sites] - minutes
     own_minutes = float(np.nansum(own)) / len(sites)
     service = (minutes + own_minutes) / 60
-    if (state.settings.overtime_risk or 1) < 1:  # a safe trip has room for nearly the longest
-        longest = by_activity(state.settings.activities, "minutes").max()
-        service = float(np.nan_to_num(inputs.own_minutes[sites], nan=longest).mean()) / 60
+    if inputs.safe_minutes is not None:  # a safe trip has room for nearly the longest
+        service = float(inputs.safe_minutes[sites].mean()) / 60
     day = day_arrays((), network.vehicles, 0, network.break_time)
     hours = np.minimum(fleet.hours, day.shift_end - day.shift_start)
     spare = np.maximum(hours - out_and_back / fleet.speed_kmh, 0)

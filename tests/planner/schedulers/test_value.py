@@ -8,10 +8,10 @@ import pytest
 
 from maintroute.instances import Overrides, load_network, read_fleet
 from maintroute.models import Activities, Limits, Position, RecordedVisit
+from maintroute.planner.model.gains import Gains
 from maintroute.planner.model.inputs import PlanInputs
 from maintroute.planner.schedulers import simulation
 from maintroute.planner.schedulers.value import site_policy as site_policy
-from maintroute.planner.schedulers.value.gains import Gains
 from maintroute.planner.schedulers.value.selection import shortfall_bound
 from maintroute.planner.schedulers.value.site_policy import Population, SitePolicy
 from maintroute.solvers import make_plan

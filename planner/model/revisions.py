@@ -80,12 +80,9 @@ def _check_date(plan: Plan, moved: Cycle, to: date) -> None:
             raise InputError(f"cycle {number} is on {to} already, and a day has at most one")
     if to <= (latest := max((v.date for v in plan.history if v.is_visit), default=date.min)):
         raise InputError(f"{to} is not after the last recorded visit, on {latest}")
-    for position in moved.positions(plan.network):
-        site = plan.network.sites[position]
-        if site.deployed and to < site.deployed:
-            raise InputError(
-                f"{to} is before site {shown(site.id)} is deployed, on {site.deployed}"
-            )
+    for site in (plan.network.sites[i] for i in moved.positions(plan.network)):
+        if (deployed := site.deployed) and to < deployed:
+            raise InputError(f"{to} is before site {shown(site.id)} is deployed, on {deployed}")
 
 
 def _work(cycle: Cycle) -> Work:

@@ -7,7 +7,12 @@ import numpy as np
 
 from maintroute.models.messages import Setting, abridged
 from maintroute.planner.model.calendar import check_holidays_known
-from maintroute.planner.model.history import RecordedVisit, day_after, failures_after_visits, notice_visits
+from maintroute.planner.model.history import (
+    RecordedVisit,
+    day_after,
+    failures_after_visits,
+    notice_visits,
+)
 from maintroute.planner.model.inputs import PlanInputs
 
 _TIME_ZONES = timedelta(days=1)  # a crew's date may be ahead of this machine's
@@ -45,9 +50,9 @@ def notice_dates(inputs: PlanInputs, today: date) -> None:
 def _notice_failures(inputs: PlanInputs) -> None:
     wear, repairs = inputs.past.untouched, []
     for entry in inputs.past.entries if len(wear.failing) else ():
-        changed = entry.sites[wear.needed(entry.day, entry.sites, entry.codes) != entry.codes]
+        changed = entry.sites[wear.needed(*entry) != entry.codes]
         repairs += [f"{inputs.network.sites[i].id} on {inputs.date_of(entry.day)}" for i in changed]
-        wear = wear.after(entry.day, entry.sites, entry.codes)
+        wear = wear.after(*entry)
     if repairs:
         _log.warning("these visits count as cm, as their sites had failed: %s", abridged(repairs))
     notice_visits(

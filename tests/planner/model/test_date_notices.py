@@ -4,8 +4,8 @@ from datetime import date, timedelta
 import pytest
 
 from maintroute.models import InputError, PlanSettings, RecordedVisit
+from maintroute.planner.model.date_notices import notice_dates
 from maintroute.planner.model.inputs import PlanInputs
-from maintroute.planner.schedulers.date_notices import notice_dates
 from support.planning import START, on, town
 
 
