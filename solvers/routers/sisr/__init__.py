@@ -9,6 +9,9 @@ whole `problem` or on `parts`, each in a `workspace`. There the compiled `moves`
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
+from math import inf
+
+import numpy as np
 
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.rules.core import DAY_RULES, PLAIN_RULES, is_plain
@@ -58,6 +61,7 @@ def _compile(plain: bool) -> None:
         problem, workspace = problem_of(sample_batch() if plain else sample_day()), Workspace()
         workspace.begin(problem, Start([[0]]), 1.0, 0)
         workspace.anneal(1, 1.0, 1.0, 1)
+        problem.part(np.arange(1), np.arange(1), inf)
 
 
 SOLVER = Sisr

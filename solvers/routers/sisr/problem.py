@@ -14,6 +14,7 @@ from maintroute.models.routing.constraints import TOLERANCE
 from maintroute.models.routing.matrices import read_only
 from maintroute.models.routing.rules.core import is_plain
 from maintroute.solvers.routers.sisr.state import HOURS, NEIGHBOURS, SEGMENT, SHIFT, TRIP, Tables
+from maintroute.solvers.shared.jit import kernel
 from maintroute.solvers.shared.large_costs import ordinary_km, with_huge_arcs_lowered
 from maintroute.solvers.shared.neighbours import Remoteness, nearest_sites, neighbour_km
 
@@ -246,16 +247,34 @@ def _numbered(trips: _Records) -> _Records:
 
 
 def _cut_out(matrix: Floats, nodes: Indices) -> Floats:
-    return read_only(matrix[np.ix_(nodes, nodes)])
+    """The rows and columns of those nodes."""
+    cut = np.empty((len(nodes), len(nodes)))
+    _copy_cells(matrix, nodes, cut)
+    return read_only(cut)
+
+
+@kernel
+def _copy_cells(matrix: Floats, nodes: Indices, cut: Floats) -> None:
+    for i in range(len(nodes)):
+        for j in range(len(nodes)):
+            cut[i, j] = matrix[nodes[i], nodes[j]]
 
 
 def _near_within(near: NDArray[np.uint16], sites: Indices) -> NDArray[np.uint16]:
-    """Those sites' neighbours among themselves, in their new numbers.
-
-    A list's own site fills its end, as one is never put beside itself.
-    """
     new_node = np.zeros(len(near) + 1, np.uint16)
     new_node[sites + 1] = np.arange(1, len(sites) + 1)
     lists = new_node[near[sites]]
-    lists = np.take_along_axis(lists, np.argsort(lists == 0, axis=1, kind="stable"), axis=1)
-    return np.where(lists > 0, lists, lists[:, :1])
+    _close_up(lists)
+    return lists
+
+
+@kernel
+def _close_up(lists: NDArray[np.uint16]) -> None:
+    """Drop each row's zeros. Its own site fills the end, as one is never put beside itself."""
+    for i in range(len(lists)):
+        kept = 0
+        for j in range(lists.shape[1]):
+            lists[i, kept] = lists[i, j]
+            kept += lists[i, j] > 0
+        for j in range(kept, lists.shape[1]):
+            lists[i, j] = lists[i, 0]

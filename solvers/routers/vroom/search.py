@@ -20,6 +20,7 @@ from maintroute.models.routing.timeline import Timeline, timeline_of
 from maintroute.solvers.protocol import Answer, Search
 from maintroute.solvers.routers.vroom import MOST_SEARCHES, VroomParams
 from maintroute.solvers.routers.vroom.model import Model, speeds_of
+from maintroute.solvers.scoring import rank
 from maintroute.solvers.shared.large_costs import with_tiers_lowered
 from maintroute.solvers.shared.peers import ample_fleet, note_on_co2
 from maintroute.solvers.shared.starts import first_visits
@@ -119,7 +120,7 @@ class _Calls:
         if improve and allowed - self._search.remaining >= allowed / turns:
             self.hurried = True
         found = evaluate(self._batch, solved)
-        if self.best is None or _rank(found) < _rank(self.best):
+        if self.best is None or rank(found) < rank(self.best):
             self.best = found
             self._search.report(solved)
 
@@ -139,10 +140,6 @@ class _Calls:
             timeout=timedelta(seconds=min(seconds, self._search.remaining, 1e6)),
         )
         return self._model.routes(solution)
-
-
-def _rank(found: Evaluation) -> tuple[bool, float, float]:
-    return not found.feasible, found.excess, found.objective
 
 
 def _spans_can_move(batch: Batch) -> bool:
