@@ -206,8 +206,7 @@ def _new_km(places: _Places, overrides: Overrides, rows: list[int], count: int) 
     if overrides.matrix is None:
         return None
     check_matrix_size(len(ids))
-    stops = Stops(ids, positions_of(places.depot, places.sites), rows, count)
-    stops = stops.followed_by(places.depots)
+    stops = Stops(places.depot, places.sites, places.depots, rows, count)
     return read_matrix(overrides.matrix, stops, overrides.matrix_unit, overrides.tables)
 
 

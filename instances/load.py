@@ -84,9 +84,8 @@ def load_instances(
         raise unknown("rounding", rounding, ROUNDINGS)
     sources = list(sources)
     named = {os.path.abspath(each) for each in sources if isinstance(each, str | os.PathLike)}
-    loader = _Loader(
-        with_roads_read(_for_one_day(overrides or Overrides())), rounding, strict, named
-    )
+    overrides = with_roads_read(_for_one_day(overrides or Overrides()))
+    loader = _Loader(overrides, rounding, strict, named)
     instances = [instance for source in sources for instance in loader.load(source)]
     loader.replaced.tell()
     if rounding is not None and not any(each.is_benchmark for each in loader.formats_read):
@@ -194,17 +193,14 @@ class _Loader:
         passed_over = InputError if self.strict else WrongKindOfFile
         for path in paths:
             # A name that starts with ~$ is Excel's lock on a workbook that is open.
-            if (
-                not path.is_dir()
-                and path.suffix.lower() not in _COMPANIONS
-                and path.name[:2] != "~$"
-            ):
-                with located(path):
-                    try:
-                        instances.append(self._file(path, in_folder=True))
-                    except passed_over as cause:
-                        if os.path.abspath(path) not in self.named:
-                            skipped[path.name] = cause
+            if path.is_dir() or path.suffix.lower() in _COMPANIONS or path.name[:2] == "~$":
+                continue
+            with located(path):
+                try:
+                    instances.append(self._file(path, in_folder=True))
+                except passed_over as cause:
+                    if os.path.abspath(path) not in self.named:
+                        skipped[path.name] = cause
         if self.strict:
             _refuse_unread(folder, skipped, unread)
         elif unread:
@@ -224,8 +220,10 @@ class _Loader:
         self.formats_read.add(file_format)
         instance, remaining = file_format.read(file, self.overrides, self.rounding)
         instance = self._adapted(instance, remaining)
-        if not file_format.is_benchmark:
-            _notice_unreachable(instance.batch)
+        sites, why = ([], "") if file_format.is_benchmark else unreachable(instance.batch)
+        if sites:
+            remedy = Message("%s leaves them out", Setting("skip_unreachable", True))
+            _log.warning("%s: %s; %s", instance.batch.name, why, remedy)
         return instance
 
     def _adapted(self, instance: Instance, overrides: Overrides) -> Instance:
@@ -248,18 +246,11 @@ def _recognise(path: Path, in_folder: bool) -> tuple[FileFormat, InputFile]:
         elif suffix not in _PLAIN_SUFFIXES:
             formats = [each for each in formats if each.is_benchmark]
     if formats:
-        file = InputFile(path, read_bytes(path, max(each.max_bytes for each in formats)), in_folder)
+        file = InputFile(path, read_bytes(path), in_folder)
         for each in formats:
             if each.recognises(file):
                 return each, file
     raise WrongKindOfFile("it is of an unknown type")
-
-
-def _notice_unreachable(batch: Batch) -> None:
-    sites, why = unreachable(batch)
-    if sites:
-        remedy = Message("%s leaves them out", Setting("skip_unreachable", True))
-        _log.warning("%s: %s; %s", batch.name, why, remedy)
 
 
 def _refuse_unread(folder: Path, files: Mapping[str, InputError], folders: Sequence[str]) -> None:

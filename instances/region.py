@@ -1,5 +1,6 @@
 """Parts of the map by which sites are selected, and places as users type them."""
 
+from contextlib import suppress
 from dataclasses import astuple, dataclass
 from typing import Annotated
 
@@ -97,38 +98,32 @@ def parse_region(text: str) -> Region | None:
     """The region of a `region_text`."""
     if not text.strip():
         return None
-    count = 3 if _AROUND in text else 4
-    if (values := _numbers(text.replace(_AROUND, ","), count)) is None:
-        raise InputError(f"region needs {_BOX_FORM}, not {shown(text)}")
+    values = _numbers("region", text, 3 if _AROUND in text else 4, _BOX_FORM, _AROUND)
     with located("region"):
         return Circle(Position(*values[1:]), values[0]) if _AROUND in text else Box(*values)
 
 
 def parse_box(name: str, text: str) -> Box:
     """The box in a flag's ``S,W,N,E``."""
-    if (corners := _numbers(text, 4)) is None:
-        raise InputError(f"{name} needs {_BOX_FORM}, not {text!r}")
+    corners = _numbers(name, text, 4, _BOX_FORM)
     with located(name):
         return Box(*corners)
 
 
 def parse_position(name: str, text: str) -> Position:
     """The position in the ``LAT,LON`` of a flag or a form's field."""
-    if (values := _numbers(text, 2)) is None:
-        raise InputError(f"{name} needs LAT,LON such as 24.14,120.69, not {text!r}")
-    lat, lon = values
+    lat, lon = _numbers(name, text, 2, "LAT,LON such as 24.14,120.69")
     if abs(lat) > 90 >= abs(lon):
         raise InputError(f"{name}: lat must be between -90 and 90; did you mean {lon},{lat}?")
     with located(name):
         return Position(lat, lon)
 
 
-def _numbers(text: str, count: int) -> list[float] | None:
-    try:
-        values = [float(part) for part in text.split(",")]
-    except ValueError:
-        return None
-    return values if len(values) == count else None
+def _numbers(name: str, text: str, count: int, form: str, like_comma: str = ",") -> list[float]:
+    with suppress(ValueError):
+        if len(parts := text.replace(like_comma, ",").split(",")) == count:
+            return list(map(float, parts))
+    raise InputError(f"{name} needs {form}, not {shown(text)}")
 
 
 def inside(region: Region, lat_lon: Floats) -> NDArray[np.bool_]:

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -27,26 +26,17 @@ _UNIT = Setting("matrix_unit")
 _log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
 class Stops:
-    """What a matrix is wanted for."""
+    """What a matrix is wanted for: the depot, ``rows`` of ``count`` sites, and further depots."""
 
-    ids: Sequence[str]  # of the sites
-    lat_lon: Floats  # of the depot and then of each site: NaN where it is not known
-    rows: Sequence[int]  # the place of each site among all those of its file
-    row_count: int  # how many those are
-    depots: int = 0  # how many of the last "sites" are further depots
-
-    def followed_by(self, depots: Sequence[Depot]) -> "Stops":
-        """With further depots, which a matrix has after all the sites."""
-        end = self.row_count + len(depots)
-        return Stops(
-            [*self.ids, *(depot.id for depot in depots)],
-            np.concatenate([self.lat_lon, positions_of(None, depots)[1:]]),
-            [*self.rows, *range(self.row_count, end)],
-            end,
-            len(depots),
-        )
+    def __init__(
+        self, depot: Any, sites: Sequence[Any], depots: Sequence[Depot], rows: list[int], count: int
+    ) -> None:
+        self.ids = [place.id for place in (*sites, *depots)]
+        self.names = ["the depot", *map(shown, self.ids)]
+        self.lat_lon = positions_of(depot, (*sites, *depots))
+        self.site_count, self.depots, self.size = count, len(depots), 1 + count + len(depots)
+        self.order = [0, *(row + 1 for row in rows), *range(1 + count, self.size)]  # in such a file
 
 
 def positions_of(depot: Any, sites: Any) -> Floats:
@@ -62,14 +52,11 @@ def read_matrix(path: PathLike, stops: Stops, unit: str | None, options: TableOp
         order = _order(raw, stops)
         km = raw.values[np.ix_(order, order)] * (raw.km_a_unit or KM_A_UNIT[unit or "km"])
         np.fill_diagonal(km, 0.0)
-        names = ["the depot", *map(shown, stops.ids)]
-        _check_values(km, names)
+        _check_values(km, stops.names)
         if raw.lat_lon is not None:
-            _check_places(str(path), raw.lat_lon[order], stops.lat_lon, names)
+            _check_places(str(path), raw.lat_lon[order], stops.lat_lon, stops.names)
         elif unit is None:
-            _check_short(km, stops.lat_lon, names)
-        if unit is None and not raw.km_a_unit:
-            _check_scale(str(path), km, stops.lat_lon)
+            _check_lengths(str(path), km, stops, in_known_unit=bool(raw.km_a_unit))
     return km
 
 
@@ -84,25 +71,20 @@ def _order(raw: RawMatrix, stops: Stops) -> list[int]:
         if labels != [str(row) for row in range(size)]:  # mere numbering says no more than order
             kind = "sites or depots" if stops.depots else "sites"
             raise InputError(f"it has no row for the {kind} {abridged(map(shown, missing))}")
-    if size == stops.row_count + 1:
-        return [0, *(row + 1 for row in stops.rows)]
-    if size == len(stops.ids) + 1:
-        return list(range(size))
+    if size in (stops.size, len(stops.order)):
+        return stops.order if size == stops.size else list(range(size))
     further = f", followed by {stops.depots} more depots," if stops.depots else ""
     raise InputError(
-        f"it is {size} x {size}, but the depot and {stops.row_count - stops.depots} sites"
-        f"{further} need "
-        f"{stops.row_count + 1} x {stops.row_count + 1}, the depot first"
+        f"it is {size} x {size}, but the depot and {stops.site_count} sites{further} need "
+        f"{stops.size} x {stops.size}, the depot first"
     )
 
 
 def _depot_row(labels: list[str], taken: set[int], stops: Stops) -> int:
     spare = [row for row in range(len(labels)) if row not in taken]
     named = [row for row in spare if labels[row].lower() in DEPOT_IDS]
-    if named or (len(labels) == stops.row_count + 1 and len(spare) == 1):
+    if named or (len(labels) == stops.size and (len(spare) == 1 or taken == {*stops.order[1:]})):
         return (named or spare)[0]
-    if len(labels) == stops.row_count + 1 and taken == {row + 1 for row in stops.rows}:
-        return 0
     raise InputError("no row is known to be the depot's; label its row and column 'depot'")
 
 
@@ -136,17 +118,26 @@ def _check_places(source: str, theirs: Floats, ours: Floats, names: Sequence[str
         _log.warning("%s: its points are far from %s", source, listed)
 
 
-def _sampled(km: Floats, lat_lon: Floats) -> tuple[int, Floats, Floats]:
-    """The step between some of the places, their distances, and their straight lines."""
+def _check_lengths(source: str, km: Floats, stops: Stops, *, in_known_unit: bool) -> None:
+    """Hold some of the distances against their straight lines."""
     step = 1 + len(km) // _SAMPLE_NODES
-    lat, lon = lat_lon[::step].T
-    return step, km[::step, ::step], great_circle_km(lat[:, None], lon[:, None], lat, lon)
-
-
-def _check_scale(source: str, km: Floats, lat_lon: Floats) -> None:
-    """Straight lines show a matrix in metres."""
-    _, given, direct = _sampled(km, lat_lon)
-    if not (apart := direct > 0.01).any():
+    (lat, lon), names, given = stops.lat_lon[::step].T, stops.names[::step], km[::step, ::step]
+    direct = great_circle_km(lat[:, None], lon[:, None], lat, lon)
+    lacking, apart = np.nan_to_num(0.9 * direct - given), direct > 0.01
+    # No drive beats the straight line, so one that does shows miles, or rows in another order.
+    if lacking.max() > 2 * _SNAP_ALLOWANCE_KM or 2 * (lacking > 0).sum() > apart.sum() > 0:
+        one, other = divmod(int(lacking.argmax()), len(lacking))
+        raise InputError(
+            f"{names[one]} to {names[other]} is {given[one, other]:.4g} km, less than the "
+            f"straight line of {direct[one, other]:.4g}",
+            remedy=Message(
+                "check the order of the rows; use %s for miles, or %s if they are right",
+                *(Setting("matrix_unit", unit) for unit in ("mi", "km")),
+            ),
+        )
+    if in_known_unit:
+        return
+    if not apart.any():
         _log.warning("%s: distances are taken as km; %s names another unit", source, _UNIT)
     elif (ratio := float(np.median(given[apart] / direct[apart]))) > 50:
         raise InputError(
@@ -154,24 +145,5 @@ def _check_scale(source: str, km: Floats, lat_lon: Floats) -> None:
             remedy=Message(
                 "use %s if they are metres, or %s if they are right",
                 *(Setting("matrix_unit", unit) for unit in ("m", "km")),
-            ),
-        )
-
-
-def _check_short(km: Floats, lat_lon: Floats, names: Sequence[str]) -> None:
-    """No drive beats the straight line, so one that does shows miles, or rows in another order."""
-    step, given, direct = _sampled(km, lat_lon)
-    lacking = np.nan_to_num(0.9 * direct - given)
-    if (
-        lacking.max() > 2 * _SNAP_ALLOWANCE_KM
-        or 2 * (lacking > 0).sum() > (direct > 0.01).sum() > 0
-    ):
-        one, other = divmod(int(lacking.argmax()), len(lacking))
-        raise InputError(
-            f"{names[step * one]} to {names[step * other]} is {given[one, other]:.4g} km, less "
-            f"than the straight line of {direct[one, other]:.4g}",
-            remedy=Message(
-                "check the order of the rows; use %s for miles, or %s if they are right",
-                *(Setting("matrix_unit", unit) for unit in ("mi", "km")),
             ),
         )

@@ -95,11 +95,7 @@ def _from_json(document: Any) -> RawMatrix:
         raise InputError(f"it has {found}; ask OSRM's table service for annotations=distance")
     values = _json_square(document["distances"])
     sources, destinations = (_locations(document.get(k)) for k in ("sources", "destinations"))
-    if (
-        sources is not None
-        and destinations is not None
-        and not np.array_equal(sources, destinations)
-    ):
+    if not (sources is None or destinations is None or np.array_equal(sources, destinations)):
         raise InputError("its sources and destinations differ; ask OSRM for the full table")
     if sources is not None and len(sources) != len(values):
         raise InputError(f"it has {len(sources)} sources, but {len(values)} rows of distances")

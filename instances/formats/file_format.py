@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from maintroute.instances.files import MAX_FILE_BYTES, PathLike, encoding_of
+from maintroute.instances.files import PathLike, encoding_of
 from maintroute.instances.instance import Instance, Overrides
 
 ROUNDINGS = ("nearest", "none", "truncate")
@@ -39,27 +39,12 @@ class FileFormat:
 
     A reader may use overrides to fill what its file leaves out. With what it has read, it returns
     the overrides that are still to be applied: all of them, if it used none.
-
-    Attributes
-    ----------
-    name
-        What messages call it.
-    suffixes
-        The endings of files that are surely meant as instances.
-    recognises
-        Whether a file is meant to be in this format, however broken it is.
-    read
-        The instance in a file, given the overrides and the rounding.
-    is_benchmark
-        Whether it is a format of the literature. Such a file may have any ending, takes a
-        rounding, and has units of its own, so no notice speaks of the hours to its sites.
-    max_bytes
-        The size of the largest file.
     """
 
-    name: str
-    suffixes: tuple[str, ...] = ()
-    recognises: Callable[[InputFile], bool]
-    read: Callable[[InputFile, Overrides, str | None], tuple[Instance, Overrides]]
+    name: str  # what messages call it
+    suffixes: tuple[str, ...] = ()  # the endings of files that are surely meant as instances
+    recognises: Callable[[InputFile], bool]  # whether a file is meant as one, however broken it is
+    read: Callable[[InputFile, Overrides, str | None], tuple[Instance, Overrides]]  # with rounding
+    # A file in a format of the literature may have any ending, takes a rounding, and has units of
+    # its own, so no notice speaks of the hours to its sites.
     is_benchmark: bool = False
-    max_bytes: int = MAX_FILE_BYTES

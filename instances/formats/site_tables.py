@@ -15,14 +15,13 @@ from maintroute.instances.formats.file_format import FileFormat, InputFile
 from maintroute.instances.instance import Instance, Overrides
 from maintroute.instances.region import Circle, Region
 from maintroute.instances.tables import fields
-from maintroute.instances.tables.cells import MAX_TABLE_BYTES, collector_paused
-from maintroute.instances.tables.days import Span
+from maintroute.instances.tables.cells import collector_paused
 from maintroute.instances.tables.fields import SiteText
 from maintroute.instances.tables.options import TableOptions
-from maintroute.instances.tables.sites import SiteRows, site_rows
-from maintroute.instances.tables.table import Table, read_table
+from maintroute.instances.tables.sites import SiteRows
+from maintroute.instances.tables.table import read_table
 from maintroute.models.checks import InputError, located
-from maintroute.models.messages import Message, Setting, joined
+from maintroute.models.messages import Message, Setting, counted, joined
 from maintroute.models.routing.batch import DEFAULT_FUEL_PRICE, MAX_SITES, Batch, Limits
 from maintroute.models.routing.site import DEFAULT_RELIABILITY, Site
 from maintroute.models.routing.vehicle import (
@@ -52,9 +51,9 @@ def _read_batch(file: InputFile, overrides: Overrides, _: str | None) -> tuple[I
             raise
         table = read_table(file.source, fields.SITES_OF_MATRIX, overrides.tables, file.content)
     site = partial(Site, reliability=DEFAULT_RELIABILITY)
-    rows = site_rows(table, site, _OF_BATCH, limit=MAX_SITES, day=date.today(), **wanted(overrides))
+    rows = SiteRows(table, site, _OF_BATCH, limit=MAX_SITES, day=date.today(), **wanted(overrides))
     blank = {"reliability": f"reliability {DEFAULT_RELIABILITY}"}
-    parts = table_parts(table, rows, overrides, blank, needs_depot=overrides.matrix is None)
+    parts = table_parts(rows, overrides, blank, needs_depot=overrides.matrix is None)
     return Instance(Batch(name=file.path.stem, **parts), texts=rows.texts), remaining(overrides)
 
 
@@ -66,7 +65,6 @@ SITE_TABLE = FileFormat(
     ),
     recognises=lambda _: True,  # the reader says what keeps a file from being a table
     read=_read_batch,
-    max_bytes=MAX_TABLE_BYTES,
 )
 
 
@@ -103,19 +101,18 @@ def read_sites(
     with located(path), collector_paused():
         table = read_table(path, fields.ANY_SITES, options or TableOptions())
         present = tuple(filter(table.has, dict.fromkeys((*OF_NETWORK, *_OF_BATCH))))
-
-        def record(name: str, lat: float, lon: float, **values: Any) -> tuple[Any, ...]:
-            return name, lat, lon, *values.items()
-
-        rows = site_rows(table, record, present, **wanted(Overrides(region=region)))
-    names = list(rows.blanks)
-    records = [(*site[:3], *map(dict(site[3:]).get, names)) for site in rows.sites]
-    frame = pd.DataFrame(records, columns=["id", "lat", "lon", *names])
+        rows = SiteRows(table, _hashable, present, **wanted(Overrides(region=region)))
+    frame = pd.DataFrame([site[:3] for site in rows.sites], columns=["id", "lat", "lon"])
+    for name, column in rows.columns.items():
+        kind = None if name in fields.NO_FIGURES else float
+        frame[name] = pd.Series([column[row] for row in rows.rows], dtype=kind)
     texts = [rows.texts.get(site[0], SiteText()) for site in rows.sites]
-    for name, column in zip(SiteText._fields, zip(*texts, strict=True), strict=True):
-        if any(column):
-            frame[name] = column
-    return frame.astype({name: float for name in names if name not in fields.NO_FIGURES})
+    columns = zip(SiteText._fields, zip(*texts, strict=True), strict=True)
+    return frame.assign(**{name: column for name, column in columns if any(column)})
+
+
+def _hashable(*place: Any, **values: Any) -> tuple[Any, ...]:
+    return *place, *values.items()
 
 
 def wanted(overrides: Overrides) -> dict[str, Any]:
@@ -131,14 +128,10 @@ def remaining(overrides: Overrides) -> Overrides:
 
 
 def table_parts(
-    table: Table,
-    rows: SiteRows[Any],
-    overrides: Overrides,
-    blank: Mapping[str, str],
-    needs_depot: bool,
+    rows: SiteRows[Any], overrides: Overrides, blank: Mapping[str, str], needs_depot: bool
 ) -> dict[str, Any]:
     """The arguments that a batch and a network share. ``blank`` words each column's default."""
-    depot, matrix = overrides.depot or rows.depot, None
+    table, depot, matrix = rows.table, overrides.depot or rows.depot, None
     if rows.depot and depot != rows.depot:
         table.notice(Message("%s replaces the depot of its row", Setting("depot")))
     lacking = []
@@ -151,33 +144,26 @@ def table_parts(
     if lacking:
         raise InputError(Message("a table of sites needs %s", joined(" and ", lacking)))
     fleet, depots = housed(rows.fleet, depot)
-    fleet = _with_shifts(table, rows, fleet, overrides)
+    if overrides.shift is None:
+        hours, pause = rows.depot_window, overrides.break_time
+        timed = with_shifts(table.source, fleet, rows.sites, pause, hours)
+        fleet = tuple(_within(*hours, vehicle) for vehicle in timed)
+    elif rows.depot_window != (None, None):
+        table.notice(Message("%s replaces the depot's own hours", Setting("shift")))
     if overrides.matrix is not None:
-        ids = [site.id for site in rows.sites]
-        stops = Stops(ids, positions_of(depot, rows.sites), rows.rows, rows.row_count)
-        stops = stops.followed_by(depots)
+        kept = np.searchsorted(rows.all_rows, rows.rows).tolist()
+        stops = Stops(depot, rows.sites, depots, kept, len(rows.all_rows))
         matrix = read_matrix(overrides.matrix, stops, overrides.matrix_unit, overrides.tables)
     table.notice(f"defaults used: {', '.join(_defaults(rows, overrides, blank))}")
     parts = {"sites": rows.sites, "depot": depot, "vehicles": fleet, "matrix_km": matrix}
-    hours = DEFAULT_HOURS if overrides.hours is None else overrides.hours
+    limits = Limits(hours=DEFAULT_HOURS if overrides.hours is None else overrides.hours)
     price = DEFAULT_FUEL_PRICE if overrides.fuel_price is None else overrides.fuel_price
-    return parts | {"limits": Limits(hours=hours), "depots": depots, "fuel_price": price}
+    return parts | {"limits": limits, "depots": depots, "fuel_price": price}
 
 
-def _with_shifts(
-    table: Table, rows: SiteRows[Any], fleet: tuple[Vehicle, ...], overrides: Overrides
-) -> tuple[Vehicle, ...]:
-    if overrides.shift is not None:
-        if rows.depot_window != (None, None):
-            table.notice(Message("%s replaces the depot's own hours", Setting("shift")))
-        return fleet
-    fleet = with_shifts(table.source, fleet, rows.sites, overrides.break_time, rows.depot_window)
-    return tuple(_within(rows.depot_window, vehicle) for vehicle in fleet)
-
-
-def _within(depot_window: Span, van: Vehicle) -> Vehicle:
+def _within(opens: float | None, closes: float | None, van: Vehicle) -> Vehicle:
     """A shift starts no sooner than its depot opens, and ends no later than that closes."""
-    (opens, closes), start, end = depot_window, van.shift_start, van.shift_end
+    start, end = van.shift_start, van.shift_end
     if opens is not None and van.start == MAIN_DEPOT and not van.under_way:
         start = max(start, opens)
     if closes is not None and van.returns and (van.end or van.start) == MAIN_DEPOT:
@@ -200,7 +186,7 @@ def _defaults(rows: SiteRows[Any], overrides: Overrides, blank: Mapping[str, str
     if loaded != any(vehicle.capacity is not None for vehicle in rows.fleet):
         used.append("no limit on a vehicle's load" if loaded else "no load at any site")
     blank = {**blank, "demand": "no load"}
-    for name, count in rows.blanks.items():
-        if count and name in blank:
-            used.append(f"{blank[name]} for {count:,} site{'s' * (count > 1)}")
+    for name, column in rows.columns.items():
+        if name in blank and (count := sum(column[row] is None for row in rows.rows)):
+            used.append(f"{blank[name]} for {counted(count, 'site')}")
     return used

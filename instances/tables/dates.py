@@ -136,11 +136,6 @@ def read_dates(
     return _dates(table, field, list(enumerate(own)))
 
 
-def read_dates_or_never(table: Table, field: Field) -> list[date | None]:
-    """`read_dates`, for something that need not have happened."""
-    return read_dates(table, field, [unless_never(cell) for cell in table.cells(field)])
-
-
 def unless_never(cell: Cell) -> Cell:
     """The cell, or a blank if it says never, in a word or as databases do."""
     return "" if _NEVER.fullmatch(as_text(cell)) else cell

@@ -1,15 +1,15 @@
 """The columns of a real day: times and spans, skills, and where a vehicle starts and ends."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
-from typing import Any, TypeVar
+from typing import Any
 
 from maintroute.instances.departures import place_id, position_in
 from maintroute.instances.tables import fields
 from maintroute.instances.tables.cells import Cell, as_text, is_blank, is_figure, key, plain_text
-from maintroute.instances.tables.dates import read_dates
+from maintroute.instances.tables.dates import read_dates, unless_never
 from maintroute.instances.tables.naming import Field
 from maintroute.instances.tables.table import Table
 from maintroute.models.checks import InputError, shown
@@ -35,7 +35,6 @@ _ANY_TIME = re.compile(
     r"24 ?(?:/7|h|hrs|hours|小時|小时|時間)|any(?: ?time)?|all day|always|全天|終日"
 )
 
-Value = TypeVar("Value")
 Columns = dict[str, list[Any]]
 
 _BETWEEN_SKILLS = re.compile(r"[,;|、\n]")
@@ -121,18 +120,25 @@ def _bare_hours(hours: float) -> float:
 
 def read_columns(table: Table, wanted: Iterable[Field]) -> Columns:
     """The values of each field, of the type that it holds, with None for a blank."""
-    columns: Columns = {}
-    for field in wanted:
-        if field.holds is float:
-            columns[field.name] = table.numbers(field)
-        elif field.holds is int:  # a fraction is left to the field's own check
-            figures = table.numbers(field)
-            columns[field.name] = [v if v is None or v % 1 else int(v) for v in figures]
-        elif field.holds is date:
-            columns[field.name] = read_dates(table, field)
-        else:
-            columns[field.name] = _each(table, field, _PARSERS[field.holds])
-    return columns
+    return {field.name: _values(table, field) for field in wanted}
+
+
+def values_in(columns: Columns, row: int) -> dict[str, Any]:
+    """The values that a row has, by their fields' names."""
+    return {name: column[row] for name, column in columns.items() if column[row] is not None}
+
+
+def _values(table: Table, field: Field) -> list[Any]:
+    if field.holds is int:  # a fraction is left to the field's own check
+        return [v if v is None or v % 1 else int(v) for v in table.numbers(field)]
+    if field is fields.LAST_SERVICED:  # that need not have happened
+        return read_dates(table, field, list(map(unless_never, table.cells(field))))
+    if field.holds is date:
+        return read_dates(table, field)
+    if field.holds is float:
+        return table.numbers(field)
+    parsers = {bool: _answer, tuple: skills_in, time: parse_time, str: as_text}
+    return table.parsed(field, parsers[field.holds])
 
 
 def site_day_columns(table: Table) -> Columns:
@@ -150,17 +156,6 @@ def fleet_day_columns(table: Table) -> Columns:
         "start": _places(table, fields.START, fields.START_LAT, fields.START_LON),
         "end": _places(table, fields.END, fields.END_LAT, fields.END_LON),
     }
-
-
-def _each(table: Table, field: Field, parse: Callable[[Cell], Value]) -> list[Value | None]:
-    values: list[Value | None] = [None] * len(table)
-    for row, cell in enumerate(table.cells(field)):
-        try:
-            if not is_blank(cell):
-                values[row] = parse(cell)
-        except ValueError as fault:
-            table.reject_cell(row, field, f"{shown(as_text(cell))}, {fault}")
-    return values
 
 
 def _holds_times(table: Table, field: Field) -> bool:
@@ -182,18 +177,18 @@ def _spans(table: Table, first: Field, last: Field, both: Field) -> Columns:
         return {}
     _reject_quarters(table, first, last)
     parts: dict[Field, Sequence[Span | None]] = {
-        both: _each(table, both, _whole_span),
-        first: _each(table, first, lambda cell: parse_span(cell) or (parse_time(cell), None)),
-        last: _each(table, last, lambda cell: (None, parse_time(cell))),
+        both: table.parsed(both, _whole_span),
+        first: table.parsed(first, lambda cell: parse_span(cell) or (parse_time(cell), None)),
+        last: table.parsed(last, lambda cell: (None, parse_time(cell))),
     }
     columns: Columns = {first.name: [None] * len(table), last.name: [None] * len(table)}
     for field, spans in parts.items():
         for row, span in enumerate(spans):
             for (name, column), hours in zip(columns.items(), span or (), strict=False):
-                if hours is not None and column[row] not in (None, hours):
-                    table.reject_cell(row, field, f"at odds with another column on {name}")
-                elif hours is not None:
+                if column[row] is None:
                     column[row] = hours
+                elif hours not in (None, column[row]):
+                    table.reject_cell(row, field, f"at odds with another column on {name}")
     for row, (start, end) in enumerate(zip(*columns.values(), strict=True)):
         if start and end == 0:  # until midnight
             columns[last.name][row] = 24.0
@@ -236,19 +231,11 @@ def _answer(cell: Cell) -> bool:
     return answer
 
 
-_PARSERS: dict[type, Callable[[Cell], Any]] = {
-    bool: _answer,
-    tuple: skills_in,
-    time: parse_time,
-    str: as_text,
-}
-
-
 def _places(table: Table, field: Field, lat: Field, lon: Field) -> list[str | None]:
     if table.has(lat) != table.has(lon):
         given, missing = (lat, lon) if table.has(lat) else (lon, lat)
         raise InputError(f"there is {table.title(given)!r}, but no column for {missing.name}")
-    places = _each(table, field, _place)
+    places = table.parsed(field, _place)
     for row, (north, east) in enumerate(zip(table.numbers(lat), table.numbers(lon), strict=True)):
         if north is not None and east is not None:
             try:

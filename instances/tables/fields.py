@@ -3,11 +3,12 @@
 A field of `Site` or `Vehicle` that is not listed here has the column that it declares.
 """
 
-from dataclasses import replace
+from datetime import date
 from functools import partial
 from typing import NamedTuple
 
 from maintroute.instances.tables.naming import (
+    IN_ANY_LOAD,
     IN_DAILY_HOURS,
     IN_HOURS,
     IN_KM,
@@ -16,13 +17,11 @@ from maintroute.instances.tables.naming import (
     IN_MONEY,
     IN_SHARE,
     IN_SPEED,
-    LOAD_UNITS,
     Field,
     Schema,
     also_unaccented,
     combined,
     declared_field,
-    named,
     other_fields,
     unit_factors,
 )
@@ -83,15 +82,15 @@ _SITE_IDS = (
     "name 名稱 名称",
     "label title serial serialnumber",
 )
-ID = named("id", "id", *_SITE_IDS)
-LAT = named(
+ID = Field("id", "id", *_SITE_IDS)
+LAT = Field(
     "lat",
     "geometrylatitude",
     combined(_OF_POINT, "lat latitude 緯度 纬度", _IN_DEGREES)
     + "latitud latitudine lattitude breitengrad breite 北緯",
     combined(_OF_GRID, "y northing", _AS_AXIS) + "縱坐標 縱座標",
 )
-LON = named(
+LON = Field(
     "lon",
     "geometrylongitude",
     combined(_OF_POINT, "lon lng long longitude 經度 经度", _IN_DEGREES)
@@ -103,9 +102,9 @@ LON = named(
 def _parts_of(axis: str, names: str, sides: str) -> tuple[Field, ...]:
     """The columns that complete one of whole or unsigned degrees."""
     return (
-        named(f"{axis}_minutes", combined(_OF_POINT, names, "m min mins minute minutes 分")),
-        named(f"{axis}_seconds", combined(_OF_POINT, names, "s sec secs second seconds 秒")),
-        named(
+        Field(f"{axis}_minutes", combined(_OF_POINT, names, "m min mins minute minutes 分")),
+        Field(f"{axis}_seconds", combined(_OF_POINT, names, "s sec secs second seconds 秒")),
+        Field(
             f"{axis}_side",
             combined(names, f"side dir direction hem hemisphere ref {sides}") + sides,
         ),
@@ -116,13 +115,13 @@ PARTS = {
     LAT: _parts_of("lat", "lat latitude 緯度 纬度 北緯", "ns"),
     LON: _parts_of("lon", "lon lng long longitude 經度 经度 東經", "ew"),
 }
-POSITION = named(
+POSITION = Field(
     "position",
     "latlon latlng latlong latitudelongitude lonlat lnglat longlat coordinates coords position "
     "wkt geometry geom thegeom geopoint gps 座標 坐標 坐标 經緯度 经纬度",
     "location",
 )
-DEPLOYED = named(
+DEPLOYED = Field(
     "deployed",
     combined("- date", "deployed deploy deployment installed install installation", "- date at on")
     + combined("- site", "commissioned commissioning established", "- date at on")
@@ -130,20 +129,21 @@ DEPLOYED = named(
     + combined("安裝 安装 設置 设置 佈建 布建 部署 建置 啟用 启用 設站 裝設", "日期 日 時間 时间"),
     combined("- site station", "startdate begindate opendate openingdate opened")
     + "datestarted dateopened since 開始日期 起始日期",
+    holds=date,
 )
-MTBF = named(
+MTBF = Field(
     "mtbf_hours",
     "mtbf mttf meantimebetweenfailures 平均故障間隔 平均故障間隔時間",
     units=IN_HOURS,
 )
-RADIUS = named(
+RADIUS = Field(
     "radius_m",
     combined("- coverage sensing 覆蓋 覆盖 涵蓋 感測", "radius 半徑 半径"),
     units=IN_METRES,
     with_unit="coverage range sensingrange",
 )
-RELIABILITY = named("reliability", "reliability 可靠度 可靠性", units=IN_SHARE)
-SERVICE = named(
+RELIABILITY = Field("reliability", "reliability 可靠度 可靠性", units=IN_SHARE)
+SERVICE = Field(
     "service_minutes",
     "servicetime serviceduration serviceminutes servicemin servicemins expectedminutes "
     "visitminutes minutes 服務時間 作業時間 維護時間",
@@ -152,16 +152,9 @@ SERVICE = named(
     with_unit="visit",
 )
 
-
-def _of_loads(name: str, *ranks: str, with_unit: str) -> Field:
-    """Its units all count as 1 here, as they are converted when both tables are known."""
-    units = dict.fromkeys(LOAD_UNITS, 1.0)
-    return replace(named(name, *ranks, units=units, with_unit=with_unit), any_unit=True)
-
-
 # A name after the first rank is vague: its column counts only if it holds nothing but figures.
 _OF_ORDER = "- total order delivery shipment cargo parcel package gross"
-DEMAND = _of_loads(
+DEMAND = Field(
     "demand",
     "demand 需求 需求量",
     combined(_OF_ORDER, "weight load payload mass demand")
@@ -171,12 +164,13 @@ DEMAND = _of_loads(
     + combined("- num numberof", "pallets boxes cartons parcels packages pieces items units")
     + "m3 cbm litres liters pcs delivery pickup 數量 数量 件數 件数 箱數 體積 体积 材積 "
     + also_unaccented("menge volumen quantité cantidad quantidade quantità"),
+    units=IN_ANY_LOAD,
     with_unit="amount size order",
 )
-VISIT_COST = named("maintenance_cost", "maintenancecost 維護成本 維護費用", units=IN_MONEY)
+VISIT_COST = Field("maintenance_cost", "maintenancecost 維護成本 維護費用", units=IN_MONEY)
 
 # Vehicles
-VEHICLE = named(
+VEHICLE = Field(
     "vehicle",
     "id",
     combined("vehicle van car truck crew 車輛 车辆", "- " + _LABEL) + "車號 车号 編號 编号",
@@ -206,7 +200,7 @@ HOURS = _of_vehicle(
     + "shiftlength shiftduration hourslimit 工時 工时 工時上限",
     units=IN_DAILY_HOURS,
 )
-CAPACITY = _of_loads(
+CAPACITY = Field(
     "capacity",
     "capacity maxload 容量 載重 载重",
     combined("- max maximum vehicle van truck", "- load weight cargo carrying payload", "capacity")
@@ -216,6 +210,7 @@ CAPACITY = _of_loads(
     + also_unaccented("kapazität capacité capacidad capacidade capacità capaciteit"),
     combined("- max load cargo", "volume", "- capacity")
     + "capacityvolume palletcapacity pallets maxquantity maxqty 容積 容积 ladevolumen",
+    units=IN_ANY_LOAD,
     with_unit="max maximum limit",
 )
 FIXED_COST = _of_vehicle("fixed_cost", "fixedcost 固定成本", units=IN_MONEY)
@@ -224,20 +219,20 @@ CO2 = _of_vehicle(
     "co2_g_per_km", "co2gperkm co2gkm co2perkm 每公里碳排", units=unit_factors(("gkm gperkm", 1))
 )
 # What a fleet's table may state, and no batch can hold.
-MAX_KM, MAX_STOPS = named("max_km", "maxkm"), named("max_stops", "maxstops")
-BREAK, COUNT = named("break", "break"), named("count", "count")
+MAX_KM, MAX_STOPS = Field("max_km", "maxkm"), Field("max_stops", "maxstops")
+BREAK, COUNT = Field("break", "break"), Field("count", "count")
 NO_RULES = (MAX_KM, MAX_STOPS, BREAK, COUNT)
 
 # Histories
-SITE = named("site", "site", *_SITE_IDS[:2], "id", *_SITE_IDS[2:])
-DATE = named(
+SITE = Field("site", "site", *_SITE_IDS[:2], "id", *_SITE_IDS[2:])
+DATE = Field(
     "date",
     combined("- visit service maintenance work", "date")
     + "visited visitedon datevisited datedone doneon "
     + combined("- 維護 维护 保養 維修 巡檢", "日期"),
     "day timestamp datetime time when 時間 时间",
 )
-ACTIVITY = named(
+ACTIVITY = Field(
     "activity",
     "activity activitydone activitytype",
     combined("- maintenance work visit service", "type")
@@ -246,14 +241,14 @@ ACTIVITY = named(
 )
 
 # Distances
-ORIGIN = named("from", combined("from origin source start 起點 起点", "- id site"))
-DESTINATION = named("to", combined("to destination dest target end 終點 终点 迄點", "- id site"))
-DISTANCE = named("distance", "distance dist length km 距離 距离", units=IN_KM)
+ORIGIN = Field("from", combined("from origin source start 起點 起点", "- id site"))
+DESTINATION = Field("to", combined("to destination dest target end 終點 终点 迄點", "- id site"))
+DISTANCE = Field("distance", "distance dist length km 距離 距离", units=IN_KM)
 
 # A real day. A name of the second rank is vague: its column counts only if it holds a time of day.
 _WINDOW, _SHIFT = "timewindow tw window access", "shift work working duty"
 _FROM, _TO = "start from begin open opens earliest", "end to until close closes latest"
-OPENS = named(
+OPENS = Field(
     "opens",
     combined(_WINDOW, _FROM, "- time")
     + "opens opensat openfrom opentime openingtime readytime earliesttime earlieststart "
@@ -262,7 +257,7 @@ OPENS = named(
     "open opening ready earliest starttime from availablefrom 開始時間 开始时间 시작시간 "
     + also_unaccented("apertura abertura ouverture öffnet öffnung von desde abre"),
 )
-CLOSES = named(
+CLOSES = Field(
     "closes",
     combined(_WINDOW, _TO, "- time")
     + "closes closesat openuntil closetime closingtime duetime latesttime lateststart "
@@ -271,7 +266,7 @@ CLOSES = named(
     "close closing due duedate deadline latest endtime to until availableuntil 結束時間 结束时间 "
     "截止時間 終了時間 종료시간 cierre cierra fechamento fermeture chiusura schliesst bis hasta",
 )
-WINDOW = named(
+WINDOW = Field(
     "window",
     "window timewindow timewindows tw openinghours openhours accesshours visitinghours "
     "businesshours 時間窗 时间窗 開放時段 开放时段 營業時間 营业时间 営業時間 영업시간 "
@@ -295,21 +290,21 @@ SKIP_COST = _of_site(
     "prize penalty",
     units=IN_MONEY,
 )
-SHIFT_START = named(
+SHIFT_START = Field(
     "shift_start",
     combined(f"{_SHIFT} {_WINDOW}", "start from begin", "- time")
     + "上班時間 上班时间 班次開始 始業時刻 schichtbeginn arbeitsbeginn iniciodeturno inicioturno",
     "starttime earlieststart departure departuretime from availablefrom 開始時間 开始时间 出發時間 "
     + also_unaccented("beginn von inicio início début inizio"),
 )
-SHIFT_END = named(
+SHIFT_END = Field(
     "shift_end",
     combined(f"{_SHIFT} {_WINDOW}", "end to until", "- time")
     + "下班時間 下班时间 班次結束 終業時刻 schichtende arbeitsende findeturno finturno",
     "endtime latestend finish finishtime to until availableuntil 結束時間 结束时间 ende bis fin "
     "fim fine",
 )
-SHIFT = named(
+SHIFT = Field(
     "shift",
     "shift shifttime shifttimes timewindow 勤務時間",
     "班次 班別 工作時段 工作時間 工作时间 schicht arbeitszeit turno horario horaires dienst",
@@ -319,13 +314,13 @@ _START, _END = (
     "end ending destination 終點 终点",
 )
 _AS_PLACE = "- position location point place depot coordinates latlon 座標 坐标"
-START = named("start", combined(_START, _AS_PLACE) + "startort", "depot base")
-END = named("end", combined(_END, _AS_PLACE) + "zielort")
+START = Field("start", combined(_START, _AS_PLACE) + "startort", "depot base")
+END = Field("end", combined(_END, _AS_PLACE) + "zielort")
 _NORTH, _EAST = "lat latitude 緯度 纬度", "lon lng long longitude 經度 经度"
-START_LAT = named("start_lat", combined(f"{_START} depot", "- location", _NORTH))
-START_LON = named("start_lon", combined(f"{_START} depot", "- location", _EAST))
-END_LAT = named("end_lat", combined(_END, "- location", _NORTH))
-END_LON = named("end_lon", combined(_END, "- location", _EAST))
+START_LAT = Field("start_lat", combined(f"{_START} depot", "- location", _NORTH))
+START_LON = Field("start_lon", combined(f"{_START} depot", "- location", _EAST))
+END_LAT = Field("end_lat", combined(_END, "- location", _NORTH))
+END_LON = Field("end_lon", combined(_END, "- location", _EAST))
 RETURNS = _of_vehicle(
     "returns", "returns returntodepot returntostart roundtrip 返回 是否返回 rückkehr"
 )
@@ -335,7 +330,7 @@ SKILLS = _of_vehicle("skills", _SKILLS, "tools equipment capabilities 工具 裝
 # A contractor's own records
 _WHOSE = "- site station sensor device"
 # A name of the second rank is vague: its column counts only if it holds a date or a status.
-RETIRED = named(
+RETIRED = Field(
     "retired",
     combined(
         f"{_WHOSE} date is",
@@ -354,7 +349,7 @@ RETIRED = named(
     + "closed dateended ended validto validuntil activeuntil 結束日期 结束日期 終止日期 "
     "終了日 baja fechafin datefin datedefin datafine enddatum einddatum",
 )
-STATUS = named(
+STATUS = Field(
     "status",
     combined(f"{_WHOSE} operating operational", "status")
     + combined("- 測站 设备 設備 使用 運作", "狀態 状态 状態")
@@ -362,9 +357,9 @@ STATUS = named(
     "state estado stato",
 )
 _ACTIVE = "active isactive enabled inservice inuse 啟用 启用 activo activa aktiv"
-ACTIVE = named("active", _ACTIVE)
-AVAILABLE = named("available", "available isavailable 可用 verfügbar disponible", _ACTIVE)
-LAST_SERVICED = named(
+ACTIVE = Field("active", _ACTIVE)
+AVAILABLE = Field("available", "available isavailable 可用 verfügbar disponible", _ACTIVE)
+LAST_SERVICED = Field(
     "last_serviced",
     combined(
         "- date dateof",
@@ -377,9 +372,10 @@ LAST_SERVICED = named(
         "letztewartung últimomantenimiento últimamanutenção ultimamanutenzione dernierentretien "
         "dernièremaintenance laatsteonderhoud"
     ),
+    holds=date,
 )
 
-NAME = named(
+NAME = Field(
     "name",
     combined("- site station location place localsite", "name")
     + combined("- 測站 测站 站點 站点 地點 點位", "名稱 名称")
@@ -388,7 +384,7 @@ NAME = named(
     + "label title station 設備名稱 设备名称 "
     + also_unaccented("estación estação stazione standort messstelle"),
 )
-ADDRESS = named(
+ADDRESS = Field(
     "address",
     combined(f"{_WHOSE} street postal full", "address addr", "- 1 2 line1 line2")
     + "street 地址 住址 測站地址 安裝地址 設置地址 住所 所在地 주소 "
@@ -401,12 +397,12 @@ _REMARKS = (
         "notizen hinweis hinweise opmerkingen"
     )
 )
-NOTES = named(
+NOTES = Field(
     "notes",
     _REMARKS + combined("- site access crew", "notes note instructions") + "accessinfo directions",
     "description 說明 说明",
 )
-NOTE = named("note", _REMARKS + combined("crew visit", "note notes") + "reason 原因")
+NOTE = Field("note", _REMARKS + combined("crew visit", "note notes") + "reason 原因")
 
 
 class SiteText(NamedTuple):
@@ -417,7 +413,7 @@ class SiteText(NamedTuple):
     notes: str = ""
 
 
-DAYS_OFF = named(
+DAYS_OFF = Field(
     "days_off",
     "daysoff dayoff datesoff offdays timeoff away unavailable unavailabledates absent absences "
     "leave vacation vacations holiday holidays 休假 休假日 休假日期 請假 请假 停駛日 休み 休暇 "
@@ -425,25 +421,25 @@ DAYS_OFF = named(
 )
 
 # Calendars
-HOLIDAY = named(
+HOLIDAY = Field(
     "holiday",
     combined("- holiday", "date dates") + "日期 西元日期 日付 datum fecha data",
     "from start startdate first firstday 開始日期 开始日期 von desde",
     "holiday holidays day days dayoff daysoff closed 假日 放假日",
 )
-LAST_HOLIDAY = named(
+LAST_HOLIDAY = Field(
     "last_holiday",
     "to until end enddate last lastday lastholiday through 結束日期 结束日期 bis hasta",
 )
-IS_HOLIDAY = named(
+IS_HOLIDAY = Field(
     "is_holiday", "isholiday isdayoff isoffday 是否放假", "holiday closed dayoff off 假日 放假"
 )
-IS_WORKED = named(
+IS_WORKED = Field(
     "is_worked",
     combined("- is", "working workday workingday worked makeup makeupday") + "補班 上班",
     "open isopen",
 )
-DAY_KIND = named("day_kind", "type kind daytype daykind category holidaycategory 類型 类型 類別")
+DAY_KIND = Field("day_kind", "type kind daytype daykind category holidaycategory 類型 类型 類別")
 
 LABELS = ("id", "vehicle", "site")  # text, in which 7 and 007 differ
 FREE_TEXT = ("name", "address", "notes", "note", "status")  # these say nothing of a table's layout
@@ -482,7 +478,7 @@ PAIRS = Schema("distances", (ORIGIN, DESTINATION, DISTANCE), (("from", "to", "di
 FIELDS = tuple(item for schema in (ANY_SITES, FLEET, HISTORY, HOLIDAYS) for item in schema.fields)
 FIELD_NAMES = tuple(item.name for item in (*FIELDS, *NO_RULES))
 NO_FIGURES = {  # the fields whose values are no numbers
-    *(*LABELS, *FREE_TEXT, "date", "deployed", "retired", "last_serviced", "days_off"),
+    *(*LABELS, *FREE_TEXT, "date", "retired", "days_off"),
     *("window", "shift", "start", "end", "active", "available"),
     *(item.name for item in FIELDS if item.holds not in (float, int)),
 }

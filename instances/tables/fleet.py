@@ -6,11 +6,11 @@ from maintroute.instances.files import PathLike
 from maintroute.instances.tables import fields
 from maintroute.instances.tables.cells import key
 from maintroute.instances.tables.dates import DateRange, read_date_ranges
-from maintroute.instances.tables.days import fleet_day_columns, read_columns
+from maintroute.instances.tables.days import fleet_day_columns, read_columns, values_in
 from maintroute.instances.tables.doubts import ask_about_unread
 from maintroute.instances.tables.loads import Amounts, Fleet, figures_of, read_amounts
 from maintroute.instances.tables.options import TableOptions
-from maintroute.instances.tables.retirement import read_retirements
+from maintroute.instances.tables.retirement import Retirements
 from maintroute.instances.tables.table import Table, read_table
 from maintroute.models.checks import InputError, located, shown
 from maintroute.models.routing.batch import check_size
@@ -33,7 +33,7 @@ def read_vehicles(path: PathLike, options: TableOptions) -> tuple[Fleet, list[li
 
 
 def _in_service(table: Table) -> list[int]:
-    status = read_retirements(table)
+    status = Retirements(table)
     if not (rows := table.good_rows(r for r in range(len(table)) if r not in status.closed)):
         raise InputError(f"no vehicle is in service ({status.closed[0]})")
     for said, what in ((status.closed, "are left out"), (status.unclear, "count as in service")):
@@ -65,9 +65,8 @@ def _vehicles(
     for row, name in enumerate(ids):
         if name and first.setdefault(name, row) != row:
             table.reject(row, f"the id {shown(name)} is repeated from {table.place(first[name])}")
-        values = {field: cells[row] for field, cells in columns.items() if cells[row] is not None}
         try:
-            vehicles[row] = Vehicle(name, **values)
+            vehicles[row] = Vehicle(name, **values_in(columns, row))
         except InputError as error:
             table.reject(row, str(error))
     defaults = [] if has_ids else ["ids v1, v2, ..."]

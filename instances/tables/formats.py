@@ -11,12 +11,14 @@ from itertools import islice
 from maintroute.instances.files import CODE_PAGES, WrongKindOfFile, decode_as, encoding_of
 from maintroute.instances.tables.cells import MAX_TABLE_BYTES, Grid, Row, check_extent, is_filled
 from maintroute.instances.tables.feeds import feed_grids, looks_like_json, parse_feed
+from maintroute.instances.tables.header import candidates
 from maintroute.instances.tables.kml import (
     declared_encoding,
     kml_grid,
     kml_in_archive,
     looks_like_kml,
 )
+from maintroute.instances.tables.naming import Schema
 from maintroute.instances.tables.options import TableOptions
 from maintroute.instances.tables.workbook import workbook_grids
 from maintroute.models.checks import InputError, shown
@@ -43,14 +45,8 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith((b"PK\x03\x04", b"PK\x05\x06"))
 
 
-def table_text(content: bytes, encoding: str | None) -> tuple[str, list[Text]]:
+def table_text(content: bytes, named: str | None, *, kml: bool = False) -> tuple[str, list[Text]]:
     """The text of a file that is no workbook, without a code fence round it, and any notices."""
-    text, notices = _text(content, encoding)
-    _refuse_markup(text)
-    return text, notices
-
-
-def _text(content: bytes, named: str | None) -> tuple[str, list[Text]]:
     for start, what in _FOREIGN.items():
         if content.startswith(start):
             raise WrongKindOfFile(f"the file is {what}")
@@ -60,6 +56,8 @@ def _text(content: bytes, named: str | None) -> tuple[str, list[Text]]:
     text = decode_as(content, encoding, is_named=encoding == named)
     if text.startswith("```") and text.rstrip().endswith("\n```"):
         text = text[text.index("\n") : text.rindex("```")]
+    if text[:100].lstrip().startswith("<") and not (kml and looks_like_kml(text)):
+        raise WrongKindOfFile(f"the file is XML or HTML; {_READABLE}")
     if named or encoding not in CODE_PAGES:
         return text, []
     word = re.search(r"\w{0,12}[^\x00-\x7f]\w{0,12}", text)
@@ -68,45 +66,36 @@ def _text(content: bytes, named: str | None) -> tuple[str, list[Text]]:
     return text, [Message(template, CODE_PAGES[encoding], example, Setting("encoding"))]
 
 
-def _refuse_markup(text: str) -> None:
-    if text[:100].lstrip().startswith("<"):
-        raise WrongKindOfFile(f"the file is XML or HTML; {_READABLE}")
-
-
 def read_grids(
-    content: bytes, options: TableOptions, recognised: Callable[[Row], int]
+    content: bytes, schema: Schema, options: TableOptions
 ) -> tuple[list[Grid], list[Text]]:
-    """The grids in a file, and any notices. ``recognised`` counts the known names in a row."""
+    """The grids in a file, and any notices."""
     if len(content) > MAX_TABLE_BYTES:
         raise InputError(f"the file is larger than the limit of {MAX_TABLE_BYTES // 2**20} MB")
     if is_workbook(content):
         if (kml := kml_in_archive(content)) is None:
             return workbook_grids(content), []
         content = kml
-    text, notices = _text(content, options.encoding)
+    text, notices = table_text(content, options.encoding, kml=True)
     if looks_like_kml(text):
         grid, more = kml_grid(text, options.sheets)
         return [grid], notices + more
-    _refuse_markup(text)
     if looks_like_json(text):
         return feed_grids(parse_feed(text)), notices
-    return [_delimited_grid(text, recognised)], notices
-
-
-def _delimited_grid(text: str, recognised: Callable[[Row], int]) -> Grid:
-    separator, rows = split_rows(text, recognised)
+    separator, rows = split_rows(text, lambda row: len(candidates(row, schema, options.columns)))
     # A spreadsheet may add a million rows of bare separators.
     end = len(text.rstrip(separator + "\n"))
     lines = 1 + text.count("\n", 0, end) - text.count("\n\n", 0, end)
     check_extent(lines - 1, 1 + text.count(separator, 0, end) // lines)
     numbered = list(rows)
-    return Grid([row for _, row in numbered], [n for n, _ in numbered], separator=separator)
+    grid = Grid([row for _, row in numbered], [n for n, _ in numbered], separator=separator)
+    return [grid], notices
 
 
 def split_rows(
     text: str, recognised: Callable[[Row], int]
 ) -> tuple[str, Iterator[tuple[int, Row]]]:
-    """The separator, and the filled rows one by one, each with its line number."""
+    """The separator and each filled row, with its line. ``recognised`` counts a row's names."""
     if declared := _DECLARED.match(text):
         return declared[1], _rows(text[declared.end() :], declared[1])
     text = _RULER.sub("", text, count=1)

@@ -3,15 +3,14 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping
 from difflib import get_close_matches
 from functools import lru_cache
 from typing import NamedTuple
 
 from maintroute.instances.tables.cells import Cell, Grid, Row, as_text, key
 from maintroute.instances.tables.fields import FREE_TEXT, LABELS
-from maintroute.instances.tables.naming import Field, Schema
+from maintroute.instances.tables.naming import IN_ANY_LOAD, Field, Schema
 from maintroute.models.messages import Message, Setting, abridged
 
 HEADER_ROWS = 50  # the header is looked for this far down
@@ -35,17 +34,40 @@ class Candidate(NamedTuple):
     factor: float
 
 
-@dataclass(frozen=True)
 class Header:
-    """The names of the columns, where the data starts, and the candidates for each field."""
+    """A row as the names of a schema's columns, of which the user has ``given`` some."""
 
-    names: list[str]
-    first_row: int
-    candidates: dict[str, list[Candidate]]
+    def __init__(self, row: Row, first_row: int, schema: Schema, given: Mapping[str, str]) -> None:
+        self.names, self.first_row = list(map(as_text, row)), first_row  # where the data starts
+        self.schema, self.given = schema, given
+        self.candidates = candidates(self.names, schema, given)
+        self.lacking = [[n for n in need if n not in self.candidates] for need in schema.needs]
+        self.fits = not all(self.lacking)
 
-    def satisfies(self, schema: Schema) -> bool:
-        """Whether there is a column for all that the schema needs."""
-        return any(all(name in self.candidates for name in need) for need in schema.needs)
+    def explain_missing(self) -> Message:
+        """Which columns are not there, and how to name them."""
+        need = max(self.schema.needs, key=lambda names: len(self.candidates.keys() & names))
+        missing = [name for name in need if name not in self.candidates]
+        if any(map(_is_value, self.names)):
+            return Message(
+                "no row names the columns; add a header, or number them from 1 with %s",
+                Setting("columns", dict.fromkeys(missing, "NUMBER")),
+            )
+        template = "no column is recognised as %s (the columns are %s); use %s"
+        naming = Setting("columns", dict.fromkeys(missing, "NAME"))
+        unnamed = Message(template, " or ".join(missing), self._listed(), naming)
+        return self.absent_column(missing) or unnamed
+
+    def absent_column(self, names: Iterable[str]) -> Message | None:
+        """That the column which was given for one of these fields is not there, if that is so."""
+        for name in names:
+            if self.given.get(name) and name not in self.candidates:
+                template = "there is no column %r for %s %s (the columns are %s)"
+                return Message(template, self.given[name], Setting("columns"), name, self._listed())
+        return None
+
+    def _listed(self) -> str:
+        return abridged((repr(name[:40]) for name in self.names if name), 15)
 
 
 def words_of(name: str) -> str:
@@ -64,7 +86,8 @@ def match(field: Field, name: str) -> tuple[int, float] | None:
     if bracketed := _BRACKETED.fullmatch(unicodedata.normalize("NFKC", name)):
         outside, inside = (_match_with_unit(field, part) for part in bracketed.groups())
         # Words in brackets are a remark or a translation, but may be a unit where units matter.
-        if outside and (inside or field.any_unit or not field.units):
+        # A load may be in any unit of the user's own.
+        if outside and (inside or field.units is IN_ANY_LOAD or not field.units):
             return inside if inside and inside[1] != 1 else outside
         if inside and not bracketed[1].isascii():
             return inside
@@ -147,72 +170,34 @@ def unit_in(field: Field, name: str) -> str:
 
 def find_header(grid: Grid, schema: Schema, given: Mapping[str, str]) -> Header:
     """The first row that names all that is needed, or else the row that comes nearest."""
-    rows = grid.rows[: HEADER_ROWS if grid.unit == "row" else 1]
     headers: list[Header] = []
-    for position, row in enumerate(rows):
-        header = Header(list(map(as_text, row)), position + 1, candidates(row, schema, given))
-        if _by_number_alone(header, schema, given) and any(map(_is_value, row)):  # no header
-            numbered = [f"column {i + 1}" for i in range(len(row))]
-            return Header(numbered, position, candidates(numbered, schema, given))
+    numbered = {name for name, column in given.items() if column.isdecimal()}
+    for position, row in enumerate(grid.rows[: HEADER_ROWS if grid.unit == "row" else 1]):
+        header = Header(row, position + 1, schema, given)
+        by_number = numbered.intersection(header.candidates)
+        if any(map(by_number.issuperset, schema.needs)) and any(map(_is_value, row)):  # no header
+            return Header([f"column {i + 1}" for i in range(len(row))], position, schema, given)
         # A lesser need does not end the search: "Position" may stand above "lat" and "lon".
-        if all(name in header.candidates for name in schema.needs[0]):
-            return _with_row_above(header, headers[-1], schema, given) if headers else header
+        if not header.lacking[0]:
+            return _with_row_above(header, headers[-1]) if headers else header
         headers.append(header)
-    return max(headers, key=lambda header: _promise(header, schema), default=Header([], 0, {}))
+    return max(headers, key=_promise, default=Header([], 0, schema, given))
 
 
-def _promise(header: Header, schema: Schema) -> tuple[bool, int, bool]:
+def _promise(header: Header) -> tuple[bool, int, bool]:
     words = sum(not _is_value(name) for name in header.names if name)
-    return header.satisfies(schema), len(header.candidates), words > 1
+    return header.fits, len(header.candidates), words > 1
 
 
-def _with_row_above(
-    header: Header, above: Header, schema: Schema, given: Mapping[str, str]
-) -> Header:
+def _with_row_above(header: Header, above: Header) -> Header:
     """A name that is merged over two rows of a header stands in the upper one."""
-    upper = {found.column for columns in above.candidates.values() for found in columns}
-    names = [
-        above.names[column] if not name and column in upper else name
-        for column, name in enumerate(header.names)
-    ]
-    return Header(names, header.first_row, candidates(names, schema, given))
-
-
-def _by_number_alone(header: Header, schema: Schema, given: Mapping[str, str]) -> bool:
-    numbered = {name for name in header.candidates if given.get(name, "").isdecimal()}
-    return any(numbered.issuperset(need) for need in schema.needs)
+    upper = {c.column: above.names[c.column] for each in above.candidates.values() for c in each}
+    names = [name or upper.get(column, "") for column, name in enumerate(header.names)]
+    return Header(names, header.first_row, header.schema, header.given)
 
 
 def _is_value(cell: Cell) -> bool:
     return not isinstance(cell, str) or bool(re.fullmatch(r"[-+]?\d[\d.,/: -]*", cell))
-
-
-def explain_missing(header: Header, schema: Schema, given: Mapping[str, str]) -> Message:
-    """Which columns are not there, and how to name them."""
-    need = max(schema.needs, key=lambda names: sum(name in header.candidates for name in names))
-    missing = [name for name in need if name not in header.candidates]
-    filled = [name for name in header.names if name]
-    if any(map(_is_value, filled)):
-        return Message(
-            "no row names the columns; add a header, or number them from 1 with %s",
-            Setting("columns", dict.fromkeys(missing, "NUMBER")),
-        )
-    for name in missing:
-        if given.get(name):
-            return absent_column(header, name, given[name])
-    template = "no column is recognised as %s (the columns are %s); use %s"
-    naming = Setting("columns", dict.fromkeys(missing, "NAME"))
-    return Message(template, " or ".join(missing), _listed(header), naming)
-
-
-def absent_column(header: Header, field: str, name: str) -> Message:
-    """That the column which was named for a field is not there."""
-    template = "there is no column %r for %s %s (the columns are %s)"
-    return Message(template, name, Setting("columns"), field, _listed(header))
-
-
-def _listed(header: Header) -> str:
-    return abridged((repr(name[:40]) for name in header.names if name), 15)
 
 
 def near_miss(field: Field, name: str) -> bool:
@@ -222,14 +207,12 @@ def near_miss(field: Field, name: str) -> bool:
     return len(stem) > 3 and bool(get_close_matches(stem, known, n=1, cutoff=0.85))
 
 
-def other_than_data(
-    row: Row, header: Header, schema: Schema, at_top: bool, at_foot: bool
-) -> str | None:
+def other_than_data(row: Row, header: Header, at_top: bool, at_foot: bool) -> str | None:
     """What a row under the header is, if it is plainly something else than data."""
     filled = [as_text(cell) for cell in row if cell != ""]
     cells = {
         item: as_text(row[header.candidates[item.name][0].column])
-        for item in schema.fields
+        for item in header.schema.fields
         if item.name in header.candidates and item.name not in FREE_TEXT
     }
     if at_foot and key(filled[0]) in _TOTALS:

@@ -5,7 +5,7 @@ Names are compared without case, spaces or punctuation: ``gpslat`` stands for ``
 
 import unicodedata
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date, time
 from itertools import product
 from typing import get_origin
@@ -15,16 +15,20 @@ from maintroute.models.fields import Column, declared
 from maintroute.models.routing.clock import time_of_day
 
 
-@dataclass(frozen=True, eq=False)
 class Field:
-    """One thing to read from a table."""
+    """One thing to read from a table, with the names in each of ``ranks``, which spaces part."""
 
-    name: str  # what messages and `TableOptions.columns` call it
-    ranks: tuple[frozenset[str], ...]  # a set counts only if no column is named from an earlier one
-    units: Mapping[str, float]  # the factor from each unit that a table may name to the field's own
-    with_unit: frozenset[str]  # names that are too vague unless a unit follows them
-    any_unit: bool = False  # whether other words in brackets may be a unit of the user's own
-    holds: type = float  # `time` is a time of day, and `tuple` a list of names
+    def __init__(
+        self,
+        name: str,  # what messages and `TableOptions.columns` call it
+        *ranks: str,  # one counts only if no column is named from an earlier one
+        units: Mapping[str, float] | None = None,  # the factor from each to the field's own
+        with_unit: str = "",  # names that are too vague unless a unit follows them
+        holds: type = float,  # `time` is a time of day, and `tuple` a list of names
+    ) -> None:
+        self.name, self.units, self.holds = name, units or {}, holds
+        self.ranks = tuple(frozenset(rank.split()) for rank in ranks)
+        self.with_unit = frozenset(with_unit.split())
 
 
 @dataclass(frozen=True)
@@ -36,14 +40,6 @@ class Schema:
     needs: tuple[tuple[str, ...], ...]
 
 
-def named(
-    name: str, *ranks: str, units: Mapping[str, float] | None = None, with_unit: str = ""
-) -> Field:
-    """A field with the names in each of ``ranks``, which spaces part."""
-    names = tuple(frozenset(rank.split()) for rank in ranks)
-    return Field(name, names, units or {}, frozenset(with_unit.split()))
-
-
 def declared_field(
     owner: type, name: str, best: str = "", *ranks: str, units: Mapping[str, float] | None = None
 ) -> Field:
@@ -52,8 +48,7 @@ def declared_field(
     titles, unit = item.mark(Column) or Column()
     own = " ".join(map(key, [name, *titles.split()]))
     holds = time if time_of_day in item.marks else get_origin(item.kind) or item.kind
-    field = named(name, f"{own} {best}", *ranks, units=units or _UNITS.get(unit))
-    return replace(field, holds=holds)
+    return Field(name, f"{own} {best}", *ranks, units=units or _UNITS.get(unit), holds=holds)
 
 
 def other_fields(owner: type, listed: Iterable[Field]) -> tuple[Field, ...]:
@@ -136,3 +131,4 @@ LOAD_KINDS = {
     "pieces": unit_factors(("pcs pieces units items parcels packages stück 件", 1)),
 }
 LOAD_UNITS = {unit: factor for units in LOAD_KINDS.values() for unit, factor in units.items()}
+IN_ANY_LOAD = dict.fromkeys(LOAD_UNITS, 1.0)  # these are converted when both tables are known

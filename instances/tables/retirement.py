@@ -1,6 +1,5 @@
 """Which sites or vehicles of a table are out of service, by a date or by a status."""
 
-from dataclasses import dataclass, field
 from datetime import date
 
 from maintroute.instances.tables.cells import Cell, as_text, is_blank, key
@@ -27,57 +26,49 @@ _OFF_THE_ROAD = "unavailable outofservice inrepair repair workshop maintenance b
 _IS_CLOSED = dict.fromkeys(_CLOSED.split(), True) | dict.fromkeys(_OPEN.split(), False)
 
 
-@dataclass
 class Retirements:
-    """By row: the day on which a site retires, a status that says it has, and one not known."""
+    """What all the columns of retirement and of status say, by row."""
 
-    dates: dict[int, date] = field(default_factory=dict)
-    closed: dict[int, str] = field(default_factory=dict)
-    unclear: dict[int, str] = field(default_factory=dict)
+    def __init__(self, table: Table) -> None:
+        self.dates: dict[int, date] = {}
+        self.closed: dict[int, str] = {}  # a status that says it has retired
+        self.unclear: dict[int, str] = {}  # one that is not known
+        for _ in table.each_column(RETIRED):
+            self._read_dated(table)
+        for status in (STATUS, ACTIVE, AVAILABLE):
+            for _ in table.each_column(status):
+                self._read_status(table, status)
 
     def gone(self, day: date | None) -> dict[int, str]:
         """Why a row is out of service with no date, or, if a ``day`` is given, by then."""
         undated = {row: why for row, why in self.closed.items() if row not in self.dates}
         return undated | {row: f"since {on}" for row, on in self.dates.items() if day and on <= day}
 
+    def _read_dated(self, table: Table) -> None:
+        cells = list(map(unless_never, table.cells(RETIRED)))
+        said = {cell: _is_closed(cell, RETIRED) for cell in set(cells) if not is_blank(cell)}
+        fits = (closed is not None or date_readings(cell) for cell, closed in said.items())
+        if table.is_vague(RETIRED) and said and not any(fits):
+            table.release(RETIRED)
+            return
+        undecided = [cell if said.get(cell) is None else "" for cell in cells]
+        for row, day in enumerate(read_dates(table, RETIRED, undecided)):
+            if day is not None:
+                self.dates.setdefault(row, day)
+            elif said.get(cells[row]):
+                self.closed[row] = _quoted(table, RETIRED, cells[row])
 
-def read_retirements(table: Table) -> Retirements:
-    """What all the columns of retirement and of status say."""
-    found = Retirements()
-    for _ in table.each_column(RETIRED):
-        _read_dated(table, found)
-    for status in (STATUS, ACTIVE, AVAILABLE):
-        for _ in table.each_column(status):
-            _read_status(table, status, found)
-    return found
-
-
-def _read_dated(table: Table, found: Retirements) -> None:
-    cells = list(map(unless_never, table.cells(RETIRED)))
-    said = {cell: _is_closed(cell, RETIRED) for cell in set(cells) if not is_blank(cell)}
-    fits = (closed is not None or date_readings(cell) for cell, closed in said.items())
-    if table.is_vague(RETIRED) and said and not any(fits):
-        table.release(RETIRED)
-        return
-    undecided = [cell if said.get(cell) is None else "" for cell in cells]
-    for row, day in enumerate(read_dates(table, RETIRED, undecided)):
-        if day is not None:
-            found.dates.setdefault(row, day)
-        elif said.get(cells[row]):
-            found.closed[row] = _quoted(table, RETIRED, cells[row])
-
-
-def _read_status(table: Table, status: Field, found: Retirements) -> None:
-    cells = table.cells(status)
-    said = {cell: _is_closed(cell, status) for cell in set(cells) if not is_blank(cell)}
-    if AVAILABLE in table.schema.fields:  # a broken site needs a visit, but a broken van makes none
-        said |= {cell: True for cell in said if key(cell) in _OFF_THE_ROAD.split()}
-    if all(closed is None for closed in said.values()):
-        table.release(status)
-        return
-    for row, cell in enumerate(cells):
-        if said.get(cell, False) is not False:
-            (found.closed if said[cell] else found.unclear)[row] = _quoted(table, status, cell)
+    def _read_status(self, table: Table, status: Field) -> None:
+        cells = table.cells(status)
+        said = {cell: _is_closed(cell, status) for cell in set(cells) if not is_blank(cell)}
+        if AVAILABLE in table.schema.fields:  # a broken site needs a visit; a broken van makes none
+            said |= {cell: True for cell in said if key(cell) in _OFF_THE_ROAD.split()}
+        if all(closed is None for closed in said.values()):
+            table.release(status)
+            return
+        for row, cell in enumerate(cells):
+            if said.get(cell, False) is not False:
+                (self.closed if said[cell] else self.unclear)[row] = _quoted(table, status, cell)
 
 
 def _is_closed(cell: Cell, column: Field) -> bool | None:

@@ -2,7 +2,8 @@
 
 import logging
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
 
 from maintroute.instances.files import PathLike, WrongKindOfFile, read_bytes
 from maintroute.instances.outputs import unguarded
@@ -27,10 +28,7 @@ from maintroute.instances.tables.formats import read_grids
 from maintroute.instances.tables.header import (
     Candidate,
     Header,
-    absent_column,
-    candidates,
     column_named,
-    explain_missing,
     find_header,
     other_than_data,
 )
@@ -46,6 +44,8 @@ _FOOTER_ROWS = 5
 _SAMPLE_CELLS = 2000
 _LISTED_IF_ALL_BAD = 20  # then the column is at fault, and not its rows
 
+_Value = TypeVar("_Value")
+
 _log = logging.getLogger(__name__)
 
 
@@ -56,11 +56,9 @@ class Table:
     file or leaves those rows out. What is ambiguous raises `InputError` at once.
     """
 
-    def __init__(
-        self, source: str, grid: Grid, header: Header, schema: Schema, options: TableOptions
-    ) -> None:
+    def __init__(self, source: str, grid: Grid, header: Header, options: TableOptions) -> None:
         self.source, self.options, self.sheet = source, options, grid.name
-        self.names, self.schema = header.names, schema
+        self.names, self.schema = header.names, header.schema
         self._grid, self._candidates = grid, dict(header.candidates)
         self._chosen: dict[str, Candidate] = {}
         self._rows: list[Row] = []  # each as wide as the header
@@ -222,19 +220,31 @@ class Table:
         """The field in its own unit, with None for a blank."""
         if not self.has(field):
             return [None] * len(self)
-        cells, factor, mark = self.cells(field), self._factor(field), self.decimal_mark(field)
-        if factor == 1 and (plain := plain_numbers(cells, mark)):
+        chosen = self._column(field)
+        factor = field.units.get(self.unit_under(chosen.column), chosen.factor)
+        mark = self.decimal_mark(field)
+        if factor == 1 and (plain := plain_numbers(self.cells(field), mark)):
             return list(plain)
-        values: list[float | None] = [None] * len(self)
-        for row, cell in enumerate(cells):
+        return self.parsed(field, lambda c: parse_number(c, mark, field.units, factor), "a number")
+
+    def parsed(
+        self, field: Field, parse: Callable[[Cell], _Value], kind: str = ""
+    ) -> list[_Value | None]:
+        """The field's values, with None for a blank.
+
+        A `ValueError` makes a row bad: its cell is not of this ``kind``, or is what the error says.
+        """
+        values: list[_Value | None] = [None] * len(self)
+        for row, cell in enumerate(self.cells(field)):
             try:
                 if not is_blank(cell):
-                    values[row] = parse_number(cell, mark, field.units, factor)
+                    values[row] = parse(cell)
             except UnclearMark:
                 where = f"{self.place(row)}: in {self.title(field)} {shown(cell)}"
                 raise unclear_mark(where) from None
-            except ValueError:
-                self.reject_cell(row, field, f"{shown(cell)}, not a number")
+            except ValueError as fault:
+                what = f"{shown(cell)}, not {kind}" if kind else f"{shown(as_text(cell))}, {fault}"
+                self.reject_cell(row, field, what)
         return values
 
     def decimal_mark(self, field: Field) -> str | None:
@@ -279,7 +289,7 @@ class Table:
             at_top, at_foot = position == first, position >= footer
             suspect = at_top or at_foot or str(row[0])[:1] == "#"
             if grid.unit == "row" and (suspect or row[key_column] == self.names[key_column]):
-                what = other_than_data(row, header, self.schema, at_top, at_foot)
+                what = other_than_data(row, header, at_top, at_foot)
                 if what:
                     skipped.append(f"row {number} ({what})")
                     self._row_of_units = row if what == "units" else self._row_of_units
@@ -296,10 +306,6 @@ class Table:
 
     def _read(self) -> set[int]:
         return self._also_read.union(chosen.column for chosen in self._chosen.values())
-
-    def _factor(self, field: Field) -> float:
-        chosen = self._column(field)
-        return field.units.get(self.unit_under(chosen.column), chosen.factor)
 
     def _column(self, field: Field) -> Candidate:
         if field.name not in self._chosen:
@@ -362,19 +368,19 @@ def read_tables(
     ``content`` spares a second reading of a file that has been read.
     """
     content = read_bytes(path, MAX_TABLE_BYTES) if content is None else content
-    given = options.columns
-    grids, notices = read_grids(content, options, lambda row: len(candidates(row, schema, given)))
+    grids, notices = read_grids(content, schema, options)
     if not grids:
         raise WrongKindOfFile("the JSON holds no list of records")
-    found = [(grid, find_header(grid, schema, given)) for grid in grids]
-    fitting = [(grid, header) for grid, header in found if header.satisfies(schema)]
+    found = [(grid, find_header(grid, schema, options.columns)) for grid in grids]
+    fitting = [(grid, header) for grid, header in found if header.fits]
     if not fitting:
         grid, header = max(found, key=lambda pair: len(pair[1].candidates))
         sheet = f"{grid.name!r}: " if len(grids) > 1 else ""
-        raise WrongKindOfFile(Message("%s%s", sheet, explain_missing(header, schema, given)))
+        raise WrongKindOfFile(Message("%s%s", sheet, header.explain_missing()))
     for grid, header in found:
-        if not header.satisfies(schema) and _nearly_fits(header, schema) and not options.sheets:
-            why = explain_missing(header, schema, given)
+        nearly_fits = not header.fits and len(header.lacking[0]) == 1 < len(schema.needs[0])
+        if nearly_fits and not options.sheets:
+            why = header.explain_missing()
             if schema is HISTORY and len(grid.rows) > header.first_row:  # all its sheets count
                 remedy = Message("or name the sheets to read with %s", Setting("sheets", ...))
                 raise InputError(Message("%r: %s", grid.name, why), remedy=remedy)
@@ -383,11 +389,10 @@ def read_tables(
         _log.warning("%s: %s", path, notice)
     tables = []
     for grid, header in _wanted(fitting, options):
-        for field in schema.fields:
-            if given.get(field.name) and field.name not in header.candidates:
-                raise InputError(absent_column(header, field.name, given[field.name]))
+        if cause := header.absent_column(field.name for field in schema.fields):
+            raise InputError(cause)
         source = f"{path}, {grid.name!r}" if len(fitting) > 1 else str(path)
-        tables.append(Table(source, grid, header, schema, options))
+        tables.append(Table(source, grid, header, options))
     return tables
 
 
@@ -405,11 +410,6 @@ def read_table(
             remedy=Message("choose one with %s", Setting("sheets", ...)),
         )
     return tables[0]
-
-
-def _nearly_fits(header: Header, schema: Schema) -> bool:
-    need = schema.needs[0]
-    return 0 < sum(name in header.candidates for name in need) == len(need) - 1
 
 
 def _wanted(fitting: list[tuple[Grid, Header]], options: TableOptions) -> list[tuple[Grid, Header]]:

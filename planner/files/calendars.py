@@ -10,7 +10,7 @@ from dataclasses import replace
 from datetime import date
 from functools import cache
 from statistics import median
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from maintroute.instances.files import PathLike
 from maintroute.instances.tables.cells import key
@@ -146,17 +146,22 @@ def _looked_up(calendar: Calendar, start: date | None, days: int) -> Calendar:
     if not calendar.regions:
         return calendar
     first, last = _years(calendar, start, days)
-    found = [_public_days(region, first, last) for region in calendar.regions]
-    worked = set(calendar.make_up_days)
-    if calendar.known_until:  # the earlier look-up may have been for other workdays
-        worked.difference_update(*(each.make_up for each in found))
-    # A country exchanges days of its own week, so a crew with a shorter one owes none.
-    worked.update(*(each.make_up for each in found if each.week <= {*calendar.workdays}))
+    closed, worked, owed, known = set[date](), set(calendar.make_up_days), set[date](), last
+    for code in map(region_code, calendar.regions):
+        found = _holidays_of(code, range(first, last + 1))
+        closed.update(found)
+        make_up = {day for day in found.weekend_workdays if first <= day.year}
+        if calendar.known_until:  # the earlier look-up may have been for other workdays
+            worked -= make_up
+        # A country exchanges days of its own week, so a crew with a shorter one owes none.
+        if {WEEKDAYS[day] for day in range(7) if day not in found.weekend} <= {*calendar.workdays}:
+            owed |= make_up
+        known = min(known, _last_whole_year(code.partition("-")[0], min(last, found.end_year)))
     return replace(
         calendar,
-        public_holidays=tuple(day for each in found for day in each.closed),
-        make_up_days=(*worked,),
-        known_until=date(min(each.last_year for each in found), 12, 31),
+        public_holidays=(*closed,),
+        make_up_days=(*worked | owed,),
+        known_until=date(known, 12, 31),
     )
 
 
@@ -181,15 +186,6 @@ def notice_weekend_work(plan: Plan) -> None:
             *(len(dates), len(plan.cycles), abridged(f"{day:%a} {day}" for day in dates)),
             Setting("workdays", "mon-fri"),
         )
-
-
-class _PublicDays(NamedTuple):
-    """A region's holidays, its make-up days, its working week, and its last whole year."""
-
-    closed: set[date]
-    make_up: set[date]
-    week: set[str]
-    last_year: int
 
 
 def region_code(text: str) -> str:
@@ -223,18 +219,6 @@ def chosen_region(text: str) -> str:
     if all(further):
         _log.warning("each region of %s has more holidays than its national list; %s", code, remedy)
     return code
-
-
-def _public_days(region: str, first: int, last: int) -> _PublicDays:
-    """What the package has for these years."""
-    code = region_code(region)
-    found = _holidays_of(code, range(first, last + 1))
-    return _PublicDays(
-        closed=set(found),
-        make_up={day for day in found.weekend_workdays if first <= day.year},
-        week={name for day, name in enumerate(WEEKDAYS) if day not in found.weekend},
-        last_year=_last_whole_year(code.partition("-")[0], min(last, found.end_year)),
-    )
 
 
 def _last_whole_year(country: str, last: int) -> int:

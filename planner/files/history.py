@@ -254,8 +254,8 @@ def _matched(table: Table, visits: _ByRow, loaded: LoadedNetwork) -> _ByRow:
     network, left_out, _ = loaded
     names, ids = dict.fromkeys(v.site for v in visits.values()), left_out.union(network.index)
     if meant := ids_in_other_case(names, ids):
-        listed = abridged((f"{name} is {site}" for name, site in meant.items()), 4)
-        table.notice(f"ids are matched in another case: {listed}")
+        listed = (f"{name} is {site}" for name, site in meant.items())
+        table.notice_each("ids are matched in another case", listed, 4)
         visits = {row: replace(v, site=meant.get(v.site, v.site)) for row, v in visits.items()}
     if names and look_like_row_ids(names) and not look_like_row_ids(ids) and ids.isdisjoint(names):
         table.notice(
@@ -282,9 +282,8 @@ def _by_place(table: Table, visits: _ByRow, network: Network) -> _ByRow:
             moved[row] = replace(visit, site=there[0])
         elif visit.site in network.index:
             table.reject(row, f"the list's {visit.site} is not at {place[0]},{place[1]}")
-    if moved:
-        listed = abridged((f"{visits[row].site} is {v.site}" for row, v in moved.items()), 4)
-        table.notice(f"the list's rows have shifted, so sites are matched by position: {listed}")
+    listed = (f"{visits[row].site} is {v.site}" for row, v in moved.items())
+    table.notice_each("the list's rows have shifted, so sites are matched by position", listed, 4)
     return visits | moved
 
 

@@ -31,12 +31,11 @@ from maintroute.instances.tables.fields import (
     LAST_HOLIDAY,
 )
 from maintroute.instances.tables.formats import is_workbook, read_grids, table_text
-from maintroute.instances.tables.header import HEADER_ROWS, Candidate, Header, candidates
+from maintroute.instances.tables.header import HEADER_ROWS, Header
 from maintroute.instances.tables.naming import Field
 from maintroute.instances.tables.options import TableOptions
 from maintroute.instances.tables.table import Table, read_tables
 from maintroute.models.checks import InputError, located, shown
-from maintroute.models.messages import abridged
 from maintroute.planner.model.calendar import DateRange
 
 _SATURDAY = 5
@@ -110,7 +109,7 @@ def _tables(path: PathLike, options: TableOptions) -> list[Table]:
     except WrongKindOfFile:
         if options.columns.get(HOLIDAY.name):
             raise
-        grids, _ = read_grids(content, options, lambda row: len(candidates(row, HOLIDAYS, {})))
+        grids, _ = read_grids(content, HOLIDAYS, options)
         dated = [(grid, column) for grid in grids if (column := _column_of_dates(grid)) is not None]
         if not dated:
             raise
@@ -153,14 +152,13 @@ def _rows_above(grid: Grid, column: int) -> int:
 
 def _headless(path: PathLike, grid: Grid, column: int, options: TableOptions) -> Table:
     """A list with dates in one column, in which the next may have each range's end."""
-    found, first = {HOLIDAY.name: [Candidate(0, column, 1.0)]}, _rows_above(grid, column)
+    given, first = {HOLIDAY.name: str(column + 1)}, _rows_above(grid, column)
     if any(holds_dates(cell) for row in grid.rows[first:] for cell in row[column + 1 :][:1]):
-        found[LAST_HOLIDAY.name] = [Candidate(0, column + 1, 1.0)]
-    header = Header([""] * max(map(len, grid.rows)), first, found)
-    table = Table(str(path), grid, header, HOLIDAYS, options)
-    if first:
-        titles = (f"row {grid.numbers[k]} ({shown(grid.rows[k][0])})" for k in range(first))
-        table.notice(f"not read as holidays: {abridged(titles)}")
+        given[LAST_HOLIDAY.name] = str(column + 2)
+    header = Header([""] * max(map(len, grid.rows)), first, HOLIDAYS, given)
+    table = Table(str(path), grid, header, options)
+    titles = (f"row {grid.numbers[k]} ({shown(grid.rows[k][0])})" for k in range(first))
+    table.notice_each("not read as holidays", titles)
     if table.has(LAST_HOLIDAY):
         table.notice("two dates in a row are read as the first and the last day of a range")
     return table

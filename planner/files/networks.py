@@ -24,28 +24,21 @@ from maintroute.instances.departures import has_shift, with_shifts
 from maintroute.instances.distances.roadmap import RoadMap
 from maintroute.instances.files import PathLike, read_bytes
 from maintroute.instances.formats.file_format import InputFile
-from maintroute.instances.formats.site_tables import (
-    OF_NETWORK,
-    SITE_TABLE,
-    remaining,
-    table_parts,
-    wanted,
-)
+from maintroute.instances.formats.site_tables import OF_NETWORK, remaining, table_parts, wanted
 from maintroute.instances.generated import REGIONS
 from maintroute.instances.instance import Overrides
 from maintroute.instances.load import FORMATS
 from maintroute.instances.region import Region
-from maintroute.instances.tables.cells import as_text, collector_paused
+from maintroute.instances.tables.cells import MAX_TABLE_BYTES, as_text, collector_paused
 from maintroute.instances.tables.fields import NETWORK
 from maintroute.instances.tables.fleet import read_vehicles
 from maintroute.instances.tables.loads import changed_fleet
 from maintroute.instances.tables.options import TableOptions
-from maintroute.instances.tables.sites import SiteRows, site_rows
+from maintroute.instances.tables.sites import SiteRows
 from maintroute.instances.tables.table import Table, read_table
 from maintroute.models.activities import PAPER_ACTIVITIES
 from maintroute.models.checks import InputError, located
 from maintroute.models.geo import Floats
-from maintroute.models.messages import abridged
 from maintroute.models.routing.batch import MAX_SITES, Batch
 from maintroute.models.routing.reach import out_of_reach
 from maintroute.models.routing.site import Site
@@ -130,7 +123,7 @@ def open_network(source: PathLike | Network, overrides: Overrides) -> LoadedNetw
     if not os.path.exists(source):
         raise InputError(f"{source}: no such file, and not one of {', '.join(REGIONS)}")
     with located(source):
-        file = InputFile(source, read_bytes(source, SITE_TABLE.max_bytes))
+        file = InputFile(source, read_bytes(source, MAX_TABLE_BYTES))
         for each in FORMATS:
             if each.is_benchmark and each.recognises(file):
                 raise InputError(f"it is a benchmark file ({each.name}), and not a table of sites")
@@ -148,7 +141,10 @@ def _read_network(file: InputFile, overrides: Overrides) -> LoadedNetwork:
     }
     if not overrides.deployed:
         blank["deployed"] = "deployed on the plan's first day"
-    parts = table_parts(table, rows, overrides, blank, needs_depot=True)
+    # A site that has been serviced counts as new on that day, and needs no default.
+    dates = zip(rows.columns["deployed"], rows.columns["last_serviced"], strict=True)
+    rows.columns["deployed"] = [deployed or serviced for deployed, serviced in dates]
+    parts = table_parts(rows, overrides, blank, needs_depot=True)
     network = Network(name=file.path.stem, load_unit=rows.load_unit, **parts)
     return LoadedNetwork(network, rows.left_out, rows.ids_by_row)
 
@@ -174,30 +170,22 @@ def grouped_network_rows(
         table = read_table(path, NETWORK, options)
         cells = table.named_cells(column)
         rows = _network_rows(table)
-    groups = (as_text(cells[row]) for row in rows.table_rows)
+    groups = (as_text(cells[row]) for row in rows.rows)
     return rows, {site.id: group for site, group in zip(rows.sites, groups, strict=True)}
 
 
 def _network_rows(table: Table, **selection: Any) -> SiteRows[NetworkSite]:
-    rows = site_rows(table, NetworkSite, OF_NETWORK, **selection)
-    sites = [
-        replace(site, **rows.texts[site.id]._asdict()) if site.id in rows.texts else site
-        for site in rows.sites
-    ]
-    _notice_serviced(table, rows.sites)
-    undated = sum(not (site.deployed or site.last_serviced) for site in sites)
-    return replace(rows, sites=sites, blanks=rows.blanks | {"deployed": undated})
-
-
-def _notice_serviced(table: Table, sites: list[NetworkSite]) -> None:
+    rows = SiteRows(table, NetworkSite, OF_NETWORK, **selection)
     listed: dict[str, list[str]] = {_AS_NEW: [], _DEPLOYED_SINCE: []}
-    for site in sites:
+    for k, site in enumerate(rows.sites):
+        if site.id in rows.texts:
+            rows.sites[k] = replace(site, **rows.texts[site.id]._asdict())
         if day := site.last_serviced:
             effect = _DEPLOYED_SINCE if day < (site.deployed or day) else _AS_NEW
             listed[effect].append(f"{site.id} ({day})")
     for effect, names in listed.items():
-        if names:
-            table.notice(f"these sites {effect}: {abridged(names, 4)}")
+        table.notice_each(f"these sites {effect}", names, 4)
+    return rows
 
 
 def _adapted(loaded: LoadedNetwork, overrides: Overrides) -> LoadedNetwork:

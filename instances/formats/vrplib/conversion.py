@@ -3,7 +3,9 @@
 Vehicles drive one unit of distance an "hour", so that ``DISTANCE`` limits travel plus service.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,27 +18,27 @@ from maintroute.models.routing.day import Depot
 from maintroute.models.routing.site import Site
 from maintroute.models.routing.vehicle import MAIN_DEPOT, Vehicle
 
-_Keys = list[dict[str, Any]]
+_Skills = dict[int, tuple[str, ...]]
 
 
 def to_batch(file: VrplibFile, name: str, rounding: str) -> Batch:
     """The batch. Its sites are numbered in the file's order, as ``.sol`` files number them."""
-    depots = _depot_ids(file)
-    rows = [node for node in range(file.values["dimension"]) if node not in depots]
-    order = [file.depot, *rows, *file.further_depots]
+    main, *further = file.depots
+    ids = {main: MAIN_DEPOT} | {node: f"depot-{k}" for k, node in enumerate(further, 2)}
+    rows = [node for node in range(file.values["dimension"]) if node not in ids]
+    order = [main, *rows, *further]
     # A vehicle for each site is as good as an unlimited fleet.
-    count = file.values.get("vehicles", 1 if file.is_tour else max(1, len(rows)))
-    of_sites, of_fleet = _day_keys(file, rows, count)
+    homes = _homes(file, file.values.get("vehicles", 1 if file.is_tour else max(1, len(rows))))
+    windows, (needs, skills) = _windows(file), _access(file, rows)
     matrix = distance_matrix(file, rounding)
     points = file.values.get("display_data", file.values.get("node_coord"))
     if points is not None:
-        lat_first = file.text["EDGE_WEIGHT_TYPE"].upper() == "GEO"
-        points = points[order][:, [1, 0] if lat_first else [0, 1]]
+        points = points[order][:, [1, 0] if file.weight_type == "GEO" else [0, 1]]
     return Batch(
         name=name,
-        sites=_sites(file, rows, of_sites),
-        vehicles=_vehicles(file, of_fleet),
-        depots=tuple(Depot(depots[node]) for node in file.further_depots),
+        sites=tuple(_sites(file, rows, windows, needs)),
+        vehicles=tuple(_vehicles(file, [(ids[home], *windows[home]) for home in homes], skills)),
+        depots=tuple(Depot(ids[node]) for node in further),
         matrix_km=matrix if order == sorted(order) else matrix[np.ix_(order, order)],
         plot_xy=points,
     )
@@ -54,94 +56,73 @@ def with_vehicle_count(batch: Batch, count: int) -> Batch:
     return replace(batch, vehicles=tuple(fleet))
 
 
-def _each(file: VrplibFile, key: str, count: int, default: float | None) -> list[Any]:
+def _each(file: VrplibFile, key: str, count: int, default: Any) -> list[Any]:
     """A value for each node or vehicle, from a section or from one number for all."""
     value = file.values.get(key, default)
-    if isinstance(value, list):
-        return value
-    return list(value.tolist()) if isinstance(value, np.ndarray) else [value] * count
+    value = value.tolist() if isinstance(value, np.ndarray) else value
+    return value if isinstance(value, list) else [value] * count
 
 
-def _sites(file: VrplibFile, rows: list[int], rules: _Keys) -> tuple[Site, ...]:
+def _sites(file: VrplibFile, rows: list[int], windows: list[Any], needs: _Skills) -> Iterator[Site]:
     if "capacity" in file.values and "demand" not in file.values and not file.is_tour:
         raise InputError("there is a CAPACITY, but DEMAND_SECTION is missing")
-    depots = [file.depot, *file.further_depots]
-    for key in ("demand", "service_time", "prize"):
+    keys, depots = ("demand", "service_time", "prize"), list(file.depots)
+    for key in keys:
         if isinstance(values := file.values.get(key), np.ndarray) and values[depots].any():
             raise InputError(f"{key.upper()}_SECTION must give the depot 0")
     first = len(depots) if max(depots) < len(depots) else 1  # leading depots count, from 0
-    demand, service = (
-        _each(file, key, file.values["dimension"], 0) for key in ("demand", "service_time")
-    )
-    return tuple(
-        Site(
+    demand, service, prize = (_each(file, key, file.values["dimension"], 0) for key in keys)
+    for position, node in enumerate(rows, first):
+        yield Site(
             str(position),
             demand=number(f"DEMAND_SECTION: node {node + 1}", demand[node]),
             service_minutes=60 * number(f"SERVICE_TIME_SECTION: node {node + 1}", service[node]),
             maintenance_cost=0,
-            **keys,
+            opens=windows[node][0],
+            closes=windows[node][1],
+            skip_cost=prize[node] or None,  # as in PyVRP, a client with no prize is required
+            needs=needs.get(node, ()),
         )
-        for position, (node, keys) in enumerate(zip(rows, rules, strict=True), first)
-    )
 
 
-def _vehicles(file: VrplibFile, rules: _Keys) -> tuple[Vehicle, ...]:
+def _vehicles(file: VrplibFile, homes: list[Any], skills: _Skills) -> Iterator[Vehicle]:
+    """``homes`` has the id of each vehicle's depot, and when that opens and closes."""
     if "demand" in file.values and "capacity" not in file.values:
         raise InputError("there is a DEMAND_SECTION, but CAPACITY is missing")
     if {"distance", "vehicles_max_duration"} <= file.values.keys():
         raise InputError("DISTANCE and VEHICLES_MAX_DURATION both limit a route; keep one")
-    count = len(rules)
+    count, returns = len(homes), not file.values.get("type", "").upper().startswith("O")
     columns = {
         "capacity": _each(file, "capacity", count, None),
         "hours": _each(file, "vehicles_max_duration", count, file.values.get("distance")),
         "fixed_cost": _each(file, "vehicles_fixed_cost", count, 0),
         "cost_per_km": _each(file, "vehicles_unit_distance_cost", count, 1),
     }
-    vehicles = []
-    for k in range(count):
+    alike = partial(Vehicle, speed_kmh=1, co2_g_per_km=0, returns=returns)
+    for k, (home, opens, closes) in enumerate(homes):
+        own = {key: values[k] for key, values in columns.items()}
+        own |= {"start": home, "shift_start": opens or 0.0, "shift_end": closes}
         with located(f"vehicle {k + 1}"):
-            rates = {key: values[k] for key, values in columns.items()} | rules[k]
-            vehicles.append(Vehicle(f"v{k + 1}", speed_kmh=1, co2_g_per_km=0, **rates))
-    return tuple(vehicles)
+            yield alike(f"v{k + 1}", skills=skills.get(k, ()), **own)
 
 
-def _depot_ids(file: VrplibFile) -> dict[int, str]:
-    """The id of each depot, by its row."""
-    further = {node: f"depot-{k}" for k, node in enumerate(file.further_depots, 2)}
-    return {file.depot: MAIN_DEPOT} | further
+def _access(file: VrplibFile, sites: list[int]) -> tuple[_Skills, _Skills]:
+    """The needs by node and the skills by vehicle that keep each vehicle to its own clients."""
+    allowed, names = file.values.get("allowed_clients", ()), dict[tuple[int, ...], str]()
+    needs: _Skills = {}
+    for node in sites:
+        able = tuple(k for k, clients in enumerate(allowed) if node in clients)
+        if len(able) < len(allowed):
+            needs[node] = (names.setdefault(able, f"access-{len(names) + 1}"),)
+    return needs, {
+        k: tuple(names[able] for able in names if k in able) for k in range(len(allowed))
+    }
 
 
-def _day_keys(file: VrplibFile, sites: list[int], vehicles: int) -> tuple[_Keys, _Keys]:
-    """The keys of the sites in these rows, and those of each vehicle."""
-    of_sites: _Keys = [{} for _ in sites]
-    homes, ids = _homes(file, vehicles), _depot_ids(file)
-    returns = not file.text.get("TYPE", "").upper().startswith("O")
-    of_fleet: _Keys = [{"start": ids[home], "returns": returns} for home in homes]
-    if "time_window" in file.values:
-        windows = _windows(file)
-        for keys, node in zip(of_sites, sites, strict=True):
-            keys["opens"], keys["closes"] = windows[node]
-        for keys, node in zip(of_fleet, homes, strict=True):
-            keys["shift_start"], keys["shift_end"] = windows[node]
-    if "prize" in file.values:
-        for keys, prize in zip(of_sites, file.values["prize"][sites].tolist(), strict=True):
-            keys["skip_cost"] = prize or None  # as in PyVRP, a client with no prize is required
-    if (allowed := file.values.get("allowed_clients")) is not None:
-        skills: dict[tuple[int, ...], str] = {}
-        for keys, node in zip(of_sites, sites, strict=True):
-            able = tuple(k for k, clients in enumerate(allowed) if node in clients)
-            if len(able) < vehicles:
-                keys["needs"] = [skills.setdefault(able, f"access-{len(skills) + 1}")]
-        for able, skill in skills.items():
-            for k in able:
-                of_fleet[k].setdefault("skills", []).append(skill)
-    return of_sites, of_fleet
-
-
-def _windows(file: VrplibFile) -> list[list[float]]:
-    windows: list[list[float]] = file.values["time_window"].tolist()
+def _windows(file: VrplibFile) -> list[Any]:
+    windows = _each(file, "time_window", file.values["dimension"], (None, None))
     for row, (opens, closes) in enumerate(windows, 1):
-        if closes < opens:
+        if closes is not None and closes < opens:
             raise InputError(
                 f"the window of node {row} closes ({closes:g}) before it opens ({opens:g})"
             )
@@ -149,12 +130,10 @@ def _windows(file: VrplibFile) -> list[list[float]]:
 
 
 def _homes(file: VrplibFile, vehicles: int) -> list[int]:
-    if "vehicles_depot" not in file.values:
-        if file.further_depots:
-            raise InputError("there are several depots, but VEHICLES_DEPOT_SECTION is missing")
-        return [file.depot] * vehicles
-    nodes, depots = file.values["vehicles_depot"].tolist(), _depot_ids(file)
+    if "vehicles_depot" not in file.values and len(file.depots) > 1:
+        raise InputError("there are several depots, but VEHICLES_DEPOT_SECTION is missing")
+    nodes = _each(file, "vehicles_depot", vehicles, file.depots[0] + 1)
     for k, node in enumerate(nodes, 1):
-        if node - 1 not in depots:
+        if node - 1 not in file.depots:
             raise InputError(f"VEHICLES_DEPOT_SECTION: node {node:g} of vehicle {k} is no depot")
     return [int(node) - 1 for node in nodes]

@@ -1,16 +1,14 @@
-"""Checks a VRPLIB or TSPLIB text, and hands the ``vrplib`` parser a form that it cannot misread.
+"""Reads a VRPLIB or TSPLIB text, and refuses one that is damaged or has a rule that we lack.
 
-Left to itself, that parser stops at "EOF" inside a comment, ignores ``DIMENSION`` and the numbers
-of rows, and reads two of the nine matrix layouts. So free text and the matrix are kept from it,
-and every other section reaches it counted and in order.
+The parser of the ``vrplib`` package stops at "EOF" inside a comment, ignores ``DIMENSION`` and the
+numbers of rows, and reads two of the nine matrix layouts. So it only checks this one, in the tests.
 """
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from vrplib.parse import parse_vrplib
 
 from maintroute.models.checks import InputError, number, shown, unknown, whole_number
 from maintroute.models.geo import Floats
@@ -20,8 +18,9 @@ _TEXT_KEYS = (
     *("NAME", "COMMENT", "TYPE", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT"),
     *("NODE_COORD_TYPE", "DISPLAY_DATA_TYPE"),
 )
+_COUNT_KEYS = ("DIMENSION", "VEHICLES", "SCALE")
 _NUMBER_KEYS = (
-    *("DIMENSION", "VEHICLES", "CAPACITY", "DISTANCE", "SERVICE_TIME", "SCALE"),
+    *("CAPACITY", "DISTANCE", "SERVICE_TIME"),
     *("VEHICLES_MAX_DURATION", "VEHICLES_FIXED_COST", "VEHICLES_UNIT_DISTANCE_COST"),
 )
 # Each numbered section, with the key that counts its rows and the values that a row may hold.
@@ -48,8 +47,8 @@ _PER_VEHICLE = {
 }
 _KIND_LISTS = (*_PER_VEHICLE, _COUNTS)
 _KNOWN = (
-    *(*_TEXT_KEYS, *_NUMBER_KEYS, *_SECTIONS, "EDGE_WEIGHT_SECTION", "DEPOT_SECTION"),
-    *("VEHICLE_KINDS", *_KIND_LISTS, _ALLOWED),
+    *(*_TEXT_KEYS, *_COUNT_KEYS, *_NUMBER_KEYS, *_SECTIONS, "EDGE_WEIGHT_SECTION"),
+    *("DEPOT_SECTION", "VEHICLE_KINDS", *_KIND_LISTS, _ALLOWED),
 )
 _TOURS = ("TSP", "ATSP", "TSPTW", "ATSPTW")
 _TYPES = ("ACVRP", "DCVRP", "ADCVRP", "DVRP")
@@ -73,93 +72,68 @@ _FOREIGN_RULES = {
     r"^SOP": "precedence between sites",
 }
 _KEYWORD = re.compile(r"([A-Za-z][A-Za-z0-9_]*)\s*(:?)\s*(.*)")
-_SIGNATURE = re.compile(
-    r"^\s*(?:(?:NAME|TYPE|DIMENSION|COMMENT|EDGE_WEIGHT_TYPE)\s*:|NODE_COORD_SECTION)",
-    re.IGNORECASE | re.MULTILINE,
-)
 
 Line = tuple[int, str]
+_Parts = dict[str, Any]  # the text of each key, and the lines of each section or list
 
 
 @dataclass(frozen=True)
 class VrplibFile:
     """A checked file."""
 
-    text: dict[str, str]  # the keys that hold words, in upper case
-    values: dict[str, Any]  # the numbers and sections, as vrplib names them
-    weights: Floats | None = None  # EDGE_WEIGHT_SECTION as one run of numbers
-    depot: int = 0  # its row, from 0
-    further_depots: tuple[int, ...] = ()
+    values: dict[str, Any]  # each key and section, by its name in lower case with no "_section"
+    depots: tuple[int, ...] = (0,)  # their rows from 0, the main one first
     is_tour: bool = False
 
-
-@dataclass
-class _Parts:
-    keys: dict[str, str] = field(default_factory=dict)
-    sections: dict[str, list[Line]] = field(default_factory=dict)
-    closed: bool = False
-
-
-def looks_like_vrplib(text: str) -> bool:
-    """Whether the start of a file is that of a VRPLIB or TSPLIB instance."""
-    head = text[:4000]
-    return not head.lstrip().startswith(("{", "[")) and bool(_SIGNATURE.search(head))
+    @property
+    def weight_type(self) -> str:
+        """Its ``EDGE_WEIGHT_TYPE`` in upper case, if it has one."""
+        return str(self.values.get("edge_weight_type", "")).upper()
 
 
 def parse_instance(text: str) -> VrplibFile:
     """The content of a file whose every rule is one that we model."""
     parts = _split(text)
-    kind = _problem_type(parts)
-    counts = _counts(parts)
-    lines = [
-        f"{key}: {_value(key, parts.keys[key])!r}" for key in _NUMBER_KEYS if key in parts.keys
-    ]
-    for name, rows in parts.sections.items():
-        if name in _SECTIONS:
-            if name.removesuffix("_SECTION") in parts.keys:
-                raise InputError(f"{name.removesuffix('_SECTION')} is both a key and a section")
-            lines += [name, *_ordered_rows(name, rows, counts)]
-    weights = parts.sections.get("EDGE_WEIGHT_SECTION")
-    is_tour = kind in _TOURS
+    is_tour = _problem_type(parts) in _TOURS
+    values = _keys(parts)
+    nodes = values["dimension"]
+    for name in (name for name in parts if name in _SECTIONS):
+        if (key := name.removesuffix("_SECTION")) in parts:
+            raise InputError(f"{key} is both a key and a section")
+        table = np.array(_ordered_rows(name, parts[name], values, *_SECTIONS[name]))
+        values[key.lower()] = table[:, 0] if table.shape[1] == 1 else table
     # EOF is optional, so its absence alone does not show that the file is cut off.
-    ended = text.endswith("\n") if is_tour else bool(parts.sections.get("DEPOT_SECTION"))
-    if not parts.closed and not ended:
+    ended = text.endswith("\n") if is_tour else parts.get("DEPOT_SECTION")
+    if "EOF" not in parts and not ended:
         raise InputError("the file seems cut off; if it is whole, end it with a line that says EOF")
-    values = parse_vrplib("\n".join(lines), compute_edge_weights=False) | counts
-    if _ALLOWED in parts.sections:
-        values["allowed_clients"] = _allowed_clients(parts.sections[_ALLOWED], counts)
-    depot, *further = _depots(parts, counts["dimension"])
-    return VrplibFile(
-        text={key: parts.keys[key] for key in _TEXT_KEYS if key in parts.keys},
-        values=values | _kinds(parts, counts["dimension"] - 1),
-        weights=None if weights is None else numbers_in("EDGE_WEIGHT_SECTION", weights),
-        depot=depot,
-        further_depots=tuple(further),
-        is_tour=is_tour,
-    )
+    if _ALLOWED in parts:
+        rows = _ordered_rows(_ALLOWED, parts[_ALLOWED], values, "VEHICLES")
+        values["allowed_clients"] = [set(_rows_of(_ALLOWED, row, nodes)) for row in rows]
+    depots = _depots(parts, nodes)
+    values |= _kinds(parts, nodes - 1)
+    if "EDGE_WEIGHT_SECTION" in parts:
+        values["edge_weight"] = numbers_in("EDGE_WEIGHT_SECTION", parts["EDGE_WEIGHT_SECTION"])
+    return VrplibFile(values, depots, is_tour)
 
 
 def _split(text: str) -> _Parts:
-    parts = _Parts()
+    parts: _Parts = {}
     rows: list[Line] | None = None
-    for at, raw in enumerate(text.split("\n"), 1):
-        line = raw.strip()
+    for at, line in enumerate(map(str.strip, text.split("\n")), 1):
         if not line or line.startswith("#"):
             continue
         match = _KEYWORD.fullmatch(line)
         key = match[1].upper() if match else ""
         if key == "EOF":
-            parts.closed = True
-        elif parts.closed:
+            parts[key] = ""
+        elif "EOF" in parts:
             raise InputError(f"line {at}: {shown(line)} comes after EOF")
         elif match and (match[2] or key.endswith("_SECTION") or key in _KNOWN):
             _check_key(key, at, parts)
             if key.endswith("_SECTION") or key in _KIND_LISTS:
-                rows = parts.sections[key] = [(at, match[3])] if match[3] else []
-            elif key == "COMMENT":
-                parts.keys[key], rows = f"{parts.keys.get(key, '')} {match[3]}".strip(), None
-            else:
-                parts.keys[key], rows = match[3], None
+                rows = parts[key] = [(at, match[3])] if match[3] else []
+            else:  # a comment may go on in another
+                parts[key], rows = f"{parts.get(key, '')} {match[3]}".strip(), None
             if key == "DIMENSION":
                 check_size(count_in(key, match[3]) - 1)
         elif rows is not None:
@@ -176,7 +150,7 @@ def _check_key(key: str, at: int, parts: _Parts) -> None:
         raise InputError(
             f"line {at}: {unknown('key', key, _KNOWN)} It may be a rule we don't model"
         )
-    if key != "COMMENT" and (key in parts.keys or key in parts.sections):
+    if key != "COMMENT" and key in parts:
         raise InputError(f"line {at}: {key} is repeated")
 
 
@@ -190,12 +164,12 @@ def not_modelled(place: str, rule: str) -> InputError:
 
 
 def _problem_type(parts: _Parts) -> str:
-    words = parts.keys.get("TYPE", "").upper().split()
+    words = parts.get("TYPE", "").upper().split()
     if not words:
-        return "CVRP" if "DEMAND_SECTION" in parts.sections else "TSP"
+        return "CVRP" if "DEMAND_SECTION" in parts else "TSP"
     if day := _DAY_TYPE.fullmatch(words[0]):
         for sign in filter(None, day.groups()):
-            if _PROMISED[sign] not in parts.sections:
+            if _PROMISED[sign] not in parts:
                 other = "; split deliveries are not modelled" * (sign == "SD")
                 raise InputError(f"TYPE is {words[0]}, but {_PROMISED[sign]} is missing{other}")
     elif words[0] not in _TYPES:
@@ -217,31 +191,28 @@ def count_in(name: str, text: str) -> int:
     return whole_number(name, int(value) if value.is_integer() else value, 1)
 
 
-def _counts(parts: _Parts) -> dict[str, int]:
-    if "DIMENSION" not in parts.keys:
+def _keys(parts: _Parts) -> dict[str, Any]:
+    if "DIMENSION" not in parts:
         raise InputError("DIMENSION is missing")
-    keys = [key for key in ("DIMENSION", "VEHICLES", "SCALE") if key in parts.keys]
-    counts = {key.lower(): count_in(key, parts.keys[key]) for key in keys}
+    counts = {key.lower(): count_in(key, parts[key]) for key in _COUNT_KEYS if key in parts}
     check_size(counts["dimension"] - 1, counts.get("vehicles", 1))
-    return counts
+    numbers = {key.lower(): _value(key, parts[key]) for key in _NUMBER_KEYS if key in parts}
+    return counts | numbers | {key.lower(): parts[key] for key in _TEXT_KEYS if key in parts}
 
 
 def _kinds(parts: _Parts, sites: int) -> dict[str, Any]:
     """Each vehicle's values, from the kinds of Pessoa, Sadykov and Uchoa (2018)."""
-    lists = {
-        key: numbers_in(key, rows) for key, rows in parts.sections.items() if key in _KIND_LISTS
-    }
-    if "VEHICLE_KINDS" not in parts.keys:
+    lists = {key: numbers_in(key, rows) for key, rows in parts.items() if key in _KIND_LISTS}
+    if "VEHICLE_KINDS" not in parts:
         if lists:
             raise InputError(f"{next(iter(lists))} needs VEHICLE_KINDS")
         return {}
-    kinds = count_in("VEHICLE_KINDS", parts.keys["VEHICLE_KINDS"])
-    keys = {*parts.keys, *parts.sections}
+    kinds = count_in("VEHICLE_KINDS", parts["VEHICLE_KINDS"])
     for name in ("CAPACITIES", _COUNTS):
         if name not in lists:
             raise InputError(f"there is a VEHICLE_KINDS, but {name} is missing")
     for name, key in (_PER_VEHICLE | {_COUNTS: "VEHICLES"}).items():
-        if name in lists and (key in keys or f"{key}_SECTION" in keys):
+        if name in lists and (key in parts or f"{key}_SECTION" in parts):
             raise InputError(f"{name} and {key} both describe the fleet; keep one")
     for name, values in lists.items():
         if len(values) != kinds:
@@ -274,18 +245,24 @@ def numbers_in(section: str, rows: list[Line]) -> Floats:
     return np.concatenate(runs)
 
 
-def _ordered_rows(section: str, rows: list[Line], counts: dict[str, int]) -> list[str]:
-    key, widths = ("VEHICLES", (1,)) if section == _ALLOWED else _SECTIONS[section]
-    if key.lower() not in counts:
+def cut_off_hint(rows: list[Line], needed: int) -> str:
+    """What ends the error for a wrong number of rows."""
+    return "; is the file cut off?" if len(rows) < needed else ""
+
+
+def _ordered_rows(
+    section: str, rows: list[Line], keys: dict[str, Any], key: str, widths: tuple[int, ...] = ()
+) -> list[list[float]]:
+    """The values in the rows that ``key`` counts, by their numbers. No ``widths`` allow any."""
+    if (count := keys.get(key.lower())) is None:
         raise InputError(f"{section} needs {key}")
-    count = counts[key.lower()]
     if len(rows) != count:
-        hint = "; is the file cut off?" if len(rows) < count else ""
+        hint = cut_off_hint(rows, count)
         raise InputError(f"{section} has {len(rows)} rows, but {key} is {count}{hint}")
-    numbered: dict[float, str] = {}
+    numbered: dict[float, list[float]] = {}
     for at, line in rows:
         index, *values = numbers_in(section, [(at, line)]).tolist()
-        if len(values) not in widths:
+        if widths and len(values) not in widths:
             raise InputError(
                 f"line {at}: a row of {section} needs its number and {widths[0]} more, "
                 f"not {shown(line)}"
@@ -293,28 +270,16 @@ def _ordered_rows(section: str, rows: list[Line], counts: dict[str, int]) -> lis
         if index in numbered or not index.is_integer() or not 1 <= index <= count:
             fault = "is repeated" if index in numbered else f"is not one of 1 to {count}"
             raise InputError(f"line {at}: the number {index:g} in {section} {fault}")
-        widths = (len(values),)
-        numbered[index] = " ".join(map(repr, (index, *values)))
+        numbered[index], widths = values, widths and (len(values),)
     return [numbered[index] for index in sorted(numbered)]
 
 
-def _allowed_clients(rows: list[Line], counts: dict[str, int]) -> list[frozenset[int]]:
-    """For each vehicle, the rows of the nodes that it may visit."""
-    numbers_alone = [(at, f"{line.split()[0]} 0") for at, line in rows]
-    _ordered_rows(_ALLOWED, numbers_alone, counts)
-    allowed = {}
-    for row in rows:
-        vehicle, *nodes = numbers_in(_ALLOWED, [row]).tolist()
-        allowed[vehicle] = frozenset(_rows_of(_ALLOWED, nodes, counts["dimension"]))
-    return [allowed[vehicle] for vehicle in sorted(allowed)]
-
-
-def _depots(parts: _Parts, nodes: int) -> list[int]:
-    listed = numbers_in("DEPOT_SECTION", parts.sections.get("DEPOT_SECTION", []))
+def _depots(parts: _Parts, nodes: int) -> tuple[int, ...]:
+    listed = numbers_in("DEPOT_SECTION", parts.get("DEPOT_SECTION", []))
     depots = _rows_of("DEPOT_SECTION", listed[listed != -1].tolist() or [1.0], nodes)
     if len(set(depots)) < len(depots):
         raise InputError("DEPOT_SECTION names a depot twice")
-    return depots
+    return tuple(depots)
 
 
 def _rows_of(section: str, numbers: list[float], nodes: int) -> list[int]:

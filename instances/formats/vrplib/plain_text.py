@@ -9,6 +9,7 @@ from maintroute.instances.formats.vrplib.parsing import (
     Line,
     VrplibFile,
     count_in,
+    cut_off_hint,
     not_modelled,
     numbers_in,
 )
@@ -66,9 +67,9 @@ def parse_solomon(text: str) -> VrplibFile:
     vehicles = count_in("the number of vehicles", sizes[0][1].split()[0])
     check_size(len(rows) - 1, vehicles)
     what = "a customer's number, x, y, demand, ready time, due date and service time"
-    table = np.array([_row(line, 7, what) for line in rows])
-    _check_numbering(rows, table[:, 0], first=0)
+    table = _numbered(rows, [_row(line, 7, what) for line in rows], first=0)
     values = {
+        "edge_weight_type": "EUC_2D",
         "dimension": len(table),
         "vehicles": vehicles,
         "capacity": capacity,
@@ -78,7 +79,7 @@ def parse_solomon(text: str) -> VrplibFile:
         "service_time": table[:, 6],
     }
     # The name inside is the same for the first 25, 50 and 100 customers, so the file's is used.
-    return VrplibFile({"EDGE_WEIGHT_TYPE": "EUC_2D"}, values)
+    return VrplibFile(values)
 
 
 def parse_cordeau(text: str) -> VrplibFile:
@@ -92,16 +93,16 @@ def parse_cordeau(text: str) -> VrplibFile:
     each, sites, depots = map(count_in, ("vehicles", "customers", "depots"), sizes)
     check_size(sites, each * depots)
     if len(lines) != (needed := sites + 2 * depots):
-        hint = "; is the file cut off?" if len(lines) < needed else ""
         raise InputError(
             f"{sites} customers and {depots} depots need {needed} rows after the first, "
-            f"but there are {len(lines)}{hint}"
+            f"but there are {len(lines)}{cut_off_hint(lines, needed)}"
         )
     limits = np.array([_row(line, 2, "a duration and a capacity") for line in lines[:depots]])
     timed = kind == _WITH_DEPOTS_AND_WINDOWS
-    table = np.array([_cordeau_node(line, depots, timed=timed) for line in lines[depots:]])
-    _check_numbering(lines[depots:], table[:, 0], first=1)
+    nodes = lines[depots:]
+    table = _numbered(nodes, [_cordeau_node(line, depots, timed=timed) for line in nodes], first=1)
     values: dict[str, Any] = {
+        "edge_weight_type": "EUC_2D",
         "dimension": len(table),
         "vehicles": each * depots,
         "vehicles_max_duration": [limit or None for limit in np.repeat(limits[:, 0], each)],
@@ -113,8 +114,7 @@ def parse_cordeau(text: str) -> VrplibFile:
     }
     if timed:
         values["time_window"] = table[:, 5:]
-    further = tuple(range(sites + 1, len(table)))
-    return VrplibFile({"EDGE_WEIGHT_TYPE": "EUC_2D"}, values, None, sites, further)
+    return VrplibFile(values, depots=tuple(range(sites, len(table))))
 
 
 def parse_tsptw(text: str) -> VrplibFile:
@@ -123,16 +123,15 @@ def parse_tsptw(text: str) -> VrplibFile:
     nodes = count_in("the number of nodes", first)
     check_size(nodes - 1)
     if len(lines) != 2 * nodes:
-        hint = "; is the file cut off?" if len(lines) < 2 * nodes else ""
         raise InputError(
             f"a TSPTW file of {nodes} nodes needs {nodes} rows of distances and then {nodes} "
-            f"windows, but has {len(lines)} rows{hint}"
+            f"windows, but has {len(lines)} rows{cut_off_hint(lines, 2 * nodes)}"
         )
     weights = np.concatenate([_row(line, nodes, f"{nodes} distances") for line in lines[:nodes]])
     windows = np.array([_row(line, 2, "an earliest and a latest time") for line in lines[nodes:]])
-    keys = {"EDGE_WEIGHT_TYPE": "EXPLICIT", "EDGE_WEIGHT_FORMAT": "FULL_MATRIX"}
-    values = {"dimension": nodes, "time_window": windows}
-    return VrplibFile(keys, values, weights, is_tour=True)
+    keys = {"edge_weight_type": "EXPLICIT", "edge_weight_format": "FULL_MATRIX"}
+    values = {"dimension": nodes, "edge_weight": weights, "time_window": windows}
+    return VrplibFile(keys | values, is_tour=True)
 
 
 def _cordeau_node(line: Line, depots: int, *, timed: bool) -> Floats:
@@ -162,7 +161,8 @@ def _row(line: Line, width: int, what: str) -> Floats:
     return row
 
 
-def _check_numbering(rows: list[Line], numbers: Floats, *, first: int) -> None:
-    for due, ((at, _), found) in enumerate(zip(rows, numbers, strict=True), first):
-        if found != due:
-            raise InputError(f"line {at}: the number {due} is due here, not {found:g}")
+def _numbered(lines: list[Line], rows: list[Floats], *, first: int) -> Floats:
+    for due, ((at, _), row) in enumerate(zip(lines, rows, strict=True), first):
+        if row[0] != due:
+            raise InputError(f"line {at}: the number {due} is due here, not {row[0]:g}")
+    return np.array(rows)

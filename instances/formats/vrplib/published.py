@@ -36,17 +36,17 @@ def entry_named(folder: Path, name: str) -> Path | None:
         return None
 
 
-def published_solution(path: Path) -> tuple[Path, SolFile] | tuple[None, None]:
+def published_solution(path: Path) -> SolFile | None:
     """The ``.sol`` of the same name, unless we wrote it: beside the file, or in ``Solutions``."""
     for folder in _solution_folders(path):
         if (sol := entry_named(folder, f"{path.stem}.sol")) and sol.is_file():
             try:
                 if OWN_MARK.encode() not in (content := read_bytes(sol)):
-                    return sol, parse_sol(decode(content, guess=True))
+                    return replace(parse_sol(decode(content, guess=True)), source=str(sol))
             except InputError as error:
                 _log.warning("%s is ignored: %s", sol, error)
                 break
-    return None, None
+    return None
 
 
 def _solution_folders(path: Path) -> Iterator[Path]:
@@ -94,29 +94,23 @@ def listed_cost(path: Path, rounding: str | None) -> float | None:
     return None
 
 
-def with_commented_trucks(
-    path: Path, file: VrplibFile, published_routes: int, *, quiet: bool
-) -> VrplibFile:
-    """The file with the fleet of its comment, if it gives one that holds.
+def with_commented_trucks(file: VrplibFile, solution: SolFile | None) -> tuple[VrplibFile, Text]:
+    """The file with the fleet of its comment, if it gives one that holds, and any notice.
 
     The costs of the A, B, E, F, M and P sets hold for that many, also where the comment calls it a
     minimum: E-n30-k3 costs 534 with its three trucks, and less with four. The k in a name is never
     taken, as in the X set it is only a lower bound.
     """
-    stated = _TRUCKS.search(file.text.get("COMMENT", ""))
+    stated = _TRUCKS.search(file.values.get("comment", ""))
     if stated is None or int(stated["count"]) == file.values.get("vehicles"):
-        return file
+        return file, ""
     count = int(stated["count"])
-    notice: Text
-    if objection := _objection(file, count, bool(stated["least"]), published_routes):
-        notice = f"the {count} trucks of its comment are not taken as the fleet, as {objection}"
-    else:
-        other = Setting("vehicles", ...)
-        notice = Message("the fleet is the %d trucks of its comment; %s sets another", count, other)
-        file = replace(file, values=file.values | {"vehicles": count})
-    if not quiet:
-        _log.warning("%s: %s", path, notice)
-    return file
+    routes = sum(map(bool, solution.routes.values())) if solution else 0
+    if why := _objection(file, count, bool(stated["least"]), routes):
+        return file, f"the {count} trucks of its comment are not taken as the fleet, as {why}"
+    other = Setting("vehicles", ...)
+    notice = Message("the fleet is the %d trucks of its comment; %s sets another", count, other)
+    return replace(file, values=file.values | {"vehicles": count}), notice
 
 
 def _objection(file: VrplibFile, count: int, is_minimum: bool, published_routes: int) -> str:

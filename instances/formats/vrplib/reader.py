@@ -13,11 +13,7 @@ from maintroute.instances.files import decode
 from maintroute.instances.formats.file_format import ROUNDINGS, FileFormat, InputFile
 from maintroute.instances.formats.vrplib import plain_text
 from maintroute.instances.formats.vrplib.conversion import to_batch, with_vehicle_count
-from maintroute.instances.formats.vrplib.parsing import (
-    VrplibFile,
-    looks_like_vrplib,
-    parse_instance,
-)
+from maintroute.instances.formats.vrplib.parsing import VrplibFile, parse_instance
 from maintroute.instances.formats.vrplib.published import (
     listed_cost,
     published_solution,
@@ -26,13 +22,16 @@ from maintroute.instances.formats.vrplib.published import (
 from maintroute.instances.formats.vrplib.sol import Agreement, SolFile, agreement
 from maintroute.instances.formats.vrplib.weights import has_integer_rule, rounding_change, scale_of
 from maintroute.instances.instance import Instance, Overrides
-from maintroute.instances.tables.formats import is_workbook
 from maintroute.models.checks import InputError
 from maintroute.models.messages import Message, Setting
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.evaluation import Evaluation, evaluate
+from maintroute.models.routing.evaluation import evaluate
 
 _SUFFIXES = (".vrp", ".tsp", ".atsp")
+_SIGNATURE = re.compile(
+    r"^\s*(?:(?:NAME|TYPE|DIMENSION|COMMENT|EDGE_WEIGHT_TYPE)\s*:|NODE_COORD_SECTION)",
+    re.IGNORECASE | re.MULTILINE,
+)
 # A table's title may start with "Name:" or "Type:" too.
 _OF_VRPLIB_ALONE = re.compile(r"_SECTION|DIMENSION\s*:|EDGE_WEIGHT_TYPE", re.IGNORECASE)
 _NEAREST, _NONE = Setting("rounding", "nearest"), Setting("rounding", "none")
@@ -42,7 +41,7 @@ _DISTANCES = {
     "truncate": "distances cut to one decimal",
 }
 _LARGE_CHANGE = 0.1  # of the distances between neighbours
-_EXACT = Agreement(error=1e-12, scale=0)
+_EXACT, _AT_ODDS = Agreement(error=1e-12, scale=0), Agreement(error=inf, scale=1)
 
 _log = logging.getLogger(__name__)
 
@@ -52,16 +51,15 @@ class _Reading(NamedTuple):
 
     rounding: str
     batch: Batch
-    evaluation: Evaluation | None = None
-    agreement: Agreement | None = None
     fault: str = ""
+    agreement: Agreement = _AT_ODDS
+    cost: float | None = None
 
 
-def _recognises(file: InputFile) -> bool:
-    if file.path.suffix.lower() in _SUFFIXES:
-        return True
-    text = "" if is_workbook(file.content) else file.head
-    return bool(_OF_VRPLIB_ALONE.search(text)) and looks_like_vrplib(text)
+def _looks_like_vrplib(head: str) -> bool:
+    if head.startswith("PK\3\4") or head[:4000].lstrip().startswith(("{", "[")):  # a zip, or JSON
+        return False
+    return bool(_SIGNATURE.search(head[:4000]) and _OF_VRPLIB_ALONE.search(head))
 
 
 def _read_instance(
@@ -73,26 +71,29 @@ def _read_instance(
 ) -> tuple[Instance, Overrides]:
     """The instance in a format whose published costs have the ``usual`` rounding."""
     path, file = source.path, parse(decode(source.content, guess=True))
-    sol_path, solution = published_solution(path)
-    routes = sum(map(bool, solution.routes.values())) if solution else 0
-    # No notice describes a fleet that is to be replaced.
-    file = with_commented_trucks(path, file, routes, quiet=overrides.vehicles is not None)
-    name = file.text.get("NAME", "").strip("\"' ") or path.stem
+    solution = published_solution(path)
+    file, of_fleet = with_commented_trucks(file, solution)
+    if of_fleet and overrides.vehicles is None:  # no notice describes a fleet to be replaced
+        _log.warning("%s: %s", path, of_fleet)
+    name = file.values.get("name", "").strip("\"' ") or path.stem
     reading = _read(file, name, rounding or usual, solution)
     roundable = has_integer_rule(file)
     if roundable and rounding is None:
         for other in ROUNDINGS:
-            if other != usual and solution and _misfit(reading) >= _EXACT:
-                reading = min(reading, _read(file, name, other, solution), key=_misfit)
+            if other != usual and solution and reading.agreement >= _EXACT:
+                reading = min(
+                    reading, _read(file, name, other, solution), key=lambda r: r.agreement
+                )
         _notice_rounding(path, file, reading, usual)
     elif not roundable and rounding not in (None, "none") and (reading.batch.distance_km % 1).any():
-        kind = file.text["EDGE_WEIGHT_TYPE"]
+        kind = file.values["edge_weight_type"]
         asked = Setting("rounding", rounding)
         _log.warning("%s: %s does nothing, as %s is never rounded", path, asked, kind)
-    cost = _cost_of_solution(path, sol_path, reading) if sol_path else None
-    if cost is None:
+    if solution:
+        _notice_solution(path, solution, reading)
+    if (cost := reading.cost) is None:
         cost = listed_cost(path, reading.rounding if roundable else None)
-    instance = Instance(reading.batch, cost, depot_node=file.depot + 1)
+    instance = Instance(reading.batch, cost, depot_node=file.depots[0] + 1)
     if not isinstance(overrides.vehicles, int):
         return instance, overrides
     batch = with_vehicle_count(instance.batch, overrides.vehicles)
@@ -103,48 +104,42 @@ def _read_instance(
     return instance, replace(overrides, vehicles=None)
 
 
-def _text_format(
-    name: str, looks_like: Callable[[str], bool], parse: Callable[[str], VrplibFile], usual: str
+def _format(
+    name: str,
+    looks_like: Callable[[str], bool],
+    parse: Callable[[str], VrplibFile],
+    usual: str,
+    *suffixes: str,
 ) -> FileFormat:
-    read = partial(_read_instance, parse, usual)
     return FileFormat(
-        name=name, recognises=lambda file: looks_like(file.head), read=read, is_benchmark=True
+        name=name,
+        suffixes=suffixes,
+        recognises=lambda file: file.path.suffix.lower() in suffixes or looks_like(file.head),
+        read=partial(_read_instance, parse, usual),
+        is_benchmark=True,
     )
 
 
-VRPLIB = FileFormat(
-    name="VRPLIB and TSPLIB",
-    suffixes=_SUFFIXES,
-    recognises=_recognises,
-    read=partial(_read_instance, parse_instance, "nearest"),
-    is_benchmark=True,
-)
-SOLOMON = _text_format(
-    "Solomon", plain_text.looks_like_solomon, plain_text.parse_solomon, "truncate"
-)
-CORDEAU = _text_format("Cordeau", plain_text.looks_like_cordeau, plain_text.parse_cordeau, "none")
-TSPTW = _text_format("TSPTW", plain_text.looks_like_tsptw, plain_text.parse_tsptw, "none")
+VRPLIB = _format("VRPLIB and TSPLIB", _looks_like_vrplib, parse_instance, "nearest", *_SUFFIXES)
+SOLOMON = _format("Solomon", plain_text.looks_like_solomon, plain_text.parse_solomon, "truncate")
+CORDEAU = _format("Cordeau", plain_text.looks_like_cordeau, plain_text.parse_cordeau, "none")
+TSPTW = _format("TSPTW", plain_text.looks_like_tsptw, plain_text.parse_tsptw, "none")
 
 
 def _read(file: VrplibFile, name: str, rounding: str, solution: SolFile | None) -> _Reading:
     batch = to_batch(file, name, rounding)
-    if solution is None:
-        return _Reading(rounding, batch)
-    if (stated := solution.cost) is None:
-        return _Reading(rounding, batch, fault="it states no cost")
+    if solution is None or (stated := solution.cost) is None:
+        return _Reading(rounding, batch, "it states no cost")
     try:
-        found = evaluate(batch, solution.routes_for(batch, file.depot + 1))
+        found = evaluate(batch, solution.routes_for(batch, file.depots[0] + 1))
     except InputError as error:
-        return _Reading(rounding, batch, fault=str(error))
+        return _Reading(rounding, batch, str(error))
     if (agreed := agreement(stated, batch, found)) is None:
         fault = f"it states a cost of {stated}, but its routes cost {found.objective:.10g}"
-    else:
-        fault = "" if found.feasible else f"its routes break a rule: {found.violations[0]}"
-    return _Reading(rounding, batch, found, agreed, fault)
-
-
-def _misfit(reading: _Reading) -> Agreement:
-    return reading.agreement or Agreement(error=inf, scale=1)
+        return _Reading(rounding, batch, fault)
+    if not found.feasible:
+        return _Reading(rounding, batch, f"its routes break a rule: {found.violations[0]}", agreed)
+    return _Reading(rounding, batch, agreement=agreed, cost=found.objective)
 
 
 def _notice_rounding(path: Path, file: VrplibFile, reading: _Reading, usual: str) -> None:
@@ -156,7 +151,7 @@ def _notice_rounding(path: Path, file: VrplibFile, reading: _Reading, usual: str
         notice = Message("%s are used, as is usual for its format (%s)", *taken)
     elif (scale := scale_of(file)) > 1:
         notice = Message("its SCALE rounds distances to 1/%d, but multiplies no cost", scale)
-    elif reading.agreement:
+    elif reading.agreement != _AT_ODDS:
         notice = Message("%s, as in its .sol", rounded)
     elif (change := rounding_change(file)) > _LARGE_CHANGE:
         notice = Message(
@@ -173,11 +168,9 @@ def _notice_rounding(path: Path, file: VrplibFile, reading: _Reading, usual: str
     _log.warning("%s: %s", path, notice)
 
 
-def _cost_of_solution(path: Path, sol_path: Path, reading: _Reading) -> float | None:
-    if reading.fault or reading.evaluation is None or reading.agreement is None:
-        _log.warning("%s is no reference: %s", sol_path, reading.fault)
-        return None
-    if (scale := reading.agreement.scale) != 1:
+def _notice_solution(path: Path, solution: SolFile, reading: _Reading) -> None:
+    if reading.fault:
+        _log.warning("%s is no reference: %s", solution.source, reading.fault)
+    elif (scale := reading.agreement.scale) != 1:
         how = f"times {scale:,.0f}" if scale > 1 else f"divided by {1 / scale:,.0f}"
         _log.warning("%s: its .sol states the cost %s; ours are in the file's units", path, how)
-    return reading.evaluation.objective

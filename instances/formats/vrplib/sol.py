@@ -34,6 +34,7 @@ class SolFile:
     cost: Decimal | None = None
     depots: dict[int, int] = field(default_factory=dict)
     is_tour: bool = False
+    source: str = ""
 
     def routes_for(self, batch: Batch, depot_node: int = 1) -> Routes:
         """The routes as site positions. In a mixed fleet, route k belongs to vehicle k."""

@@ -13,18 +13,9 @@ from maintroute.models.geo import Floats
 _PI, _EARTH_RADIUS = 3.141592, 6378.388
 _SAMPLED_NODES = 200
 
-# A triangle read by columns is the opposite triangle read by rows. The values are: is it the
-# upper triangle by rows, and does it include the diagonal.
-_TRIANGLES = {
-    "UPPER_ROW": (True, False),
-    "LOWER_COL": (True, False),
-    "UPPER_DIAG_ROW": (True, True),
-    "LOWER_DIAG_COL": (True, True),
-    "LOWER_ROW": (False, False),
-    "UPPER_COL": (False, False),
-    "LOWER_DIAG_ROW": (False, True),
-    "UPPER_DIAG_COL": (False, True),
-}
+# A triangle read by columns is the opposite triangle read by rows.
+_UPPER = ("UPPER_ROW", "LOWER_COL", "UPPER_DIAG_ROW", "LOWER_DIAG_COL")
+_LOWER = ("LOWER_ROW", "UPPER_COL", "LOWER_DIAG_ROW", "UPPER_DIAG_COL")
 
 
 def _norm(order: float, point: Floats, points: Floats) -> Floats:
@@ -76,14 +67,13 @@ _TYPES: dict[str, tuple[_Measure, Callable[[Floats], Floats] | None]] = {
 
 def distance_matrix(file: VrplibFile, rounding: str) -> Floats:
     """The file's distances, in its own order of nodes. ``EXPLICIT`` ones are never rounded."""
-    kind = file.text.get("EDGE_WEIGHT_TYPE", "").upper()
-    if not kind:
+    if not (kind := file.weight_type):
         raise InputError("EDGE_WEIGHT_TYPE is missing")
     if kind == "EXPLICIT":
         return _explicit(file)
     if kind not in _TYPES:
         raise unknown("EDGE_WEIGHT_TYPE", kind, (*_TYPES, "EXPLICIT"))
-    if file.weights is not None:
+    if "edge_weight" in file.values:
         raise InputError(f"there is an EDGE_WEIGHT_SECTION, but EDGE_WEIGHT_TYPE is {kind}")
     points = file.values.get("node_coord")
     axes = 3 if kind.endswith("3D") else 2
@@ -101,18 +91,17 @@ def distance_matrix(file: VrplibFile, rounding: str) -> Floats:
 
 def scale_of(file: VrplibFile) -> int:
     """Into how many steps a unit of distance is rounded: LKH's ``SCALE``, which spares GEO."""
-    return 1 if file.text["EDGE_WEIGHT_TYPE"].upper() == "GEO" else int(file.values.get("scale", 1))
+    return 1 if file.weight_type == "GEO" else int(file.values.get("scale", 1))
 
 
 def has_integer_rule(file: VrplibFile) -> bool:
     """Whether the file's distances depend on the rounding."""
-    kind = file.text.get("EDGE_WEIGHT_TYPE", "").upper()
-    return kind in _TYPES and _TYPES[kind][1] is not None
+    return file.weight_type in _TYPES and _TYPES[file.weight_type][1] is not None
 
 
 def rounding_change(file: VrplibFile) -> float:
     """The share by which rounding changes the distances between neighbours, which routes drive."""
-    measure, to_integer = _TYPES[file.text["EDGE_WEIGHT_TYPE"].upper()]
+    measure, to_integer = _TYPES[file.weight_type]
     points = file.values["node_coord"]
     rows = (measure(point, points) for point in points[:: 1 + len(points) // _SAMPLED_NODES])
     near = np.concatenate([np.sort(row[row > 0])[:2] for row in rows])
@@ -122,23 +111,22 @@ def rounding_change(file: VrplibFile) -> float:
 
 
 def _explicit(file: VrplibFile) -> Floats:
-    layout, nodes = file.text.get("EDGE_WEIGHT_FORMAT", "").upper(), file.values["dimension"]
-    if file.weights is None:
+    layout, nodes = file.values.get("edge_weight_format", "").upper(), file.values["dimension"]
+    if (weights := file.values.get("edge_weight")) is None:
         raise InputError("EDGE_WEIGHT_SECTION is missing")
     cells = np.ones((nodes, nodes), dtype=bool)
-    if layout in _TRIANGLES:
-        upper, diagonal = _TRIANGLES[layout]
-        cells = np.tril(cells, 0 if diagonal else -1)
-        cells = cells.T if upper else cells
+    if layout in _UPPER + _LOWER:
+        cells = np.tril(cells, 0 if "DIAG" in layout else -1)
+        cells = cells.T if layout in _UPPER else cells
     elif layout != "FULL_MATRIX":
-        raise unknown("EDGE_WEIGHT_FORMAT", layout, ("FULL_MATRIX", *_TRIANGLES))
-    if len(file.weights) != cells.sum():
+        raise unknown("EDGE_WEIGHT_FORMAT", layout, ("FULL_MATRIX", *_UPPER, *_LOWER))
+    if len(weights) != cells.sum():
         raise InputError(
-            f"EDGE_WEIGHT_SECTION has {len(file.weights)} numbers, but {layout} with DIMENSION "
+            f"EDGE_WEIGHT_SECTION has {len(weights)} numbers, but {layout} with DIMENSION "
             f"{nodes} needs {cells.sum()}"
         )
     matrix = np.zeros((nodes, nodes))
-    matrix[cells] = file.weights
+    matrix[cells] = weights
     np.fill_diagonal(matrix, 0)
     if (matrix < 0).any():
         raise InputError(f"EDGE_WEIGHT_SECTION holds a negative distance, {matrix.min():g}")
