@@ -12,8 +12,7 @@ from maintroute.instances.files import PathLike, WrongKindOfFile, read_bytes
 from maintroute.instances.formats.batch_json import BATCH_JSON
 from maintroute.instances.formats.file_format import ROUNDINGS, FileFormat, InputFile
 from maintroute.instances.formats.site_tables import SITE_TABLE
-from maintroute.instances.formats.vrplib.published import entry_named
-from maintroute.instances.formats.vrplib.reader import CORDEAU, SOLOMON, TSPTW, VRPLIB
+from maintroute.instances.formats.vrplib.reader import CORDEAU, SOLOMON, TSPTW, VRPLIB, entry_named
 from maintroute.instances.generated import BUNDLED_NAMES, bundled_batches
 from maintroute.instances.instance import Instance, Overrides
 from maintroute.instances.outputs import written_kind

@@ -16,6 +16,7 @@ from maintroute.instances.instance import Instance, Overrides
 from maintroute.instances.region import Circle, Region
 from maintroute.instances.tables import fields
 from maintroute.instances.tables.cells import collector_paused
+from maintroute.instances.tables.days import Span
 from maintroute.instances.tables.fields import SiteText
 from maintroute.instances.tables.options import TableOptions
 from maintroute.instances.tables.sites import SiteRows
@@ -116,7 +117,7 @@ def _hashable(*place: Any, **values: Any) -> tuple[Any, ...]:
 
 
 def wanted(overrides: Overrides) -> dict[str, Any]:
-    """The arguments of `site_rows` that say where the sites should lie, and who serves them."""
+    """The arguments of `SiteRows` that say where the sites should lie, and who serves them."""
     region = overrides.region
     near = region.centre if isinstance(region, Circle) else overrides.depot
     return {"region": region, "near": near, "fleet": overrides.fleet or ()}
@@ -147,7 +148,7 @@ def table_parts(
     if overrides.shift is None:
         hours, pause = rows.depot_window, overrides.break_time
         timed = with_shifts(table.source, fleet, rows.sites, pause, hours)
-        fleet = tuple(_within(*hours, vehicle) for vehicle in timed)
+        fleet = tuple(_within(hours, vehicle) for vehicle in timed)
     elif rows.depot_window != (None, None):
         table.notice(Message("%s replaces the depot's own hours", Setting("shift")))
     if overrides.matrix is not None:
@@ -161,9 +162,9 @@ def table_parts(
     return parts | {"limits": limits, "depots": depots, "fuel_price": price}
 
 
-def _within(opens: float | None, closes: float | None, van: Vehicle) -> Vehicle:
+def _within(hours: Span, van: Vehicle) -> Vehicle:
     """A shift starts no sooner than its depot opens, and ends no later than that closes."""
-    start, end = van.shift_start, van.shift_end
+    (opens, closes), start, end = hours, van.shift_start, van.shift_end
     if opens is not None and van.start == MAIN_DEPOT and not van.under_way:
         start = max(start, opens)
     if closes is not None and van.returns and (van.end or van.start) == MAIN_DEPOT:

@@ -170,11 +170,11 @@ def _unplaced(
         return faulty
     lat, lon = written.T
     with np.errstate(invalid="ignore"):
-        outside = faulty & ~(np.isnan(lat) | region.contains(lat, lon) | region.contains(lon, lat))
-    rows = np.flatnonzero(outside).tolist()
+        may_be_inside = np.isnan(lat) | region.contains(lat, lon) | region.contains(lon, lat)
+    rows = np.flatnonzero(faulty & ~may_be_inside).tolist()
     listed = (f"{table.place(row)} ({lat[row]:.10g},{lon[row]:.10g})" for row in rows)
     table.notice_each("these positions look wrong, and count as outside the region", listed, 25)
-    return faulty & ~outside
+    return np.asarray(faulty & may_be_inside)
 
 
 def _concerned(

@@ -164,7 +164,7 @@ def not_modelled(place: str, rule: str) -> InputError:
 
 
 def _problem_type(parts: _Parts) -> str:
-    words = parts.get("TYPE", "").upper().split()
+    words = str(parts.get("TYPE", "")).upper().split()
     if not words:
         return "CVRP" if "DEMAND_SECTION" in parts else "TSP"
     if day := _DAY_TYPE.fullmatch(words[0]):

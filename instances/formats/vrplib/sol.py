@@ -95,7 +95,8 @@ def parse_cost(text: str) -> Decimal:
 def parse_sol(text: str) -> SolFile:
     """The routes of a ``.sol`` file, or the one of a TSPLIB tour."""
     if "TOUR_SECTION" in text:
-        return _parse_tour(text.partition("TOUR_SECTION")[2])
+        nodes = re.split(r"-1|EOF", text.partition("TOUR_SECTION")[2].lstrip(" :"))[0]
+        return SolFile({1: _stops("TOUR_SECTION", nodes)}, is_tour=True)
     lines = [line.strip() for line in text.split("\n") if line.strip()]
     if len(lines) > 1 and re.fullmatch(r"[\d.]+", lines[0]) and _CORDEAU_ROUTE.fullmatch(lines[1]):
         return _parse_cordeau(lines)
@@ -134,11 +135,6 @@ def _parse_cordeau(lines: list[str]) -> SolFile:
         routes[label] = _stops(f"route {label}", re.sub(r"\([^()]*\)", " ", match[3]))
         depots[label] = int(match[1]) - 1
     return SolFile(routes, parse_cost(lines[0]), depots)
-
-
-def _parse_tour(section: str) -> SolFile:
-    nodes = _stops("TOUR_SECTION", re.split(r"-1|EOF", section.lstrip(" :"))[0])
-    return SolFile({1: nodes}, is_tour=True)
 
 
 def _cut_tour(nodes: list[int], depot: int, sites: int, vehicles: int) -> dict[int, list[int]]:

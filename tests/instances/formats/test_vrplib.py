@@ -3,6 +3,7 @@ import math
 
 import numpy as np
 import pytest
+import vrplib
 
 from maintroute.instances import load_batch, load_instances, read_routes, write_result
 from maintroute.models import InputError, evaluate, score
@@ -43,6 +44,29 @@ def save(tmp_path):
         return tmp_path / name
 
     return write
+
+
+def test_a_file_reads_as_the_vrplib_package_wrote_it(tmp_path):
+    rng, path = np.random.default_rng(3), tmp_path / "drawn.vrp"
+    loads, service = (np.r_[0, rng.integers(1, 9, 11)] for _ in range(2))
+    keys = {"TYPE": "VRPTW", "DIMENSION": 12, "VEHICLES": 3, "EDGE_WEIGHT_TYPE": "EUC_2D"}
+    sections = {
+        "NODE_COORD_SECTION": rng.integers(0, 900, (12, 2)),
+        "DEMAND_SECTION": loads,
+        "SERVICE_TIME_SECTION": service,
+        "TIME_WINDOW_SECTION": np.sort(rng.integers(0, 5000, (12, 2))),
+        "CAPACITY_SECTION": [20, 30, 40],
+        "DEPOT_SECTION": [1],
+    }
+    vrplib.write_instance(path, keys | sections)
+    theirs, ours = vrplib.read_instance(path), load_batch(path, rounding="none")
+    assert ours.distance_km == pytest.approx(theirs["edge_weight"])
+    assert [site.demand for site in ours.sites] == theirs["demand"][1:].tolist()
+    assert [site.service_minutes / 60 for site in ours.sites] == service[1:].tolist()
+    assert [van.capacity for van in ours.vehicles] == theirs["capacity"].tolist()
+    shift = [ours.vehicles[0].shift_start, ours.vehicles[0].shift_end]
+    windows = [[site.opens, site.closes] for site in ours.sites]
+    assert [shift, *windows] == theirs["time_window"].tolist()
 
 
 def tour(kind, body, nodes=3):
