@@ -26,30 +26,12 @@ _log = logging.getLogger(__name__)
 
 
 class RunRequest(NamedTuple):
-    """What one run is asked to do, in this process or in a worker."""
+    """What one run is asked to do, here or in a worker. The fields are keywords of `Search`."""
 
-    batch: Batch
     time_limit: float
     seed: int
     start: Routes | None
     threads: int
-
-    def search(
-        self,
-        on_report: Callable[[RoutesLike], bool],
-        params: Mapping[str, Any] | None,
-        on_progress: Callable[[float, int], None] | None = None,
-    ) -> Search:
-        """The router's view of the run. This starts its clock."""
-        return Search(
-            self.time_limit,
-            self.seed,
-            on_report=on_report,
-            params=params,
-            start=self.start,
-            on_progress=on_progress,
-            threads=self.threads,
-        )
 
 
 def checked_request(
@@ -61,7 +43,7 @@ def checked_request(
     with located("start"):
         routes = None if start is None else as_routes(batch, start)
     threads = whole_number("threads", threads, 1, MAX_THREADS)
-    return RunRequest(batch, time_limit, seed, routes, threads)
+    return RunRequest(time_limit, seed, routes, threads)
 
 
 def answer_without_search(batch: Batch, supported: Collection[str]) -> Answer | None:
@@ -150,7 +132,9 @@ def solve(
         chosen.warm_up()
         chosen.warm_up_for(batch)
         _ = batch.distance_km  # shared by all runs on the batch, so charged to none of them
-        search = request.search(on_report, params, on_progress)
+        search = Search(
+            **request._asdict(), on_report=on_report, params=params, on_progress=on_progress
+        )
         with stopping_on_interrupt() if prover_of(chosen) else nullcontext():
             returned = chosen.route(batch, search)
             if prover_of(chosen) and asked_to_stop():

@@ -86,10 +86,8 @@ class RunScorer:
     def _result(
         self, answer: Answer, claimed: float | None, seconds: float, trouble: Trouble | None
     ) -> Result:
-        best, notes = (
-            self.best,
-            [self.cause, str(answer.message), _CUT_SHORT * bool(answer.cut_short)],
-        )
+        best = self.best
+        notes = [self.cause, str(answer.message), _CUT_SHORT * bool(answer.cut_short)]
         believed = self._prover is not None and trouble is None
         bound = claimed if believed and not answer.infeasible else None
         if not believed and (claimed is not None or answer.infeasible):
@@ -111,12 +109,11 @@ class RunScorer:
                 notes.append("the cost is too large for a proof to show differences in the driving")
         elif answer.infeasible and believed:
             status, best = Status.INFEASIBLE, None
-        elif best is not None and believed and not self._batch.sites:
-            notes.append(abridged(best.violations, 3, "; "))
-            status, best = Status.INFEASIBLE, None
         elif best is not None:
             status = Status.VIOLATING
             notes.append(abridged(best.violations, 3, "; "))
+            if believed and not self._batch.sites:
+                status, best = Status.INFEASIBLE, None
         elif trouble is not None:
             status = Status.ERROR
         elif answer.unsupported:

@@ -214,7 +214,7 @@ class IsolatedSolver:
         request = checked_request(batch, time_limit, seed, start, self._isolation.threads)
         scorer = RunScorer(batch, self._packaged.label, prover=self._packaged.prover)
         try:
-            return self._prepared_run(request, scorer)
+            return self._prepared_run(batch, request, scorer)
         except WorkerLost as loss:
             return self._lost(scorer, loss, 0.0)
         except BaseException:
@@ -250,12 +250,12 @@ class IsolatedSolver:
         """End the worker and every process that it started. A later run starts a new one."""
         self._end()
 
-    def _prepared_run(self, request: RunRequest, scorer: RunScorer) -> Run:
+    def _prepared_run(self, batch: Batch, request: RunRequest, scorer: RunScorer) -> Run:
         process = self._started()
-        if answer := answer_without_search(request.batch, self._loaded["run_on"]):
+        if answer := answer_without_search(batch, self._loaded["run_on"]):
             return Run(scorer.finished(answer, 0.0))
-        _ = request.batch.distance_km  # or the first report would be charged for it
-        process.send(request)
+        _ = batch.distance_km  # or the first report would be charged for it
+        process.send((batch, request))
         kind, content = self._off_the_clock(process, "warm-up", self._isolation.warm_up_seconds)
         if kind != "ready":
             raise WorkerLost(content)
@@ -413,7 +413,7 @@ def run_isolated(
     return run.result
 
 
-def tell_log(run: Run) -> None:
+def tell_log(run: Run, where: str = "") -> None:
     """Give what the router printed, and any traceback, as a notice."""
     if run.log.strip():
-        _log.warning("the log of %s:\n%s", run.result.solver, run.log.rstrip())
+        _log.warning("the log of %s%s:\n%s", run.result.solver, where, run.log.rstrip())

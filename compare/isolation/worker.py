@@ -9,6 +9,7 @@ import sys
 import threading
 import traceback
 import zlib
+from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from functools import cached_property
 from importlib import import_module
@@ -28,8 +29,7 @@ from maintroute.solvers.plugins.adapters import rules_to_run_on
 from maintroute.solvers.plugins.command import CommandSolver
 from maintroute.solvers.plugins.loader import flush_output
 from maintroute.solvers.process.worker_process import Channel
-from maintroute.solvers.protocol import Answer, Solver
-from maintroute.solvers.run import RunRequest
+from maintroute.solvers.protocol import Answer, Search, Solver
 from maintroute.solvers.scoring import trouble_of
 
 _LONGEST_TEXT = 1000
@@ -65,54 +65,51 @@ def serve(harness: Channel) -> None:
     rules = {"declared": sorted(solver.constraints), "run_on": sorted(rules_to_run_on(solver))}
     harness.send("loaded", {"pid": os.getpid(), **rules})
     while True:  # each batch is made anew from its pickle, so no run sees another's changes
-        _run(harness, solver, harness.receive(), packaged)
+        _run(harness, solver, packaged.params)
 
 
-def _run(
-    harness: Channel, solver: Solver[Any], request: RunRequest, packaged: PackagedSolver
-) -> None:
+def _run(harness: Channel, solver: Solver[Any], params: Mapping[str, Any]) -> None:
+    batch, request = harness.receive()
+    last: Routes | None = None
+
+    def on_report(routes: RoutesLike) -> bool:
+        nonlocal last
+        checked = as_routes(batch, routes)
+        if checked != last:
+            harness.send("report", last := checked)
+        return evaluate(batch, checked).feasible
+
     try:
         solver.warm_up()
-        solver.warm_up_for(request.batch)
+        solver.warm_up_for(batch)
     except BaseException as error:
         harness.send("failed", f"{_raised(error)} in its warm-up")
         return
-    before, threads, pid = _checksum(request.batch), set(threading.enumerate()), os.getpid()
+    before, threads, pid = _checksum(batch), set(threading.enumerate()), os.getpid()
     random.seed(request.seed)  # for routers that draw from the global generators
     np.random.seed(request.seed)
     harness.send("ready")
     harness.receive()
-    outcome = _outcome(harness, solver, request, packaged)
+    search = Search(**request._asdict(), on_report=on_report, params=params)
+    outcome = _outcome(solver, batch, search)
     if os.getpid() != pid:  # a fork of the router's has come back here too
         os._exit(0)
     harness.send(*outcome)
     flush_output()
     try:
-        changed = _checksum(request.batch) != before
+        changed = _checksum(batch) != before
     except Exception:
         changed = True
     harness.send("idle", {"changed": changed, "threads": len(set(threading.enumerate()) - threads)})
 
 
-def _outcome(
-    harness: Channel, solver: Solver[Any], request: RunRequest, packaged: PackagedSolver
-) -> tuple[str, Any]:
-    last: Routes | None = None
-
-    def on_report(routes: RoutesLike) -> bool:
-        nonlocal last
-        checked = as_routes(request.batch, routes)
-        if checked != last:
-            harness.send("report", last := checked)
-        return evaluate(request.batch, checked).feasible
-
-    search = request.search(on_report, packaged.params)
+def _outcome(solver: Solver[Any], batch: Batch, search: Search) -> tuple[str, Any]:
     try:
-        returned = solver.route(request.batch, search)
+        returned = solver.route(batch, search)
     except BaseException as error:
         return "failed", (trouble_of(error), _raised(error))
     try:
-        return "answer", _plain_answer(request.batch, returned)
+        return "answer", _plain_answer(batch, returned)
     except Exception as error:
         cause = f"returned something that is not an answer: {_short(error)}"
         return "failed", (Trouble.NOT_ROUTES, cause)

@@ -104,14 +104,12 @@ def list_solvers() -> "pd.DataFrame":
     import pandas as pd
 
     # An installed plug-in is not imported just to be listed: it may be slow, or broken.
-    installed = [
-        {"name": name, "summary": target, "exact": False, "parameters": []}
-        for name, target in ROUTERS.installed().items()
-    ]
-    return pd.DataFrame([*map(_described, built_in_names()), *installed])
+    installed: list[Any] = [(name, where, False, []) for name, where in ROUTERS.installed().items()]
+    rows = [*map(_described, built_in_names()), *installed]
+    return pd.DataFrame(rows, columns=["name", "summary", "exact", "parameters"])
 
 
-def _described(name: str) -> dict[str, Any]:
+def _described(name: str) -> tuple[str, str, bool, list[dict[str, Any]]]:
     solver = ROUTERS.load(name)
     marked = declared(type(solver.params))
     parameters = [
@@ -123,9 +121,4 @@ def _described(name: str) -> dict[str, Any]:
         }
         for item in fields(solver.params)
     ]
-    return {
-        "name": name,
-        "summary": solver.summary,
-        "exact": solver.exact,
-        "parameters": parameters,
-    }
+    return name, solver.summary, solver.exact, parameters

@@ -181,18 +181,12 @@ class WorkerProcess:
         if worker in self.family():
             with suppress(ProcessLookupError):
                 os.kill(worker, signal.SIGUSR1)
-            self._take_output()
+            self._read_output()
             time.sleep(_POLL_SECONDS)
-
-    def _take_output(self) -> None:
-        """Read what has been printed so far. A flood cannot keep us here."""
-        for _ in range(32):
-            if not self._read_output():
-                return
 
     def take_log(self) -> str:
         """What was printed since the last call."""
-        self._take_output()
+        self._read_output()
         text, self._log = str(self._log), _Log()
         return text
 
@@ -218,12 +212,11 @@ class WorkerProcess:
             cause = f"sent an answer of more than {_LONGEST_MESSAGE // 2**20} MB"
             raise WorkerLost(cause, Trouble.NOT_ROUTES)
 
-    def _read_output(self) -> bool:
-        chunk = b""
+    def _read_output(self) -> None:
+        """Read what has been printed so far. A flood cannot keep us here."""
         with suppress(BlockingIOError):
-            chunk = os.read(self._output, 2**16)
-        self._log.add(chunk)
-        return bool(chunk)
+            for _ in range(32):
+                self._log.add(os.read(self._output, 2**16))
 
     def _loss(self) -> WorkerLost:
         status = self._supervisor.wait(_PATIENCE_SECONDS / 3)

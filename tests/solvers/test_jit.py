@@ -68,6 +68,46 @@ def test_the_cache_notices_a_callee_and_its_constant_and_no_unrelated_edit(copy)
     assert value_and_cache_hits_after({"solvers/inner.py": callee}) == (22, 0)
 
 
+STAMPED = {
+    "planner/rates.py": "RATE = 1",
+    "planner/kinds.py": "import enum\nclass Kind(enum.IntEnum): CHECK = 1",
+    "planner/priced.py": """
+from maintroute.planner import rates
+from maintroute.planner.kinds import Kind
+from maintroute.solvers.shared.jit import kernel
+@kernel
+def priced(): return rates.RATE + Kind.CHECK
+""",
+}
+STAMPS_AFTER_EDITS = """
+import pathlib, sys
+from importlib import import_module
+from maintroute.solvers.shared import jit
+
+for name, old, new in {!r}:
+    file = pathlib.Path("maintroute", name)
+    file.write_text(file.read_text().replace(old, new))
+    for loaded in [module for module in sys.modules if module.startswith("maintroute.planner")]:
+        del sys.modules[loaded]
+    jit._module_stamp.cache_clear()
+    print(jit._STAMPS[import_module("maintroute.planner.priced").priced])
+"""
+
+
+def test_a_stamp_changes_with_a_planner_module_and_with_an_enum_that_the_kernel_uses(copy):
+    for name, text in STAMPED.items():
+        (copy / name).write_text(text)
+    edits = [
+        ("planner/rates.py", "", ""),
+        ("planner/kinds.py", "import enum", "import enum  # no value changes"),
+        ("planner/rates.py", "RATE = 1", "RATE = 2"),
+        ("planner/kinds.py", "CHECK = 1", "CHECK = 2"),
+    ]
+    first, remark, rate, kind = printed_in(copy, STAMPS_AFTER_EDITS.format(edits))
+    assert first == remark
+    assert len({first, rate, kind}) == 3
+
+
 SIGNATURES = """
 from errand import Pair, first
 print(first(Pair(1, 2)), first(Pair(0.5, 2.0)))
