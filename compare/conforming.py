@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from itertools import combinations_with_replacement, pairwise, permutations
 from math import inf
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -17,7 +17,7 @@ from maintroute.models.routing.clock import Break
 from maintroute.models.routing.constraints import rules_of
 from maintroute.models.routing.day import Depot
 from maintroute.models.routing.evaluation import evaluate
-from maintroute.models.routing.result import OPTIMALITY_TOLERANCE, Status
+from maintroute.models.routing.result import OPTIMALITY_TOLERANCE, Result, Status
 from maintroute.models.routing.rules.core import PLAIN_RULES
 from maintroute.models.routing.site import Site
 from maintroute.models.routing.vehicle import Vehicle, uniform_fleet
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 DEFAULT_TIME_LIMIT = 0.5
 
 _OVERRUN_SHARE, _OVERRUN_SECONDS = 0.1, 0.25
+_Judge = Callable[..., tuple[str, str]]  # from the results of runs to an outcome and its detail
 
 _DEPOT = Position(24.14, 120.69)
 _PLACES = ((24.17, 120.67), (24.16, 120.72), (24.11, 120.71), (24.12, 120.65))
@@ -42,11 +43,10 @@ _PLAIN = Batch(
 
 
 class Case(NamedTuple):
-    """A batch named for its feature, and its least objective: None if it has no solution."""
+    """A batch named for its feature, and its least objective: infinite if it has no solution."""
 
-    name: str
     batch: Batch
-    optimum: float | None
+    optimum: float
 
 
 class Finding(NamedTuple):
@@ -149,47 +149,39 @@ def assert_conforms(
 def _findings(solver: IsolatedSolver, tried: list[Case], time_limit: float) -> Iterator[Finding]:
     runs: list[Run] = []
 
-    def run(batch: Batch, seed: int = 0) -> Run:
-        runs.append(solver.run(batch, time_limit=time_limit, seed=seed))
-        return runs[-1]
+    def finding(name: str, judge: _Judge, batch: Batch, *seeds: int) -> Finding:
+        own = [solver.run(batch, time_limit=time_limit, seed=seed) for seed in seeds]
+        runs.extend(own)
+        if trouble := next((run.trouble for run in own if run.trouble), ""):
+            return Finding(name, "failed", trouble)
+        return Finding(name, *judge(*(run.result for run in own)))
 
-    for case in tried:
-        yield Finding(case.name, *_judged(run(case.batch), case))
-    repeated = bundled_batches("small-1")[0]
-    first, second = (run(repeated, seed=7) for _ in range(2))
-    yield Finding("the same seed twice", *_repeatable(first, second))
-    large = run(bundled_batches("paper-140-1")[0])
-    yield Finding("the time limit at 140 sites", *_punctual(large, time_limit))
+    for batch, optimum in tried:
+        yield finding(batch.name, partial(_judged, optimum), batch, 0)
+    yield finding("the same seed twice", _repeatable, bundled_batches("small-1")[0], 7, 7)
+    large = bundled_batches("paper-140-1")[0]
+    yield finding("the time limit at 140 sites", partial(_punctual, time_limit), large, 0)
     if not any(done.result.routes for done in runs):
         yield Finding("routes for any batch", "failed", "it gave none, so nothing was tested")
     if troubled := [done for done in runs if done.trouble]:
         tell_log(troubled[0])
 
 
-def _judged(run: Run, case: Case) -> tuple[str, str]:
-    result, optimum = run.result, inf if case.optimum is None else case.optimum
-    if run.trouble:
-        return "failed", run.trouble
-    if result.claimed_infeasible and case.optimum is not None:
+def _judged(optimum: float, result: Result) -> tuple[str, str]:
+    if result.claimed_infeasible and optimum < inf:
         return "failed", "it claims infeasibility, but feasible routes exist"
-    if (result.claimed_bound or 0) > optimum * (1 + OPTIMALITY_TOLERANCE):
-        return (
-            "failed",
-            f"it claims a bound of {result.claimed_bound:g}; the optimum is {optimum:g}",
-        )
+    if (bound := result.claimed_bound or 0) > optimum * (1 + OPTIMALITY_TOLERANCE):
+        return "failed", f"it claims a bound of {bound:g}; the optimum is {optimum:g}"
     if result.status is Status.UNSUPPORTED:
         return "skipped", result.message
-    if case.optimum is None or result.feasible:
+    if optimum == inf or result.feasible:
         return "passed", ""
     if result.status is Status.VIOLATING:
         return "failed", result.message
     return "warned", "it found no routes, though some exist"
 
 
-def _repeatable(one: Run, other: Run) -> tuple[str, str]:
-    if trouble := one.trouble or other.trouble:
-        return "failed", trouble
-    first, second = one.result, other.result
+def _repeatable(first: Result, second: Result) -> tuple[str, str]:
     if first.routes is None and second.routes is None:
         return "skipped", "it gave no routes"
     costs = [round(result.objective or 0, 6) for result in (first, second)]
@@ -201,11 +193,9 @@ def _repeatable(one: Run, other: Run) -> tuple[str, str]:
     )
 
 
-def _punctual(run: Run, time_limit: float) -> tuple[str, str]:
-    if run.trouble:
-        return "failed", run.trouble
-    if run.result.seconds > time_limit * (1 + _OVERRUN_SHARE) + _OVERRUN_SECONDS:
-        return "failed", f"it took {run.result.seconds:.2f} s of {time_limit:g} s"
+def _punctual(time_limit: float, result: Result) -> tuple[str, str]:
+    if result.seconds > time_limit * (1 + _OVERRUN_SHARE) + _OVERRUN_SECONDS:
+        return "failed", f"it took {result.seconds:.2f} s of {time_limit:g} s"
     return "passed", ""
 
 
@@ -291,10 +281,10 @@ def day_cases() -> tuple[Case, ...]:
 
 def _solved(changes: dict[str, dict[str, Any]]) -> tuple[Case, ...]:
     batches = [replace(_PLAIN, name=name, **change) for name, change in changes.items()]
-    return tuple(Case(batch.name, batch, _optimum(batch)) for batch in batches)
+    return tuple(Case(batch, _optimum(batch)) for batch in batches)
 
 
-def _optimum(batch: Batch) -> float | None:
+def _optimum(batch: Batch) -> float:
     count, costs = len(batch.sites), []
     for order in permutations(range(count)):
         for cuts in combinations_with_replacement(range(count + 1), len(batch.vehicles)):
@@ -302,4 +292,4 @@ def _optimum(batch: Batch) -> float | None:
             found = evaluate(batch, [order[a:b] for a, b in pairwise((0, *cuts))])
             if found.feasible:
                 costs.append(found.objective)
-    return min(costs, default=None)
+    return min(costs, default=inf)

@@ -275,13 +275,9 @@ def run_from_record(batch: Batch, solver: str, record: Mapping[str, Any]) -> Run
     found = None if record["routes"] is None else evaluate(batch, record["routes"])
     # A record of version 1 names neither the kind of its trouble nor its prover.
     kind = record.get("trouble_kind", Trouble.UNRECORDED if record["trouble"] else None)
-    status = Status(record["status"])
+    status, bound = Status(record["status"]), record["lower_bound"]
     # An earlier release called more routes optimal. Its bounds hold.
-    if (
-        status is Status.OPTIMAL
-        and found
-        and not proves_optimal(batch, found, record["lower_bound"])
-    ):
+    if status is Status.OPTIMAL and found and not proves_optimal(batch, found, bound):
         status = Status.FEASIBLE
     result = Result(
         solver=solver,

@@ -3,11 +3,12 @@
 import os
 import platform
 import re
-from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, cached_property
+from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -102,9 +103,5 @@ def this_machine() -> dict[str, Any]:
 
 def _numbered(digests: Iterable[str]) -> list[tuple[str, int]]:
     """Equal things that come under two names get runs of their own, not copies of one run."""
-    seen: Counter[str] = Counter()
-    numbered = []
-    for digest in digests:
-        numbered.append((digest, seen[digest]))
-        seen[digest] += 1
-    return numbered
+    copies: dict[str, Iterator[int]] = defaultdict(count)
+    return [(digest, next(copies[digest])) for digest in digests]

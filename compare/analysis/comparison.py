@@ -5,17 +5,20 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import cached_property
-from math import isfinite
+from math import inf, isfinite
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 from maintroute.compare.analysis import tables
 from maintroute.compare.analysis.references import Reference, is_outdated, settle
+from maintroute.compare.analysis.statistics import primal_integral, time_to_target
 from maintroute.compare.analysis.verdict import verdict
 from maintroute.compare.isolation.solver import Run
 from maintroute.compare.study import Finished, Study, Task
 from maintroute.models.checks import InputError, unknown
 from maintroute.models.messages import abridged, counted
 from maintroute.models.routing.batch import Batch
+from maintroute.models.routing.constraints import limits_with_slack
 from maintroute.models.routing.dicts import result_to_dict
 from maintroute.models.routing.result import Result, Status
 from maintroute.solvers.process.supervisor import is_late
@@ -24,6 +27,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _FORMAT = "maintroute-comparison/1"
+_SLACK_COLUMNS = ("constraint", "vehicle", "use", "limit", "slack", "binding", "holds", "site")
 
 
 class Comparison:
@@ -85,11 +89,8 @@ class Comparison:
             own = [self._runs[task].result for task in tasks]
             reference, results = settle(instance, [*own, *beside.get(name, ())])
             finders = {result.solver for result in results if result.feasible}
-            if (
-                reference.kind == "best_found"
-                and len(finders) == 1
-                and any(r.feasible for r in own)
-            ):
+            unrivalled = len(finders) == 1 and any(result.feasible for result in own)
+            if unrivalled and reference.kind == "best_found":
                 reference = replace(reference, cost=None, kind=None)
                 alone.append(name)
             self._references[name] = reference
@@ -127,17 +128,53 @@ class Comparison:
     def _results(self) -> dict[Task, Result]:
         return {task: run.result for task, run in self._runs.items()}
 
-    @cached_property
-    def _measures(self) -> dict[Task, dict[str, Any]]:
+    def _measures(self, task: Task, result: Result) -> dict[str, Any]:
+        """What a comparison adds to a result."""
+        study, reference = self._study, self._references[task.instance]
+        integral = reached = None
+        if reference.cost is not None:
+            integral = primal_integral(result.trace, reference.cost, study.time_limit)
+            reached = time_to_target(result.trace, reference.cost, study.target_gap_percent)
         return {
-            task: tables.measures(self._study, task, result, self._references[task.instance])
-            for task, result in self._results.items()
+            "instance": task.instance,
+            "seed": task.seed,
+            "reference": reference.cost,
+            "reference_kind": reference.kind,
+            "gap_percent": reference.gap_percent(result),
+            "certified_gap_percent": reference.certified_gap_percent(result),
+            "meets_optimum": reference.is_met_by(result),
+            "failed": result.status is Status.ERROR
+            or not (result.feasible or reference.infeasible),
+            "primal_integral_percent": integral,
+            "seconds_to_target": reached,
         }
 
     @cached_property
     def runs(self) -> "pd.DataFrame":
         """A row for each run: status, costs, gaps, time, and the least slack of each rule."""
-        return tables.runs_table(self._results, self._measures)
+        rows, limits = [], limits_with_slack()
+        for task, result in self._results.items():
+            found = result.evaluation
+            slacks = found.slacks if found else ()
+            least: dict[str, float] = {}
+            for item in slacks:
+                least[item.constraint] = min(item.slack, least.get(item.constraint, inf))
+            rows.append(
+                task._asdict()
+                | {"status": result.status.value, "transport_cost": result.transport_cost}
+                | self._measures(task, result)
+                | {"seconds": result.seconds, "lower_bound": result.lower_bound}
+                | {"maintenance_cost": found and found.maintenance_cost}
+                | {"total_cost": found and found.total_cost}
+                | {f"slack_{name}": least.get(name) for name in limits}
+                | {"binding": " ".join(item.label for item in slacks if item.binding)}
+                | {"broken": " ".join(item.label for item in slacks if not item.holds)}
+                | {"objective": result.objective}
+                | {"message": result.message, "trouble": result.trouble and result.trouble.value}
+                | {"skip_cost": found and found.skip_cost}
+                | {"waiting_hours": found and sum(t.timeline.waiting_hours for t in found.trips)}
+            )
+        return tables.from_dicts(rows)
 
     @cached_property
     def summary(self) -> "pd.DataFrame":
@@ -147,7 +184,14 @@ class Comparison:
     @cached_property
     def slack(self) -> "pd.DataFrame":
         """A row for each limit of each run with routes: use, limit, slack and whether it binds."""
-        return tables.slack_table(self._results)
+        figures = attrgetter(*_SLACK_COLUMNS)
+        rows = [
+            (*task, *figures(item))
+            for task, result in self._results.items()
+            for item in (result.evaluation.slacks if result.evaluation else ())
+        ]
+        table = tables.from_rows(rows, [*Task._fields, *_SLACK_COLUMNS])
+        return table.astype({"binding": bool, "holds": bool})
 
     @cached_property
     def references(self) -> "pd.DataFrame":
@@ -155,7 +199,21 @@ class Comparison:
 
         ``reference_kind`` is ``proved``, ``published`` or ``best_found``.
         """
-        return tables.references_table(self._study, self._references)
+        return tables.from_dicts(
+            {
+                "instance": item.batch.name,
+                "sites": len(item.batch.sites),
+                "vehicles": len(item.batch.vehicles),
+                "reference": reference.cost,
+                "reference_kind": reference.kind,
+                "infeasible": reference.infeasible,
+                "lower_bound": reference.lower_bound,
+                "published_cost": item.published_cost,
+            }
+            for item, reference in zip(
+                self._study.instances, self._references.values(), strict=True
+            )
+        )
 
     @cached_property
     def tests(self) -> "pd.DataFrame":
@@ -217,13 +275,12 @@ class Comparison:
         InputError
             If the study has no such run.
         """
-        task = Task(
-            self.batch(instance).name, solver, self._study.seeds[0] if seed is None else seed
-        )
+        seed = self._study.seeds[0] if seed is None else seed
+        task = Task(self.batch(instance).name, solver, seed)
         if solver not in self._study.solvers:
             raise unknown("solver", solver, self._study.solvers)
         if task not in self._runs:
-            raise InputError(f"there is no run of {solver} on {instance} with seed {task.seed}")
+            raise InputError(f"there is no run of {solver} on {instance} with seed {seed}")
         return self._runs[task]
 
     def result(self, instance: str, solver: str, seed: int | None = None) -> Result:
@@ -248,7 +305,7 @@ class Comparison:
     def to_dict(self) -> dict[str, Any]:
         """The content of ``comparison.json``. A figure that is missing or infinite is None."""
         runs = [
-            _finite(self._measures[task]) | result_to_dict(result)
+            _finite(self._measures(task, result)) | result_to_dict(result)
             for task, result in self._results.items()
         ]
         frames = {"summary": self.summary, "references": self.references, "tests": self.tests}

@@ -34,7 +34,7 @@ class Evidence(NamedTuple):
     words: str
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Reference:
     """All that is known of one instance.
 
@@ -70,8 +70,7 @@ class Reference:
 
     def gap_percent(self, result: Result) -> float | None:
         """How much more than the reference feasible routes cost. Infinite above a cost of 0."""
-        cost = result.objective
-        return percent_above(cost, self.cost) if result.feasible else None
+        return percent_above(result.objective, self.cost) if result.feasible else None
 
     def certified_gap_percent(self, result: Result) -> float | None:
         """The most that feasible routes can cost above the optimum, if a bound says anything."""
@@ -85,7 +84,8 @@ class Reference:
 
     def evidence_against(self, bound: float | None, infeasible: bool) -> str:
         """The words for known routes that disprove a bound or infeasibility, or none."""
-        return _against(self.evidence, bound, infeasible)
+        floor = inf if infeasible else bound or 0.0
+        return next((words for ceiling, words in self.evidence if floor > ceiling), "")
 
 
 def percent_above(cost: float | None, base: float | None) -> float | None:
@@ -102,13 +102,15 @@ def settle(instance: Instance, results: Sequence[Result]) -> tuple[Reference, li
     feasible = [(r.evaluation, r.solver) for r in results if r.feasible and r.evaluation]
     found, finder = min(feasible, key=lambda f: (f[0].objective, f[1]), default=(None, ""))
     best, margin = (found.objective, optimality_margin(batch, found)) if found else (None, 0.0)
-    evidence, notices = _evidence(best, margin, finder, published), list[str]()
-    if refutation := _refutation(results, evidence):
+    known = Reference(batch, margin=margin, evidence=_evidence(best, margin, finder, published))
+    notices: list[str] = []
+    if refutation := _refutation(results, known):
         notices.append(GraveNotice(f"{name}: PROOF WITHDRAWN. {refutation}"))
+        known = replace(known, withdrawn=True)
         # Every proof on the instance goes: those not refuted come from the same faulty prover.
         results = [without_proof(result) for result in results]
     if any(result.status is Status.INFEASIBLE for result in results):
-        return Reference(batch=batch, kind="proved", infeasible=True), results
+        return Reference(batch, kind="proved", infeasible=True), results
 
     bound = max((r.lower_bound for r in results if r.lower_bound is not None), default=None)
     cost = min((value for value in (best, published) if value is not None), default=None)
@@ -127,17 +129,7 @@ def settle(instance: Instance, results: Sequence[Result]) -> tuple[Reference, li
     else:
         kind = None if best is None else "best_found"
     bound = None if bound is None else min(bound, inf if best is None else best)
-    reference = Reference(
-        batch=batch,
-        cost=cost,
-        kind=kind,
-        lower_bound=bound,
-        margin=margin,
-        withdrawn=bool(refutation),
-        evidence=evidence,
-        notices=tuple(notices),
-    )
-    return reference, results
+    return replace(known, cost=cost, kind=kind, lower_bound=bound, notices=tuple(notices)), results
 
 
 def _rounding(published: float) -> float:
@@ -160,16 +152,11 @@ def _evidence(
     return tuple(evidence)
 
 
-def _against(evidence: Sequence[Evidence], bound: float | None, infeasible: bool) -> str:
-    floor = inf if infeasible else bound or 0.0
-    return next((words for ceiling, words in evidence if floor > ceiling), "")
-
-
-def _refutation(results: Sequence[Result], evidence: Sequence[Evidence]) -> str:
+def _refutation(results: Sequence[Result], known: Reference) -> str:
     """The words for a believed claim that known routes contradict, or none."""
     for result in results:
         bound, infeasible = result.lower_bound, result.status is Status.INFEASIBLE
-        if words := _against(evidence, bound, infeasible):
+        if words := known.evidence_against(bound, infeasible):
             claim = "infeasibility" if infeasible else f"a lower bound of {bound:.10g}"
             return (
                 f"{result.solver} claimed {claim}, but {words}. "

@@ -100,12 +100,12 @@ def signed_ranks(first: Floats, second: Floats) -> SignedRanks:
     differences = np.round(second - first, 7)
     differences = differences[np.abs(differences) > TIE_PERCENT]
     wins, ties = int((differences > 0).sum()), len(first) - len(differences)
-    if len(differences) < 2:
-        return SignedRanks(wins, ties, len(differences) - wins, np.sign(differences).sum(), 1.0)
-    from scipy.stats import rankdata, wilcoxon
+    lead, p_value = float(np.sign(differences).sum()), 1.0
+    if len(differences) > 1:
+        from scipy.stats import rankdata, wilcoxon
 
-    lead = float(rankdata(np.abs(differences)) @ np.sign(differences))
-    p_value = float(wilcoxon(differences).pvalue)
+        lead = float(rankdata(np.abs(differences)) @ np.sign(differences))
+        p_value = float(wilcoxon(differences).pvalue)
     return SignedRanks(wins, ties, len(differences) - wins, lead, p_value)
 
 

@@ -1,5 +1,8 @@
 """A comparison's conclusions in words: only as much as its data bear out."""
 
+from __future__ import annotations
+
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from maintroute.compare.analysis.statistics import SIGNIFICANCE, TIE_PERCENT, instances_needed
@@ -7,41 +10,27 @@ from maintroute.models.messages import counted
 from maintroute.models.routing.constraints import BINDING_SHARE, limits_with_slack
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from pandas import DataFrame
 
 _MOST_NAMED = 3
 _KINDS = {"proved": "proved optimal", "published": "published", "best_found": "only the best found"}
 
 
 def verdict(
-    summary: "pd.DataFrame",
-    tests: "pd.DataFrame",
-    references: "pd.DataFrame",
-    runs: "pd.DataFrame",
-    slack: "pd.DataFrame",
+    summary: DataFrame, tests: DataFrame, references: DataFrame, runs: DataFrame, slack: DataFrame
 ) -> list[str]:
     """Who leads and whether by more than chance, who misses the optimum, and which limits bind."""
-    leaders = _leaders(summary)
-    if not leaders:
-        lacking = (
-            "No gap is known." if summary["feasible"].any() else "No solver found feasible routes."
-        )
-        return [lacking, *_binding(runs, slack), _references(references)]
-    return [
-        _lead(leaders, len(summary)),
-        *(
-            f"{row['solver']} had trouble in {counted(row['troubled'], 'run')}."
-            for row in leaders
-            if row["troubled"]
-        ),
-        *_evidence([row["solver"] for row in leaders], tests),
-        *_misses(runs, references),
-        *_binding(runs, slack),
-        _references(references),
-    ]
+    if leaders := _leaders(summary):
+        names = [row["solver"] for row in leaders]
+        gaps = [*_lead(leaders, len(summary)), *_evidence(names, tests), *_misses(runs, references)]
+    elif summary["feasible"].any():
+        gaps = ["No gap is known."]
+    else:
+        gaps = ["No solver found feasible routes."]
+    return [*gaps, *_binding(runs, slack), _references(references)]
 
 
-def _leaders(summary: "pd.DataFrame") -> list[dict[Any, Any]]:
+def _leaders(summary: DataFrame) -> list[dict[Any, Any]]:
     """The solvers with the smallest share of failures, and among those the lowest mean gap."""
     rows = summary[summary["feasible"] > 0]
     failing = rows["failures"] / rows["runs"]
@@ -50,21 +39,21 @@ def _leaders(summary: "pd.DataFrame") -> list[dict[Any, Any]]:
     return list(rows[gaps <= gaps.min() + TIE_PERCENT].to_dict("records"))
 
 
-def _lead(leaders: list[dict[Any, Any]], solvers: int) -> str:
+def _lead(leaders: list[dict[Any, Any]], solvers: int) -> Iterator[str]:
     first, names = leaders[0], _listed([row["solver"] for row in leaders])
     failures = counted(first["failures"], "failure") if first["failures"] else "no failure"
     figures = (
         f"a mean gap of {first['mean_gap_percent']:.2f}% "
         f"and {failures} in {counted(first['runs'], 'run')}"
     )
-    if solvers == 1:
-        return f"{names} has {figures}."
-    if len(leaders) == 1:
-        return f"{names} leads, with {figures}."
-    return f"{names} are level, each with {figures}."
+    standing = "leads, with" if len(leaders) == 1 else "are level, each with"
+    yield f"{names} {'has' if solvers == 1 else standing} {figures}."
+    for row in leaders:
+        if row["troubled"]:
+            yield f"{row['solver']} had trouble in {counted(row['troubled'], 'run')}."
 
 
-def _evidence(leaders: list[str], tests: "pd.DataFrame") -> list[str]:
+def _evidence(leaders: list[str], tests: DataFrame) -> Iterator[str]:
     best = leaders[0]
     groups: dict[str, list[str]] = {}
     wins = set()
@@ -78,39 +67,38 @@ def _evidence(leaders: list[str], tests: "pd.DataFrame") -> list[str]:
     winners = [leader for leader in leaders if all((leader, loser) in wins for loser in losers)]
     subject = f"{_listed(winners)} {'is' if len(winners) == 1 else 'are'}"
     test = f"Wilcoxon over instances, Holm-corrected p ≤ {SIGNIFICANCE:g}"
-    sentences = {
-        "significant": lambda others: f"{subject} better than {others} ({test}).",
-        "beaten": lambda others: f"Instance by instance, {best} is worse than {others} ({test}).",
-        "no difference shown": lambda others: (
-            f"The data show no clear difference between {best} and {others}."
-        ),
-        "too few to tell": lambda others: (
-            f"The data are too few to tell {best} from {others}: that takes at least "
+    others = {outcome: _listed(group) for outcome, group in groups.items()}
+    if names := others.get("significant"):
+        yield f"{subject} better than {names} ({test})."
+    if names := others.get("beaten"):
+        yield f"Instance by instance, {best} is worse than {names} ({test})."
+    if names := others.get("no difference shown"):
+        yield f"The data show no clear difference between {best} and {names}."
+    if names := others.get("too few to tell"):
+        yield (
+            f"The data are too few to tell {best} from {names}: that takes at least "
             f"{instances_needed(len(tests))} instances on which two solvers differ."
-        ),
-    }
-    return [words(_listed(groups[key])) for key, words in sentences.items() if key in groups]
+        )
 
 
-def _misses(runs: "pd.DataFrame", references: "pd.DataFrame") -> list[str]:
+def _misses(runs: DataFrame, references: DataFrame) -> Iterator[str]:
     """For the solvers that miss it most often, where their routes leave the proved optimum."""
     judged = runs[(runs["reference_kind"] == "proved") & runs["gap_percent"].notna()]
     missed = judged[~judged["meets_optimum"].astype(bool)]
-    sites, sentences = references.set_index("instance")["sites"], []
+    sites = references.set_index("instance")["sites"]
     for solver in missed["solver"].value_counts().index[:_MOST_NAMED]:
         own, tried = missed[missed["solver"] == solver], judged[judged["solver"] == solver]
         smallest = sites[own["instance"]].min()
         where = f", from {counted(smallest, 'site')} on"
-        sentences.append(
+        yield (
             f"{solver} misses the proved optimum in {len(own):,} of "
             f"{counted(len(tried), 'feasible run')}"
             f"{where if smallest > sites[tried['instance']].min() else ''}, "
             f"by up to {own['gap_percent'].max():.2f}%."
         )
-    return sentences
 
 
-def _binding(runs: "pd.DataFrame", slack: "pd.DataFrame") -> list[str]:
+def _binding(runs: DataFrame, slack: DataFrame) -> list[str]:
     task = ["instance", "solver", "seed"]
     feasible = runs[runs["status"].isin(("optimal", "feasible"))]
     best = feasible.sort_values("objective").drop_duplicates("instance")
@@ -131,7 +119,7 @@ def _binding(runs: "pd.DataFrame", slack: "pd.DataFrame") -> list[str]:
     return [sentence] if labels else []
 
 
-def _references(references: "pd.DataFrame") -> str:
+def _references(references: DataFrame) -> str:
     kinds = references.loc[~references["infeasible"], "reference_kind"]
     counts = {words: int((kinds == kind).sum()) for kind, words in _KINDS.items()}
     counts["proved infeasible"] = int(references["infeasible"].sum())

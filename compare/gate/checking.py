@@ -1,24 +1,20 @@
 """Run a router, prove the optima, and judge each run."""
 
-import logging
 from collections.abc import Callable, Iterable, Mapping
+from itertools import count
 from typing import Any
 
 from maintroute.compare.analysis.references import DEFAULT_PROOF_SECONDS
 from maintroute.compare.gate.optima import DEFAULT_CACHE, OptimumCache, Prover
 from maintroute.compare.gate.verdict import Case, GateOutcome
-from maintroute.compare.isolation.solver import IsolatedSolver, Isolation
+from maintroute.compare.isolation.solver import IsolatedSolver, Isolation, tell_log
 from maintroute.compare.study import check_runs
 from maintroute.instances.files import PathLike
 from maintroute.instances.load import Source, load_instances
 from maintroute.models.checks import InputError, number, whole_number
-from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.result import Result
 from maintroute.solvers.plugins.registry import SolverLike
 
 DEFAULT_RUN_SECONDS = 2.0
-
-_log = logging.getLogger(__name__)
 
 
 def check(
@@ -90,37 +86,30 @@ def check(
     if not (loaded := load_instances(instances, strict=True)):
         raise InputError("there are no instances to check")
     check_runs(len(loaded) * seeds)
+    allowed = {"allow_overrun": allow_overrun, "allow_infeasible": allow_infeasible}
     cases: list[Case] = []
     step, steps = progress or (lambda *_: None), len(loaded) * (seeds + 1)
     with (
         IsolatedSolver(solver, params, isolation=Isolation(threads=threads)) as router,
         IsolatedSolver("mip") as exact,
     ):
-        prover = Prover(exact, OptimumCache(cache), proof_time_limit)
-        for index, instance in enumerate(loaded):
-            batch, results = instance.batch, []
+        prover, done = Prover(exact, OptimumCache(cache), proof_time_limit), count()
+        for instance in loaded:
+            results = []
             for seed in range(seeds):
-                step(index * (seeds + 1) + seed, steps)
-                results.append(_run(router, batch, time_limit, seed))
-            step(index * (seeds + 1) + seeds, steps)
+                step(next(done), steps)
+                run = router.run(instance.batch, time_limit=time_limit, seed=seed)
+                results.append(run.result)
+                if run.trouble:
+                    tell_log(run, f" on {instance.batch.name}")
+            step(next(done), steps)
             reference, cached = prover.reference(instance, results)
             cases += [
-                Case(
-                    seed=seed,
-                    result=result,
-                    reference=reference,
-                    cached=cached,
-                    max_gap=max_gap,
-                    allow_overrun=allow_overrun,
-                    allow_infeasible=allow_infeasible,
-                )
+                Case(seed, result, reference, cached, max_gap, **allowed)
                 for seed, result in enumerate(results)
             ]
     step(steps, steps)
-    name = cases[0].result.solver
-    return GateOutcome(
-        name, max_gap, tuple(cases), prover.problems, allow_overrun, allow_infeasible
-    )
+    return GateOutcome(cases[0].result.solver, max_gap, tuple(cases), prover.problems, **allowed)
 
 
 def assert_near_optimal(
@@ -156,10 +145,3 @@ def assert_near_optimal(
     if not outcome.passed:
         raise AssertionError("\n  ".join([f"{outcome.solver} fails the gate:", *outcome.failures]))
     return outcome
-
-
-def _run(router: IsolatedSolver, batch: Batch, time_limit: float, seed: int) -> Result:
-    run = router.run(batch, time_limit=time_limit, seed=seed)
-    if run.trouble and run.log.strip():
-        _log.warning("the log of %s on %s:\n%s", run.result.solver, batch.name, run.log.rstrip())
-    return run.result

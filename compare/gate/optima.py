@@ -71,19 +71,14 @@ class OptimumCache:
 
     def put(self, batch: Batch, proof: Result) -> None:
         """Store a proof at once. Anything short of a proof is not stored."""
+        entry: dict[str, Any] = {"name": batch.name, "prover": proof.prover, "status": proof.status}
         if proof.status is Status.INFEASIBLE:
-            entry: dict[str, Any] = {"status": "infeasible", "reason": proof.message}
+            entry["reason"] = proof.message
         elif proof.status is Status.OPTIMAL and proof.routes is not None:
             used = {str(k): list(route) for k, route in enumerate(proof.routes) if route}
-            entry = {
-                "status": "optimal",
-                "transport_cost": proof.objective,
-                "lower_bound": proof.lower_bound,
-                "routes": used,
-            }
+            entry.update(transport_cost=proof.objective, lower_bound=proof.lower_bound, routes=used)
         else:
             return
-        entry = {"name": batch.name, "prover": proof.prover, **entry}
         self._save(batch, entry | {"checksum": _checksum(batch, entry)})
 
     def _read(self) -> dict[str, Any]:
@@ -117,7 +112,7 @@ class OptimumCache:
             return
         try:
             self._entries = self._read()  # another process may have added to it
-            if self.problems and self._path.is_file():
+            if self.problems and not self._copied and self._path.is_file():
                 self._keep_damaged_copy(self._path)
             self._entries[batch.fingerprint] = entry
             # An entry a line, in a fixed order, so that the file merges well.
@@ -132,8 +127,6 @@ class OptimumCache:
             _log.warning("the proof for %s is not cached: %s", batch.name, error)
 
     def _keep_damaged_copy(self, path: Path) -> None:
-        if self._copied:
-            return
         content = path.read_bytes()
         copy = path.with_name(f"{path.name}.damaged-{hashlib.sha256(content).hexdigest()[:8]}")
         write_bytes(copy, content)

@@ -54,7 +54,7 @@ _VERDICTS = {
 }
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Case:
     """One run of the router, beside what is known of its instance."""
 
@@ -71,10 +71,7 @@ class Case:
         """The verdict, and the reason for it."""
         result, reference = self.result, self.reference
         if evidence := reference.evidence_against(result.claimed_bound, result.claimed_infeasible):
-            return (
-                Verdict.FALSE_CLAIM,
-                f"it claims {_claim(result, reference.margin)}, but {evidence}",
-            )
+            return Verdict.FALSE_CLAIM, f"it claims {self._claim()}, but {evidence}"
         if result.status in (Status.ERROR, Status.UNSUPPORTED):
             return Verdict.NO_ANSWER, f"{result.status}: {result.message}"
         if result.trouble is None:
@@ -133,16 +130,17 @@ class Case:
 
     def _judge_gap(self) -> tuple[Verdict, str]:
         reference, allowed = self.reference, f"{self.max_gap:g}% is allowed"
-        gap = reference.gap_percent(self.result)
+        gap, proved = reference.gap_percent(self.result), reference.kind == "proved"
         certified = reference.certified_gap_percent(self.result)
-        if reference.kind == "proved" and self._within(reference.cost):
-            return Verdict.PASSED, f"{_above(gap, 'the proved optimum', reference)}; {allowed}"
+        tiny = gap is not None and 1e-9 < gap < 0.0005  # as where fixed costs dwarf the driving
+        what = "the proved optimum" if proved else "the best known cost"
+        above = f"{gap:{'.2g' if tiny else '.3f'}}% above {what} {reference.cost:.8g}"
+        if proved and self._within(reference.cost):
+            return Verdict.PASSED, f"{above}; {allowed}"
         if certified is not None and self._within(reference.lower_bound):
             return Verdict.PASSED, f"at most {certified:.3f}% above the optimum; {allowed}"
-        if reference.kind == "proved":
-            above = _above(gap, "the proved optimum", reference)
+        if proved:
             return Verdict.GAP_TOO_LARGE, f"{above}; {allowed}"
-        above = _above(gap, "the best known cost", reference)
         if not self._within(reference.cost):
             return Verdict.WORSE_THAN_BEST_KNOWN, f"{above}; {allowed}"
         if reference.withdrawn:
@@ -152,19 +150,13 @@ class Case:
             bound = f"the lower bound certifies only {certified:.3f}%"
         return Verdict.UNDECIDED, f"{above}, but {bound}; {allowed}. A longer proof may settle it"
 
-
-def _above(gap: float | None, what: str, reference: Reference) -> str:
-    tiny = gap is not None and 1e-9 < gap < 0.0005  # as where fixed costs dwarf the driving
-    return f"{gap:{'.2g' if tiny else '.3f'}}% above {what} {reference.cost:.8g}"
-
-
-def _claim(result: Result, margin: float) -> str:
-    if result.claimed_infeasible:
-        return "that no feasible routes exist"
-    cost, bound = result.objective, result.claimed_bound or 0.0
-    if result.feasible and cost and abs(cost - bound) <= margin:
-        return f"that {cost:.8g} is optimal"
-    return f"a lower bound of {bound:.8g}"
+    def _claim(self) -> str:
+        if self.result.claimed_infeasible:
+            return "that no feasible routes exist"
+        cost, bound = self.result.objective, self.result.claimed_bound or 0.0
+        if self.result.feasible and cost and abs(cost - bound) <= self.reference.margin:
+            return f"that {cost:.8g} is optimal"
+        return f"a lower bound of {bound:.8g}"
 
 
 @dataclass(frozen=True)

@@ -13,9 +13,10 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from maintroute.compare.report.text import decimal, printable
-from maintroute.models.messages import counted
+from maintroute.models.messages import abridged, counted
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.evaluation import Evaluation, Trip, clock_minute, time_writer
+from maintroute.models.routing.site import Site
 
 TEMPLATES = Environment(
     loader=PackageLoader(__package__, "."),
@@ -24,7 +25,7 @@ TEMPLATES = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-TEMPLATES.filters.update(decimal=decimal, counted=counted, printable=printable)
+TEMPLATES.filters.update(abridged=abridged, decimal=decimal, counted=counted, printable=printable)
 
 _WIDTH = 1000  # of the axis, in its own units; heights are in pixels
 _AXIS, _LABEL, _BAR, _GAP = 16, 17, 12, 5
@@ -63,10 +64,10 @@ class DayChart(NamedTuple):
 
 
 class _Window(NamedTuple):
+    site: str
     opens: float
     closes: float
     beginning: float
-    late: bool
 
 
 def day_chart(
@@ -85,7 +86,8 @@ def day_chart(
 
     lines: dict[str, list[tuple[int, int, int]]] = defaultdict(list)
     dots: dict[str, list[tuple[int, int]]] = defaultdict(list)
-    vehicles, windows = {v.id: v for v in batch.vehicles}, _windows(batch, found, trips)
+    vehicles, sites = {v.id: v for v in batch.vehicles}, {site.id: site for site in batch.sites}
+    late = {(s.vehicle, s.site) for s in found.slacks if s.constraint == "window" and not s.holds}
     rows, y = [], _AXIS
     for trip in trips:
         times, vehicle = trip.timeline, vehicles[trip.vehicle]
@@ -97,14 +99,15 @@ def day_chart(
         for span in times.spans():
             if x(span.start) < x(span.end):
                 lines[span.doing].append((x(span.start), x(span.end), middle))
-        own = windows[trip.vehicle]
+        own = _windows(trip, sites)
         lanes = _lanes([(x(w.opens), x(max(w.closes, w.beginning))) for w in own])
         pitch = min(_LANE, _ALL_LANES // (max(lanes, default=0) + 1))
         for window, lane in zip(own, lanes, strict=True):
             at = y + _LANE + 1 + lane * pitch
             lines["window"].append((x(window.opens), x(window.closes), at))
-            dots["late" if window.late else "window"].append((x(window.beginning), at))
-            if window.late:
+            pen = "late" if (trip.vehicle, window.site) in late else "window"
+            dots[pen].append((x(window.beginning), at))
+            if pen == "late":
                 lines["late"].append((x(window.closes), x(window.beginning), at))
         y += _GAP + (_LANE + 1 + max(lanes) * pitch if lanes else 0)
     step = next(
@@ -115,25 +118,15 @@ def day_chart(
     return DayChart(y, ticks, rows, dict(lines), dict(dots))
 
 
-def _windows(batch: Batch, found: Evaluation, trips: Sequence[Trip]) -> dict[str, list[_Window]]:
-    """Each trip's windows in the order of its stops: of too many, those closest to closing."""
-    sites = {site.id: site for site in batch.sites}
-    late = {(s.vehicle, s.site) for s in found.slacks if s.constraint == "window" and not s.holds}
-    windows = {}
-    for trip in trips:
-        own = [
-            _Window(
-                site.opens or 0.0,
-                inf if site.closes is None else site.closes,
-                beginning,
-                (trip.vehicle, site.id) in late,
-            )
-            for name, beginning in zip(trip.sites, trip.timeline.beginnings.tolist(), strict=True)
-            if (site := sites[name]).opens or site.closes is not None
-        ]
-        tightest = sorted(own, key=lambda window: window.closes - window.beginning)[:_MOST_WINDOWS]
-        windows[trip.vehicle] = sorted(tightest, key=lambda window: window.beginning)
-    return windows
+def _windows(trip: Trip, sites: Mapping[str, Site]) -> list[_Window]:
+    """Its windows in the order of its stops: of too many, those closest to closing."""
+    windows = [
+        _Window(name, site.opens or 0.0, inf if site.closes is None else site.closes, beginning)
+        for name, beginning in zip(trip.sites, trip.timeline.beginnings.tolist(), strict=True)
+        if (site := sites[name]).opens or site.closes is not None
+    ]
+    tightest = sorted(windows, key=lambda window: window.closes - window.beginning)[:_MOST_WINDOWS]
+    return sorted(tightest, key=lambda window: window.beginning)
 
 
 def _lanes(extents: Sequence[tuple[int, int]]) -> list[int]:

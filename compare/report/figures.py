@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullLocator
+from matplotlib.ticker import NullLocator
 
 from maintroute.compare.analysis.comparison import Comparison
 from maintroute.compare.analysis.statistics import primal_gaps, shares_within
@@ -82,9 +82,7 @@ def _convergence(comparison: Comparison, solvers: Sequence[str]) -> Figure:
     for place, solver in enumerate(solvers):
         rows = known[known["solver"] == solver]
         total = np.zeros(len(times))
-        for instance, seed, cost in zip(
-            *(rows[c] for c in ("instance", "seed", "reference")), strict=True
-        ):
+        for instance, seed, cost in rows[["instance", "seed", "reference"]].itertuples(index=False):
             total += primal_gaps(comparison.result(instance, solver, seed).trace, cost, times)
         _line(axes, place, times, total / len(rows) if len(rows) else total + np.nan)
     _gap_axis(axes, "y", [100.0])
@@ -175,8 +173,7 @@ def _over_time(comparison: Comparison) -> tuple[Figure, Axes, Any]:
     figure = Figure(figsize=(_HALF_WIDTH, 3.4), layout="constrained")
     axes = figure.subplots()
     axes.set(xscale="log", xlim=(times[0], times[-1]), xlabel="Seconds")
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axes.xaxis.set_minor_locator(NullLocator())
+    axes.xaxis.set(major_formatter="{x:g}", minor_locator=NullLocator())
     return figure, axes, times
 
 
@@ -193,8 +190,7 @@ def _gap_axis(axes: Axes, which: str, values: Any) -> float:
     getattr(axes, f"set_{which}lim")(-0.15 * _LINEAR_UP_TO, end)
     axis = getattr(axes, f"{which}axis")
     axis.set_ticks([0, *10.0 ** np.arange(-1, np.floor(np.log10(end)) + 1)])
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    axis.set_minor_locator(NullLocator())
+    axis.set(major_formatter="{x:g}", minor_locator=NullLocator())
     return end
 
 

@@ -1,5 +1,6 @@
 """The HTML page, with each solver's best runs side by side. It needs no file and no script."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from itertools import compress, cycle
 from typing import Any, NamedTuple
@@ -40,72 +41,38 @@ def page(
     comparison: Comparison, tables: Mapping[str, TextTable], streets: Mapping[Task, Lines]
 ) -> str:
     """The report. ``streets`` holds the lines of the runs that follow roads."""
-    problems, instances = _problems(comparison), _instances(comparison, streets)
+    shown = shown_runs(comparison)
     return TEMPLATES.get_template("report.html.j2").render(
         comparison=comparison,
         settings=comparison.settings,
         tables=tables,
         charts=charts(comparison),
-        instances=instances,
-        has_days=any(is_day(comparison.batch(shown["name"])) for shown in instances),
+        shown=shown,
+        references=comparison.references.set_index("instance").to_dict("index"),
+        gaps=comparison.runs.set_index(list(Task._fields))["gap_percent"].to_dict(),
+        streets=streets,
+        problems=_problems(comparison),
+        has_days=any(is_day(comparison.batch(name)) for name in shown),
         may_skip=counts_skipping(comparison),
-        problems=problems[:_MOST_PROBLEMS],
-        problems_left_out=max(0, len(problems) - _MOST_PROBLEMS),
-        has_streets=bool(streets),
+        card=card,
+        reference_kind=reference_kind,
         most_rows=_MOST_ROWS,
+        most_problems=_MOST_PROBLEMS,
         most_solvers=MOST_SOLVERS,
+        log_characters=_LOG_CHARACTERS,
         side=_SIDE,
         binding_percent=round(100 * BINDING_SHARE),
     )
 
 
-def _instances(comparison: Comparison, streets: Mapping[Task, Lines]) -> list[dict[str, Any]]:
-    references = comparison.references.set_index("instance").to_dict("index")
-    gaps = comparison.runs.set_index(list(Task._fields))["gap_percent"].to_dict()
-    return [
-        {
-            "name": name,
-            "sites": references[name]["sites"],
-            "reference": references[name]["reference"],
-            "kind": reference_kind(references[name]),
-            "has_clock": comparison.batch(name).has_clock,
-            "may_skip": OptionalVisits.name in rules_of(comparison.batch(name)),
-            "runs": [_shown(comparison, task, gaps[task], streets.get(task)) for task in tasks],
-        }
-        for name, tasks in shown_runs(comparison).items()
-    ]
-
-
-def _shown(comparison: Comparison, task: Task, gap: float, streets: Lines | None) -> dict[str, Any]:
-    result = comparison.result(*task)
-    found, batch = result.evaluation, comparison.batch(task.instance)
-    return {
-        "seed": task.seed,
-        "result": result,
-        "gap": gap,
-        "card": None if found is None else card(batch, found, streets),
-    }
-
-
-def _problems(comparison: Comparison) -> Sequence[dict[str, Any]]:
+def _problems(comparison: Comparison) -> list[list[Task]]:
     """The runs that failed or misbehaved, gathered by solver, status and cause: errors first."""
     groups: dict[tuple[str, str, str], list[Task]] = {}
     for *words, failed in comparison.runs[[*Task._fields, "failed"]].itertuples(index=False):
         run = comparison.run(*words)
         if failed or run.trouble:
-            groups.setdefault((words[1], run.result.status, run.trouble), []).append(Task(*words))
-    problems = [
-        {
-            "solver": solver,
-            "status": status,
-            "runs": len(tasks),
-            "instances": abridged(dict.fromkeys(task.instance for task in tasks), 4),
-            "message": comparison.result(*tasks[0]).message,
-            "log": comparison.run(*tasks[0]).log[-_LOG_CHARACTERS:].strip(),
-        }
-        for (solver, status, _), tasks in groups.items()
-    ]
-    return sorted(problems, key=lambda problem: problem["status"] != "error")
+            groups.setdefault((run.result.status, words[1], run.trouble), []).append(Task(*words))
+    return [groups[key] for key in sorted(groups, key=lambda key: key[0] != "error")]
 
 
 class _Bar(NamedTuple):
@@ -137,7 +104,9 @@ class _Drawing(NamedTuple):
 def shown_runs(comparison: Comparison) -> dict[str, list[Task]]:
     """For as many instances as a page can hold, each solver's best run."""
     runs, solvers = comparison.runs, list(comparison.summary["solver"])[:MOST_SOLVERS]
-    seeds = runs.groupby(["instance", "solver"])["seed"]
+    tasks: dict[tuple[str, str], list[Task]] = defaultdict(list)
+    for task in map(Task._make, runs[list(Task._fields)].itertuples(index=False)):
+        tasks[task.instance, task.solver].append(task)
 
     def rank(task: Task) -> tuple[bool, float, float]:
         found = comparison.result(*task).evaluation
@@ -149,14 +118,7 @@ def shown_runs(comparison: Comparison) -> dict[str, list[Task]]:
         left -= len(solvers) * (2 * len(comparison.batch(name).sites) + 600)
         if left < 0:
             break
-        shown[name] = [
-            min(
-                (Task(name, solver, int(seed)) for seed in seeds.get_group((name, solver))),
-                key=rank,
-            )
-            for solver in solvers
-            if (name, solver) in seeds.indices
-        ]
+        shown[name] = [min(own, key=rank) for solver in solvers if (own := tasks[name, solver])]
     return shown
 
 
@@ -183,6 +145,7 @@ def card(batch: Batch, found: Evaluation, streets: Lines | None) -> dict[str, An
         skipped.setdefault(site.reason, []).append(site.site)
     return {
         "drawing": _drawing(batch, found, streets, colours),
+        "measure": "objective" if OptionalVisits.name in rules_of(batch) else "cost",
         "day": drawn(day_chart(batch, found, trips)),
         "skipped": {reason: abridged(ids, _MOST_SKIPPED) for reason, ids in skipped.items()},
         "limits": [rules[name] for name in limits],

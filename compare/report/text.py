@@ -1,5 +1,6 @@
 """Tables of text, and their Markdown and LaTeX. Whatever a name holds, it stays text."""
 
+import html
 import re
 from collections.abc import Iterator, Sequence
 from math import inf
@@ -10,7 +11,6 @@ MISSING = "\N{EN DASH}"
 _ROWS_A_PAGE = 38
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 _MARKDOWN = re.compile(r"[\\`*_\[\]|~$#!@]|:(?=\S)|(?<=www)\.")
-_HTML = {"&": "&amp;", "<": "&lt;", ">": "&gt;"}
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
     **{character: "{" + character + "}" for character in "[]*"},  # special after a row's end
@@ -20,7 +20,6 @@ _LATEX = {
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
-    MISSING: "--",
     "∞": r"$\infty$",
     "≤": r"$\le$",
 }
@@ -52,7 +51,7 @@ def to_markdown(tables: Sequence[TextTable]) -> str:
     """The tables under their titles, in GitHub's Markdown."""
 
     def escaped(text: str) -> str:
-        return _MARKDOWN.sub(r"\\\g<0>", printable(text)).translate(str.maketrans(_HTML))
+        return html.escape(_MARKDOWN.sub(r"\\\g<0>", printable(text)), quote=False)
 
     parts = []
     for table in tables:
@@ -67,9 +66,8 @@ def to_latex(tables: Sequence[TextTable]) -> str:
     """The tables as floats. Each is scaled down if it is wider than the text."""
 
     def escaped(text: str) -> str:
-        return re.sub("-(?=-)", "-\0", printable(text)).translate(
-            str.maketrans(_LATEX | {"\0": "{}"})
-        )
+        text = printable(text).translate(str.maketrans(_LATEX))
+        return re.sub("-(?=-)", "-{}", text).replace(MISSING, "--")
 
     parts = ["% Needs the packages booktabs and graphicx.\n"]
     for table in (piece for whole in tables for piece in _pages(whole)):

@@ -71,7 +71,8 @@ def test_a_cluster_gives_the_local_rows_though_it_loses_a_worker(cluster):
     remote = compare("tiny", cluster=address, progress=remove_the_router, **study)
 
     assert sorted(worker.poll() or 0 for worker in workers) == [-9, 0]
-    assert "error" not in set(remote.runs["status"])
+    # A worker refuses a built-in solver whose source was edited during this test, and says so.
+    assert list(remote.runs.query("status == 'error'")["message"]) == []
     assert_frame_equal(remote.runs.drop(columns=TIMES), local.runs.drop(columns=TIMES))
     wait_until(lambda: not any(map(is_alive, noted_pids("."))))
 

@@ -8,7 +8,7 @@ from maintroute.models import InputError, Status, evaluate
 from maintroute.solvers import Solver, solve
 from support import days
 
-CASES = {case.name: case for case in day_cases()}
+CASES = {case.batch.name: case for case in day_cases()}
 WINDOWS = CASES["windows that set the order"].batch
 
 
@@ -46,7 +46,7 @@ def test_conform_tries_the_rules_that_are_declared_or_named():
 
 @pytest.mark.parametrize("name", CASES)
 def test_each_case_has_the_optimum_of_the_oracle_and_trips_the_plain_way(name):
-    _, batch, optimum = CASES[name]
+    batch, optimum = CASES[name]
     best = days.optimum(batch)
     assert optimum == (best and pytest.approx(best[0]))
     assert (optimum is None) == (name == "windows that cannot all be kept")

@@ -221,14 +221,11 @@ def _status(run: Row) -> Text:
 def _title(reference: Row) -> Text:
     if reference["infeasible"]:
         known = "proved infeasible"
-    elif reference["reference_kind"] in _KINDS:
-        known = (
-            f"reference {figure(reference['reference'])} ({_KINDS[reference['reference_kind']]})"
-        )
+    elif kind := _KINDS.get(reference["reference_kind"]):
+        known = f"reference {figure(reference['reference'])} ({kind})"
     else:
         known = "no reference"
-    title = _word(reference["instance"])
-    title.stylize("bold")
+    title = _word(reference["instance"], "bold")
     return title.append(f": {counted(reference['sites'], 'site')}, {known}", "not bold")
 
 
@@ -323,11 +320,9 @@ def _figures(row: Row, *names: str, digits: int = 2) -> Cells:
     return [plain(figure(row[name], digits)) for name in names]
 
 
-def _word(name: str) -> Text:
-    return plain(name.replace("\n", "\\n"))
+def _word(name: str, style: str = "") -> Text:
+    return plain(name.replace("\n", "\\n"), style)
 
 
 def _paragraph(text: str, style: str = "") -> None:
-    line = _word(text)
-    line.stylize(style)
-    screen.print(line, soft_wrap=not screen.is_terminal)
+    screen.print(_word(text, style), soft_wrap=not screen.is_terminal)

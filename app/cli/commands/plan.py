@@ -40,8 +40,8 @@ from maintroute.planner.model.history import RecordedVisit
 from maintroute.planner.model.luck import DEFAULT_DRAWS, Risks
 from maintroute.planner.model.plan import Plan
 from maintroute.planner.model.plan_dict import plan_to_dict
+from maintroute.planner.model.revisions import Differences
 from maintroute.planner.model.settings import DEFAULT_CURRENCY, PlanSettings
-from maintroute.planner.revisions import Differences
 from maintroute.planner.schedulers.isolated import make_plan_isolated
 from maintroute.planner.studies.plots import plot_plan, plot_targets
 from maintroute.planner.studies.stress import StressTest, stress_test
