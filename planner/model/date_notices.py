@@ -7,12 +7,7 @@ import numpy as np
 
 from maintroute.models.messages import Setting, abridged
 from maintroute.planner.model.calendar import check_holidays_known
-from maintroute.planner.model.history import (
-    RecordedVisit,
-    day_after,
-    failures_after_visits,
-    notice_visits,
-)
+from maintroute.planner.model.history import RecordedVisit, day_after
 from maintroute.planner.model.inputs import PlanInputs
 
 _TIME_ZONES = timedelta(days=1)  # a crew's date may be ahead of this machine's
@@ -54,11 +49,11 @@ def _notice_failures(inputs: PlanInputs) -> None:
         repairs += [f"{inputs.network.sites[i].id} on {inputs.date_of(entry.day)}" for i in changed]
         wear = wear.after(*entry)
     if repairs:
-        _log.warning("these visits count as cm, as their sites had failed: %s", abridged(repairs))
-    notice_visits(
-        "these sites are taken to have failed after that day's visit, as no repair was logged",
-        failures_after_visits(inputs.history),
-    )
+        _log.warning(
+            "these visits count as cm, as their sites had failed: %s; if one failed after its "
+            "visit, log that failure on the next day",
+            abridged(repairs),
+        )
     if inputs.failures and inputs.settings.respond_days is None:
         _log.warning(
             "these sites have failed, and may be left so unless %s sets a limit: %s",

@@ -139,21 +139,10 @@ def misfits(
 
 
 def failed_sites(entries: Iterable[RecordedVisit]) -> set[str]:
-    """The sites that have failed since their last visit. On the same day, only a repair mends."""
-    in_order = sorted(entries, key=lambda e: (e.date, e.activity == "cm", e.activity == FAILED))
+    """The sites that have failed since their last visit."""
+    in_order = sorted(entries, key=lambda entry: (entry.date, entry.is_visit))
     last = {entry.site: entry for entry in in_order if entry.has_effect}
     return {site for site, entry in last.items() if not entry.is_visit}
-
-
-def failures_after_visits(entries: Sequence[RecordedVisit]) -> list[RecordedVisit]:
-    """The failures on whose day the site was visited, and not repaired.
-
-    A log has no time of day. But a crew that mends a dead site logs a repair, so the visit is taken
-    to have come first, which is also the safe reading.
-    """
-    visited = {site_and_date(entry) for entry in entries if entry.is_visit}
-    visited -= {site_and_date(entry) for entry in entries if entry.activity == "cm"}
-    return [e for e in entries if e.activity == FAILED and site_and_date(e) in visited]
 
 
 def not_yet(day: date) -> str:

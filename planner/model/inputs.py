@@ -24,7 +24,6 @@ from maintroute.planner.model.history import (
     RecordedVisit,
     activity_code,
     day_after,
-    failures_after_visits,
     misfits,
 )
 from maintroute.planner.model.network import Indices, Network
@@ -104,9 +103,8 @@ class PlanInputs:
             if visit.is_visit and self.day_of(visit.date) > renewed_on[network.index[visit.site]]
         )
         mtbf = np.array([site.mtbf_hours for site in network.sites])
-        after_visits = set(failures_after_visits(self.history))
-        failed = ((e, self.day_of(e.date)) for e in self.history if e.activity == FAILED)
-        failures = sorted({(d, network.index[e.site], d + (e in after_visits)) for e, d in failed})
+        failed = (entry for entry in self.history if entry.activity == FAILED)
+        failures = sorted({(self.day_of(e.date), network.index[e.site]) for e in failed})
         untouched = Wear.new(self.deployed_day, mtbf, settings.activities, renewed_on, failures)
         self.past = Ledger(untouched, self._entries())
         self.first_day = max([0] + [entry.day + 1 for entry in self.past.entries])

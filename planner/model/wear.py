@@ -51,8 +51,6 @@ class Wear:
         The day on which each site is new whatever came before, or ``-inf``.
     failing, fails_on
         The site and the day of each logged failure that no visit has mended.
-    mendable_on
-        The first day on which a visit mends each. It is the next if one came before the failure.
     """
 
     new_on: Floats
@@ -61,7 +59,6 @@ class Wear:
     renewed_on: Floats
     failing: Indices
     fails_on: Indices
-    mendable_on: Indices
 
     @classmethod
     def new(
@@ -70,15 +67,15 @@ class Wear:
         mtbf_hours: Floats,
         activities: Activities,
         renewed_on: Floats | None = None,
-        failures: Sequence[tuple[int, int, int]] = (),
+        failures: Sequence[tuple[int, int]] = (),
     ) -> "Wear":
-        """Sites that have never been visited. A failure is a day, a site and ``mendable_on``."""
+        """Sites that have never been visited. A failure is a day and a site."""
         age_kept = 1 - by_activity(activities, "age_reduction")
         renewed_on = np.full(len(deployed_day), -np.inf) if renewed_on is None else renewed_on
-        fails_on, failing, mendable_on = read_only(failures, np.intp).reshape(-1, 3).T
+        fails_on, failing = read_only(failures, np.intp).reshape(-1, 2).T
         arrays = deployed_day, mtbf_hours / HOURS_A_DAY, age_kept, renewed_on
         new_on, mtbf_days, age_kept, renewed_on = map(read_only, arrays)
-        return cls(new_on, mtbf_days, age_kept, renewed_on, failing, fails_on, mendable_on)
+        return cls(new_on, mtbf_days, age_kept, renewed_on, failing, fails_on)
 
     def in_runs(self, runs: int) -> "Wear":
         """The same state in each of that many runs of luck."""
@@ -97,11 +94,8 @@ class Wear:
 
     def failed(self, day: float) -> NDArray[np.bool_]:
         """For each site, whether a logged failure has it dead on a day, if nothing more is done."""
-        return self._dead(day, self.fails_on)
-
-    def _dead(self, day: float, since: Indices) -> NDArray[np.bool_]:
         renewed = self.renewed_on[self.failing]
-        lasting = (since <= day) & ((renewed < self.fails_on) | (day < renewed))
+        lasting = (self.fails_on <= day) & ((renewed < self.fails_on) | (day < renewed))
         dead = np.zeros(len(self.mtbf_days), dtype=bool)
         dead[self.failing[lasting]] = True
         return dead
@@ -116,7 +110,7 @@ class Wear:
 
     def needed(self, day: float, sites: Indices, codes: Indices) -> Indices:
         """These activities, with a repair in place of any other at a failed site."""
-        return np.where(self._dead(day, self.mendable_on)[sites], _REPAIR, codes)
+        return np.where(self.failed(day)[sites], _REPAIR, codes)
 
     def after(self, day: float, sites: Indices, codes: Indices) -> "Wear":
         """Equation 2: the state once these activities are done. A site may occur twice."""
@@ -125,15 +119,18 @@ class Wear:
         new_on[..., sites] = day - (day - new_on[..., sites]) * kept[..., sites]
         if not len(self.failing):
             return replace(self, new_on=new_on)
-        left = (self.mendable_on > day) | ~np.isin(self.failing, sites)
-        failures = self.failing[left], self.fails_on[left], self.mendable_on[left]
-        return Wear(new_on, self.mtbf_days, self.age_kept, self.renewed_on, *failures)
+        left = (self.fails_on > day) | ~np.isin(self.failing, sites)
+        return replace(
+            self, new_on=new_on, failing=self.failing[left], fails_on=self.fails_on[left]
+        )
 
     def of_one(self, site: int) -> "Wear":
         """The state of one site, as if it were the whole network."""
-        one, own = [site], self.failing == site
-        ages = self.new_on[one], self.mtbf_days[one], self.age_kept, self.renewed_on[one]
-        return Wear(*ages, 0 * self.failing[own], self.fails_on[own], self.mendable_on[own])
+        own = self.fails_on[self.failing == site]
+        new_on, mtbf_days, renewed_on = self.new_on, self.mtbf_days, self.renewed_on
+        return Wear(
+            new_on[[site]], mtbf_days[[site]], self.age_kept, renewed_on[[site]], 0 * own, own
+        )
 
 
 class Entry(NamedTuple):

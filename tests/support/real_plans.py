@@ -75,8 +75,9 @@ def broken_limits(document):
         today = str(start + timedelta(day))
         worked = _is_worked(settings.get("calendar"), start + timedelta(day))
         dead = {name: waited + worked for name, waited in dead.items()}
-        failed_today = {row["site"] for row in logged[today] if row["activity"] == "failed"}
-        dead = dict.fromkeys(failed_today, 0) | dead
+        for row in logged[today]:
+            if row["activity"] == "failed":
+                dead.setdefault(row["site"], 0)
         for name, site in sites.items():
             ages[name] = ages[name] + 24 if today > site["deployed"] else 0
             if today == site.get("last_serviced"):
@@ -106,8 +107,7 @@ def broken_limits(document):
             broken |= set() if worked else {"calendar"}
             broken |= {"retired" for visit in cycles[today]["visits"] if visit["site"] not in level}
         for visit in (visit for visit in done if visit["activity"] in KEPT):
-            came_first = visit in logged[today] and visit["site"] in failed_today
-            repaired = not came_first and dead.pop(visit["site"], None) is not None
+            repaired = dead.pop(visit["site"], None) is not None
             assert not repaired or visit["activity"] == "cm" or day < 0
             ages[visit["site"]] *= 0 if repaired else KEPT[visit["activity"]]
         if worked and day >= 0 and today > last_visit:

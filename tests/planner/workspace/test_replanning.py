@@ -26,15 +26,14 @@ def replanned(folder, *rows, **changes):
     return replan_folder(folder, Changes(history=[file] if rows else [], **changes)).plan
 
 
-@pytest.mark.parametrize(("visit", "is_mended"), [("simple_pm", False), ("cm", True)])
-def test_only_a_repair_mends_a_failure_of_the_same_day(tmp_path, caplog, visit, is_mended):
+def test_a_visit_on_the_day_of_a_failure_is_its_repair_and_a_notice_says_so(tmp_path, caplog):
     network = network_of(site("a"), site("b", east_m=500))
     write_plan(make_plan(network, quick(days=20, availability=0, respond_days=1)), tmp_path)
-    plan = replanned(tmp_path, ("a", 3, "failed"), ("a", 3, visit), start=on(8))
-    assert plan.feasible == is_mended
-    assert (plan.reliability_curve("a")[0] > 0) == is_mended
-    assert read_progress(tmp_path).failed_on(on(4)) == (set() if is_mended else {"a"})
-    assert (f"no repair was logged: a on {on(3)}" in caplog.text) != is_mended
+    plan = replanned(tmp_path, ("a", 3, "failed"), ("a", 3, "simple_pm"), start=on(8))
+    assert plan.feasible
+    assert plan.reliability_curve("a")[0] > 0
+    assert read_progress(tmp_path).failed_on(on(4)) == set()
+    assert f"count as cm, as their sites had failed: a on {on(3)}" in caplog.text
 
 
 def visits(plan, name):
