@@ -1,5 +1,7 @@
 """A router written before the rules of a real day neither passes for good nor is blamed."""
 
+from math import inf
+
 import pytest
 
 from maintroute.compare import conformance, run_isolated
@@ -48,6 +50,6 @@ def test_conform_tries_the_rules_that_are_declared_or_named():
 def test_each_case_has_the_optimum_of_the_oracle_and_trips_the_plain_way(name):
     batch, optimum = CASES[name]
     best = days.optimum(batch)
-    assert optimum == (best and pytest.approx(best[0]))
-    assert (optimum is None) == (name == "windows that cannot all be kept")
+    assert optimum == (pytest.approx(best[0]) if best else inf)
+    assert (best is None) == (name == "windows that cannot all be kept")
     assert evaluate(batch, [range(len(batch.sites))]).feasible == (not batch.vehicles[0].returns)
