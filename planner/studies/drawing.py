@@ -19,6 +19,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from maintroute.compare.report.figures import COLOURS, STYLE
 from maintroute.compare.report.text import printable
 from maintroute.instances.outputs import write_output
+from maintroute.planner.files.plan_files import TREND_PLOTS
 from maintroute.planner.model.network import Network
 from maintroute.planner.model.plan import Cycle, Plan
 
@@ -48,8 +49,16 @@ def _chart(
     write_output(path, picture.getvalue(), "plot")
 
 
-def availability(path: Path, plans: Mapping[str, Plan]) -> None:
-    """Availability by day, with the cycles marked."""
+def trends(folder: Path, plans: Mapping[str, Plan]) -> None:
+    """Availability by day, sites per vehicle and vehicles per cycle, with a line for each plan."""
+    availability, sites, vehicles = (folder / name for name in TREND_PLOTS)
+    _availability(availability, plans)
+    title = "Mean sites of a vehicle on duty"
+    _by_cycle(sites, plans, title, "Sites", lambda c: len(c.visits) / len(c.evaluation.trips))
+    _by_cycle(vehicles, plans, "Vehicles on duty", "Vehicles", lambda c: len(c.evaluation.trips))
+
+
+def _availability(path: Path, plans: Mapping[str, Plan]) -> None:
     with _chart(path, "Availability, with a dot on each cycle", "Day", "Availability") as axes:
         for (name, plan), colour in zip(plans.items(), endlessly(COLOURS)):
             days = [cycle.day for cycle in plan.cycles]
@@ -71,17 +80,6 @@ def _by_cycle(
         axes.set_ylim(0, 1.1 * highest)
         for axis in (axes.xaxis, axes.yaxis):
             axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-
-
-def sites_per_vehicle(path: Path, plans: Mapping[str, Plan]) -> None:
-    """The mean sites of a vehicle on duty, by cycle."""
-    title = "Mean sites of a vehicle on duty"
-    _by_cycle(path, plans, title, "Sites", lambda c: len(c.visits) / len(c.evaluation.trips))
-
-
-def vehicles_per_cycle(path: Path, plans: Mapping[str, Plan]) -> None:
-    """The vehicles on duty, by cycle."""
-    _by_cycle(path, plans, "Vehicles on duty", "Vehicles", lambda c: len(c.evaluation.trips))
 
 
 def site_reliability(path: Path, plan: Plan, site: str) -> None:

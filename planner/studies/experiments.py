@@ -17,7 +17,6 @@ from maintroute.planner.model.network import Network
 from maintroute.planner.model.plan import Plan
 from maintroute.planner.model.settings import PlanSettings, with_default_risk
 from maintroute.planner.schedulers.isolated import make_plan_isolated
-from maintroute.planner.studies.plots import write_trend_plots
 from maintroute.planner.studies.schedulers import json_rows, report_part
 
 if TYPE_CHECKING:
@@ -93,8 +92,10 @@ class PaperExperiments:
         folder
             Where to write them. It is made if it is missing.
         """
+        from maintroute.planner.studies import drawing
+
         write_csv(self.table, Path(folder) / "table4.csv")
-        write_trend_plots(self.plans, folder)
+        drawing.trends(Path(folder), self.plans)
 
 
 def paper_experiments(

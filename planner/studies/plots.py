@@ -1,23 +1,13 @@
 """Which pictures a plan gets, and where they go. The drawing is in `drawing`."""
 
 from collections import Counter
-from collections.abc import Mapping
 from pathlib import Path
 
 from maintroute.instances.files import PathLike
 from maintroute.instances.outputs import check_output
 from maintroute.models.checks import InputError, whole_number
-from maintroute.planner.files.plan_files import PLAN_PLOTS, TREND_PLOTS, adopt_plan_folder
+from maintroute.planner.files.plan_files import PLAN_PLOTS, adopt_plan_folder
 from maintroute.planner.model.plan import Plan
-
-
-def write_trend_plots(plans: Mapping[str, Plan], folder: PathLike) -> None:
-    """Availability by day, sites per vehicle and vehicles per cycle, with a line for each plan."""
-    from maintroute.planner.studies import drawing
-
-    trends = drawing.availability, drawing.sites_per_vehicle, drawing.vehicles_per_cycle
-    for name, draw in zip(TREND_PLOTS, trends, strict=True):
-        draw(Path(folder) / name, plans)
 
 
 def plot_targets(folder: Path) -> list[Path]:
@@ -58,7 +48,7 @@ def plot_plan(
     plan.events(site)  # refuses an unknown site before anything is written
     index = None if cycle is None and not plan.cycles else cycle_index(plan, cycle)
     *_, of_site, of_cycle = targets = plot_targets(Path(folder))
-    write_trend_plots({plan.network.name: plan}, folder)
+    drawing.trends(Path(folder), {plan.network.name: plan})
     drawing.site_reliability(of_site, plan, site)
     drawing.cycle_routes(of_cycle, plan, index)
     return targets
