@@ -48,8 +48,8 @@ class Stop:
     arrival: dt.datetime
     minutes: float
     km: float
-    beginning: dt.datetime | None = None
-    leaving: dt.datetime | None = None
+    beginning: dt.datetime
+    leaving: dt.datetime
     opens: dt.datetime | None = None
     closes: dt.datetime | None = None
     name: str = ""

@@ -1,7 +1,6 @@
 """What crews have recorded: putting it into trips, and finding it in a workbook."""
 
 import datetime as dt
-from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -24,22 +23,20 @@ _Row = tuple[str, dt.date, str | None, str]  # site, date, activity and note
 def with_records(
     itineraries: Sequence[Itinerary],
     entries: Iterable[RecordedVisit],
-    planned: Mapping[tuple[str, dt.date], dt.date] | None = None,
+    planned: Mapping[tuple[str, dt.date], dt.date],
 ) -> list[Itinerary]:
     """The trips, with an entry in each stop that has one. A visit goes before any other entry.
 
     An entry belongs to its site's stop on its own date, unless ``planned`` has another date for
     its site and date.
     """
-    at_stop = defaultdict(list)
-    for entry in (entry for entry in entries if not entry.assumed):
-        day = (planned or {}).get((entry.site, entry.date), entry.date)
-        at_stop[entry.site, day].append(entry)
+    at_stop: dict[tuple[str, dt.date], RecordedVisit] = {}
+    for entry in sorted((e for e in entries if not e.assumed), key=lambda e: not e.is_visit):
+        at_stop.setdefault((entry.site, planned.get(site_and_date(entry), entry.date)), entry)
 
     def filled(stop: Stop, day: dt.date) -> Stop:
-        if not (found := at_stop.get((stop.site, day))):
+        if (entry := at_stop.get((stop.site, day))) is None:
             return stop
-        entry = min(found, key=lambda entry: not entry.is_visit)
         return replace(stop, activity=entry.activity, note=entry.note, done_on=entry.date)
 
     return [

@@ -38,7 +38,7 @@ def window(trip: Itinerary, stop: Stop) -> str:
 def visit_and_site(trip: Itinerary, stop: Stop) -> str:
     """When to arrive and for how long, then `about`. A clock adds the work and the window."""
     parts = [f"arrive {clock(trip, stop.arrival)}"]
-    if trip.has_clock and stop.beginning and stop.leaving:
+    if trip.has_clock:
         parts += [f"begin {clock(trip, stop.beginning)}", f"leave {clock(trip, stop.leaving)}"]
     visit = ", ".join(filter(None, [*parts, f"{stop.minutes:.0f} min", window(trip, stop)]))
     return "; ".join(filter(None, (visit, about(stop))))

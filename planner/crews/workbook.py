@@ -188,7 +188,7 @@ class _Sheet:
         back, end = _days(trip, trip.back), trip.end or "its last site"
         self._write(last, {"ends at": end, "end of trip": back, "back at depot": back})
         if trip.break_time:
-            done = sum((stop.leaving or stop.arrival) <= trip.break_time[0] for stop in trip.stops)
+            done = sum(stop.leaving <= trip.break_time[0] for stop in trip.stops)
             self._write(min(first + done, last), {"break": wording.break_times(trip)})
 
     def _write(self, row: int, cells: Mapping[str, Any]) -> None:
