@@ -128,7 +128,6 @@ def measure(batch: BatchArrays, day: DayArrays | None, chromosome: Genes) -> tup
 
 @kernel
 def _crown(champion: Champion, chromosome: Genes, value: float) -> None:
-    """Make ``chromosome`` the champion."""
     champion.value[0] = value
     _copy_genes(chromosome, champion.genes)
 

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from maintroute.models.geo import Floats
-from maintroute.solvers.protocol import Search
-from maintroute.solvers.routers.sisr.budget import Budget, Job, Outcome, Schedule, Workers
+from maintroute.solvers.routers.sisr.budget import Job, Outcome, Schedule, Workers
 from maintroute.solvers.routers.sisr.parts import joined, part_count, split
 from maintroute.solvers.routers.sisr.workspace import Solution, Start, Workspace
 
@@ -33,20 +32,13 @@ class Annealer:
         The best solution so far.
     """
 
-    def __init__(
-        self,
-        whole: Workspace,
-        workers: Workers,
-        budget: Budget,
-        search: Search,
-        rng: np.random.Generator,
-    ) -> None:
-        self._whole, self._problem = whole, whole.problem
-        self._workers, self._budget, self._search, self._rng = workers, budget, search, rng
+    def __init__(self, whole: Workspace, workers: Workers, rng: np.random.Generator) -> None:
+        self._whole, self._problem, self._rng = whole, whole.problem, rng
+        self._workers, self._budget, self._search = workers, workers.budget, workers.budget.search
         # Kept by site, so that a part finds the weights that suited its sites before.
         self._log_weights = np.full((self._problem.sites, 3), np.log(_FIRST_WEIGHT))
         self.best = whole.best()
-        budget.keep_back(_LAST_STEPS * self._report())
+        self._budget.keep_back(_LAST_STEPS * self._report())
 
     def anneal(
         self, start: Solution, hot: float, iterations: float = inf, until: float = 1.0
@@ -107,7 +99,7 @@ class Annealer:
             )
             for part, cap in zip(parts, caps, strict=True)
         ]
-        outcomes = self._run(jobs, schedule)
+        outcomes = self._workers.run(jobs, schedule)
         for part, outcome in zip(parts, outcomes, strict=True):
             self._log_weights[part.sites] = np.log(outcome.weights)
         best = joined(parts, (outcome.best.routes for outcome in outcomes), len(routes))
@@ -127,12 +119,7 @@ class Annealer:
     def _run_whole(self, starts: Sequence[Start], schedule: Schedule) -> list[Outcome]:
         weights = self._weights()
         jobs = [Job(lambda: self._problem, start, weights, self._seed()) for start in starts]
-        return self._run(jobs, schedule)
-
-    def _run(self, jobs: Sequence[Job], schedule: Schedule) -> list[Outcome]:
-        outcomes = self._workers.run(jobs, schedule)
-        self._budget.spend(sum(outcome.finished for outcome in outcomes), schedule.iterations)
-        return outcomes
+        return self._workers.run(jobs, schedule)
 
     def _weights(self, sites: Any = slice(None)) -> Floats:
         return np.asarray(np.exp(self._log_weights[sites].mean(axis=0)))

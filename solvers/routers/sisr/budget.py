@@ -28,21 +28,21 @@ class Budget:
     """
 
     def __init__(self, search: Search, iterations: int | None, threads: int) -> None:
-        self._search, self._iterations = search, iterations
+        self.search, self._iterations = search, iterations
         self.counted = iterations is not None
         self.lanes = 1 if self.counted else threads
         self._done, self._set_up, self._kept_back = 0, search.elapsed, 0.0
 
     def keep_back(self, seconds: float) -> None:
         """End the search earlier, for last steps that are expected to take that long."""
-        limit = self._search.time_limit
+        limit = self.search.time_limit
         pause = min(_PAUSE_SECONDS, _PAUSE_SHARE * limit)
         self._kept_back = min(max(seconds - _UNNOTICED_SECONDS, pause), _MOST_KEPT_BACK * limit)
 
     @property
     def remaining(self) -> float:
         """Seconds left for searching."""
-        return max(0.0, self._search.remaining - self._kept_back)
+        return max(0.0, self.search.remaining - self._kept_back)
 
     def charged(self, jobs: int) -> int:
         """How many jobs that many count as, since an idle lane is spent too."""
@@ -56,24 +56,22 @@ class Budget:
     def spent(self) -> float:
         """The share that is used up."""
         if self._iterations is None:
-            return 1 - self.remaining / self._search.time_limit
+            return 1 - self.remaining / self.search.time_limit
         over = self.cut or self._done >= self._iterations
         return 1.0 if over else self._done / self._iterations
 
     @property
     def cut(self) -> bool:
         """Whether the time limit came before the end of the iterations."""
-        if self._iterations is None:
-            return False
-        return self._done < self._iterations and not self.remaining
+        return self._done < (self._iterations or 0) and not self.remaining
 
     def left(self, until: float = 1.0) -> float:
         """The iterations up to that share: by the clock, an estimate from the speed so far."""
         if self._iterations is not None:
             return max(0.0, until * self._iterations - self._done)
         usual = self.lanes * _USUAL_ITERATIONS_A_SECOND * _USUAL_SECONDS
-        speed = (self._done + usual) / (self._search.elapsed - self._set_up + _USUAL_SECONDS)
-        return speed * max(0.0, until - self.spent) * self._search.time_limit
+        speed = (self._done + usual) / (self.search.elapsed - self._set_up + _USUAL_SECONDS)
+        return speed * max(0.0, until - self.spent) * self.search.time_limit
 
 
 class Schedule(NamedTuple):
@@ -107,23 +105,24 @@ class Workers:
     """Threads with a workspace each."""
 
     def __init__(self, budget: Budget, threads: int) -> None:
-        self._budget, self._threads = budget, threads
+        self.budget, self._threads = budget, threads
         self._own = local()
         self._pool = ThreadPoolExecutor(threads, "sisr")
         self._stopped = False
 
     def close(self) -> None:
-        """Stop the threads."""
         self._stopped = True
         self._pool.shutdown(cancel_futures=True)
 
     def run(self, jobs: Sequence[Job], schedule: Schedule) -> list[Outcome]:
-        """The jobs' outcomes, in their order."""
+        """Spend the budget on the jobs, and give their outcomes in their order."""
         each = map if min(self._threads, len(jobs)) == 1 else self._pool.map
-        return list(each(lambda job: self._run(job, schedule), jobs))
+        outcomes = list(each(lambda job: self._run(job, schedule), jobs))
+        self.budget.spend(sum(outcome.finished for outcome in outcomes), schedule.iterations)
+        return outcomes
 
     def _run(self, job: Job, schedule: Schedule) -> Outcome:
-        if not self._budget.remaining:
+        if not self.budget.remaining:
             unchanged = Solution(inf, inf, [list(route) for route in job.start.routes])
             return Outcome(unchanged, unchanged, job.weights, False)
         if not hasattr(self._own, "workspace"):
@@ -132,7 +131,7 @@ class Workers:
         workspace.begin(problem, job.start, job.weights, job.seed)
         iterations, hot, cold, period = schedule
         done, most = 0, min(_SLICE, _SLICE_SITES // problem.sites)
-        while done < iterations and self._budget.remaining and not self._stopped:
+        while done < iterations and self.budget.remaining and not self._stopped:
             count = min(most, iterations - done)
             start, end = (hot * (cold / hot) ** (k / iterations) for k in (done, done + count))
             workspace.anneal(count, start, end, period)

@@ -179,7 +179,6 @@ def _next_sites(s: State) -> int:
 
 @lean_kernel
 def _beats_chosen(s: State, change: Change) -> bool:
-    """Whether a change is better than the best so far."""
     q = s.descent
     relieves = change.penalty < -_LEAST_GAIN * s.step_cost
     return bool(change.cost + q.worth * change.penalty < q.bar and (relieves or not q.repairing))

@@ -4,25 +4,9 @@ from collections.abc import Sequence
 from math import inf, log
 
 from maintroute.models.geo import Floats
+from maintroute.solvers.routers.sisr import prices, ruin, tours
 from maintroute.solvers.routers.sisr.descent import descend
-from maintroute.solvers.routers.sisr.prices import (
-    adapt_weights,
-    is_overrun,
-    is_stuck,
-    move_price,
-    skip_cost,
-    tally,
-    total_excess,
-)
 from maintroute.solvers.routers.sisr.recreate import cheapest_place, put, recreate
-from maintroute.solvers.routers.sisr.ruin import (
-    reconsider_skipped,
-    remove_unskilled,
-    ruin,
-    ruin_around,
-    ruin_scattered,
-    site_on,
-)
 from maintroute.solvers.routers.sisr.state import (
     DEPOT,
     LARGE,
@@ -34,18 +18,6 @@ from maintroute.solvers.routers.sisr.state import (
     uniform,
 )
 from maintroute.solvers.routers.sisr.timing import measure_changed
-from maintroute.solvers.routers.sisr.tours import (
-    copy_tours,
-    is_unchanged,
-    join,
-    keep_move,
-    list_trips,
-    note_trip,
-    remeasure,
-    reverse_between,
-    swap_vans,
-    undo_move,
-)
 from maintroute.solvers.routers.sisr.vans import improve_vans, turn_to_depots
 from maintroute.solvers.shared.jit import lean_kernel
 
@@ -79,12 +51,12 @@ def _focal_site(s: State) -> int:
 @lean_kernel
 def _choose_centre(s: State, d: Day) -> int:
     """A random site of the focus, or of a trip that breaks a limit."""
-    if total_excess(s.current) and uniform(s) < _OVERRUN_CHANCE:
+    if prices.total_excess(s.current) and uniform(s) < _OVERRUN_CHANCE:
         first = below(s, s.listed_count)
         for k in range(first - s.listed_count, first):
             t = int(s.listed[k if k >= 0 else k + s.listed_count])
-            if is_overrun(s, d, t):
-                return site_on(s, t)
+            if prices.is_overrun(s, d, t):
+                return ruin.site_on(s, t)
     if d is None and s.sites > LARGE and s.centre != DEPOT and uniform(s) < _ONWARD_CHANCE:
         # The next site along finds its distances still in the processor's cache.
         stop = s.draft.stops[s.centre]
@@ -103,19 +75,19 @@ def _shake(s: State, km: Floats, centre: int) -> None:
         other = int(s.near[centre, 1 + below(s, min(s.sites - 1, _RELINK_NEIGHBOURS))])
         if s.draft.stops[other].trip == t:
             stays = below(s, 2)
-            reverse_between(s, km, centre, other, stays, 1 - stays)
+            tours.reverse_between(s, km, centre, other, stays, 1 - stays)
         else:
-            join(s, km, centre, other, uniform(s) < 0.5)
+            tours.join(s, km, centre, other, uniform(s) < 0.5)
     elif draw > 1 - _SWAP_CHANCE:
         u = int(s.listed[below(s, s.listed_count)])
         if s.draft.trips[u].van.kind != s.draft.trips[t].van.kind:
-            swap_vans(s, t, u)
+            tours.swap_vans(s, t, u)
 
 
 @lean_kernel
 def _trade_vans(s: State, d: Day, m: Tables, t: int, u: int) -> None:
     if s.draft.trips[u].van.kind != s.draft.trips[t].van.kind:
-        swap_vans(s, t, u)
+        tours.swap_vans(s, t, u)
         for own in t, u:
             if uniform(s) < 0.5:
                 turn_to_depots(s, d, m, own)
@@ -140,9 +112,9 @@ def _shake_day(s: State, d: Day, m: Tables, centre: int) -> None:
     elif draw < _DAY_RELINK_CHANCE * min(1.0, _RELINK_SIZE / s.draft.trips[t].size):
         if u == t and other != centre:
             stays = below(s, 2)
-            reverse_between(s, m.km, centre, other, stays, 1 - stays)
+            tours.reverse_between(s, m.km, centre, other, stays, 1 - stays)
         elif on_another:
-            join(s, m.km, centre, other, uniform(s) < _FORWARDS_CHANCE)
+            tours.join(s, m.km, centre, other, uniform(s) < _FORWARDS_CHANCE)
             if uniform(s) < _JOIN_AND_SWAP_CHANCE:
                 _trade_vans(s, d, m, t, u)
 
@@ -156,10 +128,10 @@ def _set_weights(s: State, weights: Sequence[float], factor: float) -> None:
 @lean_kernel
 def _deep_move(s: State, d: Day, m: Tables, centre: int) -> None:
     """Ruin, recreate with little regard for the limits, and then repair and shorten the trips."""
-    ruin_around(s, m.km, centre)
+    ruin.remove_around(s, m.km, centre)
     if d is not None:
         measure_changed(s, d, m)
-        reconsider_skipped(s, d, centre)
+        ruin.reconsider_skipped(s, d, centre)
     kept = s.weight[0], s.weight[1], s.weight[2]
     _set_weights(s, s.usual_weight, _RELAXED_WEIGHT)
     recreate(s, d, m, inf, False)
@@ -176,25 +148,25 @@ def _quick_move(s: State, d: Day, m: Tables, centre: int, threshold: float) -> b
         _shake(s, m.km, centre)
     else:
         _shake_day(s, d, m, centre)
-        remove_unskilled(s, d, m)
+        ruin.remove_unskilled(s, d, m)
         measure_changed(s, d, m)
     if s.changed_count:
-        price = move_price(s, d)
+        price = prices.move_price(s, d)
         if price > threshold + _BEYOND_REPAIR * s.step_cost:
             return False
         if price < threshold and not s.removed_count:
             return True
-    scattered = uniform(s) < (_STUCK_SCATTER_CHANCE if is_stuck(s) else _SCATTER_CHANCE)
+    scattered = uniform(s) < (_STUCK_SCATTER_CHANCE if prices.is_stuck(s) else _SCATTER_CHANCE)
     if scattered:
-        ruin_scattered(s, m.km, centre)
+        ruin.remove_scattered(s, m.km, centre)
     else:
-        ruin(s, m.km, centre)
+        ruin.remove_strings(s, m.km, centre)
     if d is not None:
         measure_changed(s, d, m)
-        reconsider_skipped(s, d, centre)
+        ruin.reconsider_skipped(s, d, centre)
     chance = _TRADE_CHANCE if d is None else _DAY_TRADE_CHANCE
     trade = uniform(s) < chance * min(1.0, LARGE / s.sites)
-    allowance = inf if trade else threshold - move_price(s, d)
+    allowance = inf if trade else threshold - prices.move_price(s, d)
     thorough = scattered or uniform(s) < (_THOROUGH_CHANCE if d is None else _DAY_THOROUGH_CHANCE)
     whole = recreate(s, d, m, allowance, thorough)
     if trade:
@@ -207,13 +179,13 @@ def _consider_draft(s: State, d: Day, m: Tables) -> None:
     """Measure the draft exactly, and keep a copy if it is the best so far."""
     if d is None:
         for k in range(s.changed_count):
-            remeasure(s, s.changed[k])
+            tours.remeasure(s, s.changed[k])
     else:
         measure_changed(s, d, m)
-    tally(s, d)
-    excess, least = total_excess(s.draft), total_excess(s.best)
+    prices.tally(s, d)
+    excess, least = prices.total_excess(s.draft), prices.total_excess(s.best)
     if excess < least or (excess == least and s.draft.cost < s.best.cost):
-        copy_tours(s, s.draft, s.best)
+        tours.copy_tours(s, s.draft, s.best)
 
 
 @lean_kernel
@@ -226,17 +198,17 @@ def _step(s: State, d: Day, m: Tables, temperature: float) -> None:
         _deep_move(s, d, m, centre)
     else:
         whole = _quick_move(s, d, m, centre, threshold)
-    if whole and not is_unchanged(s):
-        price = move_price(s, d)
+    if whole and not tours.is_unchanged(s):
+        price = prices.move_price(s, d)
         accepted = price < threshold
         # A move away from a cheap solution that breaks a limit may still be the best feasible.
         promising = s.current.cost + s.current.penalty + price < s.best.cost
-        if accepted or promising or total_excess(s.best):
+        if accepted or promising or prices.total_excess(s.best):
             _consider_draft(s, d, m)
     if accepted:
-        keep_move(s, d)
+        tours.keep_move(s, d)
     else:
-        undo_move(s, d)
+        tours.undo_move(s, d)
 
 
 @lean_kernel
@@ -254,10 +226,10 @@ def anneal(s: State, d: Day, m: Tables, iterations: int, hot: float, cold: float
         s.iteration += 1
         if s.iteration >= s.period:
             s.iteration = 0
-            adapt_weights(s, d)
-            list_trips(s)
-            tally(s, d)
-            keep_move(s, d)
+            prices.adapt_weights(s, d)
+            tours.list_trips(s)
+            prices.tally(s, d)
+            tours.keep_move(s, d)
 
 
 @lean_kernel
@@ -265,27 +237,27 @@ def complete(s: State, d: Day, m: Tables, bonus: float) -> None:
     """Give the draft's trips fitting vans, place the removed sites in order, and keep that."""
     if d is not None:
         for t in range(s.vans):
-            note_trip(s, t)
-        remove_unskilled(s, d, m)
+            tours.note_trip(s, t)
+        ruin.remove_unskilled(s, d, m)
         measure_changed(s, d, m)
-    list_trips(s)
+    tours.list_trips(s)
     whole = True
     for k in range(s.removed_count):
-        whole &= skip_cost(d, s.removed[k]) < inf
+        whole &= prices.skip_cost(d, s.removed[k]) < inf
     if whole:
         _consider_draft(s, d, m)
     if d is not None:  # all its trips count as changed, but only those in use need fitting vans
         waiting = s.removed_count  # which keeping a move forgets
-        keep_move(s, d)
+        tours.keep_move(s, d)
         s.removed_count = waiting
         for k in range(s.used_count):
-            note_trip(s, s.listed[k])
+            tours.note_trip(s, s.listed[k])
     improve_vans(s, d, m)
-    list_trips(s)
+    tours.list_trips(s)
     for k in range(s.removed_count):
         site = s.removed[k]
         put(s, d, m, site, cheapest_place(s, d, m, site, True, bonus)[1])
         if s.draft.trips[s.draft.stops[site].trip].size == 1:
-            list_trips(s)
+            tours.list_trips(s)
     _consider_draft(s, d, m)
-    keep_move(s, d)
+    tours.keep_move(s, d)

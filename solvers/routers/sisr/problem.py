@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import partial
 from math import inf
-from typing import Any, Self, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +25,26 @@ _Records: TypeAlias = NDArray[Any]
 _LEEWAY = 1 + 0.999 * TOLERANCE
 _HEAT_NEIGHBOURS, _HEAT_RANGE = 10, 5.0
 _WAITING_SHARE = 0.2  # waiting parts two sites less than lateness does, as others can fill it
+
+
+class DayArrays(NamedTuple):
+    """What a real day adds. Its further depots are the nodes after the sites.
+
+    Attributes
+    ----------
+    drive, able
+        As in `Tables`.
+    visits, skip_cost
+        By node, for the main depot and the sites.
+    shifts
+        By van.
+    """
+
+    drive: Floats
+    able: NDArray[np.bool_]
+    visits: _Records
+    skip_cost: Floats
+    shifts: _Records
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +77,7 @@ class Problem:
     co2_cap: float
     step_cost: float
     usual_weight: Floats
+    day: DayArrays | None = None
 
     @property
     def sites(self) -> int:
@@ -64,12 +85,24 @@ class Problem:
 
     @property
     def tables(self) -> Tables:
-        return Tables(self.km, self.back)
+        of_day = (self.day.drive, self.day.able) if self.day else ()
+        return Tables(self.km, self.back, *of_day)
 
     def part(self, sites: Indices, vans: Indices, co2_cap: float) -> Self:
         """Those sites and vans alone, numbered afresh, with matrices that fit the cache."""
-        nodes = self._nodes(sites, vans)
-        km, own = _cut_out(self.km, nodes), nodes[: len(sites) + 1]
+        nodes = own = np.concatenate(([0], sites + 1))
+        if day := self.day:
+            shifts = day.shifts[vans]
+            depots = np.union1d(shifts["start"], shifts["end"])
+            nodes = np.concatenate((own, depots[depots > 0]))
+        km = _cut_out(self.km, nodes)
+        if day:
+            new_node = np.zeros(len(self.km), np.intp)
+            new_node[nodes] = np.arange(len(nodes))
+            shifts["start"], shifts["end"] = new_node[shifts["start"]], new_node[shifts["end"]]
+            drive = km if day.drive is self.km else _cut_out(day.drive, nodes)
+            able = np.ascontiguousarray(day.able[np.ix_(nodes, vans)])
+            day = DayArrays(drive, able, day.visits[own], day.skip_cost[own], shifts)
         return replace(
             self,
             km=km,
@@ -80,58 +113,12 @@ class Problem:
             heat=self.heat[own],
             idle_trips=_numbered(self.idle_trips[vans]),
             co2_cap=co2_cap,
+            day=day,
         )
-
-    def _nodes(self, sites: Indices, vans: Indices) -> Indices:
-        return np.concatenate(([0], sites + 1))
-
-
-@dataclass(frozen=True, eq=False)
-class DayProblem(Problem):
-    """A real day, whose further depots are the nodes after the sites.
-
-    Attributes
-    ----------
-    drive, able
-        As in `Tables`.
-    visits, skip_cost
-        By node, for the main depot and the sites.
-    shifts
-        By van.
-    """
-
-    drive: Floats
-    able: NDArray[np.bool_]
-    visits: _Records
-    skip_cost: Floats
-    shifts: _Records
-
-    @property
-    def tables(self) -> Tables:
-        return Tables(self.km, self.back, self.drive, self.able)
-
-    def part(self, sites: Indices, vans: Indices, co2_cap: float) -> Self:
-        plain, nodes = super().part(sites, vans, co2_cap), self._nodes(sites, vans)
-        new_node = np.zeros(len(self.km), np.intp)
-        new_node[nodes] = np.arange(len(nodes))
-        shifts, own = self.shifts[vans], nodes[: len(sites) + 1]
-        shifts["start"], shifts["end"] = new_node[shifts["start"]], new_node[shifts["end"]]
-        return replace(
-            plain,
-            drive=plain.km if self.drive is self.km else _cut_out(self.drive, nodes),
-            able=np.ascontiguousarray(self.able[np.ix_(nodes, vans)]),
-            visits=self.visits[own],
-            skip_cost=self.skip_cost[own],
-            shifts=shifts,
-        )
-
-    def _nodes(self, sites: Indices, vans: Indices) -> Indices:
-        depots = np.union1d(self.shifts["start"][vans], self.shifts["end"][vans])
-        return np.concatenate(([0], sites + 1, depots[depots > 0]))
 
 
 def problem_of(batch: Batch) -> Problem:
-    """A `DayProblem` if the batch has any of the rules of a real day."""
+    """It has a ``day`` if the batch has any of the rules of a real day."""
     batch = with_huge_arcs_lowered(batch)
     return _plain_problem(batch) if is_plain(batch) else _day_problem(batch)
 
@@ -181,7 +168,7 @@ def _idle_trips(batch: Batch) -> _Records:
     return _numbered(trips)
 
 
-def _day_problem(batch: Batch) -> DayProblem:
+def _day_problem(batch: Batch) -> Problem:
     day, nodes, minutes = batch.day, len(batch.sites) + 1, batch.travel_minutes
     drive = batch.distance_km if minutes is None else np.minimum(minutes, 120 * _horizon(batch))
     remoteness = partial(_remoteness, batch, drive) if batch.has_windows else None
@@ -200,14 +187,8 @@ def _day_problem(batch: Batch) -> DayProblem:
     visits = np.zeros(nodes, SEGMENT)
     visits["duration"] = plain.service
     visits["earliest"], visits["latest"] = day.opens[:nodes], day.closes[:nodes] * _LEEWAY
-    return DayProblem(
-        **vars(plain),
-        drive=plain.km if minutes is None else read_only(drive),
-        able=able,
-        visits=visits,
-        skip_cost=day.skip_cost[:nodes],
-        shifts=_shifts(batch),
-    )
+    drive = plain.km if minutes is None else read_only(drive)
+    return replace(plain, day=DayArrays(drive, able, visits, day.skip_cost[:nodes], _shifts(batch)))
 
 
 def _shifts(batch: Batch) -> _Records:
@@ -247,7 +228,7 @@ def _numbered(trips: _Records) -> _Records:
 
 
 def _cut_out(matrix: Floats, nodes: Indices) -> Floats:
-    """The rows and columns of those nodes."""
+    """As ``matrix[np.ix_(nodes, nodes)]``, which takes longer."""
     cut = np.empty((len(nodes), len(nodes)))
     _copy_cells(matrix, nodes, cut)
     return read_only(cut)

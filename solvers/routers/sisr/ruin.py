@@ -97,7 +97,7 @@ def _remove_adjacent_strings(s: State, km: Floats, centre: int, mean_removed: fl
 
 
 @lean_kernel
-def ruin(s: State, km: Floats, centre: int) -> None:
+def remove_strings(s: State, km: Floats, centre: int) -> None:
     """Ruin around ``centre``, and at times around a second site of its trip too.
 
     A full trip can gain sites at one end only by losing some at another.
@@ -111,7 +111,7 @@ def ruin(s: State, km: Floats, centre: int) -> None:
 
 
 @lean_kernel
-def ruin_scattered(s: State, km: Floats, centre: int) -> None:
+def remove_scattered(s: State, km: Floats, centre: int) -> None:
     """Remove long strings at ``centre`` and at random sites: packing cares nothing for nearness."""
     site = centre
     for _ in range(2 + below(s, 3)):
@@ -123,7 +123,7 @@ def ruin_scattered(s: State, km: Floats, centre: int) -> None:
 
 
 @lean_kernel
-def ruin_around(s: State, km: Floats, centre: int) -> None:
+def remove_around(s: State, km: Floats, centre: int) -> None:
     """Remove strings that pass near ``centre``, or else the sites nearest to it.
 
     These are fewer where trips are short, since all of them may then crowd into one.

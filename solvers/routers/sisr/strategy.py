@@ -10,7 +10,7 @@ from maintroute.models.routing.batch import Batch
 from maintroute.solvers.protocol import Answer, Search
 from maintroute.solvers.routers.sisr.annealer import Annealer
 from maintroute.solvers.routers.sisr.budget import Budget, Workers
-from maintroute.solvers.routers.sisr.problem import DayProblem, Problem, problem_of
+from maintroute.solvers.routers.sisr.problem import Problem, problem_of
 from maintroute.solvers.routers.sisr.savings import savings_routes
 from maintroute.solvers.routers.sisr.state import LARGE
 from maintroute.solvers.routers.sisr.workspace import Solution, Start, Workspace
@@ -42,18 +42,18 @@ def route(batch: Batch, search: Search, iterations: int | None, threads: int) ->
     whole.begin(problem, Start(first), _STRICT_WEIGHT, search.seed)
     budget = Budget(search, iterations, threads)
     with closing(Workers(budget, threads)) as workers:
-        annealer = Annealer(whole, workers, budget, search, rng)
+        annealer = Annealer(whole, workers, rng)
         _Strategy(problem, annealer, budget, rng).run(has_start=any(start))
     return Answer(annealer.best.routes, cut_short=budget.cut)
 
 
 def _first_routes(batch: Batch, problem: Problem, rng: np.random.Generator) -> _Routes:
     """Sites that these lack are inserted, which suits a day better unless it is large."""
-    if not isinstance(problem, DayProblem):
+    if not problem.day:
         return savings_routes(problem, rng)
-    return (
-        nearest_neighbour_routes(batch, int(rng.integers(2**31))) if problem.sites > LARGE else []
-    )
+    if problem.sites <= LARGE:
+        return []
+    return nearest_neighbour_routes(batch, int(rng.integers(2**31)))
 
 
 class _Strategy:
@@ -67,7 +67,6 @@ class _Strategy:
         self._brood = _COUNTED_BROOD if budget.counted else budget.lanes
 
     def run(self, has_start: bool) -> None:
-        """Use up the budget."""
         budget, annealer = self._budget, self._annealer
         # A quick run gives early routes, tells the machine's speed, and tests the start.
         first = annealer.best

@@ -24,7 +24,6 @@ def read(record: Any) -> _Segment:
 
 @lean_kernel
 def _write(record: Any, segment: _Segment) -> None:
-    """Keep a segment in a record."""
     record.duration, record.warp, record.earliest, record.latest = segment
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from maintroute.models.geo import Floats
 from maintroute.solvers.routers.sisr.moves import anneal, complete
-from maintroute.solvers.routers.sisr.problem import DayProblem, Indices, Problem
+from maintroute.solvers.routers.sisr.problem import DayArrays, Indices, Problem
 from maintroute.solvers.routers.sisr.state import DAY, DEPOT, NOWHERE, STATE, Day, State, Tours
 from maintroute.solvers.routers.sisr.tours import write_trips
 
@@ -59,11 +59,11 @@ class Workspace:
         self._fill("removed", missed[np.argsort(-reach, kind="stable")])
         self._fill("focus", start.focus or np.arange(problem.sites))
         bonus = 0.0
-        if isinstance(problem, DayProblem):
+        if problem.day:
             self.day["broken_periods"] = 0
             # From nothing, no optional site may pay for a trip that many of them together would.
             if self.day["optional_count"] and not len(visited):
-                bonus = _dearest_opening(problem) * rng.uniform(0.0, 2.0)
+                bonus = _dearest_opening(problem, problem.day) * rng.uniform(0.0, 2.0)
         complete(s, self.day, problem.tables, bonus)
 
     def _load(self, problem: Problem) -> None:
@@ -75,16 +75,16 @@ class Workspace:
         s["service"][:nodes], s["demand"][:nodes] = problem.service, problem.demand
         s["heat"][:nodes] = problem.heat
         s["near"][1:nodes, : problem.near.shape[1]] = problem.near
-        self.day: Day = self._load_day(problem) if isinstance(problem, DayProblem) else None
+        self.day: Day = self._load_day(problem.day) if problem.day else None
 
-    def _load_day(self, problem: DayProblem) -> Day:
-        d, nodes = self._day, problem.sites + 1
-        d["has_skills"], d["drives_by_km"] = not problem.able.all(), problem.drive is problem.km
-        d["visits"][:nodes], d["skip_cost"][:nodes] = problem.visits, problem.skip_cost
-        d["shifts"][: len(problem.shifts)] = problem.shifts
-        optional = np.flatnonzero(problem.skip_cost < inf)
+    def _load_day(self, day: DayArrays) -> Day:
+        d, nodes = self._day, len(day.visits)
+        d["has_skills"], d["drives_by_km"] = not day.able.all(), day.drive is self.problem.km
+        d["visits"][:nodes], d["skip_cost"][:nodes] = day.visits, day.skip_cost
+        d["shifts"][: len(day.shifts)] = day.shifts
+        optional = np.flatnonzero(day.skip_cost < inf)
         d["optional"][: len(optional)], d["optional_count"] = optional, len(optional)
-        d["dearest_skip"] = problem.skip_cost[optional].max(initial=0.0)
+        d["dearest_skip"] = day.skip_cost[optional].max(initial=0.0)
         return d
 
     def _fill(self, name: str, sites: Sequence[int] | Indices) -> None:
@@ -127,8 +127,8 @@ class Workspace:
         return Solution(float(tours["excess"].sum()), float(tours["cost"]), routes)
 
 
-def _dearest_opening(problem: DayProblem) -> float:
+def _dearest_opening(problem: Problem, day: DayArrays) -> float:
     """About the most that a trip to one site costs."""
     vans = problem.idle_trips["van"]
-    there_and_back = 2 * np.median(problem.km[problem.shifts["start"][0]])
+    there_and_back = 2 * np.median(problem.km[day.shifts["start"][0]])
     return float((vans["fixed_cost"] + there_and_back * vans["cost_per_km"]).max())

@@ -7,7 +7,7 @@ import pytest
 from maintroute.instances import generate_batch
 from maintroute.models.routing.evaluation import evaluate
 from maintroute.solvers.routers.sisr.prices import delay_price, detour_price, removal_saving
-from maintroute.solvers.routers.sisr.problem import DayProblem, problem_of
+from maintroute.solvers.routers.sisr.problem import problem_of
 from maintroute.solvers.routers.sisr.state import FIRST_GAP
 from maintroute.solvers.routers.sisr.timing import fill_gap, measure
 from maintroute.solvers.routers.sisr.tours import remove_run
@@ -48,7 +48,7 @@ def test_the_price_of_an_insertion_is_what_the_evaluator_finds():
     for seed in range(150):
         batch = tiny_day(seed)
         best, problem = optimum(batch), problem_of(batch)
-        if best is None or not any(best[1]) or not isinstance(problem, DayProblem):
+        if best is None or not any(best[1]) or not problem.day:
             continue
         workspace = Workspace()
         workspace.begin(problem, Start(best[1]), 1e9, 0)

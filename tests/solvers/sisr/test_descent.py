@@ -59,7 +59,7 @@ class Bench:
         return q["proposals"][: q["proposal_count"]].copy()
 
     def lacks_a_skill(self):
-        able = self.batch.day.can_serve if self.plain else self.problem.able.T
+        able = self.batch.day.can_serve if self.plain else self.problem.day.able.T
         return not all(able[k, site + 1] for k, own in enumerate(self.routes()) for site in own)
 
 

@@ -11,7 +11,7 @@ from maintroute.models import Limits, evaluate
 from maintroute.solvers.routers.sisr.prices import move_price
 from maintroute.solvers.routers.sisr.problem import problem_of
 from maintroute.solvers.routers.sisr.recreate import place_by_neighbours, place_on_trip, recreate
-from maintroute.solvers.routers.sisr.ruin import remove_string, ruin
+from maintroute.solvers.routers.sisr.ruin import remove_string, remove_strings
 from maintroute.solvers.routers.sisr.tours import (
     is_unchanged,
     join,
@@ -100,7 +100,7 @@ def test_a_string_is_a_run_of_its_trip_but_for_the_spared_sites(seed, spared):
 def test_ruin_and_recreate_keep_every_site(seed):
     bench = Bench(seed)
     for centre in range(1, 16):
-        ruin(bench.s, bench.km, centre)
+        remove_strings(bench.s, bench.km, centre)
         assert bench.s["removed_count"]
         assert recreate(bench.s, None, bench.workspace.problem.tables, np.inf, centre % 2 == 0)
         bench.assert_priced_and_undone()
