@@ -63,6 +63,10 @@ class _Nodes:
         legs[self._idle, : self.sites.start] = 0
         return legs
 
+    def at_sites(self, by_node: Floats) -> Floats:
+        """One of the batch's arrays that are 0 at a depot, for these nodes."""
+        return np.where(self.in_batch == NO_END, 0.0, by_node[self.in_batch])
+
 
 class RoutingModel:
     """The library's model, with the way from its indices back to sites and vehicles.
@@ -96,14 +100,15 @@ class RoutingModel:
         self.soft = overrun_price is not None
         self.relaxed = self.soft or droppable
         self._batch = batch
-        nodes = _Nodes(batch, rng)
-        self._nodes, self._sites = nodes.in_batch, nodes.sites
+        self._nodes = nodes = _Nodes(batch, rng)
         # The thrifty first, as some strategies fill the vehicles in order.
         self._vehicles = np.lexsort((rng.random(len(batch.vehicles)), batch.fleet.cost_per_km))
         self._km = nodes.legs(batch.distance_km)
         starts, ends = nodes.starts[self._vehicles].tolist(), nodes.ends[self._vehicles].tolist()
-        self._manager = pywrapcp.RoutingIndexManager(len(self._nodes), len(starts), starts, ends)
+        self._manager = pywrapcp.RoutingIndexManager(len(self._km), len(starts), starts, ends)
         self.routing = pywrapcp.RoutingModel(self._manager)
+        # From the library's index of each site to the batch's node
+        self._visits = {self._manager.NodeToIndex(at): nodes.in_batch[at] for at in nodes.sites}
 
         fleet, capped = batch.fleet, _co2_can_bind(batch)
         per_km, fixed, skip_cost = fleet.cost_per_km, fleet.fixed_cost, batch.day.skip_cost
@@ -118,7 +123,7 @@ class RoutingModel:
         self._allow_skipping(prices, droppable)
         self._require_skills()
         if (clock := clock_of(batch)).units:
-            self._limit_time(clock, nodes)
+            self._limit_time(clock)
         if np.isfinite(fleet.capacity).any():
             self._limit_load()
         if capped and not self.soft:
@@ -130,17 +135,14 @@ class RoutingModel:
         for slot, vehicle in enumerate(self._vehicles.tolist()):
             index = self.routing.NextVar(self.routing.Start(slot)).Value()
             while not self.routing.IsEnd(index):
-                routes[vehicle].append(int(self._nodes[self._manager.IndexToNode(index)]) - 1)
+                routes[vehicle].append(int(self._visits[index]) - 1)
                 index = self.routing.NextVar(index).Value()
         return routes
 
     def assignment(self, routes: RoutesLike) -> Any:
         """The library's form of these routes, or None if they break a rule of the model."""
-        shuffled = {int(self._nodes[node]): node for node in self._sites}
-        indices = [
-            [self._manager.NodeToIndex(shuffled[site + 1]) for site in routes[vehicle]]
-            for vehicle in self._vehicles.tolist()
-        ]
+        index_of = {node - 1: index for index, node in self._visits.items()}
+        indices = [[index_of[site] for site in routes[k]] for k in self._vehicles.tolist()]
         return self.routing.ReadAssignmentFromRoutes(indices, True)
 
     def _matrices(self, rates: Floats, legs: Callable[[float], Integers]) -> list[int]:
@@ -161,31 +163,26 @@ class RoutingModel:
             if self._batch.day.under_way[self._vehicles[slot]]:
                 self.routing.SetVehicleUsedWhenEmpty(True, slot)
 
-    def _visits(self) -> list[tuple[int, int]]:
-        """For each site, the library's index and the batch's node."""
-        return [(self._manager.NodeToIndex(node), int(self._nodes[node])) for node in self._sites]
-
     def _allow_skipping(self, prices: Integers, droppable: bool) -> None:
         optional = self._batch.day.skip_cost < np.inf
         prices[~optional] = min(prices.sum() + 100 * _COST_UNITS, _HIGHEST_DROP_PRICE)
-        for index, node in self._visits():
+        for index, node in self._visits.items():
             if droppable or optional[node]:
                 self.routing.AddDisjunction([index], int(prices[node]))
 
     def _require_skills(self) -> None:
         able = self._batch.day.can_serve[self._vehicles]
-        for index, node in self._visits():
+        for index, node in self._visits.items():
             if not able[:, node].all():
                 allowed = np.flatnonzero(able[:, node]).tolist()
                 self.routing.VehicleVar(index).SetValues([-1, *allowed])  # -1 is "left out"
 
-    def _limit_time(self, clock: Clock, nodes: _Nodes) -> None:
-        batch, vehicles = self._batch, self._vehicles.tolist()
+    def _limit_time(self, clock: Clock) -> None:
+        batch, nodes, vehicles = self._batch, self._nodes, self._vehicles.tolist()
         legs, paces = self._km, 1 / batch.fleet.speed_kmh
         if batch.travel_minutes is not None:
             legs, paces = nodes.legs(batch.travel_minutes), np.full_like(paces, 1 / 60)
-        service = np.zeros((len(legs), 1))
-        service[self._sites, 0] = batch.service_hours[self._nodes[self._sites]]
+        service = nodes.at_sites(batch.service_hours)[:, None]
         matrices = self._matrices(
             paces, lambda pace: rounded_up(legs * pace + service, clock.units)
         )
@@ -204,7 +201,7 @@ class RoutingModel:
         )
         time = routing.GetDimensionOrDie("time")
         deadlines = []
-        for index, node in self._visits():
+        for index, node in self._visits.items():
             time.CumulVar(index).SetMin(clock.opens[node])
             deadlines.append((index, clock.closes[node]))
         for slot, k in enumerate(self._vehicles.tolist()):
@@ -221,8 +218,7 @@ class RoutingModel:
     def _limit_load(self) -> None:
         capacity = self._batch.fleet.capacity[self._vehicles]
         units = units_for(capacity)
-        demand = rounded_up(self._batch.demand[self._nodes], units).tolist()
-        demand[: self._sites.start] = [0] * self._sites.start
+        demand = rounded_up(self._nodes.at_sites(self._batch.demand), units).tolist()
         transits = [self.routing.RegisterUnaryTransitVector(demand)] * len(capacity)
         self._dimension("load", transits, rounded_down(capacity, units))
 
@@ -251,14 +247,13 @@ class RoutingModel:
 
 def _cost_units(batch: Batch, per_km: Floats, fixed: Floats) -> float:
     """Units for one of cost. A huge "no road" entry must not squash the others."""
-    sample = ordinary_km(batch)[:: 1 + len(batch.sites) // 50]
-    leg = float(np.median(sample[sample > 0])) if sample.any() else 0.0
+    leg = _typical(ordinary_km(batch)[:: 1 + len(batch.sites) // 50])
     plausible = len(batch.sites) * leg * _typical(per_km) + _typical(fixed)
     return _COST_UNITS / max(plausible, 1e-30)
 
 
-def _typical(rates: Floats) -> float:
-    return float(np.median(rates[rates > 0])) if rates.any() else 0.0
+def _typical(values: Floats) -> float:
+    return float(np.median(values[values > 0])) if values.any() else 0.0
 
 
 def at_most_levels(rates: Floats, levels: int) -> Floats:

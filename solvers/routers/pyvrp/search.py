@@ -36,16 +36,17 @@ def run(batch: Batch, search: Search, params: PyVrpParams) -> Answer:
     penalties = _penalties(model, params)
     # With a budget, the time limit must not change the course of the search.
     seconds = search.time_limit if params.iterations is None else _SECONDS_OF_A_BUDGET
-    exhaustive = _has_time_for_exhaustive_search(len(batch.sites), seconds)
+    # An exhaustive search cannot be interrupted, and takes about a second for 4,000 sites.
+    exhaustive = seconds >= len(batch.sites) / 500
+    # PyVRP's own history of 300 suits minutes: a short run would end before it had settled.
+    history = params.history or int(min(max(4000 * seconds / len(batch.sites), 20), 300))
     # PyVRP's own first routes take an exhaustive search, whatever the time limit.
     first = model.solution(search.start or nearest_neighbour_routes(batch, search.seed))
     first = local_search(first, penalties.max_cost_evaluator(), exhaustive)
     reporter = _Reporter(model, search)
     reporter.on_best(first)
     settings = pyvrp.IteratedLocalSearchParams(
-        history_length=params.history or _history(len(batch.sites), seconds),
-        exhaustive_on_best=exhaustive,
-        callbacks=reporter,
+        history_length=history, exhaustive_on_best=exhaustive, callbacks=reporter
     )
     iterated = pyvrp.IteratedLocalSearch(model.data, penalties, local_search, first, settings)
     done = count()
@@ -76,16 +77,6 @@ def _remoteness(batch: Batch) -> Floats:
     apart = km + (0.2 * waiting + lateness) * batch.fleet.speed_kmh[fastest]
     np.fill_diagonal(apart, 0)
     return np.asarray(np.minimum(apart, apart.T))
-
-
-def _history(sites: int, time_limit: float) -> int:
-    """PyVRP's own 300 suits minutes: a short run would end before it had settled."""
-    return int(min(max(4000 * time_limit / sites, 20), 300))
-
-
-def _has_time_for_exhaustive_search(sites: int, time_limit: float) -> bool:
-    """One cannot be interrupted, and takes about a second for 4,000 sites."""
-    return time_limit >= sites / 500
 
 
 def _local_search(

@@ -1,16 +1,16 @@
 """A batch as VROOM's vehicles and jobs, in whole numbers most of which have 32 bits."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import vroom
 
 from maintroute.models.geo import Floats
 from maintroute.models.routing.batch import NO_END, Batch
+from maintroute.models.routing.routes import RoutesLike
 from maintroute.solvers.shared.integers import (
     LIMIT_UNITS,
-    Integers,
     clock_of,
     lump_costs,
     rounded_down,
@@ -29,37 +29,27 @@ _SKIPPER = "skipper"
 _PRIORITY = 100  # VROOM's highest
 
 
-class _Costs(NamedTuple):
-    """Distances by node, rates and fixed costs by vehicle, and the cost of skipping each node.
+class _Costs:
+    """``distances`` and ``skips`` by node, and ``rates`` and ``fixed`` costs by vehicle.
 
-    A skip is a distance too, at `_TOP_RATE`.
+    A skip is a distance too, at `_TOP_RATE`. A vehicle under way pays its fixed cost anyway, so
+    that is left out.
     """
 
-    distances: Integers
-    rates: list[int]
-    fixed: list[int]
-    skips: Integers
-
-
-def _costs_of(batch: Batch) -> _Costs:
-    """The batch's costs. A vehicle under way pays its fixed cost anyway, so that is left out."""
-    fleet = batch.fleet
-    fixed = fleet.fixed_cost * ~batch.day.under_way
-    skips = np.where(np.isfinite(batch.day.skip_cost), batch.day.skip_cost, 0.0)
-    longest = float(ordinary_km(batch).max()) or 1.0
-    top_rate = fleet.cost_per_km.max() or max(fixed.max(), skips.max()) / longest or 1.0
-    # Costs are first counted in units of distance at the highest rate.
-    usual, a_unit = _LONGEST_LEG / (longest * top_rate), _TOP_RATE // 1000
-    most = _LARGEST // (a_unit if fixed.any() else 1)
-    fitting = most / max(fixed.max(), skips.max(), 1e-30)
-    per_cost = np.clip(fitting, usual / _COARSEST, usual)
-    fixed_costs, skip_costs = lump_costs(fixed, skips, per_cost, most)
-    return _Costs(
-        distances=rounded_up(batch.distance_km, per_cost * top_rate, _LARGEST),
-        rates=np.rint(fleet.cost_per_km * _TOP_RATE / top_rate).astype(int).tolist(),
-        fixed=(fixed_costs * a_unit).tolist(),
-        skips=skip_costs,
-    )
+    def __init__(self, batch: Batch) -> None:
+        fleet = batch.fleet
+        fixed = fleet.fixed_cost * ~batch.day.under_way
+        skips = np.where(np.isfinite(batch.day.skip_cost), batch.day.skip_cost, 0.0)
+        longest, dearest = float(ordinary_km(batch).max()) or 1.0, max(fixed.max(), skips.max())
+        top_rate = fleet.cost_per_km.max() or dearest / longest or 1.0
+        # Costs are first counted in units of distance at the highest rate.
+        usual, a_unit = _LONGEST_LEG / (longest * top_rate), _TOP_RATE // 1000
+        most = _LARGEST // (a_unit if fixed.any() else 1)
+        per_cost = np.clip(most / max(dearest, 1e-30), usual / _COARSEST, usual)
+        fixed_costs, self.skips = lump_costs(fixed, skips, per_cost, most)
+        self.distances = rounded_up(batch.distance_km, per_cost * top_rate, _LARGEST)
+        self.rates = np.rint(fleet.cost_per_km * _TOP_RATE / top_rate).astype(int).tolist()
+        self.fixed = (fixed_costs * a_unit).tolist()
 
 
 def speeds_of(batch: Batch) -> Floats:
@@ -142,7 +132,7 @@ class Model:
 
     def __init__(self, batch: Batch, vehicles: int) -> None:
         self._vehicles = vehicles
-        self._batch, self._uses, self._costs = batch, _Uses(batch), _costs_of(batch)
+        self._batch, self._uses, self._costs = batch, _Uses(batch), _Costs(batch)
         day, sites = batch.day, range(1, len(batch.sites) + 1)
         self._optional = np.isfinite(day.skip_cost)
         moving = day.under_way & (batch.end_nodes != NO_END)
@@ -167,9 +157,7 @@ class Model:
             np.fill_diagonal(skips, 0)
             self._matrices[_SKIPPER] = _matrix(0 * skips), _matrix(skips)
 
-    def problem(
-        self, starts: Sequence[float] | None, routes: Sequence[Sequence[int]] | None = None
-    ) -> vroom.Input:
+    def problem(self, starts: Sequence[float] | None, routes: RoutesLike | None) -> vroom.Input:
         """The problem, to be solved once.
 
         Parameters
@@ -235,7 +223,7 @@ class Model:
             steps=[vroom.VehicleStepSingle(site + 1) for site in route],
         )
 
-    def _skipper(self, routes: Sequence[Sequence[int]] | None) -> vroom.Vehicle:
+    def _skipper(self, routes: RoutesLike | None) -> vroom.Vehicle:
         skipped: set[int] = set()
         if routes is not None:
             skipped = set(np.flatnonzero(self._optional[1:]).tolist()).difference(*routes)

@@ -16,6 +16,7 @@ import numpy as np
 
 from maintroute.models.routing.batch import NO_END, Batch
 from maintroute.models.routing.evaluation import Evaluation, evaluate
+from maintroute.models.routing.routes import RoutesLike
 from maintroute.models.routing.timeline import Timeline, timeline_of
 from maintroute.solvers.protocol import Answer, Search
 from maintroute.solvers.routers.vroom import MOST_SEARCHES, VroomParams
@@ -36,10 +37,7 @@ def run(batch: Batch, search: Search, params: VroomParams) -> Answer:
         message = f"it needs matrices for each of the {speeds} speeds, too large at this many sites"
         return Answer(unsupported=True, message=message)
     calls = _Calls(with_tiers_lowered(batch).batch, search, params)
-    if params.searches is None:
-        calls.fit_to_time()
-    else:
-        calls.count(params.searches)
+    calls.run()
     notes = [note_on_co2(batch, calls.best)] if calls.best else []
     if search.seed:
         notes.append("the seed was not used, as VROOM draws nothing at random")
@@ -68,23 +66,22 @@ class _Calls:
         self._starts = _span_starts(batch, [[] for _ in batch.vehicles])
         self.hurried = False
 
-    def fit_to_time(self) -> None:
-        """As many first routes, and then as many searches, as seem to fit."""
-        search = self._search
+    def run(self) -> None:
+        """As many first routes, and then as many searches, as seem to fit.
+
+        With a given number of whole searches, the clock decides nothing unless it runs out.
+        """
+        search, searches = self._search, self._params.searches
         seconds = self._begin()
-        if (ways := self._fitting(_BUILDING_SHARE * search.remaining, seconds)) > 1:
-            self._call(ways, improve=False)
-        began = search.elapsed
-        self._improve_best()
-        if searches := self._fitting(search.remaining, search.elapsed - began + seconds):
+        if searches is None:
+            if (ways := self._fitting(_BUILDING_SHARE * search.remaining, seconds)) > 1:
+                self._call(ways, improve=False)
+            began = search.elapsed
+            self._improve_best()
+            searches = self._fitting(search.remaining, search.elapsed - began + seconds)
+        if searches:
             self._call(searches)
             self._improve_best()
-
-    def count(self, searches: int) -> None:
-        """That many whole searches, so that the clock decides nothing unless it runs out."""
-        self._begin()
-        self._call(searches)
-        self._improve_best()
 
     def _begin(self) -> float:
         """Complete the user's start, if any. Return the seconds that new first routes take."""
@@ -112,7 +109,7 @@ class _Calls:
         return min(int(seconds / max(each, 1e-6)) * self._threads, MOST_SEARCHES)
 
     def _call(
-        self, searches: int, routes: Sequence[Sequence[int]] | None = None, *, improve: bool = True
+        self, searches: int, routes: RoutesLike | None = None, *, improve: bool = True
     ) -> None:
         allowed = self._search.remaining * improve
         solved = self._solved(self._starts, routes, searches, allowed)
@@ -127,7 +124,7 @@ class _Calls:
     def _solved(
         self,
         starts: Sequence[float] | None,
-        routes: Sequence[Sequence[int]] | None,
+        routes: RoutesLike | None,
         searches: int,
         seconds: float,
     ) -> list[list[int]]:
@@ -148,7 +145,7 @@ def _spans_can_move(batch: Batch) -> bool:
     return bool(batch.day.opens.any() and (batch.fleet.hours < shifts).any())
 
 
-def _span_starts(batch: Batch, routes: Sequence[Sequence[int]]) -> list[float]:
+def _span_starts(batch: Batch, routes: RoutesLike) -> list[float]:
     """When each vehicle's span begins.
 
     It lies evenly around a trip that fits into it, and begins with one that does not. Idle
