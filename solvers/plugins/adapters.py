@@ -2,7 +2,7 @@
 
 import inspect
 import logging
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, MutableMapping
 from dataclasses import replace
 from types import ModuleType
 from typing import Any
@@ -123,21 +123,14 @@ class _WatchedParams(dict[str, Any]):
         self.unread.pop(key, None)
         return super().__getitem__(key)
 
-    def __contains__(self, key: object) -> bool:
-        self.unread.pop(key, None)
-        return super().__contains__(key)
-
-    def get(self, key: str, default: Any = None) -> Any:
-        self.unread.pop(key, None)
-        return super().get(key, default)
+    # Unlike a dict's own, these go through `__getitem__`.
+    __contains__ = Mapping.__contains__
+    get = Mapping.get  # type: ignore[assignment]
+    setdefault = MutableMapping.setdefault
 
     def pop(self, key: str, *default: Any) -> Any:
         self.unread.pop(key, None)
         return super().pop(key, *default)
-
-    def setdefault(self, key: str, default: Any = None) -> Any:
-        self.unread.pop(key, None)
-        return super().setdefault(key, default)
 
     def __iter__(self) -> Iterator[str]:
         # With this defined, `**`, `|` and `copy` go through `__getitem__`.

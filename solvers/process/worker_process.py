@@ -70,7 +70,6 @@ class _Log:
         self._head, self._tail, self._size = b"", b"", 0
 
     def add(self, chunk: bytes) -> None:
-        """Take more of the stream."""
         room = _KEPT_BYTES - len(self._head)
         self._head += chunk[:room]
         self._tail = (self._tail + chunk[room:])[-_KEPT_BYTES:]

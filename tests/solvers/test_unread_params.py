@@ -13,6 +13,7 @@ READS = {
     "get": lambda params: params.get("tries"),
     "in": lambda params: "tries" in params,
     "pop": lambda params: params.pop("tries"),
+    "setdefault": lambda params: params.setdefault("tries", 1),
     "keywords": lambda params: (lambda tries: tries)(**params),
     "defaults": lambda params: {"tries": 1} | params,
     "merged": lambda params: params | {"noise": 1},
