@@ -120,18 +120,9 @@ def assert_conforms(
     time_limit: float = DEFAULT_TIME_LIMIT,
     rules: Iterable[str] = (),
 ) -> None:
-    """`conformance` as one line of a test. Checks that warn or are skipped do not fail it.
+    """`conformance`, with the same arguments, as one line of a test.
 
-    Parameters
-    ----------
-    solver
-        The router, as in `maintroute.solvers.solve`.
-    params
-        Its parameters, by name.
-    time_limit
-        Seconds for each run: by default 0.5.
-    rules
-        Rules of a real day to try beside those that the router declares, as in `conformance`.
+    Checks that warn or are skipped do not fail it.
 
     Raises
     ------

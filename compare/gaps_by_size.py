@@ -59,13 +59,7 @@ class GapStudy:
     summary: "pd.DataFrame"
 
     def write(self, folder: PathLike) -> None:
-        """Write ``gap-runs.csv``, ``gap-summary.csv`` and ``gap.png``.
-
-        Parameters
-        ----------
-        folder
-            Where to write them. It is made if it is missing.
-        """
+        """Write ``gap-runs.csv``, ``gap-summary.csv`` and ``gap.png``, making a missing folder."""
         runs, summary, plot = checked_files(folder)
         write_csv(self.runs, runs)
         write_csv(self.summary, summary)

@@ -146,12 +146,9 @@ def compare(
 
 
 def load_comparison(folder: PathLike) -> Comparison:
-    """Read the latest study in a folder, finished or not. Nothing is run or written.
+    """Read the latest study in an ``out`` folder of `compare`, finished or not.
 
-    Parameters
-    ----------
-    folder
-        The ``out`` folder of `compare`.
+    Nothing is run or written.
 
     Raises
     ------
@@ -163,12 +160,9 @@ def load_comparison(folder: PathLike) -> Comparison:
 
 
 def rebuild_report(folder: PathLike) -> Comparison:
-    """Write the report and the tables of a folder's latest study anew, and return the study.
+    """Write the report and the tables of the latest study in an ``out`` folder of `compare` anew.
 
-    Parameters
-    ----------
-    folder
-        The ``out`` folder of `compare`. Only its store, ``runs.sqlite``, is needed.
+    Only its store, ``runs.sqlite``, is needed. The study is returned.
 
     Raises
     ------

@@ -61,33 +61,15 @@ class Activities:
         number("simple_share", self.simple_share, 0, 1)
 
     def expected_cost(self, reliability: Reliability) -> Reliability:
-        """The mean cost of a visit (equation 14).
-
-        Parameters
-        ----------
-        reliability
-            The site's reliability on arrival, or an array of them.
-        """
+        """The mean cost of a visit at each reliability on arrival (equation 14)."""
         return self._expected("cost", reliability)
 
     def expected_minutes(self, reliability: Reliability) -> Reliability:
-        """The mean length of a visit (the service term of equation 21).
-
-        Parameters
-        ----------
-        reliability
-            The site's reliability on arrival, or an array of them.
-        """
+        """The mean length of a visit at each reliability on arrival (in equation 21)."""
         return self._expected("minutes", reliability)
 
     def expected_age_reduction(self, reliability: Reliability) -> Reliability:
-        """The share of its age that a visit takes off a site, on average.
-
-        Parameters
-        ----------
-        reliability
-            The site's reliability on arrival, or an array of them.
-        """
+        """The mean share of a site's age that a visit takes off, at each reliability on arrival."""
         return self._expected("age_reduction", reliability)
 
     def _expected(self, quantity: str, reliability: Reliability) -> Reliability:

@@ -182,24 +182,11 @@ class Solver(ABC, Generic[ParamsT]):
         """Import and compile, off the clock. It is called before each run, so repeat cheaply."""
 
     def warm_up_for(self, batch: Batch) -> None:
-        """After `warm_up`, and off the clock too: compile what only this kind of batch needs.
-
-        Parameters
-        ----------
-        batch
-            The problem that is about to be routed.
-        """
+        """After `warm_up`, and off the clock too: compile what only this kind of batch needs."""
 
     @abstractmethod
     def route(self, batch: Batch, search: Search) -> Answer | RoutesLike | None:
         """Search until ``search.remaining`` is 0 at the latest, and return the best routes found.
-
-        Parameters
-        ----------
-        batch
-            The problem.
-        search
-            The run's clock, seed and start.
 
         Returns
         -------

@@ -247,13 +247,7 @@ class Comparison:
         }
 
     def batch(self, instance: str) -> Batch:
-        """The batch of one instance.
-
-        Parameters
-        ----------
-        instance
-            Its name, as in the tables.
-        """
+        """The batch of one instance, by its name in the tables."""
         if instance not in self._study.batches:
             raise unknown("instance", instance, self._study.batches)
         return self._study.batches[instance]
@@ -284,16 +278,7 @@ class Comparison:
         return self._runs[task]
 
     def result(self, instance: str, solver: str, seed: int | None = None) -> Result:
-        """The result of one run, with its routes.
-
-        Parameters
-        ----------
-        instance
-            The instance's name, as in the tables.
-        solver
-            The solver's name or label, as in the tables.
-        seed
-            The run's seed. None gives the study's first.
+        """The result of that `run`, with its routes.
 
         Raises
         ------

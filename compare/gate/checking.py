@@ -120,20 +120,7 @@ def assert_near_optimal(
     max_gap: float,
     **options: Any,
 ) -> GateOutcome:
-    """`check` as one line of a test. It returns the outcome if every run passes.
-
-    Parameters
-    ----------
-    instances
-        Files, folders, bundled names, batches or instances, as in `check`.
-    solver
-        The router, as in `maintroute.solvers.solve`.
-    params
-        Its parameters, by name.
-    max_gap
-        The most that a run's objective may lie above the optimum, in percent.
-    **options
-        The other keywords of `check`.
+    """`check`, with the same arguments, as one line of a test. It returns a passed outcome.
 
     Raises
     ------

@@ -223,13 +223,7 @@ class GateOutcome:
         }
 
     def write_junit(self, path: PathLike) -> None:
-        """Write JUnit XML atomically, with a test case for each run.
-
-        Parameters
-        ----------
-        path
-            The file. Missing folders are made.
-        """
+        """Write JUnit XML atomically, with a test case for each run. Missing folders are made."""
         totals = {
             "name": "maintroute check",
             "tests": str(len(self._cases)),

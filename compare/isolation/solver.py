@@ -95,13 +95,7 @@ class Isolation:
             vars(self)["grace_seconds"] = number("grace", self.grace_seconds)
 
     def grace(self, time_limit: float) -> float:
-        """The seconds after a time limit at which a router is stopped.
-
-        Parameters
-        ----------
-        time_limit
-            The run's time limit, in seconds.
-        """
+        """The seconds after a time limit, itself in seconds, at which a router is stopped."""
         return grace_seconds(time_limit) if self.grace_seconds is None else self.grace_seconds
 
 

@@ -69,12 +69,7 @@ def batch_to_dict(batch: Batch, *, with_distances: bool = True) -> dict[str, Any
 
 
 def batch_from_dict(data: Any) -> Batch:
-    """The batch that plain dicts and lists describe.
-
-    Parameters
-    ----------
-    data
-        A parsed JSON batch, or what `batch_to_dict` gave. A null counts as absent.
+    """The batch in a parsed JSON file, or in what `batch_to_dict` gave. A null counts as absent.
 
     Raises
     ------
@@ -164,11 +159,6 @@ def slack_to_dict(evaluation: Evaluation) -> dict[str, Any]:
 
 def result_to_dict(result: Result) -> dict[str, Any]:
     """The result as plain dicts and lists, in the form of its JSON file.
-
-    Parameters
-    ----------
-    result
-        The run to describe.
 
     Returns
     -------

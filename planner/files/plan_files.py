@@ -44,11 +44,6 @@ _TABLES_BEGIN = b"cycle,day,date,"
 def cycle_table(plan: Plan) -> "pd.DataFrame":
     """A table of a plan's cycles, or days of work.
 
-    Parameters
-    ----------
-    plan
-        The plan.
-
     Returns
     -------
     DataFrame
@@ -73,11 +68,6 @@ def cycle_table(plan: Plan) -> "pd.DataFrame":
 
 def visit_table(plan: Plan) -> "pd.DataFrame":
     """A table of a plan's visits, in the order of the routes.
-
-    Parameters
-    ----------
-    plan
-        The plan.
 
     Returns
     -------
@@ -130,12 +120,9 @@ _TABLES = {"cycles.csv": cycle_table, "visits.csv": visit_table}
 
 
 def read_plan(path: PathLike) -> Plan:
-    """Read a saved plan, and evaluate it anew. No stored cost or status is taken on trust.
+    """Read a ``plan.json``, or the one in a folder, and evaluate it anew.
 
-    Parameters
-    ----------
-    path
-        A ``plan.json``, or the folder that holds one.
+    No stored cost or status is taken on trust.
 
     Raises
     ------
@@ -150,12 +137,7 @@ def read_plan(path: PathLike) -> Plan:
 def write_plan(plan: Plan, folder: PathLike) -> None:
     """Write ``plan.json``, ``cycles.csv`` and ``visits.csv`` into a folder, each atomically.
 
-    Parameters
-    ----------
-    plan
-        The plan, which `read_plan` reads back.
-    folder
-        The folder, which is made if it is missing.
+    A missing folder is made. `read_plan` reads the plan back.
 
     Raises
     ------

@@ -101,23 +101,11 @@ class LocalSettings:
         )
 
     def activities_from(self, activities: Activities) -> Activities:
-        """A copy of some activities, with these figures in force.
-
-        Parameters
-        ----------
-        activities
-            The activities to start from.
-        """
+        """A copy of some activities, with these figures in force."""
         return _changed(activities, self.activities)
 
     def completing(self, overrides: Overrides) -> Overrides:
-        """A copy of some overrides, with this fuel price and these words.
-
-        Parameters
-        ----------
-        overrides
-            The overrides to start from. A price or a word that they have already stays.
-        """
+        """A copy of some overrides, with this fuel price and these words where they have none."""
         own = overrides.tables.words
         taken = dict.fromkeys(own, "taken")
         words = {word: name for word, name in self.words.items() if meaning(word, taken) != "taken"}
@@ -129,13 +117,9 @@ class LocalSettings:
 
 
 def read_settings(path: PathLike) -> LocalSettings:
-    """Read a city's settings from a TOML file.
+    """Read a city's settings from a TOML file, whose keys are the parameters of `LocalSettings`.
 
-    Parameters
-    ----------
-    path
-        The file, whose keys are the parameters of `LocalSettings`. A table of holidays that it
-        names is looked for beside it.
+    A table of holidays that it names is looked for beside it.
 
     Raises
     ------

@@ -75,23 +75,11 @@ class Calendar:
         check_fields(self, Calendar)
 
     def works_on(self, day: date) -> bool:
-        """Whether a date is worked. One that is both a holiday and a make-up day is not.
-
-        Parameters
-        ----------
-        day
-            The date.
-        """
+        """Whether a date is worked. One that is both a holiday and a make-up day is not."""
         return not self.closed_for(day)
 
     def closed_for(self, day: date) -> str:
-        """Why a date is not worked, such as ``a holiday``. It is empty for a working day.
-
-        Parameters
-        ----------
-        day
-            The date.
-        """
+        """Why a date is not worked, such as ``a holiday``. It is empty for a working day."""
         if day in self._closed:
             return "a holiday"
         if WEEKDAYS[day.weekday()] in self.workdays or day in self.make_up_days:
@@ -99,15 +87,7 @@ class Calendar:
         return "not a working day of the week"
 
     def working(self, first: date, days: int) -> NDArray[np.bool_]:
-        """`works_on` for each of a run of dates, as an array.
-
-        Parameters
-        ----------
-        first
-            The first date.
-        days
-            How many dates there are.
-        """
+        """`works_on` for each of ``days`` dates from ``first`` on, as an array."""
         dates = np.datetime64(first) + np.arange(days)
         usual = np.is_busday(dates, [name in self.workdays for name in WEEKDAYS])
         made_up = np.isin(dates, np.array(self.make_up_days, dtype=dates.dtype))

@@ -184,15 +184,7 @@ class Network:
         return depot_nodes(len(self.sites), self.depots)
 
     def nodes_of(self, vehicle: str, sites: Sequence[str]) -> list[int]:
-        """The nodes that a vehicle passes on a trip to some sites, from its start to its end.
-
-        Parameters
-        ----------
-        vehicle
-            The vehicle's id.
-        sites
-            The ids of the sites, in order.
-        """
+        """The nodes of a vehicle's trip to some sites, from its start to its end. All go by id."""
         vans = {each.id: each for each in self.vehicles}
         if (van := vans.get(vehicle)) is None:
             raise unknown("vehicle", vehicle, vans)
@@ -221,15 +213,7 @@ class Network:
         return fleet_arrays(self.vehicles, self.limits.hours, self.fuel_price)
 
     def distance_km(self, origins: Indices | int, destinations: Indices | int) -> Floats:
-        """The length of the drives between nodes. The arguments broadcast as in NumPy.
-
-        Parameters
-        ----------
-        origins
-            The node to drive from, or an array of them.
-        destinations
-            The node to drive to, or an array of them.
-        """
+        """The km from node to node. Each may be an array, and they broadcast as in NumPy."""
         if self.matrix_km is not None:
             return np.asarray(self.matrix_km[origins, destinations])
         lat, lon = self.node_lat_lon.T

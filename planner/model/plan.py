@@ -126,13 +126,7 @@ class Cycle:
     geometry: Mapping[str, Floats] = field(default_factory=dict, repr=False)
 
     def positions(self, network: Network) -> Indices:
-        """The position in ``network.sites`` of each visit's site.
-
-        Parameters
-        ----------
-        network
-            The plan's network.
-        """
+        """The position of each visit's site in ``sites`` of the plan's network."""
         return np.array([network.index[visit.site] for visit in self.visits], dtype=np.intp)
 
     def batch(self, inputs: PlanInputs) -> Batch:
@@ -235,46 +229,23 @@ class Plan:
         return self.maintenance_cost + self.transport_cost
 
     def date_of(self, day: int) -> date:
-        """The date of a day of the plan.
-
-        Parameters
-        ----------
-        day
-            The number of days after the start.
-        """
+        """The date that is so many days after the start."""
         return self._inputs.date_of(day)
 
     def reliability_on(self, day: int) -> Floats:
-        """Each site's reliability before a day's work. It is NaN for a site not in service.
-
-        Parameters
-        ----------
-        day
-            A day of the plan, from 0 to ``settings.days - 1``.
-        """
+        """Each site's reliability before the work of a day of the plan. NaN if not in service."""
         day = whole_number("day", day, 0, self.settings.days - 1)
         wear = self._ledger.before(day)
         return np.where(self._inputs.in_service(day), wear.reliability(day), np.nan)
 
     def reliability_curve(self, site: str) -> Floats:
-        """One site's reliability on each day, before the work. NaN while it is not in service.
-
-        Parameters
-        ----------
-        site
-            The site's id.
-        """
+        """The reliability of the site with that id before each day's work. NaN out of service."""
         inputs, position, days = self._inputs, self._position(site), np.arange(self.settings.days)
         counts = (inputs.deployed_day[position] <= days) & (days < inputs.retired_day[position])
         return np.where(counts, self._ledger.curve(position, len(days)), np.nan)
 
     def events(self, site: str) -> tuple[SiteEvent, ...]:
-        """All that is logged or planned at a site, in order.
-
-        Parameters
-        ----------
-        site
-            The site's id.
+        """All that is logged or planned at the site with that id, in order.
 
         Returns
         -------
@@ -297,13 +268,7 @@ class Plan:
         return tuple(sorted(events, key=lambda event: event.day))
 
     def batch(self, cycle: int) -> Batch:
-        """One cycle as a routing problem, for `solve` or `compare`.
-
-        Parameters
-        ----------
-        cycle
-            Its position in ``cycles``, from 0.
-        """
+        """``cycles[cycle]`` as a routing problem, for `solve` or `compare`."""
         index = whole_number("cycle", cycle, 0, len(self.cycles) - 1)
         return self.cycles[index].batch(self._inputs)
 

@@ -58,11 +58,6 @@ _log = logging.getLogger(__name__)
 def plan_to_dict(plan: Plan) -> dict[str, Any]:
     """The plan as plain dicts and lists, in the form of ``plan.json``.
 
-    Parameters
-    ----------
-    plan
-        The plan to describe.
-
     Returns
     -------
     dict
@@ -127,14 +122,9 @@ def inputs_from_dict(data: Any) -> tuple[Network, PlanSettings, date, list[Recor
 
 
 def plan_from_dict(data: Any) -> Plan:
-    """The plan that plain dicts and lists describe, evaluated anew.
+    """The plan in a parsed ``plan.json``, or in what `plan_to_dict` gave, evaluated anew.
 
     No stored cost or status is taken on trust. A notice tells if the stored total cost differs.
-
-    Parameters
-    ----------
-    data
-        A parsed ``plan.json``, or what `plan_to_dict` gave.
 
     Raises
     ------

@@ -79,13 +79,7 @@ class Delay:
         return (*self.done, *self.no_access)
 
     def on_clock_of(self, batch: Batch) -> "Delay":
-        """With the times of a night shift counted on from 24:00, as the batch has them.
-
-        Parameters
-        ----------
-        batch
-            The whole day.
-        """
+        """With the times of a night shift counted on from 24:00, as the day's batch has them."""
         night = Night(batch.vehicles)
 
         def moved(time: float | str) -> float:

@@ -77,57 +77,28 @@ class PlanState:
         return self.settings.days - 1
 
     def next_workday(self, day: int) -> int:
-        """The first working day with a vehicle, from this day on; or else ``last_day + 1``.
-
-        Parameters
-        ----------
-        day
-            The first day to consider.
-        """
+        """The first working day with a vehicle, from this day on; or else ``last_day + 1``."""
         return self.inputs.days.first_from(day)
 
     def previous_workday(self, day: int) -> int:
-        """The last working day with a vehicle, up to this day; or else a negative number.
-
-        Parameters
-        ----------
-        day
-            The last day to consider.
-        """
+        """The last working day with a vehicle, up to this day; or else a negative number."""
         return int(self.inputs.days.start_for(day))
 
     def visitable(self, day: int) -> Mask:
-        """Whether each site is in service, and a vehicle that is there that day can serve it.
-
-        Parameters
-        ----------
-        day
-            The day of the visit.
-        """
+        """Whether each site is in service that day, and a vehicle that is there can serve it."""
         present = self.inputs.days.present[min(max(day, 0), self.last_day)]
         return np.asarray(self.able[present].any(axis=0) & self.inputs.in_service(day))
 
     def reliability(self, day: int) -> Floats:
-        """Each site's reliability: 1 before it is deployed, and 0 while it is logged as failed.
+        """Each site's reliability before a day's work: 1 until deployed, and 0 while failed.
 
         With an ``availability_risk``, as by default, it is the mean over many draws of the
         activities that the visits so far may need.
-
-        Parameters
-        ----------
-        day
-            The day, before whose work it is taken.
         """
         return self.wear.reliability(day)
 
     def availability(self, day: int) -> float:
-        """The network's availability. With an ``availability_risk``, a margin is taken off.
-
-        Parameters
-        ----------
-        day
-            The day, before whose work it is taken.
-        """
+        """The availability before a day's work. An ``availability_risk`` takes a margin off."""
         if day not in self._levels:
             level = float(self.inputs.coverage.availability(self.drawn.reliability(day), day))
             if self.margin is not None:
@@ -236,12 +207,7 @@ class Scheduler(ABC, Generic[ParamsT]):
 
     @abstractmethod
     def next_cycle(self, state: PlanState) -> OrderLike | None:
-        """Order the next cycle.
-
-        Parameters
-        ----------
-        state
-            What is known of the network after the cycles so far.
+        """Order the next cycle, from what is known of the network after the cycles so far.
 
         Returns
         -------

@@ -85,13 +85,7 @@ class PaperExperiments:
         return {"format": EXPERIMENTS_FORMAT, "status": status, "table": json_rows(self.table)}
 
     def write(self, folder: PathLike) -> None:
-        """Write ``table4.csv`` and the three trend plots of the paper's Figure 13.
-
-        Parameters
-        ----------
-        folder
-            Where to write them. It is made if it is missing.
-        """
+        """Write ``table4.csv`` and the plots of the paper's Figure 13, making a missing folder."""
         from maintroute.planner.studies import drawing
 
         write_csv(self.table, Path(folder) / "table4.csv")

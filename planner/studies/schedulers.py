@@ -71,13 +71,7 @@ class SchedulerComparison:
         }
 
     def write(self, folder: PathLike) -> None:
-        """Write ``runs.csv`` and ``summary.csv``.
-
-        Parameters
-        ----------
-        folder
-            Where to write them. It is made if it is missing.
-        """
+        """Write ``runs.csv`` and ``summary.csv`` into a folder, which is made if it is missing."""
         write_csv(self.runs, Path(folder) / "runs.csv")
         write_csv(self.summary, Path(folder) / "summary.csv")
 
