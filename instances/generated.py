@@ -315,26 +315,14 @@ _RECIPES = {
     "mixed-days-3": _Recipe("iot-500", 16, 23, 4, 3.0, tuple(RULES)),
 }
 
-_SUITES = {
-    suite: tuple(name for name in _RECIPES if name.startswith(f"{suite}-"))
-    for suite in (
-        "tiny",
-        "small",
-        "demo",
-        "paper",
-        "paper-40",
-        "paper-90",
-        "paper-140",
-        "days",
-        "mixed-days",
-    )
-}
-BUNDLED_NAMES = (*_SUITES, *_RECIPES)
+_PAPER_SUITES = ("paper", "paper-40", "paper-90", "paper-140")
+BUNDLED_NAMES = ("tiny", "small", "demo", *_PAPER_SUITES, "days", "mixed-days", *_RECIPES)
 
 
 def bundled_batches(name: str) -> list[Batch]:
-    """The batches of a bundled suite, or the one batch of that name."""
-    return [_made(member) for member in _SUITES.get(name, (name,))]
+    """The one batch of that name, or those of a suite, whose names start with the suite's."""
+    members = [member for member in _RECIPES if member.startswith(f"{name}-")]
+    return [_made(member) for member in members or [name]]
 
 
 def _made(name: str) -> Batch:

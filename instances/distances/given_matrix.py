@@ -26,7 +26,6 @@ from maintroute.instances.tables.cells import (
     key,
     parse_number,
     plain_numbers,
-    unclear_mark,
 )
 from maintroute.instances.tables.feeds import looks_like_json
 from maintroute.instances.tables.fields import DEPOT_IDS, DESTINATION, DISTANCE, ORIGIN, PAIRS
@@ -420,8 +419,8 @@ def _numbers(line: int, cells: Row, mark: str | None) -> Floats:
         try:
             if not is_blank(cell):
                 values[column] = parse_number(cell, mark, {})
-        except UnclearMark:
-            raise unclear_mark(f"row {line}: in {shown(cell)}") from None
+        except UnclearMark as unclear:
+            raise unclear.refusal(f"row {line}: in {shown(cell)}") from None
         except ValueError:
             raise InputError(f"row {line}: {shown(cell)} is not a number") from None
     return values

@@ -34,7 +34,7 @@ def distances_between(graph: Graph, lat_lon: Floats, nodes: Nodes) -> Floats:
     """The length of the shortest path from each of ``nodes`` to each."""
     distinct, back = np.unique(nodes, return_inverse=True)
     if len(distinct) > _FEW_SOURCES and len(lat_lon) > 2 * CELL_NODES:
-        graph, distinct = _overlay(graph, lat_lon, distinct, CELL_NODES)
+        graph, distinct = _overlay(graph, lat_lon, distinct)
     return _all_pairs(graph, distinct)[np.ix_(back, back)]
 
 
@@ -46,9 +46,9 @@ def _all_pairs(graph: Graph, nodes: Nodes) -> Floats:
     return np.vstack([dijkstra(graph, indices=chunk)[:, nodes] for chunk in chunks])
 
 
-def _overlay(graph: Graph, lat_lon: Floats, nodes: Nodes, cell_nodes: int) -> tuple[Graph, Nodes]:
+def _overlay(graph: Graph, lat_lon: Floats, nodes: Nodes) -> tuple[Graph, Nodes]:
     """The graph of the gates, and the numbers that ``nodes`` have in it."""
-    cells = list(_cells(np.arange(len(lat_lon)), lat_lon, cell_nodes))
+    cells = list(_cells(np.arange(len(lat_lon)), lat_lon))
     cell_of = np.empty(len(lat_lon), dtype=np.intp)
     for number, members in enumerate(cells):
         cell_of[members] = number
@@ -65,15 +65,15 @@ def _overlay(graph: Graph, lat_lon: Floats, nodes: Nodes, cell_nodes: int) -> tu
     return graph_of(renumbered[tails], renumbered[heads], km, int(is_gate.sum())), renumbered[nodes]
 
 
-def _cells(members: Nodes, lat_lon: Floats, most: int) -> Iterator[Nodes]:
-    """Halve the nodes across their longer side until no part has more than ``most``."""
-    if len(members) <= most:
+def _cells(members: Nodes, lat_lon: Floats) -> Iterator[Nodes]:
+    """Halve the nodes across their longer side until no part has more than `CELL_NODES`."""
+    if len(members) <= CELL_NODES:
         yield members
         return
     points = lat_lon[members] * [1, np.cos(np.radians(lat_lon[members[0], 0]))]
     order = np.argsort(points[:, np.ptp(points, axis=0).argmax()], kind="stable")
     for half in np.array_split(members[order], 2):
-        yield from _cells(half, lat_lon, most)
+        yield from _cells(half, lat_lon)
 
 
 def _shortcuts(cell: Graph, is_gate: NDArray[np.bool_]) -> tuple[Nodes, Nodes, Floats]:

@@ -90,12 +90,11 @@ def key(cell: Cell) -> str:
 class UnclearMark(ValueError):
     """A number such as 12,500 that may be twelve and a half or twelve thousand five hundred."""
 
-
-def unclear_mark(place: str) -> InputError:
-    """The error for an `UnclearMark` in a table."""
-    marks = Setting("decimal", "point"), Setting("decimal", "comma")
-    remedy = Message("name the decimal mark with %s or %s", *marks)
-    return InputError(f"{place}, the mark may part decimals or thousands", remedy=remedy)
+    def refusal(self, place: str) -> InputError:
+        """The error for a table that has it at this place."""
+        marks = Setting("decimal", "point"), Setting("decimal", "comma")
+        remedy = Message("name the decimal mark with %s or %s", *marks)
+        return InputError(f"{place}, the mark may part decimals or thousands", remedy=remedy)
 
 
 def is_blank(cell: Cell) -> bool:

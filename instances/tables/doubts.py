@@ -176,10 +176,10 @@ def question(cause: str, lacking: list[Field], column: str, instead: Text | None
     )
 
 
-def unread_figures(table: Table, field: Field) -> Iterator[int]:
+def unread_figures(table: Table, field: Field) -> list[str]:
     """The columns of figures that were not read, and that nothing shows to be no such field."""
-    if field.name not in table.options.columns:
-        yield from (c.column for c in _unread(table) if c.may_be((field,), is_figure))
+    unread = [] if field.name in table.options.columns else _unread(table)
+    return [table.reference(each.column) for each in unread if each.may_be((field,), is_figure)]
 
 
 def _obstacle(table: Table, field: Field, name: str) -> str | None:

@@ -1,4 +1,4 @@
-"""What each kind of table holds, and the names and units that people give its columns.
+"""What each kind of table holds, and the names that people give its columns.
 
 A field of `Site` or `Vehicle` that is not listed here has the column that it declares.
 """
@@ -8,22 +8,12 @@ from functools import partial
 from typing import NamedTuple
 
 from maintroute.instances.tables.naming import (
-    IN_ANY_LOAD,
-    IN_DAILY_HOURS,
-    IN_HOURS,
-    IN_KM,
-    IN_METRES,
-    IN_MINUTES,
-    IN_MONEY,
-    IN_SHARE,
-    IN_SPEED,
     Field,
     Schema,
     also_unaccented,
     combined,
     declared_field,
     other_fields,
-    unit_factors,
 )
 from maintroute.models.routing.site import Site
 from maintroute.models.routing.vehicle import Vehicle
@@ -134,21 +124,21 @@ DEPLOYED = Field(
 MTBF = Field(
     "mtbf_hours",
     "mtbf mttf meantimebetweenfailures 平均故障間隔 平均故障間隔時間",
-    units=IN_HOURS,
+    unit="hours of life",
 )
 RADIUS = Field(
     "radius_m",
     combined("- coverage sensing 覆蓋 覆盖 涵蓋 感測", "radius 半徑 半径"),
-    units=IN_METRES,
+    unit="m",
     with_unit="coverage range sensingrange",
 )
-RELIABILITY = Field("reliability", "reliability 可靠度 可靠性", units=IN_SHARE)
+RELIABILITY = Field("reliability", "reliability 可靠度 可靠性", unit="share")
 SERVICE = Field(
     "service_minutes",
     "servicetime serviceduration serviceminutes servicemin servicemins expectedminutes "
     "visitminutes minutes 服務時間 作業時間 維護時間",
     combined("- visit stop job task work", "duration") + "service timeonsite onsitetime dwelltime",
-    units=IN_MINUTES,
+    unit="minutes",
     with_unit="visit",
 )
 
@@ -164,10 +154,10 @@ DEMAND = Field(
     + combined("- num numberof", "pallets boxes cartons parcels packages pieces items units")
     + "m3 cbm litres liters pcs delivery pickup 數量 数量 件數 件数 箱數 體積 体积 材積 "
     + also_unaccented("menge volumen quantité cantidad quantidade quantità"),
-    units=IN_ANY_LOAD,
+    unit="load",
     with_unit="amount size order",
 )
-VISIT_COST = Field("maintenance_cost", "maintenancecost 維護成本 維護費用", units=IN_MONEY)
+VISIT_COST = Field("maintenance_cost", "maintenancecost 維護成本 維護費用", unit="money")
 
 # Vehicles
 VEHICLE = Field(
@@ -186,19 +176,19 @@ EFFICIENCY = _of_vehicle(
         "- per",
         "100km",
     ),
-    units=unit_factors(("kml kmpl kmperlitre kmperliter kmlitre kmliter 公里公升", 1)),
+    unit="km/L",
 )
 SPEED = _of_vehicle(
     "speed_kmh",
     combined("- avg average mean 平均", "speed 速度 時速 时速 車速") + "kmh",
-    units=IN_SPEED,
+    unit="km/h",
 )
 HOURS = _of_vehicle(
     "hours",
     combined("- max", "- daily work working shift labour labor", "hours", "- day perday")
     + combined("max maximum", "- route shift work working", "duration time")
     + "shiftlength shiftduration hourslimit 工時 工时 工時上限",
-    units=IN_DAILY_HOURS,
+    unit="hours",
 )
 CAPACITY = Field(
     "capacity",
@@ -210,14 +200,12 @@ CAPACITY = Field(
     + also_unaccented("kapazität capacité capacidad capacidade capacità capaciteit"),
     combined("- max load cargo", "volume", "- capacity")
     + "capacityvolume palletcapacity pallets maxquantity maxqty 容積 容积 ladevolumen",
-    units=IN_ANY_LOAD,
+    unit="load",
     with_unit="max maximum limit",
 )
-FIXED_COST = _of_vehicle("fixed_cost", "fixedcost 固定成本", units=IN_MONEY)
-KM_COST = _of_vehicle("cost_per_km", "costperkm costkm 每公里成本", units=IN_MONEY)
-CO2 = _of_vehicle(
-    "co2_g_per_km", "co2gperkm co2gkm co2perkm 每公里碳排", units=unit_factors(("gkm gperkm", 1))
-)
+FIXED_COST = _of_vehicle("fixed_cost", "fixedcost 固定成本", unit="money")
+KM_COST = _of_vehicle("cost_per_km", "costperkm costkm 每公里成本", unit="money")
+CO2 = _of_vehicle("co2_g_per_km", "co2gperkm co2gkm co2perkm 每公里碳排", unit="g/km")
 # What a fleet's table may state, and no batch can hold.
 MAX_KM, MAX_STOPS = Field("max_km", "maxkm"), Field("max_stops", "maxstops")
 BREAK, COUNT = Field("break", "break"), Field("count", "count")
@@ -243,7 +231,7 @@ ACTIVITY = Field(
 # Distances
 ORIGIN = Field("from", combined("from origin source start 起點 起点", "- id site"))
 DESTINATION = Field("to", combined("to destination dest target end 終點 终点 迄點", "- id site"))
-DISTANCE = Field("distance", "distance dist length km 距離 距离", units=IN_KM)
+DISTANCE = Field("distance", "distance dist length km 距離 距离", unit="km")
 
 # A real day. A name of the second rank is vague: its column counts only if it holds a time of day.
 _WINDOW, _SHIFT = "timewindow tw window access", "shift work working duty"
@@ -288,7 +276,7 @@ SKIP_COST = _of_site(
     "skip_cost",
     combined("skip drop", "cost penalty") + "略過成本 跳過成本 跳过成本 未訪成本",
     "prize penalty",
-    units=IN_MONEY,
+    unit="money",
 )
 SHIFT_START = Field(
     "shift_start",

@@ -7,8 +7,8 @@ from maintroute.instances.tables import fields
 from maintroute.instances.tables.cells import key
 from maintroute.instances.tables.dates import DateRange, read_date_ranges
 from maintroute.instances.tables.days import fleet_day_columns, read_columns, values_in
-from maintroute.instances.tables.doubts import ask_about_unread
-from maintroute.instances.tables.loads import Amounts, Fleet, figures_of, read_amounts
+from maintroute.instances.tables.doubts import ask_about_unread, unread_figures
+from maintroute.instances.tables.loads import Amounts, Figures, Fleet, read_amounts
 from maintroute.instances.tables.options import TableOptions
 from maintroute.instances.tables.retirement import Retirements
 from maintroute.instances.tables.table import Table, read_table
@@ -28,8 +28,8 @@ def read_vehicles(path: PathLike, options: TableOptions) -> tuple[Fleet, list[li
         ask_about_unread(table)
     table.notice_unread()
     capacities = [c._replace(values=[c.values[row] for row in rows]) for c in capacities]
-    fleet = Fleet((vehicles[row] for row in rows), figures_of(table, fields.CAPACITY, capacities))
-    return fleet, [away[row] for row in rows]
+    figures = Figures(table.source, capacities, unread_figures(table, fields.CAPACITY))
+    return Fleet((vehicles[row] for row in rows), figures), [away[row] for row in rows]
 
 
 def _in_service(table: Table) -> list[int]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from maintroute.instances.tables.cells import Cell, Grid, Row, as_text, key
 from maintroute.instances.tables.fields import FREE_TEXT, LABELS
-from maintroute.instances.tables.naming import IN_ANY_LOAD, Field, Schema
+from maintroute.instances.tables.naming import Field, Schema
 from maintroute.models.messages import Message, Setting, abridged
 
 HEADER_ROWS = 50  # the header is looked for this far down
@@ -87,7 +87,7 @@ def match(field: Field, name: str) -> tuple[int, float] | None:
         outside, inside = (_match_with_unit(field, part) for part in bracketed.groups())
         # Words in brackets are a remark or a translation, but may be a unit where units matter.
         # A load may be in any unit of the user's own.
-        if outside and (inside or field.units is IN_ANY_LOAD or not field.units):
+        if outside and (inside or field.unit in ("load", "")):
             return inside if inside and inside[1] != 1 else outside
         if inside and not bracketed[1].isascii():
             return inside

@@ -8,7 +8,7 @@ from itertools import product
 from typing import NamedTuple, Self
 
 from maintroute.instances.tables.cells import Cell, is_blank, is_figure, key, unit_after
-from maintroute.instances.tables.doubts import question, unread_figures
+from maintroute.instances.tables.doubts import question
 from maintroute.instances.tables.fields import CAPACITY, DEMAND
 from maintroute.instances.tables.header import unit_in, words_of
 from maintroute.instances.tables.naming import LOAD_KINDS, LOAD_UNITS, Field
@@ -93,11 +93,6 @@ def read_amounts(table: Table, field: Field) -> list[Amounts]:
         elif filled:
             found.append(_amounts(table, field, column))
     return found
-
-
-def figures_of(table: Table, field: Field, columns: list[Amounts]) -> Figures:
-    """The columns of `read_amounts`, once all else has been read from the table."""
-    return Figures(table.source, columns, list(map(table.reference, unread_figures(table, field))))
 
 
 def matched(loads: Figures, fleet: Sequence[Vehicle]) -> tuple[Amounts | None, tuple[Vehicle, ...]]:

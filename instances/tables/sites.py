@@ -12,10 +12,10 @@ from maintroute.instances.region import SELECT_REGION, Region, inside
 from maintroute.instances.tables import fields
 from maintroute.instances.tables.cells import as_text, is_blank
 from maintroute.instances.tables.days import Span, read_columns, site_day_columns, values_in
-from maintroute.instances.tables.doubts import ask_about_unread, is_length
+from maintroute.instances.tables.doubts import ask_about_unread, is_length, unread_figures
 from maintroute.instances.tables.fields import DEMAND, DEPOT_IDS, SERVICE, SiteText
 from maintroute.instances.tables.ids import one_id_each, read_ids
-from maintroute.instances.tables.loads import figures_of, matched, read_amounts
+from maintroute.instances.tables.loads import Figures, matched, read_amounts
 from maintroute.instances.tables.naming import Field
 from maintroute.instances.tables.positions import read_positions
 from maintroute.instances.tables.retirement import Retirements
@@ -116,7 +116,8 @@ class SiteRows(Generic[Made]):
         loads = read_amounts(table, DEMAND)
         skills = {skill for vehicle in fleet for skill in vehicle.skills}
         ask_about_unread(table, skills)
-        load, self.fleet = matched(figures_of(table, DEMAND, loads), fleet)
+        figures = Figures(table.source, loads, unread_figures(table, DEMAND))
+        load, self.fleet = matched(figures, fleet)
         if load and load.is_vague and day and all(van.capacity is None for van in self.fleet):
             load = None  # it limits nothing today, and may be a measurement
         if load is not None:

@@ -21,7 +21,6 @@ from maintroute.instances.tables.cells import (
     key,
     parse_number,
     plain_numbers,
-    unclear_mark,
 )
 from maintroute.instances.tables.fields import FREE_TEXT, HISTORY, NO_FIGURES
 from maintroute.instances.tables.formats import read_grids
@@ -239,9 +238,9 @@ class Table:
             try:
                 if not is_blank(cell):
                     values[row] = parse(cell)
-            except UnclearMark:
+            except UnclearMark as unclear:
                 where = f"{self.place(row)}: in {self.title(field)} {shown(cell)}"
-                raise unclear_mark(where) from None
+                raise unclear.refusal(where) from None
             except ValueError as fault:
                 what = f"{shown(cell)}, not {kind}" if kind else f"{shown(as_text(cell))}, {fault}"
                 self.reject_cell(row, field, what)
