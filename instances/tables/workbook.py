@@ -28,7 +28,10 @@ _FILLED = rb"""([A-Za-z]{1,3})(\d{1,9})["'][^>]*(?<!/)>(?!</)"""
 _FILLED_CELL = re.compile(rb"""r=["']""" + _FILLED)
 _FAR_CELL = re.compile(rb"""r=["'](?![A-Z]\d{1,5}["'])""" + _FILLED)  # beyond Z99999
 _SHARED_CELL = re.compile(rb"""\bt=["']s["'][^>]*>\s*<(?:\w+:)?v>(\d{1,9})<""")
-_NEVER_COMPUTED = re.compile(rb'<c (r="\w+")[^>]*><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
+# A formula with t="str" was computed, and its value is empty text.
+_NEVER_COMPUTED = re.compile(
+    rb'<c (r="\w+")(?![^>]*t="str")[^>]*><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
+)
 _STYLED_INTEGER = re.compile(rb'<c (r="\w+") s="(\d+)"(?: t="n")?><v>(\d+)</v>')
 
 
@@ -140,14 +143,8 @@ def _padded_styles(styles: bytes) -> dict[int, int]:
 def _as_shown(xml: bytes, widths: dict[int, int]) -> bytes:
     """The sheet with formulas that have no value, and zero-padded numbers, as text."""
     if b"<f>" in xml:
-        xml = _NEVER_COMPUTED.sub(_unless_text, xml)
+        xml = _NEVER_COMPUTED.sub(rb'<c \1 t="str"><v>=formula with no saved value</v></c>', xml)
     return _STYLED_INTEGER.sub(partial(_padded, widths), xml) if widths else xml
-
-
-def _unless_text(cell: re.Match[bytes]) -> bytes:
-    if b't="str"' in cell[0]:  # computed, and its value is empty text
-        return cell[0]
-    return b'<c %s t="str"><v>=formula with no saved value</v></c>' % cell[1]
 
 
 def _padded(widths: dict[int, int], cell: re.Match[bytes]) -> bytes:

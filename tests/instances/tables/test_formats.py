@@ -119,11 +119,24 @@ def test_a_workbook_keeps_ids_and_dates_as_they_are_shown(saved):
     assert sites(saved(content(book))) == [["007", 24.1, 120.6, day], ["7", 24.2, 120.7, day]]
 
 
-@pytest.mark.parametrize(("cell", "cause"), [("#N/A", "#N/A"), ("=B2*2", "no saved value")])
+@pytest.mark.parametrize(
+    ("cell", "cause"),
+    [("#N/A", "#N/A"), ("=B2*2", "no saved value"), ('=IF(cat="str",1,2)', "no saved value")],
+)
 def test_an_error_cell_is_not_taken_for_an_empty_one(saved, cell, cause):
     rows = [["id", "lat", "lon", "radius_m"], ["a", 24, 120, 5], [], ["b", 24, 120, cell]]
     with pytest.raises(InputError, match=f"row 4: radius_m .*{cause}"):
         sites(saved(content(workbook(sites=rows))))
+
+
+def test_a_formula_whose_saved_value_is_empty_text_is_an_empty_cell(saved):
+    rows = [["id", "lat", "lon", "notes"], ["a", 24, 120, '=""']]
+    with zipfile.ZipFile(io.BytesIO(content(workbook(sites=rows)))) as original:
+        parts = {name: original.read(name) for name in original.namelist()}
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as computed:
+        for name, xml in parts.items():
+            computed.writestr(name, xml.replace(b'<c r="D2"', b'<c r="D2" t="str"'))
+    assert sites(saved(file.getvalue())) == [["a", 24, 120]]
 
 
 def test_a_workbook_that_counts_days_from_1904(saved):
