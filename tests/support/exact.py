@@ -8,8 +8,8 @@ from maintroute.models import Limits
 from maintroute.solvers import build_model, solve, solve_model
 from maintroute.solvers.routers.mip.bounds.spanning_trees import spanning_tree_bound
 from maintroute.solvers.routers.mip.budget import Budget
-from maintroute.solvers.routers.mip.columns.model import has_route_limits, route_model
-from maintroute.solvers.routers.mip.formulations.edges import edge_arrays, edge_model
+from maintroute.solvers.routers.mip.columns.model import RouteModel, has_route_limits
+from maintroute.solvers.routers.mip.formulations.edges import EdgeArrays
 from maintroute.solvers.routers.mip.formulations.fleet import fleet_rules
 from maintroute.solvers.routers.mip.highs import cost_unit, guessed_cost
 from maintroute.solvers.routers.mip.search.edge_tree import EdgeTree
@@ -109,10 +109,10 @@ def by_tree(*, routes, near_miss, off=NONE_OFF):
         rules = fleet_rules(batch, first.vehicles, incumbent.cost)
         unit = cost_unit((best and best[0]) or first.cost or guessed_cost(batch))
         if routes and has_route_limits(batch):
-            model = route_model(batch, rules, unit)
+            model = RouteModel(batch, rules, unit)
             plain, watched, begun = RouteTree, WitnessedRouteTree, (model, incumbent, model.arcs)
         else:
-            arrays = edge_arrays(batch, edge_model(batch, rules), rules, unit)
+            arrays = EdgeArrays(batch, rules, unit)
             plain, watched, begun = EdgeTree, WitnessedEdgeTree, (arrays, incumbent)
         begun += first.cost, off
         tree = watched(witness, *begun) if witness else plain(*begun)

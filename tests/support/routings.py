@@ -4,9 +4,9 @@ from itertools import combinations_with_replacement, pairwise, permutations
 
 import numpy as np
 
-from maintroute.solvers.routers.mip.columns.model import route_model
+from maintroute.solvers.routers.mip.columns.model import RouteModel
 from maintroute.solvers.routers.mip.columns.routes import Columns
-from maintroute.solvers.routers.mip.formulations.edges import edge_arrays, edge_model
+from maintroute.solvers.routers.mip.formulations.edges import EdgeArrays
 from maintroute.solvers.routers.mip.formulations.fleet import no_rules
 from maintroute.solvers.routers.mip.formulations.walks import to_walks
 from maintroute.solvers.routers.mip.highs import cost_unit, guessed_cost
@@ -16,12 +16,12 @@ from support.oracle import distances, keeps, length, score_trip
 
 
 def arrays_of(batch, unit=1.0):
-    return edge_arrays(batch, edge_model(batch, no_rules(batch)), no_rules(batch), unit)
+    return EdgeArrays(batch, no_rules(batch), unit)
 
 
 def program_of(batch):
     """The first program of a route tree, with none of the fleet's reductions."""
-    model = route_model(batch, no_rules(batch), cost_unit(guessed_cost(batch)))
+    model = RouteModel(batch, no_rules(batch), cost_unit(guessed_cost(batch)))
     return first_program(model, Incumbent(batch), model.arcs)
 
 

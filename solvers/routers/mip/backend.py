@@ -22,7 +22,7 @@ from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.routes import Routes
 from maintroute.solvers.routers.mip import highs as hs
 from maintroute.solvers.routers.mip.budget import Budget
-from maintroute.solvers.routers.mip.formulations.edges import edge_arrays, edge_model
+from maintroute.solvers.routers.mip.formulations.edges import EdgeArrays
 from maintroute.solvers.routers.mip.formulations.fleet import FleetRules
 from maintroute.solvers.routers.mip.formulations.rows import weighted
 from maintroute.solvers.routers.mip.formulations.walks import (
@@ -110,14 +110,15 @@ def _holds_solution(model: pyo.ConcreteModel) -> bool:
 
 
 def _by_highs(model: pyo.ConcreteModel, budget: Budget, seed: int) -> Solved:
-    form = hs.matrices(model)
+    form = hs.Matrices(model)
     # Presolve has both cut off optima and called feasible models infeasible, and gains little here.
     highs = hs.new_highs(
         presolve="off", mip_rel_gap=_RELATIVE_GAP, mip_abs_gap=0.0, random_seed=seed
     )
-    hs.add_columns(highs, form.cost, form.low, form.high)
-    hs.add_rows(highs, form.rows, form.row_low, form.row_high)
-    whole = np.flatnonzero(form.whole)
+    highs.addVars(len(form.cost), form.low, form.high)
+    highs.changeColsCost(len(form.cost), np.arange(len(form.cost)), form.cost)
+    hs.add_rows(highs, *form.rows)
+    whole = np.flatnonzero([variable.is_integer() for variable in form.variables])
     highs.changeColsIntegrality(len(whole), whole, np.ones(len(whole), np.uint8))
     known = [k for k in whole if form.variables[k].value is not None]
     if known:
@@ -152,8 +153,7 @@ def _by_pyomo(model: pyo.ConcreteModel, backend: Any, budget: Budget) -> Solved:
 
 def model_with_root_cuts(batch: Batch, rules: FleetRules, budget: Budget) -> pyo.ConcreteModel:
     """The edge model, with the cuts that its linear relaxation calls for in ``model.cuts``."""
-    model = edge_model(batch, rules)
-    arrays = edge_arrays(batch, model, rules, cost_unit(guessed_cost(batch)))
+    arrays = EdgeArrays(batch, rules, cost_unit(guessed_cost(batch)))
     tree = EdgeTree(arrays, Incumbent(batch), 0.0)
     tree.explore(budget, Budget(0))
     matrix, low, high = tree.relaxation.cuts
@@ -163,8 +163,8 @@ def model_with_root_cuts(batch: Batch, rules: FleetRules, budget: Budget) -> pyo
             zip(matrix.indices[terms].tolist(), matrix.data[terms].tolist(), strict=True)
         )
         total = weighted(arrays.variables, weights)
-        model.cuts.add(total >= low[row] if low[row] > -inf else total <= high[row])
-    return model
+        arrays.model.cuts.add(total >= low[row] if low[row] > -inf else total <= high[row])
+    return arrays.model
 
 
 def suggest(batch: Batch, model: pyo.ConcreteModel, routes: Routes) -> None:
@@ -174,17 +174,6 @@ def suggest(batch: Batch, model: pyo.ConcreteModel, routes: Routes) -> None:
         variable.value = int(arc in driven)
 
 
-class Resolved(NamedTuple):
-    """The best routes that were found, the back end's claimed bound, and what went wrong.
-
-    The claim is inf if it says that the model admits no routes.
-    """
-
-    routes: Routes | None
-    claim: float
-    trouble: str
-
-
 def resolve(
     batch: Batch,
     model: pyo.ConcreteModel,
@@ -192,8 +181,11 @@ def resolve(
     budget: Budget,
     seed: int = 0,
     typical: float = inf,
-) -> Resolved:
-    """Solve until the routes keep every limit. ``typical`` is the cost of any that are known."""
+) -> tuple[Routes | None, float, str]:
+    """Solve until the routes keep every limit. ``typical`` is the cost of any that are known.
+
+    Returns the best routes, the claimed bound, which is inf for no routes, and what went wrong.
+    """
     units = [cost_unit(typical if typical < inf else guessed_cost(batch))]
     routes, least, claim, trouble = None, inf, -inf, ""
     while not budget.spent:
@@ -214,7 +206,7 @@ def resolve(
             claim = -inf  # it was made at the wrong scale
         elif not broken:
             break
-    return Resolved(routes, min(claim, least), trouble)
+    return routes, min(claim, least), trouble
 
 
 def _loops(model: pyo.ConcreteModel, chosen: list[Arc]) -> list[Ban]:

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 import pyomo.environ as pyo
-from numpy.typing import NDArray
 from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 from scipy import sparse
 
@@ -46,38 +45,36 @@ def guessed_cost(batch: Batch) -> float:
     return float(driving + fixed.min() or max(fixed.max(), skips.max(initial=0, where=skips < inf)))
 
 
-class Matrices(NamedTuple):
-    """Minimise ``cost @ x + offset`` with ``row_low <= rows @ x <= row_high``."""
+class Rows(NamedTuple):
+    """``low <= matrix @ x <= high``."""
 
-    variables: list[Any]
-    constraints: list[Any]
-    cost: Floats
-    offset: float
+    matrix: sparse.csr_array
     low: Floats
     high: Floats
-    whole: NDArray[np.bool_]
-    rows: sparse.csr_array
-    row_low: Floats
-    row_high: Floats
+
+    def only(self, which: Any) -> "Rows":
+        """Some of the rows."""
+        return Rows(self.matrix[which], self.low[which], self.high[which])
 
 
-def matrices(model: pyo.ConcreteModel) -> Matrices:
-    """The model's active part. Raises `InfeasibleConstraintException` for a row like 0 = 1."""
-    form = LinearStandardFormCompiler().write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
-    side = np.array([row.bound_type for row in form.rows])
-    bounds = np.array([variable.bounds for variable in form.columns], dtype=float).reshape(-1, 2)
-    return Matrices(
-        variables=form.columns,
-        constraints=[row.constraint for row in form.rows],
-        cost=form.c.toarray()[0].astype(float),
-        offset=float(form.c_offset[0]),
-        low=np.where(np.isnan(bounds[:, 0]), -np.inf, bounds[:, 0]),
-        high=np.where(np.isnan(bounds[:, 1]), np.inf, bounds[:, 1]),
-        whole=np.array([variable.is_integer() for variable in form.columns], dtype=bool),
-        rows=sparse.csr_array(form.A, dtype=float),
-        row_low=np.where(side <= 0, form.rhs, -np.inf),
-        row_high=np.where(side >= 0, form.rhs, np.inf),
-    )
+class Matrices:
+    """A model's active part: minimise ``cost @ x + offset`` with ``low <= x <= high`` and ``rows``.
+
+    Raises `InfeasibleConstraintException` for a row like 0 = 1.
+    """
+
+    def __init__(self, model: pyo.ConcreteModel) -> None:
+        compiler = LinearStandardFormCompiler()
+        form = compiler.write(model, format=StandardFormFormat.MIXED_STANDARD_FORM)
+        self.variables, self.constraints = form.columns, [row.constraint for row in form.rows]
+        self.cost: Floats = form.c.toarray()[0].astype(float)
+        self.offset = float(form.c_offset[0])
+        bounds = np.array([variable.bounds for variable in form.columns], float).reshape(-1, 2)
+        self.low = np.where(np.isnan(bounds[:, 0]), -inf, bounds[:, 0])
+        self.high = np.where(np.isnan(bounds[:, 1]), inf, bounds[:, 1])
+        side = np.array([row.bound_type for row in form.rows])
+        limits = np.where(side <= 0, form.rhs, -inf), np.where(side >= 0, form.rhs, inf)
+        self.rows = Rows(sparse.csr_array(form.A, dtype=float), *limits)
 
 
 def new_highs(**options: Any) -> highspy.Highs:
@@ -98,12 +95,6 @@ def new_relaxation(offset: float) -> highspy.Highs:
 def add_rows(highs: highspy.Highs, rows: sparse.csr_array, low: Floats, high: Floats) -> None:
     """Append rows with their limits."""
     highs.addRows(len(low), low, high, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
-
-
-def add_columns(highs: highspy.Highs, cost: Floats, low: Floats, high: Floats) -> None:
-    """Append columns that no row holds yet."""
-    none = np.empty(0, np.int32)
-    highs.addCols(len(cost), cost, low, high, 0, none, none, np.empty(0))
 
 
 def run(highs: highspy.Highs, budget: Budget) -> Any:

@@ -13,7 +13,7 @@ from maintroute.solvers.routers.mip.bounds.spanning_trees import spanning_tree_b
 from maintroute.solvers.routers.mip.budget import Budget
 from maintroute.solvers.routers.mip.columns import reduction
 from maintroute.solvers.routers.mip.columns.generation import Generation
-from maintroute.solvers.routers.mip.columns.model import RouteModel, route_model
+from maintroute.solvers.routers.mip.columns.model import RouteModel
 from maintroute.solvers.routers.mip.columns.tightening import Cutter, with_subset_rows
 from maintroute.solvers.routers.mip.formulations.fleet import no_rules
 from maintroute.solvers.routers.mip.pricing.pricer import Care, Pricer
@@ -38,7 +38,7 @@ def _sample() -> RouteModel:
     sites = tuple(Site(str(i), service_minutes=40) for i in range(3))
     km = 1 - np.eye(4)
     batch = Batch(sites=sites, vehicles=uniform_fleet(3), matrix_km=km, limits=Limits(hours=1.5))
-    return route_model(batch, no_rules(batch), 1.0)
+    return RouteModel(batch, no_rules(batch), 1.0)
 
 
 def _start() -> None:

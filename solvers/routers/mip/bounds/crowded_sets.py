@@ -6,13 +6,12 @@ The least driving among them is bounded by spanning trees with tolls (Held and K
 
 from collections.abc import Iterator
 
-import networkx as nx
 import numpy as np
+from scipy.sparse import csgraph, csr_array
 
 from maintroute.models.geo import Floats
-from maintroute.models.routing.batch import Batch
 from maintroute.solvers.routers.mip.budget import Budget
-from maintroute.solvers.routers.mip.formulations.fleet import MARGIN, TypeGraph, shares
+from maintroute.solvers.routers.mip.formulations.fleet import MARGIN, FleetModel, shares
 from maintroute.solvers.routers.mip.graphs import Mask, forests, heavy_sets, thin_cuts
 from maintroute.solvers.shared.jit import kernel
 
@@ -30,11 +29,11 @@ _ENLARGEMENTS = 4
 
 
 class CrowdedSets:
-    """Finds such sets for a model with these types of vehicle."""
+    """Finds such sets for one model."""
 
-    def __init__(self, batch: Batch, types: list[int], graphs: list[TypeGraph]) -> None:
-        nodes = len(batch.sites) + 1
-        graphs = [g for g, t in zip(graphs, types, strict=True) if t < len(batch.vehicle_types)]
+    def __init__(self, model: FleetModel) -> None:
+        batch, nodes = model.batch, model.nodes
+        graphs = [kind.graph for kind in model.fleet.values() if kind.vehicles]
         travel = np.min([g.travel for g in graphs], axis=0) + np.diag(np.full(nodes, np.inf))
         busy = graphs[0].service + (travel.min(axis=0) + travel.min(axis=1)) / 2
         by_load = shares(graphs[0].demand, batch.fleet.capacity.max())
@@ -107,12 +106,8 @@ def _entries(sets: Mask, weight: Floats) -> Floats:
 
 def _components(weight: Floats) -> Mask:
     """The sets of sites that hang together once the depot is taken away."""
-    graph = nx.empty_graph(range(1, len(weight)))
-    graph.add_edges_from((np.argwhere(np.triu(weight[1:, 1:])) + 1).tolist())
-    components = list(nx.connected_components(graph))
-    sets = np.zeros((len(components), len(weight)), bool)
-    for members, component in zip(sets, components, strict=True):
-        members[list(component)] = True
+    count, labels = csgraph.connected_components(csr_array(weight[1:, 1:]), directed=False)
+    sets: Mask = np.append(-1, labels) == np.arange(count)[:, None]
     return sets
 
 

@@ -2,19 +2,29 @@
 
 from collections.abc import Iterator
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
 from maintroute.models.geo import Floats
 from maintroute.solvers.routers.mip.bounds.crowded_sets import LEAST_VIOLATION, CrowdedSets
 from maintroute.solvers.routers.mip.budget import Budget
-from maintroute.solvers.routers.mip.formulations.edges import EdgeArrays, Row
+from maintroute.solvers.routers.mip.formulations.edges import EdgeArrays
 from maintroute.solvers.routers.mip.formulations.walks import Walk, bans
-from maintroute.solvers.routers.mip.graphs import thin_cuts
+from maintroute.solvers.routers.mip.graphs import Ints, thin_cuts
 
 _LEAST_PATH_VIOLATION = 0.05
 _MOST_PATHS = 30
 _MOST_STEPS = 3000
+
+
+class Row(NamedTuple):
+    """``low <= weights @ x[variables] <= high``."""
+
+    variables: Ints
+    weights: Floats
+    low: float = -np.inf
+    high: float = np.inf
 
 
 class Separator:
@@ -22,7 +32,7 @@ class Separator:
 
     def __init__(self, arrays: EdgeArrays) -> None:
         self._arrays = arrays
-        self._sets = CrowdedSets(arrays.batch, arrays.types, arrays.graphs)
+        self._sets = CrowdedSets(arrays)
         self._late_paths = _LatePaths(arrays) if arrays.batch.has_windows else None
 
     def cuts(self, x: Floats, budget: Budget) -> list[Row]:

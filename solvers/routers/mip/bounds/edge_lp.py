@@ -8,10 +8,11 @@ from scipy import sparse
 
 from maintroute.models.geo import Floats
 from maintroute.solvers.routers.mip import highs as hs
+from maintroute.solvers.routers.mip.bounds.cuts import Row
 from maintroute.solvers.routers.mip.budget import Budget
-from maintroute.solvers.routers.mip.formulations.edges import EdgeArrays, Rows
+from maintroute.solvers.routers.mip.formulations.edges import EdgeArrays
 from maintroute.solvers.routers.mip.graphs import Ints, Mask, rings
-from maintroute.solvers.routers.mip.highs import ROUNDING
+from maintroute.solvers.routers.mip.highs import ROUNDING, Rows
 
 Ranges = dict[int, tuple[float, float]]  # the limits that branching has put on some quantities
 
@@ -41,7 +42,7 @@ def quantities(arrays: EdgeArrays) -> tuple[sparse.csr_array, Ints]:
     used = arrays.visit[:, 0]
     row = np.concatenate([0 * used, 1 + np.arange(len(visits)), 1 + len(visits) + edge_row])
     plain = sparse.csr_array((np.ones(len(row)), (row, np.concatenate([used, visits, edges]))))
-    entries = [sparse.csr_array([arrays.entries(ring)]) for ring in rings(arrays.km + arrays.km.T)]
+    entries = [sparse.csr_array([arrays.entries(ring)]) for ring in rings(arrays.apart)]
     rank = np.repeat([Rank.DETAIL, Rank.RING], [plain.shape[0], len(entries)])
     rank[0] = rank[1 : 1 + len(visits) : arrays.nodes] = Rank.VEHICLES
     return sparse.vstack([plain, *entries], format="csr"), rank
@@ -142,9 +143,14 @@ class EdgeRelaxation:
         """The cuts that it holds."""
         return self._rows.only(self._role == _CUT)
 
-    def add_cuts(self, rows: Rows) -> None:
+    def add_cuts(self, rows: list[Row]) -> None:
         """Add rows that hold in every branch. They are dropped again if they stay idle."""
-        self._add(rows, np.full(len(rows.low), _CUT))
+        indices, weights, low, high = zip(*rows, strict=True)
+        starts = np.cumsum([0, *map(len, indices)])
+        parts = np.concatenate(weights), np.concatenate(indices), starts
+        matrix = sparse.csr_array(parts, shape=(len(rows), len(self.arrays.cost)))
+        cuts = Rows(matrix, np.array(low, float), np.array(high, float))
+        self._add(cuts, np.full(len(rows), _CUT))
 
     def branch(self, ranges: Ranges) -> None:
         """Put these limits on the quantities, and lift all others."""
@@ -208,7 +214,6 @@ class EdgeRelaxation:
 
 def _core(arrays: EdgeArrays) -> Ints:
     """The variables to begin with: all but the edges that are among the shortest of neither end."""
-    km = arrays.km + arrays.km.T
-    near = np.argsort(np.argsort(km, axis=1, kind="stable"), axis=1) <= _NEIGHBOURS
+    near = np.argsort(np.argsort(arrays.apart, axis=1, kind="stable"), axis=1) <= _NEIGHBOURS
     near[0] = True
     return np.flatnonzero((near | near.T)[arrays.tail, arrays.head] | (arrays.sign > 0))

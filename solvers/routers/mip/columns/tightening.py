@@ -268,7 +268,7 @@ class Cutter:
 
     def __init__(self, model: RouteModel, off: Off) -> None:
         self._model, self._off = model, off
-        self._sets = CrowdedSets(model.batch, model.types, model.graphs)
+        self._sets = CrowdedSets(model)
 
     def crossings(self, flow: Floats, budget: Budget) -> list[Crossing]:
         """The cuts on sets that a flow breaks."""

@@ -13,11 +13,9 @@ import pyomo.environ as pyo
 from maintroute.models.routing.batch import Batch
 from maintroute.solvers.routers.mip.formulations.fleet import (
     MARGIN,
-    TypeGraph,
     VehicleType,
     no_rules,
     share,
-    type_graph,
     vehicle_types,
 )
 from maintroute.solvers.routers.mip.formulations.rows import co2_row, idle_cost, stars, weighted
@@ -26,12 +24,12 @@ from maintroute.solvers.routers.mip.formulations.walks import Arc
 
 def compact_model(batch: Batch) -> pyo.ConcreteModel:
     """The model of a batch. ``drive[t, i, j]`` is 1 if a vehicle of type t goes from i to j."""
-    types, nodes, needed = vehicle_types(batch), range(len(batch.sites) + 1), no_rules(batch).needed
-    graphs = {t: type_graph(batch, kind) for t, kind in enumerate(types)}
+    types = dict(enumerate(vehicle_types(batch)))
+    nodes, needed = range(len(batch.sites) + 1), no_rules(batch).needed
 
     hours, load, co2, cost = {}, {}, {}, {}
-    for t, kind in enumerate(types):
-        graph = graphs[t]
+    for t, kind in types.items():
+        graph = kind.graph
         km, travel, service, demand = (part.tolist() for part in graph[:4])
         for i, j in np.argwhere(graph.steps).tolist():
             shares = (
@@ -45,7 +43,7 @@ def compact_model(batch: Batch) -> pyo.ConcreteModel:
 
     model = pyo.ConcreteModel(name="compact")
     model.directed = True
-    model.types = pyo.Set(initialize=range(len(types)))
+    model.types = pyo.Set(initialize=list(types))
     model.sites = pyo.Set(initialize=nodes[1:])
     model.arcs = pyo.Set(initialize=list(cost), dimen=3)
     model.drive = pyo.Var(model.arcs, domain=pyo.Binary)
@@ -53,9 +51,7 @@ def compact_model(batch: Batch) -> pyo.ConcreteModel:
     model.used = pyo.Var(
         model.types, domain=pyo.Integers, bounds=lambda _, t: (needed.get(t, 0), types[t].count)
     )
-    model.transport_cost = pyo.Objective(
-        expr=weighted(model.drive, cost) + idle_cost(model, batch, graphs)
-    )
+    model.transport_cost = pyo.Objective(expr=weighted(model.drive, cost) + idle_cost(model, types))
 
     leaving, entering = stars(list(cost))
     model.visit_once = pyo.Constraint(
@@ -74,12 +70,12 @@ def compact_model(batch: Batch) -> pyo.ConcreteModel:
     model.set_out = pyo.Constraint(
         model.types, model.sites, rule=lambda m, t, i: m.visit[t, i] <= m.used[t]
     )
-    model.co2 = pyo.Constraint(rule=lambda m: co2_row(m, batch, graphs, co2))
-    model.hours = pyo.Block(model.types, rule=lambda b, t: _add_limit(b, hours, types, t))
-    model.capacity = pyo.Block(model.types, rule=lambda b, t: _add_limit(b, load, types, t))
+    model.co2 = pyo.Constraint(rule=lambda m: co2_row(m, types, co2))
+    model.hours = pyo.Block(model.types, rule=lambda b, t: _add_limit(b, hours, types[t], t))
+    model.capacity = pyo.Block(model.types, rule=lambda b, t: _add_limit(b, load, types[t], t))
     model.times = pyo.Block(
-        [t for t, graph in graphs.items() if graph.is_timed],
-        rule=lambda b, t: _add_times(b, graphs[t], list(_of_type(cost, t)), types[t].hours),
+        [t for t, kind in types.items() if kind.graph.is_timed],
+        rule=lambda b, t: _add_times(b, types[t], list(_of_type(cost, t))),
     )
     # Hours and load leave room for a loop of sites that takes neither, but a count does not.
     stops = {arc: (arc[2] > 0) / len(batch.sites) for arc in cost}
@@ -92,14 +88,14 @@ def compact_model(batch: Batch) -> pyo.ConcreteModel:
     return model
 
 
-def _add_limit(block: pyo.Block, use: dict[Arc, float], types: list[VehicleType], t: int) -> None:
+def _add_limit(block: pyo.Block, use: dict[Arc, float], kind: VehicleType, t: int) -> None:
     """Keep each route of type t to a share of 1. For a lone vehicle, the total says it all."""
     model, use = block.model(), _of_type(use, t)
     if any(use.values()):
         block.total = pyo.Constraint(
             expr=weighted(model.drive, use) <= (1 + MARGIN) * model.used[t]
         )
-        if types[t].count > 1:
+        if kind.count > 1:
             _add_flow(block, use)
 
 
@@ -129,14 +125,14 @@ def _net(plus: list[Arc], minus: list[Arc]) -> dict[Arc, float]:
     return dict.fromkeys(plus, 1.0) | dict.fromkeys(minus, -1.0)
 
 
-def _add_times(block: pyo.Block, graph: TypeGraph, arcs: list[Arc], limit_hours: float) -> None:
+def _add_times(block: pyo.Block, kind: VehicleType, arcs: list[Arc]) -> None:
     """Keep the windows, the shift and the hours of one type.
 
     ``leaves[t, i, j]`` is when a vehicle sets out along an arc, and ``left[t, i, j]`` when it left
     its start. Both are 0 on an arc that is not driven, and are shares of the time by which any
     route is over. A route may wait as it likes, so it has times here only if its best ones fit.
     """
-    drive, (leaving, entering) = block.model().drive, stars(arcs)
+    graph, drive, (leaving, entering) = kind.graph, block.model().drive, stars(arcs)
     steps = np.zeros_like(graph.travel)
     for _, i, j in arcs:
         steps[i, j] = graph.travel[i, j] + graph.service[j]
@@ -164,9 +160,9 @@ def _add_times(block: pyo.Block, graph: TypeGraph, arcs: list[Arc], limit_hours:
             >= weighted(drive, {arc: step[arc[1]][arc[2]] for arc in entering[at]})
         ),
     )
-    if limit_hours == inf:
+    if kind.hours == inf:
         return
-    hours = limit_hours * (1 + MARGIN) / day
+    hours = kind.hours * (1 + MARGIN) / day
     block.left = pyo.Var(block.arcs, bounds=(0, 1))
     block.sets_out = pyo.Constraint(block.arcs, rule=lambda b, *arc: b.left[arc] <= b.leaves[arc])
     block.keeps = pyo.Constraint(

@@ -1,56 +1,43 @@
 """The default formulation: an edge variable per vehicle type, completed by cuts as needed."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from scipy import sparse
 
 from maintroute.models.geo import Floats
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.constraints import Trait, promised
 from maintroute.models.routing.reach import shortest_ways
-from maintroute.models.routing.rules.core import is_day
 from maintroute.solvers.routers.mip.formulations.fleet import (
     MARGIN,
+    FleetModel,
     FleetRules,
-    TypeGraph,
     VehicleType,
     shares,
-    type_graph,
-    vehicle_types,
 )
 from maintroute.solvers.routers.mip.formulations.rows import co2_row, idle_cost, weighted
 from maintroute.solvers.routers.mip.formulations.walks import Arc, Walk, trace
 from maintroute.solvers.routers.mip.graphs import Ints, Mask
-from maintroute.solvers.routers.mip.highs import DEAREST, matrices
+from maintroute.solvers.routers.mip.highs import DEAREST, Matrices
 
 
-def is_directed(batch: Batch) -> bool:
-    """Whether it can matter which way round a route is driven."""
-    km = batch.distance_km
-    return is_day(batch) or not (promised(batch, Trait.REVERSIBLE) and np.array_equal(km, km.T))
-
-
-def edge_model(batch: Batch, rules: FleetRules) -> pyo.ConcreteModel:
+def _edge_model(given: FleetModel) -> pyo.ConcreteModel:
     """The model of a batch, without the cuts that forbid loops and overfull routes.
 
     ``drive[t, i, j]`` is 1 if a vehicle of type t goes from i to j. Where distances are symmetric
     it stands for both directions, i < j, and ``drive[t, i, i]`` is the trip to i alone.
     """
-    types, directed = vehicle_types(batch), is_directed(batch)
-    graphs = {t: type_graph(batch, types[t]) for t in rules.counts}
+    batch, types, rules = given.batch, given.fleet, given.rules
     km: dict[int, dict[Arc, float]] = {}
-    for t, graph in graphs.items():
-        steps = np.argwhere(drivable(graph, types[t], batch.co2_cap_tonnes, directed)).tolist()
-        km[t] = _of_arcs(graph.km, [(t, i, j) for i, j in steps])
+    for t, kind in types.items():
+        steps = np.argwhere(drivable(kind, given.directed)).tolist()
+        km[t] = _of_arcs(kind.graph.km, [(t, i, j) for i, j in steps])
 
     model = pyo.ConcreteModel(name="cuts")
-    model.directed = directed
+    model.directed = given.directed
     model.types = pyo.Set(initialize=list(km))
     model.sites = pyo.Set(initialize=range(1, len(batch.sites) + 1))
     model.arcs = pyo.Set(initialize=[arc for t in km for arc in km[t]], dimen=3)
@@ -63,27 +50,25 @@ def edge_model(batch: Batch, rules: FleetRules) -> pyo.ConcreteModel:
         expr=sum(
             types[t].cost_per_km * model.km[t] + types[t].fixed_cost * model.used[t] for t in km
         )
-        + idle_cost(model, batch, graphs)
+        + idle_cost(model, types)
     )
     model.visit_once = pyo.Constraint(
         model.sites, rule=lambda m, i: sum(m.visit[t, i] for t in km) == 1
     )
-    model.route = pyo.Block(
-        model.types, rule=lambda b, t: _add_route(b, graphs[t], types[t], km[t])
-    )
+    model.route = pyo.Block(model.types, rule=lambda b, t: _add_route(b, types[t], km[t]))
     if batch.limits.co2_tonnes is not None:
         co2: dict[Arc, float] = {}
         for t in km:
             co2 |= _shares(km[t], types[t].co2_tonnes_per_km, batch.limits.co2_tonnes)
-        model.co2 = pyo.Constraint(rule=lambda m: co2_row(m, batch, graphs, co2))
+        model.co2 = pyo.Constraint(rule=lambda m: co2_row(m, types, co2))
     _add_fleet_rules(model, rules, float(batch.distance_km.max()) or 1.0)
     model.cuts = pyo.ConstraintList()
     return model
 
 
-def _add_route(block: pyo.Block, graph: TypeGraph, kind: VehicleType, km: dict[Arc, float]) -> None:
+def _add_route(block: pyo.Block, kind: VehicleType, km: dict[Arc, float]) -> None:
     """The rows of one type that hold for each of its routes, and so for their sum."""
-    model, t = block.model(), block.index()
+    model, t, graph = block.model(), block.index(), kind.graph
     nodes = range(len(graph.km))
     touching: dict[int, dict[Arc, float]] = defaultdict(dict)
     for arc in km:
@@ -149,7 +134,7 @@ def _of_arcs(matrix: Floats, arcs: Collection[Arc]) -> dict[Arc, float]:
     return {arc: rows[arc[1]][arc[2]] for arc in arcs}
 
 
-def drivable(graph: TypeGraph, kind: VehicleType, co2_cap: float, directed: bool) -> Mask:
+def drivable(kind: VehicleType, directed: bool) -> Mask:
     """The arcs that fit into a route of their own, by the shortest ways there and back."""
 
     def least_trip(matrix: Floats) -> Floats:
@@ -159,6 +144,7 @@ def drivable(graph: TypeGraph, kind: VehicleType, co2_cap: float, directed: bool
     def at_both_ends(use: Floats) -> Floats:
         return np.asarray(use[:, None] + use - np.diag(use))
 
+    graph, co2_cap = kind.graph, kind.batch.co2_cap_tonnes
     fits = least_trip(graph.travel) + at_both_ends(graph.service) <= graph.hours * (1 + MARGIN)
     fits &= at_both_ends(graph.demand) <= kind.capacity * (1 + MARGIN)
     if co2_cap < np.inf:
@@ -171,85 +157,36 @@ def drivable(graph: TypeGraph, kind: VehicleType, co2_cap: float, directed: bool
     return np.asarray(fits & graph.steps if directed else np.triu(fits))
 
 
-class Row(NamedTuple):
-    """``low <= weights @ x[variables] <= high``."""
-
-    variables: Ints
-    weights: Floats
-    low: float = -np.inf
-    high: float = np.inf
-
-
-class Rows(NamedTuple):
-    """``low <= matrix @ x <= high``."""
-
-    matrix: sparse.csr_array
-    low: Floats
-    high: Floats
-
-    def only(self, which: Any) -> "Rows":
-        """Some of the rows."""
-        return Rows(self.matrix[which], self.low[which], self.high[which])
-
-
-def stacked(rows: Sequence[Row], variables: int) -> Rows:
-    """One or more rows as a matrix."""
-    indices, weights, low, high = zip(*rows, strict=True)
-    starts = np.cumsum([0, *map(len, indices)])
-    parts = np.concatenate(weights), np.concatenate(indices), starts
-    matrix = sparse.csr_array(parts, shape=(len(rows), variables))
-    return Rows(matrix, np.array(low, float), np.array(high, float))
-
-
-@dataclass(frozen=True)
-class EdgeArrays:
+class EdgeArrays(FleetModel):
     """Minimise ``cost @ x + offset`` over whole numbers with ``0 <= x <= high`` and ``rows``.
 
     Attributes
     ----------
-    unit
-        The money that a ``cost`` of 1 stands for.
-    types
-        The vehicle types of the model. ``kind`` is a position in this list.
+    model, variables, constraints
+        The Pyomo model, and its objects behind the columns and rows.
     kind, tail, head, sign
         Each variable's type and nodes. ``visit[t, i]`` has the nodes (i, i), ``used[t]`` (0, 0),
         and both the sign 1. An edge has the sign -1, and the trip to i alone (0, i) and -2. So the
         signed sum of the variables within a set of nodes is the number of entries into the set.
-    variables, constraints, rules
-        The Pyomo objects behind the columns and rows, and the fleet's rules among them.
     """
 
-    batch: Batch
-    directed: bool
-    unit: float
-    types: list[int]
-    variables: list[Any]
-    constraints: list[Any]
-    cost: Floats
-    offset: float
-    high: Floats
-    kind: Ints
-    tail: Ints
-    head: Ints
-    sign: Floats
-    rows: Rows
-    rules: FleetRules
-
-    @property
-    def nodes(self) -> int:
-        """The number of sites, plus one."""
-        return len(self.batch.sites) + 1
-
-    @property
-    def km(self) -> Floats:
-        """The distances among the sites and the batch's own depot, for judging what is near."""
-        return self.batch.distance_km[: self.nodes, : self.nodes]
-
-    @cached_property
-    def graphs(self) -> list[TypeGraph]:
-        """The graph of each kind."""
-        types = vehicle_types(self.batch)
-        return [type_graph(self.batch, types[t]) for t in self.types]
+    def __init__(self, batch: Batch, rules: FleetRules, unit: float) -> None:
+        super().__init__(batch, rules, unit)
+        self.model = model = _edge_model(self)
+        form = Matrices(model)
+        self.variables, self.constraints = form.variables, form.constraints
+        self.cost, self.offset = np.minimum(form.cost / unit, DEAREST), form.offset / unit
+        self.high, self.rows = form.high, form.rows
+        kind = {t: position for position, t in enumerate(self.types)}
+        meaning = {id(v): (kind[t], 0, 0, 1) for t, v in model.used.items()}
+        meaning |= {id(v): (kind[t], i, i, 1) for (t, i), v in model.visit.items()}
+        meaning |= {
+            id(v): (kind[t], 0, j, -2) if i == j else (kind[t], i, j, -1)
+            for (t, i, j), v in model.drive.items()
+        }
+        table = np.array([meaning[id(v)] for v in form.variables]).T.copy()
+        self.kind, self.tail, self.head = table[:3]
+        self.sign: Floats = table[3].astype(float)
 
     @cached_property
     def visit(self) -> Ints:
@@ -294,35 +231,3 @@ class EdgeArrays:
         """The walks of a whole-numbered solution."""
         chosen = np.flatnonzero((x > 0.5) & (self.sign < 0))
         return trace((self.variables[v].index() for v in chosen), self.directed)
-
-
-def edge_arrays(
-    batch: Batch, model: pyo.ConcreteModel, rules: FleetRules, unit: float
-) -> EdgeArrays:
-    """The arrays of a model from `edge_model`."""
-    form, types = matrices(model), list(model.types)
-    kind = {t: position for position, t in enumerate(types)}
-    meaning = {id(v): (kind[t], 0, 0, 1) for t, v in model.used.items()}
-    meaning |= {id(v): (kind[t], i, i, 1) for (t, i), v in model.visit.items()}
-    meaning |= {
-        id(v): (kind[t], 0, j, -2) if i == j else (kind[t], i, j, -1)
-        for (t, i, j), v in model.drive.items()
-    }
-    kinds, tail, head, sign = np.array([meaning[id(v)] for v in form.variables]).T.copy()
-    return EdgeArrays(
-        batch=batch,
-        directed=model.directed,
-        unit=unit,
-        types=types,
-        variables=form.variables,
-        constraints=form.constraints,
-        cost=np.minimum(form.cost / unit, DEAREST),
-        offset=form.offset / unit,
-        high=form.high,
-        kind=kinds,
-        tail=tail,
-        head=head,
-        sign=sign.astype(float),
-        rows=Rows(form.rows, form.row_low, form.row_high),
-        rules=rules,
-    )

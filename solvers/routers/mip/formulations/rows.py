@@ -1,19 +1,13 @@
 """What both formulations write alike: linear sums, and the terms of vehicles that are under way."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
-from maintroute.models.routing.batch import Batch
-from maintroute.solvers.routers.mip.formulations.fleet import (
-    MARGIN,
-    TypeGraph,
-    idle_use,
-    vehicle_types,
-)
+from maintroute.solvers.routers.mip.formulations.fleet import MARGIN, VehicleType
 from maintroute.solvers.routers.mip.formulations.walks import Arc
 
 
@@ -33,23 +27,14 @@ def stars(arcs: list[Arc]) -> tuple[dict[tuple[int, int], list[Arc]], ...]:
     return leaving, entering
 
 
-def idle_cost(model: pyo.ConcreteModel, batch: Batch, graphs: dict[int, TypeGraph]) -> Any:
+def idle_cost(model: pyo.ConcreteModel, fleet: dict[int, VehicleType]) -> Any:
     """What the vehicles that are under way cost if they get no site."""
-    return sum(cost * idle for cost, _, idle in _idle(model, batch, graphs))
+    return sum(k.idle_cost * (k.count - model.used[t]) for t, k in fleet.items() if k.under_way)
 
 
-def co2_row(
-    model: pyo.ConcreteModel, batch: Batch, graphs: dict[int, TypeGraph], shares: dict[Arc, float]
-) -> Any:
-    """The CO2 cap, where each arc takes that share of it: no row if nothing emits."""
-    terms = [use * idle for _, use, idle in _idle(model, batch, graphs) if use]
-    if not terms and not any(shares.values()):
+def co2_row(model: pyo.ConcreteModel, fleet: dict[int, VehicleType], use: dict[Arc, float]) -> Any:
+    """The CO2 cap, where each arc uses that share of it: no row if nothing emits."""
+    idle = [k.idle_co2 * (k.count - model.used[t]) for t, k in fleet.items() if k.idle_co2]
+    if not idle and not any(use.values()):
         return pyo.Constraint.Skip
-    return weighted(model.drive, shares) + sum(terms) <= 1 + MARGIN
-
-
-def _idle(model: pyo.ConcreteModel, batch: Batch, graphs: dict[int, TypeGraph]) -> Iterator[Any]:
-    """For each type that is under way, its `idle_use` and how many of it get no site."""
-    for t, kind in enumerate(vehicle_types(batch)):
-        if kind.under_way:
-            yield *idle_use(batch, kind, graphs[t]), kind.count - model.used[t]
+    return weighted(model.drive, use) + sum(idle) <= 1 + MARGIN

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from maintroute.models.geo import Floats
-from maintroute.solvers.routers.mip.bounds.cuts import Separator
+from maintroute.solvers.routers.mip.bounds.cuts import Row, Separator
 from maintroute.solvers.routers.mip.bounds.edge_lp import EdgeRelaxation, Ranges, Rank, Relaxed
 from maintroute.solvers.routers.mip.budget import Budget
-from maintroute.solvers.routers.mip.formulations.edges import EdgeArrays, Row, stacked
+from maintroute.solvers.routers.mip.formulations.edges import EdgeArrays
 from maintroute.solvers.routers.mip.formulations.walks import to_routes
 from maintroute.solvers.routers.mip.graphs import Mask
 from maintroute.solvers.routers.mip.search.incumbent import Incumbent
@@ -132,7 +132,7 @@ class EdgeTree(Tree[EdgeNode]):
 
     def _add(self, cuts: list[Row]) -> bool:
         if cuts:
-            self.relaxation.add_cuts(stacked(cuts, len(self._arrays.cost)))
+            self.relaxation.add_cuts(cuts)
         return bool(cuts)
 
 

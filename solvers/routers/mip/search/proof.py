@@ -8,9 +8,14 @@ from maintroute.models.routing.constraints import Trait, promised
 from maintroute.models.routing.rules.core import is_day
 from maintroute.solvers.routers.mip.bounds.spanning_trees import FirstBound, spanning_tree_bound
 from maintroute.solvers.routers.mip.budget import Budget
-from maintroute.solvers.routers.mip.columns.model import has_route_limits, route_model
-from maintroute.solvers.routers.mip.formulations.edges import edge_arrays, edge_model, is_directed
-from maintroute.solvers.routers.mip.formulations.fleet import FleetRules, fleet_rules, simplified
+from maintroute.solvers.routers.mip.columns.model import RouteModel, has_route_limits
+from maintroute.solvers.routers.mip.formulations.edges import EdgeArrays
+from maintroute.solvers.routers.mip.formulations.fleet import (
+    FleetRules,
+    fleet_rules,
+    is_directed,
+    simplified,
+)
 from maintroute.solvers.routers.mip.highs import cost_unit, guessed_cost, suits
 from maintroute.solvers.routers.mip.search.edge_tree import EdgeTree
 from maintroute.solvers.routers.mip.search.incumbent import Heuristic, Incumbent
@@ -237,7 +242,7 @@ class Proof:
         return owed and self._gap > _NARROW_GAP and Technique.MORE_SISR not in self._off
 
     def _edge_tree(self, rules: FleetRules, unit: float) -> EdgeTree:
-        arrays = edge_arrays(self._batch, edge_model(self._batch, rules), rules, unit)
+        arrays = EdgeArrays(self._batch, rules, unit)
         self._budget.charge(5e-3 + _SECONDS_A_VARIABLE * len(arrays.cost))
         begun = arrays, self.incumbent, self._bound, self._off
         tree = WitnessedEdgeTree(self._witness, *begun) if self._witness else EdgeTree(*begun)
@@ -245,7 +250,7 @@ class Proof:
         return tree
 
     def _route_tree(self, rules: FleetRules, unit: float, edges: EdgeTree | None) -> RouteTree:
-        model = route_model(self._batch, rules, unit)
+        model = RouteModel(self._batch, rules, unit)
         self._budget.charge(2e-3 + _SECONDS_AN_ARC * model.arcs.size)
         alive = model.arcs & edges.arcs if edges else model.arcs
         begun = model, self.incumbent, alive, self._bound, self._off, self._heuristic

@@ -14,13 +14,14 @@ from maintroute.models.geo import Floats
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.evaluation import evaluate
 from maintroute.models.routing.routes import Routes, RoutesLike
+from maintroute.solvers.routers.mip.bounds.cuts import Row
 from maintroute.solvers.routers.mip.bounds.edge_lp import Relaxed
 from maintroute.solvers.routers.mip.budget import Budget
 from maintroute.solvers.routers.mip.columns.generation import Generation, Mix
 from maintroute.solvers.routers.mip.columns.model import RouteModel
 from maintroute.solvers.routers.mip.columns.program import Program, entries, row_tables
 from maintroute.solvers.routers.mip.columns.routes import Columns, on_arcs, summed, within
-from maintroute.solvers.routers.mip.formulations.edges import EdgeArrays, Row
+from maintroute.solvers.routers.mip.formulations.edges import EdgeArrays
 from maintroute.solvers.routers.mip.formulations.fleet import FleetRules
 from maintroute.solvers.routers.mip.formulations.walks import to_walks
 from maintroute.solvers.routers.mip.graphs import Mask
