@@ -11,9 +11,9 @@ from maintroute.solvers.plugins.registry import get_solver
 from maintroute.solvers.routers.mip import run  # noqa: F401  (imported off the clock too)
 from maintroute.solvers.routers.mip.bounds.spanning_trees import spanning_tree_bound
 from maintroute.solvers.routers.mip.budget import Budget
-from maintroute.solvers.routers.mip.columns import reduction
 from maintroute.solvers.routers.mip.columns.generation import Generation
 from maintroute.solvers.routers.mip.columns.model import RouteModel
+from maintroute.solvers.routers.mip.columns.reduction import Reduction
 from maintroute.solvers.routers.mip.columns.tightening import Cutter, with_subset_rows
 from maintroute.solvers.routers.mip.formulations.fleet import no_rules
 from maintroute.solvers.routers.mip.pricing.pricer import Care, Pricer
@@ -62,7 +62,6 @@ def _columns() -> None:
     assert proof is not None
     program = with_subset_rows(program, mix, 1, budget) or program
     pricer.best(proof.prices.graph(0), np.ones(1), np.zeros(1), Care.EXACT, budget)
-    found = reduction.reaches(proof, 2 * mix.value, pricer, budget)
-    program = reduction.with_useful_arcs(program, found)
-    program = reduction.with_pool(program, proof, 2 * mix.value, found, pricer, budget)
+    found = Reduction(proof, 2 * mix.value, pricer, budget)
+    program = found.with_pool(found.with_useful_arcs(program), budget)
     Generation(program, pricer, budget).run(np.inf)

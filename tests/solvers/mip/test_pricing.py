@@ -14,9 +14,9 @@ from maintroute.solvers.routers.mip.columns.prices import (
     by_labelling,
     fleet_value,
 )
-from maintroute.solvers.routers.mip.columns.program import Crossing, entries, row_tables
+from maintroute.solvers.routers.mip.columns.program import Crossing, entries
 from maintroute.solvers.routers.mip.columns.routes import Columns, on_arcs, summed, within
-from maintroute.solvers.routers.mip.pricing.memory import VisitCounter, VisitCounters, all_edges
+from maintroute.solvers.routers.mip.pricing.memory import VisitCounter, all_edges
 from maintroute.solvers.routers.mip.pricing.pricer import Care, Pricer
 from support import days
 from support.oracle import distances
@@ -74,8 +74,7 @@ def random_prices(program, costs, rng):
     duals[: program.model.nodes - 1] = np.median(costs) * rng.uniform(0, 1, program.model.nodes - 1)
     duals[program.model.nodes - 1 : program.co2_row] = 0
     duals *= np.isfinite(np.where(duals > 0, *program.sides))
-    marks = VisitCounters.of([*program.neighbourhoods, *program.subsets])
-    prices = Prices(program, row_tables(program), marks, duals)
+    prices = Prices(program, duals)
     prices.wanted[:] = 1e9
     return prices, duals
 
@@ -91,7 +90,7 @@ def test_the_least_reduced_cost_of_each_kind_is_that_of_its_best_route(sort):
         program.vehicles[0, 0] = len(batch.vehicles)  # so that every kind is wanted
         assert on_arcs(routes, model.arcs).all(), "an arc was left out"
         costs = summed(routes, model.cost) + model.fixed[routes.kind]
-        starts, rows, values = entries(routes, row_tables(program))
+        starts, rows, values = entries(routes, program.tables)
         for _ in range(6 if routes.size else 0):
             prices, duals = random_prices(program, costs, rng)
             reduced = costs - np.add.reduceat(values * duals[rows], starts[:-1])
@@ -116,7 +115,7 @@ def test_a_pool_is_priced_as_its_columns_are():
     routes = real_routes(batch)
     program = replace(with_random_rows(program_of(batch), rng), pool=routes)
     costs = summed(routes, program.model.cost)
-    starts, rows, values = entries(routes, row_tables(program))
+    starts, rows, values = entries(routes, program.tables)
     assert values[rows >= program.first_subset].sum() > 0
     for _ in range(10):
         prices, duals = random_prices(program, costs, rng)

@@ -17,7 +17,7 @@ from maintroute.solvers.routers.mip.budget import Budget
 from maintroute.solvers.routers.mip.columns import reduction
 from maintroute.solvers.routers.mip.columns.generation import Generation
 from maintroute.solvers.routers.mip.columns.model import has_route_limits
-from maintroute.solvers.routers.mip.columns.program import entries, row_tables
+from maintroute.solvers.routers.mip.columns.program import entries
 from maintroute.solvers.routers.mip.columns.routes import on_arcs
 from maintroute.solvers.routers.mip.columns.tightening import with_subset_rows
 from maintroute.solvers.routers.mip.formulations.walks import to_walks
@@ -139,12 +139,12 @@ def test_subset_rows_the_routes_bound_and_its_list_spare_all_routes_below_the_cu
         feasible = sorted((c / model.unit, r) for r, c, fits in all_routings(batch) if fits)[:40]
         proof, cutoff = generation.proof, feasible[-1][0] * (1 + 1e-9) + 1e-9
         assert proof.value <= feasible[0][0] * (1 + 1e-12)
-        found = reduction.reaches(proof, cutoff, pricer, budget)
-        fixed = reduction.with_useful_arcs(program, found)
-        pool = reduction.with_pool(fixed, proof, cutoff, found, pricer, budget).pool
+        found = reduction.Reduction(proof, cutoff, pricer, budget)
+        fixed = found.with_useful_arcs(program)
+        pool = found.with_pool(fixed, budget).pool
         sets = {(kind, frozenset(pool.path(r).tolist())) for r, kind in enumerate(pool.kind)}
         for columns in (as_columns(batch, routes) for _, routes in feasible):
-            _, rows, values = entries(columns, row_tables(program))
+            _, rows, values = entries(columns, program.tables)
             assert (np.bincount(rows, values, len(program.sides[1])) <= program.sides[1]).all()
             assert on_arcs(columns, fixed.alive).all()
             assert all((k, frozenset(columns.path(r))) in sets for r, k in enumerate(columns.kind))

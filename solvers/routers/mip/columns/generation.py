@@ -17,15 +17,8 @@ from maintroute.solvers.routers.mip.columns.prices import (
     by_inspection,
     by_labelling,
 )
-from maintroute.solvers.routers.mip.columns.program import (
-    Crossing,
-    Program,
-    WarmStart,
-    entries,
-    row_tables,
-)
+from maintroute.solvers.routers.mip.columns.program import Crossing, Program, WarmStart, entries
 from maintroute.solvers.routers.mip.columns.routes import Columns, fingerprints, flows, summed
-from maintroute.solvers.routers.mip.pricing.memory import VisitCounters
 from maintroute.solvers.routers.mip.pricing.pricer import Care, Pricer
 from maintroute.solvers.routers.mip.techniques import Technique
 
@@ -47,15 +40,6 @@ _TOLERANCE = {Care.HASTY: 0.03, Care.SPARSE: 0.04, Care.EXACT: 0.08}
 _WIDEST_GAP = 0.04
 
 
-class Solution(NamedTuple):
-    """The master's value, the rows' duals, the routes' weights, and the use of slack columns."""
-
-    value: float
-    duals: Floats
-    weights: Floats
-    slack: float
-
-
 class Master:
     """Each limit of a row has a slack column, whose cost holds the row's dual value in a box.
 
@@ -64,7 +48,6 @@ class Master:
 
     def __init__(self, program: Program, budget: Budget) -> None:
         self.program = program
-        self.tables = row_tables(program)
         self.columns = Columns.of([])
         self._budget = budget
         self._prints = np.empty(0, int)
@@ -89,11 +72,11 @@ class Master:
         new = ~np.isin(prints, self._prints)
         columns, prints = columns.only(first[new]), prints[new]
         cost = summed(columns, model.cost) + model.fixed[columns.kind]
-        starts, rows, values = entries(columns, self.tables)
+        starts, rows, values = entries(columns, self.program.tables)
         if duals is not None and columns.size:
             good = cost - np.add.reduceat(values * duals[rows], starts[:-1]) < _IMPROVING
             columns, prints, cost = columns.only(good), prints[good], cost[good]
-            starts, rows, values = entries(columns, self.tables)
+            starts, rows, values = entries(columns, self.program.tables)
         zeros = np.zeros(columns.size)
         self._highs.addCols(
             len(cost), cost, zeros, zeros + inf, len(rows), starts[:-1], rows, values
@@ -111,8 +94,11 @@ class Master:
         cost = np.where(one_sided, np.maximum(cost, widths[self._slack_rows]), cost)
         self._highs.changeColsCost(self._first, np.arange(self._first), cost)
 
-    def solve(self) -> Solution:
-        """Solve it, and drop the worst routes if they are many. Raises `TooHard`."""
+    def solve(self) -> tuple[float, Floats, Floats, float]:
+        """The value, the rows' duals, the routes' weights, and the use of slack columns.
+
+        It drops the worst routes if they are many. Raises `TooHard`.
+        """
         highs = self._highs
         highs.setOptionValue("simplex_strategy", self._strategy)
         self._strategy = hs.PRIMAL_SIMPLEX
@@ -133,7 +119,7 @@ class Master:
             highs.deleteCols(len(gone), gone)
             self.columns, self._prints = self.columns.only(kept), self._prints[kept]
             weights = weights[kept]
-        return Solution(value, duals, weights, slack)
+        return value, duals, weights, slack
 
     def state(self, centre: Floats) -> Program:
         """The program with the columns and the basis that it has now."""
@@ -156,9 +142,7 @@ class Master:
         place = row if isinstance(row, int) else highs.getNumRow()
         before = highs.getBasis()
         if isinstance(row, Crossing):
-            counts = row.weight * summed(
-                self.columns, row.arcs(self.tables.directed)[None].astype(float)
-            )
+            counts = row.weight * summed(self.columns, row.arcs(self.program.model.directed)[None])
             used = np.flatnonzero(counts * row.kinds[self.columns.kind])
             highs.addRow(-inf, inf, len(used), self._first + used, counts[used])
         values = hs.trials(highs, [(place, *side) for side in sides], _TRIAL_PIVOTS, self._budget)
@@ -220,7 +204,6 @@ class Generation:
         self.proof: Valued | None = None
         self._pricer, self._budget = pricer, budget
         self._steady = program.pool is None and Technique.STABILISATION not in pricer.off
-        self._counters = VisitCounters.of([*program.neighbourhoods, *program.subsets])
         self._centre = np.array([program.start.duals.get(key, 0.0) for key in program.row_keys()])
         self._hardest, self._most_work, self._leeway = 0.0, inf, 0.0
         self._least_care = Care.HASTY
@@ -302,7 +285,7 @@ class Generation:
     ) -> tuple[float, int]:
         """Seek routes at ``point``. Returns its Lagrangian value, and how many routes helped."""
         master, added = self.master, 0
-        prices = Prices(master.program, master.tables, self._counters, point)
+        prices = Prices(master.program, point)
         if care > self._least_care and best > -inf:
             # Less care can only overrate the point. If even so it is no better, more is wasted.
             valued, routes = self._price(prices, Care(care - 1))

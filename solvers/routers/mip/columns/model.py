@@ -61,18 +61,18 @@ class RouteModel(FleetModel):
         self.co2_rates = np.array(
             [k.co2_tonnes_per_km / cap if binds and cap else 0.0 for k in kinds]
         )
-        capped = self.arcs & ((self.cost >= DEAREST) | (co2 >= 2))
-        self.family = self._families(capped.any(axis=(1, 2)))
+        self.family = self._families(self.arcs & ((self.cost >= DEAREST) | (co2 >= 2)))
 
     def _families(self, capped: Mask) -> Ints:
-        """The first kind that is like each. One whose costs are capped is like no other."""
+        """The first kind that is like each. One with a capped cost on an arc is like no other."""
+        unique = [arcs.any() for arcs in capped]
 
         def alike(a: int, b: int) -> bool:
             mine, theirs = (
                 [self.graphs[k].km, self.graphs[k].steps, *map(np.asarray, self.limits[k])]
                 for k in (a, b)
             )
-            return not (capped[a] or capped[b]) and all(map(np.array_equal, mine, theirs))
+            return not (unique[a] or unique[b]) and all(map(np.array_equal, mine, theirs))
 
         kinds = range(len(self.types))
         return np.array([next((a for a in range(b) if alike(a, b)), b) for b in kinds])

@@ -3,23 +3,17 @@
 from collections import defaultdict
 from functools import cached_property
 from math import inf
-from typing import NamedTuple
 
 import numpy as np
 
 from maintroute.models.geo import Floats
 from maintroute.solvers.routers.mip.budget import Budget, TooHard
-from maintroute.solvers.routers.mip.columns.program import (
-    Program,
-    RowTables,
-    arc_prizes,
-    subset_penalties,
-)
+from maintroute.solvers.routers.mip.columns.program import Program, arc_prizes, subset_penalties
 from maintroute.solvers.routers.mip.columns.routes import Columns, penalties, summed
 from maintroute.solvers.routers.mip.graphs import Ints, Mask
 from maintroute.solvers.routers.mip.highs import ROUNDING
 from maintroute.solvers.routers.mip.pricing.labels import Graph
-from maintroute.solvers.routers.mip.pricing.memory import Memory, VisitCounters, memory_of
+from maintroute.solvers.routers.mip.pricing.memory import Memory, memory_of
 from maintroute.solvers.routers.mip.pricing.pricer import Care, Pricer
 from maintroute.solvers.routers.mip.techniques import Technique
 
@@ -46,9 +40,7 @@ class Prices:
         For each kind, the reduced cost below which a route improves on these duals.
     """
 
-    def __init__(
-        self, program: Program, tables: RowTables, counters: VisitCounters, duals: Floats
-    ) -> None:
+    def __init__(self, program: Program, duals: Floats) -> None:
         model, (low, high) = program.model, program.sides
         side = np.where(duals > 0, low, high)
         duals = np.where(np.isfinite(side), duals, 0.0)
@@ -61,7 +53,7 @@ class Prices:
         self.fixed = model.fixed - duals[program.co2_row] * model.fixed_co2
         self.rates = model.rates - duals[program.co2_row] * model.co2_rates
         self.program = program
-        self._tables, self._counters, self._duals = tables, counters, duals
+        self._duals = duals
         self._prizes: dict[bytes, Floats] = {}
         self._costs: dict[int, Floats] = {}
 
@@ -106,7 +98,7 @@ class Prices:
             penalty = penalties(columns, self._memory)
         else:
             subsets = self._duals[self.program.first_subset :]
-            penalty = subset_penalties(columns, self._tables.flipped, subsets)
+            penalty = subset_penalties(columns, self.program.tables.flipped, subsets)
         reduced: Floats = self.fixed[columns.kind] + penalty
         kinds = np.flatnonzero(np.bincount(columns.kind))
         if len(kinds) == 1:
@@ -115,41 +107,36 @@ class Prices:
 
     def _crossing_duals(self, kind: int) -> Floats:
         rows = slice(self.program.co2_row + 1, self.program.first_subset)
-        duals: Floats = self._duals[rows] * self._tables.weights[kind] + 0.0  # with no -0.0
+        duals: Floats = self._duals[rows] * self.program.tables.weights[kind] + 0.0  # with no -0.0
         return duals
 
     def _arc_prizes(self, kind: int) -> Floats:
         duals = self._crossing_duals(kind)
         if (key := duals.tobytes()) not in self._prizes:
-            self._prizes[key] = arc_prizes(self._tables, self._duals, duals)
+            self._prizes[key] = arc_prizes(self.program.tables, self._duals, duals)
         return self._prizes[key]
 
     @cached_property
     def _memory(self) -> Memory:
         nodes = self.program.model.nodes
         each = np.append(np.full(nodes - 1, inf), -self._duals[self.program.first_subset :])
-        memory, enough_bits = memory_of(self._counters, each, nodes)
+        memory, enough_bits = memory_of(self.program.counters, each, nodes)
         if not enough_bits:
             raise TooHard
         return memory
 
 
-class Valued(NamedTuple):
+class Valued:
     """A Lagrangian value, and for each kind a reduced cost that no route is below."""
 
-    value: float
-    prices: Prices
-    least: Floats
+    def __init__(self, prices: Prices, least: Floats) -> None:
+        self.prices, self.least = prices, least
+        total, fewest, most = prices.program.vehicles[0], *prices.program.vehicles[1:].T
+        self.value = prices.constant + fleet_value(least, fewest, most, total)
 
     def below(self, cutoff: float) -> Floats:
         """For each kind, the reduced cost that every route of a cheaper solution is below."""
         return self.least + (cutoff - self.value) + 1e-7
-
-
-def valued(prices: Prices, least: Floats) -> Valued:
-    """The bound that follows from each kind's least reduced cost."""
-    total, fewest, most = prices.program.vehicles[0], *prices.program.vehicles[1:].T
-    return Valued(prices.constant + fleet_value(least, fewest, most, total), prices, least)
 
 
 def fleet_value(least: Floats, fewest: Floats, most: Floats, total: Floats) -> float:
@@ -173,7 +160,7 @@ def by_inspection(prices: Prices, pool: Columns, budget: Budget) -> tuple[Valued
     good = np.flatnonzero(reduced < 0)
     if len(good) > _FROM_POOL:
         good = good[np.argpartition(reduced[good], _FROM_POOL)[:_FROM_POOL]]
-    return valued(prices, least), pool.only(good)
+    return Valued(prices, least), pool.only(good)
 
 
 def by_labelling(
@@ -192,7 +179,7 @@ def by_labelling(
             search.exactly(family, leeway)
         else:
             search.hastily(family)
-    return valued(prices, search.least + prices.fixed), Columns.joined(search.found)
+    return Valued(prices, search.least + prices.fixed), Columns.joined(search.found)
 
 
 class _Search:

@@ -1,6 +1,6 @@
 """The linear program of one branch: its rows, its columns, and what may join them."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
 from typing import NamedTuple
@@ -13,7 +13,6 @@ from maintroute.solvers.routers.mip.columns.routes import Columns, on_arcs, pena
 from maintroute.solvers.routers.mip.graphs import Ints, Mask
 from maintroute.solvers.routers.mip.pricing.limits import Limits
 from maintroute.solvers.routers.mip.pricing.memory import (
-    Memory,
     VisitCounter,
     VisitCounters,
     lowest_bit,
@@ -61,6 +60,23 @@ class WarmStart(NamedTuple):
     basic: frozenset[int]
 
 
+class RowTables(NamedTuple):
+    """Crossings as [node or kind, row], and subset rows as a bit each.
+
+    ``kept`` is indexed [node, node, word], and has no nodes if the subset rows forget nothing.
+    """
+
+    directed: bool
+    co2: Floats
+    fixed_co2: Floats
+    tails: Mask
+    heads: Mask
+    weights: Floats
+    subsets: int
+    flipped: Ints
+    kept: Ints
+
+
 @dataclass(frozen=True)
 class Program:
     """Rows come in this order: a site each, the vehicles, CO2, crossings, subset rows.
@@ -87,10 +103,10 @@ class Program:
     neighbourhoods: tuple[VisitCounter, ...]
     limits: tuple[Limits, ...]
     columns: Columns
+    start: WarmStart
     crossings: tuple[Crossing, ...] = ()
     subsets: tuple[VisitCounter, ...] = ()
     pool: Columns | None = None
-    start: WarmStart = field(default_factory=lambda: WarmStart({}, {}, frozenset()))
 
     @property
     def co2_row(self) -> int:
@@ -129,6 +145,26 @@ class Program:
             float,
         ).T.copy()
 
+    @cached_property
+    def tables(self) -> RowTables:
+        """Its rows, for kernels."""
+        model, rows = self.model, self.crossings
+        tails, heads = (
+            np.array([row[side] for row in rows], bool).reshape(-1, model.nodes).T.copy()
+            for side in (0, 1)
+        )
+        weights = np.array([row.kinds * row.weight for row in rows]).reshape(-1, len(model.types))
+        bits = _subset_bits(VisitCounters.of(self.subsets), model.nodes, self.pool is None)
+        crossings = tails, heads, weights.T.copy()
+        return RowTables(
+            model.directed, model.co2, model.fixed_co2, *crossings, len(self.subsets), *bits
+        )
+
+    @cached_property
+    def counters(self) -> VisitCounters:
+        """Its neighbourhoods, and then its subset rows."""
+        return VisitCounters.of([*self.neighbourhoods, *self.subsets])
+
     def with_crossings(self, rows: list[Crossing]) -> "Program":
         """With more rows. Where it has one already, both limits hold."""
         held = {row.key: row for row in self.crossings}
@@ -148,47 +184,12 @@ class Program:
         columns = self.columns
         kept = on_arcs(columns, self.alive)
         if self.pool is None:
-            kept &= penalties(columns, self.loop_memory()) == 0
+            loops, never = VisitCounters.of(self.neighbourhoods), np.full(self.model.nodes - 1, inf)
+            memory, _ = memory_of(loops, never, self.model.nodes)  # as far as the bits go
+            kept &= penalties(columns, memory) == 0
             for kind in np.unique(columns.kind):
                 kept &= (columns.kind != kind) | within(columns, self.limits[kind])
         return replace(self, columns=columns.only(kept))
-
-    def loop_memory(self) -> Memory:
-        """The neighbourhoods alone, as far as the bits go."""
-        never = np.full(len(self.neighbourhoods), inf)
-        return memory_of(VisitCounters.of(self.neighbourhoods), never, self.model.nodes)[0]
-
-
-class RowTables(NamedTuple):
-    """Crossings as [node or kind, row], and subset rows as a bit each.
-
-    ``kept`` is indexed [node, node, word], and has no nodes if the subset rows forget nothing.
-    """
-
-    directed: bool
-    co2: Floats
-    fixed_co2: Floats
-    tails: Mask
-    heads: Mask
-    weights: Floats
-    subsets: int
-    flipped: Ints
-    kept: Ints
-
-
-def row_tables(program: Program) -> RowTables:
-    """The tables of a program's rows."""
-    model, rows = program.model, program.crossings
-    tails, heads = (
-        np.array([row[side] for row in rows], bool).reshape(-1, model.nodes).T.copy()
-        for side in (0, 1)
-    )
-    weights = np.array([row.kinds * row.weight for row in rows]).reshape(-1, len(model.types))
-    bits = _subset_bits(VisitCounters.of(program.subsets), model.nodes, program.pool is None)
-    crossings = tails, heads, weights.T.copy()
-    return RowTables(
-        model.directed, model.co2, model.fixed_co2, *crossings, len(program.subsets), *bits
-    )
 
 
 @kernel

@@ -17,44 +17,37 @@ _MOST_ROUTES = 1_000_000  # and paths on the way to them
 _MOST_LABELS = 3_000_000  # of all kinds together
 
 
-def reaches(proof: Valued, cutoff: float, pricer: Pricer, budget: Budget) -> dict[int, Reach]:
-    """For each kind that has routes, what those of a solution below the cutoff can use."""
-    prices, below = proof.prices, proof.below(cutoff)
-    found = {}
-    for kind in np.flatnonzero(proof.least < inf).tolist():
-        found[kind] = pricer.reach(prices.graph(kind), below[kind] - prices.fixed[kind], budget)
-        if sum(len(reach.backward.table) for reach in found.values()) > _MOST_LABELS:
-            raise TooHard
-    return found
+class Reduction:
+    """What the routes of a solution below a cutoff can use. Raises `TooHard` if it is too much."""
 
+    def __init__(self, proof: Valued, cutoff: float, pricer: Pricer, budget: Budget) -> None:
+        self._prices, self._pricer = proof.prices, pricer
+        self._below = proof.below(cutoff) - proof.prices.fixed
+        self._reaches: dict[int, Reach] = {}  # of each kind that has routes
+        for kind in np.flatnonzero(proof.least < inf).tolist():
+            self._reaches[kind] = pricer.reach(proof.prices.graph(kind), self._below[kind], budget)
+            if sum(len(reach.backward.table) for reach in self._reaches.values()) > _MOST_LABELS:
+                raise TooHard
 
-def with_useful_arcs(program: Program, found: dict[int, Reach]) -> Program:
-    """Less all others."""
-    alive = np.zeros_like(program.alive)
-    for kind, reach in found.items():
-        alive[kind] = reach.useful & program.alive[kind]
-    return program.with_alive(alive)
+    def with_useful_arcs(self, program: Program) -> Program:
+        """Less all others."""
+        alive = np.zeros_like(program.alive)
+        for kind, reach in self._reaches.items():
+            alive[kind] = reach.useful & program.alive[kind]
+        return program.with_alive(alive)
 
-
-def with_pool(
-    program: Program,
-    proof: Valued,
-    cutoff: float,
-    found: dict[int, Reach],
-    pricer: Pricer,
-    budget: Budget,
-) -> Program:
-    """With every route that a solution below the cutoff needs. Raises `TooHard` if too many."""
-    model, prices, below, parts = program.model, proof.prices, proof.below(cutoff), []
-    for kind, reach in found.items():
-        graph = prices.graph(kind)._replace(limits=model.limits[kind])
-        graph = graph._replace(cost=np.where(program.alive[kind], graph.cost, inf))
-        listing = Listing(_keys(program, kind), reach.backward, below[kind] - prices.fixed[kind])
-        paths = pricer.routes(graph, listing, _MOST_ROUTES, budget)
-        parts.append(Columns(np.full(len(paths.starts) - 1, kind), *paths))
-        if sum(part.size for part in parts) > _MOST_ROUTES:
-            raise TooHard
-    return with_routes(program, Columns.joined(parts))
+    def with_pool(self, program: Program, budget: Budget) -> Program:
+        """With every route that such a solution needs."""
+        parts = []
+        for kind, reach in self._reaches.items():
+            graph = self._prices.graph(kind)._replace(limits=program.model.limits[kind])
+            graph = graph._replace(cost=np.where(program.alive[kind], graph.cost, inf))
+            listing = Listing(_keys(program, kind), reach.backward, self._below[kind])
+            paths = self._pricer.routes(graph, listing, _MOST_ROUTES, budget)
+            parts.append(Columns(np.full(len(paths.starts) - 1, kind), *paths))
+            if sum(part.size for part in parts) > _MOST_ROUTES:
+                raise TooHard
+        return with_routes(program, Columns.joined(parts))
 
 
 def with_smaller_pool(program: Program, proof: Valued, cutoff: float) -> Program:

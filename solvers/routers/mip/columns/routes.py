@@ -71,7 +71,7 @@ def _taken(columns: Columns, which: Ints) -> Columns:
 
 
 @kernel
-def summed(columns: Columns, matrices: Floats) -> Floats:
+def summed(columns: Columns, matrices: Floats | Mask) -> Floats:
     """For each route, the sum over its arcs in its kind's matrix, or in the only one."""
     sums = np.empty(len(columns.kind))
     for route in range(len(sums)):
@@ -113,29 +113,16 @@ def within(columns: Columns, limits: Limits) -> Mask:
     return kept
 
 
-@kernel
 def on_arcs(columns: Columns, alive: Mask) -> Mask:
     """Whether each route drives only arcs that are alive for its kind."""
-    kept = np.ones(len(columns.kind), np.bool_)
-    for route in range(len(kept)):
-        i, kind = 0, columns.kind[route]
-        for place in range(columns.starts[route], columns.starts[route + 1]):
-            kept[route] &= alive[kind, i, columns.sites[place]]
-            i = columns.sites[place]
-        kept[route] &= alive[kind, i, 0]
-    return kept
+    return np.asarray(summed(columns, alive) == np.diff(columns.starts) + 1)
 
 
-@kernel
 def flows(columns: Columns, weights: Floats, kinds: int, nodes: int) -> Floats:
     """[kind, from, to]: how much of a mix of routes drives each arc."""
+    stops, arcs = np.insert(columns.sites, columns.starts, 0), np.diff(columns.starts) + 1
     flow = np.zeros((kinds, nodes, nodes))
-    for route in range(len(weights)):
-        i, kind = 0, columns.kind[route]
-        for place in range(columns.starts[route], columns.starts[route + 1]):
-            flow[kind, i, columns.sites[place]] += weights[route]
-            i = columns.sites[place]
-        flow[kind, i, 0] += weights[route]
+    np.add.at(flow, (columns.kind.repeat(arcs), stops[:-1], stops[1:]), weights.repeat(arcs))
     return flow
 
 

@@ -69,36 +69,6 @@ def _ranks(matrix: Floats) -> Ints:
     return np.argsort(np.argsort(matrix, axis=1, kind="stable"), axis=1)
 
 
-def _with_loops_forbidden(program: Program, routes: Columns, *, freely: bool) -> Program | None:
-    """With the loops of these routes forbidden, shortest first, or None if none can be.
-
-    Each site that a node remembers may double its labels. So a node has room for only a few, or
-    with ``freely`` for a few more than any node has now.
-    """
-    counters, nodes, changed = list(program.neighbourhoods), program.model.nodes, False
-    remembers = np.zeros((nodes, nodes), bool)  # [site, at node]
-    for counter in counters:
-        remembers[counter.sites[0], counter.nodes(nodes)] = True
-    room = max(_ROOM, min(remembers.sum(axis=0).max() + 2, _MOST_ROOM) * freely)
-    for loop in sorted(_loops(routes), key=len):
-        lacking = loop[~remembers[loop[0], loop]]
-        if len(lacking) and (remembers[:, lacking].sum(axis=0) < room).all():
-            remembers[loop[0], lacking] = changed = True
-            counters[loop[0] - 1] = counters[loop[0] - 1].among(loop, nodes)
-    if not changed:
-        return None
-    return replace(program, neighbourhoods=tuple(counters)).without_barred_columns()
-
-
-def _loops(routes: Columns) -> Iterator[Ints]:
-    for route in range(routes.size):
-        path, seen = routes.path(route), dict[int, int]()
-        for place, site in enumerate(path.tolist()):
-            if site in seen:
-                yield path[seen[site] : place]
-            seen[site] = place
-
-
 def with_broken_limits(program: Program, routes: Columns) -> Program | None:
     """Heeding the limits that these routes break, or None if they break none."""
     limits, changed = list(program.limits), False
@@ -153,11 +123,8 @@ def _violated_subsets(visits: Ints, weights: Floats, least: float) -> tuple[Ints
     for i in range(1, nodes):
         for j in range(1, i):
             pairs[i, j] = pairs[j, i] = _pairs(visits[i], visits[j], weights)
-    sets, excess, found = (
-        np.zeros((_MOST_SUBSETS_FOUND, 5), np.int64),
-        np.zeros(_MOST_SUBSETS_FOUND),
-        0,
-    )
+    sets, excess = np.zeros((_MOST_SUBSETS_FOUND, 5), np.int64), np.zeros(_MOST_SUBSETS_FOUND)
+    found = 0
     for i in range(1, nodes):
         for j in range(1, i):
             for route in range(len(weights)):
@@ -319,9 +286,35 @@ class Cutter:
         return program, Rounds(values, subsets, rounds.stalls + stalled, way_back, rounds.frozen)
 
     def _without_loops(self, program: Program, mix: Mix, *, freely: bool) -> Program | None:
+        """With the loops of the mix forbidden, shortest first, or None if none can be.
+
+        Each site that a node remembers may double its labels. So a node has room for only a few, or
+        with ``freely`` for a few more than any node has now.
+        """
         if Technique.NG_GROWTH in self._off:
             return None
-        return _with_loops_forbidden(program, mix.routes, freely=freely)
+        counters, nodes, changed = list(program.neighbourhoods), program.model.nodes, False
+        remembers = np.zeros((nodes, nodes), bool)  # [site, at node]
+        for counter in counters:
+            remembers[counter.sites[0], counter.nodes(nodes)] = True
+        room = max(_ROOM, min(remembers.sum(axis=0).max() + 2, _MOST_ROOM) * freely)
+        for loop in sorted(_loops(mix.routes), key=len):
+            lacking = loop[~remembers[loop[0], loop]]
+            if len(lacking) and (remembers[:, lacking].sum(axis=0) < room).all():
+                remembers[loop[0], lacking] = changed = True
+                counters[loop[0] - 1] = counters[loop[0] - 1].among(loop, nodes)
+        if not changed:
+            return None
+        return replace(program, neighbourhoods=tuple(counters)).without_barred_columns()
+
+
+def _loops(routes: Columns) -> Iterator[Ints]:
+    for route in range(routes.size):
+        path, seen = routes.path(route), dict[int, int]()
+        for place, site in enumerate(path.tolist()):
+            if site in seen:
+                yield path[seen[site] : place]
+            seen[site] = place
 
 
 def _without_loose_rows(program: Program) -> Program:

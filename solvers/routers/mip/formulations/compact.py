@@ -132,7 +132,8 @@ def _add_times(block: pyo.Block, kind: VehicleType, arcs: list[Arc]) -> None:
     its start. Both are 0 on an arc that is not driven, and are shares of the time by which any
     route is over. A route may wait as it likes, so it has times here only if its best ones fit.
     """
-    graph, drive, (leaving, entering) = kind.graph, block.model().drive, stars(arcs)
+    graph, drive = kind.graph, block.model().drive
+    leaving, entering = stars(arcs)
     steps = np.zeros_like(graph.travel)
     for _, i, j in arcs:
         steps[i, j] = graph.travel[i, j] + graph.service[j]

@@ -195,8 +195,10 @@ class FleetModel:
     ----------
     unit
         The money that a cost of 1 stands for.
-    fleet, types
-        The vehicle types that the rules leave, and their numbers. A kind is a position among these.
+    fleet
+        The vehicle types that the rules leave, by their position in `vehicle_types`.
+    types
+        Those positions. A kind is a position in this list, and in ``graphs``.
     nodes
         The number of sites, plus one.
     """

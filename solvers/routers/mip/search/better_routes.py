@@ -56,10 +56,8 @@ class RouteSeeker:
         """With a pool that pretends the gap to be narrower than it is."""
         if program.pool is None:
             cutoff = proof.value + _LISTED_SHARE * (cost - proof.value)
-            found = reduction.reaches(proof, cutoff, self._pricer, budget.part(0.3))
-            program = reduction.with_pool(
-                program, proof, cutoff, found, self._pricer, budget.part(0.4)
-            )
+            found = reduction.Reduction(proof, cutoff, self._pricer, budget.part(0.3))
+            program = found.with_pool(program, budget.part(0.4))
         assert program.pool is not None
         reduced = proof.prices.reduced(program.pool) - proof.least[program.pool.kind]
         best = np.argsort(reduced, kind="stable")[:_MOST_COLUMNS]
@@ -88,10 +86,8 @@ def _rounded(model: RouteModel, mix: Mix) -> Routes:
     """The most driven routes that hardly overlap, with each site on the first that has it."""
     walks, seen, left = [], set[int](), dict(model.rules.counts)
     for route in np.argsort(-mix.weights, kind="stable").tolist():
-        path, t = (
-            dict.fromkeys(mix.routes.path(route).tolist()),
-            model.types[mix.routes.kind[route]],
-        )
+        path = dict.fromkeys(mix.routes.path(route).tolist())
+        t = model.types[mix.routes.kind[route]]
         new = tuple(node for node in path if node not in seen)
         if len(new) > _NEW_SHARE * len(path) and left[t]:
             walks.append(Walk(t, new))

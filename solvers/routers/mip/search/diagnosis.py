@@ -21,20 +21,8 @@ from maintroute.solvers.routers.mip.search.incumbent import Incumbent
 from maintroute.solvers.routers.mip.search.proof import Proof
 
 _UNPROVED = "enough, but not proved the least"
-
-
-class _Wording(NamedTuple):
-    """How to speak of a limit."""
-
-    name: str
-    unit: str
-
-
-_LIMITS = {
-    "hours": _Wording("the limit on hours", " h"),
-    "capacity": _Wording("the capacity", ""),
-    "co2_tonnes": _Wording("the CO2 cap", " t"),
-}
+_LIMITS = {"hours": "the limit on hours", "capacity": "the capacity", "co2_tonnes": "the CO2 cap"}
+_UNITS = {"hours": " h", "co2_tonnes": " t"}
 
 
 class Diagnosis:
@@ -64,7 +52,7 @@ class Diagnosis:
         lifted = {name: self._decide(_lifted(self._batch, name)) for name in self._limits}
         mendable = {n: p.incumbent.routes for n, p in lifted.items() if p.incumbent.routes}
         if mendable:
-            names = [_LIMITS[name].name for name in mendable]
+            names = [_LIMITS[name] for name in mendable]
             verdict = f"{' together with '.join(names)} cannot be met"
             changes = [self._change(self._batch, *item) for item in mendable.items()]
         elif causes:
@@ -85,7 +73,7 @@ class Diagnosis:
             alone = _lifted(self._batch, *(other for other in self._limits if other != name))
             if self._decide(alone).bound == inf:
                 change = self._change(alone, name, any_routes)
-                yield f"even by itself, {_LIMITS[name].name} needs {change}"
+                yield f"even by itself, {_LIMITS[name]} needs {change}"
 
     def _change(self, batch: Batch, name: str, routes: Routes) -> str:
         """The least value of a limit, to three digits. ``routes`` keep all the others."""
@@ -114,7 +102,7 @@ class Diagnosis:
         while step_for(routes) < step:  # the first routes may need far more than the least
             step = step_for(routes)
             steps, proved, routes = least(step, routes)
-        unit = _LIMITS[name].unit
+        unit = _UNITS.get(name)
         amount = f"{steps * step:g}{unit}" if unit else f"a capacity of {steps * step:g}"
         change = f"{amount} in place of {base:g}" if alike else f"{amount} more on each vehicle"
         less = f"{(steps - 1) * step:g}"

@@ -34,10 +34,8 @@ _FIX_AGAIN, _LIST_AGAIN = 0.8, 0.7
 _FEW_NODES = 30  # listing is then worth a try at any gap at which arcs are fixed
 _LISTING_WORK = 4.0
 _SLOW = 0.04  # the work of an exact pricing, beyond which rough rounds of cuts come first
-_ROUGH_SHARE, _ROUGH_GAIN = (
-    0.25,
-    0.06,
-)  # their share of the work, and of the gap that two must close
+_ROUGH_SHARE = 0.25  # their share of the work
+_ROUGH_GAIN = 0.06  # the share of the gap that two of them must close
 
 _log = logging.getLogger(__name__)
 
@@ -199,12 +197,12 @@ class RouteTree(Tree[RouteNode]):
         node = node._replace(fixed_at=gap)
         with suppress(TooHard):
             turn = budget.part(0.1, 0.1 + 15 * mix.pricing_work)
-            found = reduction.reaches(proof, cutoff, self._pricer, turn)
+            found = reduction.Reduction(proof, cutoff, self._pricer, turn)
             if fixing:
-                node = node._replace(program=reduction.with_useful_arcs(node.program, found))
+                node = node._replace(program=found.with_useful_arcs(node.program))
             if listing:
                 node, turn = node._replace(listed_at=gap), budget.part(0.1, _LISTING_WORK)
-                pooled = reduction.with_pool(node.program, proof, cutoff, found, self._pricer, turn)
+                pooled = found.with_pool(node.program, turn)
                 return node._replace(program=pooled, rounds=Rounds(subsets=True), unlisted=node)
         return node
 

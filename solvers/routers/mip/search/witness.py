@@ -6,6 +6,7 @@ that cost no more than the witness are never pruned, so every step must leave th
 
 from collections.abc import Iterator
 from itertools import permutations
+from typing import Any
 
 import numpy as np
 
@@ -18,17 +19,14 @@ from maintroute.solvers.routers.mip.bounds.cuts import Row
 from maintroute.solvers.routers.mip.bounds.edge_lp import Relaxed
 from maintroute.solvers.routers.mip.budget import Budget
 from maintroute.solvers.routers.mip.columns.generation import Generation, Mix
-from maintroute.solvers.routers.mip.columns.model import RouteModel
-from maintroute.solvers.routers.mip.columns.program import Program, entries, row_tables
+from maintroute.solvers.routers.mip.columns.program import Program, entries
 from maintroute.solvers.routers.mip.columns.routes import Columns, on_arcs, summed, within
 from maintroute.solvers.routers.mip.formulations.edges import EdgeArrays
-from maintroute.solvers.routers.mip.formulations.fleet import FleetRules
+from maintroute.solvers.routers.mip.formulations.fleet import FleetModel, FleetRules
 from maintroute.solvers.routers.mip.formulations.walks import to_walks
 from maintroute.solvers.routers.mip.graphs import Mask
 from maintroute.solvers.routers.mip.search.edge_tree import EdgeNode, EdgeTree
-from maintroute.solvers.routers.mip.search.incumbent import Heuristic, Incumbent
 from maintroute.solvers.routers.mip.search.route_tree import RouteNode, RouteTree
-from maintroute.solvers.routers.mip.techniques import Off
 
 _ALLOWANCE = 1e-9  # for rounding
 
@@ -69,17 +67,17 @@ class Witness:
         """Fail if the bound is above the witness's cost."""
         self.check(bound <= self.cost * (1 + _ALLOWANCE), f"{source}, {bound:.10g},")
 
-    def walks(self, batch: Batch, rules: FleetRules) -> list[tuple[int, tuple[int, ...]]]:
-        """The kind and the nodes of each route, in a model of this batch with these rules."""
-        self.check(evaluate(batch, self._routes).feasible, "the simplified fleet")
-        walks, types = to_walks(batch, _in_order(batch, self._routes, rules)), list(rules.counts)
-        self.check(all(t in types for t, _ in walks), "leaving out a vehicle type")
-        return [(types.index(t), nodes) for t, nodes in walks]
+    def walks(self, model: FleetModel) -> list[tuple[int, tuple[int, ...]]]:
+        """The kind and the nodes of each route."""
+        self.check(evaluate(model.batch, self._routes).feasible, "the simplified fleet")
+        walks = to_walks(model.batch, _in_order(model.batch, self._routes, model.rules))
+        self.check(all(t in model.types for t, _ in walks), "leaving out a vehicle type")
+        return [(model.types.index(t), nodes) for t, nodes in walks]
 
     def in_program(self, arrays: EdgeArrays) -> Floats:
         """Their variables, once the model is seen to admit them."""
         x = np.zeros(len(arrays.cost))
-        for kind, nodes in self.walks(arrays.batch, arrays.rules):
+        for kind, nodes in self.walks(arrays):
             variables = arrays.variables_of(kind, np.array(nodes))
             self.check(variables.min() >= 0, "leaving out an arc")
             x += np.bincount(variables, minlength=len(x))
@@ -145,12 +143,10 @@ def _moves(batch: Batch, routes: Routes, rules: FleetRules) -> Iterator[Routes]:
 class WitnessedEdgeTree(EdgeTree):
     """Fails at the first bound, cut, fixing or branching that excludes the witness."""
 
-    def __init__(
-        self, witness: Witness, arrays: EdgeArrays, incumbent: Incumbent, bound: float, off: Off
-    ) -> None:
-        super().__init__(arrays, incumbent, bound, off)
+    def __init__(self, witness: Witness, *begun: Any) -> None:
+        super().__init__(*begun)
         self._witness = witness
-        self._x = witness.in_program(arrays)
+        self._x = witness.in_program(self._arrays)
         self._amounts = self.relaxation.quantities @ self._x
 
     def _holds_witness(self, node: EdgeNode) -> bool:
@@ -190,19 +186,11 @@ class WitnessedRouteTree(RouteTree):
     A pool may hold a shorter order of a route's sites in its place. That one is then watched.
     """
 
-    def __init__(
-        self,
-        witness: Witness,
-        model: RouteModel,
-        incumbent: Incumbent,
-        alive: Mask,
-        bound: float,
-        off: Off,
-        heuristic: Heuristic | None = None,
-    ) -> None:
-        super().__init__(model, incumbent, alive, bound, off, heuristic)
+    def __init__(self, witness: Witness, *begun: Any) -> None:
+        super().__init__(*begun)
+        model, root = self.model, self._open[0][2]
         self._witness = witness
-        self._routes = routes = Columns.of(witness.walks(model.batch, model.rules))
+        self._routes = routes = Columns.of(witness.walks(model))
         self._stand_ins = Columns.of([])
         self._listed: RouteNode | None = None  # the branch in whose pool they are
         self._watching: Columns | None = None
@@ -210,10 +198,10 @@ class WitnessedRouteTree(RouteTree):
         total = (cost + model.offset * (1 - _ALLOWANCE)) * model.unit
         witness.check_bound(total, "the routes' cost")
         witness.check(on_arcs(routes, model.arcs).all(), "leaving out an arc")
-        witness.check(on_arcs(routes, alive).all(), "fixing in the edge tree")
+        witness.check(on_arcs(routes, root.program.alive).all(), "fixing in the edge tree")
         for kind, limits in enumerate(model.limits):
             witness.check(within(routes, limits)[routes.kind == kind].all(), "a vehicle's limit")
-        witness.check(self._watched(self._open[0][2]) is not None, "the number of vehicles")
+        witness.check(self._watched(root) is not None, "the number of vehicles")
 
     def _watched(self, node: RouteNode) -> Columns | None:
         """The witness's routes, if they belong to this branch."""
@@ -232,9 +220,10 @@ class WitnessedRouteTree(RouteTree):
         children, witness = super()._process(node, budget), self._witness
         if self._watching is None:
             return children
+        fixing = f"fixing {self.place}"
         if children and children[0].unlisted is not None and node.unlisted is None:
             self._listed = children[0].unlisted
-            witness.check(on_arcs(self._routes, children[0].program.alive).all(), self._fixing)
+            witness.check(on_arcs(self._routes, children[0].program.alive).all(), fixing)
             self._stand_ins = self._in_pool(children[0].program, self._routes)
         held = [(child, self._watched(child)) for child in children]
         ended = self._given_up < given_up or self._given_up <= node.bound or self._reopened
@@ -242,15 +231,11 @@ class WitnessedRouteTree(RouteTree):
             witness.check(any(routes for _, routes in held), f"branching {self.place}")
         for child, routes in held:
             if routes:
-                witness.check(on_arcs(routes, child.program.alive).all(), self._fixing)
+                witness.check(on_arcs(routes, child.program.alive).all(), fixing)
                 witness.check(_rows_kept(child.program, routes).all(), f"a cut {self.place}")
                 if child.program.pool is not None:
                     self._in_pool(child.program, routes)
         return children
-
-    @property
-    def _fixing(self) -> str:
-        return f"fixing {self.place}"
 
     def _solve(self, generation: Generation, most_work: float) -> Mix | None:
         mix, proof, routes = super()._solve(generation, most_work), generation.proof, self._watching
@@ -268,7 +253,7 @@ class WitnessedRouteTree(RouteTree):
         assert pool is not None
         km = np.array([graph.km for graph in model.graphs])
         counted = [
-            (row.arcs(model.directed) & row.kinds[:, None, None]).astype(float)
+            row.arcs(model.directed) & row.kinds[:, None, None]
             for row in program.crossings
             if row.lasting
         ]
@@ -286,5 +271,5 @@ class WitnessedRouteTree(RouteTree):
 
 
 def _rows_kept(program: Program, routes: Columns) -> Mask:
-    _, rows, values = entries(routes, row_tables(program))
+    _, rows, values = entries(routes, program.tables)
     return _between(np.bincount(rows, values, len(program.sides[0])).astype(float), *program.sides)
