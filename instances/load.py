@@ -96,17 +96,7 @@ def load_instances(
 def load_instance(
     source: Source, overrides: Overrides | None = None, *, rounding: str | None = None
 ) -> Instance:
-    """Load one batch, with its published cost, its roads and its sites' texts.
-
-    Parameters
-    ----------
-    source
-        A file, a folder, a bundled name, a batch or an instance, as in `load_instances`.
-    overrides
-        Parts of the batch to set or replace. A table of sites needs its vehicles from here, and its
-        depot too unless it has a row for one.
-    rounding
-        How the distances of a benchmark file are rounded, as in `load_instances`.
+    """Load one batch as `load_instances` would, with its published cost, roads and sites' texts.
 
     Raises
     ------

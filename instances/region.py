@@ -37,15 +37,7 @@ class Box:
         return f"in the box {self.south:g},{self.west:g},{self.north:g},{self.east:g}"
 
     def contains(self, lat: Floats, lon: Floats) -> NDArray[np.bool_]:
-        """Whether each point is inside.
-
-        Parameters
-        ----------
-        lat
-            An array of the points' latitudes, in degrees.
-        lon
-            An array of their longitudes.
-        """
+        """Whether each point is inside, for arrays of latitudes and longitudes in degrees."""
         sides = lon >= self.west, lon <= self.east
         across = sides[0] & sides[1] if self.west <= self.east else sides[0] | sides[1]
         return (lat >= self.south) & (lat <= self.north) & across
@@ -68,15 +60,7 @@ class Circle:
         return f"within {self.radius_km:g} km of {self.centre.lat:g},{self.centre.lon:g}"
 
     def contains(self, lat: Floats, lon: Floats) -> NDArray[np.bool_]:
-        """Whether each point is inside.
-
-        Parameters
-        ----------
-        lat
-            An array of the points' latitudes, in degrees.
-        lon
-            An array of their longitudes.
-        """
+        """Whether each point is inside, for arrays of latitudes and longitudes in degrees."""
         return great_circle_km(lat, lon, self.centre.lat, self.centre.lon) <= self.radius_km
 
 

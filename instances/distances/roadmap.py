@@ -107,13 +107,7 @@ class RoadMap:
         return km
 
     def trace(self, lat_lon: ArrayLike) -> Floats:
-        """The ``(lat, lon)`` points of the shortest drive through some positions.
-
-        Parameters
-        ----------
-        lat_lon
-            A ``(lat, lon)`` row for each position, in the order of the drive.
-        """
+        """The ``(lat, lon)`` points of the shortest drive through some such rows, in order."""
         points = np.asarray(lat_lon, dtype=np.float64).reshape(-1, 2)
         nodes, _ = self._snapped(points)
         parts = [points[:1]]
@@ -194,13 +188,7 @@ class RoadMap:
 def read_roads(path: PathLike) -> RoadMap:
     """Read the drivable roads of an OpenStreetMap extract. This needs the extra ``roads``.
 
-    One-way streets, roundabouts, barriers and limited access are honoured, and only the largest
-    strongly connected part is kept. The graph is cached on disk by the file's content.
-
-    Parameters
-    ----------
-    path
-        An ``.osm`` or ``.osm.pbf`` file of at most 1 GB.
+    It is an ``.osm`` or ``.osm.pbf`` file of at most 1 GB.
 
     Raises
     ------

@@ -95,12 +95,7 @@ def _name_defaults(batch: Batch, data: Mapping[str, Any]) -> None:
 def write_batch(batch: Batch, path: PathLike) -> None:
     """Write a batch as JSON, atomically, with a line for each site, vehicle and matrix row.
 
-    Parameters
-    ----------
-    batch
-        The batch, which `load_batch` reads back.
-    path
-        The file. Missing folders are made.
+    Missing folders are made. `load_batch` reads it back.
 
     Raises
     ------
