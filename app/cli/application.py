@@ -59,10 +59,11 @@ def _members(group: type) -> Sequence[Parameter]:
     return group.FLAGS if issubclass(group, Options) else [*signature(group).parameters.values()]
 
 
-def _for_typer(command: Callable[..., None]) -> Callable[..., None]:
+def _for_typer(command: Callable[..., int | None]) -> Callable[..., None]:
     """The command with the flags of its groups, which may overlap, as parameters of its own.
 
-    It spares the files that its arguments name, and reports bad input.
+    It spares the files that its arguments name, reports bad input, and exits with the status that
+    the command returns, if any.
     """
     parameters = signature(command).parameters
     groups = {name: p.annotation for name, p in parameters.items() if not get_args(p.annotation)}
@@ -77,7 +78,7 @@ def _for_typer(command: Callable[..., None]) -> Callable[..., None]:
                 given = {name: values[name] for name in own}
                 for name, group in groups.items():
                     given[name] = group(**{p.name: values[p.name] for p in _members(group)})
-                command(**given)
+                raise typer.Exit(command(**given) or 0)
         except InputError as error:
             say(f"error: {error.worded(as_flag)}", "red", err)
             raise typer.Exit(BAD_INPUT) from None

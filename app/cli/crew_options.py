@@ -9,7 +9,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from maintroute.app.cli.flags import OUTPUT
 from maintroute.app.cli.terminal import err, say
@@ -81,11 +81,13 @@ class CrewOptions(TimeOptions):
         elif self.export is not None and result.routes is None:
             _log.warning("%s is not written, as there are no routes", self.export)
         elif self.export is not None and result.routes is not None:
-            from maintroute.planner.crews.writing import write_exports
-
-            tell_written(write_exports(self.itineraries(instance, result.routes), self.export))
+            hand_out(self.itineraries(instance, result.routes), self.export)
 
 
-def tell_written(files: Sequence[Path]) -> None:
-    """Name the crews' files on standard error."""
+def hand_out(trips: Sequence["Itinerary"], target: Path, **options: Any) -> list[Path]:
+    """`write_exports`, which names the files on standard error."""
+    from maintroute.planner.crews.writing import write_exports
+
+    files = write_exports(trips, target, **options)
     say(f"wrote {', '.join(map(str, files))}", console=err)
+    return files

@@ -1,7 +1,7 @@
 """Flags: how they follow from declarations, how their text is read, and how messages name them.
 
-A command's parameter is a flag if its ``Annotated`` has a `Flag`. One whose type is a class stands
-for a group of flags: the fields of a dataclass, or the ``FLAGS`` of an `Options`.
+A command's parameter has a `Flag` or an `Argument` in its ``Annotated``. One whose type is a class
+stands for a group of flags: the fields of a dataclass, or the ``FLAGS`` of an `Options`.
 """
 
 import re
@@ -11,7 +11,7 @@ from datetime import date
 from inspect import Parameter
 from pathlib import Path
 from types import SimpleNamespace
-from typing import Annotated, Any, ClassVar, get_args, get_origin
+from typing import Annotated, Any, ClassVar, NamedTuple, get_args, get_origin
 
 import typer
 
@@ -23,6 +23,14 @@ from maintroute.models.fields import Declared, Flag, declared
 from maintroute.models.messages import Setting
 from maintroute.models.routing.vehicle import Vehicle
 
+
+class Argument(NamedTuple):
+    """The mark of a parameter that is given by its position."""
+
+    metavar: str
+    help: str
+
+
 OUTPUT = "output"  # marks a path that is written to: it is no input, and its command has --force
 
 Json = Annotated[bool, Flag("", "Print one JSON document, and nothing else.", name="json")]
@@ -33,12 +41,8 @@ SolverName = Annotated[str, Flag("NAME", "The router: see 'maintroute solvers'."
 SolverParams = Annotated[
     list[str] | None, Flag("KEY=VALUE", "A solver's parameter. May be repeated.")
 ]
-PlanPath = Annotated[
-    Path, typer.Argument(metavar="PLAN", help="A plan.json, or the folder that holds one.")
-]
-PlanFolder = Annotated[
-    Path, typer.Argument(metavar="DIR", help="The folder of 'plan --out' or of 'serve'.")
-]
+PlanPath = Annotated[Path, Argument("PLAN", "A plan.json, or the folder that holds one.")]
+PlanFolder = Annotated[Path, Argument("DIR", "The folder of 'plan --out' or of 'serve'.")]
 
 # Settings that messages name, and whose flags no declaration gives.
 _OTHER_FLAGS = {"region": "--box or --radius", "costs": "--cost"}
@@ -146,6 +150,8 @@ def for_typer(parameter: Parameter) -> Parameter:
             help=mark.help,
             rich_help_panel=mark.panel,
         )
+    elif isinstance(mark, Argument):
+        mark = typer.Argument(metavar=mark.metavar, help=mark.help)
     return parameter.replace(kind=Parameter.KEYWORD_ONLY, annotation=Annotated[kind, mark])
 
 

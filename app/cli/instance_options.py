@@ -4,9 +4,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from maintroute.app.cli.flags import Options, flag, flags_of
+from maintroute.app.cli.flags import Argument, Options, flag, flags_of
 from maintroute.instances.instance import Instance, Overrides
 from maintroute.instances.load import load_instance, load_instances, read_batch_fleet
 from maintroute.instances.region import Circle, Region, parse_box, parse_position
@@ -22,8 +20,8 @@ _HELP = (
     "A JSON batch, a benchmark file, a table of sites, a folder of them, "
     "or a bundled name such as tiny, small or paper-40-1."
 )
-InstanceName = Annotated[str, typer.Argument(metavar="INSTANCE", help=_HELP)]
-InstanceNames = Annotated[list[str], typer.Argument(metavar="INSTANCE...", help=_HELP)]
+InstanceName = Annotated[str, Argument("INSTANCE", _HELP)]
+InstanceNames = Annotated[list[str], Argument("INSTANCE...", _HELP)]
 
 # --fleet, and the flags of a vehicle's own fields, go in between these.
 _DEPOT, _VEHICLES, *_LIMITS = flags_of(Overrides, Panel.FLEET)

@@ -4,9 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
-from maintroute.app.cli.flags import flag, flags_of, parse_pairs
+from maintroute.app.cli.flags import Argument, flag, flags_of, parse_pairs
 from maintroute.app.cli.instance_options import OverrideOptions, ReadingOptions
 from maintroute.instances.instance import Overrides
 from maintroute.instances.tables.options import TableOptions
@@ -17,8 +15,7 @@ from maintroute.planner.files.settings_file import LocalSettings, read_settings,
 from maintroute.planner.model.settings import HORIZON, MARGINS, NO_MARGINS, PlanSettings
 
 NetworkName = Annotated[
-    str,
-    typer.Argument(metavar="NETWORK", help="A table of sites, or iot-500, iot-1000 or iot-1500."),
+    str, Argument("NETWORK", "A table of sites, or iot-500, iot-1000 or iot-1500.")
 ]
 
 _CALENDAR = "The calendar"

@@ -1,7 +1,7 @@
 """A folder that is the whole state of a network: its plans, log, reroutings and uploads."""
 
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 from datetime import date
@@ -19,7 +19,7 @@ from maintroute.planner.log.items import LogEdit
 from maintroute.planner.log.network_log import NetworkLog
 from maintroute.planner.log.progress import PlanProgress
 from maintroute.planner.log.site_lists import SiteList, of_network, site_list
-from maintroute.planner.model.history import RecordedVisit, merged_history, notice_visits
+from maintroute.planner.model.history import merged_history, notice_visits
 from maintroute.planner.model.plan import Plan
 from maintroute.planner.model.revisions import with_dates
 from maintroute.planner.workspace.changes import (
@@ -291,22 +291,18 @@ def read_log(path: PathLike) -> NetworkLog:
     return workspace.log(workspace.latest())
 
 
-def save_plan(
-    plan: Plan,
-    folder: PathLike,
-    words: Mapping[str, str] | None = None,
-    region: str = "",
-    from_files: tuple[RecordedVisit, ...] | None = None,
-) -> None:
+def save_plan(plan: Plan, folder: PathLike, origin: PlanOrigin | None = None) -> None:
     """`write_plan`, which loses no entry: a plan that has some is kept when it is replaced.
 
-    The other arguments are those of `PlanOrigin`, which the folder then knows. ``from_files`` may
-    have entries of sites that are left out, and that a re-plan may take in.
+    The folder then knows its ``origin``, whose ``from_files`` may have entries of sites that are
+    left out, and that a re-plan may take in.
     """
-    target, from_files = Workspace(folder), None if from_files == plan.history else from_files
-    is_kept = words or region or from_files or target.own.exists()
+    target, origin = Workspace(folder), origin or PlanOrigin()
+    if origin.from_files == plan.history:
+        origin = replace(origin, from_files=None)
+    is_kept = origin.words or origin.region or origin.from_files or target.own.exists()
     if is_kept or _has_other_entries(target.path / PLAN_FILE, plan):
-        target.save(plan, PlanOrigin(words=dict(words or {}), region=region, from_files=from_files))
+        target.save(plan, origin)
     else:
         write_plan(plan, folder)
 

@@ -5,9 +5,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
-from maintroute.app.cli.flags import OUTPUT, Json, SolverName, SolverParams, TimeLimit, parse_params
+from maintroute.app.cli.flags import (
+    OUTPUT,
+    Argument,
+    Json,
+    SolverName,
+    SolverParams,
+    TimeLimit,
+    parse_params,
+)
 from maintroute.app.cli.instance_options import InstanceNames, InstanceOptions
 from maintroute.app.cli.terminal import figure, plain, print_json, print_table, progress, say
 from maintroute.compare.analysis.references import DEFAULT_PROOF_SECONDS
@@ -66,7 +72,7 @@ def check_command(
     param: SolverParams = None,
     junit: Annotated[Path | None, Flag("FILE", "Write JUnit XML."), OUTPUT] = None,
     as_json: Json = False,
-) -> None:
+) -> int:
     """Gate a solver against exact optima: exit 1 if any run fails."""
     loaded = options.load(instances, strict=True)
     check_output("junit", junit)
@@ -101,7 +107,7 @@ def check_command(
         tally = f"{len(runs) - len(failures)} of {len(runs)} runs pass"
         verdict, style = ("passes", "bold green") if outcome.passed else ("fails", "bold red")
         say(f"{solver} {verdict} the gate at {max_gap:g}%: {tally}", style)
-    raise typer.Exit(0 if outcome.passed else 1)
+    return 0 if outcome.passed else 1
 
 
 def _row(run: dict[str, Any]) -> tuple[object, ...]:
@@ -165,12 +171,12 @@ def gap_study_command(
 
 
 def conform_command(
-    solver: Annotated[str, typer.Argument(metavar="SOLVER", help="Such as my_router.py:route.")],
+    solver: Annotated[str, Argument("SOLVER", "Such as my_router.py:route.")],
     time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
     param: SolverParams = None,
     rules: Annotated[str, Flag("NAME,...", "Rules of a real day to try, though undeclared.")] = "",
     as_json: Json = False,
-) -> None:
+) -> int:
     """Try your own router on awkward batches. Exits with 1 if a check fails."""
     with progress("checks") as advance:
         table = conformance(
@@ -190,4 +196,4 @@ def conform_command(
         ]
         print_table(Finding._fields, rows, left=Finding._fields)
         say(", ".join(f"{counts[name]} {name}" for name in _OUTCOME_STYLES if name in counts))
-    raise typer.Exit(1 if "failed" in counts else 0)
+    return 1 if "failed" in counts else 0

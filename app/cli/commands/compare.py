@@ -10,7 +10,7 @@ import typer
 from rich.cells import cell_len
 from rich.text import Text
 
-from maintroute.app.cli.flags import OUTPUT, Json, Options, TimeLimit, flag, flags_of
+from maintroute.app.cli.flags import OUTPUT, Argument, Json, Options, TimeLimit, flag, flags_of
 from maintroute.app.cli.instance_options import InstanceNames, InstanceOptions
 from maintroute.app.cli.terminal import (
     INTERRUPTED,
@@ -92,7 +92,7 @@ def compare_command(
         bool, Flag("", "Keep your own routers' finished runs: nothing they read has changed.")
     ] = False,
     as_json: Json = False,
-) -> None:
+) -> int:
     """Compare solvers: cost gaps and constraint slack. With --out, a study can be resumed."""
     try:
         with progress("runs") as advance:
@@ -113,7 +113,7 @@ def compare_command(
     except KeyboardInterrupt:
         kept = f"{out} keeps the finished runs, and the same command does the rest"
         say(f"interrupted; {kept if out else 'with --out, finished runs are kept'}", "yellow", err)
-        raise typer.Exit(INTERRUPTED) from None
+        return INTERRUPTED
     _print_logs(comparison)
     if as_json:
         print_json(comparison.to_dict())
@@ -123,12 +123,11 @@ def compare_command(
         say(
             f"The report is {out / REPORT_NAME}, beside runs.csv and the other tables.", console=err
         )
+    return 0
 
 
 def report_command(
-    folder: Annotated[
-        Path, typer.Argument(metavar="DIR", help="The --out folder of compare."), OUTPUT
-    ],
+    folder: Annotated[Path, Argument("DIR", "The --out folder of compare."), OUTPUT],
     as_json: Json = False,
 ) -> None:
     """Rebuild a comparison's report and tables from its store, without running anything."""

@@ -4,10 +4,8 @@ import logging
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from maintroute.app.cli.crew_options import TARGET_HELP, TimeOptions, tell_written
-from maintroute.app.cli.flags import OUTPUT, Json, PlanFolder, PlanPath, as_flag
+from maintroute.app.cli.crew_options import TARGET_HELP, TimeOptions, hand_out
+from maintroute.app.cli.flags import OUTPUT, Argument, Json, PlanFolder, PlanPath, as_flag
 from maintroute.app.cli.instance_options import InstanceOptions
 from maintroute.app.cli.terminal import err, print_files, print_json, print_table, say
 from maintroute.instances.formats.batch_json import write_batch
@@ -18,7 +16,7 @@ from maintroute.models.fields import Flag
 from maintroute.models.routing.clock import shown_time
 from maintroute.models.routing.dicts import batch_to_dict
 from maintroute.planner.crews.records import entries_of_part, with_progress
-from maintroute.planner.crews.writing import export_targets, write_exports
+from maintroute.planner.crews.writing import export_targets
 from maintroute.planner.files.plan_files import read_plan
 from maintroute.planner.log.edits import withdrawn
 from maintroute.planner.log.items import item_to_row, log_csv
@@ -38,15 +36,10 @@ _log = logging.getLogger(__name__)
 
 
 def export_command(
-    source: Annotated[
-        str,
-        typer.Argument(metavar="PLAN|INSTANCE", help="A plan.json or its folder, or an instance."),
-    ],
+    source: Annotated[str, Argument("PLAN|INSTANCE", "A plan.json or its folder, or an instance.")],
     options: InstanceOptions,
     times: TimeOptions,
-    solution: Annotated[
-        Path | None, typer.Argument(metavar="SOLUTION", help="The routes of the instance.")
-    ] = None,
+    solution: Annotated[Path | None, Argument("SOLUTION", "The routes of the instance.")] = None,
     out: Annotated[Path, Flag("PATH", TARGET_HELP), OUTPUT] = Path("crews"),
     cycle: Annotated[int | None, Flag("N", "Only this cycle of a plan, from 1.")] = None,
     crew: Annotated[str | None, Flag("ID", "Only this vehicle.")] = None,
@@ -87,10 +80,7 @@ def export_command(
     log = kept = progress.log.visits if progress else []
     if progress and (cycle is not None or crew is not None):
         log = entries_of_part(trips, progress)
-    written = write_exports(
-        trips, out, crew=crew, plan=whole, replaces=replaces, log=log, kept=kept
-    )
-    tell_written(written)
+    written = hand_out(trips, out, crew=crew, plan=whole, replaces=replaces, log=log, kept=kept)
     if as_json:
         print_json({"files": list(map(str, written)), "trips": len(trips)})
 
@@ -104,7 +94,7 @@ def _opened(source: str) -> tuple[PlanProgress, dict[int, KeptRerouting]]:
 
 def cycle_command(
     plan: PlanPath,
-    cycle: Annotated[int, typer.Argument(metavar="N", help="The cycle, numbered from 1.")],
+    cycle: Annotated[int, Argument("N", "The cycle, numbered from 1.")],
     out: Annotated[
         Path | None, Flag("FILE", "Write the batch. By default it is printed."), OUTPUT
     ] = None,

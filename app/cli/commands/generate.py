@@ -3,9 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from maintroute.app.cli.flags import OUTPUT, Json
+from maintroute.app.cli.flags import OUTPUT, Argument, Json
 from maintroute.app.cli.terminal import print_files, print_json
 from maintroute.instances.examples import EXAMPLES, copy_example
 from maintroute.instances.formats.batch_json import write_batch
@@ -27,9 +25,9 @@ _NAMES = "; ".join(f"{name}: {what}" for name, what in EXAMPLES.items())
 def generate_command(
     what: Annotated[
         str,
-        typer.Argument(
-            metavar="REGION|NAME",
-            help="iot-500, iot-1000 or iot-1500; or a bundled name such as tiny, small or paper.",
+        Argument(
+            "REGION|NAME",
+            "iot-500, iot-1000 or iot-1500; or a bundled name such as tiny, small or paper.",
         ),
     ] = "iot-500",
     sites: Annotated[int | None, Flag("N", "By default the paper's batch size there.")] = None,
@@ -78,7 +76,7 @@ def generate_command(
 
 
 def example_command(
-    name: Annotated[str, typer.Argument(metavar="NAME", help=f"{_NAMES}.")],
+    name: Annotated[str, Argument("NAME", f"{_NAMES}.")],
     out: Annotated[Path | None, Flag("DIR", "By default a folder of that name."), OUTPUT] = None,
     as_json: Json = False,
 ) -> None:

@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from maintroute.app.cli.flags import OUTPUT, Json, PlanFolder, PlanPath, Seed, parse_date
 from maintroute.app.cli.plan_options import NetworkName, NetworkOptions, PlanOptions
 from maintroute.app.cli.terminal import (
@@ -47,6 +45,7 @@ from maintroute.planner.studies.plots import plot_plan, plot_targets
 from maintroute.planner.studies.stress import StressTest, stress_test
 from maintroute.planner.workspace.changes import Changes
 from maintroute.planner.workspace.replanning import replan_folder
+from maintroute.planner.workspace.saved_plans import PlanOrigin
 from maintroute.planner.workspace.workspace import Workspace, located_plan, read_log, save_plan
 
 _CYCLE_DIGITS = {
@@ -75,7 +74,7 @@ def plan_command(
         Path | None, Flag("DIR", "Write plan.json, CSVs, plots and the crews' files."), OUTPUT
     ] = None,
     as_json: Json = False,
-) -> None:
+) -> int:
     """Plan the dates, batches and routes that keep a network available."""
     settings = horizon.settings()
     if out:
@@ -92,7 +91,7 @@ def plan_command(
         notice_weekend_work(plan)
     if out:
         words, region = dict(overrides.tables.words), region_text(overrides.region)
-        save_plan(plan, out, words=words, region=region, from_files=logged)
+        save_plan(plan, out, PlanOrigin(words=words, region=region, from_files=logged))
         _write_plan_extras(plan, out, kept=logged)
     if as_json:
         print_json(plan_to_dict(plan))
@@ -100,7 +99,7 @@ def plan_command(
         _show_plan(plan)
     if out:
         say(f"written to {out}", "dim", err)
-    raise typer.Exit(0 if plan.feasible else 1)
+    return 0 if plan.feasible else 1
 
 
 def replan_command(
@@ -119,7 +118,7 @@ def replan_command(
         Path | None, Flag("DIR", "Write to this folder, with the log, and leave DIR be."), OUTPUT
     ] = None,
     as_json: Json = False,
-) -> None:
+) -> int:
     """Plan on from a folder's network, settings and whole log. Only what is named changes."""
     changes = Changes(
         sites=network,
@@ -150,7 +149,7 @@ def replan_command(
         _show_plan(made.plan)
         _show_differences(made.differences)
     say(f"written to {made.folder}; the earlier plan is kept as {made.earlier}", "dim", err)
-    raise typer.Exit(0 if made.plan.feasible else 1)
+    return 0 if made.plan.feasible else 1
 
 
 def _check_plan_extras(out: Path) -> None:

@@ -8,12 +8,11 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from maintroute.app.cli.commands.solve import print_slack, print_trips, print_verdict, runner
-from maintroute.app.cli.crew_options import TARGET_HELP, CrewOptions, tell_written
+from maintroute.app.cli.crew_options import TARGET_HELP, CrewOptions, hand_out
 from maintroute.app.cli.flags import (
     OUTPUT,
+    Argument,
     Json,
     Seed,
     SolverName,
@@ -38,7 +37,6 @@ from maintroute.models.messages import counted
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.clock import shown_time, time_of_day
 from maintroute.planner.crews.itinerary import without_skip_costs
-from maintroute.planner.crews.writing import write_exports
 from maintroute.planner.files.networks import read_fleet
 from maintroute.planner.files.plan_files import PLAN_FILE
 from maintroute.planner.rerouting.cycle import reroute_cycle
@@ -132,14 +130,11 @@ def _time(flag: str, text: str) -> float:
 
 
 def reroute_command(
-    instance: Annotated[
-        str, typer.Argument(metavar="INSTANCE|PLAN", help="The whole day's batch, or a plan.")
-    ],
+    instance: Annotated[str, Argument("INSTANCE|PLAN", "The whole day's batch, or a plan.")],
     so_far: DelayOptions,
     options: InstanceOptions,
     solution: Annotated[
-        Path | None,
-        typer.Argument(metavar="[SOLUTION]", help="The day's routes, or its last rerouting."),
+        Path | None, Argument("[SOLUTION]", "The day's routes, or its last rerouting.")
     ] = None,
     cycle: Annotated[
         int | None, Flag("N", "A plan's cycle, from 1. Its log says what is done.")
@@ -159,7 +154,7 @@ def reroute_command(
     date: Annotated[str | None, Flag("YYYY-MM-DD", "The day in the files of --export.")] = None,
     threads: Threads = None,
     as_json: Json = False,
-) -> None:
+) -> int:
     """Route the rest of a day that is running late."""
     check_output("result", out)
     check_output("batch", save_batch)
@@ -198,13 +193,12 @@ def reroute_command(
     if out:
         write_output(out, json_text(document), "result")
     if export and found.result.routes is not None:
-        trips = without_skip_costs(crews.itineraries(rest, found.result.routes))
-        tell_written(write_exports(trips, export))
+        hand_out(without_skip_costs(crews.itineraries(rest, found.result.routes)), export)
     if as_json:
         print_json(document)
     else:
         _show_rerouting(found)
-    raise typer.Exit(0 if found.result.feasible else 1)
+    return 0 if found.result.feasible else 1
 
 
 def _show_rerouting(found: Rerouting) -> None:

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from maintroute.app.cli.flags import Argument
 from maintroute.app.cli.terminal import say
 from maintroute.app.dashboard.config import (
     DEFAULT_FOLDER,
@@ -22,9 +23,9 @@ from maintroute.models.fields import Flag
 def serve_command(
     folder: Annotated[
         Path | None,
-        typer.Argument(
-            metavar="[PLAN_DIR]",
-            help=f"A folder made by 'plan --out', or a new one. By default {DEFAULT_FOLDER}.",
+        Argument(
+            "[PLAN_DIR]",
+            f"A folder made by 'plan --out', or a new one. By default {DEFAULT_FOLDER}.",
         ),
     ] = None,
     port: Annotated[int, Flag("N", "0 takes any free port.")] = DEFAULT_PORT,

@@ -8,13 +8,13 @@ from math import inf
 from pathlib import Path
 from typing import Annotated
 
-import typer
 from rich.live import Live
 from rich.text import Text
 
 from maintroute.app.cli.crew_options import CrewOptions
 from maintroute.app.cli.flags import (
     OUTPUT,
+    Argument,
     Json,
     Seed,
     SolverName,
@@ -81,7 +81,7 @@ def solve_command(
     ] = None,
     threads: Threads = None,
     as_json: Json = False,
-) -> None:
+) -> int:
     """Route one batch with one solver."""
     check_output("result", out)
     check_output("batch", save_batch)
@@ -103,7 +103,7 @@ def solve_command(
         write_result(result, out, instance=loaded)
     crews.write(loaded, result)
     _show_result(loaded, result, as_json=as_json)
-    raise typer.Exit(INTERRUPTED if interrupted else 0 if result.feasible else 1)
+    return INTERRUPTED if interrupted else 0 if result.feasible else 1
 
 
 def runner(solver: str, threads: int | None, **callbacks: object) -> Callable[..., Result]:
@@ -160,18 +160,16 @@ def proof_progress() -> Iterator[ProofProgress]:
 
 def evaluate_command(
     instance: InstanceName,
-    solution: Annotated[
-        Path, typer.Argument(metavar="SOLUTION", help="A result JSON, a .sol file or a tour.")
-    ],
+    solution: Annotated[Path, Argument("SOLUTION", "A result JSON, a .sol file or a tour.")],
     options: InstanceOptions,
     as_json: Json = False,
-) -> None:
+) -> int:
     """Score routes made anywhere."""
     loaded = options.load_instance(instance)
     routes = read_routes(loaded.batch, solution, instance=loaded)
     result = score(loaded.batch, routes, solver=solution.name)
     _show_result(loaded, result, as_json=as_json)
-    raise typer.Exit(0 if result.feasible else 1)
+    return 0 if result.feasible else 1
 
 
 def _show_result(instance: Instance, result: Result, *, as_json: bool) -> None:

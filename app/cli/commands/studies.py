@@ -6,9 +6,15 @@ from math import isnan
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
-from maintroute.app.cli.flags import OUTPUT, Json, Seed, SolverName, SolverParams, parse_params
+from maintroute.app.cli.flags import (
+    OUTPUT,
+    Argument,
+    Json,
+    Seed,
+    SolverName,
+    SolverParams,
+    parse_params,
+)
 from maintroute.app.cli.plan_options import (
     ROUTER_FLAGS,
     SCHEDULER_FLAGS,
@@ -73,7 +79,7 @@ def bound_command(
     horizon: PlanOptions,
     out: Annotated[Path | None, Flag("DIR", f"Write {_BOUND_FILE}."), OUTPUT] = None,
     as_json: Json = False,
-) -> None:
+) -> int:
     """Bound from below what any scheduler that keeps the limits can expect to pay."""
     settings = horizon.settings()
     if unused := horizon.given_among([*SCHEDULER_FLAGS, *ROUTER_FLAGS]):
@@ -96,7 +102,7 @@ def bound_command(
             "green",
         )
         say("No scheduler that keeps the limits can expect to pay less. A lucky plan may.", "dim")
-    raise typer.Exit(1 if found.lower_bound is None else 0)
+    return 1 if found.lower_bound is None else 0
 
 
 def _loaded(
@@ -184,7 +190,7 @@ def experiments_command(
     seed: Seed = 0,
     out: Annotated[Path, Flag("DIR", "Where the table and the three plots go."), OUTPUT] = _FOLDER,
     as_json: Json = False,
-) -> None:
+) -> int:
     """Repeat the experiments of Yin (2025): our Table 4 beside the published one, and its plots."""
     params = parse_params(param)
     settings = PlanSettings(scheduler=scheduler, solver=solver, solver_params=params, seed=seed)
@@ -207,7 +213,7 @@ def experiments_command(
     broken = {name: plan for name, plan in found.plans.items() if not plan.feasible}
     for name, plan in broken.items():
         say(f"{name}: {plan.status}: {plan.message}", "red", err)
-    raise typer.Exit(1 if broken else 0)
+    return 1 if broken else 0
 
 
 def _cells(row: Mapping[Any, Any], who: str) -> tuple[str, str]:
@@ -218,10 +224,7 @@ def _cells(row: Mapping[Any, Any], who: str) -> tuple[str, str]:
 
 def fit_command(
     network: Annotated[
-        str,
-        typer.Argument(
-            metavar="NETWORK", help="A table of sites, a bundled network, or a plan's folder."
-        ),
+        str, Argument("NETWORK", "A table of sites, a bundled network, or a plan's folder.")
     ],
     log: LogOptions,
     by: Annotated[
