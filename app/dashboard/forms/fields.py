@@ -110,12 +110,12 @@ class Fields:
         if setting.kind is bool:
             return True
         if control.is_per_cent:
-            value = self._share(name, _NO_PERCENTAGE if limits.low else 1)
+            value = _share(name, value, _NO_PERCENTAGE if limits.low else 1)
         elif setting.kind is float:
             value = self.number(name, positive=field.positive or limits.positive)
         elif setting.kind is int:
             value = self.whole_number(name)
-        return None if value is None else setting.check(name, value)
+        return setting.check(name, value)
 
     def text(self, name: str) -> str | None:
         """Without the spaces round it."""
@@ -130,25 +130,17 @@ class Fields:
 
     def number(self, name: str, *, positive: bool = False) -> float | None:
         """Not negative."""
-        value = self._decimal(name, self.text(name))
-        return None if value is None else number(name, float(value), positive=positive)
+        if (text := self.text(name)) is None:
+            return None
+        return number(name, float(_decimal(name, text)), positive=positive)
 
     def whole_number(self, name: str) -> int | None:
         """Not negative."""
-        value = self._decimal(name, self.text(name))
-        if value is not None and value != int(value):
-            raise InputError(f"{name} must be a whole number, not {shown(self.text(name))}")
-        return None if value is None else whole_number(name, int(value))
-
-    def _share(self, name: str, doubtful: float) -> float | None:
-        """A percentage, as a share of 1. Up to ``doubtful``, it was surely meant as a share."""
-        text = self.text(name)
-        value = self._decimal(name, text and text.removesuffix("%").strip())
-        if value is None:
+        if (text := self.text(name)) is None:
             return None
-        if 0 < number(name, float(value), 0, 100) <= doubtful:
-            raise InputError(f"{name} is in per cent: write {float(value * 100):g}, not {text}")
-        return float(value / 100)
+        if (value := _decimal(name, text)) != int(value):
+            raise InputError(f"{name} must be a whole number, not {shown(text)}")
+        return whole_number(name, int(value))
 
     def date(self, name: str) -> date | None:
         """In ISO form, as a browser's date field sends it."""
@@ -165,16 +157,23 @@ class Fields:
                 return start, end
         raise InputError(f"{name} needs two times such as {example}, not {shown(text)}")
 
-    def _decimal(self, name: str, text: str | None) -> Decimal | None:
-        if text is None:
-            return None
-        if _THOUSANDS.fullmatch(text):
-            either = f"{text.replace(',', '')} or {text.replace(',', '.')}"
-            raise InputError(f"{name}: {text} can be read in two ways; write {either}")
-        plain = text.replace(",", ".")  # in many countries a phone's keypad has only a comma
-        if not _NUMBER.fullmatch(plain):
-            raise InputError(f"{name} must be a number, not {shown(text)}")
-        return Decimal(plain)
+
+def _decimal(name: str, text: str) -> Decimal:
+    if _THOUSANDS.fullmatch(text):
+        either = f"{text.replace(',', '')} or {text.replace(',', '.')}"
+        raise InputError(f"{name}: {text} can be read in two ways; write {either}")
+    plain = text.replace(",", ".")  # in many countries a phone's keypad has only a comma
+    if not _NUMBER.fullmatch(plain):
+        raise InputError(f"{name} must be a number, not {shown(text)}")
+    return Decimal(plain)
+
+
+def _share(name: str, text: str, doubtful: float) -> float:
+    """A percentage, as a share of 1. Up to ``doubtful``, it was surely meant as a share."""
+    value = _decimal(name, text.removesuffix("%").strip())
+    if 0 < number(name, float(value), 0, 100) <= doubtful:
+        raise InputError(f"{name} is in per cent: write {float(value * 100):g}, not {text}")
+    return float(value / 100)
 
 
 def as_typed(value: float | None, scale: int = 1) -> str:

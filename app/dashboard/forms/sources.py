@@ -1,6 +1,7 @@
 """The network and the files that a form chooses: bundled, uploaded, or of a saved plan."""
 
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
@@ -14,10 +15,8 @@ from maintroute.models.checks import InputError, shown
 from maintroute.models.routing.vehicle import Vehicle
 from maintroute.planner.files.calendars import NO_HOLIDAYS, region_code
 from maintroute.planner.files.generated import generate_network
-from maintroute.planner.files.history import load_history
 from maintroute.planner.files.networks import LoadedNetwork, open_network, read_fleet
 from maintroute.planner.files.settings_file import LocalSettings, read_settings
-from maintroute.planner.model.history import RecordedVisit
 from maintroute.planner.model.network import Network
 from maintroute.planner.workspace.saved_plans import SavedPlan
 
@@ -46,21 +45,22 @@ class UploadedFile:
         return self.name
 
 
-class Sources:
-    """Reads what one form chooses. Errors go beside the form's fields."""
+class Form(Fields):
+    """Fields that choose a network and files, and say how those are read."""
 
-    def __init__(self, services: Services, fields: Fields) -> None:
-        self._services, self._workspace, self._fields = services, services.workspace, fields
+    def __init__(self, services: Services, typed: Mapping[str, str]) -> None:
+        super().__init__(typed)
+        self.services, self.workspace = services, services.workspace
         self.local = self._local_settings()
         self.tables = replace(self._table_options(), words=self.local.words)
 
     def network(self) -> Network | UploadedFile:
         """A network, or the table of sites that is to become one."""
-        chosen = self._fields.text("network") or ""
+        chosen = self.text("network") or ""
         if chosen in REGIONS:
             return generate_network(chosen)
         saved = self.chosen_plan()
-        return self._workspace.progress(saved).own_network if saved else self.file("network")
+        return self.workspace.progress(saved).own_network if saved else self.file("network")
 
     def loaded(self, source: Network | UploadedFile, overrides: Overrides) -> LoadedNetwork:
         """The network of `network`, with a form's region, depot, fleet and limits."""
@@ -72,43 +72,38 @@ class Sources:
 
     def fleet(self) -> tuple[Vehicle, ...] | None:
         """The vehicles of the chosen file."""
-        return read_fleet(self.file("fleet"), self.tables) if self._fields.text("fleet") else None
+        return read_fleet(self.file("fleet"), self.tables) if self.text("fleet") else None
 
-    def history_files(self) -> list[UploadedFile]:
-        """The chosen file of visits, if any."""
-        return [self.file("history")] if self._fields.text("history") else []
-
-    def history(self, loaded: LoadedNetwork) -> tuple[RecordedVisit, ...]:
-        """The visits of the chosen file."""
-        return load_history(loaded, self.history_files(), self.tables)
+    def files(self, kind: str) -> list[UploadedFile]:
+        """The chosen upload of a kind, if any."""
+        return [self.file(kind)] if self.text(kind) else []
 
     def chosen_plan(self) -> SavedPlan | None:
         """The saved plan whose network is chosen."""
-        match = re.fullmatch(r"plan-([0-9]{1,9})", self._fields.text("network") or "")
-        return self._workspace.plans.get(int(match[1])) if match else None
+        match = re.fullmatch(r"plan-([0-9]{1,9})", self.text("network") or "")
+        return self.workspace.plans.get(int(match[1])) if match else None
 
     def changed_plan(self) -> SavedPlan | None:
         """The saved plan that the form was opened from."""
-        number = self._fields.whole_number("from")
-        return None if number is None else self._workspace.plans.get(number)
+        number = self.whole_number("from")
+        return None if number is None else self.workspace.plans.get(number)
 
-    def errors(self) -> dict[str, str]:
-        """The message of each field, and a mark on each reading option that one points to."""
-        fields, for_visitors = self._fields, self._services.for_visitors
-        marked = [n for n in READING_FIELDS if CONTROLS[n].setting.name in fields.to_change]
-        own = {name: for_visitors(message) for name, message in fields.errors.items()}
+    def messages(self) -> dict[str, str]:
+        """The error of each field, and a mark on each reading option that one points to."""
+        marked = [n for n in READING_FIELDS if CONTROLS[n].setting.name in self.to_change]
+        own = {name: self.services.for_visitors(error) for name, error in self.errors.items()}
         return own | {name: _MARK for name in marked if name not in own}
 
     def file(self, kind: str) -> UploadedFile:
         """The chosen upload of a kind."""
-        chosen = self._fields.text(kind) or ""
-        if (upload := self._workspace.uploads.find(chosen, kind)) is None:
+        chosen = self.text(kind) or ""
+        if (upload := self.workspace.uploads.find(chosen, kind)) is None:
             raise InputError(f"unknown {kind} {shown(chosen)}; {_GONE}")
-        return UploadedFile(self._workspace.uploads.path(upload), upload.name)
+        return UploadedFile(self.workspace.uploads.path(upload), upload.name)
 
     def _local_settings(self) -> LocalSettings:
-        with self._fields.at("settings"):
-            if self._fields.text("settings"):
+        with self.at("settings"):
+            if self.text("settings"):
                 local = read_settings(file := self.file("settings"))
                 if not all(isinstance(name, str) and _is_code(name) for name in local.holidays):
                     raise InputError(
@@ -119,15 +114,14 @@ class Sources:
         return LocalSettings()
 
     def _table_options(self) -> TableOptions:
-        fields = self._fields
-        given = fields.settings(controls_of(TableOptions), encoding=ENCODINGS)
+        given = self.settings(controls_of(TableOptions), encoding=ENCODINGS)
         crs, columns = given.pop("crs", None), re.split("[,;]", given.pop("columns", ""))
-        with fields.at("crs"):
+        with self.at("crs"):
             # PROJ also takes the paths of files.
             if crs and not re.fullmatch(r"(?i)EPSG:[0-9]{4,6}", crs):
                 raise InputError(f"crs must be a code such as EPSG:3826, not {shown(crs)}")
             given["crs"] = crs
-        with fields.at("column"):
+        with self.at("column"):
             pairs = parse_columns("column", [pair for pair in columns if pair.strip()])
             given["columns"] = TableOptions(columns=pairs).columns
         return TableOptions(**given)

@@ -15,11 +15,10 @@ from maintroute.app.dashboard.forms.fields import (
     EVERY_VEHICLE,
     READING_FIELDS,
     Control,
-    Fields,
     as_typed,
     controls_of,
 )
-from maintroute.app.dashboard.forms.sources import Sources, UploadedFile
+from maintroute.app.dashboard.forms.sources import Form, UploadedFile
 from maintroute.app.dashboard.notices import collected_notices
 from maintroute.app.dashboard.services import Services
 from maintroute.instances.generated import REGIONS
@@ -158,7 +157,6 @@ def _span_text(start: float, end: float | None) -> str:
 
 
 def _position_text(place: Position) -> str:
-    """A position as a field shows it."""
     return f"{as_typed(place.lat)}, {as_typed(place.lon)}"
 
 
@@ -177,8 +175,8 @@ class Preview:
     ``fill`` and ``settings`` have the values that the network and the settings file suggest.
     """
 
-    def __init__(self, services: Services, fields: Fields) -> None:
-        self._services, self._fields, self._sources = services, fields, Sources(services, fields)
+    def __init__(self, form: Form) -> None:
+        self._form = form
         self._opened_with: dict[str, str] = {}
         self.answer: dict[str, Any] = {"sites": [], "fill": {}, "notes": {}}
         sites: Sequence[NetworkSite] = ()
@@ -186,43 +184,43 @@ class Preview:
             sites = self._network()
             self.answer["sites"] = [[round(site.lat, 5), round(site.lon, 5)] for site in sites]
         with self._noting("fleet"):
-            fleet = self._sources.fleet() or ()
-            if fields.text("fleet") != self._opened_with.get("fleet"):
+            fleet = form.fleet() or ()
+            if form.text("fleet") != self._opened_with.get("fleet"):
                 self.answer["fill"] |= dict.fromkeys(_stated_by(fleet), "")
         with self._noting("settings"):
-            self.answer["settings"] = file_values(self._sources.local)
+            self.answer["settings"] = file_values(form.local)
         with self._noting("history"):
-            origin = PlanOrigin(form=dict(fields.typed))
-            if sites and (logged := services.workspace.log_of(site_list(sites), origin).visits):
+            origin = PlanOrigin(form=dict(form.typed))
+            if sites and (logged := form.workspace.log_of(site_list(sites), origin).visits):
                 _log.warning(
                     "entries in this network's log, for the plan to take in: %d", len(logged)
                 )
-            for path in self._sources.history_files():
-                read_history(path, self._sources.tables)
-        self.answer["errors"] = self._sources.errors()
+            for path in form.files("history"):
+                read_history(path, form.tables)
+        self.answer["errors"] = form.messages()
 
     @contextmanager
     def _noting(self, name: str) -> Iterator[None]:
-        with collected_notices() as notices, self._fields.at(name):
+        with collected_notices() as notices, self._form.at(name):
             yield
         self.answer["notes"][name] = notices
 
     def _network(self) -> Sequence[NetworkSite]:
-        source, earlier = self._sources.network(), self._sources.changed_plan()
+        source, earlier = self._form.network(), self._form.changed_plan()
         if earlier:
-            self._opened_with = first_values(self._services, earlier)
+            self._opened_with = first_values(self._form.services, earlier)
         if not isinstance(source, Network):
             return self._table(source, earlier)
         values = network_values(source) | {"start": ""}
-        if self._sources.chosen_plan() is None:  # a bundled network has no prices of its own
+        if self._form.chosen_plan() is None:  # a bundled network has no prices of its own
             del values["fuel_price"]
         self.answer |= {"fill": values, "own_vehicles": len(source.vehicles)}
-        if self._fields.text("network") == self._opened_with.get("network"):
+        if self._form.text("network") == self._opened_with.get("network"):
             self._keep_values()
         return source.sites
 
     def _table(self, path: UploadedFile, earlier: SavedPlan | None) -> Sequence[NetworkSite]:
-        rows = network_rows(path, self._sources.tables)
+        rows = network_rows(path, self._form.tables)
         middle = np.median([(site.lat, site.lon) for site in rows.sites], axis=0).round(5)
         depot = _position_text(rows.depot or Position(*middle.tolist()))
         if earlier is None:
@@ -232,7 +230,7 @@ class Preview:
             return rows.sites
         self._keep_values()
         self.answer["own_vehicles"] = earlier.summary.vehicles
-        number, store = earlier.number, self._services.workspace.plans
+        number, store = earlier.number, self._form.workspace.plans
         if not overlap(store.inputs(number).sites, site_list(rows.sites)):
             self.answer["fill"] |= {"depot": depot, "region": "", "start": ""}
             _log.warning("these are not the sites of plan %d, so check the depot", number)

@@ -90,17 +90,15 @@ class RequestedPlan:
         return day if 0 <= day < self.plan.settings.days else None
 
     @cached_property
-    def cycle_number(self) -> int | None:
-        """The cycle to show: the chosen one, or the next from today. None if the plan has none."""
-        if self.chosen is not None or not self.plan.cycles:
-            return self.chosen
+    def cycle_number(self) -> int:
+        """The cycle to show: the chosen one, or the next from today. 0 if the plan has none."""
         past = sum(cycle.day < (self.today or 0) for cycle in self.plan.cycles)
-        return min(past + 1, len(self.plan.cycles))
+        return self.chosen or min(past + 1, len(self.plan.cycles))
 
     @property
     def cycle(self) -> Cycle | None:
         """The cycle of `cycle_number`."""
-        return None if self.cycle_number is None else self.plan.cycles[self.cycle_number - 1]
+        return self.plan.cycles[self.cycle_number - 1] if self.plan.cycles else None
 
     @property
     def day(self) -> int:
@@ -115,8 +113,7 @@ class RequestedPlan:
     @cached_property
     def rerouting(self) -> KeptRerouting | None:
         """The last rerouting of `cycle`, if it has one."""
-        number = self.cycle_number
-        return self.workspace.reroutes.get(self.saved.number, number) if number else None
+        return self.workspace.reroutes.get(self.saved.number, self.cycle_number)
 
     @cached_property
     def successor(self) -> SavedPlan | None:

@@ -7,14 +7,14 @@ from maintroute.app.dashboard.forms.fields import Fields
 from maintroute.app.dashboard.notices import collected_notices
 from maintroute.app.dashboard.views.common import Answer, RequestedPlan, services_of
 from maintroute.app.dashboard.views.log import standing
-from maintroute.app.dashboard.views.maps import HEAT, levels, route_layer, site_layer, trip_layer
+from maintroute.app.dashboard.views.maps import HEAT, levels, route_layer, site_layer
 from maintroute.compare.report.day_chart import day_chart, drawn
 from maintroute.instances.region import parse_position
 from maintroute.models.checks import InputError, shown
 from maintroute.models.routing.clock import time_of_day
 from maintroute.models.routing.evaluation import evaluate
 from maintroute.planner.crews import wording
-from maintroute.planner.crews.itinerary import DEFAULT_DEPARTURE
+from maintroute.planner.crews.itinerary import DEFAULT_DEPARTURE, plan_itineraries
 from maintroute.planner.model.plan import Plan
 from maintroute.planner.rerouting.delay import Delay
 from maintroute.planner.workspace.replanning import reroute_saved
@@ -23,13 +23,15 @@ from maintroute.planner.workspace.saved_plans import NotFound
 
 def show(requested: RequestedPlan) -> Response:
     """A cycle."""
-    plan = requested.plan
+    plan, number = requested.plan, requested.cycle_number
+    with collected_notices():  # the page says which limits are broken
+        trips = plan_itineraries(plan, cycle=number) if number else []
     return requested.page(
         "cycle.html",
         heat=HEAT,
         sites=site_layer(plan),
         levels=levels(plan.reliability_on(requested.day)),
-        routes=route_layer(plan, requested.cycle),
+        routes=route_layer(plan, trips),
         timeline=_timeline(requested),
     )
 
@@ -37,7 +39,7 @@ def show(requested: RequestedPlan) -> Response:
 def crew(requested: RequestedPlan) -> Response:
     """The stops of ``?vehicle=``, or of the cycle's first."""
     plan, cycle, number = requested.plan, requested.cycle, requested.cycle_number
-    if cycle is None or number is None:
+    if cycle is None:
         return requested.page("crew.html", vehicle=None, trip=None, **standing(requested))
     trips = {trip.vehicle: trip for trip in requested.trips(number)}
     vehicle = requested.query.get("vehicle") or next(iter(trips), plan.network.vehicles[0].id)
@@ -57,14 +59,14 @@ def crew(requested: RequestedPlan) -> Response:
         remarks=requested.progress.remarks(cycle),
         share_url=requested.url("crew", number, vehicle=vehicle, token=token),
         sites=site_layer(plan),
-        routes=[trip_layer(plan, trip, behind)] if trip else [],
+        routes=route_layer(plan, [trip], behind) if trip else [],
         **standing(requested),
     )
 
 
 def _timeline(requested: RequestedPlan, vehicle: str | None = None) -> Markup:
     """The planned day of all vehicles, or what one is to drive, at the crews' times."""
-    if requested.cycle is None or requested.cycle_number is None:
+    if requested.cycle is None:
         return Markup()
     batch, found = requested.plan.batch(requested.cycle_number - 1), requested.cycle.evaluation
     if vehicle and (kept := requested.rerouting):
@@ -82,8 +84,6 @@ def reroute(requested: RequestedPlan, fields: Fields) -> Answer:
     All crews of the cycle then see the new routes, until ``undo`` brings back the planned ones.
     """
     workspace, saved, number = requested.workspace, requested.saved, requested.cycle_number
-    if number is None:
-        raise NotFound("This plan has no cycle.")
     if fields.text("undo"):
         with workspace.reroutes.locked():
             workspace.reroutes.keep(saved.number, number, None)
@@ -127,8 +127,6 @@ def move(requested: RequestedPlan, fields: Fields) -> Answer:
 
 
 def _moved(requested: RequestedPlan, fields: Fields) -> Plan | None:
-    if requested.cycle_number is None:
-        raise NotFound("This plan has no cycle.")
     with fields.at("to"):
         if (day := fields.date("to")) is None:
             raise InputError("give a date")

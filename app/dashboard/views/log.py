@@ -15,7 +15,7 @@ from starlette.responses import Response
 
 from maintroute.app.dashboard.config import MAX_NOTE_CHARACTERS, MAX_PLAN_SITES
 from maintroute.app.dashboard.forms.fields import READING_FIELDS, Fields
-from maintroute.app.dashboard.forms.sources import Sources
+from maintroute.app.dashboard.forms.sources import Form
 from maintroute.app.dashboard.notices import collected_notices
 from maintroute.app.dashboard.views.common import Answer, RequestedPlan, services_of
 from maintroute.app.dashboard.views.new_plan import UPLOAD_LIMIT, offered_files, started
@@ -34,7 +34,6 @@ from maintroute.planner.workspace.changes import Changes, router_params
 from maintroute.planner.workspace.saved_plans import NotFound
 
 _LISTED = 50
-_PLACES = ("start", "days", "network", "history")  # the fields that an error may belong to
 _log = logging.getLogger(__name__)
 
 
@@ -172,27 +171,26 @@ def _earliest(requested: RequestedPlan) -> date:
 
 def replan(requested: RequestedPlan, fields: Fields) -> Answer:
     """Start to plan the rest of the horizon from all that has been recorded."""
-    services, workspace = services_of(requested.request), requested.workspace
-    config = services.config
-    if fields.typed.get("network"):  # this form has no reading options, so the old list's hold
-        form = workspace.plans.last_form(requested.saved)
-        reading = {name: form.get(name, "") for name in READING_FIELDS}
-        fields = Fields({**reading, "skip_bad_rows": "", **fields.typed})
-    sources = Sources(services, fields)
+    services, typed = services_of(requested.request), fields.typed
+    config, workspace = services.config, services.workspace
+    if typed.get("network"):  # this form has no reading options, so the old list's hold
+        last = workspace.plans.last_form(requested.saved)
+        reading = {name: last.get(name, "") for name in READING_FIELDS}
+        typed = {**reading, "skip_bad_rows": "", **typed}
+    form = Form(services, typed)
     with collected_notices() as notices:
-        changes = _changes(requested, fields, sources, by_road=config.roads is not None)
-        method = _method(requested.plan.settings, fields, config.solvers)
-        if fields.errors:
-            return {"errors": sources.errors()}
-        try:
+        changes = _changes(requested, form)
+        method = _method(requested.plan.settings, form, config.solvers)
+        if form.errors:
+            return {"errors": form.messages()}
+        with form.at("form", "start", "days", "network", "history"):
             task = workspace.replan(requested.saved, changes)
             settings = replace(task.settings, **method)
             PlanInputs(task.network, settings, task.history)
             if changes.sites and len(task.network.sites) > MAX_PLAN_SITES:
                 raise InputError(f"the page's limit is {MAX_PLAN_SITES:,} sites", field="network")
-        except InputError as error:
-            fields.keep(error.field if error.field in _PLACES else "form", error)
-            return {"errors": sources.errors()}
+        if form.errors:
+            return {"errors": form.messages()}
         if config.roads is None and any(cycle.geometry for cycle in requested.plan.cycles):
             _log.warning(
                 "distances are still those by road, but routes are drawn straight; "
@@ -204,27 +202,25 @@ def replan(requested: RequestedPlan, fields: Fields) -> Answer:
     return started(requested.request, task, label)
 
 
-def _changes(
-    requested: RequestedPlan, fields: Fields, sources: Sources, *, by_road: bool
-) -> Changes:
+def _changes(requested: RequestedPlan, form: Form) -> Changes:
     given: dict[str, Any] = {}
-    with fields.at("days"):
-        given["days"] = fields.whole_number("days")
-    with fields.at("start"):
-        given["start"] = fields.date("start")
-        if given["start"] and not fields.text("days"):
+    with form.at("days"):
+        given["days"] = form.whole_number("days")
+    with form.at("start"):
+        given["start"] = form.date("start")
+        if given["start"] and not form.text("days"):
             requested.progress.check_start(given["start"])
-    with fields.at("network"):
-        given["sites"] = sources.file("network") if fields.text("network") else None
-    with fields.at("history"):
-        given["history"] = sources.history_files()
-    with fields.at("fleet"):
-        fleet, deployed = sources.fleet(), fields.date("deployed")
-        given["overrides"] = Overrides(vehicles=fleet, tables=sources.tables, deployed=deployed)
+    with form.at("network"):
+        given["sites"] = form.file("network") if form.text("network") else None
+    with form.at("history"):
+        given["history"] = form.files("history")
+    with form.at("fleet"):
+        fleet, deployed = form.fleet(), form.date("deployed")
+        given["overrides"] = Overrides(vehicles=fleet, tables=form.tables, deployed=deployed)
     return Changes(
         not_before=_earliest(requested),
-        assume_planned=bool(fields.text("assume_planned")),
-        by_road=by_road,
+        assume_planned=bool(form.text("assume_planned")),
+        by_road=form.services.config.roads is not None,
         **given,
     )
 

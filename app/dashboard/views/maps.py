@@ -9,7 +9,7 @@ import numpy as np
 
 from maintroute.models.geo import Floats
 from maintroute.planner.crews.itinerary import Itinerary
-from maintroute.planner.model.plan import Cycle, Plan
+from maintroute.planner.model.plan import Plan
 
 # Five steps of viridis. They grow lighter throughout, so they need no colour vision.
 HEAT = (
@@ -46,7 +46,7 @@ def _colour(position: int) -> str:
 def site_layer(plan: Plan) -> dict[str, Any]:
     """What is the same on every day."""
     network = plan.network
-    places = network.lat_lon.round(_DEGREE_DIGITS).tolist()
+    places = _rounded(network.lat_lon)
     return {
         "depot": places[0],
         "places": places[1:],
@@ -61,36 +61,24 @@ def levels(reliability: Floats) -> list[float | None]:
     return [None if np.isnan(level) else level for level in reliability.round(6).tolist()]
 
 
-def route_layer(plan: Plan, cycle: Cycle | None) -> list[dict[str, Any]]:
-    """Each vehicle's stops, as positions among the sites, its ends, and its road if it is known."""
-    if cycle is None:
-        return []
-    colours, network = _vehicle_colours(plan), plan.network
-    return [
-        _route(plan, trip.vehicle, trip.sites, trip.km, cycle.geometry.get(trip.vehicle))
-        | {
-            "colour": colours[trip.vehicle],
-            "line": _rounded(network.node_lat_lon[network.nodes_of(trip.vehicle, trip.sites)]),
+def route_layer(plan: Plan, trips: Sequence[Itinerary], behind: int = 0) -> list[dict[str, Any]]:
+    """Each vehicle's stops, as positions among the sites, its line, and its road if it is known.
+
+    A line leaves out the first stops that are ``behind`` its start.
+    """
+    colours, routes = _vehicle_colours(plan), []
+    for trip in trips:
+        start, *others = [(place.lat, place.lon) for place in trip.positions or ()]
+        route = {
+            "vehicle": trip.vehicle,
+            "km": trip.km,
+            "stops": [plan.network.index[stop.site] for stop in trip.stops],
+            "road": None if trip.road is None else _rounded(trip.road),
+            "colour": colours.get(trip.vehicle, _ROUTE_COLOURS[0]),
+            "line": _rounded(np.array([start, *others[behind:]])),
         }
-        for trip in cycle.evaluation.trips
-    ]
-
-
-def trip_layer(plan: Plan, trip: Itinerary, behind: int = 0) -> dict[str, Any]:
-    """As in `route_layer`. The line leaves out the first stops, which are ``behind`` its start."""
-    start, *others = [(place.lat, place.lon) for place in trip.positions or ()]
-    return _route(plan, trip.vehicle, [stop.site for stop in trip.stops], trip.km, trip.road) | {
-        "colour": _vehicle_colours(plan).get(trip.vehicle, _ROUTE_COLOURS[0]),
-        "line": _rounded(np.array([start, *others[behind:]])),
-    }
-
-
-def _route(
-    plan: Plan, vehicle: str, sites: Sequence[str], km: float, road: Floats | None
-) -> dict[str, Any]:
-    stops = [plan.network.index[site] for site in sites]
-    line = None if road is None else _rounded(road)
-    return {"vehicle": vehicle, "km": km, "stops": stops, "road": line}
+        routes.append(route)
+    return routes
 
 
 def _rounded(points: Floats) -> Any:

@@ -8,9 +8,9 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 
 from maintroute.app.dashboard.config import MAX_UPLOAD_BYTES
-from maintroute.app.dashboard.forms.fields import CONTROLS, EVERY_VEHICLE, Fields
+from maintroute.app.dashboard.forms.fields import CONTROLS, EVERY_VEHICLE
 from maintroute.app.dashboard.forms.new_plan import PlanForm
-from maintroute.app.dashboard.forms.sources import ENCODINGS
+from maintroute.app.dashboard.forms.sources import ENCODINGS, Form
 from maintroute.app.dashboard.forms.values import (
     EARLIER_DATES,
     Preview,
@@ -98,7 +98,7 @@ async def upload(request: Request) -> Response:
 
 def preview(request: Request, typed: dict[str, str]) -> Answer:
     """Read the form's files, without planning."""
-    return Preview(services_of(request), Fields(typed)).answer
+    return Preview(Form(services_of(request), typed)).answer
 
 
 def start(request: Request, typed: dict[str, str]) -> Answer:

@@ -27,25 +27,18 @@ class _Entry(NamedTuple):
 def show(requested: RequestedPlan) -> Response:
     """The site ``?id=``, or those that match that text, or else the least reliable."""
     plan, query = requested.plan, requested.query.get("id", "")
-    day = (
-        requested.today
-        if requested.chosen is None and requested.today is not None
-        else requested.day
-    )
+    day = requested.day if requested.chosen or requested.today is None else requested.today
     reliability = plan.reliability_on(day)
     found = _matches(plan.network, query) if query.strip() else None
-    weakest = [
-        int(i)
-        for i in np.argsort(reliability, kind="stable")[:_LISTED]
-        if not np.isnan(reliability[i])
-    ]
+    weakest = np.argsort(reliability, kind="stable")[:_LISTED]
+    weakest = weakest[~np.isnan(reliability[weakest])]
     return requested.page(
         "site.html",
         query=query,
         day=day,
         card=_card(requested, found[0], day) if found and len(found) == 1 else None,
         match_count=None if found is None else len(found),
-        listed=weakest if found is None else found[:_LISTED],
+        listed=weakest.tolist() if found is None else found[:_LISTED],
         heat=HEAT,
         sites=site_layer(plan),
         levels=levels(reliability),
