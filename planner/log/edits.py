@@ -63,9 +63,7 @@ def _entered(
     hidden = [entry for entry in log.uploaded if entry_key(entry) == key]
     made = _with_notes(made, [*hidden, *(record.visit for record in old)])
     planned = next((record.planned for record in (new, *old) if record.planned), None)
-    return LogEdit(
-        [(now.series, Record(made, planned))], [i for r in old for i in _kept_as(log, r)]
-    )
+    return LogEdit([(now.series, Record(made, planned))], _kept_as(log, *old))
 
 
 def _with_notes(made: RecordedVisit, replaced: list[RecordedVisit]) -> RecordedVisit:
@@ -95,7 +93,7 @@ def withdrawn(
     # What this entry hides goes with it, but a file's other activities of that day stay.
     stay = {entry for entry in log.visits if not is_meant(entry)}
     filed = [(f, kept) for f, kept, e in log.from_files if entry_key(e) in keys and e not in stay]
-    dropped = [item for record in records for item in _kept_as(log, record)]
+    dropped = _kept_as(log, *records)
     # A workbook that was exported meanwhile has the records too, and must not bring them back.
     filed += [(series, item.visit) for series, item in dropped if isinstance(item, Record)]
     return LogEdit([(series, Withdrawal(kept)) for series, kept in filed], dropped)
@@ -108,8 +106,7 @@ def retired(now: PlanProgress, site: str, day: date | None, seen: Seen = None) -
     logged = [r for r in now.log.downtimes if isinstance(r, Retirement) and r.site == site]
     if seen is not None and any(r.date != day and str(r.date) not in seen for r in logged):
         raise InputError(_UNSEEN)
-    old = [item for retirement in logged for item in _kept_as(now.log, retirement)]
-    return LogEdit([(now.series, Retirement(site, day))] if day else [], old)
+    return LogEdit([(now.series, Retirement(site, day))] if day else [], _kept_as(now.log, *logged))
 
 
 def away(now: PlanProgress, absence: Absence) -> LogEdit:
@@ -132,5 +129,5 @@ def _is_seen(record: Record, seen: Seen) -> bool:
     return seen is None or record.taps <= seen
 
 
-def _kept_as(log: NetworkLog, seen: Item | None) -> list[tuple[str, Item]]:
-    return [(held.series, held.stored) for held in log.held if held.seen == seen]
+def _kept_as(log: NetworkLog, *seen: Item | None) -> list[tuple[str, Item]]:
+    return [(held.series, held.stored) for item in seen for held in log.held if held.seen == item]

@@ -145,6 +145,10 @@ class KeptBound:
     lower_bound: float | None
     notices: list[str]
 
+    def write(self, draft: Path) -> None:
+        """For `SavedPlans.copy_bound`."""
+        write_document(draft / _BOUND_FILE, _BOUND_FORMAT, vars(self))
+
 
 class Inputs(NamedTuple):
     """What the log needs of a saved plan: its sites, the day each was new, and its history."""
@@ -361,11 +365,6 @@ def fill_draft(draft: Path, plan: Plan, origin: PlanOrigin, *, is_own: bool = Fa
     if is_own:
         origin = replace(origin, digest=_digest((draft / PLAN_FILE).read_bytes()))
     _write_try(draft, _summary_of(plan), origin)
-
-
-def write_bound(draft: Path, bound: KeptBound) -> None:
-    """For `SavedPlans.copy_bound`."""
-    write_document(draft / _BOUND_FILE, _BOUND_FORMAT, vars(bound))
 
 
 def is_saved_plan(folder: Path) -> bool:

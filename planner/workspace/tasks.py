@@ -15,13 +15,7 @@ from maintroute.planner.model.history import RecordedVisit
 from maintroute.planner.model.network import Network
 from maintroute.planner.model.plan import Plan
 from maintroute.planner.model.settings import PlanSettings
-from maintroute.planner.workspace.saved_plans import (
-    KeptBound,
-    PlanOrigin,
-    SavedPlans,
-    fill_draft,
-    write_bound,
-)
+from maintroute.planner.workspace.saved_plans import KeptBound, PlanOrigin, SavedPlans, fill_draft
 
 Progress = Callable[[int, int], None]
 
@@ -73,7 +67,7 @@ class BoundTask:
         from maintroute.planner.bound.lower_bound import cost_bound
 
         found = cost_bound(self.network, self.settings, self.history, progress=progress)
-        write_bound(draft, KeptBound(found.lower_bound, [*filter(None, [found.message]), *notices]))
+        KeptBound(found.lower_bound, [*filter(None, [found.message]), *notices]).write(draft)
 
     def keep(self, draft: Path, plans: SavedPlans) -> int:
         """Put the bound beside its plan, and give the plan's number."""
