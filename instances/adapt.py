@@ -9,7 +9,6 @@ from dataclasses import fields, replace
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from maintroute.instances.departures import has_shift, homeless, housed
 from maintroute.instances.distances.given_matrix import Stops, positions_of, read_matrix
@@ -17,8 +16,9 @@ from maintroute.instances.distances.roadmap import RoadMap, check_matrix_size, r
 from maintroute.instances.instance import Overrides
 from maintroute.instances.region import Region, inside
 from maintroute.instances.tables.loads import fleet_for
+from maintroute.models.arrays import Floats, Indices
 from maintroute.models.checks import InputError, invalid
-from maintroute.models.geo import Floats, Position, great_circle_km
+from maintroute.models.geo import Position, great_circle_km
 from maintroute.models.messages import Message, Setting, abridged, counted
 from maintroute.models.routing.batch import Batch, Limits, only_sites
 from maintroute.models.routing.clock import Break
@@ -217,7 +217,7 @@ def _positions(places: _Places, purpose: Setting) -> Floats:
     return points
 
 
-def _in_region(places: _Places, region: Region) -> NDArray[np.intp]:
+def _in_region(places: _Places, region: Region) -> Indices:
     points = _positions(places, Setting("region"))[1 : 1 + len(places.sites)]
     kept = np.flatnonzero(inside(region, points))
     count = f"{len(kept):,} of {len(places.sites):,}"
@@ -225,7 +225,7 @@ def _in_region(places: _Places, region: Region) -> NDArray[np.intp]:
     return kept
 
 
-def _only(places: _SomePlaces, kept: NDArray[np.intp]) -> _SomePlaces:
+def _only(places: _SomePlaces, kept: Indices) -> _SomePlaces:
     return places if len(kept) == len(places.sites) else only_sites(places, kept)
 
 

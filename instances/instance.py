@@ -12,6 +12,7 @@ from maintroute.instances.files import PathLike
 from maintroute.instances.region import Region
 from maintroute.instances.tables.fields import SiteText
 from maintroute.instances.tables.options import TableOptions
+from maintroute.models.arrays import Floats
 from maintroute.models.checks import (
     InputError,
     invalid,
@@ -22,7 +23,7 @@ from maintroute.models.checks import (
     whole_number,
 )
 from maintroute.models.fields import Flag, FormField, Panel, declared, documented
-from maintroute.models.geo import Floats, Position
+from maintroute.models.geo import Position
 from maintroute.models.messages import Message, Setting
 from maintroute.models.routing.batch import DEFAULT_FUEL_PRICE, MAX_VEHICLES, Batch
 from maintroute.models.routing.clock import Break, check_order, time_of_day

@@ -5,11 +5,11 @@ from dataclasses import astuple, dataclass
 from typing import Annotated
 
 import numpy as np
-from numpy.typing import NDArray
 
+from maintroute.models.arrays import Floats, Mask
 from maintroute.models.checks import InputError, located, number, shown
 from maintroute.models.fields import Range, check_fields, documented
-from maintroute.models.geo import Floats, Position, great_circle_km
+from maintroute.models.geo import Position, great_circle_km
 from maintroute.models.messages import Message, Setting
 
 
@@ -36,7 +36,7 @@ class Box:
     def __str__(self) -> str:
         return f"in the box {self.south:g},{self.west:g},{self.north:g},{self.east:g}"
 
-    def contains(self, lat: Floats, lon: Floats) -> NDArray[np.bool_]:
+    def contains(self, lat: Floats, lon: Floats) -> Mask:
         """Whether each point is inside, for arrays of latitudes and longitudes in degrees."""
         sides = lon >= self.west, lon <= self.east
         across = sides[0] & sides[1] if self.west <= self.east else sides[0] | sides[1]
@@ -59,7 +59,7 @@ class Circle:
     def __str__(self) -> str:
         return f"within {self.radius_km:g} km of {self.centre.lat:g},{self.centre.lon:g}"
 
-    def contains(self, lat: Floats, lon: Floats) -> NDArray[np.bool_]:
+    def contains(self, lat: Floats, lon: Floats) -> Mask:
         """Whether each point is inside, for arrays of latitudes and longitudes in degrees."""
         return great_circle_km(lat, lon, self.centre.lat, self.centre.lon) <= self.radius_km
 
@@ -110,7 +110,7 @@ def _numbers(name: str, text: str, count: int, form: str, like_comma: str = ",")
     raise InputError(f"{name} needs {form}, not {shown(text)}")
 
 
-def inside(region: Region, lat_lon: Floats) -> NDArray[np.bool_]:
+def inside(region: Region, lat_lon: Floats) -> Mask:
     """Whether each site is in the region. It is an error if none is."""
     within = region.contains(*lat_lon.T)
     known = lat_lon[~np.isnan(lat_lon).any(axis=1)]

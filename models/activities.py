@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import TypeVar
 
+from maintroute.models.arrays import Floats
 from maintroute.models.checks import number
-from maintroute.models.geo import Floats
 
 Reliability = TypeVar("Reliability", float, Floats)
 

@@ -4,12 +4,11 @@ from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from maintroute.models.arrays import Floats
 from maintroute.models.checks import InputError
 from maintroute.models.fields import Range, check_fields, documented
-
-Floats = NDArray[np.float64]
 
 EARTH_RADIUS_KM = 6371.0088
 LATITUDE, LONGITUDE = Range(-90, 90), Range(-180, 180)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from maintroute.compare.analysis.references import percent_above
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats
 from maintroute.models.routing.result import OPTIMALITY_TOLERANCE
 
 CONFIDENCE = 0.95

@@ -14,7 +14,7 @@ from maintroute.compare.report.sheets import counts_skipping, reference_kind
 from maintroute.compare.report.text import TextTable, decimal, printable
 from maintroute.compare.store import Lines
 from maintroute.compare.study import Task
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats
 from maintroute.models.messages import abridged
 from maintroute.models.routing.batch import NO_END, Batch
 from maintroute.models.routing.constraints import BINDING_SHARE, Slack, limits_with_slack, rules_of

@@ -35,8 +35,9 @@ from maintroute.instances.tables.naming import KM_A_MILE
 from maintroute.instances.tables.options import TableOptions
 from maintroute.instances.tables.table import read_table
 from maintroute.instances.tables.workbook import workbook_grids
+from maintroute.models.arrays import Floats
 from maintroute.models.checks import InputError, distinct, located, shown
-from maintroute.models.geo import Floats, great_circle_km
+from maintroute.models.geo import great_circle_km
 from maintroute.models.messages import Message, Setting, abridged
 from maintroute.models.routing.day import Depot
 

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from maintroute.instances.distances.paths import Nodes, graph_of
+from maintroute.instances.distances.paths import graph_of
 from maintroute.instances.files import decode, encoding_of, read_bytes
+from maintroute.models.arrays import Floats, Indices, Mask
 from maintroute.models.checks import InputError
-from maintroute.models.geo import Floats
 
 _MAX_ROAD_NODES = 20_000_000
 
@@ -23,7 +23,6 @@ Arrays = dict[str, NDArray[Any]]
 Ids = NDArray[np.int64]
 
 Uses = NDArray[np.uint8]
-Flags = NDArray[np.bool_]
 
 # Public roads that only a restricted one leads to are mostly a yard's untagged lanes. With this
 # many nodes they are a district, which has through roads of its own.
@@ -211,7 +210,7 @@ def _obstacles(osmium: Any, file: Any) -> tuple[list[int], list[int]]:
     return closed, restricted
 
 
-def _nodes(osmium: Any, file: Any, index: Any, wanted: Ids) -> tuple[Ids, NDArray[np.float64]]:
+def _nodes(osmium: Any, file: Any, index: Any, wanted: Ids) -> tuple[Ids, Floats]:
     """The sorted ids and the positions of the wanted nodes that the extract has."""
     drawn = {}
     if len(wanted) and wanted[0] < 0:  # an editor's new nodes, which osmium's index does not hold
@@ -229,14 +228,14 @@ def _nodes(osmium: Any, file: Any, index: Any, wanted: Ids) -> tuple[Ids, NDArra
     return np.array(ids, dtype=np.int64), np.array(places).reshape(-1, 2)
 
 
-def _bounds(box: Any, lat_lon: NDArray[np.float64]) -> NDArray[np.float64]:
+def _bounds(box: Any, lat_lon: Floats) -> Floats:
     if box.valid():
         return np.array([(corner.lat, corner.lon) for corner in (box.bottom_left, box.top_right)])
     corners = lat_lon.min(axis=0), lat_lon.max(axis=0)
     return np.array([corners[0] - _UNBOUNDED_MARGIN, corners[1] + _UNBOUNDED_MARGIN])
 
 
-def _drivable_part(ids: NDArray[np.int64], lat_lon: Floats, arcs: Nodes, uses: Uses) -> Arrays:
+def _drivable_part(ids: NDArray[np.int64], lat_lon: Floats, arcs: Indices, uses: Uses) -> Arrays:
     """The largest strongly connected part, as the arrays of a `RoadMap`."""
     arcs, uses = _merged(arcs, uses, len(ids))
     parts = _strong_parts(arcs, len(ids))
@@ -256,7 +255,7 @@ def _drivable_part(ids: NDArray[np.int64], lat_lon: Floats, arcs: Nodes, uses: U
     }
 
 
-def _merged(arcs: Nodes, uses: Uses, nodes: int) -> tuple[Nodes, Uses]:
+def _merged(arcs: Indices, uses: Uses, nodes: int) -> tuple[Indices, Uses]:
     """Each stretch once, with the uses of all the ways that share it."""
     _, first, stretch = np.unique(
         arcs[:, 0] * nodes + arcs[:, 1], return_index=True, return_inverse=True
@@ -266,21 +265,21 @@ def _merged(arcs: Nodes, uses: Uses, nodes: int) -> tuple[Nodes, Uses]:
     return arcs[first], merged
 
 
-def _strong_parts(arcs: Nodes, nodes: int) -> Nodes:
+def _strong_parts(arcs: Indices, nodes: int) -> Indices:
     from scipy.sparse.csgraph import connected_components
 
     graph = graph_of(arcs[:, 0], arcs[:, 1], np.ones(len(arcs)), nodes)
     return np.asarray(connected_components(graph, connection="strong")[1])
 
 
-def _has(uses: Uses, use: Use) -> Flags:
+def _has(uses: Uses, use: Use) -> Mask:
     return np.asarray(uses & use.value > 0)
 
 
-def _stops(arcs: Nodes, uses: Uses, nodes: int) -> Flags:
+def _stops(arcs: Indices, uses: Uses, nodes: int) -> Mask:
     """The nodes of roads to stop on, but for those where a service road joins a motorway."""
 
-    def touched(which: Flags) -> Flags:
+    def touched(which: Mask) -> Mask:
         return np.bincount(arcs[which].ravel(), minlength=nodes) > 0
 
     stop = _has(uses, Use.STOP)
@@ -288,7 +287,7 @@ def _stops(arcs: Nodes, uses: Uses, nodes: int) -> Flags:
     return on_street | (touched(stop) & ~touched(_has(uses, Use.MOTORWAY)))
 
 
-def _exits(arcs: Nodes, uses: Uses, nodes: int) -> Flags:
+def _exits(arcs: Indices, uses: Uses, nodes: int) -> Mask:
     """The arcs by which a drive leaves a connected network of through roads."""
     through = _has(uses, Use.THROUGH)
     parts = _strong_parts(arcs[through], nodes)

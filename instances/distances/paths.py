@@ -10,11 +10,9 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats, Indices, Mask
 
-Nodes = NDArray[np.intp]
 Graph = Any  # a scipy.sparse.csr_array of lengths, in which a stored zero is an arc too
 
 CELL_NODES = 4000
@@ -23,14 +21,14 @@ _FEW_SOURCES = 100  # below this, cutting the map up costs more than it saves
 _ENTRIES_AT_ONCE = 8_000_000  # 64 MB of distances
 
 
-def graph_of(tails: Nodes, heads: Nodes, km: Floats, size: int) -> Graph:
+def graph_of(tails: Indices, heads: Indices, km: Floats, size: int) -> Graph:
     """The graph with these arcs, no two of which may join the same nodes in the same direction."""
     from scipy.sparse import csr_array
 
     return csr_array((km, (tails.astype(np.int32), heads.astype(np.int32))), shape=(size, size))
 
 
-def distances_between(graph: Graph, lat_lon: Floats, nodes: Nodes) -> Floats:
+def distances_between(graph: Graph, lat_lon: Floats, nodes: Indices) -> Floats:
     """The length of the shortest path from each of ``nodes`` to each."""
     distinct, back = np.unique(nodes, return_inverse=True)
     if len(distinct) > _FEW_SOURCES and len(lat_lon) > 2 * CELL_NODES:
@@ -38,7 +36,7 @@ def distances_between(graph: Graph, lat_lon: Floats, nodes: Nodes) -> Floats:
     return _all_pairs(graph, distinct)[np.ix_(back, back)]
 
 
-def _all_pairs(graph: Graph, nodes: Nodes) -> Floats:
+def _all_pairs(graph: Graph, nodes: Indices) -> Floats:
     from scipy.sparse.csgraph import dijkstra
 
     step = max(1, _ENTRIES_AT_ONCE // graph.shape[0])
@@ -46,7 +44,7 @@ def _all_pairs(graph: Graph, nodes: Nodes) -> Floats:
     return np.vstack([dijkstra(graph, indices=chunk)[:, nodes] for chunk in chunks])
 
 
-def _overlay(graph: Graph, lat_lon: Floats, nodes: Nodes) -> tuple[Graph, Nodes]:
+def _overlay(graph: Graph, lat_lon: Floats, nodes: Indices) -> tuple[Graph, Indices]:
     """The graph of the gates, and the numbers that ``nodes`` have in it."""
     cells = list(_cells(np.arange(len(lat_lon)), lat_lon))
     cell_of = np.empty(len(lat_lon), dtype=np.intp)
@@ -65,7 +63,7 @@ def _overlay(graph: Graph, lat_lon: Floats, nodes: Nodes) -> tuple[Graph, Nodes]
     return graph_of(renumbered[tails], renumbered[heads], km, int(is_gate.sum())), renumbered[nodes]
 
 
-def _cells(members: Nodes, lat_lon: Floats) -> Iterator[Nodes]:
+def _cells(members: Indices, lat_lon: Floats) -> Iterator[Indices]:
     """Halve the nodes across their longer side until no part has more than `CELL_NODES`."""
     if len(members) <= CELL_NODES:
         yield members
@@ -76,7 +74,7 @@ def _cells(members: Nodes, lat_lon: Floats) -> Iterator[Nodes]:
         yield from _cells(half, lat_lon)
 
 
-def _shortcuts(cell: Graph, is_gate: NDArray[np.bool_]) -> tuple[Nodes, Nodes, Floats]:
+def _shortcuts(cell: Graph, is_gate: Mask) -> tuple[Indices, Indices, Floats]:
     """The shortest paths in a cell from gate to gate, less those that pass a third gate."""
     from scipy.sparse.csgraph import dijkstra
 

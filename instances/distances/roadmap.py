@@ -18,15 +18,16 @@ from numpy.typing import ArrayLike, NDArray
 from maintroute.instances.distances.osm import Arrays, read_extract
 from maintroute.instances.distances.paths import (
     Graph,
-    Nodes,
+    Indices,
     distances_between,
     graph_of,
     shortest_path,
 )
 from maintroute.instances.files import PathLike, atomic_output
 from maintroute.instances.region import SELECT_REGION, Box
+from maintroute.models.arrays import Floats, Indices, Mask
 from maintroute.models.checks import InputError, located
-from maintroute.models.geo import Floats, great_circle_km
+from maintroute.models.geo import great_circle_km
 from maintroute.models.messages import Message, Setting, abridged
 from maintroute.models.routing.batch import MAX_SITES
 
@@ -73,8 +74,8 @@ class RoadMap:
     lat_lon: Floats = field(repr=False)
     arcs: NDArray[np.int32] = field(repr=False)
     bounds: Floats = field(repr=False)
-    stops: NDArray[np.bool_] | None = field(default=None, repr=False)
-    exits: NDArray[np.bool_] | None = field(default=None, repr=False)
+    stops: Mask | None = field(default=None, repr=False)
+    exits: Mask | None = field(default=None, repr=False)
 
     def matrix_km(self, lat_lon: ArrayLike, names: Sequence[str] | None = None) -> Floats:
         """The km to drive from each position (row) to each position (column).
@@ -122,7 +123,7 @@ class RoadMap:
         # A line needs two points, even if the drive goes nowhere.
         return line if len(line) != 1 else line.repeat(2, axis=0)
 
-    def _km_between(self, nodes: Nodes) -> Floats:
+    def _km_between(self, nodes: Indices) -> Floats:
         return np.fmod(distances_between(self._graph, self.lat_lon, nodes), self._exit_km)
 
     @cached_property
@@ -142,7 +143,7 @@ class RoadMap:
         return graph_of(tails, heads, self._arc_km + added, len(self.lat_lon))
 
     @cached_property
-    def _stop_nodes(self) -> Nodes:
+    def _stop_nodes(self) -> Indices:
         return np.arange(len(self.lat_lon)) if self.stops is None else np.flatnonzero(self.stops)
 
     @cached_property
@@ -156,13 +157,13 @@ class RoadMap:
         exits = b"" if self.exits is None else self.exits.tobytes()
         return hashlib.sha256(self.lat_lon.tobytes() + self.arcs.tobytes() + exits).digest()
 
-    def _snapped(self, points: Floats) -> tuple[Nodes, Floats]:
+    def _snapped(self, points: Floats) -> tuple[Indices, Floats]:
         """The nearest node to each point where a van can stop, and how far off it is."""
         nodes = self._stop_nodes[self._tree.query(_on_unit_sphere(points))[1]]
         return nodes, great_circle_km(*points.T, *self.lat_lon[nodes].T)
 
     def _check_snaps(self, points: Floats, gaps: Floats, names: Sequence[str]) -> None:
-        def listed(which: NDArray[np.bool_]) -> str:
+        def listed(which: Mask) -> str:
             worst_first = sorted(np.flatnonzero(which).tolist(), key=lambda i: -gaps[i])
             return abridged(f"{names[i]} ({1000 * gaps[i]:,.0f} m)" for i in worst_first)
 

@@ -13,8 +13,9 @@ from maintroute.instances.tables.dates import date_readings
 from maintroute.instances.tables.fields import ANY_SITES, DEMAND, DEPOT_IDS, FREE_TEXT, ID, SERVICE
 from maintroute.instances.tables.header import match, words_of
 from maintroute.instances.tables.table import Table
+from maintroute.models.arrays import Floats
 from maintroute.models.checks import InputError, listed_faults, shown
-from maintroute.models.geo import Floats, great_circle_km
+from maintroute.models.geo import great_circle_km
 from maintroute.models.messages import Message, Setting
 
 _ID_COLUMN = Setting("columns", {"id": "NAME"})

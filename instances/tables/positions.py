@@ -16,8 +16,9 @@ from maintroute.instances.tables.cells import (
 from maintroute.instances.tables.fields import LAT, LON, PARTS, POSITION
 from maintroute.instances.tables.naming import Field
 from maintroute.instances.tables.table import Table
+from maintroute.models.arrays import Floats
 from maintroute.models.checks import InputError, shown
-from maintroute.models.geo import Floats, Position, great_circle_km
+from maintroute.models.geo import Position, great_circle_km
 from maintroute.models.messages import Message, Setting
 
 _FAR_KM = 500.0  # no crew drives this far and back in a day

@@ -6,7 +6,6 @@ from datetime import date, timedelta
 from typing import Any, Generic, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from maintroute.instances.region import SELECT_REGION, Region, inside
 from maintroute.instances.tables import fields
@@ -20,8 +19,9 @@ from maintroute.instances.tables.naming import Field
 from maintroute.instances.tables.positions import read_positions
 from maintroute.instances.tables.retirement import Retirements
 from maintroute.instances.tables.table import Table
+from maintroute.models.arrays import Floats, Mask
 from maintroute.models.checks import InputError
-from maintroute.models.geo import Floats, Position
+from maintroute.models.geo import Position
 from maintroute.models.routing.vehicle import Vehicle
 
 Made = TypeVar("Made")
@@ -162,11 +162,9 @@ def _as_fleet_spells(table: Table, needs: list[Any], skills: set[str]) -> list[A
     return [names and tuple(sorted({meant.get(n, n) for n in names})) for names in needs]
 
 
-def _unplaced(
-    table: Table, region: Region | None, points: Floats, written: Floats
-) -> NDArray[np.bool_]:
+def _unplaced(table: Table, region: Region | None, points: Floats, written: Floats) -> Mask:
     """The rows with a faulty position, unless it is outside the region either way round, as 0,0."""
-    faulty: NDArray[np.bool_] = np.isnan(points[:, 0])
+    faulty: Mask = np.isnan(points[:, 0])
     if region is None:
         return faulty
     lat, lon = written.T
@@ -179,7 +177,7 @@ def _unplaced(
 
 
 def _concerned(
-    rows: list[int], ids: list[str], may_be_inside: NDArray[np.bool_], limit: int | None
+    rows: list[int], ids: list[str], may_be_inside: Mask, limit: int | None
 ) -> list[int]:
     """The rows that may be in the region, and their namesakes: the faults of others are moot."""
     wanted = {ids[row] for row in rows if may_be_inside[row]}

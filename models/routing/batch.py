@@ -8,16 +8,16 @@ from math import inf
 from typing import Any, TypeVar, cast
 
 import numpy as np
-from numpy.typing import NDArray
 
+from maintroute.models.arrays import Floats, Indices, read_only
 from maintroute.models.checks import LARGEST_VALUE, InputError, identifier, number
 from maintroute.models.fields import check_fields, documented
-from maintroute.models.geo import Floats, Position, great_circle_matrix
+from maintroute.models.geo import Position, great_circle_matrix
 from maintroute.models.routing.clock import Break
 from maintroute.models.routing.constraints import Trait, rules_without
 from maintroute.models.routing.day import DayArrays, Depot, checked_day, day_arrays, depot_nodes
 from maintroute.models.routing.fingerprint import COSMETIC, fingerprint_of
-from maintroute.models.routing.matrices import checked_matrix, checked_table, read_only
+from maintroute.models.routing.matrices import checked_matrix, checked_table
 from maintroute.models.routing.site import Site, with_minutes_named
 from maintroute.models.routing.vehicle import FleetArrays, Vehicle, fleet_arrays
 
@@ -173,12 +173,12 @@ class Batch:
         return depot_nodes(len(self.sites), self.depots)
 
     @cached_property
-    def start_nodes(self) -> NDArray[np.intp]:
+    def start_nodes(self) -> Indices:
         """The node that each vehicle leaves from."""
         return read_only([self._depot_nodes[v.start] for v in self.vehicles], np.intp)
 
     @cached_property
-    def end_nodes(self) -> NDArray[np.intp]:
+    def end_nodes(self) -> Indices:
         """The node at which each vehicle's trip ends, or -1 if that is its last site."""
         ends = [self._depot_nodes[v.end or v.start] if v.returns else NO_END for v in self.vehicles]
         return read_only(ends, np.intp)

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from maintroute.models.arrays import Floats
 from maintroute.models.checks import InputError, number, shown
-from maintroute.models.geo import Floats
 
 _HOURS_AND_MINUTES = re.compile(r"\s*(\d{1,3}):([0-5]\d)(?::([0-5]\d))?\s*")
 _ROUNDING = 1 + 1e-12

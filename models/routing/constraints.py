@@ -10,9 +10,8 @@ from enum import Enum, Flag, auto
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats, Indices, Mask
 from maintroute.models.routing.timeline import Timeline
 
 if TYPE_CHECKING:
@@ -29,13 +28,13 @@ class Usage(NamedTuple):
     working clock.
     """
 
-    stops: NDArray[np.intp]
+    stops: Indices
     km: Floats
     hours: Floats
     load: Floats
     co2_tonnes: Floats
-    visits: NDArray[np.intp]
-    drives: dict[int, tuple[NDArray[np.intp], Timeline]]
+    visits: Indices
+    drives: dict[int, tuple[Indices, Timeline]]
 
 
 class Slack(NamedTuple):
@@ -143,7 +142,7 @@ class Trait(Flag):
 class Terms(NamedTuple):
     """What adds to a use: a visit to each of these nodes, and whether each km does."""
 
-    nodes: NDArray[np.bool_]
+    nodes: Mask
     km: bool
 
 

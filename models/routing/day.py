@@ -6,11 +6,11 @@ from math import inf
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from maintroute.models.arrays import Floats, Mask
 from maintroute.models.checks import InputError, distinct, located, unknown
 from maintroute.models.fields import check_fields, documented
-from maintroute.models.geo import LATITUDE, LONGITUDE, Floats, check_position
+from maintroute.models.geo import LATITUDE, LONGITUDE, check_position
 from maintroute.models.routing.clock import Break, shown_time, working_clock
 from maintroute.models.routing.site import Site
 from maintroute.models.routing.vehicle import MAIN_DEPOT, Vehicle
@@ -140,8 +140,8 @@ class DayArrays(NamedTuple):
     skip_cost: Floats
     shift_start: Floats
     shift_end: Floats
-    under_way: NDArray[np.bool_]
-    can_serve: NDArray[np.bool_]
+    under_way: Mask
+    can_serve: Mask
 
 
 def day_arrays(
@@ -168,7 +168,7 @@ def day_arrays(
     return arrays
 
 
-def _can_serve(sites: Sequence[Site], vehicles: Sequence[Vehicle], nodes: int) -> NDArray[np.bool_]:
+def _can_serve(sites: Sequence[Site], vehicles: Sequence[Vehicle], nodes: int) -> Mask:
     if not any(site.needs for site in sites):
         return np.broadcast_to(True, (len(vehicles), nodes))
     rows = {skills: np.ones(nodes, bool) for skills in {vehicle.skills for vehicle in vehicles}}

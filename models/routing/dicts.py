@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from maintroute.models.arrays import Floats
 from maintroute.models.checks import (
     InputError,
     identifier,
@@ -17,7 +18,7 @@ from maintroute.models.checks import (
     unknown,
 )
 from maintroute.models.fields import from_dict, to_dict
-from maintroute.models.geo import Floats, Position
+from maintroute.models.geo import Position
 from maintroute.models.routing.batch import Batch, Limits, check_size
 from maintroute.models.routing.clock import Break
 from maintroute.models.routing.constraints import Scope, limits_with_slack

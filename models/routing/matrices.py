@@ -3,17 +3,9 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from maintroute.models.arrays import Floats, read_only
 from maintroute.models.checks import LARGEST_VALUE, InputError, number
-from maintroute.models.geo import Floats
-
-
-def read_only(values: Any, kind: type = np.float64) -> NDArray[Any]:
-    """An array that cannot be written to."""
-    array: NDArray[Any] = np.asarray(values, dtype=kind)
-    array.flags.writeable = False
-    return array
 
 
 def checked_table(

@@ -6,9 +6,8 @@ from math import inf
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats, Mask
 from maintroute.models.routing.batch import NO_END, Batch
 from maintroute.models.routing.constraints import TOLERANCE
 from maintroute.models.routing.site import Site
@@ -38,9 +37,7 @@ def trip_hours(km: Floats, speed_kmh: Floats | float, service_hours: Floats | fl
     return km / speed_kmh + service_hours
 
 
-def within_reach(
-    fleet: FleetArrays, round_trip_km: Floats, service_hours: Floats | float
-) -> NDArray[np.bool_]:
+def within_reach(fleet: FleetArrays, round_trip_km: Floats, service_hours: Floats | float) -> Mask:
     """For each site, whether some vehicle keeps its hours on a trip of that length to it alone."""
     found = np.zeros(len(round_trip_km), dtype=bool)
     for speed, hours in set(zip(fleet.speed_kmh, fleet.hours, strict=True)):
@@ -73,12 +70,12 @@ class Barred(NamedTuple):
     ``served`` is False also where each of them fails by another rule. No routes then serve it.
     """
 
-    skills: NDArray[np.bool_]
-    window: NDArray[np.bool_]
-    capacity: NDArray[np.bool_]
-    hours: NDArray[np.bool_]
-    shift: NDArray[np.bool_]
-    served: NDArray[np.bool_]
+    skills: Mask
+    window: Mask
+    capacity: Mask
+    hours: Mask
+    shift: Mask
+    served: Mask
 
 
 def barred(batch: Batch) -> Barred:

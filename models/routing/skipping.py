@@ -6,9 +6,8 @@ from math import inf
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats, Indices, Mask
 from maintroute.models.routing.batch import NO_END, Batch
 from maintroute.models.routing.constraints import TOLERANCE
 from maintroute.models.routing.reach import barred
@@ -41,7 +40,7 @@ class Skipped(NamedTuple):
 def skipped_sites(
     batch: Batch,
     routes: Routes,
-    nodes: NDArray[np.intp],
+    nodes: Indices,
     co2_tonnes: float,
     allows: Callable[[Routes], bool] | None,
 ) -> tuple[Skipped, ...]:
@@ -86,9 +85,7 @@ def _worth_trying(batch: Batch, routes: Routes) -> Iterator[int]:
         yield from [k for k in group if not routes[k]][:1]
 
 
-def insertions(
-    batch: Batch, k: int, route: tuple[int, ...], nodes: NDArray[np.intp]
-) -> tuple[Floats, NDArray[np.bool_]]:
+def insertions(batch: Batch, k: int, route: tuple[int, ...], nodes: Indices) -> tuple[Floats, Mask]:
     """For each node (row) and place on the route, the added km and whether the trip still fits."""
     day, fleet, new = batch.day, batch.fleet, nodes[:, None]
     stops = np.array(route, dtype=np.intp) + 1

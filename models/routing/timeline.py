@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats
 from maintroute.models.routing.clock import Break, first_time_of_day
 
 Doing = Literal["driving", "waiting", "work", "break"]

@@ -7,9 +7,9 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
+from maintroute.models.arrays import Floats, read_only
 from maintroute.models.checks import InputError, shown, skill_list
 from maintroute.models.fields import Flag, FormField, Panel, Range, Stored, check_fields, documented
-from maintroute.models.geo import Floats
 from maintroute.models.routing.clock import check_order, time_of_day
 
 DEFAULT_KM_PER_LITRE = 12.5
@@ -128,9 +128,7 @@ def fleet_arrays(
         )
         for vehicle in vehicles
     ]
-    columns = np.array(rows, dtype=np.float64).T.copy()
-    columns.flags.writeable = False
-    return FleetArrays(*columns)
+    return FleetArrays(*read_only(np.array(rows).T.copy()))
 
 
 def uniform_fleet(count: int) -> tuple[Vehicle, ...]:

@@ -9,7 +9,7 @@ from math import ceil, exp, inf
 
 import numpy as np
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats
 from maintroute.planner.bound.sites import DUE, FAILS, IN_SERVICE, RENEWED, Days, Sites
 from maintroute.solvers.shared.jit import kernel, lean_kernel
 

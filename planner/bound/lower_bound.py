@@ -16,8 +16,8 @@ from typing import Any
 
 import numpy as np
 
+from maintroute.models.arrays import Floats
 from maintroute.models.checks import InputError, shown
-from maintroute.models.geo import Floats
 from maintroute.models.messages import Message, Setting, joined
 from maintroute.models.routing.constraints import TOLERANCE
 from maintroute.planner.bound.overlaps import overlaps_of

@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats
 from maintroute.planner.bound.sites import IN_SERVICE, Days
 from maintroute.planner.model.inputs import PlanInputs
 

@@ -10,11 +10,10 @@ from math import exp, log1p
 
 import numpy as np
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats, Indices
 from maintroute.planner.bound.certificate import DEAD, FIRST_CELL, term_at
 from maintroute.planner.bound.overlaps import Overlaps
 from maintroute.planner.bound.sites import DUE, FAILS, IN_SERVICE, RENEWED, Days, Sites
-from maintroute.planner.model.network import Indices
 from maintroute.solvers.shared.jit import kernel, lean_kernel
 
 _STAGES = 52  # of the first search

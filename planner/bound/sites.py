@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats, Indices, Mask
 from maintroute.models.routing.constraints import TOLERANCE
 from maintroute.planner.model.inputs import PlanInputs
-from maintroute.planner.model.network import Indices, Network
+from maintroute.planner.model.network import Network
 
 # What holds for a site on a day, as bits. It fails, then is renewed, then is measured and visited.
 IN_SERVICE, FAILS, RENEWED, DUE = 1, 2, 4, 8
@@ -34,7 +34,7 @@ class Days(NamedTuple):
     """An entry for each day from the first that can be planned. Tables have a row for each site."""
 
     day: Floats
-    workable: NDArray[np.bool_]
+    workable: Mask
     period: Indices
     events: NDArray[np.uint8]
     floor: Floats
@@ -90,7 +90,7 @@ def days_of(inputs: PlanInputs) -> Days:
     return Days(day.astype(float), workable, period, events, _floors(inputs, day, in_service))
 
 
-def _floors(inputs: PlanInputs, days: Indices, in_service: NDArray[np.bool_]) -> Floats:
+def _floors(inputs: PlanInputs, days: Indices, in_service: Mask) -> Floats:
     """The least reliability of each site: its own limit, or what availability needs of it.
 
     Below the latter, availability breaks even if all other sites are new. That only says something

@@ -12,8 +12,9 @@ from typing import NamedTuple
 
 from maintroute.instances.instance import Instance
 from maintroute.instances.tables.fields import SiteText
+from maintroute.models.arrays import Floats
 from maintroute.models.checks import InputError, whole_number
-from maintroute.models.geo import Floats, Position
+from maintroute.models.geo import Position
 from maintroute.models.messages import Setting, abridged
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.day import Depot

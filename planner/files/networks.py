@@ -37,8 +37,8 @@ from maintroute.instances.tables.options import TableOptions
 from maintroute.instances.tables.sites import SiteRows
 from maintroute.instances.tables.table import Table, read_table
 from maintroute.models.activities import PAPER_ACTIVITIES
+from maintroute.models.arrays import Floats
 from maintroute.models.checks import InputError, located
-from maintroute.models.geo import Floats
 from maintroute.models.routing.batch import MAX_SITES, Batch
 from maintroute.models.routing.reach import out_of_reach
 from maintroute.models.routing.site import Site

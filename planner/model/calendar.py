@@ -7,8 +7,9 @@ from functools import cached_property
 from typing import Annotated, Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from maintroute.models.arrays import Floats, Indices, Mask, read_only
 from maintroute.models.checks import (
     InputError,
     calendar_date,
@@ -19,9 +20,7 @@ from maintroute.models.checks import (
     unknown,
 )
 from maintroute.models.fields import check_fields, documented
-from maintroute.models.geo import Floats
 from maintroute.models.messages import Message, Setting
-from maintroute.models.routing.matrices import read_only
 from maintroute.models.routing.vehicle import Vehicle
 
 WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
@@ -86,7 +85,7 @@ class Calendar:
             return ""
         return "not a working day of the week"
 
-    def working(self, first: date, days: int) -> NDArray[np.bool_]:
+    def working(self, first: date, days: int) -> Mask:
         """`works_on` for each of ``days`` dates from ``first`` on, as an array."""
         dates = np.datetime64(first) + np.arange(days)
         usual = np.is_busday(dates, [name in self.workdays for name in WEEKDAYS])
@@ -208,7 +207,7 @@ class WorkingDays:
         days = self._workable_days
         return int(days[min(int(np.searchsorted(days, day)), len(days) - 1)])
 
-    def open_to(self, vehicles: NDArray[np.bool_]) -> NDArray[np.intp]:
+    def open_to(self, vehicles: Mask) -> Indices:
         """The working days on which any of these vehicles is there."""
         return np.flatnonzero(self.working & self.present[:, vehicles].any(axis=1))
 

@@ -10,12 +10,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from maintroute.models.arrays import Floats, Indices, Mask, read_only
 from maintroute.models.checks import InputError
-from maintroute.models.geo import EARTH_RADIUS_KM, Floats
-from maintroute.models.routing.matrices import read_only
-from maintroute.planner.model.network import Indices
+from maintroute.models.geo import EARTH_RADIUS_KM
 
 MAX_OVERLAPS = 2_000_000  # pairs of discs
 MAX_MEMBERSHIPS = 30_000_000  # of sites in faces
@@ -235,7 +233,7 @@ class Coverage:
         # Not a dot product, whose last bit would depend on the number of threads.
         return np.asarray((of_faces * area).sum(axis=-1) / area.sum())
 
-    def _in_service(self, day: float) -> NDArray[np.bool_]:
+    def _in_service(self, day: float) -> Mask:
         return (self._deployed_day <= day) & (day < self._retired_day)
 
     def _of_runs(self, by_site: Floats, area: Floats) -> Floats:

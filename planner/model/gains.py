@@ -1,11 +1,9 @@
 """What a visit adds to the reliably covered area, given the other sites' reliabilities."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats, Indices, Mask
 from maintroute.planner.model.coverage import Coverage, combined, neutral, spans
-from maintroute.planner.model.network import Indices
 
 _ALMOST_ONE = 1 - 1e-12
 _LEAVING_CLAIM = 1e-3
@@ -35,7 +33,7 @@ class Gains:
     def _summed(self, of_entries: Floats) -> Floats:
         return np.bincount(self._site, of_entries, self._sites).astype(np.float64)
 
-    def shares(self, leaving: NDArray[np.bool_]) -> Floats:
+    def shares(self, leaving: Mask) -> Floats:
         """``share_m2`` if some sites will soon retire. They keep only what no other covers."""
         size = np.where(leaving, _LEAVING_CLAIM, 1.0)[self._site]
         if self._coverage.rule != "min":

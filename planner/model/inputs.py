@@ -8,14 +8,12 @@ from math import inf, nan
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from maintroute.models.activities import PAPER_ACTIVITIES
+from maintroute.models.arrays import Floats, Indices, Mask, read_only
 from maintroute.models.checks import InputError, listed_faults
-from maintroute.models.geo import Floats
 from maintroute.models.messages import Message, Setting
 from maintroute.models.routing.batch import Batch, nodes_with, tables_of
-from maintroute.models.routing.matrices import read_only
 from maintroute.models.routing.site import Site
 from maintroute.planner.model.calendar import WorkingDays, with_days_off
 from maintroute.planner.model.coverage import Coverage, cut_discs
@@ -26,7 +24,7 @@ from maintroute.planner.model.history import (
     day_after,
     misfits,
 )
-from maintroute.planner.model.network import Indices, Network
+from maintroute.planner.model.network import Network
 from maintroute.planner.model.settings import PlanSettings, as_planned
 from maintroute.planner.model.wear import Entry, Ledger, Wear, by_activity
 
@@ -118,7 +116,7 @@ class PlanInputs:
         """The date of a day of the plan."""
         return self.start + timedelta(days=int(day))
 
-    def in_service(self, day: float) -> NDArray[np.bool_]:
+    def in_service(self, day: float) -> Mask:
         """For each site, whether it is deployed and not retired."""
         return (self.deployed_day <= day) & (day < self.retired_day)
 

@@ -4,15 +4,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats, Indices
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.clock import working_clock
 from maintroute.models.routing.constraints import TOLERANCE
 from maintroute.models.routing.evaluation import Evaluation
 from maintroute.planner.model.inputs import PlanInputs
-from maintroute.planner.model.network import Indices
 from maintroute.planner.model.wear import by_activity, drawn_activities
 
 if TYPE_CHECKING:
@@ -31,7 +29,7 @@ class Runs(NamedTuple):
     lowest_availability: Floats
     lowest_reliability: Floats
     overtime: Floats
-    windows_missed: NDArray[np.intp]
+    windows_missed: Indices
 
 
 class Risks(NamedTuple):
@@ -153,7 +151,7 @@ class TripTimes:
             departure = float(working_clock(trip.timeline.departure, batch.break_time))
             self._trips.append((k, np.array(route), legs, departure))
 
-    def overruns(self, minutes: Floats) -> tuple[Floats, NDArray[np.intp]]:
+    def overruns(self, minutes: Floats) -> tuple[Floats, Indices]:
         """For each run and trip, the hours past its limit or its shift, and the windows missed.
 
         ``minutes`` has a row for each run, and a column for each site of the batch.

@@ -7,18 +7,17 @@ from functools import cached_property
 from typing import Annotated, Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from maintroute.models.arrays import Floats, Indices, read_only
 from maintroute.models.checks import InputError, free_text, identifier, number, skill_list, unknown
 from maintroute.models.fields import Range, Stored, check_fields, documented
-from maintroute.models.geo import LATITUDE, LONGITUDE, Floats, Position, great_circle_km
+from maintroute.models.geo import LATITUDE, LONGITUDE, Position, great_circle_km
 from maintroute.models.routing.batch import DEFAULT_FUEL_PRICE, Limits, check_size
 from maintroute.models.routing.clock import Break, check_order, time_of_day
 from maintroute.models.routing.day import Depot, checked_day, depot_nodes
-from maintroute.models.routing.matrices import checked_matrix, read_only
+from maintroute.models.routing.matrices import checked_matrix
 from maintroute.models.routing.vehicle import DEFAULT_HOURS, FleetArrays, Vehicle, fleet_arrays
-
-Indices = NDArray[np.intp]
 
 MAX_NETWORK_SITES = 100_000
 DEFAULT_MTBF_HOURS = 12_500.0

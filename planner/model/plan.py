@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from maintroute.models.arrays import Floats, Indices
 from maintroute.models.checks import unknown, whole_number
-from maintroute.models.geo import Floats
 from maintroute.models.messages import abridged
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.constraints import TOLERANCE, Scope, limits_with_slack
@@ -18,7 +18,7 @@ from maintroute.models.routing.result import Status
 from maintroute.planner.model.history import RecordedVisit
 from maintroute.planner.model.inputs import PlanInputs
 from maintroute.planner.model.luck import Risks, risks_in, runs_to_judge
-from maintroute.planner.model.network import Indices, Network
+from maintroute.planner.model.network import Network
 from maintroute.planner.model.settings import PlanSettings
 from maintroute.planner.model.wear import Ledger
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from maintroute.models.activities import Activities, Activity
+from maintroute.models.arrays import Floats
 from maintroute.models.checks import (
     InputError,
     distinct,
@@ -22,7 +23,6 @@ from maintroute.models.checks import (
     shown,
 )
 from maintroute.models.fields import Stored, from_dict, to_dict
-from maintroute.models.geo import Floats
 from maintroute.models.routing.dicts import (
     break_to_dict,
     pack_matrix,

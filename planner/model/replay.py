@@ -7,18 +7,17 @@ from math import ceil, floor, inf
 
 import numpy as np
 
+from maintroute.models.arrays import Floats, Indices, read_only
 from maintroute.models.checks import InputError, distinct, located, shown, unknown, whole_number
 from maintroute.models.fields import documented
-from maintroute.models.geo import Floats
 from maintroute.models.messages import abridged
 from maintroute.models.routing.constraints import TOLERANCE, limits_with_slack
 from maintroute.models.routing.evaluation import evaluate
-from maintroute.models.routing.matrices import read_only
 from maintroute.planner.model.calendar import is_away
 from maintroute.planner.model.history import ACTIVITY_NAMES, RecordedVisit, activity_code
 from maintroute.planner.model.inputs import Failure, PlanInputs
 from maintroute.planner.model.luck import Risks, risks_in, runs_to_judge
-from maintroute.planner.model.network import Indices, Network
+from maintroute.planner.model.network import Network
 from maintroute.planner.model.plan import FLOORS, Cycle, LimitUse, Plan, Violation, Visit
 from maintroute.planner.model.settings import PlanSettings
 from maintroute.planner.model.wear import Entry, Ledger, Wear

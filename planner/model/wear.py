@@ -6,13 +6,10 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from maintroute.models.activities import Activities
-from maintroute.models.geo import Floats
-from maintroute.models.routing.matrices import read_only
+from maintroute.models.arrays import Floats, Indices, Mask, read_only
 from maintroute.planner.model.history import ACTIVITY_NAMES
-from maintroute.planner.model.network import Indices
 
 HOURS_A_DAY = 24
 _REPAIR = ACTIVITY_NAMES.index("cm")
@@ -92,7 +89,7 @@ class Wear:
         ages = self.new_since(day)  # worked on in place, as it may hold many runs of many sites
         return np.maximum(np.subtract(day, ages, out=ages), 0.0, out=ages)
 
-    def failed(self, day: float) -> NDArray[np.bool_]:
+    def failed(self, day: float) -> Mask:
         """For each site, whether a logged failure has it dead on a day, if nothing more is done."""
         renewed = self.renewed_on[self.failing]
         lasting = (self.fails_on <= day) & ((renewed < self.fails_on) | (day < renewed))

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from maintroute.instances.distances.roadmap import RoadMap
+from maintroute.models.arrays import Floats
 from maintroute.models.checks import InputError
-from maintroute.models.geo import Floats, Position, great_circle_km
+from maintroute.models.geo import Position, great_circle_km
 from maintroute.models.messages import Message, Setting, abridged
 from maintroute.models.routing.batch import NO_END, Batch, tables_of
 from maintroute.models.routing.clock import first_time_of_day, shown_time, working_clock

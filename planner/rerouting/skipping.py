@@ -7,8 +7,8 @@ from math import ceil, inf
 import numpy as np
 
 from maintroute.models.activities import PAPER_ACTIVITIES, Activities
+from maintroute.models.arrays import Floats
 from maintroute.models.checks import LARGEST_VALUE
-from maintroute.models.geo import Floats
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.evaluation import evaluate
 from maintroute.models.routing.routes import Routes

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from maintroute.planner.model.network import Indices
+from maintroute.models.arrays import Indices
 from maintroute.planner.schedulers.protocol import Order, PlanState, Scheduler
 from maintroute.solvers.params import Params, param
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from maintroute.models.arrays import Floats
 from maintroute.models.checks import InputError
-from maintroute.models.geo import Floats
 from maintroute.models.messages import Message, Setting
 from maintroute.models.routing.batch import MAX_SITES, Batch, only_sites
 from maintroute.models.routing.evaluation import Evaluation

@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats, Indices
 from maintroute.planner.model.inputs import PlanInputs
 from maintroute.planner.model.luck import DEFAULT_DRAWS, draws_to_measure, fresh_runs, risks_in
-from maintroute.planner.model.network import Indices
 from maintroute.planner.model.plan import FLOORS, Plan
 from maintroute.planner.model.settings import PlanSettings
 from maintroute.planner.model.wear import Wear, chances, drawn_activities

@@ -6,13 +6,12 @@ from math import inf
 
 import numpy as np
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats, Indices
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.constraints import TOLERANCE
 from maintroute.models.routing.evaluation import Evaluation, evaluate
 from maintroute.planner.model.inputs import PlanInputs
 from maintroute.planner.model.luck import leg_hours
-from maintroute.planner.model.network import Indices
 from maintroute.planner.model.wear import chances
 
 _TRIES = 3

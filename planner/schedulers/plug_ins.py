@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 
+from maintroute.models.arrays import Indices
 from maintroute.models.checks import InputError, located, shown
 from maintroute.models.messages import abridged
-from maintroute.planner.model.network import Indices
 from maintroute.planner.model.settings import PlanSettings
 from maintroute.planner.schedulers.protocol import Order, OrderLike, PlanState, Scheduler
 from maintroute.solvers.params import Params

@@ -9,18 +9,15 @@ from itertools import pairwise
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
-from numpy.typing import NDArray
 
+from maintroute.models.arrays import Floats, Indices, Mask
 from maintroute.models.checks import located
-from maintroute.models.geo import Floats
 from maintroute.planner.model.inputs import PlanInputs
-from maintroute.planner.model.network import Indices, Network
+from maintroute.planner.model.network import Network
 from maintroute.planner.model.settings import PlanSettings
 from maintroute.planner.model.wear import Wear
 from maintroute.planner.schedulers.margins import Scenarios
 from maintroute.solvers.params import Params, make_params
-
-Mask = NDArray[np.bool_]
 
 
 class Order(NamedTuple):

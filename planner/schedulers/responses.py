@@ -4,8 +4,8 @@ from math import inf
 
 import numpy as np
 
+from maintroute.models.arrays import Indices
 from maintroute.planner.model.inputs import Failure
-from maintroute.planner.model.network import Indices
 from maintroute.planner.schedulers.protocol import PlanState
 
 

@@ -8,13 +8,11 @@ from math import inf
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats, Mask, read_only
 from maintroute.models.routing.constraints import TOLERANCE
 from maintroute.models.routing.day import day_arrays
 from maintroute.models.routing.evaluation import Evaluation
-from maintroute.models.routing.matrices import read_only
 from maintroute.models.routing.site import Site
 from maintroute.planner.model.history import ACTIVITY_NAMES
 from maintroute.planner.model.inputs import PlanInputs
@@ -50,7 +48,7 @@ class Reach:
 
         self._km = [drives(*network.nodes_of(vehicle.id, ())) for vehicle in network.vehicles]
 
-    def able(self, reliability: Floats, *, margin: bool = True) -> NDArray[np.bool_]:
+    def able(self, reliability: Floats, *, margin: bool = True) -> Mask:
         """For each vehicle (row) and site, whether the trip keeps every limit of a day.
 
         With a ``margin`` for overtime, it must do so even if the site needs the longest activity.

@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from maintroute.models.activities import PAPER_ACTIVITIES, Activities
+from maintroute.models.arrays import Floats
 from maintroute.models.checks import InputError, listed_faults
-from maintroute.models.geo import Floats
 from maintroute.models.messages import Setting
 from maintroute.planner.model.history import FAILED, RecordedVisit, misfits, notice_visits
 from maintroute.planner.model.network import Network, NetworkSite

@@ -15,8 +15,8 @@ from maintroute.instances.instance import Overrides
 from maintroute.instances.outputs import is_logged
 from maintroute.instances.tables.loads import changed_fleet, known_fleet
 from maintroute.instances.tables.options import TableOptions
+from maintroute.models.arrays import Floats
 from maintroute.models.checks import InputError, listed_faults, unknown
-from maintroute.models.geo import Floats
 from maintroute.models.messages import Message, Setting, abridged
 from maintroute.models.routing.vehicle import Vehicle
 from maintroute.planner.crews.records import is_filled_in

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.constraints import TOLERANCE
 from maintroute.models.routing.evaluation import evaluate

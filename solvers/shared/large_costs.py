@@ -11,9 +11,8 @@ from math import ceil, inf, log2
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats, Mask
 from maintroute.models.routing.batch import NO_END, Batch
 from maintroute.models.routing.constraints import Trait, promised
 
@@ -86,7 +85,7 @@ def _with_one_depot(batch: Batch) -> Floats:
     return joined
 
 
-def _bottleneck(km: Floats, optional: NDArray[np.bool_], ratio: float) -> float:
+def _bottleneck(km: Floats, optional: Mask, ratio: float) -> float:
     """The least length at which the arcs up to it lead from the depot to every node.
 
     Optional sites do not count if they are ``ratio`` times as far off as all the others.

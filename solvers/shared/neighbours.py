@@ -3,12 +3,10 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats, Indices
 
-Nodes = NDArray[np.intp]
-Remoteness = Callable[[Nodes, Nodes], Floats]
+Remoteness = Callable[[Indices, Indices], Floats]
 
 _NEIGHBOURS, _CANDIDATES = 5, 3
 _SAMPLED_SITES = 100
@@ -17,7 +15,7 @@ _ROWS_AT_ONCE = 64  # keeps the temporaries of a large matrix small
 
 def nearest_sites(
     distance_km: Floats, count: int, symmetric: bool = False, remoteness: Remoteness | None = None
-) -> Nodes:
+) -> Indices:
     """A row a site: itself, then the nearest others in either direction, ``count`` at most.
 
     Every node after the first counts as a site, so cut further depots off the matrix. With

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats
 from maintroute.planner.crews.itinerary import Itinerary
 from maintroute.planner.model.plan import Plan
 

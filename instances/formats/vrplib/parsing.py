@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from maintroute.models.arrays import Floats
 from maintroute.models.checks import InputError, number, shown, unknown, whole_number
-from maintroute.models.geo import Floats
 from maintroute.models.routing.batch import MAX_VEHICLES, check_size
 
 _TEXT_KEYS = (

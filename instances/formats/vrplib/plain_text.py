@@ -13,8 +13,8 @@ from maintroute.instances.formats.vrplib.parsing import (
     not_modelled,
     numbers_in,
 )
+from maintroute.models.arrays import Floats
 from maintroute.models.checks import InputError, shown
-from maintroute.models.geo import Floats
 from maintroute.models.routing.batch import check_size
 
 _SOLOMON = re.compile(r"^\s*NUMBER\s+CAPACITY\s*$|CUST\s+NO\.\s+XCOORD", re.I | re.M)

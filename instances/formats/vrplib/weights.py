@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from maintroute.instances.formats.vrplib.parsing import VrplibFile
+from maintroute.models.arrays import Floats
 from maintroute.models.checks import InputError, unknown
-from maintroute.models.geo import Floats
 
 # TSPLIB's own constants: its published GEO optima hold with no others.
 _PI, _EARTH_RADIUS = 3.141592, 6378.388

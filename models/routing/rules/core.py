@@ -1,9 +1,8 @@
 """The rules of the paper's problem and of a real day."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats, Mask
 from maintroute.models.messages import abridged
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.clock import shown_time
@@ -33,7 +32,7 @@ class EachSiteOnce(Constraint):
         faults = self._missed(batch, usage) | (usage.visits > 1)
         return [Slack(self.name, None, int(np.count_nonzero(faults)), 0)]
 
-    def _missed(self, batch: Batch, usage: Usage) -> NDArray[np.bool_]:
+    def _missed(self, batch: Batch, usage: Usage) -> Mask:
         needed = batch.day.skip_cost[1 : len(batch.sites) + 1] == np.inf
         return np.asarray(needed & (usage.visits == 0))
 

@@ -9,9 +9,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats, Mask
 from maintroute.planner.model.gains import Gains
-from maintroute.planner.schedulers.protocol import Mask, PlanState
+from maintroute.planner.schedulers.protocol import PlanState
 from maintroute.planner.schedulers.value.site_policy import Population, Response, SitePolicy
 from maintroute.planner.schedulers.value.travel import Travel
 

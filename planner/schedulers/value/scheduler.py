@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats, Indices
 from maintroute.planner.model.gains import Gains
-from maintroute.planner.model.network import Indices
 from maintroute.planner.schedulers.protocol import Order, PlanState, Scheduler
 from maintroute.planner.schedulers.responses import awaiting, response_day
 from maintroute.planner.schedulers.value.prices import Prices, find_prices

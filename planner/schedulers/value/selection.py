@@ -5,10 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats, Indices
 from maintroute.models.routing.batch import MAX_SITES
 from maintroute.planner.model.gains import Gains
-from maintroute.planner.model.network import Indices
 from maintroute.planner.model.wear import chances, drawn_activities
 from maintroute.planner.schedulers.protocol import PlanState
 from maintroute.planner.schedulers.value.prices import Prices

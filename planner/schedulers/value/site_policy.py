@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from maintroute.models.activities import Activities
-from maintroute.models.geo import Floats
-from maintroute.planner.model.network import Indices
+from maintroute.models.arrays import Floats, Indices
 from maintroute.planner.model.wear import by_activity, chances
 
 _LIFETIMES = 5

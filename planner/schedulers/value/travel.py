@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats, Indices
 from maintroute.models.routing.batch import MAX_SITES
 from maintroute.models.routing.day import day_arrays
-from maintroute.planner.model.network import Indices, Network
+from maintroute.planner.model.network import Network
 from maintroute.planner.schedulers.protocol import PlanState
 
 _TYPICAL_RELIABILITY = 0.7

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from maintroute.models.arrays import read_only
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.matrices import read_only
 from maintroute.models.routing.rules.core import OptionalVisits, is_plain
 from maintroute.solvers.routers.ga import GaParams, kernels
 from maintroute.solvers.routers.ga.kernels import (

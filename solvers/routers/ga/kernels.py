@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats, Mask
 from maintroute.models.routing.batch import NO_END
 from maintroute.models.routing.constraints import TOLERANCE
 from maintroute.solvers.shared.jit import inline_kernel, kernel
@@ -42,7 +42,7 @@ class DayArrays(NamedTuple):
     travel_hours: Floats
     visits: Floats
     shifts: Floats
-    can_serve: NDArray[np.bool_]
+    can_serve: Mask
 
 
 class Population(NamedTuple):

@@ -1,15 +1,9 @@
 """Compiled graph routines on dense matrices whose node 0 is the depot."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats, Ints, Mask
 from maintroute.solvers.shared.jit import kernel
-
-Mask = NDArray[np.bool_]
-Ints = NDArray[np.signedinteger[Any]]
 
 FOREST_ROUNDING = 1e-10  # more than the relative error of a sum over all sites
 

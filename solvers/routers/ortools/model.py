@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from ortools.constraint_solver import pywrapcp
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats
 from maintroute.models.routing.batch import NO_END, Batch
 from maintroute.models.routing.constraints import TOLERANCE
 from maintroute.models.routing.routes import RoutesLike

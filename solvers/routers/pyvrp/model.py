@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyvrp
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats
 from maintroute.models.routing.batch import NO_END, Batch
 from maintroute.models.routing.constraints import TOLERANCE
 from maintroute.models.routing.routes import RoutesLike

@@ -9,7 +9,7 @@ import pyvrp
 from pyvrp.exceptions import PenaltyBoundWarning
 from pyvrp.search import OPERATORS, LocalSearch
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats
 from maintroute.models.routing.batch import Batch
 from maintroute.solvers.protocol import Answer, Search
 from maintroute.solvers.routers.pyvrp import PyVrpParams

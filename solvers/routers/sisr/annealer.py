@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats
 from maintroute.solvers.routers.sisr.budget import Job, Outcome, Schedule, Workers
 from maintroute.solvers.routers.sisr.parts import joined, part_count, split
 from maintroute.solvers.routers.sisr.workspace import Solution, Start, Workspace

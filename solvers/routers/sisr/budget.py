@@ -6,7 +6,7 @@ from math import ceil, inf
 from threading import local
 from typing import NamedTuple
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats
 from maintroute.solvers.protocol import Search
 from maintroute.solvers.routers.sisr.problem import Problem
 from maintroute.solvers.routers.sisr.workspace import Solution, Start, Workspace

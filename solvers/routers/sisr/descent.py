@@ -6,7 +6,7 @@ makes the best change of each site that is awake.
 
 from math import inf
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats
 from maintroute.solvers.routers.sisr.proposals import LONG_TRIP, propose, propose_skip
 from maintroute.solvers.routers.sisr.state import (
     CO2,

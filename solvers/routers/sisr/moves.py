@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from math import inf, log
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats
 from maintroute.solvers.routers.sisr import prices, ruin, tours
 from maintroute.solvers.routers.sisr.descent import descend
 from maintroute.solvers.routers.sisr.recreate import cheapest_place, put, recreate

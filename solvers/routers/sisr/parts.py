@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maintroute.models.geo import Floats
-from maintroute.solvers.routers.sisr.problem import Indices, Problem
+from maintroute.models.arrays import Floats, Indices
+from maintroute.solvers.routers.sisr.problem import Problem
 from maintroute.solvers.routers.sisr.state import LARGE
 
 _PART_SITES = 300  # so that a part's distances stay in the processor's cache

@@ -8,17 +8,16 @@ from typing import Any, NamedTuple, Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats, Indices, Mask, read_only
 from maintroute.models.routing.batch import NO_END, Batch
 from maintroute.models.routing.constraints import TOLERANCE
-from maintroute.models.routing.matrices import read_only
 from maintroute.models.routing.rules.core import is_plain
 from maintroute.solvers.routers.sisr.state import HOURS, NEIGHBOURS, SEGMENT, SHIFT, TRIP, Tables
 from maintroute.solvers.shared.jit import kernel
 from maintroute.solvers.shared.large_costs import ordinary_km, with_huge_arcs_lowered
 from maintroute.solvers.shared.neighbours import Remoteness, nearest_sites, neighbour_km
 
-Indices: TypeAlias = NDArray[np.intp]
+Indices: TypeAlias = Indices
 _Records: TypeAlias = NDArray[Any]
 
 # Just inside the evaluator's tolerance, since it sums in another order.
@@ -41,7 +40,7 @@ class DayArrays(NamedTuple):
     """
 
     drive: Floats
-    able: NDArray[np.bool_]
+    able: Mask
     visits: _Records
     skip_cost: Floats
     shifts: _Records

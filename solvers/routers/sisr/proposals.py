@@ -6,7 +6,7 @@ the skills, so the proposals are then judged again.
 
 from math import inf
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats
 from maintroute.solvers.routers.sisr.state import (
     CROSS,
     DEPOT,

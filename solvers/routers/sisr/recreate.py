@@ -8,7 +8,7 @@ from math import inf
 
 import numpy as np
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats
 from maintroute.solvers.routers.sisr.prices import (
     delay_price,
     detour_price,

@@ -1,6 +1,6 @@
 """Ruin: take strings of sites out of trips that pass near one another."""
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats
 from maintroute.solvers.routers.sisr.state import (
     DEPOT,
     LARGE,

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats
 from maintroute.models.routing.batch import MAX_SITES, MAX_VEHICLES
 from maintroute.solvers.shared.jit import lean_kernel
 

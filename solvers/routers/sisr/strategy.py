@@ -5,7 +5,7 @@ from math import ceil, isclose
 
 import numpy as np
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats
 from maintroute.models.routing.batch import Batch
 from maintroute.solvers.protocol import Answer, Search
 from maintroute.solvers.routers.sisr.annealer import Annealer

@@ -2,10 +2,7 @@
 
 from math import inf
 
-import numpy as np
-from numpy.typing import NDArray
-
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats, Indices
 from maintroute.solvers.routers.sisr.state import (
     DEPOT,
     FIRST_GAP,
@@ -173,7 +170,7 @@ def write_trip(s: State, km: Floats, t: int, row: int, size: int) -> None:
 
 
 @lean_kernel
-def write_trips(s: State, km: Floats, nodes: NDArray[np.intp], sizes: NDArray[np.intp]) -> None:
+def write_trips(s: State, km: Floats, nodes: Indices, sizes: Indices) -> None:
     """Deal the nodes out in order, so many to each trip."""
     first = 0
     for t in range(len(sizes)):

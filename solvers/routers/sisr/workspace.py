@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats, Indices
 from maintroute.solvers.routers.sisr.moves import anneal, complete
-from maintroute.solvers.routers.sisr.problem import DayArrays, Indices, Problem
+from maintroute.solvers.routers.sisr.problem import DayArrays, Problem
 from maintroute.solvers.routers.sisr.state import DAY, DEPOT, NOWHERE, STATE, Day, State, Tours
 from maintroute.solvers.routers.sisr.tours import write_trips
 

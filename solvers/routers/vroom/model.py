@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import vroom
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats
 from maintroute.models.routing.batch import NO_END, Batch
 from maintroute.models.routing.routes import RoutesLike
 from maintroute.solvers.shared.integers import (

@@ -9,10 +9,10 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats, Mask
 from maintroute.solvers.routers.mip.budget import Budget
 from maintroute.solvers.routers.mip.formulations.fleet import MARGIN, FleetModel, shares
-from maintroute.solvers.routers.mip.graphs import Mask, forests, heavy_sets, thin_cuts
+from maintroute.solvers.routers.mip.graphs import forests, heavy_sets, thin_cuts
 from maintroute.solvers.shared.jit import kernel
 
 LEAST_VIOLATION = 0.02

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats, Ints
 from maintroute.solvers.routers.mip.bounds.crowded_sets import LEAST_VIOLATION, CrowdedSets
 from maintroute.solvers.routers.mip.budget import Budget
 from maintroute.solvers.routers.mip.formulations.edges import EdgeArrays
 from maintroute.solvers.routers.mip.formulations.walks import Walk, bans
-from maintroute.solvers.routers.mip.graphs import Ints, thin_cuts
+from maintroute.solvers.routers.mip.graphs import thin_cuts
 
 _LEAST_PATH_VIOLATION = 0.05
 _MOST_PATHS = 30

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats, Ints, Mask
 from maintroute.solvers.routers.mip import highs as hs
 from maintroute.solvers.routers.mip.bounds.cuts import Row
 from maintroute.solvers.routers.mip.budget import Budget
 from maintroute.solvers.routers.mip.formulations.edges import EdgeArrays
-from maintroute.solvers.routers.mip.graphs import Ints, Mask, rings
+from maintroute.solvers.routers.mip.graphs import rings
 from maintroute.solvers.routers.mip.highs import ROUNDING, Rows
 
 Ranges = dict[int, tuple[float, float]]  # the limits that branching has put on some quantities

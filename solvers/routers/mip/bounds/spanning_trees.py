@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats
 from maintroute.models.messages import abridged
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.reach import least_round_trip_km, out_of_reach

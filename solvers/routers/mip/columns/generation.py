@@ -8,7 +8,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats
 from maintroute.solvers.routers.mip import highs as hs
 from maintroute.solvers.routers.mip.budget import Budget, TooHard
 from maintroute.solvers.routers.mip.columns.prices import (

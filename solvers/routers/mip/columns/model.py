@@ -4,10 +4,10 @@ from math import inf
 
 import numpy as np
 
+from maintroute.models.arrays import Ints, Mask
 from maintroute.models.routing.batch import Batch
 from maintroute.solvers.routers.mip.formulations.edges import drivable
 from maintroute.solvers.routers.mip.formulations.fleet import MARGIN, FleetModel, FleetRules, shares
-from maintroute.solvers.routers.mip.graphs import Ints, Mask
 from maintroute.solvers.routers.mip.highs import DEAREST
 from maintroute.solvers.routers.mip.pricing.limits import limits_of
 

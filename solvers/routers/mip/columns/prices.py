@@ -6,11 +6,10 @@ from math import inf
 
 import numpy as np
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats, Ints, Mask
 from maintroute.solvers.routers.mip.budget import Budget, TooHard
 from maintroute.solvers.routers.mip.columns.program import Program, arc_prizes, subset_penalties
 from maintroute.solvers.routers.mip.columns.routes import Columns, penalties, summed
-from maintroute.solvers.routers.mip.graphs import Ints, Mask
 from maintroute.solvers.routers.mip.highs import ROUNDING
 from maintroute.solvers.routers.mip.pricing.labels import Graph
 from maintroute.solvers.routers.mip.pricing.memory import Memory, memory_of

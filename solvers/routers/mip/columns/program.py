@@ -7,10 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats, Ints, Mask
 from maintroute.solvers.routers.mip.columns.model import RouteModel
 from maintroute.solvers.routers.mip.columns.routes import Columns, on_arcs, penalties, within
-from maintroute.solvers.routers.mip.graphs import Ints, Mask
 from maintroute.solvers.routers.mip.pricing.limits import Limits
 from maintroute.solvers.routers.mip.pricing.memory import (
     VisitCounter,

@@ -5,11 +5,11 @@ from math import inf
 
 import numpy as np
 
+from maintroute.models.arrays import Ints
 from maintroute.solvers.routers.mip.budget import Budget, TooHard
 from maintroute.solvers.routers.mip.columns.prices import Valued
 from maintroute.solvers.routers.mip.columns.program import Program
 from maintroute.solvers.routers.mip.columns.routes import Columns, fingerprints
-from maintroute.solvers.routers.mip.graphs import Ints
 from maintroute.solvers.routers.mip.pricing.enumeration import Listing
 from maintroute.solvers.routers.mip.pricing.pricer import Pricer, Reach
 

@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maintroute.models.geo import Floats
-from maintroute.solvers.routers.mip.graphs import Ints, Mask
+from maintroute.models.arrays import Floats, Ints, Mask
 from maintroute.solvers.routers.mip.pricing.limits import Limits, fits, setting_out, stepped
 from maintroute.solvers.routers.mip.pricing.memory import WORDS, Memory, charged
 from maintroute.solvers.shared.jit import kernel

@@ -13,14 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats, Ints
 from maintroute.solvers.routers.mip.bounds.crowded_sets import CrowdedSets
 from maintroute.solvers.routers.mip.budget import Budget
 from maintroute.solvers.routers.mip.columns.generation import Mix
 from maintroute.solvers.routers.mip.columns.model import RouteModel
 from maintroute.solvers.routers.mip.columns.program import Crossing, Program
 from maintroute.solvers.routers.mip.columns.routes import Columns, within
-from maintroute.solvers.routers.mip.graphs import Ints
 from maintroute.solvers.routers.mip.pricing.memory import VisitCounter, all_edges
 from maintroute.solvers.routers.mip.techniques import Off, Technique
 from maintroute.solvers.shared.jit import kernel, lean_kernel

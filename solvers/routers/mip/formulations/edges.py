@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats, Ints, Mask
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.reach import shortest_ways
 from maintroute.solvers.routers.mip.formulations.fleet import (
@@ -20,7 +20,6 @@ from maintroute.solvers.routers.mip.formulations.fleet import (
 )
 from maintroute.solvers.routers.mip.formulations.rows import co2_row, idle_cost, weighted
 from maintroute.solvers.routers.mip.formulations.walks import Arc, Walk, trace
-from maintroute.solvers.routers.mip.graphs import Ints, Mask
 from maintroute.solvers.routers.mip.highs import DEAREST, Matrices
 
 

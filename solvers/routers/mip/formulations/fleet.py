@@ -8,10 +8,9 @@ from operator import le
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from maintroute.models.arrays import Floats, Mask
 from maintroute.models.checks import LARGEST_VALUE
-from maintroute.models.geo import Floats
 from maintroute.models.routing.batch import NO_END, Batch, Limits
 from maintroute.models.routing.constraints import CONSTRAINTS, Trait, promised
 from maintroute.models.routing.evaluation import evaluate
@@ -46,7 +45,7 @@ class TypeGraph(NamedTuple):
     opens: Floats
     closes: Floats
     hours: float
-    steps: NDArray[np.bool_]
+    steps: Mask
 
     @property
     def is_timed(self) -> bool:

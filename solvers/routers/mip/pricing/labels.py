@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maintroute.models.geo import Floats
-from maintroute.solvers.routers.mip.graphs import Ints
+from maintroute.models.arrays import Floats, Ints
 from maintroute.solvers.routers.mip.pricing.limits import (
     Figures,
     Limits,

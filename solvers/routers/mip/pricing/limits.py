@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats
 from maintroute.models.routing.constraints import TOLERANCE
 from maintroute.solvers.routers.mip.formulations.fleet import TypeGraph, shares
 from maintroute.solvers.shared.jit import lean_kernel

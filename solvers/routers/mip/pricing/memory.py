@@ -14,8 +14,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from maintroute.models.geo import Floats
-from maintroute.solvers.routers.mip.graphs import Ints
+from maintroute.models.arrays import Floats, Ints
 from maintroute.solvers.shared.jit import kernel, lean_kernel
 
 WORDS = 4  # of 64 bits. Counters that share no node can share a bit, so there can be far more.

@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats, Ints, Mask
 from maintroute.solvers.routers.mip.budget import Budget, TooHard
-from maintroute.solvers.routers.mip.graphs import Ints, Mask
 from maintroute.solvers.routers.mip.pricing.enumeration import Listing, enumerate_routes
 from maintroute.solvers.routers.mip.pricing.labelling import Goal, Space, grow, new_space
 from maintroute.solvers.routers.mip.pricing.labels import (

@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats, Mask
 from maintroute.solvers.routers.mip.bounds.cuts import Row, Separator
 from maintroute.solvers.routers.mip.bounds.edge_lp import EdgeRelaxation, Ranges, Rank, Relaxed
 from maintroute.solvers.routers.mip.budget import Budget
 from maintroute.solvers.routers.mip.formulations.edges import EdgeArrays
 from maintroute.solvers.routers.mip.formulations.walks import to_routes
-from maintroute.solvers.routers.mip.graphs import Mask
 from maintroute.solvers.routers.mip.search.incumbent import Incumbent
 from maintroute.solvers.routers.mip.search.tree import Tree
 from maintroute.solvers.routers.mip.techniques import NONE_OFF, Off, Technique

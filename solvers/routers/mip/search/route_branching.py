@@ -14,12 +14,12 @@ import numpy as np
 from scipy.cluster.hierarchy import linkage
 from scipy.spatial.distance import squareform
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats, Mask
 from maintroute.solvers.routers.mip.budget import Budget, TooHard
 from maintroute.solvers.routers.mip.columns.generation import Generation, Master, Mix
 from maintroute.solvers.routers.mip.columns.model import RouteModel
 from maintroute.solvers.routers.mip.columns.program import Crossing, Program
-from maintroute.solvers.routers.mip.graphs import Mask, rings
+from maintroute.solvers.routers.mip.graphs import rings
 from maintroute.solvers.routers.mip.pricing.pricer import Care, Pricer
 from maintroute.solvers.routers.mip.techniques import Technique
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from maintroute.models.geo import Floats
+from maintroute.models.arrays import Floats, Mask
 from maintroute.models.routing.constraints import Trait, promised
 from maintroute.models.routing.rules.core import Hours, Shift, Window
 from maintroute.solvers.routers.mip.budget import Budget, TooHard
@@ -19,7 +19,6 @@ from maintroute.solvers.routers.mip.columns.program import Program, WarmStart
 from maintroute.solvers.routers.mip.columns.routes import Columns
 from maintroute.solvers.routers.mip.columns.tightening import TOO_SLOW_PRICING, Cutter, Rounds
 from maintroute.solvers.routers.mip.formulations.walks import to_routes, to_walks, trace
-from maintroute.solvers.routers.mip.graphs import Mask
 from maintroute.solvers.routers.mip.pricing.pricer import Care, Pricer
 from maintroute.solvers.routers.mip.search.better_routes import RouteSeeker
 from maintroute.solvers.routers.mip.search.incumbent import Heuristic, Incumbent

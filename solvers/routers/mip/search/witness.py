@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from maintroute.models.arrays import Floats, Mask
 from maintroute.models.checks import InputError
-from maintroute.models.geo import Floats
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.evaluation import evaluate
 from maintroute.models.routing.routes import Routes, RoutesLike
@@ -24,7 +24,6 @@ from maintroute.solvers.routers.mip.columns.routes import Columns, on_arcs, summ
 from maintroute.solvers.routers.mip.formulations.edges import EdgeArrays
 from maintroute.solvers.routers.mip.formulations.fleet import FleetModel, FleetRules
 from maintroute.solvers.routers.mip.formulations.walks import to_walks
-from maintroute.solvers.routers.mip.graphs import Mask
 from maintroute.solvers.routers.mip.search.edge_tree import EdgeNode, EdgeTree
 from maintroute.solvers.routers.mip.search.route_tree import RouteNode, RouteTree
 
