@@ -1,6 +1,5 @@
 """Doing a study's runs on a Dask cluster. Each Dask thread keeps a worker process of ours."""
 
-import logging
 import pickle
 import secrets
 from collections.abc import Iterator, Mapping
@@ -17,6 +16,7 @@ from maintroute.compare.local import Assignment, Execute, Keep, WorkerSlot, fail
 from maintroute.compare.store import run_from_record, run_to_record
 from maintroute.compare.study import Finished, Task, this_machine
 from maintroute.models.checks import InputError
+from maintroute.models.messages import notify
 from maintroute.models.routing.batch import Batch
 
 _CONNECT_SECONDS = 10
@@ -27,8 +27,6 @@ _LARGEST_INLINE = 2**20  # bytes; what is larger is sent once, and not with each
 # On a Dask worker: the token of each slot's study, and the timer of each idle slot.
 _slots: dict[WorkerSlot, str] = {}
 _idle: dict[WorkerSlot, Timer] = {}
-
-_log = logging.getLogger(__name__)
 
 
 @contextmanager
@@ -79,7 +77,7 @@ def _run_on_cluster(client: Any, assignments: Mapping[Task, Assignment], keep: K
 
     try:
         if not client.nthreads():
-            _log.warning("the cluster has no workers yet; waiting for one")
+            notify("the cluster has no workers yet; waiting for one")
         top_up()
         for future in finished:
             task = running.pop(future)

@@ -1,6 +1,5 @@
 """How far a router is from the optimum, by the size of the batch."""
 
-import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from io import BytesIO
@@ -17,7 +16,7 @@ from maintroute.instances.files import PathLike
 from maintroute.instances.generated import REGIONS, generate_batch
 from maintroute.instances.outputs import check_output, write_csv, write_output
 from maintroute.models.checks import whole_number
-from maintroute.models.messages import counted
+from maintroute.models.messages import counted, notify
 from maintroute.models.routing.batch import MAX_SITES, Batch
 from maintroute.solvers.plugins.registry import SolverLike
 
@@ -28,8 +27,6 @@ DEFAULT_SIZES = (5, 10, 15, 20, 30, 40, 90, 140)
 _MAX_BATCHES = 1000  # of each size
 
 _BLUE, _ORANGE = "#0072b2", "#d55e00"
-
-_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -134,7 +131,7 @@ def gap_study(
     )
     runs = outcome.runs.rename(columns={"meets_optimum": "hit"})
     for trouble, count in runs["trouble"].value_counts().items():
-        _log.warning("%s had trouble in %s: %s", outcome.solver, counted(count, "run"), trouble)
+        notify("%s had trouble in %s: %s", outcome.solver, counted(count, "run"), trouble)
     runs = runs.drop(columns=["passed", "verdict", "reason", "reference_cached"])
     return GapStudy(outcome.solver, time_limit, runs, _summary(runs))
 

@@ -1,6 +1,5 @@
 """The main job: run solvers on instances, or take up a study where it stopped."""
 
-import logging
 import secrets
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import ExitStack
@@ -21,7 +20,7 @@ from maintroute.compare.study import MAX_RUNS, Finished, Study, Task, check_runs
 from maintroute.instances.files import PathLike
 from maintroute.instances.load import Source, load_instances
 from maintroute.models.checks import InputError, identifier, located, number, whole_number
-from maintroute.models.messages import Setting, abridged, counted
+from maintroute.models.messages import Setting, abridged, counted, notify
 from maintroute.models.routing.result import Result
 from maintroute.solvers.plugins.loader import split_list
 from maintroute.solvers.plugins.registry import SolverLike
@@ -40,8 +39,6 @@ _BRIEF_IMPORT_SECONDS = 10.0  # a slower import is left to the runs
 Solvers = SolverLike | Iterable[SolverLike] | Mapping[str, SolverLike]
 Progress = Callable[[int, int], None]
 _Known = Mapping[str, Sequence[Result]]  # by the instance's name
-
-_log = logging.getLogger(__name__)
 
 
 def compare(
@@ -135,7 +132,7 @@ def compare(
             store.begin(study)
         finished = _resumed(study, store)
         if reused := len(finished):
-            _log.warning("%d of %d runs are in the store already", reused, len(study.keys))
+            notify("%d of %d runs are in the store already", reused, len(study.keys))
         _run(study, packaged_solvers, study.keys, finished, store, execute, progress)
         beside = _with_proofs(study, finished, proofs, prover, store, execute)
         comparison = _announced(Comparison(study, finished, reused, beside))
@@ -187,7 +184,7 @@ def _stored(store: RunStore) -> tuple[Comparison, Study]:
 
 def _announced(comparison: Comparison) -> Comparison:
     for notice in comparison.notices:
-        _log.warning("%s", notice)
+        notify("%s", notice)
     return comparison
 
 
@@ -206,7 +203,7 @@ def _packaged_solvers(solvers: Solvers) -> dict[str, PackagedSolver]:
     for solver, packaged in given:
         label, copy = packaged.label, 1
         if label in by_label and isinstance(solver, str):
-            _log.warning("the solver %s is named twice, and is taken once", label)
+            notify("the solver %s is named twice, and is taken once", label)
             continue
         while label in by_label:
             copy += 1
@@ -309,7 +306,7 @@ def _with_proofs(
     tried, made = _resumed(proofs, store), dict[Task, Finished]()
     tasks = [Task(name, _PROVER, 0) for name in names if not _had_its_time(known[name], seconds)]
     if tasks := [task for task in tasks if task not in tried]:
-        _log.warning(
+        notify(
             "proving the optimum of %s for a reference, in up to %g s each (%s)",
             *(counted(len(tasks), "instance"), seconds, Setting("proof_time_limit")),
         )
@@ -345,9 +342,9 @@ def _tell_unproved(names: Sequence[str], known: _Known, seconds: float) -> None:
         causes.setdefault(next(faults, ""), []).append(name)
     for cause, group in causes.items():
         if cause:
-            _log.warning("%s: the prover gave no bound: %s", abridged(group), cause)
+            notify("%s: the prover gave no bound: %s", abridged(group), cause)
         else:
-            _log.warning(
+            notify(
                 "%s: no optimum is proved in %g s, so a true gap lies between the gap to the best "
                 "routes found and the certified gap. %s gives the prover longer",
                 *(abridged(group), seconds, Setting("proof_time_limit")),

@@ -1,6 +1,5 @@
 """Doing a study's runs on this machine, several at a time, once their routers are compiled."""
 
-import logging
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -18,6 +17,7 @@ from maintroute.compare.isolation.packaged_solver import PackagedSolver, package
 from maintroute.compare.isolation.solver import IsolatedSolver, Isolation, Run
 from maintroute.compare.study import Finished, Task, this_machine
 from maintroute.models.checks import InputError
+from maintroute.models.messages import notify
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.result import Result, Status, Trouble
 from maintroute.models.routing.rules.core import is_day
@@ -29,8 +29,6 @@ from maintroute.solvers.shared.warm_up import sample_batch, sample_day
 _TRIAL_SECONDS = 0.01
 
 _Key = TypeVar("_Key")
-
-_log = logging.getLogger(__name__)
 
 
 class Assignment(NamedTuple):
@@ -87,7 +85,7 @@ def run_locally(jobs: int, assignments: Mapping[Task, Assignment], keep: Keep) -
     """Do the runs in order, and hand each to ``keep`` before its slot begins the next."""
     solvers, isolations, batches, *_ = zip(*assignments.values(), strict=True)
     if (busy := min(jobs, len(assignments)) * isolations[0].threads) > (cores := usable_cores()):
-        _log.warning("%d threads on %d cores: each run gets less than its time limit", busy, cores)
+        notify("%d threads on %d cores: each run gets less than its time limit", busy, cores)
     compile_ahead(solvers, {id(batch): batch for batch in batches}.values())
     _in_slots(jobs, assignments, lambda task, run: keep(task, Finished(run, this_machine())))
 

@@ -1,7 +1,6 @@
 """The SQLite file in which each run is kept the moment it ends, and a run as plain data."""
 
 import json
-import logging
 import os
 import sqlite3
 from collections.abc import Iterator, Mapping
@@ -16,7 +15,7 @@ from maintroute.compare.study import Finished, Study, Task, run_keys
 from maintroute.instances.files import PathLike, check_writable
 from maintroute.instances.instance import Instance
 from maintroute.models.checks import InputError
-from maintroute.models.messages import Message, Setting
+from maintroute.models.messages import Message, Setting, notify
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.dicts import (
     batch_from_dict,
@@ -53,8 +52,6 @@ _NOW = "strftime('%Y-%m-%dT%H:%M:%fZ')"
 _AS_THEY_ARE = ("seconds", "lower_bound", "message", "claimed_bound", "claimed_infeasible")
 
 Lines = list[list[list[float]]]  # for each vehicle, the latitudes and longitudes along its way
-
-_log = logging.getLogger(__name__)
 
 
 class RunStore:
@@ -231,7 +228,7 @@ def _check_version(connection: sqlite3.Connection, path: Path, *, create: bool) 
         )
     if create and version != _STORE_VERSION:
         connection.execute(f"PRAGMA user_version = {_STORE_VERSION}")
-        _log.warning(
+        notify(
             "%s is from an earlier release. It keeps its runs, but their proofs and bounds are "
             "not used: mip makes them again",
             path,

@@ -3,7 +3,6 @@
 The planner's networks take the same steps as a batch: `new_parts`, `with_overrides`, `without`.
 """
 
-import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import fields, replace
 from typing import Any, Protocol, TypeVar
@@ -19,7 +18,7 @@ from maintroute.instances.tables.loads import fleet_for
 from maintroute.models.arrays import Floats, Indices
 from maintroute.models.checks import InputError, invalid
 from maintroute.models.geo import Position, great_circle_km
-from maintroute.models.messages import Message, Setting, abridged, counted
+from maintroute.models.messages import Message, Setting, abridged, counted, notify
 from maintroute.models.routing.batch import Batch, Limits, only_sites
 from maintroute.models.routing.clock import Break
 from maintroute.models.routing.day import Depot
@@ -41,8 +40,6 @@ Unreachable = tuple[list[int], str]  # the positions of sites that no vehicle ca
 
 # Any other field of a vehicle is a rule, whose loss to a new fleet gets a notice.
 _NO_RULES = ("id", "km_per_litre", "speed_kmh", "fixed_cost", "cost_per_km", "co2_g_per_km")
-
-_log = logging.getLogger(__name__)
 
 
 class _Places(Protocol):
@@ -87,7 +84,7 @@ class Replaced:
         """Give the notices."""
         for message, (name, *others) in self._kinds.values():
             more = f"; likewise in {abridged(others, 3)}" if others else ""
-            _log.warning("%s: %s%s", name, message, more)
+            notify("%s: %s%s", name, message, more)
 
 
 def with_roads_read(overrides: Overrides) -> Overrides:
@@ -111,12 +108,12 @@ def adapted(batch: Batch, overrides: Overrides, untold: Replaced | None = None) 
     fleet = parts.get("vehicles", batch.vehicles)
     if overrides.break_time and overrides.shift is None and not any(map(has_shift, fleet)):
         shift = Setting("shift", ...)
-        _log.warning("%s: with no shift, the day starts at 00:00; see %s", batch.name, shift)
+        notify("%s: with no shift, the day starts at 00:00; see %s", batch.name, shift)
     if "depots" in parts:
         parts["plot_xy"] = None
     batch = with_overrides(batch, parts, overrides, untold)
     if gives_distances(overrides) and batch.travel_minutes is not None:
-        _log.warning("%s: the distances are new, but travel_minutes still set times", batch.name)
+        notify("%s: the distances are new, but travel_minutes still set times", batch.name)
     return without(batch, unreachable(batch)) if overrides.skip_unreachable else batch
 
 
@@ -221,7 +218,7 @@ def _in_region(places: _Places, region: Region) -> Indices:
     points = _positions(places, Setting("region"))[1 : 1 + len(places.sites)]
     kept = np.flatnonzero(inside(region, points))
     count = f"{len(kept):,} of {len(places.sites):,}"
-    _log.warning("%s: %s sites lie %s, and are taken", places.name, count, region)
+    notify("%s: %s sites lie %s, and are taken", places.name, count, region)
     return kept
 
 
@@ -323,5 +320,5 @@ def without(places: _SomePlaces, sites: Unreachable) -> _SomePlaces:
     if lost and len(lost) == len(places.sites):
         raise InputError(f"{why}; that is all of them", field="depot", remedy="check the depot")
     if lost:
-        _log.warning("%s: %s; they are left out", places.name, why)
+        notify("%s: %s; they are left out", places.name, why)
     return _only(places, np.setdiff1d(np.arange(len(places.sites)), lost))

@@ -3,14 +3,13 @@
 A start or an end may be a position. Its ``LAT,LON`` is then the id of a further depot.
 """
 
-import logging
 import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 from maintroute.models.geo import Position
-from maintroute.models.messages import Setting
+from maintroute.models.messages import Setting, notify
 from maintroute.models.routing.clock import Break, shown_time
 from maintroute.models.routing.day import Depot
 from maintroute.models.routing.vehicle import MAIN_DEPOT, Vehicle
@@ -19,8 +18,6 @@ _POINTS = re.compile(r"\(?([-+]?\d+(?:\.\d+)?) *[,; ] *([-+]?\d+\.\d+|[-+]?\d{1,
 _COMMAS = re.compile(r"\(?([-+]?\d+,\d+)(?: *; *|,? +)([-+]?\d+,\d+)\)?")
 
 _DEFAULT_START = 8.0
-
-_log = logging.getLogger(__name__)
 
 
 def position_in(text: str) -> Position | None:
@@ -84,7 +81,7 @@ def with_shifts(
     who = "vehicles" if free == len(fleet) else f"the {free} vehicles with no shift"
     until = "" if closes is None else f" and end by {shown_time(closes)}, when the depot closes"
     notice = "%s: %s start at %s%s; %s sets a shift"
-    _log.warning(notice, source, who, shown_time(start), until, Setting("shift", ...))
+    notify(notice, source, who, shown_time(start), until, Setting("shift", ...))
     return tuple(
         v if has_shift(v) else replace(v, shift_start=start, shift_end=closes) for v in fleet
     )

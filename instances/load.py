@@ -1,6 +1,5 @@
 """From what users name (files, folders, bundled names) to instances."""
 
-import logging
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -20,7 +19,7 @@ from maintroute.instances.tables.fleet import read_vehicles
 from maintroute.instances.tables.loads import changed_fleet
 from maintroute.instances.tables.options import TableOptions
 from maintroute.models.checks import InputError, located, unknown
-from maintroute.models.messages import Message, Setting, abridged, joined
+from maintroute.models.messages import Message, Setting, abridged, joined, notify
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.vehicle import Vehicle
 
@@ -39,8 +38,6 @@ _NO_INSTANCE = re.compile(
     r"(readme|licen[cs]e)(\.txt)?|.*\.(md|rst|py|ini|damaged-\w+)", re.IGNORECASE
 )
 _NO_DATE = "a batch has no date, so the days off of these are not used: %s"
-
-_log = logging.getLogger(__name__)
 
 
 def load_instances(
@@ -89,7 +86,7 @@ def load_instances(
     loader.replaced.tell()
     if rounding is not None and not any(each.is_benchmark for each in loader.formats_read):
         names = ", ".join(each.name for each in FORMATS[::-1] if each.is_benchmark)
-        _log.warning("%s does nothing here, as it is for %s files", Setting("rounding"), names)
+        notify("%s does nothing here, as it is for %s files", Setting("rounding"), names)
     return _named_apart(instances)
 
 
@@ -138,7 +135,7 @@ def read_batch_fleet(path: PathLike, options: TableOptions) -> tuple[Vehicle, ..
     """The planner's `read_fleet`, less the days off, for which a batch has no use."""
     fleet, days_off = read_vehicles(path, options)
     if away := [vehicle.id for vehicle, days in zip(fleet, days_off, strict=True) if days]:
-        _log.warning(_NO_DATE, abridged(away))
+        notify(_NO_DATE, abridged(away))
     return fleet
 
 
@@ -193,7 +190,7 @@ class _Loader:
         if self.strict:
             _refuse_unread(folder, skipped, unread)
         elif unread:
-            _log.warning("%s: the folders in it are not read: %s", folder, abridged(unread))
+            notify("%s: the folders in it are not read: %s", folder, abridged(unread))
         if not instances and len(folders) == len(unread):
             causes = [Message("%s: %s", name, error.cause) for name, error in skipped.items()]
             more = f" and {len(causes) - 2} more" if len(causes) > 2 else ""
@@ -201,7 +198,7 @@ class _Loader:
             raise InputError(Message("%s: holds no instance files%s", folder, why))
         if skipped and not self.strict:
             what = "neither instances nor tables of sites"
-            _log.warning("%s: skipped, as they are %s: %s", folder, what, abridged(skipped))
+            notify("%s: skipped, as they are %s: %s", folder, what, abridged(skipped))
         return instances
 
     def _file(self, path: Path, *, in_folder: bool) -> Instance:
@@ -212,7 +209,7 @@ class _Loader:
         sites, why = ([], "") if file_format.is_benchmark else unreachable(instance.batch)
         if sites:
             remedy = Message("%s leaves them out", Setting("skip_unreachable", True))
-            _log.warning("%s: %s; %s", instance.batch.name, why, remedy)
+            notify("%s: %s; %s", instance.batch.name, why, remedy)
         return instance
 
     def _adapted(self, instance: Instance, overrides: Overrides) -> Instance:
@@ -264,7 +261,7 @@ def _for_one_day(overrides: Overrides) -> Overrides:
     fleet = overrides.fleet or ()
     if not (away := [vehicle.id for vehicle in fleet if getattr(vehicle, "days_off", ())]):
         return overrides
-    _log.warning(_NO_DATE, abridged(away))
+    notify(_NO_DATE, abridged(away))
     plain = (Vehicle(**{f.name: getattr(v, f.name) for f in fields(Vehicle)}) for v in fleet)
     return replace(overrides, vehicles=changed_fleet(fleet, plain))
 
@@ -278,10 +275,10 @@ def _named_apart(instances: list[Instance]) -> list[Instance]:
             copy += 1
             name = f"{batch.name}~{copy}"
         if name in kept:
-            _log.warning("%s is named twice, and is taken once", name)
+            notify("%s is named twice, and is taken once", name)
         elif copy == 1:
             kept[name] = instance
         else:
-            _log.warning("two different batches are named %s; one becomes %s", batch.name, name)
+            notify("two different batches are named %s; one becomes %s", batch.name, name)
             kept[name] = replace(instance, batch=replace(batch, name=name))
     return list(kept.values())

@@ -7,7 +7,6 @@ Lines are only ever appended, so that commands which run at once need no lock.
 
 import hashlib
 import json
-import logging
 import os
 import re
 import shutil
@@ -20,7 +19,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from maintroute.instances.files import PathLike, atomic_output, check_writable, writing
 from maintroute.models.checks import InputError
-from maintroute.models.messages import Message, Setting
+from maintroute.models.messages import Message, Setting, notify
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,8 +34,6 @@ RECORD_NAME = ".maintroute"
 _RECORD_FORMAT = "maintroute-written/1"
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
-
-_log = logging.getLogger(__name__)
 
 
 class _Rules(NamedTuple):
@@ -156,7 +153,7 @@ def adopt(folder: Path, files: Mapping[Path, Kind]) -> None:
         for path in found:
             shutil.copy2(path, copies)
             _record(path.resolve(), files[path], _digest(path))
-    _log.warning("%s has no record of its files, so copies of them are kept in %s", folder, copies)
+    notify("%s has no record of its files, so copies of them are kept in %s", folder, copies)
 
 
 def _is_input(path: PathLike) -> bool:

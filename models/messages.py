@@ -1,8 +1,10 @@
-"""The wording of messages. They name settings as data, for each front end to say in its words."""
+"""Messages and notices. They name settings as data, for each front end to say in its words."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from logging import LogRecord
+from logging import LogRecord, getLogger
+
+NOTICES = getLogger("maintroute")  # where users and front ends listen
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,11 @@ def joined(separator: str, parts: Iterable[Text | Setting]) -> Message:
     """The parts as one message."""
     items = tuple(parts)
     return Message(separator.join(["%s"] * len(items)), *items)
+
+
+def notify(template: str, *arguments: object) -> None:
+    """Give a notice. As in a `Message`, text from a user goes in the arguments."""
+    NOTICES.warning(template, *arguments, stacklevel=2)
 
 
 def notice_text(record: LogRecord, wording: Wording) -> str:

@@ -4,7 +4,6 @@
 """
 
 import datetime as dt
-import logging
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,6 +15,7 @@ from maintroute.app.cli.terminal import err, say
 from maintroute.instances.instance import Instance
 from maintroute.models.checks import InputError, calendar_date
 from maintroute.models.fields import Flag
+from maintroute.models.messages import notify
 from maintroute.models.routing.result import Result
 from maintroute.models.routing.routes import Routes
 
@@ -26,7 +26,6 @@ TARGET_HELP = "A folder for all formats, or a file that ends in .xlsx, .gpx, .ge
 
 _PANEL = "For crews"
 _DEPART = "When vehicles leave, if no window, shift or break says; by default 08:00."
-_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -57,7 +56,7 @@ class TimeOptions:
         from maintroute.planner.crews.itinerary import route_itineraries
 
         if self.date is None:
-            _log.warning("the crews' files are dated today; --date names another day")
+            notify("the crews' files are dated today; --date names another day")
         return route_itineraries(instance, routes, date=self.day(), depart=self.time())
 
 
@@ -77,9 +76,9 @@ class CrewOptions(TimeOptions):
     def write(self, instance: Instance, result: Result) -> None:
         """Write the files, if any were asked for."""
         if self.export is None and self.depart is not None:
-            _log.warning("--depart is ignored, as it only sets the times in the files of --export")
+            notify("--depart is ignored, as it only sets the times in the files of --export")
         elif self.export is not None and result.routes is None:
-            _log.warning("%s is not written, as there are no routes", self.export)
+            notify("%s is not written, as there are no routes", self.export)
         elif self.export is not None and result.routes is not None:
             hand_out(self.itineraries(instance, result.routes), self.export)
 

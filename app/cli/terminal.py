@@ -17,7 +17,7 @@ from rich.table import Table
 from rich.text import Text
 
 from maintroute.app.cli.flags import as_flag
-from maintroute.models.messages import notice_text
+from maintroute.models.messages import NOTICES, notice_text
 
 
 class _Aside(Console):
@@ -127,6 +127,5 @@ class _Notices(logging.Handler):
 
 def show_notices() -> None:
     """Print the package's logged warnings on standard error."""
-    logger = logging.getLogger("maintroute")
-    others = [handler for handler in logger.handlers if not isinstance(handler, _Notices)]
-    logger.handlers = [*others, _Notices()]
+    others = [handler for handler in NOTICES.handlers if not isinstance(handler, _Notices)]
+    NOTICES.handlers = [*others, _Notices()]

@@ -10,9 +10,10 @@ from maintroute.instances.instance import Overrides
 from maintroute.instances.region import Box
 from maintroute.instances.tables.options import TableOptions
 from maintroute.models.fields import FormField, declared
-from maintroute.models.messages import Setting, notice_text
+from maintroute.models.messages import NOTICES, Setting, notice_text
 from maintroute.models.routing.vehicle import Vehicle
 from maintroute.planner.model.settings import PlanSettings
+from maintroute.solvers.shared.waiting import COMPILING
 
 _LABELS = {
     name: mark.called or mark.label.partition(" (")[0]
@@ -29,7 +30,6 @@ _LABELS = {
     "without": "This vehicle does no more today",
     "workdays": "Working days",
 }
-_COMPILER = "maintroute.solvers.shared.jit"  # its notice is about the machine, and not about a plan
 _collected: ContextVar[list[str] | None] = ContextVar("notices", default=None)
 
 
@@ -46,7 +46,7 @@ def as_label(setting: Setting) -> str:
 class _Collector(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         notices = _collected.get()
-        if notices is None or record.name == _COMPILER:
+        if notices is None or record.msg == COMPILING:
             return
         if (text := notice_text(record, as_label)) not in notices:
             notices.append(text)
@@ -58,7 +58,7 @@ _COLLECTOR = _Collector(logging.WARNING)
 @contextmanager
 def collected_notices() -> Iterator[list[str]]:
     """A list that fills with the notices of this thread, and of no other."""
-    logging.getLogger("maintroute").addHandler(_COLLECTOR)  # adding it again does nothing
+    NOTICES.addHandler(_COLLECTOR)  # adding it again does nothing
     notices: list[str] = []
     previous = _collected.set(notices)
     try:

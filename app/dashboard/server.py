@@ -1,6 +1,5 @@
 """Start the dashboard."""
 
-import logging
 import socket
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -23,13 +22,12 @@ from maintroute.app.dashboard.config import (
 from maintroute.instances.distances.roadmap import read_roads
 from maintroute.instances.files import PathLike
 from maintroute.models.checks import InputError, whole_number
+from maintroute.models.messages import notify
 from maintroute.planner.files.plan_files import PLAN_FILE
 from maintroute.planner.schedulers.isolated import router_in_worker
 from maintroute.solvers.plugins.loader import split_list
 from maintroute.solvers.plugins.registry import get_solver, is_built_in, runnable_names
 from maintroute.solvers.run import DEFAULT_SOLVER
-
-_log = logging.getLogger(__name__)
 
 
 def serve(
@@ -108,17 +106,17 @@ def serve(
             ws="none",
             timeout_graceful_shutdown=3,
         )
-        _log.warning("plans and recorded visits are kept in %s", config.folder)
+        notify("plans and recorded visits are kept in %s", config.folder)
         if made_token:
-            _log.warning(
+            notify(
                 "other machines can reach this server, so it needs the access token in the "
                 "address below. Give your own with --token, and links outlast a restart"
             )
         if config.token is None:
             query = urlencode({"token": config.proxy_token})
-            _log.warning("through a proxy or a tunnel, add /?%s to its address", query)
+            notify("through a proxy or a tunnel, add /?%s to its address", query)
         if _is_everywhere(host):
-            _log.warning("on other devices, replace the host by one of %s", _outer_names(listener))
+            notify("on other devices, replace the host by one of %s", _outer_names(listener))
         with suppress(KeyboardInterrupt):
             ready(_url(host, listener.getsockname()[1], config.token))
             uvicorn.Server(options).run([listener])
@@ -135,7 +133,7 @@ def _folder(folder: PathLike | None) -> Path:
     if path.exists() and not path.is_dir():
         raise InputError(f"{folder}: is a file; give the folder of a {PLAN_FILE}, or a new one")
     if folder is not None and not path.exists():
-        _log.warning("%s does not exist yet, so there is no plan to show", folder)
+        notify("%s does not exist yet, so there is no plan to show", folder)
     return path
 
 

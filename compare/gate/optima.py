@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from math import isclose
@@ -22,7 +21,7 @@ from maintroute.instances.files import (
 from maintroute.instances.instance import Instance
 from maintroute.instances.outputs import is_forced
 from maintroute.models.checks import InputError, known_format, located, number
-from maintroute.models.messages import Message, Setting
+from maintroute.models.messages import Message, Setting, notify
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.evaluation import evaluate
 from maintroute.models.routing.result import OPTIMALITY_TOLERANCE, Result, Status, proves_optimal
@@ -32,8 +31,6 @@ DEFAULT_CACHE = "maintroute-optima.json"
 _CACHE_FORMAT = "maintroute-optima/2"
 _FIRST_FORMAT = "maintroute-optima/1"  # the same, but that its entries name no prover
 _SOLVER = "the cache"
-
-_log = logging.getLogger(__name__)
 
 
 class OptimumCache:
@@ -124,20 +121,20 @@ class OptimumCache:
             head = f'{{\n "format": "{_CACHE_FORMAT}",\n "optima": {{\n'
             write_text(self._path, head + ",\n".join(lines) + "\n }\n}\n")
         except InputError as error:
-            _log.warning("the proof for %s is not cached: %s", batch.name, error)
+            notify("the proof for %s is not cached: %s", batch.name, error)
 
     def _keep_damaged_copy(self, path: Path) -> None:
         content = path.read_bytes()
         copy = path.with_name(f"{path.name}.damaged-{hashlib.sha256(content).hexdigest()[:8]}")
         write_bytes(copy, content)
         self._copied = True
-        _log.warning("the damaged cache is kept as %s", copy)
+        notify("the damaged cache is kept as %s", copy)
 
     def _report(self, problem: str) -> None:
         message = f"{self._path}: {problem}"
         if message not in self.problems:
             self.problems.append(message)
-            _log.warning("%s", message)
+            notify("%s", message)
 
 
 class Prover:
@@ -176,7 +173,7 @@ class Prover:
 
     def _prove(self, batch: Batch, outdated: Result | None) -> Result:
         if outdated is not None:
-            _log.warning(
+            notify(
                 "%s: the cached proof is from another version of mip, and is proved again",
                 batch.name,
             )
@@ -220,7 +217,7 @@ class Prover:
 
     def _report(self, problem: str) -> None:
         self._problems.append(problem)
-        _log.warning("%s", problem)
+        notify("%s", problem)
 
 
 def _checksum(batch: Batch, entry: dict[str, Any]) -> str:

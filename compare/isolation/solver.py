@@ -1,6 +1,5 @@
 """A router in a worker process, with the clock and the evaluator kept outside of it."""
 
-import logging
 import os
 import shutil
 import tempfile
@@ -18,6 +17,7 @@ from maintroute.compare.isolation.packaged_solver import (
 from maintroute.compare.isolation.worker import serve
 from maintroute.models.checks import InputError, number, whole_number
 from maintroute.models.fields import Flag, Panel
+from maintroute.models.messages import notify
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.result import Result, Status, Trouble
 from maintroute.models.routing.routes import RoutesLike
@@ -40,8 +40,6 @@ _THREAD_VARIABLES = (
 )
 _TIDY_SECONDS = 10.0
 _KEPT_SHARE_OF_CAP = 0.5  # a worker that holds more after a run would charge it to the next
-
-_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -287,7 +285,7 @@ class IsolatedSolver:
             if kind in ("answer", "failed"):
                 return message
             if kind == "notice":
-                _log.warning("%s: %s", self._packaged.label, content)
+                notify("%s: %s", self._packaged.label, content)
             else:
                 try:
                     scorer.consider(content, now - began)
@@ -342,7 +340,7 @@ class IsolatedSolver:
         deadline = time.perf_counter() + allowed
         try:
             while (message := process.receive(deadline)) and message[0] == "notice":
-                _log.warning("%s", message[1])
+                notify("%s", message[1])
         except WorkerLost as loss:
             raise type(loss)(f"{loss} in its {step}", loss.trouble) from None
         if message is None:
@@ -410,4 +408,4 @@ def run_isolated(
 def tell_log(run: Run, where: str = "") -> None:
     """Give what the router printed, and any traceback, as a notice."""
     if run.log.strip():
-        _log.warning("the log of %s%s:\n%s", run.result.solver, where, run.log.rstrip())
+        notify("the log of %s%s:\n%s", run.result.solver, where, run.log.rstrip())

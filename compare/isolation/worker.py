@@ -21,6 +21,7 @@ import numpy as np
 
 from maintroute.compare.isolation.packaged_solver import PackagedSolver
 from maintroute.models.checks import InputError, shown
+from maintroute.models.messages import NOTICES
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.evaluation import evaluate
 from maintroute.models.routing.result import Trouble
@@ -51,7 +52,7 @@ def serve(harness: Channel) -> None:
     faulthandler.enable()
     faulthandler.register(signal.SIGUSR1)
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    logging.getLogger("maintroute").addHandler(_Notices(harness))
+    NOTICES.addHandler(_Notices(harness))
     CommandSolver.in_worker = True
     packaged: PackagedSolver = harness.receive()
     if not packaged.built_in:

@@ -3,7 +3,6 @@
 They come as a square table, a table of pairs, or a saved OSRM reply.
 """
 
-import logging
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -38,7 +37,7 @@ from maintroute.instances.tables.workbook import workbook_grids
 from maintroute.models.arrays import Floats
 from maintroute.models.checks import InputError, distinct, located, shown
 from maintroute.models.geo import great_circle_km
-from maintroute.models.messages import Message, Setting, abridged
+from maintroute.models.messages import Message, Setting, abridged, notify
 from maintroute.models.routing.day import Depot
 
 KM_A_UNIT = {"km": 1.0, "m": 0.001, "mi": KM_A_MILE}
@@ -50,8 +49,6 @@ _UNIT = Setting("matrix_unit")
 _Numbered = tuple[int, Row]
 
 _FIRST_ROWS = 20
-
-_log = logging.getLogger(__name__)
 
 
 class Stops:
@@ -89,7 +86,7 @@ def read_matrix(path: PathLike, stops: Stops, unit: str | None, options: TableOp
     with located(path):
         raw = _read_raw_matrix(path, options)
         if raw.unread:
-            _log.warning("%s: no part of the matrix, and not read: %s", path, abridged(raw.unread))
+            notify("%s: no part of the matrix, and not read: %s", path, abridged(raw.unread))
         order = _order(raw, stops)
         km = raw.values[np.ix_(order, order)] * (raw.km_a_unit or KM_A_UNIT[unit or "km"])
         np.fill_diagonal(km, 0.0)
@@ -156,7 +153,7 @@ def _check_places(source: str, theirs: Floats, ours: Floats, names: Sequence[str
     if 2 * len(far) > len(names):
         raise InputError(f"it was made for other places: its points are far from {listed}")
     if far:
-        _log.warning("%s: its points are far from %s", source, listed)
+        notify("%s: its points are far from %s", source, listed)
 
 
 def _check_lengths(source: str, km: Floats, stops: Stops, *, in_known_unit: bool) -> None:
@@ -179,7 +176,7 @@ def _check_lengths(source: str, km: Floats, stops: Stops, *, in_known_unit: bool
     if in_known_unit:
         return
     if not apart.any():
-        _log.warning("%s: distances are taken as km; %s names another unit", source, _UNIT)
+        notify("%s: distances are taken as km; %s names another unit", source, _UNIT)
     elif (ratio := float(np.median(given[apart] / direct[apart]))) > 50:
         raise InputError(
             f"its distances are about {ratio:,.0f} times the straight lines in km",
@@ -207,7 +204,7 @@ def _read_raw_matrix(path: PathLike, options: TableOptions) -> _RawMatrix:
     else:
         text, notices = table_text(content, options.encoding)
         for notice in notices:
-            _log.warning("%s: %s", path, notice)
+            notify("%s: %s", path, notice)
         if looks_like_json(text):
             return _from_json(parse_json(text))
         separator, rows = split_rows(text, lambda row: len(candidates(row[:20], PAIRS, {})))

@@ -1,7 +1,6 @@
 """A road map: distances and drives between any positions on it, with a cache on disk."""
 
 import hashlib
-import logging
 import os
 import zipfile
 from collections.abc import Callable, Sequence
@@ -18,7 +17,6 @@ from numpy.typing import ArrayLike, NDArray
 from maintroute.instances.distances.osm import Arrays, read_extract
 from maintroute.instances.distances.paths import (
     Graph,
-    Indices,
     distances_between,
     graph_of,
     shortest_path,
@@ -28,7 +26,7 @@ from maintroute.instances.region import SELECT_REGION, Box
 from maintroute.models.arrays import Floats, Indices, Mask
 from maintroute.models.checks import InputError, located
 from maintroute.models.geo import great_circle_km
-from maintroute.models.messages import Message, Setting, abridged
+from maintroute.models.messages import Message, Setting, abridged, notify
 from maintroute.models.routing.batch import MAX_SITES
 
 _MAX_EXTRACT_BYTES = 2**30
@@ -39,8 +37,6 @@ _MAX_SNAP_KM = 10.0  # an extract cut along a border does not fill its bounding 
 MAX_CACHE_BYTES = 2 * 2**30
 
 _CACHE_VERSION = b"maintroute-roads/3"  # to be raised whenever the same input gives other arrays
-
-_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -179,7 +175,7 @@ class RoadMap:
                 ),
             )
         if far.any():
-            _log.warning(
+            notify(
                 "%s: far from the nearest connected road where a van can stop, and that stretch "
                 "counts as a straight line: %s",
                 *(self.name, listed(far)),
@@ -247,7 +243,7 @@ def _cached(key: bytes, compute: Callable[[], Arrays]) -> Arrays:
             # NumPy before 2.2 would store the option allow_pickle as one more array.
             np.savez(draft, **cast(dict[str, Any], arrays))
     except InputError as error:
-        _log.warning("road distances are not cached, as %s; MAINTROUTE_CACHE names a folder", error)
+        notify("road distances are not cached, as %s; MAINTROUTE_CACHE names a folder", error)
     with suppress(OSError):
         _drop_oldest(path.parent)
     return arrays

@@ -1,7 +1,6 @@
 """The JSON batch file."""
 
 import json
-import logging
 from collections.abc import Mapping
 from difflib import get_close_matches
 from typing import Any
@@ -15,6 +14,7 @@ from maintroute.instances.tables.cells import collector_paused
 from maintroute.instances.tables.feeds import feed_grids, looks_like_json, parse_feed
 from maintroute.models.checks import InputError
 from maintroute.models.fields import to_dict
+from maintroute.models.messages import notify
 from maintroute.models.routing.batch import DEFAULT_FUEL_PRICE, Batch
 from maintroute.models.routing.dicts import batch_from_dict, batch_to_dict
 from maintroute.models.routing.site import DEFAULT_RELIABILITY
@@ -23,8 +23,6 @@ from maintroute.models.routing.vehicle import DEFAULT_SPEED_KMH
 _BATCH_KEYS = ("vehicles", "depot", "limits", "fuel_price", "distance_km")
 _SIGNS_OF_BATCH = (*_BATCH_KEYS, "maintroute-")
 _LARGE_FEED = 2**20
-
-_log = logging.getLogger(__name__)
 
 
 @collector_paused()
@@ -89,7 +87,7 @@ def _name_defaults(batch: Batch, data: Mapping[str, Any]) -> None:
     if data.get("fuel_price") is None and any(v.cost_per_km is None for v in batch.vehicles):
         used.append(f"fuel_price {DEFAULT_FUEL_PRICE:g}")
     if used:
-        _log.warning("%s: defaults used: %s", batch.name, ", ".join(used))
+        notify("%s: defaults used: %s", batch.name, ", ".join(used))
 
 
 def write_batch(batch: Batch, path: PathLike) -> None:

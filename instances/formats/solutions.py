@@ -1,6 +1,5 @@
 """Routes and results in files: result JSON, or VRPLIB's ``.sol``."""
 
-import logging
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +13,12 @@ from maintroute.instances.formats.vrplib.sol import (
 from maintroute.instances.instance import Instance
 from maintroute.instances.outputs import write_output
 from maintroute.models.checks import located
+from maintroute.models.messages import notify
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.dicts import result_to_dict, routes_from_dict
 from maintroute.models.routing.evaluation import evaluate
 from maintroute.models.routing.result import Result
 from maintroute.models.routing.routes import Routes
-
-_log = logging.getLogger(__name__)
 
 
 def read_routes(batch: Batch, path: PathLike, *, instance: Instance | None = None) -> Routes:
@@ -56,7 +54,7 @@ def read_routes(batch: Batch, path: PathLike, *, instance: Instance | None = Non
     found = evaluate(batch, routes)
     if sol.cost is not None and agreement(sol.cost, batch, found) is None:
         cost = found.objective
-        _log.warning("%s states a cost of %s, but its routes cost %.10g", path, sol.cost, cost)
+        notify("%s states a cost of %s, but its routes cost %.10g", path, sol.cost, cost)
     return routes
 
 
@@ -84,7 +82,7 @@ def write_result(result: Result, path: PathLike, *, instance: Instance | None = 
         document = result_with_geometry(instance, result) if instance else result_to_dict(result)
         write_output(path, json_text(document), "result")
     elif result.evaluation is None:
-        _log.warning("%s is not written, as there are no routes", path)
+        notify("%s is not written, as there are no routes", path)
     else:
         first = first_site_number(instance.batch) if instance else 1
         write_output(path, format_sol(result.evaluation, first), "result")

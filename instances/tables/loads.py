@@ -1,6 +1,5 @@
 """The loads of sites and the capacities of vehicles: which columns hold them, and in what unit."""
 
-import logging
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -14,7 +13,7 @@ from maintroute.instances.tables.header import unit_in, words_of
 from maintroute.instances.tables.naming import LOAD_KINDS, LOAD_UNITS, Field
 from maintroute.instances.tables.table import Table
 from maintroute.models.checks import InputError, shown
-from maintroute.models.messages import Message, Setting, joined
+from maintroute.models.messages import Message, Setting, joined, notify
 from maintroute.models.routing.vehicle import Vehicle
 
 _KIND_OF = {unit: kind for kind, units in LOAD_KINDS.items() for unit in units}
@@ -30,8 +29,6 @@ _LOAD_WORDS = re.compile(
 _SHORT_TON_LB = 2000
 _SAMPLE = 200
 _LEAST_SHARE, _MOST_SHARE = 0.01, 10  # of the largest capacity, for the largest load
-
-_log = logging.getLogger(__name__)
 
 
 class Amounts(NamedTuple):
@@ -108,7 +105,7 @@ def matched(loads: Figures, fleet: Sequence[Vehicle]) -> tuple[Amounts | None, t
     factor, unit = _factor(load, capacity), load.unit or capacity.unit
     if (load.name, capacity.name) != (DEMAND.name, CAPACITY.name) or factor != 1:
         held = f"the loads in {shown(load.name)} are held to {shown(capacity.name)}"
-        _log.warning("%s: %s%s", loads.source, held, f", in {unit}" if unit else "")
+        notify("%s: %s%s", loads.source, held, f", in {unit}" if unit else "")
     values = (value and value * factor for value in capacity.values)
     vehicles = tuple(replace(v, capacity=value) for v, value in zip(fleet, values, strict=True))
     return load._replace(unit=unit), vehicles

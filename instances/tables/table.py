@@ -1,6 +1,5 @@
 """The one table reader: from a file to its tables of one kind, which are read field by field."""
 
-import logging
 import re
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
@@ -34,7 +33,7 @@ from maintroute.instances.tables.header import (
 from maintroute.instances.tables.naming import Field, Schema
 from maintroute.instances.tables.options import TableOptions
 from maintroute.models.checks import InputError, listed_faults, shown, unknown
-from maintroute.models.messages import Message, Setting, Text, abridged, joined
+from maintroute.models.messages import Message, Setting, Text, abridged, joined, notify
 
 _DEGREES = ("lat", "lon", "start_lat", "start_lon", "end_lat", "end_lon")
 _NO_DECIMALS = {*NO_FIGURES, "opens", "closes", "shift_start", "shift_end"}  # 9.30 may be a time
@@ -44,8 +43,6 @@ _SAMPLE_CELLS = 2000
 _LISTED_IF_ALL_BAD = 20  # then the column is at fault, and not its rows
 
 _Value = TypeVar("_Value")
-
-_log = logging.getLogger(__name__)
 
 
 class Table:
@@ -76,7 +73,7 @@ class Table:
 
     def notice(self, message: Text) -> None:
         """Tell the user something about this table."""
-        _log.warning("%s: %s", self.source, message)
+        notify("%s: %s", self.source, message)
 
     def notice_each(self, what: str, items: Iterable[str], most: int = 8) -> None:
         """Tell the user what holds for some rows, if there are any."""
@@ -385,7 +382,7 @@ def read_tables(
                 raise InputError(Message("%r: %s", grid.name, why), remedy=remedy)
             notices.append(Message("%r is not read: %s", grid.name, why))
     for notice in notices:
-        _log.warning("%s: %s", path, notice)
+        notify("%s: %s", path, notice)
     tables = []
     for grid, header in _wanted(fitting, options):
         if cause := header.absent_column(field.name for field in schema.fields):
@@ -417,7 +414,5 @@ def _wanted(fitting: list[tuple[Grid, Header]], options: TableOptions) -> list[t
     named = [pair for pair in fitting if pair[0].name.strip().casefold() in wanted]
     if wanted and not named and fitting[0][0].name:
         names = abridged(repr(grid.name) for grid, _ in fitting)
-        _log.warning(
-            "%s names no sheet with these columns; found them in %s", Setting("sheets"), names
-        )
+        notify("%s names no sheet with these columns; found them in %s", Setting("sheets"), names)
     return named or fitting

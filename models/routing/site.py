@@ -1,6 +1,5 @@
 """A site to be visited."""
 
-import logging
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Annotated
 
@@ -8,11 +7,10 @@ from maintroute.models.activities import PAPER_ACTIVITIES
 from maintroute.models.checks import skill_list
 from maintroute.models.fields import Assumed, Range, Stored, check_fields, documented
 from maintroute.models.geo import LATITUDE, LONGITUDE, check_position
+from maintroute.models.messages import notify
 from maintroute.models.routing.clock import check_order, time_of_day
 
 DEFAULT_RELIABILITY = 0.75
-
-_log = logging.getLogger(__name__)
 
 
 @documented
@@ -72,7 +70,7 @@ def with_minutes_named(name: str, sites: tuple[Site, ...]) -> tuple[Site, ...]:
     assumed = {s.id for s in sites if s.service_minutes is None and type(s.reliability) is Assumed}
     if not assumed:
         return sites
-    _log.warning(
+    notify(
         "%s: %s no service_minutes and no reliability, so a visit is taken to last %.1f minutes; "
         "give service_minutes, or 0 for no time",
         name,

@@ -5,7 +5,6 @@ covered area by a sum over the sites: each site then has a decision process of i
 of their values is a bound, whatever the prices are.
 """
 
-import logging
 import time
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -18,7 +17,7 @@ import numpy as np
 
 from maintroute.models.arrays import Floats
 from maintroute.models.checks import InputError, shown
-from maintroute.models.messages import Message, Setting, joined
+from maintroute.models.messages import Message, Setting, joined, notify
 from maintroute.models.routing.constraints import TOLERANCE
 from maintroute.planner.bound.overlaps import overlaps_of
 from maintroute.planner.bound.sites import Days, Sites, days_of, sites_of
@@ -35,8 +34,6 @@ MAX_SITE_DAYS = 6_000_000
 _MOST_STATES = 4e8  # over all sites, days and cells of age
 _NARROWEST_DAYS = 1 / 32
 _ROUGHER = 8  # the cells that choose among the prices, against those of the bound
-
-_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -102,7 +99,7 @@ def cost_bound(
     notice_dates(inputs, date.today())
     if margins := [name for name in NO_MARGINS if getattr(settings, name)]:
         named = joined(" and ", map(Setting, margins))
-        _log.warning("the bound holds with %s, but leaves out what margins cost", named)
+        notify("the bound holds with %s, but leaves out what margins cost", named)
     found, cause = None, _hopeless_limit(inputs)
     if not cause:
         found = _bound(inputs, progress) if inputs.first_day < inputs.settings.days else 0.0

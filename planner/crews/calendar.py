@@ -6,7 +6,6 @@ remembers the other days of the one that it replaces, so that a later one can st
 """
 
 import datetime as dt
-import logging
 import os
 import re
 import uuid
@@ -17,7 +16,7 @@ from urllib.parse import quote
 
 from maintroute.instances.files import PathLike, decode, read_bytes
 from maintroute.models.checks import InputError, located
-from maintroute.models.messages import Message, Setting, abridged
+from maintroute.models.messages import Message, Setting, abridged, notify
 from maintroute.planner.crews import wording
 from maintroute.planner.crews.itinerary import Itinerary
 
@@ -36,8 +35,6 @@ _UTC = (
     "BEGIN:VTIMEZONE\nTZID:UTC\nBEGIN:STANDARD\nDTSTART:19700101T000000\n"
     "TZOFFSETFROM:+0000\nTZOFFSETTO:+0000\nEND:STANDARD\nEND:VTIMEZONE\n"
 )
-
-_log = logging.getLogger(__name__)
 
 
 class SentDay(NamedTuple):
@@ -69,7 +66,7 @@ def earlier_events(path: PathLike, *, named: bool) -> list[SentDay]:
     try:
         return _events_in(path, named) if os.path.isfile(path) else []
     except InputError as error:
-        _log.warning("%s is written over, and none of its days is cancelled: %s", path, error)
+        notify("%s is written over, and none of its days is cancelled: %s", path, error)
         return []
 
 
@@ -175,7 +172,7 @@ def _dropped(
             dropped[event.uid] = event._replace(summary=event.summary or _title(owner))
     if dates := sorted({e.date for e in dropped.values() if not e.cancelled} - written.keys()):
         listed = abridged(map(str, dates))
-        _log.warning("the calendar cancels these days of the one before: %s", listed)
+        notify("the calendar cancels these days of the one before: %s", listed)
     return list(dropped.values())
 
 

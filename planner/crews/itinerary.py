@@ -3,7 +3,6 @@
 import datetime as dt
 import hashlib
 import heapq
-import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -15,7 +14,7 @@ from maintroute.instances.tables.fields import SiteText
 from maintroute.models.arrays import Floats
 from maintroute.models.checks import InputError, whole_number
 from maintroute.models.geo import Position
-from maintroute.models.messages import Setting, abridged
+from maintroute.models.messages import Setting, abridged, notify
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.day import Depot
 from maintroute.models.routing.evaluation import Evaluation, evaluate
@@ -31,8 +30,6 @@ DEFAULT_DEPARTURE = dt.time(8)
 
 _LONGEST_TRIP_HOURS = 10**6  # keeps its times within the calendar
 _SAMPLED_SITES = 12
-
-_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -210,12 +207,12 @@ def route_itineraries(
     batch, evaluation = instance.batch, evaluate(instance.batch, routes)
     if not evaluation.feasible:
         broken = abridged(evaluation.violations, 3, "; ")
-        _log.warning("the routes for the crews break a rule: %s", broken)
+        notify("the routes for the crews break a rule: %s", broken)
     lines = instance.route_lines(routes) if instance.roads else []
     roads = {vehicle.id: line for vehicle, line in zip(batch.vehicles, lines, strict=False)}
     if not evaluation.trips and evaluation.skipped:
         reasons = abridged(f"{site.site} ({site.reason})" for site in evaluation.skipped)
-        _log.warning("the crews' files are empty, as every site is skipped: %s", reasons)
+        notify("the crews' files are empty, as every site is skipped: %s", reasons)
     sample = site_sample(batch.name, batch.sites)
     make = partial(Itinerary, name=batch.name, cycle=None, site_sample=sample)
     zero = _zero(batch, date or dt.date.today(), depart)
@@ -248,7 +245,7 @@ def plan_itineraries(
     if cycle is not None:
         numbers = range(whole_number("cycle", cycle, 1, len(plan.cycles)), cycle + 1)
     if not plan.feasible:
-        _log.warning("the plan for the crews breaks a limit: %s", plan.message)
+        notify("the plan for the crews breaks a limit: %s", plan.message)
     network, answers = plan.network, responses(plan)
     itineraries: list[Itinerary] = []
     sample = site_sample(network.name, network.sites)
@@ -278,9 +275,7 @@ def _zero(batch: Batch, date: dt.date, depart: dt.time | None) -> dt.datetime:
 
 def _noting_unused(depart: dt.time | None, itineraries: list[Itinerary]) -> list[Itinerary]:
     if depart is not None and any(trip.has_clock for trip in itineraries):
-        _log.warning(
-            "%s is ignored, as windows, shifts or a break set the times", Setting("depart")
-        )
+        notify("%s is ignored, as windows, shifts or a break set the times", Setting("depart"))
     return itineraries
 
 

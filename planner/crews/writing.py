@@ -1,6 +1,5 @@
 """Itineraries as bytes to download, or as files."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -15,7 +14,7 @@ from maintroute.instances.outputs import (
     written_kind,
 )
 from maintroute.models.checks import InputError, located, unknown
-from maintroute.models.messages import Message, Setting
+from maintroute.models.messages import Message, Setting, notify
 from maintroute.planner.crews.calendar import Scope, calendar_bytes, earlier_events
 from maintroute.planner.crews.itinerary import Itinerary, site_sample
 from maintroute.planner.crews.maps import geojson_bytes, gpx_bytes
@@ -28,7 +27,6 @@ from maintroute.planner.model.plan import Plan
 EXPORT_FORMATS = ("xlsx", "gpx", "geojson", "ics")
 
 _MAPS = {"gpx": gpx_bytes, "geojson": geojson_bytes}
-_log = logging.getLogger(__name__)
 
 
 def export_bytes(
@@ -128,7 +126,7 @@ def write_exports(
     if len(targets) > 1 or not is_forced(targets[0]):
         targets[0] = _sparing_records(targets[0], [*log, *kept], words)
     if len(targets) > 1 and any(itinerary.positions is None for itinerary in itineraries):
-        _log.warning("no GPX or GeoJSON is written, as not every position is known")
+        notify("no GPX or GeoJSON is written, as not every position is known")
         targets = [target for target in targets if target.suffix[1:] not in _MAPS]
     for target in targets:
         with located(target):
@@ -176,7 +174,7 @@ def _sparing_records(
         copy += 1
         spare = target.with_stem(f"{target.stem}-{copy}")
     if spare != target:
-        _log.warning(
+        notify(
             "the new workbook is %s; %s may hold a crew's entries, so it is kept",
             spare,
             target.name,

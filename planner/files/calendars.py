@@ -1,6 +1,5 @@
 """From what users name (days of the week, countries, tables of dates) to a calendar."""
 
-import logging
 import os
 import re
 import warnings
@@ -17,7 +16,7 @@ from maintroute.instances.tables.cells import key
 from maintroute.instances.tables.dates import holds_dates
 from maintroute.instances.tables.options import TableOptions
 from maintroute.models.checks import InputError, invalid, located, shown, unknown
-from maintroute.models.messages import Setting, abridged
+from maintroute.models.messages import Setting, abridged, notify
 from maintroute.planner.files.holiday_table import parse_holidays, read_holidays
 from maintroute.planner.model.calendar import EVERY_DAY, WEEKDAYS, Calendar
 from maintroute.planner.model.plan import Plan
@@ -39,8 +38,6 @@ _WHOLE_YEARS = range(2022, 2027)  # every version of the package that we accept 
 _MOST_REGIONS = 2 / 3
 # Lists of lunar feasts and of yearly decrees just stop. Whole years differ by fewer holidays.
 _LOST_HOLIDAYS = 4
-
-_log = logging.getLogger(__name__)
 
 
 def parse_workdays(text: str) -> tuple[str, ...]:
@@ -104,9 +101,9 @@ def load_calendar(
     calendar = _with_holidays(base.workdays, named, options or TableOptions()) if named else base
     if dropped := [region for region in base.regions if region not in calendar.regions]:
         notice = "%s replaces the holidays of %s; name those too to keep them"
-        _log.warning(notice, Setting("holidays"), abridged(dropped))
+        notify(notice, Setting("holidays"), abridged(dropped))
     if dates := [str(day) for day in base.holidays if day not in calendar.holidays]:
-        _log.warning("these days are no longer holidays: %s", abridged(dates))
+        notify("these days are no longer holidays: %s", abridged(dates))
     if workdays is not None:
         calendar = replace(calendar, workdays=parse_workdays(workdays))
     return _looked_up(calendar, start, days)
@@ -181,7 +178,7 @@ def notice_weekend_work(plan: Plan) -> None:
     """Tell of cycles on a Saturday or Sunday. It is for a plan whose workdays nobody named."""
     dates = [cycle.date for cycle in plan.cycles if cycle.date.weekday() in _WEEKEND]
     if dates and plan.settings.calendar.workdays == WEEKDAYS:
-        _log.warning(
+        notify(
             "%d of %d cycles fall on a weekend (%s); %s keeps them to the working week",
             *(len(dates), len(plan.cycles), abridged(f"{day:%a} {day}" for day in dates)),
             Setting("workdays", "mon-fri"),
@@ -217,7 +214,7 @@ def chosen_region(text: str) -> str:
         cause = f"the national list of {code} lacks holidays that most of its regions keep"
         raise InputError(cause, remedy=remedy)
     if all(further):
-        _log.warning("each region of %s has more holidays than its national list; %s", code, remedy)
+        notify("each region of %s has more holidays than its national list; %s", code, remedy)
     return code
 
 

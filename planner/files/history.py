@@ -1,6 +1,5 @@
 """A network's log: tables of visits that were made, or crews' workbooks that were filled in."""
 
-import logging
 import os
 from collections.abc import Iterable
 from dataclasses import replace
@@ -15,7 +14,7 @@ from maintroute.instances.tables.ids import look_like_row_ids
 from maintroute.instances.tables.options import TableOptions, meaning
 from maintroute.instances.tables.table import Table, read_tables, unread_message
 from maintroute.models.checks import InputError, collected_errors, located, shown
-from maintroute.models.messages import Message, Setting, abridged, counted
+from maintroute.models.messages import Message, Setting, abridged, counted, notify
 from maintroute.planner.files.networks import LoadedNetwork, open_network
 from maintroute.planner.model.history import (
     ENTRY_NAMES,
@@ -45,8 +44,6 @@ _ByRow = dict[int, RecordedVisit]
 _KNOWN = ", ".join(ENTRY_NAMES)
 _MOST_WORDS = 5
 _POSITION = ("latitude", "longitude")
-
-_log = logging.getLogger(__name__)
 
 
 def read_history(path: PathLike, options: TableOptions | None = None) -> tuple[RecordedVisit, ...]:
@@ -142,7 +139,7 @@ def load_entries(
                 )
                 entries = merged_history(entries, found)
     if entries and loaded.ids_by_row:
-        _log.warning(
+        notify(
             "the ids of the sites go by row: if a row has been added, removed or moved since the "
             "visits were logged, they count for the wrong sites; give the sites a column of ids"
         )
@@ -188,15 +185,15 @@ def _read(
                 undone += ((d, f"{table.sheet} {table.place(r)}".strip()) for r, d in rows.items())
     visits = _once_each(path, visits)
     if unread := dict.fromkeys(label for table in tables for label in _unread(table)):
-        _log.warning("%s: %s", path, unread_message(unread))
+        notify("%s: %s", path, unread_message(unread))
     # The stops of a year's workbook that are still to come would hide those that were forgotten.
     last = max((visit.date for visit in visits), default=date.max)
     if due := [place for day, place in undone if day <= last]:
         listed = abridged(due, 4)
         stops = counted(len(due), "stop")
-        _log.warning("%s: there is no activity, and so no visit, at %s: %s", path, stops, listed)
+        notify("%s: there is no activity, and so no visit, at %s: %s", path, stops, listed)
     elif not visits:
-        _log.warning("%s: there are no visits under the header", path)
+        notify("%s: there are no visits under the header", path)
     return tuple(visits)
 
 

@@ -1,6 +1,5 @@
 """The settings of another city, from a TOML file or by name: prices, times, calendar and words."""
 
-import logging
 import os
 import tomllib
 from collections.abc import Mapping, Sequence
@@ -27,7 +26,7 @@ from maintroute.models.checks import (
     unknown,
 )
 from maintroute.models.fields import declared, documented
-from maintroute.models.messages import Message, Setting, joined
+from maintroute.models.messages import Message, Setting, joined, notify
 from maintroute.models.routing.batch import DEFAULT_FUEL_PRICE
 from maintroute.planner.files.calendars import load_calendar
 from maintroute.planner.model.history import ACTIVITY_NAMES
@@ -37,7 +36,6 @@ from maintroute.planner.model.settings import DEFAULT_CURRENCY, PlanSettings
 SETTINGS_FORMAT = "maintroute-settings/1"
 
 _MAX_BYTES = 2**20
-_log = logging.getLogger(__name__)
 
 
 @documented
@@ -206,4 +204,4 @@ def notice_default_prices(network: Network, settings: PlanSettings) -> None:
         )
     if kept:
         notice = "these default prices are not converted, and now count as %s: %s"
-        _log.warning(notice, settings.currency, joined(", ", kept))
+        notify(notice, settings.currency, joined(", ", kept))

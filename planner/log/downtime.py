@@ -1,15 +1,12 @@
 """Sites that retire and vehicles that are away, and a network with and without those."""
 
-import logging
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from datetime import date
 
-from maintroute.models.messages import abridged
+from maintroute.models.messages import abridged, notify
 from maintroute.planner.model.calendar import days_off, with_days_off
 from maintroute.planner.model.network import Network
-
-_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -58,7 +55,7 @@ def with_downtimes(
 ) -> tuple[Network, tuple[Downtime, ...]]:
     """The network with a log's retirements and absences, and those of them that changed it."""
     if applied := new_downtimes(network, logged):
-        _log.warning("taken in from the log: %s", abridged(map(str, applied)))
+        notify("taken in from the log: %s", abridged(map(str, applied)))
     _notice_overruled(network, logged)
     if not applied:
         return network, ()
@@ -97,7 +94,7 @@ def _notice_overruled(network: Network, logged: Iterable[Downtime]) -> None:
         return item.vehicle not in fleet
 
     if unused := [str(item) for item in logged if is_overruled(item)]:
-        _log.warning(
+        notify(
             "the log says this, but the list has another date or the fleet no such vehicle: %s",
             abridged(unused),
         )

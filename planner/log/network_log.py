@@ -4,7 +4,6 @@ Items are kept by series, under the ids of that series' sites. They are read thr
 the list in hand, so no change to a list ever rewrites them.
 """
 
-import logging
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -14,7 +13,7 @@ from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
 
-from maintroute.models.messages import abridged
+from maintroute.models.messages import abridged, notify
 from maintroute.planner.log.downtime import Downtime, Retirement
 from maintroute.planner.log.items import FROM_FILE, Item, Record, Withdrawal, can_answer
 from maintroute.planner.log.site_lists import PlanSeries, SiteList, same_sites, unmoved
@@ -34,7 +33,6 @@ from maintroute.planner.model.revisions import with_dates
 
 _REDATED_WITHIN = timedelta(14)
 _WORKBOOK = re.compile(r"\.(xls[xmb]?|ods)[:,]", re.IGNORECASE)  # in the source of an entry
-_log = logging.getLogger(__name__)
 
 
 class Held(NamedTuple):
@@ -190,7 +188,7 @@ class NetworkLog:
             for entry, day in nearest_stops(others, visits)
             if abs(day - entry.date) <= _REDATED_WITHIN and not _fails_between(entry, day, failures)
         ]:
-            _log.warning(
+            notify(
                 "these count as second visits, but may be logged ones whose date was changed: %s; "
                 "if so, withdraw the logged entry and re-plan",
                 abridged(pairs),
@@ -257,9 +255,7 @@ class NetworkLog:
         undated = [site for site in network.sites if not site.deployed and site.id in new_on]
         dates = {site.id: min(new_on[site.id], start or date.max) for site in undated}
         if told := [f"{site.id} on {dates[site.id]}" for site in undated if not site.last_serviced]:
-            _log.warning(
-                "sites without a date were new when earlier plans say: %s", abridged(told, 3)
-            )
+            notify("sites without a date were new when earlier plans say: %s", abridged(told, 3))
         return with_dates(network, dates)
 
     def for_new_plan(
@@ -290,7 +286,7 @@ class NetworkLog:
                 network, dict.fromkeys(network.index, default_start(network, history))
             )
         if count := sum(not visit.assumed for visit in set(history) - own):
-            _log.warning("entries taken in from the network's log: %d", count)
+            notify("entries taken in from the network's log: %d", count)
         return network, history
 
     def usable(
@@ -305,7 +301,7 @@ class NetworkLog:
         notice_visits(f"these entries {kept}, as their sites were deployed after them", early)
         self._notice_changed_sites({visit.site for visit in visits})
         if self._unmatched:
-            _log.warning(
+            notify(
                 "the records under %s do not count, as their plan cannot be read",
                 abridged(self._unmatched),
             )
@@ -343,9 +339,9 @@ class NetworkLog:
                 if was != now
             }
         if renamed:
-            _log.warning("sites keep their visits under new ids: %s", abridged(renamed))
+            notify("sites keep their visits under new ids: %s", abridged(renamed))
         if moved:
-            _log.warning("these sites have moved, and keep their visits: %s", abridged(moved))
+            notify("these sites have moved, and keep their visits: %s", abridged(moved))
 
 
 def differing(

@@ -1,6 +1,5 @@
 """A plan beside its network's log: which stops are done, and what a re-plan starts from."""
 
-import logging
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,7 +7,7 @@ from datetime import date
 from functools import cached_property
 
 from maintroute.models.checks import InputError, shown, unknown
-from maintroute.models.messages import Message, Setting, abridged
+from maintroute.models.messages import Message, Setting, abridged, notify
 from maintroute.planner.log.downtime import (
     Absence,
     Downtime,
@@ -33,8 +32,6 @@ from maintroute.planner.model.history import (
 from maintroute.planner.model.network import Network
 from maintroute.planner.model.plan import Cycle, Plan
 from maintroute.planner.model.revisions import assumed_visits, last_date, move_cycle
-
-_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -152,9 +149,9 @@ class PlanProgress:
         days = Counter(stop.date for stop in stops)
         listed = abridged((f"{count} on {day}" for day, count in days.items()), 4)
         if stops and assume:
-            _log.warning("stops with no entry are taken as made: %s", listed)
+            notify("stops with no entry are taken as made: %s", listed)
         elif stops:
-            _log.warning(
+            notify(
                 "stops of the earlier plan count as not done if no visit or attempt is logged: "
                 "%s; add what was done with %s, or take them as made with %s",
                 *(listed, Setting("history", ...), Setting("assume_planned")),

@@ -1,18 +1,15 @@
 """Notices of dates that put a plan where its user may not expect it."""
 
-import logging
 from datetime import date, timedelta
 
 import numpy as np
 
-from maintroute.models.messages import Setting, abridged
+from maintroute.models.messages import Setting, abridged, notify
 from maintroute.planner.model.calendar import check_holidays_known
 from maintroute.planner.model.history import RecordedVisit, day_after
 from maintroute.planner.model.inputs import PlanInputs
 
 _TIME_ZONES = timedelta(days=1)  # a crew's date may be ahead of this machine's
-
-_log = logging.getLogger(__name__)
 
 
 def notice_dates(inputs: PlanInputs, today: date) -> None:
@@ -21,14 +18,14 @@ def notice_dates(inputs: PlanInputs, today: date) -> None:
     check_holidays_known(inputs.settings.calendar, inputs.start, inputs.date_of(days - 1))
     latest_first = sorted(inputs.visits, key=lambda visit: visit.date, reverse=True)
     if ahead := [v for v in latest_first if v.date > today + _TIME_ZONES and not v.assumed]:
-        _log.warning(
+        notify(
             "the history runs into the future, and no cycle is planned before its end; check %s",
             abridged(map(_named, ahead)),
         )
     if inputs.first_day >= days:
-        _log.warning("no day of the plan is left for a cycle after %s", _named(latest_first[0]))
+        notify("no day of the plan is left for a cycle after %s", _named(latest_first[0]))
     elif inputs.first_day > 1:
-        _log.warning(
+        notify(
             "the plan starts before the history ends, so until %s it has only the recorded visits, "
             "and a limit may break; %s plans from there",
             latest_first[0].date,
@@ -36,9 +33,9 @@ def notice_dates(inputs: PlanInputs, today: date) -> None:
         )
     if len(late := np.flatnonzero(inputs.deployed_day >= days)):
         listed = abridged(f"{sites[i].id} ({sites[i].deployed})" for i in late)
-        _log.warning("these sites are deployed after the plan's last day: %s", listed)
+        notify("these sites are deployed after the plan's last day: %s", listed)
     if inputs.first_day < days <= inputs.days.first_from(inputs.first_day):
-        _log.warning("the plan has no working day on which a vehicle is there")
+        notify("the plan has no working day on which a vehicle is there")
     _notice_failures(inputs)
 
 
@@ -49,13 +46,13 @@ def _notice_failures(inputs: PlanInputs) -> None:
         repairs += [f"{inputs.network.sites[i].id} on {inputs.date_of(entry.day)}" for i in changed]
         wear = wear.after(*entry)
     if repairs:
-        _log.warning(
+        notify(
             "these visits count as cm, as their sites had failed: %s; if one failed after its "
             "visit, log that failure on the next day",
             abridged(repairs),
         )
     if inputs.failures and inputs.settings.respond_days is None:
-        _log.warning(
+        notify(
             "these sites have failed, and may be left so unless %s sets a limit: %s",
             Setting("respond_days", ...),
             abridged(dict.fromkeys(inputs.network.sites[f.site].id for f in inputs.failures)),

@@ -1,6 +1,5 @@
 """The entries of a log: visits that were really made, failures, and stops that came to nothing."""
 
-import logging
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, field
@@ -9,7 +8,7 @@ from typing import Annotated
 
 from maintroute.models.checks import free_text, shown, unknown
 from maintroute.models.fields import OneOf, Stored, check_fields, documented, unchecked
-from maintroute.models.messages import abridged
+from maintroute.models.messages import abridged, notify
 from maintroute.planner.model.network import Network
 
 ACTIVITY_NAMES = ("simple_pm", "complex_pm", "cm")
@@ -19,8 +18,6 @@ NOTE = "note"
 ENTRY_NAMES = (*ACTIVITY_NAMES, FAILED, *NO_VISIT_NAMES, NOTE)
 
 _MOST_SUGGESTIONS = 10  # each is a search through all ids
-
-_log = logging.getLogger(__name__)
 
 
 @documented
@@ -98,7 +95,7 @@ def merged_history(*histories: Iterable[RecordedVisit]) -> tuple[RecordedVisit, 
 def notice_visits(message: str, visits: Sequence[RecordedVisit]) -> None:
     """Say something of some visits, if there are any, and name them."""
     if visits:
-        _log.warning("%s: %s", message, abridged(f"{v.site} on {v.date}" for v in visits))
+        notify("%s: %s", message, abridged(f"{v.site} on {v.date}" for v in visits))
 
 
 def ids_in_other_case(names: Iterable[str], ids: Collection[str]) -> dict[str, str]:

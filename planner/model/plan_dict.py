@@ -1,7 +1,6 @@
 """A plan and its inputs as plain dicts and lists: the form of ``plan.json``."""
 
 import base64
-import logging
 from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
@@ -23,6 +22,7 @@ from maintroute.models.checks import (
     shown,
 )
 from maintroute.models.fields import Stored, from_dict, to_dict
+from maintroute.models.messages import notify
 from maintroute.models.routing.dicts import (
     break_to_dict,
     pack_matrix,
@@ -51,8 +51,6 @@ _KEYS = (
 _PACKING = "float64le+zlib+base64"
 _MOST_NODES_IN_ROWS = 200  # a larger matrix takes too long to parse as numbers
 _MOST_MATRIX_BYTES = 2**31
-
-_log = logging.getLogger(__name__)
 
 
 def plan_to_dict(plan: Plan) -> dict[str, Any]:
@@ -144,7 +142,7 @@ def plan_from_dict(data: Any) -> Plan:
     plan = replay(inputs, work)
     stored = data.get("total_cost")
     if isinstance(stored, float) and not isclose(stored, plan.total_cost, rel_tol=1e-6):
-        _log.warning("the plan says it costs %.2f, but replays at %.2f", stored, plan.total_cost)
+        notify("the plan says it costs %.2f, but replays at %.2f", stored, plan.total_cost)
     return plan
 
 

@@ -1,6 +1,5 @@
 """Reroute a cycle of a plan, by what its log says and what each stop adds to availability."""
 
-import logging
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from maintroute.models.checks import whole_number
-from maintroute.models.messages import abridged
+from maintroute.models.messages import abridged, notify
 from maintroute.models.routing.batch import Batch, only_sites
 from maintroute.models.routing.dicts import trips_to_dicts
 from maintroute.models.routing.routes import Routes
@@ -21,8 +20,6 @@ from maintroute.planner.rerouting.delay import Delay
 from maintroute.planner.rerouting.outcome import Rerouting, continued
 from maintroute.planner.rerouting.rest import renumbered
 from maintroute.planner.rerouting.skipping import outcomes
-
-_log = logging.getLogger(__name__)
 
 
 def reroute_cycle(
@@ -71,9 +68,9 @@ def reroute_cycle(
         dead |= progress.failed_on(chosen.date)
     found = reroute(day, routes, delay, worth=_coverage_gains(plan, cycle, dead), **options)
     if found.dropped:
-        _log.warning("the plan's availability counts on the skipped stops, so re-plan after today")
+        notify("the plan's availability counts on the skipped stops, so re-plan after today")
     if unmended := [skipped.site for skipped in found.dropped if skipped.site in dead]:
-        _log.warning("skipped, though they have failed: %s", abridged(unmended))
+        notify("skipped, though they have failed: %s", abridged(unmended))
     return found
 
 
@@ -97,7 +94,7 @@ def _with_log(
     retired = progress.retired_on(cycle.date) - reached
     if not (gone := [site.id for site in batch.sites if site.id in retired]):
         return batch, routes, delay
-    _log.warning("retired since the plan was made, and so left out: %s", abridged(gone))
+    notify("retired since the plan was made, and so left out: %s", abridged(gone))
     kept = [i for i, site in enumerate(batch.sites) if site.id not in retired]
     return only_sites(batch, kept), renumbered(routes, kept), delay
 
@@ -108,7 +105,7 @@ def _with_records(delay: Delay, progress: PlanProgress, cycle: Cycle) -> Delay:
     entries = [made.visit for site, made in records.items() if site not in delay.reached]
     closed = [entry.site for entry in entries if entry.activity == "no access"]
     if open_still := [e.site for e in entries if not e.is_visit and e.site not in closed]:
-        _log.warning("logged as not visited, and so routed again: %s", abridged(open_still))
+        notify("logged as not visited, and so routed again: %s", abridged(open_still))
     done = [entry.site for entry in entries if entry.is_visit]
     done, closed = [*done, *delay.done], [*closed, *delay.no_access]
     tapped = (r.visit.site for r in progress.log.records if r == records.get(r.visit.site))
@@ -126,5 +123,5 @@ def _with_absences(delay: Delay, batch: Batch, routes: Routes, away: Collection[
         if not any(batch.sites[i].id in reached for i in route)
     ]
     if absent:
-        _log.warning("marked as away, and so given no stops: %s", abridged(absent))
+        notify("marked as away, and so given no stops: %s", abridged(absent))
     return replace(delay, without=[*delay.without, *absent])

@@ -1,6 +1,5 @@
 """Reroute the rest of a day."""
 
-import logging
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -10,7 +9,7 @@ from typing import Any
 
 from maintroute.instances.distances.roadmap import RoadMap
 from maintroute.models.checks import InputError, invalid, number
-from maintroute.models.messages import Setting, abridged
+from maintroute.models.messages import Setting, abridged, notify
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.clock import shown_time
 from maintroute.models.routing.evaluation import Evaluation, evaluate
@@ -33,8 +32,6 @@ DEFAULT_TIME_LIMIT = 1.2
 
 _FIRST_SHARE = 0.6  # of the time, for the softened batch
 _LATEST_HOUR = 48.0  # unless the day's own times are later
-
-_log = logging.getLogger(__name__)
 
 
 def reroute(
@@ -170,7 +167,7 @@ def _with_routes(outcome: Rerouting, rest: RestOfDay, found: Evaluation) -> Rero
 def _notice_spare_vehicles(rest: RestOfDay, found: Evaluation) -> None:
     busy = {*rest.owners.values(), *(v.id for v in rest.batch.vehicles if v.under_way)}
     if spare := [trip for trip in found.trips if trip.vehicle not in busy]:
-        _log.warning(
+        notify(
             "sent out, though they had no route: %s; if they cannot go, see %s and %s",
             abridged(f"{trip.vehicle} until {shown_time(trip.timeline.end)}" for trip in spare),
             *(Setting("without"), Setting("shift")),

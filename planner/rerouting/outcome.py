@@ -1,6 +1,5 @@
 """New routes for the rest of a day, how they differ from the old, and going on from them."""
 
-import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -9,7 +8,7 @@ from maintroute.instances.files import PathLike, decode, parse_json, read_bytes
 from maintroute.instances.formats.solutions import read_routes
 from maintroute.instances.instance import Instance
 from maintroute.models.checks import InputError, identifier, listing, located, shown
-from maintroute.models.messages import Setting
+from maintroute.models.messages import Setting, notify
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.clock import shown_time, time_of_day
 from maintroute.models.routing.dicts import result_to_dict, routes_from_dict
@@ -18,8 +17,6 @@ from maintroute.models.routing.routes import Routes
 from maintroute.models.routing.skipping import Skipped
 from maintroute.planner.rerouting.delay import Delay
 from maintroute.planner.rerouting.progress import VehicleState, VehicleStatus
-
-_log = logging.getLogger(__name__)
 
 
 class Move(NamedTuple):
@@ -98,7 +95,7 @@ def continued(batch: Batch, earlier: Mapping[str, Any], delay: Delay) -> tuple[R
     if not isinstance(before, Mapping):
         return routes_from_dict(batch, earlier), delay
     if before.get("batch") == batch.name:
-        _log.warning("%s is itself the rest of a day, so its weights count as costs", batch.name)
+        notify("%s is itself the rest of a day, so its weights count as costs", batch.name)
         return routes_from_dict(batch, earlier), delay
     with located("the earlier rerouting"):
         try:

@@ -1,6 +1,5 @@
 """Where each vehicle is, as a further depot of the batch, and what it has spent."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from enum import StrEnum
@@ -13,7 +12,7 @@ from maintroute.instances.distances.roadmap import RoadMap
 from maintroute.models.arrays import Floats
 from maintroute.models.checks import InputError
 from maintroute.models.geo import Position, great_circle_km
-from maintroute.models.messages import Message, Setting, abridged
+from maintroute.models.messages import Message, Setting, abridged, notify
 from maintroute.models.routing.batch import NO_END, Batch, tables_of
 from maintroute.models.routing.clock import first_time_of_day, shown_time, working_clock
 from maintroute.models.routing.day import Depot
@@ -25,8 +24,6 @@ from maintroute.planner.rerouting.delay import Delay
 _USUAL_DEPARTURE = 8.0  # of a day that has no clock, as in the crews' files
 
 _AT_ITS_END_KM = 0.2
-
-_log = logging.getLogger(__name__)
 
 
 def place_ids(batch: Batch) -> list[str]:
@@ -98,7 +95,7 @@ def _notice_estimates(names: list[str], nearest: Mapping[str, tuple[int, float]]
         for vehicle, (node, km) in nearest.items()
         if km
     ]
-    _log.warning("the matrix lacks these positions, so drives are estimated: %s", "; ".join(ways))
+    notify("the matrix lacks these positions, so drives are estimated: %s", "; ".join(ways))
 
 
 class VehicleStatus(StrEnum):
@@ -194,7 +191,7 @@ class Progress:
             return 0.0
         zero = _USUAL_DEPARTURE if self._delay.now >= _USUAL_DEPARTURE else 0.0
         if any(self._given[k] is None for k in self.places):
-            _log.warning(
+            notify(
                 "the day has no shift, so vehicles are taken to have left at %s; see %s",
                 *(shown_time(zero), Setting("depart")),
             )
@@ -266,13 +263,13 @@ class Progress:
             and (self._given[k] or self._planned(k)) < self._delay.now
         ]
         if overdue:
-            _log.warning(
+            notify(
                 "taken as not yet left, with no finished stop and no position: %s; see %s",
                 *(abridged(overdue), position),
             )
         finished = (state for state in self.states if state.status is VehicleStatus.FINISHED)
         if back := [state.vehicle for state in finished if state.hours]:
-            _log.warning("taken as back in time: %s; if not, see %s", abridged(back), position)
+            notify("taken as back in time: %s; if not, see %s", abridged(back), position)
         known = {site for state in self.states for site in state.done}
         if stray := [s for s in self._delay.reached if s not in known]:
-            _log.warning("on no route, so no vehicle has spent anything on: %s", abridged(stray))
+            notify("on no route, so no vehicle has spent anything on: %s", abridged(stray))

@@ -1,6 +1,5 @@
 """From a scheduler's order to routes: the longest head of its list that the router can fit."""
 
-import logging
 from collections.abc import Callable
 from dataclasses import fields, replace
 from functools import partial
@@ -10,7 +9,7 @@ import numpy as np
 
 from maintroute.models.arrays import Floats
 from maintroute.models.checks import InputError
-from maintroute.models.messages import Message, Setting
+from maintroute.models.messages import Message, Setting, notify
 from maintroute.models.routing.batch import MAX_SITES, Batch, only_sites
 from maintroute.models.routing.evaluation import Evaluation
 from maintroute.models.routing.result import Status
@@ -28,8 +27,6 @@ _COUNTED_SECONDS = 600.0  # only a safeguard, for a router that can
 _FULL_EFFORT_DAYS = 10  # closer cycles get less, or a year of daily ones would take hours
 _PRECISION = 0.002  # of the longest head: to the site, up to 1,000 sites
 _FIRST_OVER_LAST = 10.0  # of the costs of skipping the sites behind the head
-
-_log = logging.getLogger(__name__)
 
 
 # A router's parameter that replaces the clock, its base value, and what each site adds to that.
@@ -146,9 +143,7 @@ class Dispatcher:
         self._last_words = result.message or result.status
         if result.status in (Status.ERROR, Status.UNSUPPORTED) and not self._complained:
             self._complained = True
-            _log.warning(
-                "%s: %s: %s; trying fewer sites", batch.name, result.solver, result.message
-            )
+            notify("%s: %s: %s; trying fewer sites", batch.name, result.solver, result.message)
         return result.evaluation if result.feasible else None
 
     def _budget(self, sites: int) -> tuple[float, dict[str, Any]]:

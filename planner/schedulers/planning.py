@@ -1,6 +1,5 @@
 """Plan a horizon, and plan on from the visits that were really made."""
 
-import logging
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from datetime import date
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from maintroute.models.checks import InputError, calendar_date, shown
-from maintroute.models.messages import Message, Setting, abridged
+from maintroute.models.messages import Message, Setting, abridged, notify
 from maintroute.models.routing.batch import MAX_SITES
 from maintroute.models.routing.constraints import rules_of
 from maintroute.models.routing.rules.core import PLAIN_RULES
@@ -36,8 +35,6 @@ from maintroute.solvers.protocol import Solver
 from maintroute.solvers.run import DEFAULT_SOLVER
 
 _MOST_TRIES = 5  # at a margin that keeps the risks
-
-_log = logging.getLogger(__name__)
 
 
 class Cancelled(Exception):
@@ -190,13 +187,13 @@ def _give_notices(inputs: PlanInputs, reach: Reach, router: Solver[Any]) -> None
     reliability, kept = inputs.wear.reliability(first), inputs.retired_day > first
     surely, usually = (reach.able(reliability, margin=m).any(axis=0) for m in (True, False))
     if len(risky := np.flatnonzero(usually & ~surely & kept)):
-        _log.warning(
+        notify(
             "%d sites are never visited, as a trip to one would run over if it needed the longest "
             "activity, which %s rules out: %s",
             *(len(risky), Setting("overtime_risk"), abridged(sites[i].id for i in risky)),
         )
     if len(far := np.flatnonzero(~usually & kept)):
-        _log.warning(
+        notify(
             "%d sites are never visited, as no vehicle %scan serve them and return within the "
             "limits: %s",
             len(far),
@@ -204,9 +201,9 @@ def _give_notices(inputs: PlanInputs, reach: Reach, router: Solver[Any]) -> None
             abridged(sites[i].id for i in far),
         )
     if (idle := int(inputs.deployed_day.min())) > 0:
-        _log.warning("no site is deployed before day %d; until then availability is 1", idle)
+        notify("no site is deployed before day %d; until then availability is 1", idle)
     if inputs.settings.time_limit is None and not counts_effort(router):
-        _log.warning(
+        notify(
             "solver %s gets up to %g s a routing, so the plan may depend on the machine's speed",
             router.name,
             CLOCKED_SECONDS,

@@ -1,7 +1,6 @@
 """Schedulers by name, and a user's own behind checks of all that it returns."""
 
 import inspect
-import logging
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -15,7 +14,7 @@ import numpy as np
 
 from maintroute.models.arrays import Indices
 from maintroute.models.checks import InputError, located, shown
-from maintroute.models.messages import abridged
+from maintroute.models.messages import abridged, notify
 from maintroute.planner.model.settings import PlanSettings
 from maintroute.planner.schedulers.protocol import Order, OrderLike, PlanState, Scheduler
 from maintroute.solvers.params import Params
@@ -26,8 +25,6 @@ from maintroute.solvers.plugins.loader import (
     printing_to_stderr,
     split_params,
 )
-
-_log = logging.getLogger(__name__)
 
 
 def _as_class(found: Any, _module: object = None) -> type[Scheduler[Any]]:
@@ -167,7 +164,7 @@ class _Checked:
     def _tell(self, notice: str, *arguments: object) -> None:
         if notice not in self._told:
             self._told.add(notice)
-            _log.warning("scheduler %s: %s", self._name, notice % arguments)
+            notify("scheduler %s: %s", self._name, notice % arguments)
 
 
 def _parts(answer: Any, state: PlanState) -> tuple[int, Indices]:

@@ -1,6 +1,5 @@
 """The MTBF that a log of visits and failures supports, by maximum likelihood."""
 
-import logging
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -16,7 +15,7 @@ import numpy as np
 from maintroute.models.activities import PAPER_ACTIVITIES, Activities
 from maintroute.models.arrays import Floats
 from maintroute.models.checks import InputError, listed_faults
-from maintroute.models.messages import Setting
+from maintroute.models.messages import Setting, notify
 from maintroute.planner.model.history import FAILED, RecordedVisit, misfits, notice_visits
 from maintroute.planner.model.network import Network, NetworkSite
 from maintroute.planner.model.wear import HOURS_A_DAY
@@ -35,8 +34,6 @@ _AGE_UNKNOWN = "the site's age is not known before its first repair"
 _DROP_AT_95 = NormalDist().inv_cdf(0.975) ** 2 / 2  # of the log-likelihood, at an interval's ends
 _LOG_HAZARDS = (-30.0, 30.0)  # at the mean age. They span every chance that a log can show.
 _SHAPES = (0.01, 10.0)
-
-_log = logging.getLogger(__name__)
 
 
 class GroupFit(NamedTuple):
@@ -138,7 +135,7 @@ def fit_mtbf(
     for why, left_out in unused.items():
         notice_visits(f"these entries do not count, as {why}", left_out)
     if _AGE_UNKNOWN in unused:
-        _log.warning("%s says when the sites with no date were new", Setting("deployed", ...))
+        notify("%s says when the sites with no date were new", Setting("deployed", ...))
     return MtbfFit(tuple(fits))
 
 

@@ -1,6 +1,5 @@
 """Schedulers side by side, each meeting the same luck on each seed."""
 
-import logging
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,6 +13,7 @@ from maintroute.compare.analysis.statistics import mean_interval
 from maintroute.instances.files import PathLike
 from maintroute.instances.outputs import write_csv
 from maintroute.models.checks import InputError, distinct, whole_number
+from maintroute.models.messages import notify
 from maintroute.planner.bound.lower_bound import CostBound, cost_bound
 from maintroute.planner.model.history import RecordedVisit
 from maintroute.planner.model.network import Network
@@ -33,8 +33,6 @@ if TYPE_CHECKING:
 
 SCHEDULERS_FORMAT = "maintroute-schedulers/1"
 MAX_SEEDS = 10_000
-
-_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,7 +155,7 @@ def compare_schedulers(
     try:
         found = cost_bound(network, base, history) if bound else None
     except InputError as error:  # too large, which is no reason to lose the plans
-        _log.warning("there is no bound: %s", error.cause)
+        notify("there is no bound: %s", error.cause)
         found = None
     return SchedulerComparison(runs, _with_gaps(summary, runs, found) if found else summary, found)
 

@@ -1,6 +1,5 @@
 """What a new plan changes of a saved one, and what it keeps: sites, distances, entries, method."""
 
-import logging
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -17,7 +16,7 @@ from maintroute.instances.tables.loads import changed_fleet, known_fleet
 from maintroute.instances.tables.options import TableOptions
 from maintroute.models.arrays import Floats
 from maintroute.models.checks import InputError, listed_faults, unknown
-from maintroute.models.messages import Message, Setting, abridged
+from maintroute.models.messages import Message, Setting, abridged, notify
 from maintroute.models.routing.vehicle import Vehicle
 from maintroute.planner.crews.records import is_filled_in
 from maintroute.planner.files.history import load_entries
@@ -30,7 +29,6 @@ from maintroute.planner.model.settings import PlanSettings
 
 _DEPOT = Setting("depot", ...)
 _NO_PATH = re.compile(r"\w+|[-+.\de]+")
-_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,7 +90,7 @@ def changed_network(
     own = overrides.fleet or known_fleet(old.name, old.vehicles, old.load_unit)
     rows = network_rows(sites, overrides.tables, overrides.region, own)
     if rows.depot and rows.depot != old.depot and overrides.depot is None:
-        _log.warning("%s has a depot of its own, but the plan's is kept; see %s", sites, _DEPOT)
+        notify("%s has a depot of its own, but the plan's is kept; see %s", sites, _DEPOT)
     network = replace(old, sites=tuple(rows.sites), matrix_km=_known_km(old, tuple(rows.sites)))
     vehicles = old.vehicles if overrides.fleet else rows.fleet
     network = replace(network, vehicles=vehicles, load_unit=rows.load_unit)
@@ -106,7 +104,7 @@ def _with_common_shift(fleet: tuple[Vehicle, ...], old: Network) -> tuple[Vehicl
     free = [v.id for v in fleet if not v.shift_start and v.shift_end is None]
     if others or not free or (not start and end is None):
         return fleet
-    _log.warning("these vehicles keep the earlier fleet's shift: %s", abridged(free))
+    notify("these vehicles keep the earlier fleet's shift: %s", abridged(free))
     return tuple(replace(v, shift_start=start, shift_end=end) if v.id in free else v for v in fleet)
 
 
@@ -157,7 +155,7 @@ def router_params(old: PlanSettings, solver: str) -> dict[str, Any]:
     """The stored parameters, if they are this router's. A plan's file cannot name a path."""
     params = old.solver_params if solver == old.solver else {}
     if refused := [name for name in params if not _NO_PATH.fullmatch(str(params[name]))]:
-        _log.warning("these parameters may name files, and are not used: %s", abridged(refused))
+        notify("these parameters may name files, and are not used: %s", abridged(refused))
     return {name: value for name, value in params.items() if name not in refused}
 
 
@@ -182,7 +180,7 @@ def new_entries(
             continue
         entries = read([path])
         if new := [e for e in entries if entry_key(e) not in had and e not in log.withdrawn]:
-            _log.warning("%s is filled in; entries taken into the log: %d", path, len(new))
+            notify("%s is filled in; entries taken into the log: %d", path, len(new))
         notice_visits(
             f"{path}: the log says otherwise of these, and counts unless the file is given as "
             "the history",

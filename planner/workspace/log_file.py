@@ -5,7 +5,6 @@ Writers take turns by a lock that the system frees when a process dies. Readers 
 """
 
 import json
-import logging
 import os
 import re
 import secrets
@@ -18,6 +17,7 @@ from typing import Any, NamedTuple
 
 from maintroute.instances.files import parse_json, write_bytes
 from maintroute.models.checks import InputError, identifier, known_format, listing, located, record
+from maintroute.models.messages import notify
 from maintroute.planner.log.items import Item, LogEdit, Record, item_from_row, item_to_row
 from maintroute.planner.workspace.documents import locked, read_document
 
@@ -26,7 +26,6 @@ _FORMAT = "maintroute-log/1"
 _VISITS_FORMAT = "maintroute-visits/1"
 _KEYS = ("format", "id", "at", "add", "drop")
 _LINES_IN_MEMORY = 2**16
-_log = logging.getLogger(__name__)
 
 
 class _Line(NamedTuple):
@@ -89,7 +88,7 @@ class LogFile:
         texts, end = re.split(rb"\r\n?|\n", content), len(content)
         if texts[-1].strip() and not _is_json(texts[-1]):
             end -= len(texts.pop())
-            _log.warning("%s: its last line was never finished, and does not count", _FILE)
+            notify("%s: its last line was never finished, and does not count", _FILE)
         lines = []
         for number, text in enumerate(texts, 1):
             try:

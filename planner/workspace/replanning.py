@@ -1,6 +1,5 @@
 """Run the planner or the router on a workspace: for the rest of a horizon, or of a day."""
 
-import logging
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import replace
@@ -11,7 +10,7 @@ from maintroute.instances.distances.roadmap import read_roads
 from maintroute.instances.files import PathLike
 from maintroute.instances.outputs import force
 from maintroute.models.checks import InputError
-from maintroute.models.messages import Setting
+from maintroute.models.messages import Setting, notify
 from maintroute.planner.files.plan_files import PLAN_FILE, check_plan_files
 from maintroute.planner.model.plan import Plan
 from maintroute.planner.model.revisions import Differences, differences
@@ -22,8 +21,6 @@ from maintroute.planner.schedulers.planning import with_named_code
 from maintroute.planner.workspace.changes import Changes
 from maintroute.planner.workspace.saved_plans import SavedPlan
 from maintroute.planner.workspace.workspace import Workspace, located_plan
-
-_log = logging.getLogger(__name__)
 
 
 class Replanned(NamedTuple):
@@ -94,7 +91,7 @@ def replan_folder(
     own, number = source.own_plan(), named if from_plan is None else from_plan
     saved = source.latest() if number is None else source.plans.get(number)
     if number is None and own not in (None, saved.number):
-        _log.warning(
+        notify(
             "going on from plan %d, which is newer than %s; %s goes on from that",
             *(saved.number, PLAN_FILE, Setting("from", own)),
         )
@@ -102,7 +99,7 @@ def replan_folder(
     task = source.replan(saved, changes)
     stored = with_named_code(task.settings, scheduler=scheduler, solver=solver)
     if task.network.road_path is None and any(cycle.geometry for cycle in earlier.cycles):
-        _log.warning("routes are drawn straight; %s draws the streets again", Setting("roads"))
+        notify("routes are drawn straight; %s draws the streets again", Setting("roads"))
     task = replace(task, settings=settings(stored) if settings else stored)
     in_place = target.path.resolve() == place.resolve()
     with force(place / PLAN_FILE) if in_place else nullcontext():  # it is kept byte for byte

@@ -1,6 +1,5 @@
 """The last rerouting of a saved plan's cycle, which the crews then drive."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from maintroute.instances.files import read_bytes, write_bytes
+from maintroute.models.messages import notify
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.clock import shown_time
 from maintroute.models.routing.dicts import batch_from_dict, batch_to_dict, routes_from_dict
@@ -26,8 +26,6 @@ from maintroute.planner.rerouting.progress import VehicleStatus
 from maintroute.planner.workspace.documents import locked, read_document, write_document
 
 _FORMAT = "maintroute-reroute/1"
-
-_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -69,7 +67,7 @@ class KeptRerouting:
         """`to_go_on_from`, unless it is of a later time. A notice says which."""
         counts = self.at <= now
         what = "its routes count" if counts else "that is later, so the planned routes count"
-        _log.warning("the dashboard rerouted this cycle at %s; %s", shown_time(self.at), what)
+        notify("the dashboard rerouted this cycle at %s; %s", shown_time(self.at), what)
         return self.to_go_on_from if counts else None
 
     def behind(self, vehicle: str) -> list[str]:

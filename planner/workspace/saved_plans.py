@@ -4,7 +4,6 @@ The latter says how the plan came about, and has its row in a table of plans.
 """
 
 import hashlib
-import logging
 import re
 import secrets
 import shutil
@@ -19,6 +18,7 @@ from typing import Any, NamedTuple
 
 from maintroute.instances.files import decode, parse_json, read_bytes, write_bytes
 from maintroute.models.checks import InputError, located, shown
+from maintroute.models.messages import notify
 from maintroute.planner.files.plan_files import PLAN_FILE, read_plan, write_plan
 from maintroute.planner.log.downtime import Downtime
 from maintroute.planner.log.items import item_from_row, item_to_row
@@ -41,7 +41,6 @@ _BOUND_FILE, _BOUND_FORMAT = "bound.json", "maintroute-plan-bound/1"
 _STORED_AS = {"series": "family", "downtimes": "marks"}
 _PLANS_IN_MEMORY = 8
 _INPUTS_IN_MEMORY = 1024
-_log = logging.getLogger(__name__)
 
 
 class NotFound(InputError):
@@ -184,7 +183,7 @@ class SavedPlans:
             except InputError as error:
                 if str(error) not in self._complaints:
                     self._complaints.add(str(error))
-                    _log.warning("plan %d is left out: %s", number, error)
+                    notify("plan %d is left out: %s", number, error)
         return found
 
     def get(self, number: int) -> SavedPlan:

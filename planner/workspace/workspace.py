@@ -1,6 +1,5 @@
 """A folder that is the whole state of a network: its plans, log, reroutings and uploads."""
 
-import logging
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from dataclasses import replace
@@ -10,7 +9,7 @@ from pathlib import Path
 from maintroute.instances.files import PathLike
 from maintroute.instances.region import parse_region, region_text
 from maintroute.models.checks import InputError
-from maintroute.models.messages import Setting
+from maintroute.models.messages import Setting, notify
 from maintroute.planner.files.calendars import with_holidays_known
 from maintroute.planner.files.plan_files import PLAN_FILE, check_plan_files, read_plan, write_plan
 from maintroute.planner.files.settings_file import LocalSettings
@@ -42,7 +41,6 @@ from maintroute.planner.workspace.tasks import PlanTask
 from maintroute.planner.workspace.uploads import Uploads
 
 _OWN = "dashboard"
-_log = logging.getLogger(__name__)
 
 
 class Workspace:
@@ -129,9 +127,7 @@ class Workspace:
         start = changes.start or now.next_start((*assumed, *entries), changes.not_before)
         if changes.start is None and changes.not_before is None and start < date.today():
             today = Setting("start", date.today()), Setting("days", ...)
-            _log.warning(
-                "the plan's horizon is past, so it starts on %s; see %s and %s", start, *today
-            )
+            notify("the plan's horizon is past, so it starts on %s; see %s and %s", start, *today)
         days = now.days_left(start, entries) if changes.days is None else changes.days
         dropped = {k: kept.dropped for k, kept in self.reroutes.of_plan(earlier.number).items()}
         assumed += now.taken_as_made(
@@ -160,7 +156,7 @@ class Workspace:
         log = self.log_of(site_list(task.network.sites), task.origin)
         task = replace(task, history=log.not_withdrawn(task.history))
         if changed and not log.has(changed.origin.series):
-            _log.warning("plan %d has other sites, so its log stays with it", changed.number)
+            notify("plan %d has other sites, so its log stays with it", changed.number)
             changed = None
         old = self.plans.plan(changed.number) if changed else None
         network, history = log.for_new_plan(
@@ -223,7 +219,7 @@ class Workspace:
             try:
                 self.plans.adopt(path)
             except InputError as error:
-                _log.warning("the plan that is replaced is not kept: %s", error)
+                notify("the plan that is replaced is not kept: %s", error)
 
 
 def located_plan(path: PathLike) -> tuple[Path, int | None]:
@@ -251,7 +247,7 @@ def _opened(path: PathLike) -> tuple[Workspace, SavedPlan]:
     own, latest = workspace.own_plan(), workspace.latest().number
     if number is None and own not in (None, latest):
         newer = workspace.plans.file(latest, PLAN_FILE).parent
-        _log.warning("this is the folder's %s; a newer plan is in %s", PLAN_FILE, newer)
+        notify("this is the folder's %s; a newer plan is in %s", PLAN_FILE, newer)
     return workspace, workspace.plans.get(number or own or latest)
 
 

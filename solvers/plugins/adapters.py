@@ -1,13 +1,13 @@
 """A user's function or class as a `Solver`."""
 
 import inspect
-import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping, MutableMapping
 from dataclasses import replace
 from types import ModuleType
 from typing import Any
 
 from maintroute.models.checks import InputError, shown, unknown
+from maintroute.models.messages import notify
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.constraints import CONSTRAINTS, rules_of
 from maintroute.models.routing.routes import RoutesLike
@@ -15,8 +15,6 @@ from maintroute.models.routing.rules.core import DAY_RULES
 from maintroute.solvers.params import Params
 from maintroute.solvers.plugins.loader import printing_to_stderr
 from maintroute.solvers.protocol import Answer, Router, Search, Solver
-
-_log = logging.getLogger(__name__)
 
 
 class Undeclared(Solver[Params]):
@@ -57,7 +55,7 @@ class FunctionSolver(Undeclared):
         search.params = given = _WatchedParams(search.params | dict(self.values))
         returned = self.function(batch, search)
         for name in given.unread:
-            _log.warning("the router %s never read its parameter %r", self.name, name)
+            notify("the router %s never read its parameter %r", self.name, name)
         return self._noted(batch, returned)
 
 

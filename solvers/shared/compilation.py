@@ -1,6 +1,5 @@
 """The wait for numba's compiler: telling the user of it, and sharing it with a second core."""
 
-import logging
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
@@ -9,18 +8,17 @@ from typing import Any
 
 from numba.core import event
 
+from maintroute.models.messages import notify
 from maintroute.solvers.process.worker_process import search_path
 from maintroute.solvers.shared.cores import usable_cores
-from maintroute.solvers.shared.waiting import waiting
-
-_log = logging.getLogger(__name__)
+from maintroute.solvers.shared.waiting import COMPILING, waiting
 
 
 def announcing_compilation(solver: str) -> AbstractContextManager[None]:
     """Tell the user if anything inside has to be compiled rather than loaded from the cache."""
 
     def announce() -> AbstractContextManager[Any]:
-        _log.warning("compiling %s; this is off the clock, and is cached", solver)
+        notify(COMPILING, solver)
         return waiting(f"compiling {solver}")
 
     return _from_first_compilation(announce)

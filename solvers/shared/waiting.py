@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 
+COMPILING = "compiling %s; this is off the clock, and is cached"  # a notice of no run or plan
+
 Wait = AbstractContextManager[Callable[[int, int], None]]
 
 _display: Callable[[str], Wait] | None = None

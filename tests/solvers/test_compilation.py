@@ -6,6 +6,8 @@ from importlib import import_module
 import psutil
 import pytest
 
+from maintroute.app.dashboard.notices import collected_notices
+from maintroute.models.messages import notify
 from maintroute.solvers.shared import compilation
 from maintroute.solvers.shared.compilation import announcing_compilation, compiling_aside
 from maintroute.solvers.shared.cores import usable_cores
@@ -41,6 +43,14 @@ def test_compilation_is_announced_once_and_only_when_it_happens(caplog):
         with announcing_compilation("doubler"):
             double(1), double(1.5)
     assert caplog.text.count("compiling doubler") == 1
+
+
+def test_a_plan_does_not_keep_the_notice_of_a_compilation(caplog):
+    with collected_notices() as kept, announcing_compilation("doubler"):
+        uncached_doubler()(1)
+        notify("%d sites are never visited", 3)
+    assert "compiling doubler" in caplog.text
+    assert kept == ["3 sites are never visited"]
 
 
 def test_what_another_process_compiled_is_loaded_from_the_cache(errands, tmp_path, caplog):

@@ -1,6 +1,5 @@
 """The commands that hand out what a plan holds: ``export``, ``cycle``, ``plot`` and ``log``."""
 
-import logging
 from pathlib import Path
 from typing import Annotated
 
@@ -13,6 +12,7 @@ from maintroute.instances.formats.solutions import read_routes
 from maintroute.instances.outputs import check_output, write_output
 from maintroute.models.checks import InputError, calendar_date, unknown
 from maintroute.models.fields import Flag
+from maintroute.models.messages import notify
 from maintroute.models.routing.clock import shown_time
 from maintroute.models.routing.dicts import batch_to_dict
 from maintroute.planner.crews.records import entries_of_part, with_progress
@@ -32,7 +32,6 @@ from maintroute.planner.workspace.workspace import (
 )
 
 _USAGE = "give a plan, or an INSTANCE and then its SOLUTION"
-_log = logging.getLogger(__name__)
 
 
 def export_command(
@@ -59,9 +58,9 @@ def export_command(
         trips = with_progress(trips, progress)
         for number in sorted(number for number in rerouted if cycle in (None, number)):
             at = shown_time(rerouted[number].at)
-            _log.warning("cycle %d has the routes of the dashboard's rerouting at %s", number, at)
+            notify("cycle %d has the routes of the dashboard's rerouting at %s", number, at)
             if times.time() is not None:
-                _log.warning("--depart does not move the times of a rerouted cycle")
+                notify("--depart does not move the times of a rerouted cycle")
     elif cycle is not None:
         raise InputError(f"--cycle is for a plan; {_USAGE}")
     else:
@@ -76,7 +75,7 @@ def export_command(
         if crew not in ids:
             raise unknown("vehicle" if whole else "vehicle with a trip", crew, dict.fromkeys(ids))
         if not (trips := [trip for trip in trips if trip.vehicle == crew]):
-            _log.warning("%s has no trip in this plan", crew)
+            notify("%s has no trip in this plan", crew)
     log = kept = progress.log.visits if progress else []
     if progress and (cycle is not None or crew is not None):
         log = entries_of_part(trips, progress)

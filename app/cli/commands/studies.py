@@ -1,6 +1,5 @@
 """The planner's studies: ``bound``, ``compare-schedulers``, ``experiments`` and ``fit``."""
 
-import logging
 from collections.abc import Mapping
 from math import isnan
 from pathlib import Path
@@ -29,6 +28,7 @@ from maintroute.compare.analysis.statistics import CONFIDENCE
 from maintroute.instances.files import json_text
 from maintroute.instances.outputs import check_output, write_output
 from maintroute.models.fields import Flag, declared
+from maintroute.models.messages import notify
 from maintroute.planner.bound.lower_bound import cost_bound
 from maintroute.planner.files.generated import generate_network
 from maintroute.planner.files.history import load_network_and_history
@@ -70,8 +70,6 @@ _QUANTITY_DIGITS = {
     "availability": 3,
 }
 
-_log = logging.getLogger(__name__)
-
 
 def bound_command(
     network: NetworkName,
@@ -83,7 +81,7 @@ def bound_command(
     """Bound from below what any scheduler that keeps the limits can expect to pay."""
     settings = horizon.settings()
     if unused := horizon.given_among([*SCHEDULER_FLAGS, *ROUTER_FLAGS]):
-        _log.warning("the bound is the same whatever is given for %s", ", ".join(unused))
+        notify("the bound is the same whatever is given for %s", ", ".join(unused))
     if out:
         check_output("bound", out / _BOUND_FILE)
     sites, history = _loaded(network, options, settings)

@@ -1,6 +1,5 @@
 """What the form of a new plan shows: the values that it opens with, and those of its files."""
 
-import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -23,6 +22,7 @@ from maintroute.app.dashboard.notices import collected_notices
 from maintroute.app.dashboard.services import Services
 from maintroute.instances.generated import REGIONS
 from maintroute.models.geo import Position
+from maintroute.models.messages import notify
 from maintroute.models.routing.clock import shown_time
 from maintroute.models.routing.vehicle import DEFAULT_HOURS, Vehicle
 from maintroute.planner.files.calendars import with_holidays_known
@@ -49,8 +49,6 @@ FIELD_NAMES = (*KINDS, *CONTROLS, *STANDING, "from", "replace_history", "no_marg
 _FIRST_WORKDAYS = "mon-fri"
 _SITES_A_VEHICLE = 100  # as in the paper's networks
 _KEPT = ("depot", "region", "vehicles", *EVERY_VEHICLE, "co2", "shift", "break", "start")
-
-_log = logging.getLogger(__name__)
 
 
 def first_values(services: Services, earlier: SavedPlan | None) -> dict[str, str]:
@@ -192,9 +190,7 @@ class Preview:
         with self._noting("history"):
             origin = PlanOrigin(form=dict(form.typed))
             if sites and (logged := form.workspace.log_of(site_list(sites), origin).visits):
-                _log.warning(
-                    "entries in this network's log, for the plan to take in: %d", len(logged)
-                )
+                notify("entries in this network's log, for the plan to take in: %d", len(logged))
             for path in form.files("history"):
                 read_history(path, form.tables)
         self.answer["errors"] = form.messages()
@@ -233,9 +229,9 @@ class Preview:
         number, store = earlier.number, self._form.workspace.plans
         if not overlap(store.inputs(number).sites, site_list(rows.sites)):
             self.answer["fill"] |= {"depot": depot, "region": "", "start": ""}
-            _log.warning("these are not the sites of plan %d, so check the depot", number)
+            notify("these are not the sites of plan %d, so check the depot", number)
         elif rows.depot and rows.depot != store.plan(number).network.depot:
-            _log.warning("the list has a depot at %s, but that of plan %d is kept", depot, number)
+            notify("the list has a depot at %s, but that of plan %d is kept", depot, number)
         return rows.sites
 
     def _keep_values(self) -> None:

@@ -4,7 +4,6 @@ A request with an ``id`` counts once, however often it comes. It may have waited
 changes only what it names as ``seen``.
 """
 
-import logging
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -21,6 +20,7 @@ from maintroute.app.dashboard.views.common import Answer, RequestedPlan, service
 from maintroute.app.dashboard.views.new_plan import UPLOAD_LIMIT, offered_files, started
 from maintroute.instances.instance import Overrides
 from maintroute.models.checks import InputError, shown
+from maintroute.models.messages import notify
 from maintroute.planner.log import edits
 from maintroute.planner.log.downtime import Absence
 from maintroute.planner.log.items import LogEdit
@@ -34,7 +34,6 @@ from maintroute.planner.workspace.changes import Changes, router_params
 from maintroute.planner.workspace.saved_plans import NotFound
 
 _LISTED = 50
-_log = logging.getLogger(__name__)
 
 
 def show(requested: RequestedPlan) -> Response:
@@ -192,7 +191,7 @@ def replan(requested: RequestedPlan, fields: Fields) -> Answer:
         if form.errors:
             return {"errors": form.messages()}
         if config.roads is None and any(cycle.geometry for cycle in requested.plan.cycles):
-            _log.warning(
+            notify(
                 "distances are still those by road, but routes are drawn straight; "
                 "start the server with --roads to draw the streets"
             )

@@ -1,7 +1,6 @@
 """A benchmark file, with what was published beside it: its solution, cost and size of fleet."""
 
 import csv
-import logging
 import os
 import re
 from collections.abc import Callable, Iterator
@@ -29,7 +28,7 @@ from maintroute.instances.formats.vrplib.sol import (
 from maintroute.instances.formats.vrplib.weights import has_integer_rule, rounding_change, scale_of
 from maintroute.instances.instance import Instance, Overrides
 from maintroute.models.checks import InputError, number
-from maintroute.models.messages import Message, Setting, Text
+from maintroute.models.messages import Message, Setting, Text, notify
 from maintroute.models.routing.batch import MAX_VEHICLES, Batch
 from maintroute.models.routing.evaluation import evaluate
 
@@ -53,8 +52,6 @@ _TRUCKS = re.compile(
     r"\s*[:=]?\s*(?P<count>\d{1,9})\b",
     re.IGNORECASE,
 )
-
-_log = logging.getLogger(__name__)
 
 
 class _Reading(NamedTuple):
@@ -85,7 +82,7 @@ def _read_instance(
     solution = _published_solution(path)
     file, of_fleet = _with_commented_trucks(file, solution)
     if of_fleet and overrides.vehicles is None:  # no notice describes a fleet to be replaced
-        _log.warning("%s: %s", path, of_fleet)
+        notify("%s: %s", path, of_fleet)
     name = file.values.get("name", "").strip("\"' ") or path.stem
     reading = _read(file, name, rounding or usual, solution)
     roundable = has_integer_rule(file)
@@ -99,7 +96,7 @@ def _read_instance(
     elif not roundable and rounding not in (None, "none") and (reading.batch.distance_km % 1).any():
         kind = file.values["edge_weight_type"]
         asked = Setting("rounding", rounding)
-        _log.warning("%s: %s does nothing, as %s is never rounded", path, asked, kind)
+        notify("%s: %s does nothing, as %s is never rounded", path, asked, kind)
     if solution:
         _notice_solution(path, solution, reading)
     if (cost := reading.cost) is None:
@@ -176,15 +173,15 @@ def _notice_rounding(path: Path, file: VrplibFile, reading: _Reading, usual: str
         notice = Message(
             "%s by default; the CMT, Golden, Li and X-HFVRP sets need %s", rounded, _NONE
         )
-    _log.warning("%s: %s", path, notice)
+    notify("%s: %s", path, notice)
 
 
 def _notice_solution(path: Path, solution: SolFile, reading: _Reading) -> None:
     if reading.fault:
-        _log.warning("%s is no reference: %s", solution.source, reading.fault)
+        notify("%s is no reference: %s", solution.source, reading.fault)
     elif (scale := reading.agreement.scale) != 1:
         how = f"times {scale:,.0f}" if scale > 1 else f"divided by {1 / scale:,.0f}"
-        _log.warning("%s: its .sol states the cost %s; ours are in the file's units", path, how)
+        notify("%s: its .sol states the cost %s; ours are in the file's units", path, how)
 
 
 def entry_named(folder: Path, name: str) -> Path | None:
@@ -205,7 +202,7 @@ def _published_solution(path: Path) -> SolFile | None:
                 if OWN_MARK.encode() not in (content := read_bytes(sol)):
                     return replace(parse_sol(decode(content, guess=True)), source=str(sol))
             except InputError as error:
-                _log.warning("%s is ignored: %s", sol, error)
+                notify("%s is ignored: %s", sol, error)
                 break
     return None
 
@@ -246,12 +243,12 @@ def _listed_cost(path: Path, rounding: str | None) -> float | None:
                 if rounding in (None, listed):
                     return number("cost", float(parse_cost(row["cost"])))
         if listed:
-            _log.warning(
+            notify(
                 "%s: its cost in published.csv is no reference, as it is for the rounding %r",
                 *(path, listed),
             )
     except (InputError, csv.Error) as error:
-        _log.warning("%s is ignored: %s", table, error)
+        notify("%s is ignored: %s", table, error)
     return None
 
 

@@ -1,7 +1,6 @@
 """The Pyomo model in a researcher's hands: build it, change it, write it out, solve it."""
 
 import hashlib
-import logging
 import os
 import shutil
 from math import inf
@@ -10,6 +9,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from maintroute.models.checks import InputError, number, unknown
+from maintroute.models.messages import notify
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.constraints import Trait, rules_without
 from maintroute.solvers.protocol import Answer
@@ -21,8 +21,6 @@ _MOST_ARCS = 500_000  # about 2 GB for the compact formulation
 
 _ROOT_SECONDS = 10.0
 _COMMENTS = {".lp": "\\", ".mps": "*"}
-
-_log = logging.getLogger(__name__)
 
 
 def arc_count(batch: Batch) -> int:
@@ -64,7 +62,7 @@ def build_model(batch: Batch, formulation: str = "compact") -> Any:
             f"the model would have {arc_count(batch):,} arcs, more than the limit of {_MOST_ARCS:,}"
         )
     for rule in rules_without(batch, Trait.CORE):
-        _log.warning("the model has no rows for %s until solve_model adds them", rule.name)
+        notify("the model has no rows for %s until solve_model adds them", rule.name)
     from maintroute.solvers.routers.mip.backend import model_with_root_cuts
     from maintroute.solvers.routers.mip.formulations.compact import compact_model
 
