@@ -20,13 +20,12 @@ from maintroute.compare.study import MAX_RUNS, Finished, Study, Task, check_runs
 from maintroute.instances.files import PathLike
 from maintroute.instances.load import Source, load_instances
 from maintroute.models.checks import InputError, identifier, located, number, whole_number
-from maintroute.models.messages import Setting, abridged, counted, notify
+from maintroute.models.messages import Setting, abridged, counted, notify, waiting
 from maintroute.models.routing.result import Result
 from maintroute.solvers.plugins.loader import split_list
 from maintroute.solvers.plugins.registry import SolverLike
 from maintroute.solvers.routers.mip import Mip
 from maintroute.solvers.run import MAX_SEED
-from maintroute.solvers.shared.waiting import waiting
 
 DEFAULT_SOLVERS = ("ga", "ortools", "mip", "sisr")
 DEFAULT_TIME_LIMIT = 2.0

@@ -17,13 +17,12 @@ from maintroute.compare.isolation.packaged_solver import PackagedSolver, package
 from maintroute.compare.isolation.solver import IsolatedSolver, Isolation, Run
 from maintroute.compare.study import Finished, Task, this_machine
 from maintroute.models.checks import InputError
-from maintroute.models.messages import notify
+from maintroute.models.messages import notify, waiting
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.result import Result, Status, Trouble
 from maintroute.models.routing.rules.core import is_day
 from maintroute.solvers import routers
 from maintroute.solvers.shared.cores import usable_cores
-from maintroute.solvers.shared.waiting import waiting
 from maintroute.solvers.shared.warm_up import sample_batch, sample_day
 
 _TRIAL_SECONDS = 0.01

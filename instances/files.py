@@ -183,16 +183,6 @@ def write_bytes(path: PathLike, content: bytes) -> None:
         draft.write_bytes(content)
 
 
-def write_text(path: PathLike, text: str) -> None:
-    """Write UTF-8 text atomically."""
-    write_bytes(path, text.encode())
-
-
 def json_text(data: Any) -> str:
     """A JSON document as we lay it out in a file."""
     return json.dumps(data, indent=1, ensure_ascii=False, allow_nan=False) + "\n"
-
-
-def write_json(path: PathLike, data: Any) -> None:
-    """Write a JSON document atomically."""
-    write_text(path, json_text(data))

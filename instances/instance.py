@@ -59,12 +59,8 @@ class Instance:
     def route_lines(self, routes: RoutesLike) -> list[Floats]:
         """The ``(lat, lon)`` points of each vehicle's trip: none for one that stays at the depot.
 
-        They follow the roads if there are any, and are straight lines otherwise.
-
-        Parameters
-        ----------
-        routes
-            For each vehicle, the positions in ``batch.sites`` that it visits, in order.
+        They follow the roads if there are any, and are straight lines otherwise. The routes are
+        site positions, as in ``Result.routes``.
 
         Raises
         ------

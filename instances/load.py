@@ -112,16 +112,8 @@ def load_batch(
 ) -> Batch:
     """Load one batch. This is the ``batch`` of `load_instance`.
 
-    Parameters
-    ----------
-    source
-        A JSON batch, a benchmark file, a table of sites, a bundled name such as ``tiny-1``, or any
-        other source of `load_instances`.
-    overrides
-        Parts of the batch to set or replace. A table of sites needs its vehicles from here, and its
-        depot too unless it has a row for one.
-    rounding
-        How the distances of a benchmark file are rounded, as in `load_instances`.
+    The source is a JSON batch, a benchmark file, a table of sites, or a bundled name such as
+    ``tiny-1``. `load_instances` describes the other sources, and the other arguments.
 
     Raises
     ------

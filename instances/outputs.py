@@ -57,10 +57,7 @@ def as_command(inputs: Iterable[PathLike], forced: bool) -> AbstractContextManag
 def force(*paths: PathLike) -> AbstractContextManager[None]:
     """Within ``with force():``, replace files that maintroute did not write, or that have changed.
 
-    Parameters
-    ----------
-    *paths
-        The only files that may be replaced so. With none, all may.
+    If any paths are given, only those may be replaced so.
     """
     rules = _rules.get()
     forced = (*rules.forced, *(Path(path).resolve() for path in paths))

@@ -5,27 +5,22 @@ from typing import TypeVar
 
 from maintroute.models.arrays import Floats
 from maintroute.models.checks import number
+from maintroute.models.fields import documented
 
 Reliability = TypeVar("Reliability", float, Floats)
 
 
+@documented
 @dataclass(frozen=True)
 class Activity:
-    """One kind of work at a site.
-
-    Parameters
-    ----------
-    age_reduction
-        The share of the site's age that the work takes off, from 0 to 1. At 1 the site is as new.
-    cost
-        What the work costs, in the plan's currency.
-    minutes
-        How long the work takes.
-    """
+    """One kind of work at a site."""
 
     age_reduction: float
+    """The share of the site's age that the work takes off, from 0 to 1. At 1 the site is as new."""
     cost: float
+    """What the work costs, in the plan's currency."""
     minutes: float
+    """How long the work takes."""
 
     def __post_init__(self) -> None:
         number("age_reduction", self.age_reduction, 0, 1)
@@ -33,29 +28,23 @@ class Activity:
         number("minutes", self.minutes)
 
 
+@documented
 @dataclass(frozen=True)
 class Activities:
     """The three kinds of work that a visit may turn out to need. The defaults are the paper's.
 
     A site's reliability R is the chance that it still works. With probability 1 - R it has failed,
     and needs ``cm``. A working site gets ``simple_pm`` or ``complex_pm``.
-
-    Parameters
-    ----------
-    simple_pm
-        Simple preventive maintenance.
-    complex_pm
-        Complex preventive maintenance.
-    cm
-        Corrective maintenance: the repair of a failed site.
-    simple_share
-        The chance that a working site gets ``simple_pm``, from 0 to 1.
     """
 
     simple_pm: Activity = Activity(age_reduction=0.3, cost=100, minutes=5)
+    """Simple preventive maintenance."""
     complex_pm: Activity = Activity(age_reduction=0.7, cost=500, minutes=20)
+    """Complex preventive maintenance."""
     cm: Activity = Activity(age_reduction=1.0, cost=1000, minutes=20)
+    """Corrective maintenance: the repair of a failed site."""
     simple_share: float = 0.7
+    """The chance that a working site gets ``simple_pm``, from 0 to 1."""
 
     def __post_init__(self) -> None:
         number("simple_share", self.simple_share, 0, 1)

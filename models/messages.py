@@ -1,10 +1,19 @@
-"""Messages and notices. They name settings as data, for each front end to say in its words."""
+"""What the library tells a front end: messages, notices, and long waits.
+
+Messages name settings as data, for each front end to say in its words.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from logging import LogRecord, getLogger
 
 NOTICES = getLogger("maintroute")  # where users and front ends listen
+COMPILING = "compiling %s; this is off the clock, and is cached"  # a notice of no run or plan
+
+Wait = AbstractContextManager[Callable[[int, int], None]]
+
+_display: Callable[[str], Wait] | None = None
 
 
 @dataclass(frozen=True)
@@ -83,6 +92,17 @@ def _worded(item: object, wording: Wording) -> object:
     if isinstance(item, Setting):
         return wording(item)
     return item.worded(wording) if isinstance(item, Message) else item
+
+
+def show_waits(display: Callable[[str], Wait]) -> None:
+    """From now on, enter ``display(label)`` for each wait."""
+    global _display
+    _display = display
+
+
+def waiting(label: str) -> Wait:
+    """A wait, and the function ``(done, total)`` that says how far it has come."""
+    return _display(label) if _display else nullcontext(lambda done, total: None)
 
 
 def counted(number: int, noun: str) -> str:

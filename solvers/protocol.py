@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, TypeVar, cast
 
 from maintroute.models.checks import located
+from maintroute.models.fields import documented
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.routes import Routes, RoutesLike
 from maintroute.models.routing.rules.core import PLAIN_RULES
@@ -16,36 +17,28 @@ from maintroute.solvers.params import Params, make_params
 MAX_THREADS = 4096
 
 
+@documented
 @dataclass(frozen=True)
 class Answer:
     """What a router may return in place of bare routes.
 
     A bound or a claim of infeasibility is believed only from the built-in `mip`. Any other router's
     is recorded in the result as a claim.
-
-    Parameters
-    ----------
-    routes
-        One list of site positions for each vehicle. None if there are none beyond those reported.
-    lower_bound
-        Claims that no feasible routes have a lower objective. None claims nothing.
-    infeasible
-        Claims that no feasible routes exist.
-    unsupported
-        Says that the router cannot take this batch.
-    message
-        The cause of either, or anything else that the user should know.
-    cut_short
-        Says that the time limit came before the end of a budget such as a number of iterations, so
-        the same seed may give other routes.
     """
 
     routes: RoutesLike | None = None
+    """One list of site positions for each vehicle. None if there are none beyond those reported."""
     lower_bound: float | None = None
+    """Claims that no feasible routes have a lower objective. None claims nothing."""
     infeasible: bool = False
+    """Claims that no feasible routes exist."""
     unsupported: bool = False
+    """Says that the router cannot take this batch."""
     message: str = ""
+    """The cause of either, or anything else that the user should know."""
     cut_short: bool = False
+    """Says that the time limit came before the end of a budget such as a number of iterations, so
+    the same seed may give other routes."""
 
 
 class Search:
@@ -116,14 +109,9 @@ class Search:
         return self._on_report(routes)
 
     def progress(self, bound: float, nodes: int) -> None:
-        """Say how far a proof has come. This is only shown: the answer's bound is what counts.
+        """Say how far a proof has come: its lower bound so far, and the tree's nodes explored.
 
-        Parameters
-        ----------
-        bound
-            The lower bound on the objective so far.
-        nodes
-            How many nodes of the search tree have been explored.
+        This is only shown. The answer's bound is what counts.
         """
         if self._on_progress is not None:
             self._on_progress(bound, nodes)

@@ -18,7 +18,7 @@ from maintroute.app.cli.terminal import err, progress, say, show_notices
 from maintroute.instances.outputs import as_command
 from maintroute.models.checks import InputError
 from maintroute.models.fields import Flag
-from maintroute.solvers.shared.waiting import show_waits
+from maintroute.models.messages import show_waits
 
 BAD_INPUT = 2
 

@@ -10,10 +10,9 @@ from maintroute.instances.instance import Overrides
 from maintroute.instances.region import Box
 from maintroute.instances.tables.options import TableOptions
 from maintroute.models.fields import FormField, declared
-from maintroute.models.messages import NOTICES, Setting, notice_text
+from maintroute.models.messages import COMPILING, NOTICES, Setting, notice_text
 from maintroute.models.routing.vehicle import Vehicle
 from maintroute.planner.model.settings import PlanSettings
-from maintroute.solvers.shared.waiting import COMPILING
 
 _LABELS = {
     name: mark.called or mark.label.partition(" (")[0]

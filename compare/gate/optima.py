@@ -10,14 +10,7 @@ from typing import Any
 
 from maintroute.compare.analysis.references import Reference, is_outdated, settle, without_proof
 from maintroute.compare.isolation.solver import IsolatedSolver
-from maintroute.instances.files import (
-    PathLike,
-    decode,
-    parse_json,
-    read_bytes,
-    write_bytes,
-    write_text,
-)
+from maintroute.instances.files import PathLike, decode, parse_json, read_bytes, write_bytes
 from maintroute.instances.instance import Instance
 from maintroute.instances.outputs import is_forced
 from maintroute.models.checks import InputError, known_format, located, number
@@ -119,7 +112,7 @@ class OptimumCache:
                 if value is not None
             ]
             head = f'{{\n "format": "{_CACHE_FORMAT}",\n "optima": {{\n'
-            write_text(self._path, head + ",\n".join(lines) + "\n }\n}\n")
+            write_bytes(self._path, (head + ",\n".join(lines) + "\n }\n}\n").encode())
         except InputError as error:
             notify("the proof for %s is not cached: %s", batch.name, error)
 

@@ -16,7 +16,7 @@ from maintroute.compare.isolation.packaged_solver import (
 )
 from maintroute.compare.isolation.worker import serve
 from maintroute.models.checks import InputError, number, whole_number
-from maintroute.models.fields import Flag, Panel
+from maintroute.models.fields import Flag, Panel, documented
 from maintroute.models.messages import notify
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.result import Result, Status, Trouble
@@ -42,31 +42,19 @@ _TIDY_SECONDS = 10.0
 _KEPT_SHARE_OF_CAP = 0.5  # a worker that holds more after a run would charge it to the next
 
 
+@documented
 @dataclass(frozen=True, kw_only=True)
 class Isolation:
-    """The limits on a router's process. They guard against accidents, and are no sandbox.
-
-    Parameters
-    ----------
-    memory_mb
-        The most resident memory of the router and its children, in MiB: by default 6,144.
-    threads
-        The router's ``search.threads``, and the size of the thread pools of OpenMP, BLAS, numba and
-        their like.
-    grace_seconds
-        How long after the time limit an answer still counts, before the router is stopped. None
-        gives 1 second plus a tenth of the limit.
-    import_seconds
-        The longest that a router's import may take: by default 60.
-    warm_up_seconds
-        The longest that its warm-up may take.
-    """
+    """The limits on a router's process. They guard against accidents, and are no sandbox."""
 
     memory_mb: Annotated[
         int,
         Flag("MB", "The memory cap of a router and its children.", Panel.WORKERS, "memory-limit"),
     ] = 6144
+    """The most resident memory of the router and its children, in MiB: by default 6,144."""
     threads: Annotated[int, Flag("N", "Cores for each run.", Panel.WORKERS)] = 1
+    """The router's ``search.threads``, and the size of the thread pools of OpenMP, BLAS, numba and
+    their like."""
     grace_seconds: Annotated[
         float | None,
         Flag(
@@ -76,11 +64,15 @@ class Isolation:
             "grace",
         ),
     ] = None
+    """How long after the time limit an answer still counts, before the router is stopped. None
+    gives 1 second plus a tenth of the limit."""
     import_seconds: Annotated[
         float,
         Flag("S", "The longest that a router may take to import.", Panel.WORKERS, "import-limit"),
     ] = 60.0
+    """The longest that a router's import may take: by default 60."""
     warm_up_seconds: float = 600.0
+    """The longest that its warm-up may take."""
 
     def __post_init__(self) -> None:
         vars(self).update(

@@ -15,12 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from maintroute.instances.distances.osm import Arrays, read_extract
-from maintroute.instances.distances.paths import (
-    Graph,
-    distances_between,
-    graph_of,
-    shortest_path,
-)
+from maintroute.instances.distances.paths import Graph, distances_between, graph_of, shortest_path
 from maintroute.instances.files import PathLike, atomic_output
 from maintroute.instances.region import SELECT_REGION, Box
 from maintroute.models.arrays import Floats, Indices, Mask

@@ -46,6 +46,7 @@ class Limits:
         check_fields(self, Limits)
 
 
+@documented
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Batch:
     """One routing problem: the sites to visit on one day, the fleet, and the limits.
@@ -55,55 +56,38 @@ class Batch:
     Routes name sites by their position in ``sites``. The arrays are read-only, and are indexed by
     *node*: the depot is node 0, site ``i`` is node ``i + 1``, and further depots follow the sites.
 
-    Parameters
-    ----------
-    sites
-        The sites to visit: at most 5,000, and possibly none. On a night shift, a window such as
-        01:00 to 03:00 becomes 25:00 to 27:00, and so does the break.
-    vehicles
-        The fleet: from 1 to 5,000 vehicles.
-    depot
-        Where trips start and end, unless a vehicle says otherwise. It may be None only if
-        ``matrix_km`` is given.
-    limits
-        The limits on hours and CO2. By default there are none.
-    name
-        What messages and reports call the batch.
-    fuel_price
-        The price of a litre: by default 30.
-    matrix_km
-        The distance from each node (row) to each node (column). It may be asymmetric and break the
-        triangle inequality, and its diagonal is taken as zero. None gives great-circle distances,
-        for which every place needs a position. With a matrix, a notice names the minutes of work
-        that are assumed for sites with neither ``service_minutes`` nor ``reliability``.
-    plot_xy
-        An ``(x, y)`` row for each node, for drawing a batch that has no positions on the Earth.
-    depots
-        More places for vehicles to start and end at.
-    travel_minutes
-        The driving times, as a matrix like ``matrix_km``. None gives km ÷ speed. Either way, the km
-        set cost and CO2.
-    break_time
-        When every crew stops. None is no break.
-
-    Raises
-    ------
-    InputError
-        For a repeated id, a missing position, an unknown depot, a matrix of the wrong shape, or a
-        window or a shift that lies wholly inside the break.
+    It raises `InputError` for a repeated id, a missing position, an unknown depot, a matrix of the
+    wrong shape, or a window or a shift that lies wholly inside the break.
     """
 
     sites: tuple[Site, ...] = field(repr=False)
+    """The sites to visit: at most 5,000, and possibly none. On a night shift, a window such as
+    01:00 to 03:00 becomes 25:00 to 27:00, and so does the break."""
     vehicles: tuple[Vehicle, ...] = field(repr=False)
+    """The fleet: from 1 to 5,000 vehicles."""
     depot: Position | None = None
+    """Where trips start and end, unless a vehicle says otherwise. It may be None only if
+    ``matrix_km`` is given."""
     limits: Limits = Limits()
+    """The limits on hours and CO2. By default there are none."""
     name: str = field(default="batch", metadata=COSMETIC)
+    """What messages and reports call the batch."""
     fuel_price: float = DEFAULT_FUEL_PRICE
+    """The price of a litre: by default 30."""
     matrix_km: Floats | None = field(default=None, repr=False)
+    """The distance from each node (row) to each node (column). It may be asymmetric and break the
+    triangle inequality, and its diagonal is taken as zero. None gives great-circle distances, for
+    which every place needs a position. With a matrix, a notice names the minutes of work that are
+    assumed for sites with neither ``service_minutes`` nor ``reliability``."""
     plot_xy: Floats | None = field(default=None, repr=False, metadata=COSMETIC)
+    """An ``(x, y)`` row for each node, for drawing a batch that has no positions on the Earth."""
     depots: tuple[Depot, ...] = ()
+    """More places for vehicles to start and end at."""
     travel_minutes: Floats | None = field(default=None, repr=False)
+    """The driving times, as a matrix like ``matrix_km``. None gives km ÷ speed. Either way, the km
+    set cost and CO2."""
     break_time: Break | None = None
+    """When every crew stops. None is no break."""
 
     def __post_init__(self) -> None:
         vars(self).update(
@@ -186,12 +170,8 @@ class Batch:
     def nodes_of(self, vehicle: int, route: Sequence[int]) -> list[int]:
         """The nodes that a vehicle passes on a route, from its start to its end.
 
-        Parameters
-        ----------
-        vehicle
-            The vehicle's position in ``vehicles``.
-        route
-            The positions in ``sites`` that it visits, in order.
+        The vehicle and the route's sites are given by their positions in ``vehicles`` and
+        ``sites``.
 
         Returns
         -------

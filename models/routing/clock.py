@@ -8,6 +8,7 @@ import numpy as np
 
 from maintroute.models.arrays import Floats
 from maintroute.models.checks import InputError, number, shown
+from maintroute.models.fields import documented
 
 _HOURS_AND_MINUTES = re.compile(r"\s*(\d{1,3}):([0-5]\d)(?::([0-5]\d))?\s*")
 _ROUNDING = 1 + 1e-12
@@ -36,20 +37,15 @@ def check_order(first: str, start: float | None, second: str, end: float | None)
         )
 
 
+@documented
 @dataclass(frozen=True)
 class Break:
-    """The unpaid time in which every crew stops, wherever it is.
-
-    Parameters
-    ----------
-    start
-        When it begins: ``"HH:MM"``, or hours since midnight. It is kept as hours.
-    end
-        When it ends, written in the same way. After midnight, count on from 24:00.
-    """
+    """The unpaid time in which every crew stops, wherever it is."""
 
     start: float
+    """When it begins: ``"HH:MM"``, or hours since midnight. It is kept as hours."""
     end: float
+    """When it ends, written in the same way. After midnight, count on from 24:00."""
 
     def __post_init__(self) -> None:
         vars(self).update(start=time_of_day("from", self.start), end=time_of_day("to", self.end))

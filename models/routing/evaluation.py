@@ -147,7 +147,7 @@ def evaluate(batch: Batch, routes: RoutesLike) -> Evaluation:
         If ``routes`` does not have that form. Routes that break a rule are scored, not refused.
     """
     checked = as_routes(batch, routes)
-    usage = _usage(batch, checked)
+    usage = usage_of(batch, checked)
     drives = np.isin(np.arange(len(checked)), list(usage.drives))
     costs = usage.km * batch.fleet.cost_per_km + drives * batch.fleet.fixed_cost
     slacks: list[Slack] = []
@@ -185,11 +185,12 @@ def evaluate(batch: Batch, routes: RoutesLike) -> Evaluation:
 
 
 def _keeps_added_rules(batch: Batch, routes: Routes) -> bool:
-    usage, rules = _usage(batch, routes), rules_without(batch, Trait.CORE)
+    usage, rules = usage_of(batch, routes), rules_without(batch, Trait.CORE)
     return all(slack.holds for rule in rules for slack in rule.measure(batch, usage))
 
 
-def _usage(batch: Batch, routes: Routes) -> Usage:
+def usage_of(batch: Batch, routes: Routes) -> Usage:
+    """What checked routes use, and their times on the working clock."""
     paths = {k: nodes for k, route in enumerate(routes) if (nodes := batch.nodes_of(k, route))}
     for k, nodes in paths.items():
         if not batch.vehicles[k].returns:  # its last leg goes nowhere

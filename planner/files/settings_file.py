@@ -76,12 +76,7 @@ class LocalSettings:
     def applied(self, settings: PlanSettings, tables: TableOptions | None = None) -> PlanSettings:
         """A copy of a plan's settings, with this currency, these activities and this calendar.
 
-        Parameters
-        ----------
-        settings
-            The settings to start from.
-        tables
-            How to read tables of holidays. None gives the defaults.
+        ``tables`` says how to read tables of holidays.
         """
         calendar = load_calendar(
             self.workdays,

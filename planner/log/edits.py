@@ -101,7 +101,7 @@ def withdrawn(
 
 def retired(now: PlanProgress, site: str, day: date | None, seen: Seen = None) -> LogEdit:
     """A site retires on a day. None takes that back. A retirement is seen by its date."""
-    if own := now.own_network.sites[now.position(site)].retired:
+    if own := now.own_network.sites[now.plan.network.position(site)].retired:
         raise InputError(f"the list of sites retires {shown(site)} on {own}; change it there")
     logged = [r for r in now.log.downtimes if isinstance(r, Retirement) and r.site == site]
     if seen is not None and any(r.date != day and str(r.date) not in seen for r in logged):

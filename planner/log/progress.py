@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 
-from maintroute.models.checks import InputError, shown, unknown
+from maintroute.models.checks import InputError, shown
 from maintroute.models.messages import Message, Setting, abridged, notify
 from maintroute.planner.log.downtime import (
     Absence,
@@ -216,15 +216,9 @@ class PlanProgress:
         if not min(first, date.today()) <= start <= last:
             raise InputError(f"{start} is outside the plan, which runs from {first} to {last}")
 
-    def position(self, site: str) -> int:
-        """Of a site in the plan's network."""
-        if site not in (index := self.plan.network.index):
-            raise unknown("site", site, index)
-        return index[site]
-
     def check_entry(self, entry: RecordedVisit) -> None:
         """Refuse an entry that a re-plan could not take."""
-        site = self.plan.network.sites[self.position(entry.site)]
+        site = self.plan.network.sites[self.plan.network.position(entry.site)]
         deployed = site.deployed or min(site.last_serviced or date.max, self.plan.start)
         if entry.date < deployed:
             cause = f"{entry.date} is before site {shown(site.id)} was deployed, on {deployed}"

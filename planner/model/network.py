@@ -86,6 +86,7 @@ class NetworkSite:
         return rules if self.needs == () else rules | {"needs": self.needs}
 
 
+@documented
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Network:
     """The sensors to keep working, and the depot and the fleet that maintain them.
@@ -94,55 +95,37 @@ class Network:
     `Batch`, places are numbered as *nodes*: the depot is node 0, site ``i`` is node ``i + 1``, and
     further depots follow.
 
-    Parameters
-    ----------
-    sites
-        The sensors: from 1 to 100,000.
-    vehicles
-        The fleet. A `NetworkVehicle` can have days off. No vehicle may be ``under_way``.
-    depot
-        Where trips start and end, unless a vehicle says otherwise.
-    limits
-        The limits on each day of work. By default they are 8 hours a vehicle, and no cap on CO2.
-    name
-        What messages and files call the network.
-    fuel_price
-        The price of a litre: by default 30.
-    matrix_km
-        The drive from each node (row) to each node (column). None gives great-circle distances.
-    road_path
-        A function from a list of nodes to the ``(lat, lon)`` points of the drive through them. A
-        plan keeps these for its routes, but the function is not saved. With None, routes are drawn
-        straight.
-    depots
-        More places for vehicles to start and end at. Each needs a position.
-    break_time
-        When every crew stops, on each day of work. None is no break.
-    first_start
-        The date on which its plans start unless they name one. With None they start today.
-    load_unit
-        The unit of its demands and capacities, such as ``kg``, if a table named one. A later table
-        of sites or of vehicles is compared in it.
-
-    Raises
-    ------
-    InputError
-        For a repeated id, an unknown depot, a matrix of the wrong shape, or a window or a shift
-        that lies wholly inside the break.
+    It raises `InputError` for a repeated id, an unknown depot, a matrix of the wrong shape, or a
+    window or a shift that lies wholly inside the break.
     """
 
     sites: tuple[NetworkSite, ...] = field(repr=False)
+    """The sensors: from 1 to 100,000."""
     vehicles: tuple[Vehicle, ...] = field(repr=False)
+    """The fleet. A `NetworkVehicle` can have days off. No vehicle may be ``under_way``."""
     depot: Position
+    """Where trips start and end, unless a vehicle says otherwise."""
     limits: Limits = _DEFAULT_LIMITS
+    """The limits on each day of work. By default they are 8 hours a vehicle, and no cap on CO2."""
     name: str = "network"
+    """What messages and files call the network."""
     fuel_price: float = DEFAULT_FUEL_PRICE
+    """The price of a litre: by default 30."""
     matrix_km: Floats | None = field(default=None, repr=False)
+    """The drive from each node (row) to each node (column). None gives great-circle distances."""
     road_path: Callable[[Sequence[int]], ArrayLike] | None = field(default=None, repr=False)
+    """A function from a list of nodes to the ``(lat, lon)`` points of the drive through them. A
+    plan keeps these for its routes, but the function is not saved. With None, routes are drawn
+    straight."""
     depots: tuple[Depot, ...] = ()
+    """More places for vehicles to start and end at. Each needs a position."""
     break_time: Break | None = None
+    """When every crew stops, on each day of work. None is no break."""
     first_start: date | None = field(default=None, repr=False, compare=False)
+    """The date on which its plans start unless they name one. With None they start today."""
     load_unit: str = ""
+    """The unit of its demands and capacities, such as ``kg``, if a table named one. A later table
+    of sites or of vehicles is compared in it."""
 
     def __post_init__(self) -> None:
         vars(self).update(
@@ -194,6 +177,12 @@ class Network:
     def index(self) -> dict[str, int]:
         """Each site's position in ``sites``, by id."""
         return {site.id: i for i, site in enumerate(self.sites)}
+
+    def position(self, site: str) -> int:
+        """The position in ``sites`` of the one with that id. Raises `InputError` if none has it."""
+        if site not in self.index:
+            raise unknown("site", site, self.index)
+        return self.index[site]
 
     @cached_property
     def lat_lon(self) -> Floats:

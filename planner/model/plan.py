@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from maintroute.models.arrays import Floats, Indices
-from maintroute.models.checks import unknown, whole_number
+from maintroute.models.checks import whole_number
 from maintroute.models.messages import abridged
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.constraints import TOLERANCE, Scope, limits_with_slack
@@ -240,7 +240,8 @@ class Plan:
 
     def reliability_curve(self, site: str) -> Floats:
         """The reliability of the site with that id before each day's work. NaN out of service."""
-        inputs, position, days = self._inputs, self._position(site), np.arange(self.settings.days)
+        inputs, position = self._inputs, self.network.position(site)
+        days = np.arange(self.settings.days)
         counts = (inputs.deployed_day[position] <= days) & (days < inputs.retired_day[position])
         return np.where(counts, self._ledger.curve(position, len(days)), np.nan)
 
@@ -253,7 +254,7 @@ class Plan:
             Each has a ``day``, which is negative before the start, a ``date`` and an ``activity``.
             Unless its ``recorded`` is true, it is simulated.
         """
-        self._position(site)
+        self.network.position(site)
         logged = sorted((e for e in self.history if e.site == site), key=lambda e: e.is_visit)
         events = [
             SiteEvent(self._inputs.day_of(e.date), e.date, e.activity, not e.assumed)
@@ -271,8 +272,3 @@ class Plan:
         """``cycles[cycle]`` as a routing problem, for `solve` or `compare`."""
         index = whole_number("cycle", cycle, 0, len(self.cycles) - 1)
         return self.cycles[index].batch(self._inputs)
-
-    def _position(self, site: str) -> int:
-        if site not in self.network.index:
-            raise unknown("site", site, self.network.index)
-        return self.network.index[site]

@@ -150,16 +150,13 @@ def _cycle(inputs: PlanInputs, work: Work, wear: Wear) -> tuple[Cycle, Entry]:
 
 
 def _positions(inputs: PlanInputs, ids: list[str], day: int) -> Indices:
-    index = inputs.network.index
     if not ids:
         raise InputError("a cycle needs at least one visit")
     distinct("routes", ids)
     for site in ids:
-        if site not in index:
-            raise unknown("site", site, index)
-        if inputs.deployed_day[index[site]] > day:
+        if inputs.deployed_day[inputs.network.position(site)] > day:
             raise InputError(f"site {shown(site)} is not yet deployed on day {day}")
-    return np.array([index[site] for site in ids], dtype=np.intp)
+    return np.array([inputs.network.index[site] for site in ids], dtype=np.intp)
 
 
 def _violation(inputs: PlanInputs, day: int, limit: str, words: str) -> Violation:

@@ -45,13 +45,7 @@ class StoppableRouter(Undeclared):
 
 
 class Dispatcher:
-    """Routes the orders of one run.
-
-    Parameters
-    ----------
-    checkpoint
-        Called before each use of the router, so that a run can be cancelled.
-    """
+    """Routes the orders of one run. A ``checkpoint`` before each routing lets it be cancelled."""
 
     def __init__(
         self,

@@ -16,6 +16,7 @@ from maintroute.instances.tables.loads import changed_fleet, known_fleet
 from maintroute.instances.tables.options import TableOptions
 from maintroute.models.arrays import Floats
 from maintroute.models.checks import InputError, listed_faults, unknown
+from maintroute.models.fields import documented
 from maintroute.models.messages import Message, Setting, abridged, notify
 from maintroute.models.routing.vehicle import Vehicle
 from maintroute.planner.crews.records import is_filled_in
@@ -31,46 +32,34 @@ _DEPOT = Setting("depot", ...)
 _NO_PATH = re.compile(r"\w+|[-+.\de]+")
 
 
+@documented
 @dataclass(frozen=True, kw_only=True)
 class Changes:
-    """What `maintroute.compare.replan_folder` is to change. All else stays as it was.
-
-    Parameters
-    ----------
-    sites
-        A table that replaces the whole list of sites. None keeps the list.
-    overrides
-        The other parts of the network to replace, and how to read tables.
-    history
-        Files of entries to add to the log.
-    replace_history
-        Whether those take the place of all earlier files, for the new plan and its re-plans. What
-        was recorded in the dashboard stays.
-    start
-        The new day 0. With None it is the latest of the day after the log's last entry, the earlier
-        plan's start, ``not_before``, and today, unless the earlier plan has ended. While a failure
-        waits under ``respond_days``, only the log and today count.
-    not_before
-        The earliest date to start on, if ``start`` is None.
-    days
-        The length of the new horizon. With None it ends when the earlier one does.
-    assume_planned
-        Take the earlier plan's stops before the start as made, where they have no entry. That does
-        not hold for a stop that a rerouting dropped, or whose vehicle was away or site retired.
-    by_road
-        Drop the stored distances, for a caller that adds new ones itself. To re-plan on a road map,
-        give ``overrides.roads`` instead.
-    """
+    """What `maintroute.compare.replan_folder` is to change. All else stays as it was."""
 
     sites: PathLike | None = None
+    """A table that replaces the whole list of sites. None keeps the list."""
     overrides: Overrides = field(default_factory=Overrides)
+    """The other parts of the network to replace, and how to read tables."""
     history: Sequence[PathLike] = ()
+    """Files of entries to add to the log."""
     replace_history: bool = False
+    """Whether those take the place of all earlier files, for the new plan and its re-plans. What
+    was recorded in the dashboard stays."""
     start: date | None = None
+    """The new day 0. With None it is the latest of the day after the log's last entry, the earlier
+    plan's start, ``not_before``, and today, unless the earlier plan has ended. While a failure
+    waits under ``respond_days``, only the log and today count."""
     not_before: date | None = None
+    """The earliest date to start on, if ``start`` is None."""
     days: int | None = None
+    """The length of the new horizon. With None it ends when the earlier one does."""
     assume_planned: bool = False
+    """Take the earlier plan's stops before the start as made, where they have no entry. That does
+    not hold for a stop that a rerouting dropped, or whose vehicle was away or site retired."""
     by_road: bool = False
+    """Drop the stored distances, for a caller that adds new ones itself. To re-plan on a road map,
+    give ``overrides.roads`` instead."""
 
 
 def changed_network(

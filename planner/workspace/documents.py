@@ -6,7 +6,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
-from maintroute.instances.files import decode, parse_json, read_bytes, write_json, writing
+from maintroute.instances.files import (
+    decode,
+    json_text,
+    parse_json,
+    read_bytes,
+    write_bytes,
+    writing,
+)
 from maintroute.models.checks import InputError, known_format, located
 
 Made = TypeVar("Made")
@@ -28,7 +35,7 @@ def read_document(path: Path, kind: str, make: Callable[..., Made], also: str = 
 
 def write_document(path: Path, kind: str, fields: Mapping[str, Any]) -> None:
     """Write a file in the format ``kind``."""
-    write_json(path, {"format": kind, **fields})
+    write_bytes(path, json_text({"format": kind, **fields}).encode())
 
 
 @contextmanager

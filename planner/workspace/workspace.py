@@ -254,11 +254,8 @@ def _opened(path: PathLike) -> tuple[Workspace, SavedPlan]:
 def read_progress(path: PathLike) -> PlanProgress:
     """Read a saved plan together with its folder's log. Nothing is written.
 
-    Parameters
-    ----------
-    path
-        A plan's folder, or a plan's file in it. A folder gives its ``plan.json``, or its newest
-        plan if it has no such file.
+    A plan's folder gives its ``plan.json``, or its newest plan if it has no such file. The path may
+    also be a plan's file in it.
 
     Returns
     -------

@@ -8,10 +8,9 @@ from typing import Any
 
 from numba.core import event
 
-from maintroute.models.messages import notify
+from maintroute.models.messages import COMPILING, notify, waiting
 from maintroute.solvers.process.worker_process import search_path
 from maintroute.solvers.shared.cores import usable_cores
-from maintroute.solvers.shared.waiting import COMPILING, waiting
 
 
 def announcing_compilation(solver: str) -> AbstractContextManager[None]:

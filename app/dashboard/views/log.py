@@ -104,7 +104,7 @@ def _site(requested: RequestedPlan, fields: Fields) -> str:
     alike = [site for site in ids if site.casefold() == name.strip().casefold()]
     name = alike[0] if name not in ids and len(alike) == 1 else name
     with fields.at("site"):
-        requested.progress.position(name)
+        requested.plan.network.position(name)
     return name
 
 

@@ -110,14 +110,9 @@ def solve_model(
 
 
 def write_model(model: Any, path: str | os.PathLike[str]) -> None:
-    """Write a model to a file with readable names, whole or not at all.
+    """Write a Pyomo model, as from `build_model`, with readable names, whole or not at all.
 
-    Parameters
-    ----------
-    model
-        A Pyomo model, such as one from `build_model`.
-    path
-        The file, in a folder that exists. Its ending, ``.lp`` or ``.mps``, sets the format.
+    The file's folder must exist. Its ending, ``.lp`` or ``.mps``, sets the format.
 
     Raises
     ------

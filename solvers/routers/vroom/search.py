@@ -14,10 +14,9 @@ from datetime import timedelta
 
 import numpy as np
 
-from maintroute.models.routing.batch import NO_END, Batch
-from maintroute.models.routing.evaluation import Evaluation, evaluate
-from maintroute.models.routing.routes import RoutesLike
-from maintroute.models.routing.timeline import Timeline, timeline_of
+from maintroute.models.routing.batch import Batch
+from maintroute.models.routing.evaluation import Evaluation, evaluate, usage_of
+from maintroute.models.routing.routes import RoutesLike, as_routes
 from maintroute.solvers.protocol import Answer, Search
 from maintroute.solvers.routers.vroom import MOST_SEARCHES, VroomParams
 from maintroute.solvers.routers.vroom.model import Model, speeds_of
@@ -157,8 +156,9 @@ def _span_starts(batch: Batch, routes: RoutesLike) -> list[float]:
         return list(starts)
     limited = np.flatnonzero(np.isfinite(hours)).tolist()
     left = set(range(len(batch.sites))).difference(*routes)
+    drives = usage_of(batch, as_routes(batch, routes)).drives
     for k in (k for k in limited if routes[k]):
-        times = _timeline(batch, k, routes[k])
+        _, times = drives[k]
         starts[k] = times.departure - max(hours[k] - (times.end - times.departure), 0) / 2
         if times.end > starts[k] + hours[k]:
             left.update(np.array(routes[k])[times.leavings > starts[k] + hours[k]].tolist())
@@ -171,16 +171,3 @@ def _span_starts(batch: Batch, routes: RoutesLike) -> list[float]:
         starts[k] = day.opens[node] - batch.travel_hours(k, batch.start_nodes[k], node)
     starts[limited] = np.minimum(starts[limited], day.shift_end[limited] - hours[limited])
     return list(np.maximum(starts, day.shift_start))
-
-
-def _timeline(batch: Batch, vehicle: int, route: Sequence[int]) -> Timeline:
-    """On the working clock."""
-    day, stops, end = batch.day, np.array(route) + 1, batch.end_nodes[vehicle]
-    nodes = np.r_[batch.start_nodes[vehicle], stops, stops[-1] if end == NO_END else end]
-    return timeline_of(
-        batch.distance_km[nodes[:-1], nodes[1:]],
-        batch.travel_hours(vehicle, nodes[:-1], nodes[1:]),
-        batch.service_hours[stops],
-        day.shift_start[vehicle],
-        (day.opens[stops], day.closes[stops]),
-    )

@@ -4,7 +4,7 @@ import stat
 import pytest
 
 from maintroute.instances import generate_batch, load_batch, load_instances, write_batch
-from maintroute.instances.files import atomic_output, read_bytes, write_text
+from maintroute.instances.files import atomic_output, read_bytes, write_bytes
 from maintroute.instances.generated import REGIONS
 from maintroute.models import InputError
 from support.oracle import optimum
@@ -73,7 +73,7 @@ def test_a_file_beyond_the_limit_is_refused(tmp_path):
 
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
-    write_text(tmp_path / "out.json", "old")
+    write_bytes(tmp_path / "out.json", b"old")
     with pytest.raises(RuntimeError), atomic_output(tmp_path / "out.json") as draft:
         draft.write_text("half")
         raise RuntimeError
@@ -84,7 +84,7 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path):
 def test_a_pipe_is_written_to_and_not_replaced(tmp_path):
     os.mkfifo(pipe := tmp_path / "pipe")
     reader = os.open(pipe, os.O_RDONLY | os.O_NONBLOCK)
-    write_text(pipe, "through")
+    write_bytes(pipe, b"through")
     assert os.read(reader, 99) == b"through"
     assert stat.S_ISFIFO(pipe.stat().st_mode)
     os.close(reader)
