@@ -6,8 +6,7 @@ from maintroute.compare.isolation.packaged_solver import package_solver
 from maintroute.compare.isolation.solver import Run
 from maintroute.compare.local import WorkerSlot, compile_ahead, failed_run
 from maintroute.instances import load_instances
-from maintroute.models import Result, Status
-from maintroute.solvers.shared import waiting
+from maintroute.models import Result, Status, messages
 from support.routers import in_order
 
 
@@ -51,6 +50,6 @@ def test_a_front_end_sees_the_progress(compiled, monkeypatch):
     def display(label):
         yield lambda done, total: seen.append((label, done, total))
 
-    monkeypatch.setattr(waiting, "_display", display)
+    monkeypatch.setattr(messages, "_display", display)
     compiled(["ga"], "tiny")
     assert seen == [("compiling", 0, 1), ("compiling", 1, 1)]
