@@ -144,7 +144,7 @@ class Progress:
     def __init__(self, batch: Batch, routes: Routes, delay: Delay, roads: RoadMap | None) -> None:
         self._routes, self._delay = routes, delay
         given = (delay.departures.get(vehicle.id, delay.depart) for vehicle in batch.vehicles)
-        self._given = [None if time is None else float(time) for time in given]  # departures
+        self._departures = {k: float(time) for k, time in enumerate(given) if time is not None}
         self._trips = {trip.vehicle: trip for trip in evaluate(batch, routes).trips}
         self._reached = [_reached(batch, route, delay) for route in routes]
         left = {k: at for k in range(len(routes)) if (at := self._place(batch, k)) is not None}
@@ -167,7 +167,8 @@ class Progress:
         """When a vehicle can set out, from where it is."""
         if k in self.places:
             return self._delay.now
-        return max(self._delay.now, self.batch.vehicles[k].shift_start, self._given[k] or 0.0)
+        given = self._departures.get(k, 0.0)
+        return max(self._delay.now, self.batch.vehicles[k].shift_start, given)
 
     def deadline(self, k: int, departure: float) -> float:
         """When the hours or the shift of a vehicle that has left run out, on the working clock."""
@@ -190,7 +191,7 @@ class Progress:
         if self.batch.has_clock or self._delay.depart is not None:
             return 0.0
         zero = _USUAL_DEPARTURE if self._delay.now >= _USUAL_DEPARTURE else 0.0
-        if any(self._given[k] is None for k in self.places):
+        if any(k not in self._departures for k in self.places):
             notify(
                 "the day has no shift, so vehicles are taken to have left at %s; see %s",
                 *(shown_time(zero), Setting("depart")),
@@ -204,7 +205,7 @@ class Progress:
 
     def _departure(self, k: int, least_hours: float) -> float:
         now, vehicle = self._delay.now, self.batch.vehicles[k]
-        if (given := self._given[k]) is not None:
+        if (given := self._departures.get(k)) is not None:
             if given > now:
                 cause = f"{vehicle.id} has left by {shown_time(now)}, so not at {shown_time(given)}"
                 raise InputError(Message("%s: %s", Setting("depart"), cause))
@@ -260,7 +261,7 @@ class Progress:
             for k, state in enumerate(self.states)
             if state.status is VehicleStatus.NOT_LEFT
             and self._routes[k]
-            and (self._given[k] or self._planned(k)) < self._delay.now
+            and self._departures.get(k, self._planned(k)) < self._delay.now
         ]
         if overdue:
             notify(

@@ -132,3 +132,9 @@ def test_an_early_hour_on_a_night_shift_is_after_midnight():
     batch = line([15, 30], van("v1", shift_start=22, shift_end=30))
     found = reroute(batch, [[0, 1]], Delay("01:00", done=["a"]), **QUICK)
     assert (found.delay.now, found.vehicles[0].hours, trips(found)) == (25, 3, {"v1": "b"})
+
+
+@pytest.mark.parametrize("depart", ["00:00", "00:30"])
+def test_a_van_that_was_to_leave_earlier_and_shows_no_progress_is_named(depart, caplog):
+    reroute(line([15]), [[0]], Delay("07:00", depart=depart), **QUICK)
+    assert "taken as not yet left, with no finished stop and no position: v1" in caplog.text
