@@ -7,14 +7,14 @@ from maintroute.app.dashboard.forms.fields import Fields
 from maintroute.app.dashboard.notices import collected_notices
 from maintroute.app.dashboard.views.common import Answer, RequestedPlan, services_of
 from maintroute.app.dashboard.views.log import standing
-from maintroute.app.dashboard.views.maps import HEAT, levels, route_layer, site_layer
+from maintroute.app.dashboard.views.maps import HEAT, levels, route_layer, site_layer, trip_layer
 from maintroute.compare.report.day_chart import day_chart, drawn
 from maintroute.instances.region import parse_position
 from maintroute.models.checks import InputError, shown
 from maintroute.models.routing.clock import time_of_day
 from maintroute.models.routing.evaluation import evaluate
 from maintroute.planner.crews import wording
-from maintroute.planner.crews.itinerary import DEFAULT_DEPARTURE, plan_itineraries
+from maintroute.planner.crews.itinerary import DEFAULT_DEPARTURE
 from maintroute.planner.model.plan import Plan
 from maintroute.planner.rerouting.delay import Delay
 from maintroute.planner.workspace.replanning import reroute_saved
@@ -23,15 +23,13 @@ from maintroute.planner.workspace.saved_plans import NotFound
 
 def show(requested: RequestedPlan) -> Response:
     """A cycle."""
-    plan, number = requested.plan, requested.cycle_number
-    with collected_notices():  # the page says which limits are broken
-        trips = plan_itineraries(plan, cycle=number) if number else []
+    plan, cycle = requested.plan, requested.cycle
     return requested.page(
         "cycle.html",
         heat=HEAT,
         sites=site_layer(plan),
         levels=levels(plan.reliability_on(requested.day)),
-        routes=route_layer(plan, trips),
+        routes=route_layer(plan, cycle) if cycle else [],
         timeline=_timeline(requested),
     )
 
@@ -59,7 +57,7 @@ def crew(requested: RequestedPlan) -> Response:
         remarks=requested.progress.remarks(cycle),
         share_url=requested.url("crew", number, vehicle=vehicle, token=token),
         sites=site_layer(plan),
-        routes=route_layer(plan, [trip], behind) if trip else [],
+        routes=[trip_layer(plan, trip, behind)] if trip else [],
         **standing(requested),
     )
 

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from maintroute.models.arrays import Floats
+from maintroute.models.routing.evaluation import Trip
 from maintroute.planner.crews.itinerary import Itinerary
-from maintroute.planner.model.plan import Plan
+from maintroute.planner.model.plan import Cycle, Plan
 
 # Five steps of viridis. They grow lighter throughout, so they need no colour vision.
 HEAT = (
@@ -61,24 +62,31 @@ def levels(reliability: Floats) -> list[float | None]:
     return [None if np.isnan(level) else level for level in reliability.round(6).tolist()]
 
 
-def route_layer(plan: Plan, trips: Sequence[Itinerary], behind: int = 0) -> list[dict[str, Any]]:
-    """Each vehicle's stops, as positions among the sites, its line, and its road if it is known.
-
-    A line leaves out the first stops that are ``behind`` its start.
-    """
-    colours, routes = _vehicle_colours(plan), []
-    for trip in trips:
-        start, *others = [(place.lat, place.lon) for place in trip.positions or ()]
-        route = {
-            "vehicle": trip.vehicle,
-            "km": trip.km,
-            "stops": [plan.network.index[stop.site] for stop in trip.stops],
-            "road": None if trip.road is None else _rounded(trip.road),
-            "colour": colours.get(trip.vehicle, _ROUTE_COLOURS[0]),
-            "line": _rounded(np.array([start, *others[behind:]])),
-        }
-        routes.append(route)
+def route_layer(plan: Plan, cycle: Cycle) -> list[dict[str, Any]]:
+    """Each vehicle's stops, as positions among the sites, its line, and its road if it is known."""
+    network, colours, routes = plan.network, _vehicle_colours(plan), []
+    for trip in cycle.evaluation.trips:
+        line = network.node_lat_lon[network.nodes_of(trip.vehicle, trip.sites)]
+        route = _route(plan, trip, trip.sites, cycle.geometry.get(trip.vehicle))
+        routes.append(route | {"colour": colours[trip.vehicle], "line": _rounded(line)})
     return routes
+
+
+def trip_layer(plan: Plan, trip: Itinerary, behind: int) -> dict[str, Any]:
+    """As in `route_layer`. The line leaves out the first stops, which are ``behind`` its start."""
+    start, *others = [(place.lat, place.lon) for place in trip.positions or ()]
+    return _route(plan, trip, [stop.site for stop in trip.stops], trip.road) | {
+        "colour": _vehicle_colours(plan).get(trip.vehicle, _ROUTE_COLOURS[0]),
+        "line": _rounded(np.array([start, *others[behind:]])),
+    }
+
+
+def _route(
+    plan: Plan, trip: Trip | Itinerary, sites: Sequence[str], road: Floats | None
+) -> dict[str, Any]:
+    stops = [plan.network.index[site] for site in sites]
+    line = None if road is None else _rounded(road)
+    return {"vehicle": trip.vehicle, "km": trip.km, "stops": stops, "road": line}
 
 
 def _rounded(points: Floats) -> Any:
