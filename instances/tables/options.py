@@ -91,9 +91,7 @@ class TableOptions:
     """Of rows that share an id and differ, keep the ``first``, the ``last``, or ``all`` (as ``id``,
     ``id~2``, ...). With None, such rows are an error."""
     skip_bad_rows: Annotated[
-        bool,
-        _flag("", "Leave out unusable rows, with a notice."),
-        FormField("Skip unusable rows"),
+        bool, _flag("", "Leave out unusable rows, with a notice."), FormField("Skip unusable rows")
     ] = False
     """Leave out rows that cannot be used, with a notice, rather than refuse the file. In a history,
     that includes visits to unknown sites, and visits before a site was deployed."""

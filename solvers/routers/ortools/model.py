@@ -226,8 +226,7 @@ class RoutingModel:
         cap = np.full(len(self._vehicles), self._batch.co2_cap_tonnes)
         units = units_for(cap)
         matrices = self._matrices(
-            self._batch.fleet.co2_tonnes_per_km,
-            lambda rate: rounded_up(self._km, rate * units),
+            self._batch.fleet.co2_tonnes_per_km, lambda rate: rounded_up(self._km, rate * units)
         )
         limits = rounded_down(cap, units)
         co2 = self._dimension("co2", matrices, limits)

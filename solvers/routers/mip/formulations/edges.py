@@ -117,8 +117,7 @@ def _add_fleet_rules(model: pyo.ConcreteModel, rules: FleetRules, scale_km: floa
         rules.before, rule=lambda _, a, b: model.used[a] / count[a] >= model.used[b] / count[b]
     )
     model.fleet.thrifty_further = pyo.Constraint(
-        rules.further,
-        rule=lambda _, a, b: mean_km(a) >= mean_km(b),
+        rules.further, rule=lambda _, a, b: mean_km(a) >= mean_km(b)
     )
 
 

@@ -92,13 +92,7 @@ class _Progress(NamedTuple):
 
 @lean_kernel
 def _is_dominated(
-    graph: Graph,
-    space: Space,
-    at: _Progress,
-    j: int,
-    cost: float,
-    path: Figures,
-    bits: Ints,
+    graph: Graph, space: Space, at: _Progress, j: int, cost: float, path: Figures, bits: Ints
 ) -> tuple[bool, int]:
     """By a label that j holds. Also the effort."""
     first, penalty, unset, work = at.first[j], graph.memory.penalty, ~bits[0], 0
