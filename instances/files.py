@@ -161,20 +161,23 @@ def atomic_output(path: PathLike) -> Iterator[Path]:
         target = target.resolve()
         target.parent.mkdir(parents=True, exist_ok=True)
         draft = target.with_name(f".{secrets.token_hex(4)}{target.suffix}")
-        old = target.stat() if target.exists() else None
         try:
-            draft.touch(0o600 if old else 0o666)
+            draft.touch(0o600 if target.exists() else 0o666)
             yield draft
             with draft.open("rb+") as file:
                 os.fsync(file.fileno())
-            if old:
-                with suppress(OSError):  # not every user or file system may
-                    os.chown(draft, -1, old.st_gid)
-                with suppress(OSError):
-                    draft.chmod(old.st_mode)
+            copy_access(target, draft)
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
+
+
+def copy_access(source: Path, target: Path) -> None:
+    """Give a file the group and the mode of another, if that is there."""
+    with suppress(OSError):  # not every user or file system may
+        os.chown(target, -1, source.stat().st_gid)
+    with suppress(OSError):
+        target.chmod(source.stat().st_mode)
 
 
 def write_bytes(path: PathLike, content: bytes) -> None:

@@ -16,7 +16,7 @@ from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from maintroute.instances.files import decode, parse_json, read_bytes, write_bytes
+from maintroute.instances.files import copy_access, decode, parse_json, read_bytes, write_bytes
 from maintroute.models.checks import InputError, located, shown
 from maintroute.models.messages import notify
 from maintroute.planner.files.plan_files import PLAN_FILE, read_plan, write_plan
@@ -164,10 +164,13 @@ class _Unsaved(NamedTuple):
 
 
 class SavedPlans:
-    """Numbered plans. One appears whole or not at all, and never changes."""
+    """Numbered plans. One appears whole or not at all, and never changes.
 
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    It holds the same sites as the file ``own_plan``, so it is open to the same people.
+    """
+
+    def __init__(self, folder: Path, own_plan: Path) -> None:
+        self._folder, self._own_plan = folder, own_plan
         self._replayed = lru_cache(_PLANS_IN_MEMORY)(lambda path, _stamp: read_plan(path))
         self._inputs = lru_cache(_INPUTS_IN_MEMORY)(lambda path, _stamp: _read_inputs(path))
         self._known = lru_cache(_INPUTS_IN_MEMORY)(lambda path, _stamp: _read_try(path))
@@ -281,7 +284,6 @@ class SavedPlans:
         """An empty folder to fill and `publish`. It is removed otherwise."""
         with writing_in(self._folder):
             folder = Path(tempfile.mkdtemp(prefix=".draft-", dir=self._folder))
-            folder.chmod(self._folder.stat().st_mode)
         try:
             yield folder
         finally:
@@ -290,6 +292,9 @@ class SavedPlans:
     def publish(self, draft: Path) -> int:
         """Give a filled draft the next number."""
         with locked(self._folder):
+            for path in draft.iterdir():
+                copy_access(self._own_plan, path)
+            draft.chmod(self._folder.stat().st_mode)
             number = self._next_number()
             draft.rename(self._folder / str(number))
         return number

@@ -52,7 +52,7 @@ class Workspace:
     def __init__(self, path: PathLike, *, read_only: bool = False) -> None:
         self.path, self._read_only = Path(path), read_only
         self.own = self.path / _OWN
-        self.plans = SavedPlans(self.own / "plans")
+        self.plans = SavedPlans(self.own / "plans", self.path / PLAN_FILE)
         self.reroutes = Reroutes(self.own / "reroutes")
         self.uploads = Uploads(self.own / "uploads")
         self._log_file = LogFile(self.path, self.own)

@@ -19,6 +19,16 @@ def test_distances_are_not_dropped_without_a_road_map_to_replace_them(tmp_path):
     assert replan_folder(tmp_path).plan.feasible
 
 
+@pytest.mark.parametrize("mode", [0o600, 0o664])
+def test_kept_plans_are_open_to_those_who_may_read_the_folders_own(tmp_path, mode):
+    write_plan(make_plan(town(5), quick(days=20)), tmp_path)
+    (tmp_path / "plan.json").chmod(mode)
+    replan_folder(tmp_path)
+    kept = list(tmp_path.glob("dashboard/plans/*/*"))
+    assert {path.parent.name for path in kept} == {"1", "2"}
+    assert {path.stat().st_mode & 0o777 for path in kept} == {mode}
+
+
 def replanned(folder, *rows, **changes):
     """The plan that follows a file of rows: each a site, a day and an activity."""
     lines = [f"{name},{on(day)},{activity}" for name, day, activity in rows]
