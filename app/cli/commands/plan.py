@@ -33,6 +33,7 @@ from maintroute.planner.files.plan_files import (
     responses,
 )
 from maintroute.planner.files.settings_file import notice_default_prices
+from maintroute.planner.log.site_lists import site_list
 from maintroute.planner.model.calendar import EVERY_DAY
 from maintroute.planner.model.history import RecordedVisit
 from maintroute.planner.model.luck import DEFAULT_DRAWS, Risks
@@ -83,6 +84,9 @@ def plan_command(
     overrides = options.network_overrides()
     loaded = open_network(network, overrides)
     logged = load_entries(loaded, options.history or (), overrides.tables, start=settings.start)
+    if out and logged:
+        log = Workspace(out, read_only=True).log_of(site_list(loaded.network.sites), PlanOrigin())
+        logged = log.not_withdrawn(logged)
     history = set_aside_left_out(loaded, logged)
     notice_default_prices(loaded.network, settings)
     with progress("planning, days") as step:

@@ -71,6 +71,20 @@ def snapshot(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
+def test_a_new_plan_in_the_folder_leaves_a_workbooks_withdrawn_entry_out(run, tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["date", "site", "activity done"])
+    for name in ("M-1", "M-2"):
+        book.active.append(["2023-01-10", name, "cm"])
+    book.save(tmp_path / "filled.xlsx")
+    replanned(run, "year", "--history", "filled.xlsx")
+    assert run("log", "year", "--withdraw", "M-1=2023-01-10").exit_code == 0
+    done = run(*PLAN, "--history", "filled.xlsx", "--start", "2023-01-11", "--json")
+    assert sites_of(json.loads(done.stdout)) == ["M-2"]
+    assert "only a CSV file brings them back: M-1" in done.stderr
+    assert sites_of(replanned(run, "year")) == ["M-2"]
+
+
 def test_two_replans_give_the_plan_that_all_flags_and_files_would(run, tmp_path):
     first = (tmp_path / "year/plan.json").read_bytes()
     a = HEADER + "M-1,2023-01-10,swapped,\nM-2,2023-01-10,no access,gate"
