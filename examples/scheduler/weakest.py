@@ -10,4 +10,4 @@ def next_cycle(state: PlanState, count: int = 60) -> tuple[int, np.ndarray] | No
         return None
     day = max(state.previous_workday(breach - 1), state.earliest_day)
     sites = np.flatnonzero(state.visitable(day))
-    return day, sites[np.argsort(state.reliability(day)[sites])][:count]
+    return day, sites[np.argsort(state.reliability(day)[sites], kind="stable")][:count]
