@@ -26,6 +26,9 @@ from maintroute.solvers.plugins.loader import (
     split_params,
 )
 
+# Our code that calls a scheduler's, and generated code such as a dataclass's constructor.
+_NOT_THE_USERS = (*(f"{Path(__file__).parents[2] / name}/" for name in ("planner", "solvers")), "<")
+
 
 def _as_class(found: Any, _module: object = None) -> type[Scheduler[Any]]:
     """A `Scheduler` class for one, or for a function, whose keywords are its parameters."""
@@ -118,9 +121,8 @@ def _users_code(name: str) -> Iterator[None]:
         except InputError:
             raise
         except (Exception, SystemExit) as error:
-            ours = str(Path(__file__).parents[1])
             frames = traceback.extract_tb(error.__traceback__)[1:]
-            own = [f for f in frames if not f.filename.startswith(ours)]
+            own = [frame for frame in frames if not frame.filename.startswith(_NOT_THE_USERS)]
             own = [frame for frame in own if frame.filename == own[0].filename]
             place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
             raise InputError(f"raised {type(error).__name__}: {error}{place}") from None

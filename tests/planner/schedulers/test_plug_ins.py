@@ -120,3 +120,31 @@ def test_an_order_that_cannot_be_done_is_adapted_with_a_notice(caplog, capsys):
     assert "day 6 (2023-01-07) cannot be worked" in caplog.text
     assert "dropped from its orders, first on day 8: b" in caplog.text
     assert capsys.readouterr().out == ""
+
+
+FAULTY = """\
+from dataclasses import dataclass
+from maintroute.solvers import Params, Scheduler
+
+def function(state):
+    return 1 / 0
+
+@dataclass(frozen=True, kw_only=True)
+class Checked(Params):
+    def __post_init__(self):
+        function(None)
+
+class InItsOrder(Scheduler):
+    def next_cycle(self, state):
+        return function(state)
+
+class InItsParameters(InItsOrder):
+    params_type = Checked
+"""
+
+
+@pytest.mark.parametrize("name", ["function", "InItsOrder", "InItsParameters"])
+def test_an_error_is_traced_to_the_users_own_line(name):
+    Path("faulty.py").write_text(FAULTY)
+    with pytest.raises(InputError, match=r"ZeroDivisionError: .* \(faulty\.py, line 5\)"):
+        make_plan(PAIR, quick(days=10), scheduler=f"faulty.py:{name}")
