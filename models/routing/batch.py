@@ -10,7 +10,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from maintroute.models.arrays import Floats, Indices, read_only
-from maintroute.models.checks import LARGEST_VALUE, InputError, identifier, number
+from maintroute.models.checks import LARGEST_VALUE, InputError
 from maintroute.models.fields import check_fields, documented
 from maintroute.models.geo import Position, great_circle_matrix
 from maintroute.models.routing.clock import Break
@@ -90,17 +90,9 @@ class Batch:
     """When every crew stops. None is no break."""
 
     def __post_init__(self) -> None:
-        vars(self).update(
-            sites=tuple(self.sites),
-            vehicles=tuple(self.vehicles),
-            depots=tuple(self.depots),
-            name=identifier("name", self.name),
-            fuel_price=number("fuel_price", self.fuel_price),
-        )
-        check_size(len(self.sites), len(self.vehicles))
+        vars(self).update(checked_day(self, check_size))
         if len(self.depots) > 2 * MAX_VEHICLES:
             raise InputError(f"depots: {len(self.depots):,} are more than vehicles could use")
-        vars(self).update(checked_day(self.sites, self.vehicles, self.depots, self.break_time))
         counts = len(self.sites), len(self.depots)
         if self.matrix_km is None:
             self._check_positions()

@@ -1,6 +1,6 @@
 """A real day: further depots, night shifts, and its rules as arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from math import inf
 from typing import Annotated, Any, NamedTuple
@@ -8,7 +8,7 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 
 from maintroute.models.arrays import Floats, Mask
-from maintroute.models.checks import InputError, distinct, located, unknown
+from maintroute.models.checks import InputError, distinct, identifier, located, number, unknown
 from maintroute.models.fields import check_fields, documented
 from maintroute.models.geo import LATITUDE, LONGITUDE, check_position
 from maintroute.models.routing.clock import Break, shown_time, working_clock
@@ -42,23 +42,24 @@ def depot_nodes(sites: int, depots: Sequence[Depot]) -> dict[str, int]:
     return {MAIN_DEPOT: 0} | {depot.id: node for node, depot in enumerate(depots, sites + 1)}
 
 
-def checked_day(
-    sites: Sequence[Any], vehicles: Sequence[Vehicle], depots: Sequence[Depot], pause: Break | None
-) -> dict[str, Any]:
-    """Check these parts of a batch or a network against each other.
+def checked_day(day: Any, check_counts: Callable[[int, int], None]) -> dict[str, Any]:
+    """The fields that a batch and a network share, checked, with times after midnight from 24:00.
 
-    Gives the fields ``sites`` and ``break_time``, with times after midnight on from 24:00.
+    ``check_counts`` gets the numbers of sites and of vehicles, before any of them is looked at.
     """
+    sites, vehicles, depots = tuple(day.sites), tuple(day.vehicles), tuple(day.depots)
+    own = {"name": identifier("name", day.name), "fuel_price": number("fuel_price", day.fuel_price)}
+    check_counts(len(sites), len(vehicles))
     distinct("sites", (site.id for site in sites))
     distinct("vehicles", (vehicle.id for vehicle in vehicles))
     _check_depots(vehicles, depots)
     night = Night(vehicles)
     sites = night.moved(sites)
-    if pause is not None:
+    if (pause := day.break_time) is not None:
         if delay := night.delay(pause.start, pause.end):
             pause = Break(pause.start + delay, pause.end + delay)
         _check_break(sites, vehicles, pause)
-    return {"sites": sites, "break_time": pause}
+    return own | {"sites": sites, "vehicles": vehicles, "depots": depots, "break_time": pause}
 
 
 def _check_depots(vehicles: Sequence[Vehicle], depots: Sequence[Depot]) -> None:

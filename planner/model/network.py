@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from maintroute.models.arrays import Floats, Indices, read_only
-from maintroute.models.checks import InputError, free_text, identifier, number, skill_list, unknown
+from maintroute.models.checks import InputError, free_text, skill_list, unknown
 from maintroute.models.fields import Range, Stored, check_fields, documented
 from maintroute.models.geo import LATITUDE, LONGITUDE, Position, great_circle_km
 from maintroute.models.routing.batch import DEFAULT_FUEL_PRICE, Limits, check_size
@@ -128,19 +128,10 @@ class Network:
     of sites or of vehicles is compared in it."""
 
     def __post_init__(self) -> None:
-        vars(self).update(
-            sites=tuple(self.sites),
-            vehicles=tuple(self.vehicles),
-            depots=tuple(self.depots),
-            name=identifier("name", self.name),
-            fuel_price=number("fuel_price", self.fuel_price),
-        )
+        vars(self).update(checked_day(self, check_network_size))
         free_text("load_unit", self.load_unit)
-        check_network_size(len(self.sites))
-        check_size(0, len(self.vehicles))
         if not isinstance(self.depot, Position):
             raise InputError("depot is missing")
-        vars(self).update(checked_day(self.sites, self.vehicles, self.depots, self.break_time))
         self._check_fleet()
         if self.matrix_km is not None:
             vars(self)["matrix_km"] = checked_matrix(
@@ -208,7 +199,7 @@ class Network:
         return great_circle_km(lat[origins], lon[origins], lat[destinations], lon[destinations])
 
 
-def check_network_size(sites: int) -> None:
+def check_network_size(sites: int, vehicles: int = 1) -> None:
     """Refuse a network that is empty or beyond the size limit."""
     if sites < 1:
         raise InputError("sites: a network needs at least one")
@@ -216,3 +207,4 @@ def check_network_size(sites: int) -> None:
         raise InputError(
             f"sites: {sites:,} are more than the limit of {MAX_NETWORK_SITES:,} a network"
         )
+    check_size(0, vehicles)
