@@ -26,8 +26,9 @@ from maintroute.solvers.plugins.loader import (
     split_params,
 )
 
-# Our code that calls a scheduler's, and generated code such as a dataclass's constructor.
-_NOT_THE_USERS = (*(f"{Path(__file__).parents[2] / name}/" for name in ("planner", "solvers")), "<")
+_PACKAGE = Path(__file__).parents[2]
+# Our code that calls a scheduler's, and the constructor that Python writes for a dataclass.
+_NOT_THE_USERS = (f"{_PACKAGE}/planner/", f"{_PACKAGE}/solvers/", "<string>")
 
 
 def _as_class(found: Any, _module: object = None) -> type[Scheduler[Any]]:

@@ -148,3 +148,10 @@ def test_an_error_is_traced_to_the_users_own_line(name):
     Path("faulty.py").write_text(FAULTY)
     with pytest.raises(InputError, match=r"ZeroDivisionError: .* \(faulty\.py, line 5\)"):
         make_plan(PAIR, quick(days=10), scheduler=f"faulty.py:{name}")
+
+
+def test_an_error_in_a_scheduler_typed_at_a_prompt_is_traced_to_its_line():
+    typed = {}
+    exec(compile("import json\ndef function(state): json.loads('')", "<stdin>", "exec"), typed)
+    with pytest.raises(InputError, match=r"JSONDecodeError: .* \(<stdin>, line 2\)"):
+        make_plan(PAIR, quick(days=10), scheduler=typed["function"])
