@@ -1,10 +1,18 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
 
 from maintroute.app.cli.application import build_app
+from support.dashboard import PATIENCE_SECONDS
+
+# No name resolves, so the browser cannot leave loopback.
+FLAGS = (
+    *("--disable-gpu", "--disable-quic", "--disable-background-networking", "--no-proxy-server"),
+    *("--disable-component-update", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"),
+)
 
 
 @pytest.fixture(scope="session")
@@ -34,3 +42,20 @@ def cli():
         return CliRunner().invoke(build_app(*line[:1]), line, catch_exceptions=False)
 
     return run
+
+
+@pytest.fixture(scope="module")
+def browser():
+    names = ("chromium", "chromium-browser", "google-chrome")
+    path = os.environ.get("MAINTROUTE_BROWSER") or next(filter(None, map(shutil.which, names)), "")
+    if not path:
+        reason = "NO BROWSER for the tests of pages: install chromium, or set MAINTROUTE_BROWSER"
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+    from playwright.sync_api import expect, sync_playwright
+
+    expect.set_options(timeout=1000 * PATIENCE_SECONDS)
+    with (
+        sync_playwright() as driver,
+        driver.chromium.launch(executable_path=path, args=FLAGS) as it,
+    ):
+        yield it

@@ -1,5 +1,4 @@
 import json
-import os
 import shutil
 from contextlib import ExitStack
 from pathlib import Path
@@ -22,11 +21,6 @@ SIZES = {
     "phone": {"viewport": {"width": 390, "height": 844}, "is_mobile": True, "has_touch": True},
     "desktop": {"viewport": {"width": 1280, "height": 800}},
 }
-# No name resolves, so the browser cannot leave loopback.
-FLAGS = (
-    *("--disable-gpu", "--disable-quic", "--disable-background-networking", "--no-proxy-server"),
-    *("--disable-component-update", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"),
-)
 
 
 @pytest.fixture(scope="session")
@@ -109,23 +103,6 @@ def visit(plan_dir):
             return stack.enter_context(Client(build_app(config), base_url="http://127.0.0.1:8050"))
 
         yield start
-
-
-@pytest.fixture(scope="module")
-def browser():
-    names = ("chromium", "chromium-browser", "google-chrome")
-    path = os.environ.get("MAINTROUTE_BROWSER") or next(filter(None, map(shutil.which, names)), "")
-    if not path:
-        reason = "NO BROWSER for the dashboard's tests: install chromium, or set MAINTROUTE_BROWSER"
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
-    from playwright.sync_api import expect, sync_playwright
-
-    expect.set_options(timeout=1000 * PATIENCE_SECONDS)
-    with (
-        sync_playwright() as driver,
-        driver.chromium.launch(executable_path=path, args=FLAGS) as it,
-    ):
-        yield it
 
 
 @pytest.fixture
