@@ -4,7 +4,7 @@ import hashlib
 import hmac
 import re
 import secrets
-from urllib.parse import quote, urlencode
+from urllib.parse import urlencode
 
 from starlette.datastructures import MutableHeaders
 from starlette.requests import HTTPConnection
@@ -12,7 +12,7 @@ from starlette.responses import HTMLResponse, PlainTextResponse, RedirectRespons
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from maintroute.app.dashboard.config import Config, address, is_loopback
-from maintroute.app.dashboard.views.common import render
+from maintroute.app.dashboard.views.common import address_of, render, root_of
 
 _VISITOR_COOKIE = "maintroute-visitor"
 _COOKIE_SECONDS = 365 * 24 * 3600
@@ -45,7 +45,7 @@ class Guard:
         self._headers = {
             "content-security-policy": (
                 f"default-src 'self'; img-src 'self' data: {config.tile_origin}; "
-                "object-src 'none'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
+                "object-src 'none'; base-uri 'self'; form-action 'self'; frame-ancestors 'none'"
             ),
             "x-content-type-options": "nosniff",
             "referrer-policy": "same-origin",
@@ -113,7 +113,8 @@ class Guard:
         in_address = given is not None and _same(given.strip(), token)
         if in_address and request.scope["method"] in _READING:
             cookie = _cookie(request, self._access_cookie, self._proof)
-            return RedirectResponse(_without_token(request), 303, {"set-cookie": cookie})
+            bare = root_of(request) + address_of(request, urlencode(_other_parameters(request)))
+            return RedirectResponse(bare, 303, {"set-cookie": cookie})
         if (
             in_address
             or _same(request.cookies.get(self._access_cookie, ""), self._proof)
@@ -164,9 +165,3 @@ def _cookie(request: HTTPConnection, name: str, value: str) -> str:
 
 def _other_parameters(request: HTTPConnection) -> list[tuple[str, str]]:
     return [pair for pair in request.query_params.multi_items() if pair[0] != "token"]
-
-
-def _without_token(request: HTTPConnection) -> str:
-    path = "/" + quote(request.scope["path"].lstrip("/"))  # "//host" would lead elsewhere
-    query = urlencode(_other_parameters(request))
-    return f"{path}?{query}" if query else path

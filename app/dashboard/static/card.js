@@ -4,7 +4,7 @@ import { reliabilityChart } from "./charts.js";
 import { byId, embedded } from "./page.js";
 
 export function siteUrl(id) {
-  const url = new URL(embedded("day-data").site_url, location.href);
+  const url = new URL(embedded("day-data").site_url, document.baseURI);
   url.searchParams.set("id", id);
   return url;
 }

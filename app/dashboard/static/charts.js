@@ -13,7 +13,7 @@ const [INK, FAINT, GRID, LINE, FLOOR, RECORDED] = [
 ];
 
 // The library is large, so a view shows its figures first and its chart a moment later.
-const library = () => import("/vendor/echarts/index.js").then((module) => module.echarts);
+const library = () => import("../vendor/echarts/index.js").then((module) => module.echarts);
 
 /** Marks are {day, label, style}; `floor` is a limit to draw, and `now` a day to point at. */
 async function levelByDay(box, { start, values, floor, now, nowLabel, name }, marks, onMark) {

@@ -3,7 +3,7 @@
 import { markField, startsJob, unfinishedDates } from "./jobs.js";
 import { depotMarker, makeMap } from "./map.js";
 import { flushed, send, waiting } from "./outbox.js";
-import { byId, embedded, stepper, swapper, tell } from "./page.js";
+import { byId, embedded, located, stepper, swapper, tell } from "./page.js";
 import { offerRerouting } from "./reroute.js";
 import { Route } from "./routes.js";
 import { sendTaps } from "./taps.js";
@@ -22,7 +22,7 @@ function meaning(button, date, note) {
 
 /** The taps at a stop that the server does not have yet. */
 function waitingAt(stop) {
-  const { url: own, log } = byId("stops").dataset;
+  const [own, log] = ["url", "log"].map((name) => located(byId("stops").dataset[name]));
   return waiting().filter(
     ({ error, url, fields }) =>
       !error && (url === own || url.startsWith(log)) && fields.site === stop.dataset.site,
@@ -91,20 +91,20 @@ function showTrip() {
 /** Keep this page on the phone, for a reload without a connection. That needs HTTPS or loopback. */
 async function keepForOffline() {
   if (!navigator.serviceWorker) return;
-  await navigator.serviceWorker.register("/offline.js");
+  await navigator.serviceWorker.register("offline.js");
   const files = performance.getEntriesByType("resource").map(({ name }) => new URL(name));
-  const own = files.filter(({ pathname }) => /^\/(static|vendor)\//.test(pathname));
+  const own = files.filter(({ pathname }) => /\/(static|vendor)\//.test(pathname));
   const cache = await caches.open("maintroute-crew");
-  await cache.addAll([...new Set([location.href, "/static/icon.svg", ...own].map(absolute))]);
+  await cache.addAll([...new Set([location.href, "static/icon.svg", ...own].map(absolute))]);
   await navigator.serviceWorker.ready;
   document.body.dataset.kept = "yes";
 }
 
-const absolute = (url) => new URL(url, location.href).href.split("#")[0];
+const absolute = (url) => new URL(url, document.baseURI).href.split("#")[0];
 
 function offerLink() {
   const [link, button] = [byId("share-link"), byId("copy-link")];
-  link.value = new URL(link.defaultValue, location.href);
+  link.value = new URL(link.defaultValue, document.baseURI);
   button.addEventListener("click", async () => {
     link.select();
     // The clipboard API exists only over HTTPS and on loopback.

@@ -25,7 +25,7 @@ async function follow(card) {
   const [bar, status, link, button] = ["progress", "[role=status]", "a", "button"].map((part) =>
     card.querySelector(part),
   );
-  const url = `/jobs/${card.dataset.job}`;
+  const url = `jobs/${card.dataset.job}`;
   button.onclick = () => post(`${url}/cancel`);
   let job;
   for (;;) {
@@ -40,7 +40,7 @@ async function follow(card) {
   button.textContent = "Close";
   button.onclick = () => card.remove();
   if (job.state !== "done") return null;
-  link.href = `/plans/${job.plan}`;
+  link.href = `plans/${job.plan}`;
   link.hidden = false;
   return link.href;
 }

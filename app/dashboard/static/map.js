@@ -1,7 +1,7 @@
 // The map: a plain ground, the depot, and the sites' discs. Leaflet reads a string as HTML, so
 // every label is given to it as an element.
 
-import { leaflet as L } from "/vendor/leaflet/index.js";
+import { leaflet as L } from "../vendor/leaflet/index.js";
 import { byId, element, percent, withStorage } from "./page.js";
 
 export { L };

@@ -7,7 +7,7 @@ const [field, keep, swap] = [document.querySelector("[name=to]"), byId("keep"), 
 
 async function preview() {
   byId("moved").hidden = true;
-  const url = `?${new URLSearchParams({ to: field.value })}`;
+  const url = `${location.pathname}?${new URLSearchParams({ to: field.value })}`;
   const shown = (await swap(url, ["to-error", "moved"]))?.getElementById("keep");
   if (!shown) return;
   Object.assign(keep, { hidden: shown.hidden, className: shown.className });
@@ -20,7 +20,7 @@ addEventListener("pageshow", () => field.value === field.defaultValue || preview
 keep.addEventListener("click", async () => {
   keep.disabled = true;
   const { errors, plan } = await post(location.pathname, { to: field.value });
-  if (plan) return location.assign(`/plans/${plan}`);
+  if (plan) return location.assign(`plans/${plan}`);
   tell(byId("to-error"), Object.values(errors)[0]);
   keep.disabled = false;
 });

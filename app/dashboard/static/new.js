@@ -43,7 +43,7 @@ function showMargins() {
 
 /** Read the chosen files, and take their suggestions for the fields that `fills` accepts. */
 async function preview(fills) {
-  const answer = await post("/preview", formValues(form));
+  const answer = await post("preview", formValues(form));
   const { errors, notes = {}, fill = {}, sites = [] } = answer;
   for (const name of [...FILES, "column", "crs", "form"]) markField(name, errors[name]);
   for (const kind of FILES) {
@@ -94,5 +94,5 @@ form.addEventListener("change", ({ target }) => {
 });
 showMargins();
 form.addEventListener("checked", ({ detail }) => openReadingOptions(detail));
-startsJob(form, "/jobs", () => reading.then(() => ({})));
+startsJob(form, "jobs", () => reading.then(() => ({})));
 inTurn(() => preview((name) => !("repeat" in form.dataset) && !byId(name).value));

@@ -21,9 +21,7 @@ addEventListener("install", () => skipWaiting());
 addEventListener("activate", (event) => event.waitUntil(clients.claim()));
 addEventListener("fetch", (event) => {
   const { request } = event;
-  const { origin, pathname } = new URL(request.url);
-  const mayBeKept = /^\/(static|vendor|plans\/\d+\/crew)\b/.test(pathname);
-  if (request.method === "GET" && origin === location.origin && mayBeKept) {
-    event.respondWith(answer(request));
-  }
+  const path = request.url.replace(registration.scope, "");
+  const mayBeKept = /^(static|vendor|plans\/\d+\/crew)\b/.test(path);
+  if (request.method === "GET" && mayBeKept) event.respondWith(answer(request));
 });

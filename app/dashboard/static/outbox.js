@@ -1,7 +1,7 @@
 // What is tapped is kept on the phone until the server has it. Each tap has an id, and the server
 // takes an id once, so sending it again after a lost answer, or from two tabs, does no harm.
 
-import { byId, counted, element, today, withStorage } from "./page.js";
+import { byId, counted, element, located, today, withStorage } from "./page.js";
 
 const PREFIX = "maintroute-tap:";
 const RETRY_MS = 5000;
@@ -68,7 +68,8 @@ export async function send(url, fields, label) {
   const bytes = [...crypto.getRandomValues(new Uint8Array(16))];
   const id = bytes.map((byte) => byte.toString(16).padStart(2, "0")).join("");
   const { family } = document.body.dataset;
-  const tap = { key: nextKey(id), url, fields: { ...fields, id, family, today: today() }, label };
+  const all = { ...fields, id, family, today: today() };
+  const tap = { key: nextKey(id), url: located(url), fields: all, label };
   try {
     store(tap);
   } catch {

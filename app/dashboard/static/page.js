@@ -1,5 +1,11 @@
 // What every view uses. Text from a file only ever reaches the page as a text node.
 
+// Addresses start from the page's base, which must not move with the address in the browser's bar.
+document.querySelector("base").href = document.baseURI;
+
+/** An address from the server's root, as a proxy may serve several dashboards under one name. */
+export const located = (url) => new URL(url, document.baseURI).href.slice(location.origin.length);
+
 export const byId = (id) => document.getElementById(id);
 
 /** The JSON that the server put into the page, or null. */

@@ -129,7 +129,7 @@ export const Route = L.LayerGroup.extend({
 
   number(place, k) {
     const badge = element("a", "stop-number", String(k + 1));
-    Object.assign(badge, { href: `#stop-${k + 1}`, tabIndex: -1 });
+    Object.assign(badge, { href: new URL(`#stop-${k + 1}`, location.href), tabIndex: -1 });
     badge.style.background = this.route.colour;
     return tag(place, badge);
   },

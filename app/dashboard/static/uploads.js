@@ -12,7 +12,7 @@ export async function upload(input) {
   const answer =
     file.size > limit.bytes
       ? { errors: { form: `${file.name}: ${limit.refusal}` } }
-      : await ask(`/uploads?${query}`, { method: "POST", body: file });
+      : await ask(`uploads?${query}`, { method: "POST", body: file });
   input.value = "";
   markField(kind, answer.errors?.form);
   if (answer.errors) return false;

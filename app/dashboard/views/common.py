@@ -9,12 +9,12 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cache, cached_property
 from typing import Any
-from urllib.parse import urlencode
+from urllib.parse import quote, urlencode
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 from starlette.exceptions import HTTPException
-from starlette.requests import Request
+from starlette.requests import HTTPConnection, Request
 from starlette.responses import HTMLResponse, JSONResponse, Response
 
 from maintroute.app.dashboard.assets import TEMPLATES
@@ -47,6 +47,20 @@ def services_of(request: Request) -> Services:
 def visitor_of(request: Request) -> str:
     """The id that the guard gave this browser."""
     return str(request.scope["visitor"])
+
+
+def root_of(request: HTTPConnection) -> str:
+    """The way from a request's address to the dashboard's root, such as ``./../../``.
+
+    Every address that we write starts from there, so a proxy may put any path before it.
+    """
+    return "./" + "../" * int(request.scope["raw_path"].count(b"/") - 1)
+
+
+def address_of(request: HTTPConnection, query: str) -> str:
+    """A request's own path from `root_of`, with this query."""
+    path = quote(request.scope["path"].lstrip("/"))  # "//host" would lead elsewhere
+    return f"{path}?{query}" if query else path
 
 
 def _numbered(what: str, text: str) -> int:
@@ -131,8 +145,8 @@ class RequestedPlan:
         return page(self.request, template, self, **values)
 
     def url(self, *parts: object, **query: object) -> str:
-        """An address under this plan. What is None is left out."""
-        steps = ("", "plans", self.saved.number, *parts)
+        """An address under this plan, from `root_of`. What is None is left out."""
+        steps = ("plans", self.saved.number, *parts)
         path = "/".join(str(step) for step in steps if step is not None)
         given = urlencode({key: value for key, value in query.items() if value is not None})
         return f"{path}?{given}" if given else path
@@ -149,6 +163,7 @@ def page(
     """A whole page, with the visitor's own jobs on it, until they know how each ended."""
     services = services_of(request)
     jobs = [job for job in services.jobs.of_visitor(visitor_of(request)) if not job.is_told]
+    values |= {"root": root_of(request), "here": address_of(request, request.url.query)}
     html = render(template, requested=requested, config=services.config, jobs=jobs, **values)
     return HTMLResponse(html, status)
 

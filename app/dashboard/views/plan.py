@@ -32,7 +32,7 @@ _GROUPINGS = {"": "All sites", "mtbf_hours": "By planned MTBF", "deployed": "By 
 def home(request: Request) -> Response:
     """The folder's own plan if it has one, and the form otherwise."""
     number = services_of(request).workspace.own_plan()
-    return RedirectResponse("/new" if number is None else f"/plans/{number}", 303)
+    return RedirectResponse("new" if number is None else f"plans/{number}", 303)
 
 
 def show(requested: RequestedPlan) -> Response:

@@ -128,7 +128,7 @@ def test_the_token_is_needed_on_every_route(visit):
 def test_a_token_in_the_address_becomes_a_cookie_for_that_token_alone(visit):
     client = visit(token=TOKEN)
     answer = client.get(f"/plans/1/crew/1?vehicle=v1&token={TOKEN}", follow_redirects=False)
-    assert answer.headers["location"] == "/plans/1/crew/1?vehicle=v1"
+    assert answer.next_request.url == f"{client.base_url}/plans/1/crew/1?vehicle=v1"
     cookie = answer.headers["set-cookie"]
     assert "HttpOnly" in cookie and "SameSite=Lax" in cookie and TOKEN not in cookie
     assert 401 not in statuses(client)
@@ -136,7 +136,7 @@ def test_a_token_in_the_address_becomes_a_cookie_for_that_token_alone(visit):
     assert visit(token=TOKEN).get("/new", headers=bare).status_code == 200
     assert visit(token=TOKEN + "2").get("/new", headers=bare).status_code == 401
     away = client.get(f"{client.base_url}//other.example/?token={TOKEN}", follow_redirects=False)
-    assert away.headers["location"] == "/other.example/"
+    assert away.next_request.url == f"{client.base_url}/other.example/"
 
 
 @pytest.mark.parametrize("token", [None, TOKEN])
