@@ -78,7 +78,8 @@ def scheduler_name(scheduler: SchedulerLike) -> str:
         return scheduler
     named = scheduler.func if isinstance(scheduler, partial) else scheduler
     named = named if hasattr(named, "__qualname__") else type(named)
-    return f"{named.__module__}:{named.__qualname__}"
+    module = named.__module__ or "__main__"  # code that `exec` has run may belong to none
+    return f"{module}:{named.__qualname__}"
 
 
 def with_scheduler(settings: PlanSettings, scheduler: SchedulerLike | None = None) -> PlanSettings:

@@ -153,5 +153,6 @@ def test_an_error_is_traced_to_the_users_own_line(name):
 def test_an_error_in_a_scheduler_typed_at_a_prompt_is_traced_to_its_line():
     typed = {}
     exec(compile("import json\ndef function(state): json.loads('')", "<stdin>", "exec"), typed)
-    with pytest.raises(InputError, match=r"JSONDecodeError: .* \(<stdin>, line 2\)"):
+    said = r"__main__:function.* JSONDecodeError: .* \(<stdin>, line 2\)"
+    with pytest.raises(InputError, match=said):
         make_plan(PAIR, quick(days=10), scheduler=typed["function"])
