@@ -14,6 +14,7 @@ import typer
 
 from maintroute.app.cli import commands
 from maintroute.app.cli.flags import OUTPUT, Options, as_flag, flag, for_typer
+from maintroute.app.cli.help import Command, Program
 from maintroute.app.cli.terminal import err, progress, say, show_notices
 from maintroute.instances.outputs import as_command
 from maintroute.models.checks import InputError
@@ -40,6 +41,8 @@ _VERSION = typer.Option(
 
 def _start(_: Annotated[bool, _VERSION] = False) -> None:
     """Maintenance routing and scheduling for sensor networks, checked against exact optima.
+
+    'maintroute COMMAND --help' lists a command's flags.
 
     Exit status: 0 success; 1 no feasible answer, or a failed gate; 2 bad input.
     """
@@ -91,12 +94,19 @@ def _for_typer(command: Callable[..., int | None]) -> Callable[..., None]:
 
 def build_app(wanted: str = "") -> typer.Typer:
     """The command line. If ``wanted`` names a command, the others are not imported."""
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app = typer.Typer(
+        cls=Program,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
     app.callback()(_start)
-    homes = {name: module for module, names in commands.MODULES.items() for name in names}
-    for name in [wanted] if wanted in homes else sorted(homes):
+    homes = {name: home for group in commands.COMMANDS.values() for name, home in group.items()}
+    for name in [wanted] if wanted in homes else homes:
         module = import_module(f"{commands.__name__}.{homes[name]}")
-        app.command(name)(_for_typer(getattr(module, f"{name.replace('-', '_')}_command")))
+        command = getattr(module, f"{name.replace('-', '_')}_command")
+        app.command(name, cls=Command)(_for_typer(command))
     return app
 
 

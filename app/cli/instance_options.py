@@ -27,7 +27,7 @@ InstanceNames = Annotated[list[str], Argument("INSTANCE...", _HELP)]
 _DEPOT, _VEHICLES, *_LIMITS = flags_of(Overrides, Panel.FLEET)
 _BOX = Flag("S,W,N,E", "Only the sites between these two LAT,LON corners.", Panel.PLACES)
 _RADIUS = Flag("KM", "Only the sites this near the depot, or --centre.", Panel.PLACES)
-_ROUNDING = Flag("nearest|none|truncate", "Of distances in benchmark files.", Panel.PLACES)
+_ROUNDING = Flag("nearest|none|truncate", "How to round benchmark distances.", Panel.PLACES)
 _FleetReader = Callable[[Path, TableOptions], tuple[Vehicle, ...]]
 
 

@@ -1,14 +1,32 @@
 """The commands, and what they print. The command ``a-b`` is the function ``a_b_command``."""
 
-# Only the module of the command that is run is imported.
-MODULES = {
-    "solve": ("solve", "evaluate", "solvers"),
-    "generate": ("generate", "example"),
-    "compare": ("compare", "report"),
-    "check": ("check", "conform", "gap-study"),
-    "plan": ("plan", "replan", "stress"),
-    "reroute": ("reroute",),
-    "export": ("export", "cycle", "plot", "log"),
-    "studies": ("bound", "compare-schedulers", "experiments", "fit"),
-    "serve": ("serve",),
+# Each command with its module, as --help lists them: by user, and in the order of use.
+COMMANDS = {
+    "Commands for researchers, who measure routers": {
+        "example": "generate",
+        "generate": "generate",
+        "solvers": "solve",
+        "solve": "solve",
+        "evaluate": "solve",
+        "conform": "check",
+        "compare": "compare",
+        "report": "compare",
+        "check": "check",
+        "gap-study": "check",
+        "experiments": "studies",
+    },
+    "Commands for planners, who run a network": {
+        "plan": "plan",
+        "plot": "export",
+        "stress": "plan",
+        "bound": "studies",
+        "compare-schedulers": "studies",
+        "cycle": "export",
+        "export": "export",
+        "serve": "serve",
+        "reroute": "reroute",
+        "log": "export",
+        "replan": "plan",
+        "fit": "studies",
+    },
 }

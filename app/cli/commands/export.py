@@ -111,9 +111,11 @@ def cycle_command(
 
 def plot_command(
     plan: PlanPath,
-    site: Annotated[str | None, Flag("ID", "By default the most visited site.")] = None,
-    cycle: Annotated[int | None, Flag("N", "By default cycle 1.")] = None,
-    out: Annotated[Path | None, Flag("DIR", "By default the plan's folder."), OUTPUT] = None,
+    site: Annotated[str | None, Flag("ID", "The site; by default the most visited.")] = None,
+    cycle: Annotated[int | None, Flag("N", "The cycle; by default the first.")] = None,
+    out: Annotated[
+        Path | None, Flag("DIR", "Where the plots go; by default the plan's folder."), OUTPUT
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Draw a saved plan, with the reliability of any site and the routes of any cycle."""

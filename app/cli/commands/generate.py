@@ -30,8 +30,8 @@ def generate_command(
             "iot-500, iot-1000 or iot-1500; or a bundled name such as tiny, small or paper.",
         ),
     ] = "iot-500",
-    sites: Annotated[int | None, Flag("N", "By default the paper's batch size there.")] = None,
-    vehicles: Annotated[int | None, Flag("N", "By default enough for the sites.")] = None,
+    sites: Annotated[int | None, Flag("N", "Sites a batch; by default as in the paper.")] = None,
+    vehicles: Annotated[int | None, Flag("N", "Vehicles a batch; by default enough.")] = None,
     seed: Annotated[int | None, Flag("N", "The seed of the first batch. By default 0.")] = None,
     count: Annotated[int | None, Flag("N", "How many batches, with rising seeds.")] = None,
     rule: Annotated[
@@ -77,7 +77,7 @@ def generate_command(
 
 def example_command(
     name: Annotated[str, Argument("NAME", f"{_NAMES}.")],
-    out: Annotated[Path | None, Flag("DIR", "By default a folder of that name."), OUTPUT] = None,
+    out: Annotated[Path | None, Flag("DIR", "The folder; by default NAME."), OUTPUT] = None,
     as_json: Json = False,
 ) -> None:
     """Copy an example into a folder, to run and to change."""

@@ -134,7 +134,7 @@ def reroute_command(
     so_far: DelayOptions,
     options: InstanceOptions,
     solution: Annotated[
-        Path | None, Argument("[SOLUTION]", "The day's routes, or its last rerouting.")
+        Path | None, Argument("SOLUTION", "The day's routes, or its last rerouting.")
     ] = None,
     cycle: Annotated[
         int | None, Flag("N", "A plan's cycle, from 1. Its log says what is done.")

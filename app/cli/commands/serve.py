@@ -24,7 +24,7 @@ def serve_command(
     folder: Annotated[
         Path | None,
         Argument(
-            "[PLAN_DIR]",
+            "PLAN_DIR",
             f"A folder made by 'plan --out', or a new one. By default {DEFAULT_FOLDER}.",
         ),
     ] = None,

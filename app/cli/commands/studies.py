@@ -46,8 +46,8 @@ from maintroute.solvers.plugins.loader import split_list
 _BOUND_FILE = "bound.json"
 
 _SCHEDULERS = (
-    "By default value, paper and interval. One may have parameters, as value[gap_days=1], or be "
-    "your own, as FILE.py:NAME."
+    "Which to compare; by default value, paper and interval. One may have parameters, as "
+    "value[gap_days=1], or be your own, as FILE.py:NAME."
 )
 _COSTS = {"total_cost": ("mean cost", 0), "cost_sd": ("sd", 0), "cost_ratio": ("ratio", 3)}
 _OUTCOMES = {
@@ -117,7 +117,7 @@ def compare_schedulers_command(
     network: NetworkName,
     options: NetworkOptions,
     horizon: HorizonOptions,
-    schedulers: Annotated[str | None, Flag("NAME,NAME", _SCHEDULERS.replace("[", "\\["))] = None,
+    schedulers: Annotated[str | None, Flag("NAME,NAME", _SCHEDULERS)] = None,
     seeds: Annotated[int, Flag("N", "Single runs of each, from --seed.")] = 3,
     no_bound: Annotated[bool, Flag("", "Leave out the lower bound, and the gaps to it.")] = False,
     out: Annotated[Path | None, Flag("DIR", "Write CSVs."), OUTPUT] = None,
