@@ -1,7 +1,9 @@
 site_name: maintroute
 site_description: Maintenance routing and scheduling for sensor networks, checked against exact optima
 site_dir: out/manual
-exclude_docs: declared_fields.py
+exclude_docs: |
+  declared_fields.py
+  theme/
 use_directory_urls: false  # so that the pages open from a folder, with no server
 validation:
   omitted_files: warn
@@ -10,9 +12,13 @@ validation:
 
 theme:
   name: readthedocs
+  custom_dir: docs/theme
+  static_templates: [search.html]
   highlightjs: false  # it would come from the network
   navigation_depth: 2
 extra_css: [style.css]
+# The search is our own: MkDocs's needs a server, and cannot find a flag or a word of two letters.
+hooks: [docs/theme/hooks.py]
 
 markdown_extensions:
   - l2m4m:LaTeX2MathMLExtension  # formulas become MathML, which needs no script
@@ -23,7 +29,6 @@ markdown_extensions:
       permalink: true
 
 plugins:
-  - search
   - mkdocstrings:
       handlers:
         python:
