@@ -16,7 +16,7 @@ from urllib.parse import quote
 
 from maintroute.instances.files import PathLike, decode, read_bytes
 from maintroute.models.checks import InputError, located
-from maintroute.models.messages import Message, Setting, abridged, notify
+from maintroute.models.messages import Message, Setting, abridged, counted, notify
 from maintroute.planner.crews import wording
 from maintroute.planner.crews.itinerary import Itinerary
 
@@ -29,6 +29,7 @@ _SENT_PROPERTY = "x-maintroute-sent-1"  # a day of the file that this one replac
 # the standard's 32 bits until 2088.
 _EPOCH = dt.datetime(2020, 1, 1, tzinfo=dt.UTC)
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f]")
+_ESCAPES = str.maketrans({"\\": r"\\", ";": r"\;", ",": r"\,", "\n": r"\n"})
 
 # A calendar needs at least one component, and a time zone adds nothing when it is imported.
 _UTC = (
@@ -194,12 +195,12 @@ def _title(owner: Scope | Itinerary) -> str:
 def _work(uid: str, trips: list[Itinerary], scope: Scope, sequence: int, now: dt.datetime) -> Any:
     first, sites = trips[0], sum(len(trip.stops) for trip in trips)
     what = _title(first) if first.cycle is None else f"{_title(first)} cycle {first.cycle}"
-    who = _count(len(trips), "vehicle") if scope.crew is None else scope.crew
-    summary = f"{what}, {_count(sites, 'site')}, {who}"
+    who = counted(len(trips), "vehicle") if scope.crew is None else scope.crew
+    summary = f"{what}, {counted(sites, 'site')}, {who}"
     day = SentDay(uid, first.date, scope.crew_code, sequence, False, first.site_sample, summary)
     event = _event(day, now)
     lines = [*map(_described, trips), *(f"Skipped {s.site}: {s.reason}" for s in first.skipped)]
-    event.add("description", _CONTROL.sub(" ", "\n".join(lines)))
+    event["description"] = _as_text("\n".join(lines))
     return event
 
 
@@ -215,7 +216,7 @@ def _event(day: SentDay, now: dt.datetime) -> Any:
     event.add("sequence", day.sequence)
     event.add("dtstart", day.date)
     event.add("dtend", day.date + dt.timedelta(days=1))
-    event.add("summary", _CONTROL.sub(" ", summary))
+    event["summary"] = _as_text(summary)
     # To confirm a day brings it back if it was cancelled.
     event.add("status", "CANCELLED" if day.cancelled else "CONFIRMED")
     if day.crew is not None:
@@ -239,5 +240,8 @@ def _described(trip: Itinerary) -> str:
     return f"{head}: {', '.join(stop.site for stop in trip.stops) or 'no site'}"
 
 
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
+def _as_text(words: str) -> Any:
+    r"""Escaped here, as icalendar takes the ``\N`` of ``Gate 3\North`` for a line break."""
+    from icalendar.prop import vInline
+
+    return vInline(_CONTROL.sub(" ", words).translate(_ESCAPES))

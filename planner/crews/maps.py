@@ -10,6 +10,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from maintroute.instances.tables.fields import SiteText
 from maintroute.models.checks import InputError
 from maintroute.models.geo import Position
+from maintroute.models.messages import counted
 from maintroute.planner.crews import wording
 from maintroute.planner.crews.itinerary import Itinerary, skipped_by_day
 
@@ -26,7 +27,8 @@ def gpx_bytes(itineraries: Sequence[Itinerary]) -> bytes:
             point = _point(root, "wpt", site.position.lat, site.position.lon)
             _labelled(point, f"{site.site} (skipped)", f"skipped on {date}: {site.reason}")
     for itinerary in itineraries:
-        summary = f"{len(itinerary.stops)} sites, {itinerary.km:.1f} km, {itinerary.hours:.1f} h"
+        sites = counted(len(itinerary.stops), "site")
+        summary = f"{sites}, {itinerary.km:.1f} km, {itinerary.hours:.1f} h"
         if itinerary.break_time:
             summary += f", break {wording.break_times(itinerary)}"
         route = _labelled(SubElement(root, "rte"), _title(itinerary), summary)
