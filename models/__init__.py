@@ -13,10 +13,18 @@ if TYPE_CHECKING:
     from maintroute.models.routing.constraints import Slack
     from maintroute.models.routing.day import Depot
     from maintroute.models.routing.dicts import batch_from_dict, batch_to_dict, result_to_dict
-    from maintroute.models.routing.evaluation import Evaluation, Trip, evaluate
+    from maintroute.models.routing.evaluation import Evaluation, evaluate
+    from maintroute.models.routing.own_rules import (
+        Rule,
+        fleet_cost,
+        fleet_rule,
+        trip_cost,
+        trip_rule,
+    )
     from maintroute.models.routing.result import Result, Status, score
     from maintroute.models.routing.routes import Routes
     from maintroute.models.routing.site import Site
+    from maintroute.models.routing.trip import Trip
     from maintroute.models.routing.vehicle import Vehicle
     from maintroute.planner.model.calendar import Calendar, NetworkVehicle
     from maintroute.planner.model.history import RecordedVisit
@@ -52,6 +60,7 @@ __all__ = [
     "Rerouting",
     "Result",
     "Routes",
+    "Rule",
     "Site",
     "Slack",
     "Status",
@@ -62,9 +71,13 @@ __all__ = [
     "batch_to_dict",
     "evaluate",
     "evaluate_plan",
+    "fleet_cost",
+    "fleet_rule",
     "great_circle_km",
     "plan_from_dict",
     "plan_to_dict",
     "result_to_dict",
     "score",
+    "trip_cost",
+    "trip_rule",
 ]

@@ -6,9 +6,11 @@ from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 from maintroute.models.checks import located, number, whole_number
+from maintroute.models.routing.asked import RuleError
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.constraints import rules_of
+from maintroute.models.routing.constraints import not_taken
 from maintroute.models.routing.evaluation import Evaluation
+from maintroute.models.routing.promises import check_promises
 from maintroute.models.routing.result import Result
 from maintroute.models.routing.routes import Routes, RoutesLike, as_routes
 from maintroute.solvers.interrupt import Interrupted, asked_to_stop, stopping_on_interrupt
@@ -37,18 +39,19 @@ class RunRequest(NamedTuple):
 def checked_request(
     batch: Batch, time_limit: float, seed: int, start: RoutesLike | None, threads: int
 ) -> RunRequest:
-    """Raises `InputError` for a bad time limit, seed, start or number of threads."""
+    """Raises `InputError` for a bad time limit, seed, start, number of threads or rule."""
     time_limit = number("time limit", time_limit, positive=True)
     seed = whole_number("seed", seed, 0, MAX_SEED)
     with located("start"):
         routes = None if start is None else as_routes(batch, start)
     threads = whole_number("threads", threads, 1, MAX_THREADS)
+    check_promises(batch)
     return RunRequest(time_limit, seed, routes, threads)
 
 
 def answer_without_search(batch: Batch, supported: Collection[str]) -> Answer | None:
     """The answer for a batch that has a rule outside ``supported``, or no sites."""
-    if lacking := [name for name in rules_of(batch) if name not in supported]:
+    if lacking := not_taken(batch, supported):
         message = f"it does not take the limit on {', '.join(lacking)}"
         return Answer(unsupported=True, message=message)
     return None if batch.sites else Answer([])
@@ -107,6 +110,7 @@ def solve(
     ------
     InputError
         For an unknown solver or parameter, or a bad time limit, seed, start or number of threads.
+        Also for a rule of the batch that raises, gives a bad answer or breaks its promise.
     KeyboardInterrupt
         On Ctrl-C. `mip` first ends its step, and the exception's ``result`` then has the routes and
         the valid bound so far.
@@ -139,6 +143,8 @@ def solve(
             returned = chosen.route(batch, search)
             if prover_of(chosen) and asked_to_stop():
                 raise Interrupted(scorer.finished(returned, search.elapsed))
+    except RuleError:
+        raise
     except (Exception, SystemExit) as error:
         _log.debug("solver %s failed", chosen.name, exc_info=True)
         cause = f"raised {type(error).__name__}: {error}"

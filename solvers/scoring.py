@@ -6,8 +6,10 @@ from typing import Any
 
 from maintroute.models.checks import InputError, shown
 from maintroute.models.messages import abridged
+from maintroute.models.routing.asked import RuleError
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.evaluation import Evaluation, evaluate
+from maintroute.models.routing.promises import promises_in_words
 from maintroute.models.routing.result import (
     Result,
     Status,
@@ -70,6 +72,8 @@ class RunScorer:
         try:
             last = None if answer.routes is None else self.consider(answer.routes, seconds)
             claimed = _claimed_bound(answer.lower_bound)
+        except RuleError:
+            raise
         except InputError as error:
             cause = f"returned something that is not an answer: {error}"
             return self.failed(Trouble.NOT_ROUTES, cause, seconds)
@@ -122,6 +126,8 @@ class RunScorer:
             status = Status.NOT_FOUND
             notes = notes if any(notes) else ["it neither returned nor reported any routes"]
         proves = believed and (bound is not None or status is Status.INFEASIBLE)
+        if proves and (promises := promises_in_words(self._batch)):
+            notes.append(f"the proof rests on the promises of {promises}")
         return Result(
             solver=self._solver,
             status=status,
@@ -135,6 +141,7 @@ class RunScorer:
             trouble=trouble,
             cut_short=bool(answer.cut_short),
             prover=self._prover if proves else None,
+            rules=self._batch.rules,
         )
 
 

@@ -15,8 +15,9 @@ from markupsafe import Markup
 from maintroute.compare.report.text import decimal, printable
 from maintroute.models.messages import abridged, counted
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.evaluation import Evaluation, Trip, clock_minute, time_writer
+from maintroute.models.routing.evaluation import Evaluation, clock_minute, time_writer
 from maintroute.models.routing.site import Site
+from maintroute.models.routing.trip import Trip
 
 TEMPLATES = Environment(
     loader=PackageLoader(__package__, "."),

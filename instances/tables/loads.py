@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import product
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from maintroute.instances.tables.cells import Cell, is_blank, is_figure, key, unit_after
 from maintroute.instances.tables.doubts import question
@@ -58,7 +58,7 @@ class Fleet(tuple[Vehicle, ...]):
     def __new__(cls, vehicles: Iterable[Vehicle], capacities: Figures | None = None) -> Self:
         """With no ``capacities``, they are the vehicles' own, in no known unit."""
         fleet = super().__new__(cls, vehicles)
-        own = [vehicle.capacity for vehicle in fleet]
+        own: list[Any] = [vehicle.capacity for vehicle in fleet]
         fleet.capacities = capacities or _known("the fleet", CAPACITY, own)
         return fleet
 
@@ -70,7 +70,8 @@ def changed_fleet(old: Sequence[Vehicle], vehicles: Iterable[Vehicle]) -> Fleet:
 
 def known_fleet(name: str, vehicles: Sequence[Vehicle], unit: str) -> Fleet:
     """The vehicles of the network ``name``, whose capacities are in ``unit``."""
-    return Fleet(vehicles, _known(name, CAPACITY, [vehicle.capacity for vehicle in vehicles], unit))
+    own: list[Any] = [vehicle.capacity for vehicle in vehicles]
+    return Fleet(vehicles, _known(name, CAPACITY, own, unit))
 
 
 def fleet_for(

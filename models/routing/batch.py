@@ -1,22 +1,31 @@
 """A batch: the sites to visit on one day, the fleet, and the limits."""
 
 import hashlib
-from collections.abc import Collection, Hashable, Iterable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
+from graphlib import CycleError, TopologicalSorter
 from math import inf
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from maintroute.models.arrays import Floats, Indices, read_only
-from maintroute.models.checks import LARGEST_VALUE, InputError
+from maintroute.models.checks import LARGEST_VALUE, InputError, located, shown, unknown
 from maintroute.models.fields import check_fields, documented
 from maintroute.models.geo import Position, great_circle_matrix
 from maintroute.models.routing.clock import Break
-from maintroute.models.routing.constraints import Trait, rules_without
+from maintroute.models.routing.constraints import (
+    CONSTRAINTS,
+    OWN,
+    Constraint,
+    Sum,
+    Trait,
+    rules_without,
+)
 from maintroute.models.routing.day import DayArrays, Depot, checked_day, day_arrays, depot_nodes
-from maintroute.models.routing.fingerprint import COSMETIC, fingerprint_of
+from maintroute.models.routing.fingerprint import APART, COSMETIC, fingerprint_of
+from maintroute.models.routing.loads import amount_of, load_names
 from maintroute.models.routing.matrices import checked_matrix, checked_table
 from maintroute.models.routing.site import Site, with_minutes_named
 from maintroute.models.routing.vehicle import FleetArrays, Vehicle, fleet_arrays
@@ -88,12 +97,15 @@ class Batch:
     set cost and CO2."""
     break_time: Break | None = None
     """When every crew stops. None is no break."""
+    rules: tuple[Constraint, ...] = field(default=(), metadata=APART)
+    """Rules and costs of your own, as `trip_rule` and the other decorators make them."""
 
     def __post_init__(self) -> None:
         vars(self).update(checked_day(self, check_size))
         if len(self.depots) > 2 * MAX_VEHICLES:
             raise InputError(f"depots: {len(self.depots):,} are more than vehicles could use")
         counts = len(self.sites), len(self.depots)
+        _check_order_of_sites(self)
         if self.matrix_km is None:
             self._check_positions()
         else:
@@ -104,6 +116,9 @@ class Batch:
         if self.plot_xy is not None:
             points = checked_table("plot_xy", self.plot_xy, *counts, 2, -LARGEST_VALUE)
             vars(self)["plot_xy"] = read_only(points)
+        _ = self.load_names  # which checks them
+        if self.rules != ():
+            vars(self)["rules"] = _checked_rules(self)
 
     def _check_positions(self) -> None:
         unless = "a batch without distance_km needs every position"
@@ -116,7 +131,41 @@ class Batch:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Made anew, so that a copy's arrays are read-only too and cached ones are not sent along.
-        return partial(Batch, **{item.name: getattr(self, item.name) for item in fields(self)}), ()
+        given = {item.name: getattr(self, item.name) for item in fields(self)}
+        sealed = {"rules": given.pop("rules")}  # they keep the digests that they have
+        return partial(Batch, **given), (), sealed
+
+    def site(self, name: str) -> Site:
+        """The site with this id."""
+        return self.sites[self.site_positions[name]]
+
+    def vehicle(self, name: str) -> Vehicle:
+        """The vehicle with this id."""
+        return self._vehicles[name]
+
+    @cached_property
+    def site_positions(self) -> Mapping[str, int]:
+        """The position in ``sites`` of each id."""
+        return {site.id: i for i, site in enumerate(self.sites)}
+
+    @cached_property
+    def _vehicles(self) -> dict[str, Vehicle]:
+        return {vehicle.id: vehicle for vehicle in self.vehicles}
+
+    @cached_property
+    def constraints(self) -> tuple[Constraint, ...]:
+        """Every rule and cost that it has: those that its fields call for, and then ``rules``."""
+        return (*(form for rule in CONSTRAINTS for form in rule.forms(self)), *self.rules)
+
+    @cached_property
+    def sums(self) -> Mapping[str, Sum]:
+        """Its limits on a sum along each trip, by name, beyond ``demand`` and the capacity.
+
+        Those are ``max_stops``, ``max_km``, each load after the first, and rules with ``adds``.
+        Each has ``by_node``, what a visit to a node adds; ``per_km``; and ``limits``, by vehicle.
+        """
+        sums = ((rule.name, rule.sum(self)) for rule in self.constraints if rule.kind != "capacity")
+        return {name: found for name, found in sums if found is not None}
 
     @cached_property
     def distance_km(self) -> Floats:
@@ -186,14 +235,28 @@ class Batch:
     @cached_property
     def service_hours(self) -> Floats:
         """The planned hours of work at each node: 0 at a depot."""
-        return self._by_node([site.expected_minutes / 60 for site in self.sites])
+        return self.by_node([site.expected_minutes / 60 for site in self.sites])
 
     @cached_property
     def demand(self) -> Floats:
-        """The demand of each node: 0 at a depot."""
-        return self._by_node([site.demand for site in self.sites])
+        """The demand of each node: 0 at a depot. With several loads, it is of the first."""
+        return self.demands(self.load_names[0])
 
-    def _by_node(self, values: list[float]) -> Floats:
+    @cached_property
+    def load_names(self) -> tuple[str, ...]:
+        """The names of its loads, in the order in which the fleet gives them; or just ``""``."""
+        return load_names(self.sites, self.vehicles)
+
+    def demands(self, load: str) -> Floats:
+        """The demand of each node for the load of this name."""
+        return self.by_node([amount_of(site.demand, load) for site in self.sites])
+
+    def capacities(self, load: str) -> Floats:
+        """The capacity of each vehicle for the load of this name: ``inf`` if it has no limit."""
+        return read_only([amount_of(vehicle.capacity, load, inf) for vehicle in self.vehicles])
+
+    def by_node(self, values: list[float]) -> Floats:
+        """A value for each site as an array by node, with 0 at the depots."""
         return read_only([0.0, *values, *[0.0] * len(self.depots)])
 
     @cached_property
@@ -211,7 +274,7 @@ class Batch:
     @cached_property
     def has_windows(self) -> bool:
         """Whether any site has a time at which it opens or closes."""
-        return any(site.opens or site.closes is not None for site in self.sites)
+        return any(site.opens or site.closes is not None or site.windows for site in self.sites)
 
     @cached_property
     def has_clock(self) -> bool:
@@ -231,7 +294,7 @@ class Batch:
         They are ``cost_per_km``, ``fixed_cost``, ``speed_kmh``, ``hours``, ``capacity`` and
         ``co2_tonnes_per_km``. An absent limit is ``inf``.
         """
-        return fleet_arrays(self.vehicles, self.limits.hours, self.fuel_price)
+        return fleet_arrays(self.vehicles, self.limits.hours, self.fuel_price, self.load_names[0])
 
     @property
     def co2_cap_tonnes(self) -> float:
@@ -242,19 +305,20 @@ class Batch:
     def vehicle_types(self) -> tuple[tuple[int, ...], ...]:
         """The positions in ``vehicles``, grouped so that those of a group are interchangeable."""
         if not (rules := rules_without(self, Trait.ALIKE_VEHICLES)):
-            return self._alike
+            return self.alike_vehicles
         return _grouped(
             (k, (group[0], *(rule.vehicle_key(self, k) for rule in rules)))
-            for group in self._alike
+            for group in self.alike_vehicles
             for k in group
         )
 
     @cached_property
-    def _alike(self) -> tuple[tuple[int, ...], ...]:
-        """The groups of vehicles whose trips the evaluator costs and times alike."""
+    def alike_vehicles(self) -> tuple[tuple[int, ...], ...]:
+        """The groups of vehicles with the same rates, limits, places, shift and skills."""
         day, needed = self.day, {skill for site in self.sites for skill in site.needs}
         where = self.start_nodes, self.end_nodes, day.shift_start, day.shift_end, day.under_way
-        rows = zip(self.vehicles, np.array([*self.fleet, *where]).T.tolist(), strict=True)
+        limits = [each.limits for each in self.sums.values()]
+        rows = zip(self.vehicles, np.array([*self.fleet, *where, *limits]).T.tolist(), strict=True)
         return _grouped(enumerate((*row, frozenset(needed & {*v.skills})) for v, row in rows))
 
     @property
@@ -268,6 +332,43 @@ class Batch:
     @cached_property
     def _data_digest(self) -> str:
         return fingerprint_of(self)
+
+
+def _check_order_of_sites(batch: Batch) -> None:
+    """Refuse an ``after`` that names no site or leads round a circle, and goods from nowhere."""
+    waiting = {site.id: site.after for site in batch.sites if site.after is not None}
+    for name, first in waiting.items():
+        if first not in batch.site_positions:
+            with located(f"site {name!r}, after"):
+                raise unknown("site", first, batch.site_positions)
+    try:
+        TopologicalSorter({name: [first] for name, first in waiting.items()}).prepare()
+    except CycleError as error:
+        raise InputError(f"after leads round a circle: {' before '.join(error.args[1])}") from None
+    for site in (site for site in batch.sites if site.pickup):
+        given = batch.site(site.after).pickup if site.after else 0.0
+        for load in batch.load_names:
+            if amount_of(site.pickup, load) < -max(amount_of(given, load), 0.0):
+                raise InputError(
+                    f"site {site.id!r}: pickup must not be negative, unless it sets down no more "
+                    "than was picked up at the site that its after names"
+                )
+
+
+def _checked_rules(batch: Batch) -> tuple[Constraint, ...]:
+    given = batch.rules if isinstance(batch.rules, list | tuple) else [batch.rules]
+    taken = {OWN, *(rule.kind for rule in CONSTRAINTS if Trait.CORE in rule.traits)}
+    taken |= {form.name for rule in CONSTRAINTS for form in rule.forms(batch)}
+    for rule in given:
+        if not isinstance(rule, Constraint):
+            raise InputError(
+                f"rules: {shown(rule)} is no rule; "
+                "put @trip_rule, @fleet_rule, @trip_cost or @fleet_cost above its function"
+            )
+        if rule.name in taken:
+            raise InputError(f"rules: there is a rule named {rule.name!r} already; rename one")
+        taken.add(rule.name)
+    return tuple(rule.sealed() for rule in given)
 
 
 def _grouped(keys: Iterable[tuple[int, Hashable]]) -> tuple[tuple[int, ...], ...]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from maintroute.models.arrays import Floats
-from maintroute.models.checks import InputError, number, shown
+from maintroute.models.checks import InputError, listing, number, shown
 from maintroute.models.fields import documented
 
 _HOURS_AND_MINUTES = re.compile(r"\s*(\d{1,3}):([0-5]\d)(?::([0-5]\d))?\s*")
@@ -35,6 +35,22 @@ def check_order(first: str, start: float | None, second: str, end: float | None)
             f"{second} ({shown_time(end)}) is before {first} ({shown_time(start)}); "
             "a time after midnight is written on from 24:00"
         )
+
+
+def window_list(name: str, value: Any) -> tuple[tuple[float, float], ...]:
+    """Pairs of times of day, in order, with those that overlap joined."""
+    pairs = []
+    for pair in listing(name, value):
+        if not isinstance(pair, list | tuple) or len(pair) != 2:
+            raise InputError(f"each of {name} must be a pair [opens, closes], not {shown(pair)}")
+        pairs.append((time_of_day("opens", pair[0]), time_of_day("closes", pair[1])))
+        check_order("opens", pairs[-1][0], "closes", pairs[-1][1])
+    joined: list[tuple[float, float]] = []
+    for opens, closes in sorted(pairs):
+        if joined and opens <= joined[-1][1]:
+            opens, closes = joined[-1][0], max(closes, joined.pop()[1])
+        joined.append((opens, closes))
+    return tuple(joined)
 
 
 @documented

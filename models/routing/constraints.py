@@ -4,10 +4,9 @@ import hashlib
 import inspect
 import secrets
 import sys
-from abc import ABC, abstractmethod
 from collections.abc import Collection, Hashable
 from enum import Enum, Flag, auto
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -16,9 +15,11 @@ from maintroute.models.routing.timeline import Timeline
 
 if TYPE_CHECKING:
     from maintroute.models.routing.batch import Batch
+    from maintroute.models.routing.evaluation import Evaluation
 
 TOLERANCE = 1e-9  # a limit holds within this share of its size
 BINDING_SHARE = 0.02  # a limit binds when no more than this share of it is left
+OWN = "own_rules"  # what a router lists to take all of `Batch.rules`
 
 
 class Usage(NamedTuple):
@@ -36,6 +37,10 @@ class Usage(NamedTuple):
     visits: Indices
     drives: dict[int, tuple[Indices, Timeline]]
 
+    def route(self, vehicle: int) -> list[int]:
+        """The positions of the sites of a vehicle that drives."""
+        return [node - 1 for node in self.drives[vehicle][0].tolist()]
+
 
 class Slack(NamedTuple):
     """One limit, beside how much of it some routes use.
@@ -43,8 +48,8 @@ class Slack(NamedTuple):
     Attributes
     ----------
     constraint
-        The rule's name: ``hours``, ``capacity``, ``co2_tonnes``, ``vehicles``, ``window``,
-        ``shift``, ``visits`` or ``skills``.
+        The rule's name, such as ``hours``, ``capacity``, ``co2_tonnes``, ``vehicles``, ``window``,
+        ``shift``, ``visits`` or ``skills``, or that of a rule of your own.
     vehicle
         The id of the vehicle that has the limit, or that serves the site with the window. It is
         None for a limit on the whole batch.
@@ -72,7 +77,7 @@ class Slack(NamedTuple):
     @property
     def holds(self) -> bool:
         """Whether the limit is kept, within one part in 10⁹."""
-        return self.use <= self.limit * (1 + TOLERANCE)
+        return self.use <= self.limit + TOLERANCE * abs(self.limit)
 
     @property
     def binding(self) -> bool:
@@ -103,8 +108,10 @@ class Trait(Flag):
     ----------
     OWN_TRIP
         Each limit is one vehicle's, and no other vehicle's trip bears on it.
+    GROWS_AT_END
+        More stops at the end of a trip never mend it, nor lower it if it is a cost.
     GROWS
-        More stops, anywhere on a trip, never mend it.
+        Nor do more stops anywhere on a trip.
     REVERSIBLE
         A trip may be turned round, if distances are symmetric and there is no rule of a real day.
     SHORTER_ORDER
@@ -112,11 +119,11 @@ class Trait(Flag):
     ANY_ORDER
         They may be put in any order at all.
     ALIKE_VEHICLES
-        Vehicles with the same figures in ``Batch.fleet``, places, shift and skills may swap trips.
-        A rule that reads an id or any other field of a vehicle has a `Constraint.vehicle_key`.
+        Vehicles with the same figures in ``Batch.fleet`` and ``Batch.sums``, places, shift and
+        skills may swap trips. A rule that reads more of one has a `Constraint.vehicle_key`.
     BETTER_VEHICLE
         It knows a vehicle by nothing else, and a better one will do: one that is no worse in cost,
-        speed, hours, capacity and, under a cap, CO2. So a vehicle may be improved, a trip may go to
+        speed, hours, capacity, sums and, under a cap, CO2. So one may be improved, a trip may go to
         a better idle one, and of two that differ only in rates the thriftier may drive further.
     JOINABLE
         The better of two vehicles may drive both their trips as one, if that is no longer.
@@ -128,7 +135,8 @@ class Trait(Flag):
     """
 
     OWN_TRIP = 1
-    GROWS = 2
+    GROWS_AT_END = 1024
+    GROWS = 2 | GROWS_AT_END
     REVERSIBLE = 4
     SHORTER_ORDER = 8 | REVERSIBLE
     ANY_ORDER = 16 | SHORTER_ORDER
@@ -146,19 +154,45 @@ class Terms(NamedTuple):
     km: bool
 
 
+class Sum(NamedTuple):
+    """A limit for each vehicle on a sum along its trip, of which no term is negative.
+
+    Attributes
+    ----------
+    by_node
+        What a visit to each node adds: 0 at a depot.
+    per_km
+        What each km adds.
+    limits
+        By vehicle: ``inf`` where there is none.
+    """
+
+    by_node: Floats
+    per_km: float
+    limits: Floats
+
+    @property
+    def terms(self) -> Terms:
+        """What adds to it."""
+        return Terms(self.by_node > 0, km=self.per_km > 0)
+
+
 CONSTRAINTS: list["Constraint"] = []  # in the order of their classes
 
 
-class Constraint(ABC):
-    """A rule. Defining a subclass puts it into every evaluation, table, page and file.
+class Constraint:
+    """A rule or a cost. A subclass with a name is in every evaluation, table, page and file.
 
-    A solver that does not list its name answers ``unsupported`` where it applies. Its promises are
-    ``traits``, `vehicle_key` and `terms`. By default it makes none, and it inherits none.
+    A user's own is an object in ``Batch.rules`` instead. A solver that lists neither its name nor
+    its kind answers ``unsupported`` where it applies. Its promises are ``traits``, `vehicle_key`
+    and `terms`. By default it makes none, and it inherits none.
 
     Attributes
     ----------
     name
         Its key in files.
+    kind
+        What a router lists to take it and its like: by default its name.
     label, unit, digits
         How people are shown its figures.
     scope
@@ -169,14 +203,15 @@ class Constraint(ABC):
         A hash of the file that defines it.
     """
 
-    name: ClassVar[str]
-    label: ClassVar[str]
-    unit: ClassVar[str] = ""
-    digits: ClassVar[int] = 2
-    scope: ClassVar[Scope] = Scope.BATCH
-    has_slack: ClassVar[bool] = True
-    traits: ClassVar[Trait] = Trait(0)
-    digest: ClassVar[str]
+    name: str
+    kind: str = ""
+    label: str
+    unit: str = ""
+    digits: int = 2
+    scope: Scope = Scope.BATCH
+    has_slack: bool = True
+    traits: Trait = Trait(0)
+    digest: str
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -184,6 +219,7 @@ class Constraint(ABC):
             setattr(cls, promise, vars(Constraint)[promise])
         if "name" in vars(cls):
             cls.digest = "" if Trait.CORE in cls.traits else _digest(cls.__module__)
+            cls.kind = cls.kind or cls.name
             CONSTRAINTS.append(cls())
 
     @property
@@ -200,9 +236,25 @@ class Constraint(ABC):
         """Whether the batch has this rule at all."""
         return True
 
-    @abstractmethod
+    def forms(self, batch: "Batch") -> list["Constraint"]:
+        """The rules that it stands for in a batch: usually itself, if it applies."""
+        return [self] * self.applies(batch)
+
+    def sealed(self) -> "Constraint":
+        """As a batch keeps it in ``rules``: with the digest of its code as that is now."""
+        return self
+
     def measure(self, batch: "Batch", usage: Usage) -> list[Slack]:
         """The use of each of the rule's limits."""
+        return []
+
+    def cost(self, batch: "Batch", usage: Usage) -> float | None:
+        """What it adds to the objective, if it is a cost: never less than 0."""
+        return None
+
+    def sum(self, batch: "Batch") -> Sum | None:
+        """All that it says, if it is a sum along each trip."""
+        return None
 
     def explain(self, batch: "Batch", usage: Usage, broken: Slack) -> str:
         """A broken limit in words."""
@@ -221,7 +273,7 @@ class Constraint(ABC):
 
         The sum is over a vehicle's trip with ``OWN_TRIP``, and otherwise over all trips.
         """
-        return None
+        return batch.sums[self.name].terms if self.name in batch.sums else None
 
     def _per_vehicle(self, batch: "Batch", uses: Floats, limits: Floats) -> list[Slack]:
         return [
@@ -241,9 +293,6 @@ class Feature(Constraint):
 
     has_slack = False
 
-    def measure(self, batch: "Batch", usage: Usage) -> list[Slack]:
-        return []
-
 
 def _digest(module: str) -> str:
     """Without any source it is random, so that nothing is reused."""
@@ -254,13 +303,19 @@ def _digest(module: str) -> str:
 
 
 def rules_of(batch: "Batch") -> list[str]:
-    """The names of the rules that a batch has."""
-    return [rule.name for rule in CONSTRAINTS if rule.applies(batch)]
+    """The kinds of the rules that a batch has."""
+    return [*dict.fromkeys(rule.kind for rule in batch.constraints)]
+
+
+def not_taken(batch: "Batch", listed: Collection[str]) -> list[str]:
+    """The names of a batch's rules that a router with this list of rules does not take."""
+    taken = {*listed, *(rule.name for rule in batch.rules if OWN in listed)}
+    return [rule.name for rule in batch.constraints if taken.isdisjoint((rule.name, rule.kind))]
 
 
 def rules_without(batch: "Batch", trait: Trait) -> list[Constraint]:
     """The rules of a batch that do not promise a trait."""
-    return [rule for rule in CONSTRAINTS if trait not in rule.traits and rule.applies(batch)]
+    return [rule for rule in batch.constraints if trait not in rule.traits]
 
 
 def promised(batch: "Batch", trait: Trait, but: Collection[type[Constraint]] = ()) -> bool:
@@ -268,6 +323,8 @@ def promised(batch: "Batch", trait: Trait, but: Collection[type[Constraint]] = (
     return all(type(rule) in but for rule in rules_without(batch, trait))
 
 
-def limits_with_slack() -> dict[str, Constraint]:
-    """The rules that tables of slack show, by name."""
-    return {rule.name: rule for rule in CONSTRAINTS if rule.has_slack}
+def limits_with_slack(*holders: "Batch | Evaluation") -> dict[str, Constraint]:
+    """The rules that tables of slack show, by name: the core's, and any others that these have."""
+    rules = [rule for rule in CONSTRAINTS if Trait.CORE in rule.traits]
+    rules += [rule for holder in holders for rule in holder.constraints]
+    return {rule.name: rule for rule in rules if rule.has_slack}

@@ -76,6 +76,8 @@ def _check_depots(vehicles: Sequence[Vehicle], depots: Sequence[Depot]) -> None:
 def _check_break(sites: Sequence[Any], vehicles: Sequence[Vehicle], pause: Break) -> None:
     """Refuse a window or a shift that lies wholly inside the break, and short of its end."""
     spans = [(f"the window of site {s.id!r}", s.opens or 0.0, s.closes) for s in sites]
+    for site in sites:
+        spans += [(f"a window of site {site.id!r}", a, b) for a, b in getattr(site, "windows", ())]
     spans += [(f"the shift of vehicle {v.id!r}", v.shift_start, v.shift_end) for v in vehicles]
     for what, start, end in spans:
         if end is not None and pause.start <= start and end < pause.end:
@@ -115,6 +117,8 @@ class Night:
         return tuple(map(self._site, sites) if self._nights else sites)
 
     def _site(self, site: Any) -> Any:
+        if windows := getattr(site, "windows", ()):
+            return replace(site, windows=[[t + self.delay(*w) for t in w] for w in windows])
         if not (delay := self.delay(site.opens, site.closes)):
             return site
         opens, closes = (None if t is None else t + delay for t in (site.opens, site.closes))
@@ -127,13 +131,15 @@ class DayArrays(NamedTuple):
     Attributes
     ----------
     opens, closes
-        For each node, when work may begin: 0 and ``inf`` if at any time.
+        For each node, when work may begin: 0 and ``inf`` if at any time. They span all its windows.
     skip_cost
         For each node, the cost of leaving it out: ``inf`` unless it is an optional site.
     shift_start, shift_end, under_way
         For each vehicle. ``shift_end`` is ``inf`` if it has none.
     can_serve
         For each vehicle (row) and node (column), whether it has the skills.
+    windows
+        [node, window, opens or closes]. A node with fewer than the most repeats its last.
     """
 
     opens: Floats
@@ -143,26 +149,28 @@ class DayArrays(NamedTuple):
     shift_end: Floats
     under_way: Mask
     can_serve: Mask
+    windows: Floats
 
 
 def day_arrays(
     sites: Sequence[Site], vehicles: Sequence[Vehicle], depots: int, pause: Break | None
 ) -> DayArrays:
     """The arrays of a batch with that many further depots."""
-
-    def by_node(name: str, absent: float) -> Floats:
-        given = (getattr(site, name) for site in sites)
-        return np.array([absent, *(absent if v is None else v for v in given), *[absent] * depots])
-
+    always = [((0.0, inf),)]
+    spans = [*always, *(site.spans for site in sites), *always * depots]
+    most = max(map(len, spans))
+    windows = working_clock([own + own[-1:] * (most - len(own)) for own in spans], pause)
+    skips = [inf if site.skip_cost is None else site.skip_cost for site in sites]
     ends = [inf if vehicle.shift_end is None else vehicle.shift_end for vehicle in vehicles]
     arrays = DayArrays(
-        opens=working_clock(by_node("opens", 0.0), pause),
-        closes=working_clock(by_node("closes", inf), pause),
-        skip_cost=by_node("skip_cost", inf),
+        opens=windows[:, 0, 0].copy(),
+        closes=windows[:, -1, 1].copy(),
+        skip_cost=np.array([inf, *skips, *[inf] * depots]),
         shift_start=working_clock([vehicle.shift_start for vehicle in vehicles], pause),
         shift_end=working_clock(ends, pause),
         under_way=np.array([vehicle.under_way for vehicle in vehicles]),
         can_serve=_can_serve(sites, vehicles, 1 + len(sites) + depots),
+        windows=windows,
     )
     for array in arrays:
         array.flags.writeable = False

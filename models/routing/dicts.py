@@ -1,7 +1,8 @@
 """A batch and a result as plain dicts and lists, which is the form of their JSON files."""
 
+import json
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -19,21 +20,24 @@ from maintroute.models.checks import (
 )
 from maintroute.models.fields import from_dict, to_dict
 from maintroute.models.geo import Position
+from maintroute.models.messages import Message, Setting, notify
 from maintroute.models.routing.batch import Batch, Limits, check_size
 from maintroute.models.routing.clock import Break
-from maintroute.models.routing.constraints import Scope, limits_with_slack
+from maintroute.models.routing.constraints import Constraint, Scope, limits_with_slack
 from maintroute.models.routing.day import Depot
-from maintroute.models.routing.evaluation import Evaluation, Trip
+from maintroute.models.routing.evaluation import Evaluation
+from maintroute.models.routing.own_rules import Rule
 from maintroute.models.routing.result import Result
 from maintroute.models.routing.routes import Routes, as_routes
 from maintroute.models.routing.site import Site
+from maintroute.models.routing.trip import Trip
 from maintroute.models.routing.vehicle import Vehicle
 
 _BATCH_FORMAT = "maintroute-batch/1"
 
 _KEYS = (
     *("format", "name", "depot", "sites", "vehicles", "limits"),
-    *("fuel_price", "distance_km", "plot_xy", "depots", "travel_minutes", "break"),
+    *("fuel_price", "distance_km", "plot_xy", "depots", "travel_minutes", "break", "rules"),
 )
 _RESULT_FORMAT = "maintroute-result/1"
 
@@ -65,12 +69,20 @@ def batch_to_dict(batch: Batch, *, with_distances: bool = True) -> dict[str, Any
         "depots": [to_dict(depot) for depot in batch.depots] or None,
         "travel_minutes": None if batch.travel_minutes is None else batch.travel_minutes.tolist(),
         "break": break_to_dict(batch.break_time),
+        "rules": rules_to_dicts(batch.rules) or None,
     }
     return {key: value for key, value in data.items() if value is not None}
 
 
-def batch_from_dict(data: Any) -> Batch:
+def batch_from_dict(data: Any, rules: Sequence[Constraint] = ()) -> Batch:
     """The batch in a parsed JSON file, or in what `batch_to_dict` gave. A null counts as absent.
+
+    Parameters
+    ----------
+    data
+        It names any rules of your own that the batch had, but holds none of their code.
+    rules
+        Those rules, and any more.
 
     Raises
     ------
@@ -81,6 +93,7 @@ def batch_from_dict(data: Any) -> Batch:
     given = record(data, _KEYS, required=("sites", "vehicles"))
     sites, vehicles = listing("sites", given["sites"]), listing("vehicles", given["vehicles"])
     check_size(len(sites), len(vehicles))
+    check_rules_given(given, rules)
     return Batch(
         sites=tuple(part_from_dict(Site, s, f"sites[{i}]") for i, s in enumerate(sites)),
         vehicles=tuple(
@@ -89,8 +102,36 @@ def batch_from_dict(data: Any) -> Batch:
         matrix_km=given.get("distance_km"),
         plot_xy=given.get("plot_xy"),
         travel_minutes=given.get("travel_minutes"),
+        rules=tuple(rules),
         **shared_fields(given),
     )
+
+
+def rules_to_dicts(rules: Iterable[Constraint]) -> list[dict[str, Any]]:
+    """The value of the key ``rules``: the name and the parameters of each of the user's own."""
+    return [
+        {"name": rule.name, "params": json.loads(json.dumps(rule.arguments, default=repr))}
+        for rule in rules
+        if isinstance(rule, Rule)
+    ]
+
+
+def check_rules_given(data: Mapping[str, Any], rules: Iterable[Constraint]) -> None:
+    """Refuse a document without the rules that it names, and tell of other parameters."""
+    given = {entry["name"]: entry["params"] for entry in rules_to_dicts(rules)}
+    for index, entry in enumerate(listing("rules", data.get("rules") or [])):
+        with located(f"rules[{index}]"):
+            named = record(entry, ("name", "params"), required=("name",))
+            name, params = identifier("name", named["name"]), named.get("params", {})
+        if name not in given:
+            values = f" with {json.dumps(params)}" if params else ""
+            raise InputError(
+                f"it needs the rule {name}{values}, whose code no data file holds",
+                remedy=Message("give it with %s", Setting("rules", ...)),
+            )
+        if params != given[name]:
+            words = map(json.dumps, (params, given[name]))
+            notify("the rule %s was saved with %s, and is now given %s", name, *words)
 
 
 def part_from_dict(kind: type[Part], data: Any, place: str) -> Part:
@@ -146,7 +187,7 @@ def _times(trip: Trip) -> dict[str, Any]:
 
 def slack_to_dict(evaluation: Evaluation) -> dict[str, Any]:
     """The ``slack`` of a result. A limit that the batch lacks is null, or has no entry."""
-    rules = limits_with_slack()
+    rules = limits_with_slack(evaluation)
     slack: dict[str, Any] = {n: None if r.scope is Scope.BATCH else {} for n, r in rules.items()}
     for item in evaluation.slacks:
         if item.constraint not in rules:
@@ -176,6 +217,8 @@ def result_to_dict(result: Result) -> dict[str, Any]:
         "transport_cost": found.transport_cost if found else None,
         "maintenance_cost": found.maintenance_cost if found else None,
         "total_cost": found.total_cost if found else None,
+        **({"costs": dict(found.costs)} if found and found.costs else {}),
+        **({"rules": rules_to_dicts(result.rules)} if result.rules else {}),
         "lower_bound": result.lower_bound,
         "routes": trips_to_dicts(found) if found else [],
         "skipped": [
@@ -203,11 +246,11 @@ def routes_from_dict(batch: Batch, data: Any) -> Routes:
     known_format(data, _RESULT_FORMAT)
     if not isinstance(data, Mapping) or "routes" not in data:
         raise InputError("the key 'routes' is missing")
+    check_rules_given(data, batch.rules)
     entries = listing("routes", data["routes"])
     if not any(isinstance(entry, Mapping) for entry in entries):
         return as_routes(batch, entries)
     vehicles = {vehicle.id: k for k, vehicle in enumerate(batch.vehicles)}
-    sites = {site.id: i for i, site in enumerate(batch.sites)}
     routes: dict[int, tuple[int, ...]] = {}
     for index, entry in enumerate(entries):
         with located(f"routes[{index}]"):
@@ -217,7 +260,7 @@ def routes_from_dict(batch: Batch, data: Any) -> Routes:
             if vehicle in routes:
                 raise InputError(f"vehicle {entry['vehicle']!r} already has a route")
             stops = listing("sites", entry["sites"])
-            routes[vehicle] = tuple(_position("site", stop, sites) for stop in stops)
+            routes[vehicle] = tuple(_position("site", stop, batch.site_positions) for stop in stops)
     return tuple(routes.get(k, ()) for k in range(len(batch.vehicles)))
 
 

@@ -1,16 +1,17 @@
 """The one evaluator: the only source of costs, slack and feasibility."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import chain, pairwise
+from math import inf
 
 import numpy as np
 
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.clock import shown_time
 from maintroute.models.routing.constraints import (
-    CONSTRAINTS,
+    Constraint,
     Slack,
     Trait,
     Usage,
@@ -19,48 +20,10 @@ from maintroute.models.routing.constraints import (
 )
 from maintroute.models.routing.routes import Routes, RoutesLike, as_routes
 from maintroute.models.routing.skipping import Skipped, skipped_sites
-from maintroute.models.routing.timeline import Timeline, in_times_of_day, timeline_of
+from maintroute.models.routing.trip import Trip, times_of_day, working_times
 
 _FIGURES = ("km", "hours", "load", "co2_tonnes", "cost")
-_NO_TIMES = timeline_of(np.zeros(1), np.zeros(1), np.zeros(0))
-
 _LONGEST_CLOCK = 72  # hours; later times are in a benchmark's own units
-
-
-@dataclass(frozen=True)
-class Trip:
-    """The trip of one vehicle that is used.
-
-    Attributes
-    ----------
-    vehicle
-        The vehicle's id.
-    sites
-        The ids of the sites that it visits, in order.
-    km
-        The distance that it drives.
-    hours
-        Its driving, work and waiting. The break does not count.
-    load
-        The sum of its sites' demands.
-    co2_tonnes
-        Its emissions.
-    cost
-        The cost of its driving, plus the vehicle's fixed cost.
-    timeline
-        Its times, in hours since midnight. ``departure`` and ``end`` are those of the trip. The
-        arrays ``arrivals``, ``beginnings`` and ``leavings`` say when it gets to each site, begins
-        the work there, and drives on. ``driving_hours`` and ``waiting_hours`` are totals.
-    """
-
-    vehicle: str
-    sites: tuple[str, ...]
-    km: float
-    hours: float
-    load: float
-    co2_tonnes: float
-    cost: float
-    timeline: Timeline = field(default=_NO_TIMES, compare=False, repr=False)
 
 
 @dataclass(frozen=True)
@@ -83,6 +46,10 @@ class Evaluation:
         Each broken limit in words.
     skip_cost
         The cost of the optional sites that are left out.
+    costs
+        Each further cost by its name: ``wages``, and those among the batch's own rules.
+    constraints
+        The rules that the routes were judged by.
     """
 
     routes: Routes
@@ -92,6 +59,8 @@ class Evaluation:
     slacks: tuple[Slack, ...]
     violations: tuple[str, ...]
     skip_cost: float = 0.0
+    costs: Mapping[str, float] = field(default_factory=dict, hash=False)
+    constraints: tuple[Constraint, ...] = field(default=(), compare=False, repr=False)
     _skipped: Callable[[], tuple[Skipped, ...]] = field(default=tuple, compare=False, repr=False)
 
     @cached_property
@@ -106,8 +75,8 @@ class Evaluation:
 
     @property
     def objective(self) -> float:
-        """The transport cost plus the cost of skipping. Routers minimise it, and gaps are on it."""
-        return self.transport_cost + self.skip_cost
+        """Transport, skipping and further ``costs``. Routers minimise it, and gaps are on it."""
+        return self.transport_cost + self.skip_cost + sum(self.costs.values())
 
     @property
     def total_cost(self) -> float:
@@ -127,7 +96,7 @@ class Evaluation:
     @property
     def excess(self) -> float:
         """How far the routes are from feasible: each overrun as a share of its limit, summed."""
-        return sum(-s.slack / (s.limit or 1) for s in self.slacks if not s.holds)
+        return sum(-s.slack / (abs(s.limit) or 1) for s in self.slacks if not s.holds)
 
 
 def evaluate(batch: Batch, routes: RoutesLike) -> Evaluation:
@@ -152,41 +121,54 @@ def evaluate(batch: Batch, routes: RoutesLike) -> Evaluation:
     costs = usage.km * batch.fleet.cost_per_km + drives * batch.fleet.fixed_cost
     slacks: list[Slack] = []
     violations: list[str] = []
-    for rule in CONSTRAINTS:
-        if rule.applies(batch):
-            measured = rule.measure(batch, usage)
-            slacks += measured
-            violations += [rule.explain(batch, usage, s) for s in measured if not s.holds]
+    for rule in batch.constraints:
+        measured = rule.measure(batch, usage)
+        slacks += measured
+        violations += [rule.explain(batch, usage, s) for s in measured if not s.holds]
     figures = np.stack([usage.km, usage.hours, usage.load, usage.co2_tonnes, costs], axis=1)
     trips = tuple(
         Trip(
             batch.vehicles[k].id,
             tuple(batch.sites[i].id for i in checked[k]),
             **dict(zip(_FIGURES, figures[k].tolist(), strict=True)),
-            timeline=_in_times_of_day(batch, k, checked[k], times),
+            timeline=times_of_day(batch, k, stops, times),
         )
-        for k, (_, times) in usage.drives.items()
+        for k, (stops, times) in usage.drives.items()
     )
     found = Evaluation(
-        checked, trips, float(costs.sum()), batch.maintenance_cost, tuple(slacks), tuple(violations)
+        *(checked, trips, float(costs.sum()), batch.maintenance_cost),
+        slacks=tuple(slacks),
+        violations=tuple(violations),
+        costs=_further_costs(batch, usage),
+        constraints=batch.constraints,
     )
     unvisited = 1 + np.flatnonzero(usage.visits == 0)
     left_out = unvisited[batch.day.skip_cost[unvisited] < np.inf]
     if not len(left_out):
         return found
     visited = np.delete(np.arange(len(batch.sites)), left_out - 1).tolist()
-    allows = None if promised(batch, Trait.CORE) else partial(_keeps_added_rules, batch)
+    further = sum(found.costs.values())
+    surcharge = None if promised(batch, Trait.CORE) else partial(_surcharge, batch, further)
     return replace(
         found,
         maintenance_cost=float(sum(batch.sites[i].expected_cost for i in visited)),
         skip_cost=float(batch.day.skip_cost[left_out].sum()),
-        _skipped=partial(skipped_sites, batch, checked, left_out, found.co2_tonnes, allows),
+        _skipped=partial(skipped_sites, batch, checked, left_out, found.co2_tonnes, surcharge),
     )
 
 
-def _keeps_added_rules(batch: Batch, routes: Routes) -> bool:
+def _further_costs(batch: Batch, usage: Usage) -> dict[str, float]:
+    costs = {rule.name: rule.cost(batch, usage) for rule in batch.constraints}
+    return {name: cost for name, cost in costs.items() if cost is not None}
+
+
+def _surcharge(batch: Batch, paid: float, routes: Routes) -> float:
+    """What the rules beyond the core's cost for these routes, less what is paid; inf if broken."""
     usage, rules = usage_of(batch, routes), rules_without(batch, Trait.CORE)
-    return all(slack.holds for rule in rules for slack in rule.measure(batch, usage))
+    if batch.day.windows.shape[1] > 1:  # the core's rules of time then depend on them
+        rules += [rule for rule in batch.constraints if Trait.OWN_TRIP in rule.traits]
+    kept = all(slack.holds for rule in rules for slack in rule.measure(batch, usage))
+    return sum(_further_costs(batch, usage).values()) - paid if kept else inf
 
 
 def usage_of(batch: Batch, routes: Routes) -> Usage:
@@ -201,18 +183,12 @@ def usage_of(batch: Batch, routes: Routes) -> Usage:
     driver = np.repeat(np.fromiter(paths, np.intp), legs)
     leg_km = batch.distance_km[origins, targets]
     leg_hours = batch.travel_hours(driver, origins, targets)
-    day, drives, hours = batch.day, {}, np.zeros(len(routes))
+    drives, hours = {}, np.zeros(len(routes))
     for k, (a, b) in zip(paths, pairwise(np.cumsum([0, *legs]).tolist()), strict=True):
         stops = targets[a : b - 1]
-        service = batch.service_hours[stops]
-        windows = (day.opens[stops], day.closes[stops]) if batch.has_windows else None
-        times = timeline_of(
-            leg_km[a:b], leg_hours[a:b], service, float(day.shift_start[k]), windows
-        )
-        drives[k], hours[k] = (
-            (stops, times),
-            times.driving_hours + service.sum() + times.waiting_hours,
-        )
+        times = working_times(batch, k, stops, leg_km[a:b], leg_hours[a:b])
+        drives[k] = stops, times
+        hours[k] = times.driving_hours + batch.service_hours[stops].sum() + times.waiting_hours
     # Each leg but a trip's first starts at a stop, and no depot has a demand.
     km, load = (
         np.bincount(driver, weights, len(routes)).astype(np.float64)
@@ -227,15 +203,6 @@ def usage_of(batch: Batch, routes: Routes) -> Usage:
         visits=np.bincount(origins, minlength=len(batch.demand))[1 : len(batch.sites) + 1],
         drives=drives,
     )
-
-
-def _in_times_of_day(
-    batch: Batch, vehicle: int, route: tuple[int, ...], times: Timeline
-) -> Timeline:
-    if batch.break_time is None:
-        return times
-    opens = np.array([batch.sites[i].opens or 0.0 for i in route])
-    return in_times_of_day(times, batch.break_time, batch.vehicles[vehicle].shift_start, opens)
 
 
 def time_writer(found: Evaluation) -> Callable[[float], str]:

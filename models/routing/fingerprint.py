@@ -7,10 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from maintroute.models.routing.loads import Loads
+
 if TYPE_CHECKING:
     from maintroute.models.routing.batch import Batch
 
 COSMETIC = {"cosmetic": True}  # as a field's metadata: no result depends on it
+APART = {"apart": True}  # it is hashed elsewhere
 
 # Stored proofs and runs are keyed by the hash that these fields give, so their layout is fixed.
 # Any other field counts by itself, wherever it differs from its default.
@@ -57,7 +60,8 @@ def _other_values(value: Any, path: str) -> Iterator[tuple[str, Any]]:
         laid_out = _LAID_OUT.get(type(value).__name__, ())
         for field in fields(value):
             item = getattr(value, field.name)
-            counts = field.name not in laid_out and field.metadata != COSMETIC
+            is_laid_out = field.name in laid_out and not isinstance(item, Loads)
+            counts = not is_laid_out and field.metadata not in (COSMETIC, APART)
             if counts and (isinstance(item, np.ndarray) or item != field.default):
                 yield from _other_values(item, f"{path}.{field.name}")
     else:

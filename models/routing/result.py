@@ -1,6 +1,6 @@
 """The outcome of one solver on one batch, and what it takes to call it optimal."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from math import ulp
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from maintroute.models.messages import abridged
 from maintroute.models.routing.batch import Batch
+from maintroute.models.routing.constraints import Constraint
 from maintroute.models.routing.evaluation import Evaluation, evaluate
 from maintroute.models.routing.routes import Routes, RoutesLike
 
@@ -94,6 +95,8 @@ class Result:
     cut_short
         Whether the time limit came before the end of a budget such as ``iterations``. The same seed
         may then give other routes.
+    rules
+        The batch's own rules, which the result is of.
     """
 
     solver: str
@@ -108,6 +111,7 @@ class Result:
     trouble: Trouble | None = None
     prover: str | None = None
     cut_short: bool = False
+    rules: tuple[Constraint, ...] = field(default=(), compare=False)
 
     @property
     def feasible(self) -> bool:
@@ -121,7 +125,7 @@ class Result:
 
     @property
     def objective(self) -> float | None:
-        """The cost of transport and skipping, feasible or not. None if no routes came back."""
+        """The cost that routers minimise, feasible or not. None if no routes came back."""
         return None if self.evaluation is None else self.evaluation.objective
 
     @property
@@ -158,6 +162,7 @@ def score(batch: Batch, routes: RoutesLike, solver: str = "given") -> Result:
         status=Status.FEASIBLE if evaluation.feasible else Status.VIOLATING,
         evaluation=evaluation,
         message=abridged(evaluation.violations, 3, "; "),
+        rules=batch.rules,
     )
 
 

@@ -1,14 +1,17 @@
 """A site to be visited."""
 
 from dataclasses import KW_ONLY, dataclass, replace
+from functools import partial
+from math import inf
 from typing import Annotated
 
 from maintroute.models.activities import PAPER_ACTIVITIES
-from maintroute.models.checks import skill_list
+from maintroute.models.checks import LARGEST_VALUE, InputError, skill_list
 from maintroute.models.fields import Assumed, Range, Stored, check_fields, documented
 from maintroute.models.geo import LATITUDE, LONGITUDE, check_position
 from maintroute.models.messages import notify
-from maintroute.models.routing.clock import check_order, time_of_day
+from maintroute.models.routing.clock import check_order, time_of_day, window_list
+from maintroute.models.routing.loads import Amount, amounts
 
 DEFAULT_RELIABILITY = 0.75
 
@@ -32,8 +35,9 @@ class Site:
     """The length of the visit. None gives the expected length."""
     maintenance_cost: float | None = None
     """The cost of the visit. None gives the expected cost."""
-    demand: float = 0.0
-    """The load that it takes from a vehicle's capacity."""
+    demand: Annotated[Amount, amounts] = 0.0
+    """The load that it takes from a vehicle's capacity, or several by name, such as ``{"kg": 40,
+    "sensors": 2}``."""
     opens: Annotated[float | None, time_of_day] = None
     """The start of its *window*, within which the work must begin: ``"HH:MM"``, or hours since
     midnight. A crew that is early waits. None is no such limit."""
@@ -44,11 +48,27 @@ class Site:
     """The names of skills or tools. A vehicle must have them all to serve it."""
     skip_cost: float | None = None
     """The cost of leaving it out, which makes the visit optional. With None it must be visited."""
+    pickup: Annotated[Amount, partial(amounts, low=-LARGEST_VALUE)] = 0.0
+    """What is taken on board here, written like ``demand``. The load may never pass the capacity. A
+    site with ``after`` may have a negative one, and so set down what that site gave."""
+    after: str | None = None
+    """The id of a site that the same vehicle must have visited before this one."""
+    windows: Annotated[tuple[tuple[float, float], ...], window_list] = ()
+    """Pairs of ``opens`` and ``closes``, in place of those. The work must begin within one."""
 
     def __post_init__(self) -> None:
         check_position(self.lat, self.lon)
         check_fields(self, Site)
         check_order("opens", self.opens, "closes", self.closes)
+        if self.windows and (self.opens, self.closes) != (None, None):
+            raise InputError("it has windows, and opens or closes too; give only one of them")
+        if len(self.windows) == 1:
+            vars(self).update(opens=self.windows[0][0], closes=self.windows[0][1], windows=())
+
+    @property
+    def spans(self) -> tuple[tuple[float, float], ...]:
+        """Its windows in order, however they were given. With none, it is from 0 to ``inf``."""
+        return self.windows or ((self.opens or 0.0, inf if self.closes is None else self.closes),)
 
     @property
     def expected_minutes(self) -> float:

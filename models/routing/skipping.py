@@ -42,11 +42,11 @@ def skipped_sites(
     routes: Routes,
     nodes: Indices,
     co2_tonnes: float,
-    allows: Callable[[Routes], bool] | None,
+    surcharge: Callable[[Routes], float] | None,
 ) -> tuple[Skipped, ...]:
     """The reason for each of these nodes. Room is sought in the routes as they stand.
 
-    ``allows`` says whether routes keep the rules that `insertions` knows nothing of, if any.
+    ``surcharge`` is what the rules that `insertions` knows nothing of add to routes, if any do.
     """
     least = np.full(len(nodes), inf)
     for vehicle in _worth_trying(batch, routes):
@@ -55,11 +55,11 @@ def skipped_sites(
         fits &= (
             co2_tonnes + km * fleet.co2_tonnes_per_km[vehicle] <= batch.co2_cap_tonnes * _ALLOWED
         )
-        if allows:
+        cost = km * fleet.cost_per_km[vehicle] + idle * fleet.fixed_cost[vehicle]
+        if surcharge:
             for row, place in np.argwhere(fits).tolist():
                 route = (*routes[vehicle][:place], nodes[row] - 1, *routes[vehicle][place:])
-                fits[row, place] = allows((*routes[:vehicle], route, *routes[vehicle + 1 :]))
-        cost = km * fleet.cost_per_km[vehicle] + idle * fleet.fixed_cost[vehicle]
+                cost[row, place] += surcharge((*routes[:vehicle], route, *routes[vehicle + 1 :]))
         least = np.minimum(least, np.where(fits, cost, inf).min(axis=1))
     costs, alone = batch.day.skip_cost[nodes], barred(batch)
     true = (

@@ -6,13 +6,14 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from maintroute.models.arrays import Floats
+from maintroute.models.arrays import Floats, Indices
 from maintroute.models.routing.clock import Break, first_time_of_day
 
 Doing = Literal["driving", "waiting", "work", "break"]
 
 _IN_TURN: tuple[Doing, ...] = ("driving", "waiting", "work")
 _NO_TIME = 1e-9
+_ALLOWED = 1 + 1e-9  # the evaluator's tolerance
 
 
 class Span(NamedTuple):
@@ -99,6 +100,36 @@ def timeline_of(
     times = arrivals[:-1], beginnings, beginnings + service_hours
     driving = float(leg_hours.sum())
     return Timeline(departure, float(arrivals[-1]), *times, leg_km[:-1], driving, waiting)
+
+
+def window_numbers(windows: Floats, times: Floats) -> Indices:
+    """For each time, the first of its [window, opens or closes] that is not over, or the last."""
+    over = windows[..., :-1, 1] * _ALLOWED < times[..., None]
+    return np.asarray((over & (windows[..., :-1, 1] < windows[..., 1:, 1])).sum(axis=-1))
+
+
+def best_windows(
+    leg_hours: Floats, service_hours: Floats, shift: tuple[float, float], windows: Floats
+) -> tuple[Floats, Floats]:
+    """Of each stop's windows, the one for the shortest trip that keeps them and its shift.
+
+    Leaving later saves waiting until some window is missed. So the best departure is the start of
+    the shift, or one from which a drive with no waiting just meets an end of a window.
+    """
+    steps = leg_hours + np.append(0.0, service_hours)
+    meeting = windows - steps.cumsum()[:-1, None, None]
+    departures = np.unique(np.maximum(np.append(meeting, shift[0]), shift[0]))
+    times, numbers, late = departures, [], np.zeros(len(departures), bool)
+    for step, own in zip(steps[:-1], windows, strict=True):
+        numbers.append(window_numbers(own, times + step))
+        times = np.maximum(times + step, own[numbers[-1], 0])
+        late |= times > own[-1, 1] * _ALLOWED
+    late |= (times + steps[-1] > shift[1] * _ALLOWED) | (departures == np.inf)
+    with np.errstate(invalid="ignore"):
+        hours = np.where(late, np.inf, times - departures)
+    best = (hours <= hours.min() + 1e-12).argmax()
+    opens, closes = windows[np.arange(len(windows)), np.array(numbers)[:, best]].T
+    return opens, closes
 
 
 def in_times_of_day(worked: Timeline, pause: Break, shift_start: float, opens: Floats) -> Timeline:

@@ -11,6 +11,7 @@ from maintroute.models.arrays import Floats, read_only
 from maintroute.models.checks import InputError, shown, skill_list
 from maintroute.models.fields import Flag, FormField, Panel, Range, Stored, check_fields, documented
 from maintroute.models.routing.clock import check_order, time_of_day
+from maintroute.models.routing.loads import UNNAMED, Amount, amount_of, amounts
 
 DEFAULT_KM_PER_LITRE = 12.5
 DEFAULT_SPEED_KMH = 30.0
@@ -49,8 +50,9 @@ class Vehicle:
     ] = None
     """The most hours that it may spend on driving, work and waiting. None gives the hours of the
     batch's `Limits`."""
-    capacity: float | None = None
-    """The most demand that it can serve. None is no limit."""
+    capacity: Annotated[Amount | None, amounts] = None
+    """The most demand that it can serve, or the most of several loads by name. None is no limit,
+    and nor is there one on a load that it does not name."""
     fixed_cost: float = 0.0
     """A cost that is paid if it makes a trip."""
     cost_per_km: float | None = None
@@ -72,6 +74,12 @@ class Vehicle:
     visits no site."""
     skills: Annotated[tuple[str, ...], skill_list] = ()
     """The names of its skills and tools, which are compared exactly with the sites' ``needs``."""
+    max_stops: int | None = None
+    """The most sites that it may visit. None is no limit."""
+    max_km: float | None = None
+    """Its range: the most that it may drive. None is no limit."""
+    cost_per_hour: float = 0.0
+    """Its crew's wages, which are paid for the hours of its trip and add to the objective."""
 
     def __post_init__(self) -> None:
         check_fields(self, Vehicle)
@@ -113,7 +121,7 @@ class FleetArrays(NamedTuple):
 
 
 def fleet_arrays(
-    vehicles: Sequence[Vehicle], hours: float | None, fuel_price: float
+    vehicles: Sequence[Vehicle], hours: float | None, fuel_price: float, load: str = UNNAMED
 ) -> FleetArrays:
     """The arrays of ``vehicles``, where ``hours`` limits those with no limit of their own."""
     usual_hours = inf if hours is None else hours
@@ -123,7 +131,7 @@ def fleet_arrays(
             vehicle.fixed_cost,
             vehicle.speed_kmh,
             usual_hours if vehicle.hours is None else vehicle.hours,
-            inf if vehicle.capacity is None else vehicle.capacity,
+            amount_of(vehicle.capacity, load, inf),
             _grams_per_km(vehicle) * 1e-6,
         )
         for vehicle in vehicles

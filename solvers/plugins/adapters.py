@@ -9,9 +9,9 @@ from typing import Any
 from maintroute.models.checks import InputError, shown, unknown
 from maintroute.models.messages import notify
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.constraints import CONSTRAINTS, rules_of
+from maintroute.models.routing.constraints import CONSTRAINTS, OWN, not_taken
 from maintroute.models.routing.routes import RoutesLike
-from maintroute.models.routing.rules.core import DAY_RULES
+from maintroute.solvers import routers
 from maintroute.solvers.params import Params
 from maintroute.solvers.plugins.loader import printing_to_stderr
 from maintroute.solvers.protocol import Answer, Router, Search, Solver
@@ -28,7 +28,7 @@ class Undeclared(Solver[Params]):
 
     def _noted(self, batch: Batch, returned: Any) -> Any:
         """Its answer, with a note of the rules that it may know nothing of."""
-        if not (names := [name for name in rules_of(batch) if name not in self.constraints]):
+        if not (names := not_taken(batch, self.constraints)):
             return returned
         answer = returned if isinstance(returned, Answer) else Answer(returned)
         note = f"it does not declare that it takes {', '.join(names)}"
@@ -84,7 +84,8 @@ def known_rules(names: Any) -> frozenset[str]:
     """The names of rules, checked."""
     if isinstance(names, str) or not isinstance(names, Iterable):
         raise InputError(f"constraints must be a set of rules' names, not {shown(names)}")
-    known, declared = [rule.name for rule in CONSTRAINTS], frozenset(names)
+    declared = frozenset(names)
+    known = dict.fromkeys([*(name for r in CONSTRAINTS for name in (r.name, r.kind)), OWN])
     for name in declared.difference(known):
         raise unknown("rule", name, known)
     return declared
@@ -94,7 +95,9 @@ def rules_to_run_on(solver: Solver[Any]) -> frozenset[str]:
     """The rules that a batch may have for the router to be given it."""
     inner = solver.inner if isinstance(solver, Plugin) else solver
     silent = isinstance(inner, Undeclared) and not inner.declares_rules
-    return frozenset(solver.constraints) | (DAY_RULES if silent else frozenset())
+    kinds = {rule.kind for rule in CONSTRAINTS if silent}
+    is_ours = type(inner).__module__.startswith(routers.__name__)
+    return frozenset({*solver.constraints, *kinds, *[OWN] * (not is_ours)})
 
 
 def as_solver(found: Any, module: ModuleType | None = None) -> Solver[Any]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from maintroute.models.arrays import Floats
-from maintroute.models.routing.evaluation import Trip
+from maintroute.models.routing.trip import Trip
 from maintroute.planner.crews.itinerary import Itinerary
 from maintroute.planner.model.plan import Cycle, Plan
 

@@ -17,6 +17,8 @@ from maintroute.models.routing.constraints import (
     Usage,
     rules_of,
 )
+from maintroute.models.routing.loads import UNNAMED
+from maintroute.models.routing.timeline import window_numbers
 
 _CORE = Trait.CORE | Trait.BETTER_VEHICLE | Trait.ANY_COSTS
 
@@ -71,7 +73,7 @@ class Capacity(Constraint):
     traits = _CORE | Trait.OWN_TRIP | Trait.ANY_ORDER | Trait.GROWS
 
     def applies(self, batch: Batch) -> bool:
-        return bool(np.isfinite(batch.fleet.capacity).any())
+        return batch.load_names == (UNNAMED,) and bool(np.isfinite(batch.fleet.capacity).any())
 
     def measure(self, batch: Batch, usage: Usage) -> list[Slack]:
         return self._per_vehicle(batch, usage.load, batch.fleet.capacity)
@@ -121,7 +123,9 @@ class Window(Constraint):
         for k, (nodes, times) in usage.drives.items():
             closing = day.closes[nodes] < np.inf
             nodes, vehicle = nodes[closing], batch.vehicles[k].id
-            figures = _within(times.beginnings[closing], day.opens[nodes], day.closes[nodes])
+            beginnings = times.beginnings[closing]
+            used = day.windows[nodes, window_numbers(day.windows[nodes], beginnings)]
+            figures = _within(beginnings, *used.T)
             found += [
                 Slack(self.name, vehicle, use, limit, batch.sites[node - 1].id)
                 for node, use, limit in zip(
@@ -131,7 +135,7 @@ class Window(Constraint):
         return found
 
     def explain(self, batch: Batch, usage: Usage, broken: Slack) -> str:
-        closes = next(site.closes for site in batch.sites if site.id == broken.site) or 0.0
+        closes = batch.site(broken.site or "").spans[-1][1]
         return (
             f"{self.name}: vehicle {broken.vehicle} begins at site {broken.site} "
             f"{-broken.slack:.3g} h after it closes at {shown_time(closes)}"
@@ -176,7 +180,7 @@ class Skills(Constraint):
     traits = _CORE | Trait.ANY_ORDER
 
     def applies(self, batch: Batch) -> bool:
-        return not batch.day.can_serve[[group[0] for group in batch.vehicle_types]].all()
+        return any(site.needs for site in batch.sites) and not batch.day.can_serve.all()
 
     def measure(self, batch: Batch, usage: Usage) -> list[Slack]:
         return [Slack(self.name, None, len(self._lacking(batch, usage)), 0)]

@@ -5,7 +5,7 @@ from importlib import import_module
 
 from maintroute.models.checks import InputError
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.constraints import CONSTRAINTS, Feature
+from maintroute.models.routing.constraints import CONSTRAINTS, OWN, Feature
 from maintroute.models.routing.rules.core import DAY_RULES
 from maintroute.solvers.params import Params, param
 from maintroute.solvers.plugins.registry import get_solver
@@ -42,7 +42,9 @@ class Mip(Solver[MipParams]):
     summary = "exact: proves optima and infeasibility, or gives a lower bound"
     params_type = MipParams
     # Without a rule its models still give bounds, and it cuts off what the evaluator rejects.
-    constraints = DAY_RULES.union(r.name for r in CONSTRAINTS if not isinstance(r, Feature))
+    constraints = DAY_RULES.union(
+        [OWN], (r.kind for r in CONSTRAINTS if not isinstance(r, Feature))
+    )
     exact = True
     prover = "mip/2"  # raise the number when a mended fault puts stored proofs in doubt
 

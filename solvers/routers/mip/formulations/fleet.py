@@ -12,7 +12,7 @@ import numpy as np
 from maintroute.models.arrays import Floats, Mask
 from maintroute.models.checks import LARGEST_VALUE
 from maintroute.models.routing.batch import NO_END, Batch, Limits
-from maintroute.models.routing.constraints import CONSTRAINTS, Trait, promised
+from maintroute.models.routing.constraints import Trait, promised
 from maintroute.models.routing.evaluation import evaluate
 from maintroute.models.routing.reach import shortest_ways
 from maintroute.models.routing.rules.core import Capacity, Hours, is_day
@@ -109,6 +109,12 @@ class VehicleType:
         steps = able[:, None] & able & (places[:, None] != places)
         service, demand = batch.service_hours[:nodes], batch.demand[:nodes]
         return TypeGraph(km, travel, service, demand, opens, closes, hours, steps)
+
+    @property
+    def sum_limits(self) -> list[float]:
+        """Its limit on each of the batch's sums."""
+        sums = self.batch.sums.values()
+        return [float(each.limits[self.vehicles[0]]) if self.vehicles else inf for each in sums]
 
     @property
     def idle_cost(self) -> float:
@@ -222,7 +228,7 @@ def no_rules(batch: Batch) -> FleetRules:
     """Rules that every solution satisfies, for a model that its user may change."""
     types = dict(enumerate(vehicle_types(batch)))
     # One that is under way and cannot drive straight to its end may still get there by a site.
-    own = {rule.name for rule in CONSTRAINTS if Trait.OWN_TRIP in rule.traits}
+    own = {rule.name for rule in batch.constraints if Trait.OWN_TRIP in rule.traits}
     stranded = {
         s.vehicle for s in evaluate(batch, []).slacks if s.constraint in own and not s.holds
     }
@@ -246,6 +252,7 @@ def fleet_rules(batch: Batch, fewest: int, ceiling: float) -> FleetRules:
         (
             *(kind.cost_per_km, kind.fixed_cost, kind.co2_tonnes_per_km * capped),
             *(-kind.speed_kmh, -kind.hours, -kind.capacity),
+            *(-limit for limit in kind.sum_limits),
         )
         for kind in types
     ]

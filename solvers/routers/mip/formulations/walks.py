@@ -6,7 +6,7 @@ from itertools import combinations, pairwise, permutations
 from typing import NamedTuple
 
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.constraints import CONSTRAINTS, Constraint, Terms, Trait
+from maintroute.models.routing.constraints import Constraint, Terms, Trait
 from maintroute.models.routing.evaluation import evaluate
 from maintroute.models.routing.routes import Routes
 from maintroute.models.routing.rules.core import EachSiteOnce, is_day
@@ -86,7 +86,7 @@ def bans(batch: Batch, walks: Sequence[Walk], directed: bool) -> list[Ban]:
     at one place would need a ban of its own.
     """
     driven = {batch.vehicles[k].id: walk for k, walk in _by_vehicle(batch, walks).items()}
-    rules = {rule.name: rule for rule in CONSTRAINTS if rule.name != EachSiteOnce.name}
+    rules = {rule.name: rule for rule in batch.constraints if rule.name != EachSiteOnce.name}
     return [
         _ban(batch, rules[slack.constraint], walks, driven.get(slack.vehicle or ""), directed)
         for slack in evaluate(batch, to_routes(batch, walks)).slacks

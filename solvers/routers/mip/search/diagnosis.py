@@ -191,7 +191,7 @@ def _lifted(batch: Batch, *names: str) -> Batch:
 def _raised(batch: Batch, name: str, amount: float) -> Batch:
     """The batch with one limit raised for all who have it. An amount of inf takes it away."""
 
-    def raised(limit: float | None) -> float | None:
+    def raised(limit: Any) -> float | None:
         return None if limit is None or limit + amount > LARGEST_VALUE else limit + amount
 
     hours, co2 = batch.limits.hours, batch.limits.co2_tonnes

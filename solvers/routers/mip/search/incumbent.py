@@ -5,8 +5,9 @@ from math import ceil, inf
 
 import numpy as np
 
+from maintroute.models.routing.asked import asked_rules
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.constraints import rules_of
+from maintroute.models.routing.constraints import not_taken
 from maintroute.models.routing.evaluation import Evaluation, evaluate
 from maintroute.models.routing.result import optimality_margin
 from maintroute.models.routing.routes import Routes, RoutesLike
@@ -47,6 +48,7 @@ class Incumbent:
         fleet, km = batch.fleet, batch.distance_km
         skips = batch.day.skip_cost[batch.day.skip_cost < inf]
         self._whole = all(map(_is_whole, (fleet.cost_per_km, fleet.fixed_cost, skips, *km)))
+        self._whole &= not any(rule.is_cost for rule in asked_rules(batch))
         # No feasible routes cost more.
         self._dearest = float(dearest_driving(batch) + fleet.fixed_cost.sum() + skips.sum())
 
@@ -91,7 +93,7 @@ def _is_whole(values: np.ndarray) -> bool:
 
 def has_heuristic(batch: Batch) -> bool:
     """Whether `sisr` takes every rule of the batch."""
-    return get_solver("sisr").constraints.issuperset(rules_of(batch))
+    return not not_taken(batch, get_solver("sisr").constraints)
 
 
 class Heuristic:

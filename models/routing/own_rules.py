@@ -1,0 +1,235 @@
+"""A user's own rules and costs: the four decorators, and what they make."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from itertools import pairwise
+from types import MethodType
+from typing import Any
+
+import numpy as np
+
+from maintroute.models.checks import InputError, located, shown, truth, unknown
+from maintroute.models.routing.asked import Asked, Subject
+from maintroute.models.routing.batch import Batch
+from maintroute.models.routing.constraints import OWN, Scope, Sum, Trait
+from maintroute.models.routing.rule_code import code_digest, packed, unpacked
+from maintroute.models.routing.rules.sums import OF_ANY_SUM, SUMS
+from maintroute.models.routing.trip import AskedTrip
+
+Function = Callable[..., Any]
+
+_TRAITS = {
+    "grows": Trait.GROWS_AT_END,
+    "any_order": Trait.ANY_ORDER,
+    "alike": Trait.ALIKE_VEHICLES,
+    "adds": OF_ANY_SUM,
+}
+_ROUNDING = 1e-12  # of the uses from which the terms of a sum are worked out
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Rule(Asked):
+    """A rule or a cost of your own, for the ``rules`` of a `Batch`. A decorator makes one.
+
+    It has its function's name, and can still be called as that function.
+
+    Attributes
+    ----------
+    params
+        The values that `with_params` has given to the function's further parameters.
+    promises
+        The names of its promises, such as ``grows``.
+    """
+
+    code: Function
+    scope: Scope = Scope.VEHICLE
+    is_cost: bool = False
+    promises: tuple[str, ...] = ()
+    rows: Function | None = None
+    params: Mapping[str, Any] = field(default_factory=dict)
+    digest: str = ""
+
+    def __post_init__(self) -> None:
+        traits = Trait.OWN_TRIP if self.scope is Scope.VEHICLE else Trait(0)
+        for promise in self.promises:
+            traits |= _TRAITS[promise]
+        if Trait.GROWS_AT_END | Trait.ANY_ORDER in traits:
+            traits |= Trait.GROWS
+        name = self.code.__name__
+        vars(self).update(name=name, label=name, traits=traits, has_slack=not self.is_cost)
+        vars(self).update(kind=SUMS if "adds" in self.promises else OWN)
+
+    def with_params(self, /, **params: Any) -> "Rule":
+        """The same rule with other values: ``stops.with_params(most=4)``."""
+        further = [*inspect.signature(self.code).parameters.values()][2:]
+        known = [item.name for item in further]
+        for name in () if any(item.kind is item.VAR_KEYWORD for item in further) else params:
+            if name not in known:
+                with located(f"rule {self.name}"):
+                    raise unknown("parameter", name, known)
+        return replace(self, params={**self.params, **params})
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """The value of each further parameter, defaults included."""
+        signature = inspect.signature(self.code)
+        try:
+            signature.bind(None, None, **self.params)
+        except TypeError as error:
+            subject = "trips" if self.of_fleet else "trip"
+            call = ", ".join(["batch", subject, *self.params])
+            raise InputError(f"rule {self.name} cannot be called with ({call}): {error}") from None
+        further = [*signature.parameters.values()][2:]
+        return {p.name: p.default for p in further if p.default is not p.empty} | {**self.params}
+
+    def sealed(self) -> "Rule":
+        parts = self.code, self.rows, self.scope.name, self.is_cost, self.promises, self.arguments
+        return replace(self, digest=code_digest(parts))
+
+    def __call__(self, batch: Batch, subject: Subject, /, **params: Any) -> Any:
+        """What the function returns."""
+        return self.code(batch, subject, **{**self.params, **params})
+
+    def __repr__(self) -> str:
+        given = ",".join(f"{name}={value!r}" for name, value in self.params.items())
+        return f"{self.name}[{given}]" if given else self.name
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Its code travels with it, as a worker may be unable to import the file.
+        code = packed((self.code, self.rows, dict(self.params)))
+        return _remade, (code, self.scope, self.is_cost, self.promises, self.digest)
+
+    def function(self, batch: Batch) -> Function:
+        return MethodType(partial(self.code, **self.params) if self.params else self.code, batch)
+
+    def sum(self, batch: Batch) -> Sum | None:
+        """With ``adds``, the terms that trips to one site and to two sites show."""
+        sites = range(len(batch.sites))
+        if "adds" not in self.promises or not sites:
+            return None
+
+        def probe(route: list[int], vehicle: int = 0) -> tuple[float, ...]:
+            trip = AskedTrip.of(batch, vehicle, route)
+            return trip.km, *self.ask(batch, trip)
+
+        km, use, _ = np.array([probe([i]) for i in sites]).T
+        per_km, widest = 0.0, 0.0
+        for i, j in pairwise(sites):  # the pair that saves most driving shows the rate best
+            both_km, both, _ = probe([i, j])
+            if abs(saved := km[i] + km[j] - both_km) > max(widest, 1e-6 * both_km):
+                less, widest = use[i] + use[j] - both, abs(saved)
+                per_km = less / saved * (abs(less) > _ROUNDING * abs(both))
+        by_site = use - per_km * km
+        by_site[abs(by_site) <= _ROUNDING * abs(use)] = 0.0
+        limits = np.array([probe([0], k)[2] for k in range(len(batch.vehicles))])
+        if min(per_km, by_site.min(), limits.min()) < 0:
+            fault = "promises adds, but has a negative term or limit"
+            raise self.error(fault, AskedTrip.of(batch, int(limits.argmin()), [by_site.argmin()]))
+        return Sum(batch.by_node(by_site.tolist()), float(per_km), limits)
+
+
+def _remade(code: bytes, scope: Scope, is_cost: bool, promises: Any, digest: str) -> Rule:
+    function, rows, params = unpacked(code)
+    return Rule(function, scope, is_cost, promises, rows, params, digest)
+
+
+def _decorated(
+    function: Function | None, scope: Scope, is_cost: bool, rows: Function | None, **promises: bool
+) -> Any:
+    def decorate(function: Function) -> Rule:
+        if not callable(function) or not getattr(function, "__name__", "").isidentifier():
+            raise InputError(f"a rule is a function with a name, not {shown(function)}")
+        made = tuple(name for name, is_made in promises.items() if truth(name, is_made))
+        return Rule(function, scope, is_cost, made, rows)
+
+    return decorate if function is None else decorate(function)
+
+
+def trip_rule(
+    function: Function | None = None,
+    /,
+    *,
+    grows: bool = False,
+    any_order: bool = False,
+    alike: bool = False,
+    adds: bool = False,
+    rows: Function | None = None,
+) -> Any:
+    """Make a `Rule` of ``function(batch, trip)``, which returns a use and its limit.
+
+    It is asked about the `Trip` of each vehicle that drives, and must give the same answer each
+    time. Nothing else is assumed. Each promise buys speed, and is checked on random trips.
+
+    Parameters
+    ----------
+    function
+        Any further parameters of it are those of `Rule.with_params`.
+    grows
+        Promises that a trip which breaks the rule is never mended by more stops at its end.
+    any_order
+        Promises that the order of a trip's sites does not matter.
+    alike
+        Promises that vehicles with the same rates, limits, places and shift may swap trips.
+    adds
+        Promises that the use is a sum, of an amount for each site and one for each km. None is
+        negative or depends on the vehicle, and each vehicle's limit is fixed.
+    rows
+        ``rows(batch, model)``, with the same further parameters, yields rows of the Pyomo model. It
+        promises that all routes which keep the rule satisfy them.
+    """
+    promises = {"grows": grows, "any_order": any_order, "alike": alike, "adds": adds}
+    return _decorated(function, Scope.VEHICLE, False, rows, **promises)
+
+
+def fleet_rule(
+    function: Function | None = None,
+    /,
+    *,
+    grows: bool = False,
+    any_order: bool = False,
+    alike: bool = False,
+    rows: Function | None = None,
+) -> Any:
+    """Make a `Rule` of ``function(batch, trips)``, which returns a use and its limit.
+
+    It is asked about all trips together, in the fleet's order. The parameters are as in
+    `trip_rule`, and ``grows`` covers a further trip too.
+    """
+    promises = {"grows": grows, "any_order": any_order, "alike": alike}
+    return _decorated(function, Scope.BATCH, False, rows, **promises)
+
+
+def trip_cost(
+    function: Function | None = None,
+    /,
+    *,
+    grows: bool = False,
+    any_order: bool = False,
+    alike: bool = False,
+) -> Any:
+    """Make a `Rule` of ``function(batch, trip)``, which returns a cost of at least 0.
+
+    Each trip's cost is added to the objective. The parameters are as in `trip_rule`, and ``grows``
+    promises that more stops never lower the cost.
+    """
+    promises = {"grows": grows, "any_order": any_order, "alike": alike}
+    return _decorated(function, Scope.VEHICLE, True, None, **promises)
+
+
+def fleet_cost(
+    function: Function | None = None,
+    /,
+    *,
+    grows: bool = False,
+    any_order: bool = False,
+    alike: bool = False,
+) -> Any:
+    """Make a `Rule` of ``function(batch, trips)``, which returns a cost of at least 0.
+
+    It is added to the objective once. The parameters are as in `trip_cost`, and ``grows`` covers a
+    further trip too.
+    """
+    promises = {"grows": grows, "any_order": any_order, "alike": alike}
+    return _decorated(function, Scope.BATCH, True, None, **promises)

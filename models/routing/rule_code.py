@@ -1,0 +1,140 @@
+"""The code of a user's rule: a hash of all that it reads, and a copy for another process."""
+
+import dis
+import hashlib
+import inspect
+import pickle
+import secrets
+import site
+import sys
+import sysconfig
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from functools import cache
+from importlib import import_module
+from types import CodeType, FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+
+_PLAIN = (str, bytes, int, float, complex, type(None))
+_ABOUT_A_CLASS = {"__module__", "__dict__", "__weakref__", "__dataclass_fields__", "_abc_impl"}
+
+
+@cache
+def _installed_folders() -> tuple[str, ...]:
+    own = map(sysconfig.get_path, ("stdlib", "platstdlib", "purelib", "platlib"))
+    return (*own, *site.getsitepackages(), site.getusersitepackages())
+
+
+def _is_users(module: ModuleType | None) -> bool:
+    """Whether it is neither ours, nor Python's, nor that of an installed package."""
+    if module is None or module.__name__ == "__main__":
+        return True
+    path = getattr(module, "__file__", None) or ""
+    ours = module.__name__.partition(".")[0] == "maintroute"
+    return bool(path) and not ours and not path.startswith(_installed_folders())
+
+
+class _Walk:
+    """Describes a value by all that it leads to. A move to another folder changes nothing.
+
+    Attributes
+    ----------
+    modules
+        The user's modules that were met, each with its text.
+    """
+
+    def __init__(self) -> None:
+        self.modules: dict[ModuleType, str] = {}
+        self._seen: dict[int, Any] = {}  # the values are kept, so that no id is used again
+
+    def described(self, value: Any) -> object:
+        if isinstance(value, _PLAIN):
+            return value
+        if isinstance(value, tuple):
+            return [*map(self.described, value)]
+        if isinstance(value, set | frozenset):
+            return sorted(ascii(self.described(item)) for item in value)
+        if isinstance(value, CodeType):
+            return value.co_code, value.co_names, self.described(value.co_consts)
+        if id(value) in self._seen:
+            return "again", [*self._seen].index(id(value))
+        self._seen[id(value)] = value
+        return type(value).__name__, self.described(self._parts(value))
+
+    def _parts(self, value: Any) -> tuple[Any, ...]:
+        if isinstance(value, list | Mapping):
+            return tuple(value if isinstance(value, list) else value.items())
+        if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+            return str(value.dtype), value.shape, value.tobytes()
+        if isinstance(value, ModuleType):
+            if not self._is_own(value):
+                return value.__name__, str(getattr(value, "__version__", ""))
+            return tuple(item for item in vars(value).items() if not item[0].startswith("__"))
+        if isinstance(value, FunctionType | type):
+            home = sys.modules.get(value.__module__)
+            if not self._is_own(home):
+                return home, value.__qualname__, getattr(value, "__wrapped__", None)
+            if isinstance(value, FunctionType):
+                cells = [cell.cell_contents for cell in value.__closure__ or ()]
+                defaults = value.__defaults__, value.__kwdefaults__
+                return value.__code__, *defaults, *cells, vars(value), *_read(value, value.__code__)
+            return *value.__bases__, {
+                k: v for k, v in vars(value).items() if k not in _ABOUT_A_CLASS
+            }
+        for inner in ("__wrapped__", "fget", "func"):  # what caches, properties and compilers hold
+            if isinstance(getattr(value, inner, None), FunctionType) and not hasattr(value, "args"):
+                return (getattr(value, inner),)
+        try:
+            reduced = value.__reduce_ex__(pickle.DEFAULT_PROTOCOL)
+        except Exception:
+            return (secrets.token_hex(),)  # nothing can be known of it, so nothing is reused
+        parts = (reduced,) if isinstance(reduced, str) else reduced
+        return tuple(tuple(part) if isinstance(part, Iterator) else part for part in parts)
+
+    def _is_own(self, module: ModuleType | None) -> bool:
+        if module is not None and _is_users(module) and module not in self.modules:
+            self.modules[module] = ""
+            with suppress(OSError, TypeError):  # a notebook or a prompt has no file
+                self.modules[module] = inspect.getsource(module)
+        return _is_users(module)
+
+
+def _read(function: FunctionType, code: CodeType) -> Iterator[Any]:
+    """The global values that some code reads, and the modules that it imports."""
+    for step in dis.get_instructions(code):
+        if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and step.argval in function.__globals__:
+            yield function.__globals__[step.argval]
+        elif step.opname == "IMPORT_NAME":
+            with suppress(ImportError, ValueError):  # the call will say what is wrong
+                yield import_module(step.argval)
+        elif isinstance(step.argval, CodeType):
+            yield from _read(function, step.argval)
+
+
+def code_digest(value: Any) -> str:
+    """A SHA-256 hash of functions, of the user's files that they use, and of the data they read."""
+    walk = _Walk()
+    described = walk.described(value)
+    return hashlib.sha256(ascii((described, [*walk.modules.values()])).encode()).hexdigest()
+
+
+def packed(value: Any) -> bytes:
+    """Functions with all that they use of the user's modules, for `unpacked`."""
+    import cloudpickle
+
+    walk = _Walk()
+    walk.described(value)
+    before = cloudpickle.list_registry_pickle_by_value()
+    modules = [m for m in walk.modules if m.__name__ in sys.modules and m.__name__ not in before]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return bytes(cloudpickle.dumps(value))
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+unpacked = pickle.loads
