@@ -5,8 +5,10 @@ from math import inf
 
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.rules.core import DAY_RULES, PLAIN_RULES, is_plain
+from maintroute.models.routing.rules.sums import SUMS
 from maintroute.solvers.params import Params, param
 from maintroute.solvers.protocol import Answer, Search, Solver
+from maintroute.solvers.shared.compiled_form import compiled_form
 from maintroute.solvers.shared.warm_up import sample_batch, sample_day
 
 _MOST_GENES = 10**8  # two populations of this many take 400 MB
@@ -55,13 +57,13 @@ class GeneticAlgorithm(Solver[GaParams]):
     name = "ga"
     summary = "The paper's genetic algorithm: tournaments, PMX, swaps, and no local search."
     params_type = GaParams
-    constraints = PLAIN_RULES | DAY_RULES
+    constraints = PLAIN_RULES | DAY_RULES | {SUMS}
 
     def warm_up(self) -> None:
         self._compile(sample_batch())
 
     def warm_up_for(self, batch: Batch) -> None:
-        if not is_plain(batch):
+        if not is_plain(compiled_form(batch)):
             self._compile(sample_day())
 
     def _compile(self, sample: Batch) -> None:
@@ -76,6 +78,7 @@ class GeneticAlgorithm(Solver[GaParams]):
     def route(self, batch: Batch, search: Search) -> Answer:
         from maintroute.solvers.routers.ga.evolution import Evolution, chromosome_length, decode
 
+        batch = compiled_form(batch)
         sites, budget = len(batch.sites), self.params.generations
         genes, vehicles = chromosome_length(batch), len(batch.vehicles)
         size = self.params.population_for(genes, search.time_limit)

@@ -15,8 +15,10 @@ import numpy as np
 
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.rules.core import DAY_RULES, PLAIN_RULES, is_plain
+from maintroute.models.routing.rules.sums import SUMS
 from maintroute.solvers.params import Params, param
 from maintroute.solvers.protocol import MAX_THREADS, Answer, Search, Solver
+from maintroute.solvers.shared.compiled_form import compiled_form
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,18 +38,19 @@ class Sisr(Solver[SisrParams]):
     name = "sisr"
     summary = "Ruin and recreate by string removals, under simulated annealing."
     params_type = SisrParams
-    constraints = PLAIN_RULES | DAY_RULES
+    constraints = PLAIN_RULES | DAY_RULES | {SUMS}
 
     def warm_up(self) -> None:
         import_module(f"{__name__}.strategy")
 
     def warm_up_for(self, batch: Batch) -> None:
-        _compile(is_plain(batch))
+        _compile(is_plain(compiled_form(batch)))
 
     def route(self, batch: Batch, search: Search) -> Answer:
         from maintroute.solvers.routers.sisr.strategy import route
 
-        return route(batch, search, self.params.iterations, self.params.threads or search.threads)
+        threads = self.params.threads or search.threads
+        return route(compiled_form(batch), search, self.params.iterations, threads)
 
 
 @cache
