@@ -100,6 +100,14 @@ def _add_route(block: pyo.Block, kind: VehicleType, km: dict[Arc, float]) -> Non
         block.hours = pyo.Constraint(expr=driving + served(graph.service, graph.hours) <= allowance)
     if kind.capacity < np.inf:
         block.capacity = pyo.Constraint(expr=served(graph.demand, kind.capacity) <= allowance)
+    block.sums = pyo.Constraint(
+        list(kind.sums),
+        rule=lambda _, name: (
+            weighted(model.drive, _shares(km, kind.sums[name].per_km, kind.sums[name].limit))
+            + served(kind.sums[name].by_node, kind.sums[name].limit)
+            <= allowance
+        ),
+    )
 
 
 def _add_fleet_rules(model: pyo.ConcreteModel, rules: FleetRules, scale_km: float) -> None:
@@ -145,6 +153,9 @@ def drivable(kind: VehicleType, directed: bool) -> Mask:
     graph, co2_cap = kind.graph, kind.batch.co2_cap_tonnes
     fits = least_trip(graph.travel) + at_both_ends(graph.service) <= graph.hours * (1 + MARGIN)
     fits &= at_both_ends(graph.demand) <= kind.capacity * (1 + MARGIN)
+    for by_node, per_km, limit in kind.sums.values():
+        driving = least_trip(graph.km) * per_km if per_km else 0.0
+        fits &= driving + at_both_ends(by_node) <= limit * (1 + MARGIN)
     if co2_cap < np.inf:
         fits &= least_trip(graph.km) * kind.co2_tonnes_per_km <= co2_cap * (1 + MARGIN)
     if graph.is_timed:

@@ -68,6 +68,14 @@ class TypeGraph(NamedTuple):
         return soonest, latest
 
 
+class TypeSum(NamedTuple):
+    """One of ``Batch.sums`` over node 0 and the sites, with one type's limit."""
+
+    by_node: Floats
+    per_km: float
+    limit: float
+
+
 @dataclass(frozen=True)
 class VehicleType:
     """Vehicles alike in every rate and limit. ``vehicles`` are positions in the batch.
@@ -115,6 +123,16 @@ class VehicleType:
         """Its limit on each of the batch's sums."""
         sums = self.batch.sums.values()
         return [float(each.limits[self.vehicles[0]]) if self.vehicles else inf for each in sums]
+
+    @cached_property
+    def sums(self) -> dict[str, TypeSum]:
+        """Those on which it has a limit, by name."""
+        nodes, sums = len(self.batch.sites) + 1, self.batch.sums.items()
+        return {
+            name: TypeSum(each.by_node[:nodes], each.per_km, limit)
+            for (name, each), limit in zip(sums, self.sum_limits, strict=True)
+            if limit < inf
+        }
 
     @property
     def idle_cost(self) -> float:
