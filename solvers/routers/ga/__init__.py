@@ -3,15 +3,18 @@
 from dataclasses import dataclass
 from math import inf
 
+from maintroute.models.routing.asked import asked_rules
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.rules.core import DAY_RULES, PLAIN_RULES, is_plain
 from maintroute.models.routing.rules.sums import SUMS
 from maintroute.solvers.params import Params, param
 from maintroute.solvers.protocol import Answer, Search, Solver
+from maintroute.solvers.shared.answers import ASKED_RULES, Answers
 from maintroute.solvers.shared.compiled_form import compiled_form
 from maintroute.solvers.shared.warm_up import sample_batch, sample_day
 
 _MOST_GENES = 10**8  # two populations of this many take 400 MB
+_SLOWER_WITH_ASKING = 50
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +36,7 @@ class GaParams(Params):
     shift_weight: float = param(1000.0, "The penalty for an hour after a shift ends")
     skills_weight: float = param(1000.0, "The penalty for a visit without the skills")
     missed_weight: float = param(1000.0, "The penalty for skipping a site that is not optional")
+    rule_weight: float = param(1000.0, "The penalty for breaking a rule that must be asked")
     escalate: bool = param(True, "Weigh a limit ten times more after converging on breaking it")
     generations: int | None = param(
         None, "Stop after this many, if the time limit allows; a seed then fixes the routes", low=1
@@ -42,14 +46,14 @@ class GaParams(Params):
         """The patience with chromosomes of that length."""
         return self.patience or max(30, round(genes**1.5 / 5))
 
-    def population_for(self, genes: int, time_limit: float) -> int:
-        """The population with chromosomes of that length.
+    def population_for(self, genes: int, time_limit: float, slower: int = 1) -> int:
+        """The population with chromosomes of that length, if each takes ``slower`` times as long.
 
         Short chromosomes do best with many quick restarts. Long ones need many generations to
         converge, so the time sets the size. A budget of generations must not depend on the time.
         """
         seconds = 2.0 if self.generations else time_limit
-        in_time = max(30, round(6e6 * seconds / genes**2))
+        in_time = max(30, round(6e6 * seconds / slower / genes**2))
         return self.population or min(max(150, genes**3 // 45), in_time, 5000)
 
 
@@ -57,7 +61,7 @@ class GeneticAlgorithm(Solver[GaParams]):
     name = "ga"
     summary = "The paper's genetic algorithm: tournaments, PMX, swaps, and no local search."
     params_type = GaParams
-    constraints = PLAIN_RULES | DAY_RULES | {SUMS}
+    constraints = PLAIN_RULES | DAY_RULES | ASKED_RULES | {SUMS}
 
     def warm_up(self) -> None:
         self._compile(sample_batch())
@@ -76,17 +80,25 @@ class GeneticAlgorithm(Solver[GaParams]):
             evolution.restart()
 
     def route(self, batch: Batch, search: Search) -> Answer:
+        from maintroute.solvers.routers.ga.asking import AskingEvolution
         from maintroute.solvers.routers.ga.evolution import Evolution, chromosome_length, decode
 
-        batch = compiled_form(batch)
+        given, batch = batch, compiled_form(batch)
         sites, budget = len(batch.sites), self.params.generations
         genes, vehicles = chromosome_length(batch), len(batch.vehicles)
-        size = self.params.population_for(genes, search.time_limit)
+        slower = _SLOWER_WITH_ASKING if asked_rules(given) else 1
+        size = self.params.population_for(genes, search.time_limit, slower)
         if size * genes > _MOST_GENES:
             message = f"a population of {size:,} with {genes:,} genes each needs too much memory"
             return Answer(unsupported=True, message=message)
 
-        evolution = Evolution(batch, self.params, size, search.seed)
+        begun = batch, self.params, size, search.seed
+        is_asking = slower > 1
+        evolution = (
+            AskingEvolution(*begun, Answers(given, batch, search))
+            if is_asking
+            else Evolution(*begun)
+        )
         reported = inf
         while True:
             done = evolution.generations >= (budget or inf) or not search.remaining

@@ -15,7 +15,7 @@ from maintroute.solvers.routers.ga.kernels import (
 )
 from maintroute.solvers.shared.large_costs import with_huge_arcs_lowered
 
-_HEAVIEST_WEIGHT = 1e15  # beyond it, a penalty would round the cost away
+HEAVIEST_WEIGHT = 1e15  # beyond it, a penalty would round the cost away
 
 
 def batch_arrays(batch: Batch) -> tuple[BatchArrays, DayArrays | None]:
@@ -102,7 +102,7 @@ class Evolution:
         """Begin with a new population, and weigh more the limits that the last one broke."""
         excess = kernels.measure(*self._arrays, self.fittest.genes)[1 : 1 + len(self.weights)]
         if self._params.escalate:
-            self.weights[(np.array(excess) > 0) & (self.weights < _HEAVIEST_WEIGHT)] *= 10
+            self.weights[(np.array(excess) > 0) & (self.weights < HEAVIEST_WEIGHT)] *= 10
         self.restarts += 1
         self._populate()
 
@@ -114,7 +114,10 @@ class Evolution:
         self._assess()
 
     def _assess(self) -> None:
-        champions = self.fittest, self.answer
-        improved = kernels.assess(*self._arrays, self._population, self.weights, *champions)
-        self._stale = 0 if improved else self._stale + 1
+        self._stale = 0 if self._judge() else self._stale + 1
         self.generations += 1
+
+    def _judge(self) -> bool:
+        """Set each fitness and the champions, and say whether ``fittest`` improved."""
+        champions = self.fittest, self.answer
+        return kernels.assess(*self._arrays, self._population, self.weights, *champions)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from importlib import import_module
 
 from maintroute.models.checks import InputError
+from maintroute.models.routing.asked import asked_rules
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.constraints import CONSTRAINTS, OWN, Feature
 from maintroute.models.routing.rules.core import DAY_RULES
@@ -55,6 +56,8 @@ class Mip(Solver[MipParams]):
         if self.params.start == "sisr":
             for sample in sample_batch(), batch:  # a day may be relaxed to a plain batch
                 get_solver("sisr").warm_up_for(sample)
+        if asked_rules(batch):
+            import_module(f"{__name__}.warm_up").warm_up_listing()
 
     def route(self, batch: Batch, search: Search) -> Answer:
         from maintroute.solvers.routers.mip.run import run

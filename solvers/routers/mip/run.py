@@ -3,8 +3,10 @@
 from math import inf
 
 from maintroute.models.checks import InputError
+from maintroute.models.routing.asked import asked_rules
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.constraints import Trait, promised
+from maintroute.models.routing.promises import check_promises
 from maintroute.models.routing.result import OPTIMALITY_TOLERANCE
 from maintroute.solvers.protocol import Answer, Search
 from maintroute.solvers.routers.mip import MipParams
@@ -14,11 +16,12 @@ from maintroute.solvers.routers.mip.budget import Budget
 from maintroute.solvers.routers.mip.formulations.compact import compact_model
 from maintroute.solvers.routers.mip.formulations.fleet import fleet_rules
 from maintroute.solvers.routers.mip.model import arc_count, build_model, write_model
-from maintroute.solvers.routers.mip.search.diagnosis import Diagnosis
+from maintroute.solvers.routers.mip.search.diagnosis import Diagnosis, blame
 from maintroute.solvers.routers.mip.search.incumbent import Incumbent, has_heuristic
 from maintroute.solvers.routers.mip.search.proof import Proof
 from maintroute.solvers.routers.mip.search.witness import Witness
 from maintroute.solvers.routers.mip.techniques import switched_off
+from maintroute.solvers.shared.compiled_form import compiled_form
 from maintroute.solvers.shared.large_costs import Lowered, with_tiers_lowered
 
 _EXPLAINING_SECONDS = 20.0
@@ -29,7 +32,10 @@ _RESERVE = 0.02  # of the time, for what is under way when it runs out
 def run(batch: Batch, search: Search, params: MipParams) -> Answer:
     """Prove what the time allows, and say how it went."""
     notes = [] if params.export is None else _export(batch, params.export)
-    lowered = with_tiers_lowered(batch)
+    given, lowered = (
+        batch,
+        with_tiers_lowered(batch if asked_rules(batch) else compiled_form(batch)),
+    )
     batch = lowered.batch
     budget = Budget(search.time_limit * (1 - _RESERVE), search.elapsed)
     seed = search.seed if params.start == "sisr" and has_heuristic(batch) else None
@@ -57,11 +63,14 @@ def run(batch: Batch, search: Search, params: MipParams) -> Answer:
         notes.append(note)
 
     if bound == inf:
-        why = "no routes keep every limit"
-        if params.explain and promised(batch, Trait.CORE):
-            why = Diagnosis(batch, budget.part(1, _EXPLAINING_SECONDS), seed).message()
-        told = dict.fromkeys([why, proof.reason, *notes])
+        why, is_core = "no routes keep every limit", promised(given, Trait.CORE)
+        if params.explain:
+            turn = budget.part(1, _EXPLAINING_SECONDS)
+            why = Diagnosis(batch, turn, seed).message() if is_core else blame(given, turn, seed)
+        told = dict.fromkeys([why, proof.reason * is_core, *notes])
         return Answer(infeasible=True, message="; ".join(filter(None, told)))
+    if incumbent.routes is not None:
+        check_promises(given, incumbent.routes)
     if seed is not None:
         found = incumbent.routes is not None
         notes.insert(0, "started from sisr" if found else "sisr found no feasible routes")

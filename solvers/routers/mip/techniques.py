@@ -21,6 +21,7 @@ class Technique(StrEnum):
     STRONG_BRANCHING = "strong_branching"
     MORE_SISR = "more_sisr"
     COLUMN_MIP = "column_mip"
+    LISTING = "listing"
 
 
 Off = frozenset[Technique]

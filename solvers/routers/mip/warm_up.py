@@ -16,6 +16,7 @@ from maintroute.solvers.routers.mip.columns.model import RouteModel
 from maintroute.solvers.routers.mip.columns.reduction import Reduction
 from maintroute.solvers.routers.mip.columns.tightening import Cutter, with_subset_rows
 from maintroute.solvers.routers.mip.formulations.fleet import no_rules
+from maintroute.solvers.routers.mip.listing.rounds import Listing
 from maintroute.solvers.routers.mip.pricing.pricer import Care, Pricer
 from maintroute.solvers.routers.mip.search.incumbent import Incumbent
 from maintroute.solvers.routers.mip.search.route_tree import first_program
@@ -31,6 +32,13 @@ def warm_up(with_start: bool) -> None:
         with compiling_aside(_bounds, *[_start] if with_start else []):
             _columns()
         _bounds()
+
+
+@cache
+def warm_up_listing() -> None:
+    """The kernels for rules that must be asked."""
+    with announcing_compilation("mip"):
+        Listing(Incumbent(_sample().batch), Budget(1e6)).run(0.0, lambda _: None)
 
 
 def _sample() -> RouteModel:

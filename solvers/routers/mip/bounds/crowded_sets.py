@@ -38,10 +38,11 @@ class CrowdedSets:
         busy = graphs[0].service + (travel.min(axis=0) + travel.min(axis=1)) / 2
         by_load = shares(graphs[0].demand, batch.fleet.capacity.max())
         by_hours = shares(busy, max(graph.hours for graph in graphs))
+        by_sums = [shares(own[:nodes], limits.max()) for own, _, limits in batch.sums.values()]
         # Leaving a site out counts as entering it, however large it is.
         most = np.where(batch.day.skip_cost[:nodes] < np.inf, 1.0, 2.0)
-        # The least share of any vehicle's load, and of its hours, that each site takes.
-        self._sizes = np.minimum([by_load, by_hours], most) / (1 + MARGIN)
+        # The least share of any vehicle's load, hours and further sums that each site takes.
+        self._sizes = np.minimum([by_load, by_hours, *by_sums], most) / (1 + MARGIN)
         self._seeds = np.arange(1, nodes, 1 + nodes // 120)
         self._service = graphs[0].service.copy()
         self._hours = max(graph.hours for graph in graphs) * (1 + MARGIN)

@@ -13,9 +13,11 @@ from maintroute.solvers.routers.mip.pricing.limits import limits_of
 
 
 def has_route_limits(batch: Batch) -> bool:
-    """Whether hours or load bring every vehicle's route to an end, as the labelling needs."""
+    """Whether hours or sums bring every vehicle's route to an end, as the labelling needs."""
     fleet = batch.fleet
     timed = (fleet.hours < inf) | (batch.day.shift_end < inf)
+    for by_node, per_km, limits in batch.sums.values():
+        timed |= limits < (inf if per_km else by_node.sum())
     return bool((timed | (fleet.capacity < batch.demand.sum())).all())
 
 
@@ -42,7 +44,7 @@ class RouteModel(FleetModel):
         kinds, cap = self.fleet.values(), batch.co2_cap_tonnes
         counts = np.array([k.count for k in kinds])
         self.arcs = np.array([drivable(k, directed=True) for k in kinds])
-        self.limits = [limits_of(k.graph, k.capacity) for k in kinds]
+        self.limits = [limits_of(k) for k in kinds]
 
         idle = np.array([k.idle_cost for k in kinds])
         self.cost = np.array(

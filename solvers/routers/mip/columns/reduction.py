@@ -9,8 +9,9 @@ from maintroute.models.arrays import Ints
 from maintroute.solvers.routers.mip.budget import Budget, TooHard
 from maintroute.solvers.routers.mip.columns.prices import Valued
 from maintroute.solvers.routers.mip.columns.program import Program
-from maintroute.solvers.routers.mip.columns.routes import Columns, fingerprints
+from maintroute.solvers.routers.mip.columns.routes import Columns, fingerprints, summed
 from maintroute.solvers.routers.mip.pricing.enumeration import Listing
+from maintroute.solvers.routers.mip.pricing.limits import sum_shares
 from maintroute.solvers.routers.mip.pricing.pricer import Pricer, Reach
 
 _MOST_ROUTES = 1_000_000  # and paths on the way to them
@@ -45,6 +46,8 @@ class Reduction:
             listing = Listing(_keys(program, kind), reach.backward, self._below[kind])
             paths = self._pricer.routes(graph, listing, _MOST_ROUTES, budget)
             parts.append(Columns(np.full(len(paths.starts) - 1, kind), *paths))
+            for share in sum_shares(program.model.fleet[program.model.types[kind]]):
+                parts[-1] = parts[-1].only(summed(parts[-1], share[None]) <= 1)
             if sum(part.size for part in parts) > _MOST_ROUTES:
                 raise TooHard
         return with_routes(program, Columns.joined(parts))

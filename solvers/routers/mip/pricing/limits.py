@@ -4,13 +4,15 @@ A path has four figures, and less is better in each:
 
 use
     With windows, the time at which work begins at its last node. Without, its share of the hours
-    or of the capacity, whichever is tighter.
+    or of a load or another sum, whichever is tightest.
 load
-    Its share of the other limit.
+    Its share of the next limit.
 hours, early
     With windows, the least time from its departure to that beginning, and how long before the
     end of the day it must have left. A vehicle may set out late to wait less, so neither follows
-    from the other.
+    from the other. Without windows, ``hours`` is its share of a third limit.
+
+Any further sums are left to the cuts and to the evaluator.
 """
 
 from math import inf
@@ -20,12 +22,13 @@ import numpy as np
 
 from maintroute.models.arrays import Floats
 from maintroute.models.routing.constraints import TOLERANCE
-from maintroute.solvers.routers.mip.formulations.fleet import TypeGraph, shares
+from maintroute.solvers.routers.mip.formulations.fleet import TypeGraph, VehicleType, shares
 from maintroute.solvers.shared.jit import lean_kernel
 
 # No solver's tolerance is at work here, so limits are hardly wider than the evaluator's.
 _MARGIN = 1.1 * TOLERANCE
 _ROUNDING = 1e-12
+_NO_THIRD = np.empty((0, 0))
 
 Figures = tuple[float, float, float, float]  # use, load, hours, early
 
@@ -34,6 +37,7 @@ class Limits(NamedTuple):
     """Matrices are indexed [from, to], and node 0 is the start and the end.
 
     ``use`` must lie between a node's ``opens`` and ``closes``. ``hours`` is inf if it cannot bind.
+    ``third`` is empty unless that figure is a share of a third limit.
     """
 
     use: Floats
@@ -41,29 +45,47 @@ class Limits(NamedTuple):
     opens: Floats
     closes: Floats
     hours: float
+    third: Floats
 
     def reversed(self) -> "Limits":
         """For paths that run back from the end, in a time that does so too."""
         opens, closes = np.maximum(1 - self.closes - _ROUNDING, 0), 1 - self.opens + _ROUNDING
-        return Limits(self.use.T.copy(), self.load.T.copy(), opens, closes, self.hours)
+        return Limits(
+            self.use.T.copy(), self.load.T.copy(), opens, closes, self.hours, self.third.T.copy()
+        )
 
     def relaxed(self, *, load: bool, hours: bool) -> "Limits":
         """Without one or both of the limits that slow the labelling."""
         return self._replace(load=self.load * (not load), hours=inf if hours else self.hours)
 
 
-def limits_of(graph: TypeGraph, capacity: float) -> Limits:
+def sum_shares(kind: VehicleType) -> Floats:
+    """[sum, from, to]: the share that each step takes of each of the batch's further sums."""
+    km, nodes = kind.graph.km, len(kind.graph.km)
+    steps = [
+        shares((own[:nodes, None] + own[:nodes]) / 2 + per_km * km, limit * (1 + _MARGIN))
+        for (own, per_km, _), limit in zip(kind.batch.sums.values(), kind.sum_limits, strict=True)
+    ]
+    return np.reshape(steps, (-1, nodes, nodes))
+
+
+def limits_of(kind: VehicleType) -> Limits:
     """The limits of one vehicle type. Without windows, they are symmetric if its travel is."""
+    graph, capacity = kind.graph, kind.capacity
     load = shares(graph.demand, capacity * (1 + _MARGIN)) * (graph.demand.sum() > capacity)
-    load = (load[:, None] + load) / 2
+    loads, apart = [(load[:, None] + load) / 2, *sum_shares(kind)], np.diag(np.full(len(load), inf))
+
+    def tightest_first(uses: list[Floats]) -> list[Floats]:
+        return sorted(uses, key=lambda use: -(use + apart).min(axis=1).sum())
+
     if graph.is_timed:
-        return _timed(graph, load)
+        return _timed(graph, tightest_first(loads)[0])
     steps = graph.travel + (graph.service[:, None] + graph.service) / 2
     shift = graph.closes[0] * (1 + _MARGIN) - graph.opens[0]
     hours = shares(steps, min(graph.hours * (1 + _MARGIN), shift))
-    apart = np.diag(np.full(len(load), inf))
-    use, load = sorted([hours, load], key=lambda use: -(use + apart).min(axis=1).sum())
-    return Limits(use, load, np.zeros(len(use)), np.ones(len(use)), inf)
+    use, load, *more = tightest_first([hours, *loads])
+    third = (1.0, more[0]) if more and more[0].any() else (inf, _NO_THIRD)
+    return Limits(use, load, np.zeros(len(use)), np.ones(len(use)), *third)
 
 
 def _timed(graph: TypeGraph, load: Floats) -> Limits:
@@ -76,13 +98,13 @@ def _timed(graph: TypeGraph, load: Floats) -> Limits:
     opens = np.clip((soonest - start) / day - _ROUNDING, 0, 2)
     closes = np.clip((latest - start) / day + _ROUNDING, -1, 1)
     hours = hours / day + _ROUNDING if hours < day else inf
-    return Limits(np.minimum(steps / day, 2), load, opens, closes, hours)
+    return Limits(np.minimum(steps / day, 2), load, opens, closes, hours, _NO_THIRD)
 
 
 @lean_kernel
 def setting_out(limits: Limits) -> Figures:
     """No route needs to leave later than its hours before the end of the day."""
-    return 0.0, 0.0, 0.0, limits.hours if limits.hours < inf else 0.0
+    return 0.0, 0.0, 0.0, limits.hours if limits.hours < inf and not len(limits.third) else 0.0
 
 
 @lean_kernel
@@ -90,7 +112,9 @@ def stepped(limits: Limits, path: Figures, i: int, j: int) -> Figures:
     """A path's figures after a step from i to j."""
     use, load, hours, early = path
     use = max(use + limits.use[i, j], limits.opens[j])
-    if limits.hours < inf:
+    if limits.hours < inf and len(limits.third):
+        hours += limits.third[i, j]
+    elif limits.hours < inf:
         hours += limits.use[i, j]
         early = max(early, 1 - limits.closes[j] + hours)
         hours = max(hours, use + early - 1)

@@ -11,14 +11,16 @@ from maintroute.models.checks import LARGEST_VALUE
 from maintroute.models.messages import abridged
 from maintroute.models.routing.batch import MAX_VEHICLES, Batch, Limits
 from maintroute.models.routing.clock import shown_time
-from maintroute.models.routing.constraints import CONSTRAINTS
+from maintroute.models.routing.constraints import CONSTRAINTS, Trait, rules_without
 from maintroute.models.routing.evaluation import evaluate
+from maintroute.models.routing.loads import UNNAMED
 from maintroute.models.routing.reach import out_of_reach
 from maintroute.models.routing.routes import Routes
 from maintroute.models.routing.rules.core import is_day
 from maintroute.solvers.routers.mip.budget import Budget
 from maintroute.solvers.routers.mip.search.incumbent import Incumbent
 from maintroute.solvers.routers.mip.search.proof import Proof
+from maintroute.solvers.shared.compiled_form import compiled_form
 
 _UNPROVED = "enough, but not proved the least"
 _LIMITS = {"hours": "the limit on hours", "capacity": "the capacity", "co2_tonnes": "the CO2 cap"}
@@ -48,7 +50,7 @@ class Diagnosis:
         if is_day(self._batch):
             if lost := out_of_reach(self._batch):
                 return abridged(lost.values(), 3, "; ")
-            causes = _blamed(self._batch, self._is_feasible)
+            causes = _blamed(self._batch, self.is_feasible)
         lifted = {name: self._decide(_lifted(self._batch, name)) for name in self._limits}
         mendable = {n: p.incumbent.routes for n, p in lifted.items() if p.incumbent.routes}
         if mendable:
@@ -157,7 +159,8 @@ class Diagnosis:
                 doubtful = trial
         return high, high - 1 == low, found
 
-    def _is_feasible(self, batch: Batch) -> bool | None:
+    def is_feasible(self, batch: Batch) -> bool | None:
+        """None if the time runs out."""
         proof = self._decide(batch)
         if proof.incumbent.routes is None and proof.bound < inf:
             self._in_doubt = True
@@ -173,6 +176,29 @@ class Diagnosis:
             return proof.run()
         proof.start()
         return proof
+
+
+def blame(batch: Batch, budget: Budget, seed: int | None) -> str:
+    """For a batch with rules beyond the core's: whether they are to blame, and else what is."""
+    form, is_one_load = compiled_form(batch), batch.load_names == (UNNAMED,)
+    sites = zip(form.sites, batch.sites, strict=True)
+    vehicles = zip(form.vehicles, batch.vehicles, strict=True)
+    core = replace(
+        form,
+        sites=tuple(replace(s, demand=own.demand if is_one_load else 0.0) for s, own in sites),
+        vehicles=tuple(
+            replace(v, capacity=o.capacity if is_one_load else None) for v, o in vehicles
+        ),
+        rules=(),
+    )
+    diagnosis = Diagnosis(core, budget, seed)
+    names = [r.name for r in rules_without(batch, Trait.CORE) if not getattr(r, "is_cost", False)]
+    added = " and ".join(names)
+    if (is_feasible := diagnosis.is_feasible(core)) is None:
+        return "no routes keep every limit, and the time ran out before the cause was found"
+    if is_feasible:
+        return f"no routes keep {added} together with the other limits, which alone can be kept"
+    return f"even without {added}, {diagnosis.message()}" if names else diagnosis.message()
 
 
 def _values(batch: Batch, name: str) -> np.ndarray:

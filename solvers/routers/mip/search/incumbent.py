@@ -21,6 +21,7 @@ _GAP = 1e-8  # of the cost, unless that is more than half of what "optimal" allo
 
 _SECONDS_AN_ITERATION = 5e-6
 _SLOWER_ON_DAYS = 2
+_SECONDS_OF_ASKING, _FEWER_WITH_ASKING = 2e-4, 8
 
 
 class Incumbent:
@@ -117,6 +118,8 @@ class Heuristic:
         """
         incumbent = self._incumbent
         each = _SECONDS_AN_ITERATION * (1 if is_plain(incumbent.batch) else _SLOWER_ON_DAYS)
+        if asked_rules(incumbent.batch):
+            each, iterations = _SECONDS_OF_ASKING, iterations / _FEWER_WITH_ASKING
         count = min(budget.work_left / each, iterations)
         if not (self.is_on and budget.seconds_left and count):
             return

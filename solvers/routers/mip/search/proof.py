@@ -1,11 +1,14 @@
 """The course of a proof: a start solution, a quick bound, then two trees that share the work."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from math import inf
 from typing import Any
 
-from maintroute.models.routing.constraints import Trait, promised
+from maintroute.models.routing.asked import asked_rules
+from maintroute.models.routing.constraints import Trait, promised, rules_of
 from maintroute.models.routing.rules.core import is_day
+from maintroute.models.routing.rules.trips import Wages
 from maintroute.solvers.routers.mip.bounds.spanning_trees import FirstBound, spanning_tree_bound
 from maintroute.solvers.routers.mip.budget import Budget
 from maintroute.solvers.routers.mip.columns.model import RouteModel, has_route_limits
@@ -17,6 +20,9 @@ from maintroute.solvers.routers.mip.formulations.fleet import (
     simplified,
 )
 from maintroute.solvers.routers.mip.highs import cost_unit, guessed_cost, suits
+from maintroute.solvers.routers.mip.listing.completions import table_room
+from maintroute.solvers.routers.mip.listing.rounds import Listing
+from maintroute.solvers.routers.mip.listing.routes import MOST_SITES
 from maintroute.solvers.routers.mip.search.edge_tree import EdgeTree
 from maintroute.solvers.routers.mip.search.incumbent import Heuristic, Incumbent
 from maintroute.solvers.routers.mip.search.route_tree import RouteTree
@@ -27,6 +33,7 @@ from maintroute.solvers.routers.mip.search.witness import (
     WitnessedRouteTree,
 )
 from maintroute.solvers.routers.mip.techniques import NONE_OFF, Off, Technique
+from maintroute.solvers.shared.compiled_form import compiled_form, least_further_wages
 
 _MOST_VARIABLES = 250_000  # of the edge model: about 400 MB in Pyomo
 _MOST_ARCS = 8_000_000  # of the route model, for all kinds: about 600 MB
@@ -38,6 +45,7 @@ _FEW_SITES = 15  # the edge tree mostly settles these in its first second, so a 
 _CLOSABLE_GAP = 0.01  # the edge tree often closes a gap below this by itself
 _HEURISTIC_SHARE = 0.12  # of the work, for as long as the gap is wide
 _NARROW_GAP = 1e-3
+_LISTED_AT_ONCE, _TREES_FIRST = 14, 0.04  # sites, and beyond them a share of the work
 
 
 class Proof:
@@ -82,6 +90,7 @@ class Proof:
         self._batch = incumbent.batch
         self._budget = budget
         self._heuristic = Heuristic(incumbent, seed)
+        self._seed = seed
         self._enough = enough
         self._witness = witness
         self._off = off
@@ -103,6 +112,49 @@ class Proof:
 
     def run(self) -> "Proof":
         """Use the budget, or as much of it as the proof takes."""
+        may_list = len(self._batch.sites) <= MOST_SITES and Technique.LISTING not in self._off
+        if may_list and asked_rules(self._batch):
+            self._list()
+        return self._by_trees()
+
+    def _list(self) -> None:
+        """The trees go first, as they do better where the rules that must be asked hardly bind."""
+        budget, has_tables = self._budget, table_room(self._batch, self._budget) > 0
+        self.start()
+        self._first_bound(budget.part(0.05))
+        if len(self._batch.sites) > _LISTED_AT_ONCE and not self.settled:
+            share = _TREES_FIRST if has_tables else 0.5
+            self._take(self._part(self.incumbent, budget.part(share))._by_trees().bound)
+        if not self.settled:
+            Listing(self.incumbent, budget if has_tables else budget.part(0.5)).run(
+                self._bound, self._take
+            )
+
+    def _part(self, incumbent: Incumbent, budget: Budget) -> "Proof":
+        """Another proof, of this batch or of a relaxation."""
+        options: dict[str, Any] = {"off": self._off, "on_progress": self._on_progress}
+        if incumbent is self.incumbent:
+            options |= {"enough": self._enough, "witness": self._witness}
+        elif self.incumbent.routes is not None:
+            incumbent.offer(self.incumbent.routes)
+        return Proof(incumbent, budget, self._seed, **options)
+
+    def _take(self, bound: float) -> None:
+        """A bound that may count further costs, so that only inf means no routes."""
+        if bound < inf and self.incumbent.cost == inf:
+            bound = min(bound, 0.99 * self.incumbent.goal)
+        self._bound = max(self._bound, bound)
+        self._note_progress()
+
+    def _by_trees(self) -> "Proof":
+        if self.settled:
+            return self
+        if Wages.kind in rules_of(self._batch):  # which may be most of the cost
+            easier = Incumbent(compiled_form(self._batch), self.incumbent.offer)
+            bound = self._part(easier, self._budget.part(0.8))._by_trees().bound
+            self._take(bound + least_further_wages(self._batch))
+            self._improve(self._budget)
+            return self
         if not self._types_by_edges and not self._types_by_routes:
             return self.run_without_model()
         self.start()
@@ -185,7 +237,8 @@ class Proof:
         """Bound a batch whose fleet is simpler and no worse, as the true one has too many types."""
         self._improve(self._budget.part(0.35))
         kept = self._witness.kept if self._witness else -inf
-        easier = Incumbent(simplified(self._batch, types, fewest), self.incumbent.offer, kept=kept)
+        simpler = simplified(replace(compiled_form(self._batch), rules=()), types, fewest)
+        easier = Incumbent(simpler, self.incumbent.offer, kept=kept)
         if self.incumbent.routes is not None:
             easier.offer(self.incumbent.routes)
         options: dict[str, Any] = {"witness": self._witness, "on_progress": self._on_progress}

@@ -1,0 +1,1 @@
+"""Ruin and recreate under rules that must be asked, which compiled moves cannot call."""
