@@ -34,7 +34,7 @@ def at_stop(
         # A second tap on Undo finds its record gone, which is no fault.
         if old is None and any(not seen or record.taps & seen for record in records):
             raise InputError(_UNSEEN)
-        return LogEdit(drop=_kept_as(now.log, old))
+        return _replacing(now.log, [old] if old else [])
     return _entered(now, Record(made, stop[1]), seen, old if old and old.visit.is_visit else None)
 
 
@@ -63,7 +63,20 @@ def _entered(
     hidden = [entry for entry in log.uploaded if entry_key(entry) == key]
     made = _with_notes(made, [*hidden, *(record.visit for record in old)])
     planned = next((record.planned for record in (new, *old) if record.planned), None)
-    return LogEdit([(now.series, Record(made, planned))], _kept_as(log, *old))
+    gone = _replacing(log, old, by=made)
+    return LogEdit([(now.series, Record(made, planned)), *gone.add], gone.drop)
+
+
+def _replacing(log: NetworkLog, old: list[Record], by: RecordedVisit | None = None) -> LogEdit:
+    """Records go, and so do their copies in workbooks, whether those are read before or after."""
+    dropped, gone = _kept_as(log, *old), {record.visit for record in old} - {by}
+    copies = [(series, kept) for series, kept, entry in log.from_files if entry in gone]
+    copies += [
+        (series, stored.visit)
+        for series, stored, seen in log.held
+        if isinstance(stored, Record) and isinstance(seen, Record) and seen.visit in gone
+    ]
+    return LogEdit([(series, Withdrawal(kept)) for series, kept in copies], dropped)
 
 
 def _with_notes(made: RecordedVisit, replaced: list[RecordedVisit]) -> RecordedVisit:
@@ -93,10 +106,8 @@ def withdrawn(
     # What this entry hides goes with it, but a file's other activities of that day stay.
     stay = {entry for entry in log.visits if not is_meant(entry)}
     filed = [(f, kept) for f, kept, e in log.from_files if entry_key(e) in keys and e not in stay]
-    dropped = _kept_as(log, *records)
-    # A workbook that was exported meanwhile has the records too, and must not bring them back.
-    filed += [(series, item.visit) for series, item in dropped if isinstance(item, Record)]
-    return LogEdit([(series, Withdrawal(kept)) for series, kept in filed], dropped)
+    gone = _replacing(log, records)
+    return LogEdit([*((series, Withdrawal(kept)) for series, kept in filed), *gone.add], gone.drop)
 
 
 def retired(now: PlanProgress, site: str, day: date | None, seen: Seen = None) -> LogEdit:
