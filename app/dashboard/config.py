@@ -36,6 +36,15 @@ def new_token() -> str:
     return secrets.token_urlsafe(24)
 
 
+def check_token(name: str, token: str) -> str:
+    """Refuse a token that is easy to guess, or that a link could not hold."""
+    if not re.fullmatch(rf"[!-~]{{{_SHORTEST_TOKEN},}}", token):
+        raise InputError(
+            f"{name} needs at least {_SHORTEST_TOKEN} letters, digits or signs, with no spaces"
+        )
+    return token
+
+
 @dataclass(frozen=True, kw_only=True)
 class Config:
     """The checked arguments of `serve`. ``host_names`` are those beyond the machine's own.
@@ -56,10 +65,8 @@ class Config:
         whole_number("--max-plans", self.max_plans, 1, 64)
         if not self.solvers:
             raise InputError("--solvers needs at least one name")
-        if self.token is not None and not re.fullmatch(rf"[!-~]{{{_SHORTEST_TOKEN},}}", self.token):
-            raise InputError(
-                f"--token needs at least {_SHORTEST_TOKEN} letters, digits or signs, with no spaces"
-            )
+        if self.token is not None:
+            check_token("--token", self.token)
         for name in self.host_names:
             if not _HOST_NAME.fullmatch(name) and address(name) is None:
                 raise InputError(

@@ -3,6 +3,7 @@
 import socket
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from dataclasses import replace
 from itertools import filterfalse
 from pathlib import Path
 from urllib.parse import urlencode
@@ -17,8 +18,8 @@ from maintroute.app.dashboard.config import (
     Config,
     address,
     is_loopback,
-    new_token,
 )
+from maintroute.app.dashboard.tokens import keeping_token, kept_token, token_file
 from maintroute.instances.distances.roadmap import read_roads
 from maintroute.instances.files import PathLike
 from maintroute.models.checks import InputError, whole_number
@@ -56,8 +57,9 @@ def serve(
         The port to listen on: by default 8050. With 0, any free one is taken.
     token
         The secret that visitors must show: at least 12 characters, with no spaces. With None, one
-        is made. Unless ``host`` or ``allow_hosts`` lets other machines in, only a request that came
-        through a proxy or a tunnel then needs it, and a notice gives it.
+        is made up, and kept in ``folder`` for later starts. Unless ``host`` or ``allow_hosts`` lets
+        other machines in, only a request that came through a proxy or a tunnel then needs it, and a
+        notice gives it.
     allow_hosts
         Host names that visitors may use beside the machine's own, such as that of a proxy.
     solvers
@@ -85,11 +87,11 @@ def serve(
 
     host = _bare(host)
     names = set(map(_bare, [allow_hosts] if isinstance(allow_hosts, str) else allow_hosts))
-    made_token = token is None and not all(map(is_loopback, {host, *names}))
+    is_open = not all(map(is_loopback, {host, *names}))
     config = Config(
         folder=_folder(folder),
         solvers=_offered(solvers),
-        token=new_token() if made_token else token,
+        token=token,
         host_names=frozenset(names | _own_names(host)),
         max_plans=max_plans,
         tiles=tiles,
@@ -98,8 +100,12 @@ def serve(
     if config.roads is not None:
         read_roads(config.roads)  # a bad extract is told now, and a good one is cached
     with _listening(host, port) as listener:
+        if token is None and (is_open or config.folder.exists()):
+            kept = kept_token(config.folder, config.proxy_token)
+            config = replace(config, token=kept if is_open else None, proxy_token=kept)
+        app = build_app(config)
         options = uvicorn.Config(
-            build_app(config),
+            app if config.token else keeping_token(app, config.folder, config.proxy_token),
             log_config=None,
             access_log=False,  # an address may hold the token
             server_header=False,
@@ -107,10 +113,11 @@ def serve(
             timeout_graceful_shutdown=3,
         )
         notify("plans and recorded visits are kept in %s", config.folder)
-        if made_token:
+        if token is None and is_open:
             notify(
                 "other machines can reach this server, so it needs the access token in the "
-                "address below. Give your own with --token, and links outlast a restart"
+                "address below. For a new one, delete %s and start again",
+                token_file(config.folder),
             )
         if config.token is None:
             query = urlencode({"token": config.proxy_token})

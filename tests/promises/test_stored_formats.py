@@ -19,6 +19,7 @@ from starlette.testclient import TestClient
 from maintroute.app.dashboard.config import Config
 from maintroute.app.dashboard.routes import build_app
 from maintroute.app.dashboard.services import Services
+from maintroute.app.dashboard.tokens import kept_token, token_file
 from maintroute.compare import rebuild_report
 from maintroute.instances import load_batch, write_batch
 from maintroute.models import RecordedVisit, batch_to_dict
@@ -108,6 +109,11 @@ def test_an_upload_keeps_its_name_owner_and_content(config):
     upload = uploads.find(folder.name, "network")
     assert_holds(asdict(upload), read(folder / "upload.json"), but=["format"])
     assert uploads.path(upload).read_bytes() == (folder / "content").read_bytes()
+
+
+def test_a_made_up_token_stays_the_same(config):
+    shutil.copy(STORED / "token-1.json", token_file(config.folder))
+    assert kept_token(config.folder, "another-token") == "only-an-example"
 
 
 def test_the_dashboard_shows_a_stored_folder(config):

@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 import signal
 import socket
 from html import unescape
@@ -9,11 +10,15 @@ from html import unescape
 import httpx2
 import psutil
 import pytest
+from starlette.responses import Response
+from starlette.testclient import TestClient
 from starlette.websockets import WebSocketDisconnect
 
 from maintroute.app import serve
 from maintroute.app.dashboard import assets, config, services
 from maintroute.app.dashboard.routes import ROUTES
+from maintroute.app.dashboard.tokens import keeping_token, kept_token, token_file
+from maintroute.models import InputError
 from maintroute.planner.workspace import uploads
 from support.dashboard import FORM, MARKUP, Server, eventually, sites_csv
 
@@ -50,16 +55,54 @@ def test_it_serves_this_machine_alone_and_stops_cleanly(tmp_path, capfd):
     assert list(tmp_path.iterdir()) == []
 
 
-def test_a_name_for_a_proxy_needs_a_token_too(tmp_path):
+def token_printed(folder, **options):
     told = []
 
     def ready(url):
-        told.append(url)
+        told.append(url.partition("?token=")[2])
         raise KeyboardInterrupt
 
-    for names in ((), ("localhost",), ("plans.example",)):
-        serve(tmp_path, port=0, allow_hosts=names, ready=ready)
-    assert ["?token=" in url for url in told] == [False, False, True]
+    serve(folder, port=0, ready=ready, **options)
+    return told[0]
+
+
+def test_a_name_for_a_proxy_needs_a_token_too(tmp_path):
+    names = ((), ("localhost",), ("plans.example",))
+    assert [bool(token_printed(tmp_path, allow_hosts=n)) for n in names] == [False, False, True]
+
+
+def test_a_made_up_token_lasts_until_its_private_file_is_deleted(plan_dir, tmp_path, cli, caplog):
+    def printed(**options):
+        return token_printed(plan_dir, allow_hosts=["plans.example"], **options)
+
+    file = token_file(plan_dir)
+    assert printed(token=TOKEN) == TOKEN and not file.exists()
+    first = printed()
+    assert file.stat().st_mode & 0o777 == 0o600
+    file.chmod(0o644)
+    assert printed() == first and file.stat().st_mode & 0o777 == 0o600
+    token_printed(plan_dir)
+    assert f"add /?token={first} to" in caplog.text
+
+    cli("replan", plan_dir, "--out", tmp_path / "copy", "--days", 5, "--no-margins")
+    assert (tmp_path / "copy/dashboard").is_dir()
+    files = (path for path in tmp_path.rglob("*") if path.is_file())
+    assert [path for path in files if first.encode() in path.read_bytes()] == [file]
+
+    file.write_text(file.read_text().replace(first, ""))
+    with pytest.raises(InputError, match=r"needs at least 12 .* delete it"):
+        printed()
+    file.unlink()
+    assert printed() not in ("", first)
+
+
+def test_the_token_for_proxies_is_kept_once_there_is_a_folder(plan_dir, tmp_path):
+    client = TestClient(keeping_token(Response(), folder := tmp_path / "new", TOKEN))
+    client.get("/")
+    assert not folder.exists()
+    shutil.copytree(plan_dir, folder)
+    client.get("/")
+    assert kept_token(folder, "another-token") == TOKEN
 
 
 def test_a_server_that_others_can_reach_makes_a_token(tmp_path):
