@@ -8,10 +8,11 @@ from typer.testing import CliRunner
 from maintroute.app.cli.application import build_app
 from support.dashboard import PATIENCE_SECONDS
 
-# No name resolves, so the browser cannot leave loopback.
+# No name resolves but one, which stands in for a LAN, so the browser cannot leave loopback.
 FLAGS = (
     *("--disable-gpu", "--disable-quic", "--disable-background-networking", "--no-proxy-server"),
-    *("--disable-component-update", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"),
+    "--disable-component-update",
+    "--host-resolver-rules=MAP vans.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 )
 
 

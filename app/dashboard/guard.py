@@ -71,9 +71,7 @@ class Guard:
                 # Scripts are checked again on each use, so that an upgrade shows at once.
                 headers["cache-control"] = "private, no-cache" if "etag" in headers else "no-store"
                 if is_new:
-                    headers.append(
-                        "set-cookie", _cookie(request, _VISITOR_COOKIE, scope["visitor"])
-                    )
+                    headers.append("set-cookie", cookie(request, _VISITOR_COOKIE, scope["visitor"]))
             await send(message)
 
         return await (answer or self._app)(scope, receive, confined)
@@ -112,9 +110,9 @@ class Guard:
         given = request.query_params.get("token")
         in_address = given is not None and _same(given.strip(), token)
         if in_address and request.scope["method"] in _READING:
-            cookie = _cookie(request, self._access_cookie, self._proof)
+            proof = cookie(request, self._access_cookie, self._proof)
             bare = root_of(request) + address_of(request, urlencode(_other_parameters(request)))
-            return RedirectResponse(bare, 303, {"set-cookie": cookie})
+            return RedirectResponse(bare, 303, {"set-cookie": proof})
         if (
             in_address
             or _same(request.cookies.get(self._access_cookie, ""), self._proof)
@@ -157,7 +155,8 @@ def _same(given: str, secret: str) -> bool:
     return hmac.compare_digest(given.encode(errors="replace"), secret.encode())
 
 
-def _cookie(request: HTTPConnection, name: str, value: str) -> str:
+def cookie(request: HTTPConnection, name: str, value: str) -> str:
+    """The header that sets one."""
     # Lax, not Strict: a crew opens its link from a messaging app.
     secure = "; Secure" if request.scope["scheme"] == "https" else ""
     return f"{name}={value}; Path=/; Max-Age={_COOKIE_SECONDS}; HttpOnly; SameSite=Lax{secure}"

@@ -260,6 +260,56 @@ def plan_itineraries(
     return _noting_unused(depart, itineraries)
 
 
+def driven_so_far(
+    batch: Batch, vehicle: str, sites: Sequence[str], date: dt.date, span: tuple[float, float]
+) -> Itinerary:
+    """A trip that has got as far as these stops, in a ``span`` of hours since midnight.
+
+    Nobody noted when it was at each, so their times are the expected ones, kept within the span.
+    """
+    midnight = dt.datetime.combine(date, dt.time())
+    departure, until = (_after(midnight, hours) for hours in span)
+    index = {site.id: i for i, site in enumerate(batch.sites)}
+    found = evaluate(batch, [[index[s] for s in sites if v.id == vehicle] for v in batch.vehicles])
+    zero = midnight if batch.has_clock else departure
+    make = partial(Itinerary, name=batch.name, cycle=None)
+
+    def within(stop: Stop) -> Stop:
+        times = (stop.arrival, stop.beginning, stop.leaving)
+        arrival, beginning, leaving = (min(max(time, departure), until) for time in times)
+        return replace(stop, arrival=arrival, beginning=beginning, leaving=leaving)
+
+    trips = _trips(make, batch, found, zero, {}, {})
+    stops = [within(stop) for trip in trips if trip.vehicle == vehicle for stop in trip.stops]
+    own, depots = next(v for v in batch.vehicles if v.id == vehicle), _depots(batch)
+    end = (own.end or own.start) if own.returns else None
+    return make(
+        vehicle=vehicle,
+        depot=depots[own.start],
+        stops=tuple(stops),
+        departure=departure,
+        back=until,
+        km=sum(stop.km for stop in stops),
+        start=own.start,
+        end=end,
+        end_position=None if end is None else depots[end],
+        has_clock=batch.has_clock,
+        break_time=break_within(batch, date, departure, until),
+        days_later=(departure.date() - date).days,
+    )
+
+
+def break_within(
+    batch: Batch, date: dt.date, first: dt.datetime, last: dt.datetime
+) -> tuple[dt.datetime, dt.datetime] | None:
+    """The part of a day's break that lies between two moments, if any does."""
+    if (pause := batch.break_time) is None:
+        return None
+    midnight = dt.datetime.combine(date, dt.time())
+    stops, resumes = _after(midnight, pause.start), _after(midnight, pause.end)
+    return (max(stops, first), min(resumes, last)) if first < resumes and stops < last else None
+
+
 def _site_text(site: NetworkSite, failure: Response | None) -> SiteText:
     notes = [site.notes]
     if failure:  # so that the crew brings what a repair takes
@@ -289,7 +339,7 @@ def _trips(
 ) -> Iterator[Itinerary]:
     sites = {site.id: site for site in batch.sites}
     vehicles = {vehicle.id: vehicle for vehicle in batch.vehicles}
-    depots = {MAIN_DEPOT: batch.depot} | {depot.id: _position(depot) for depot in batch.depots}
+    depots = _depots(batch)
     skipped = tuple(
         SkippedSite(site, _position(sites[site]), reason.value, cost)
         for site, reason, cost in evaluation.skipped
@@ -338,6 +388,10 @@ def _stop(
 def _break(times: Timeline, zero: dt.datetime) -> tuple[dt.datetime, dt.datetime] | None:
     spans = [span for span in times.spans() if span.doing == "break"] if times.break_time else []
     return (_after(zero, spans[0].start), _after(zero, spans[-1].end)) if spans else None
+
+
+def _depots(batch: Batch) -> dict[str, Position | None]:
+    return {MAIN_DEPOT: batch.depot} | {depot.id: _position(depot) for depot in batch.depots}
 
 
 def _position(place: Site | Depot) -> Position | None:

@@ -28,8 +28,9 @@ def _places(_: str, places: Mapping[str, Any]) -> dict[str, Position | str]:
     return dict(places)
 
 
-def _times(_: str, times: Mapping[str, Any]) -> dict[str, float]:
-    return {vehicle: time_of_day("depart", time) for vehicle, time in times.items()}
+def _times(name: str, times: Mapping[str, Any]) -> dict[str, float]:
+    name = "depart" if name == "departures" else name
+    return {vehicle: time_of_day(name, time) for vehicle, time in times.items()}
 
 
 @documented
@@ -61,6 +62,8 @@ class Delay:
     order: Annotated[Collection[str], _ids] = ()
     """Stops in the order in which they were reached, as far as that is known. All others were
     reached in the order of their route."""
+    stopped: Annotated[Mapping[str, float | str], _times] = field(default_factory=dict)
+    """When each vehicle of ``without`` stopped work, if that was before ``at``."""
 
     def __post_init__(self) -> None:
         check_fields(self, Delay)
@@ -89,6 +92,7 @@ class Delay:
             self,
             at=moved(self.at),
             departures={vehicle: moved(time) for vehicle, time in self.departures.items()},
+            stopped={vehicle: moved(time) for vehicle, time in self.stopped.items()},
             depart=None if self.depart is None else moved(self.depart),
         )
 
@@ -103,6 +107,7 @@ class Delay:
             ("no_access", "stop", self.no_access, sites),
             ("order", "stop", self.order, sites),
             ("without", "vehicle", self.without, vehicles),
+            ("stopped", "vehicle", self.stopped, vehicles),
             ("depart", "vehicle", self.departures, vehicles),
             ("position", "vehicle", self.positions, vehicles),
             ("position", "place", at_places, places),

@@ -8,6 +8,7 @@ from maintroute.instances.files import PathLike, decode, parse_json, read_bytes
 from maintroute.instances.formats.solutions import read_routes
 from maintroute.instances.instance import Instance
 from maintroute.models.checks import InputError, identifier, listing, located, shown
+from maintroute.models.geo import Position
 from maintroute.models.messages import Setting, notify
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.clock import shown_time, time_of_day
@@ -43,7 +44,8 @@ class Rerouting:
         What was known of the day.
     vehicles
         The day so far of each ``vehicle``: its ``status``, its ``departure``, the stops that it has
-        ``done``, and the ``hours``, ``km``, ``co2_tonnes`` and ``load`` that it has spent.
+        ``done``, and the ``hours``, ``km``, ``co2_tonnes`` and ``load`` that it has spent
+        ``until`` now, or until it stopped work.
     moved
         The stops that change hands. Each has its ``site``, the vehicle that it ``was`` on, if any,
         and the one that it is on ``now``.
@@ -79,6 +81,10 @@ class Rerouting:
             "cost": self.cost,
             "done": list(self.delay.done),
             "no_access": list(self.delay.no_access),
+            "positions": {
+                vehicle: place if isinstance(place, str) else [place.lat, place.lon]
+                for vehicle, place in self.delay.positions.items()
+            },
             "vehicles": vehicles,
             "moved": [move._asdict() for move in self.moved],
             "reordered": list(self.reordered),
@@ -86,10 +92,17 @@ class Rerouting:
         return result_to_dict(self.result) | {"reroute": own}
 
 
+def positions_of(rerouting: Mapping[str, Any]) -> dict[str, Position | str]:
+    """Where vehicles were said to be, from what `Rerouting.to_dict` has under ``reroute``."""
+    places = dict(rerouting.get("positions", {})).items()
+    return {name: place if isinstance(place, str) else Position(*place) for name, place in places}
+
+
 def continued(batch: Batch, earlier: Mapping[str, Any], delay: Delay) -> tuple[Routes, Delay]:
     """The routes of a result's dict, and all that is known by now.
 
-    An earlier `Rerouting.to_dict` also says what was done by then, and when each vehicle left.
+    An earlier `Rerouting.to_dict` also says what was done by then, when each vehicle left, and
+    when and where those that do no more stopped.
     """
     before = earlier.get("reroute")
     if not isinstance(before, Mapping):
@@ -109,12 +122,17 @@ def continued(batch: Batch, earlier: Mapping[str, Any], delay: Delay) -> tuple[R
             left = {
                 name: s["departure"] for name, s in states.items() if s["departure"] is not None
             }
-            gone = [name for name, s in states.items() if s["status"] == VehicleStatus.WITHDRAWN]
+            gone = {
+                name: state.get("until") or at
+                for name, state in states.items()
+                if state["status"] == VehicleStatus.WITHDRAWN
+            }
+            places = positions_of(before)
             done, no_access = (
                 [identifier(key, site) for site in listing(key, before[key])]
                 for key in ("done", "no_access")
             )
-        except (KeyError, TypeError) as error:
+        except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"it is not as reroute wrote it: {shown(error)}") from None
         known = {vehicle.id for vehicle in batch.vehicles}
         routes = routes_from_dict(
@@ -123,12 +141,15 @@ def continued(batch: Batch, earlier: Mapping[str, Any], delay: Delay) -> tuple[R
     if delay.now < at:
         with located(Setting("at")):
             raise InputError(f"{shown_time(delay.now)} is before the rerouting at {shown_time(at)}")
+    # A vehicle that is given a position again is back at work.
+    gone = {v: time for v, time in gone.items() if v in known and v not in delay.positions}
     return routes, replace(
         delay,
         done=[*(site for site in done if site not in delay.reached), *delay.done],
         no_access=[*(site for site in no_access if site not in delay.reached), *delay.no_access],
-        # A vehicle that is given a position again is back at work.
-        without=[*(v for v in gone if v in known and v not in delay.positions), *delay.without],
+        without=[*gone, *delay.without],
+        stopped=gone | dict(delay.stopped),
+        positions={v: place for v, place in places.items() if v in gone} | dict(delay.positions),
         departures={v: time for v, time in left.items() if v in known} | dict(delay.departures),
     )
 

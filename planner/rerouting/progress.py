@@ -108,7 +108,10 @@ class VehicleStatus(StrEnum):
 
 
 class VehicleState(NamedTuple):
-    """A vehicle's day so far. ``done`` has the stops that it reached, with or without access."""
+    """A vehicle's day so far. ``done`` has the stops that it reached, with or without access.
+
+    Its figures run from its ``departure`` ``until`` now, or until it stopped work.
+    """
 
     vehicle: str
     status: VehicleStatus
@@ -118,6 +121,7 @@ class VehicleState(NamedTuple):
     km: float = 0.0
     co2_tonnes: float = 0.0
     load: float = 0.0
+    until: float | None = None
 
 
 def _reached(batch: Batch, route: Sequence[int], delay: Delay) -> list[int]:
@@ -225,8 +229,11 @@ class Progress:
         driving = batch.travel_hours(k, path[:-1], path[1:]).sum()
         departure = self._departure(k, float(driving + batch.service_hours[served].sum()))
         status = VehicleStatus.WITHDRAWN if name in delay.without else VehicleStatus.UNDER_WAY
-        if status is VehicleStatus.UNDER_WAY and self._is_back(k, departure):
-            status = VehicleStatus.FINISHED
+        until = delay.now
+        if status is VehicleStatus.WITHDRAWN:
+            until = max(departure, min(until, float(delay.stopped.get(name, until))))
+        elif self._is_back(k, departure):
+            status, until = VehicleStatus.FINISHED, min(until, self._planned_end(k, departure))
             path += [batch.end_nodes[k]] * batch.vehicles[k].returns
         km = float(batch.distance_km[path[:-1], path[1:]].sum())
         return VehicleState(
@@ -234,11 +241,19 @@ class Progress:
             status,
             departure,
             done=tuple(batch.sites[i].id for i in self._reached[k]),
-            hours=self.worked(delay.now) - self.worked(departure),
+            hours=self.worked(until) - self.worked(departure),
             km=km,
             co2_tonnes=km * float(batch.fleet.co2_tonnes_per_km[k]),
             load=float(batch.demand[served].sum()),
+            until=until,
         )
+
+    def _planned_end(self, k: int, departure: float) -> float:
+        """When a vehicle that has made all its stops was to be back: never, if it has not."""
+        trip = self._trips.get(self.batch.vehicles[k].id)
+        if trip is None or len(self._reached[k]) < len(self._routes[k]):
+            return inf
+        return self.time_of_day(self.worked(departure) + trip.hours)
 
     def _is_back(self, k: int, departure: float) -> bool:
         """Whether a vehicle whose time is up has ended its trip, rather than being late."""
@@ -249,10 +264,7 @@ class Progress:
             return False
         if name in self._delay.positions and end != NO_END:
             return bool(batch.distance_km[here, end] <= _AT_ITS_END_KM)
-        trip = self._trips.get(name)
-        if trip is None or len(self._reached[k]) < len(self._routes[k]):
-            return False
-        return self.worked(departure) + trip.hours <= self.worked(now)
+        return self._planned_end(k, departure) <= now
 
     def _notice_assumptions(self) -> None:
         position = Setting("position", ...)

@@ -10,7 +10,9 @@ from maintroute.instances.distances.roadmap import read_roads
 from maintroute.instances.files import PathLike
 from maintroute.instances.outputs import force
 from maintroute.models.checks import InputError
+from maintroute.models.geo import Position, great_circle_km
 from maintroute.models.messages import Setting, notify
+from maintroute.models.routing.batch import Batch
 from maintroute.planner.files.plan_files import PLAN_FILE, check_plan_files
 from maintroute.planner.model.plan import Plan
 from maintroute.planner.model.revisions import Differences, differences
@@ -128,6 +130,7 @@ def reroute_saved(
     with workspace.reroutes.locked():
         now, earlier = workspace.progress(saved), workspace.reroutes.get(saved.number, cycle)
         batch = now.plan.batch(cycle - 1)
+        _check_positions(batch, delay)
         busy = {trip.vehicle for trip in now.plan.cycles[cycle - 1].evaluation.trips}
         busy |= earlier.vehicles if earlier else set()
         found = reroute_cycle(
@@ -143,3 +146,17 @@ def reroute_saved(
         if found.result.routes is None:
             raise InputError(f"no routes were found: {found.result.message}")
         workspace.reroutes.keep(saved.number, cycle, found, notices)
+
+
+def _check_positions(batch: Batch, delay: Delay) -> None:
+    """A slip of a digit would take a vehicle's stops from it, and change every crew's day."""
+    for k, vehicle in enumerate(batch.vehicles):
+        place = delay.positions.get(vehicle.id)
+        if isinstance(place, Position) and batch.lat_lon is not None:
+            km = great_circle_km(place.lat, place.lon, *batch.lat_lon.T).min()
+            if km > batch.fleet.speed_kmh[k] * min(batch.fleet.hours[k], 24):
+                raise InputError(
+                    f"this is {km:,.0f} km from the nearest stop or depot, "
+                    f"which is more than {vehicle.id} drives in a day",
+                    field="position",
+                )

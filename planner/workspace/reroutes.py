@@ -3,12 +3,13 @@
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
-from datetime import time
+from datetime import date, time
 from math import nan
 from pathlib import Path
 from typing import Any
 
 from maintroute.instances.files import read_bytes, write_bytes
+from maintroute.models.geo import Position
 from maintroute.models.messages import notify
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.clock import shown_time
@@ -17,15 +18,19 @@ from maintroute.models.routing.routes import Routes
 from maintroute.planner.crews.itinerary import (
     Itinerary,
     SkippedSite,
+    Stop,
+    break_within,
+    driven_so_far,
     plan_itineraries,
     route_itineraries,
 )
 from maintroute.planner.model.plan import Plan
-from maintroute.planner.rerouting.outcome import Rerouting
+from maintroute.planner.rerouting.outcome import Rerouting, positions_of
 from maintroute.planner.rerouting.progress import VehicleStatus
 from maintroute.planner.workspace.documents import locked, read_document, write_document
 
 _FORMAT = "maintroute-reroute/1"
+_ON_THE_ROAD = "where it stopped"
 
 
 @dataclass(frozen=True)
@@ -70,39 +75,40 @@ class KeptRerouting:
         notify("the dashboard rerouted this cycle at %s; %s", shown_time(self.at), what)
         return self.to_go_on_from if counts else None
 
+    def state(self, vehicle: str) -> Mapping[str, Any]:
+        """A vehicle's `VehicleState` as a dict. It is empty for one that took no part."""
+        return next((s for s in self.result["reroute"]["vehicles"] if s["vehicle"] == vehicle), {})
+
     def behind(self, vehicle: str) -> list[str]:
         """The stops that a vehicle had been to by then."""
-        states = self.result["reroute"]["vehicles"]
-        return [site for state in states if state["vehicle"] == vehicle for site in state["done"]]
+        return list(self.state(vehicle).get("done", ()))
+
+    def position(self, vehicle: str) -> Position | None:
+        """Where a vehicle was said to be."""
+        place = positions_of(self.result["reroute"]).get(vehicle)
+        return place if isinstance(place, Position) else None
 
     def itineraries(self, plan: Plan, cycle: int) -> list[Itinerary]:
-        """Each vehicle's stops up to the rerouting as planned, and then the new ones.
+        """Each vehicle's whole day: what it drove up to the rerouting, and then its new route.
 
-        ``cycle`` counts from 1. A trip starts where its vehicle was at the rerouting. The dropped
-        stops are ``skipped``, at no cost: in a rerouting, that is only a weight.
+        ``cycle`` counts from 1. The dropped stops are ``skipped``, at no cost: in a rerouting, that
+        is only a weight.
         """
         planned = {trip.vehicle: trip for trip in plan_itineraries(plan, cycle=cycle)}
         stops = {stop.site: stop for trip in planned.values() for stop in trip.stops}
-        day = plan.cycles[cycle - 1].date
+        day, batch = plan.cycles[cycle - 1].date, plan.batch(cycle - 1)
         driven = (
             route_itineraries(self.batch, self.routes, date=day) if self.result["routes"] else []
         )
         ahead = {trip.vehicle: trip for trip in driven}
-        trips = []
-        for state in self.result["reroute"]["vehicles"]:
-            behind, new = [stops[site] for site in state["done"]], ahead.get(state["vehicle"])
-            if new is not None:
-                times = ("arrival", "km", "beginning", "leaving")
-                rest = [
-                    replace(stops[s.site], **{t: getattr(s, t) for t in times}) for s in new.stops
-                ]
-                trips.append(replace(new, stops=(*behind, *rest)))
-            elif behind:  # it may have had no trip but the stops that it took over
-                owner = next(trip for trip in planned.values() if behind[0] in trip.stops)
-                trip = planned.get(state["vehicle"], owner)
-                trips.append(
-                    replace(trip, vehicle=state["vehicle"], stops=tuple(behind), road=None)
-                )
+
+        def with_texts(stop: Stop) -> Stop:
+            times = ("arrival", "km", "beginning", "leaving")
+            return replace(stops[stop.site], **{t: getattr(stop, t) for t in times})
+
+        states = self.result["reroute"]["vehicles"]
+        days = (self._whole(batch, day, state, ahead.get(state["vehicle"])) for state in states)
+        trips = [replace(trip, stops=tuple(map(with_texts, trip.stops))) for trip in days if trip]
         one = next(iter(planned.values()))
         if not trips:  # a day's files list its dropped stops only with a trip
             trips = [replace(one, stops=(), back=one.departure, km=0, road=None, break_time=None)]
@@ -113,6 +119,27 @@ class KeptRerouting:
             replace(trip, name=one.name, site_sample=one.site_sample, cycle=cycle, skipped=skipped)
             for trip in trips
         ]
+
+    def _whole(
+        self, batch: Batch, day: date, state: Mapping[str, Any], rest: Itinerary | None
+    ) -> Itinerary | None:
+        """What a vehicle has driven, and the ``rest`` if it drives on."""
+        if state["departure"] is None or not (rest or state["done"]):
+            return rest
+        name, span = state["vehicle"], (state["departure"], state.get("until") or self.at)
+        made = replace(driven_so_far(batch, name, state["done"], day, span), km=state["km"])
+        if rest:
+            return replace(
+                made,
+                stops=made.stops + rest.stops,
+                back=rest.back,
+                km=made.km + rest.km,
+                break_time=break_within(batch, day, made.departure, rest.back),
+            )
+        if state["status"] == VehicleStatus.FINISHED:
+            return made
+        place = self.position(name)
+        return replace(made, end=_ON_THE_ROAD if place else None, end_position=place)
 
 
 def driven_itineraries(

@@ -246,21 +246,45 @@ class SavedPlans:
 
     def successor(self, saved: SavedPlan) -> SavedPlan | None:
         """The newest re-plan that came after a plan."""
-        series, numbers, last = {saved.origin.series}, {saved.number}, None
+        return next(reversed(self._successors(saved)), None)
+
+    def in_force(self, saved: SavedPlan, day: date) -> SavedPlan:
+        """The plan whose routes count on a day: this one, a re-plan of it, or one before it.
+
+        A re-plan leaves the days before its start, and those that had begun, to the earlier plan.
+        """
+        for each in (*reversed(self._successors(saved)), *self._lineage(saved)):
+            with suppress(InputError):
+                if each.summary.start <= day.isoformat() and self.first_day(each) <= day:
+                    return each
+        return saved
+
+    def first_day(self, saved: SavedPlan) -> date:
+        """The first on which a plan may have a cycle."""
+        plan = self.plan(saved.number)
+        return plan.date_of(plan._inputs.first_day)
+
+    def _successors(self, saved: SavedPlan) -> list[SavedPlan]:
+        series, numbers, found = {saved.origin.series}, {saved.number}, []
         for later in reversed(self.newest_first()):
             follows = later.origin.parent in numbers or later.origin.series in series
             if follows and later.number > saved.number:
                 series.add(later.origin.series)
                 numbers.add(later.number)
-                last = later
-        return last
+                found.append(later)
+        return found
+
+    def _lineage(self, saved: SavedPlan) -> list[SavedPlan]:
+        """A plan, the one that it goes on from, and so on as far as they can be read."""
+        found = [saved]
+        with suppress(InputError):
+            while 0 < (parent := found[-1].origin.parent or 0) < found[-1].number:
+                found.append(self.get(parent))
+        return found
 
     def last_form(self, saved: SavedPlan) -> dict[str, str]:
         """What was typed to make a plan, or the plan that it goes on from."""
-        with suppress(InputError):
-            while not saved.origin.form and 0 < (parent := saved.origin.parent or 0) < saved.number:
-                saved = self.get(parent)
-        return saved.origin.form or {}
+        return next((each.origin.form for each in self._lineage(saved) if each.origin.form), {})
 
     def differences(self, saved: SavedPlan) -> Differences | None:
         """From the plan that it re-plans, if that can still be read."""

@@ -14,5 +14,5 @@ form.addEventListener("change", ({ target }) => {
   if (target.files?.length) uploading = uploading.then(() => upload(target));
 });
 document.addEventListener("tap-saved", () => swap(location.href, ["entries", "marks", "standing"]));
-sendTaps(() => {});
+sendTaps();
 startsJob(form, form.getAttribute("action"), () => uploading.then(flushed));

@@ -45,9 +45,9 @@ export function withStorage(act) {
 }
 
 const UNREACHABLE = "The server does not answer. Check the connection, and try again.";
-const REFUSALS = { 401: "The access token has changed. Reload the page." };
+const REFUSALS = { 401: "The access token has changed. Ask for the new link, and open it." };
 
-const refusal = (response) =>
+export const refusal = (response) =>
   REFUSALS[response.status] ?? `The server refused this (status ${response.status}).`;
 
 /** The server's JSON answer. Any failure comes back as {errors: {form}}. */
@@ -66,12 +66,12 @@ export const post = (url, fields = {}) =>
 
 /**
  * A function (url, ids) that replaces those elements by their namesakes on the page at the url.
- * If that page no longer `fits`, this one is loaded anew.
+ * One that has no namesake there stays as it is.
  * It gives that page, or null if it failed or a later call has overtaken it.
  */
 export function swapper() {
   let latest = 0;
-  return async (url, ids, fits = () => true) => {
+  return async (url, ids) => {
     const turn = ++latest;
     const response = await fetch(url).catch(() => null);
     const html = response?.ok ? await response.text().catch(() => null) : null;
@@ -79,9 +79,11 @@ export function swapper() {
     tell(byId("trouble"), html ? "" : response && !response.ok ? refusal(response) : UNREACHABLE);
     if (!html) return null;
     const page = new DOMParser().parseFromString(html, "text/html");
-    if (!fits(page)) return location.reload() ?? null;
     const focused = document.activeElement?.id;
-    for (const id of ids) byId(id).replaceWith(page.getElementById(id));
+    for (const id of ids) {
+      const fresh = page.getElementById(id);
+      if (fresh) byId(id)?.replaceWith(fresh);
+    }
     if (focused && document.activeElement === document.body) {
       byId(focused)?.focus({ preventScroll: true });
     }

@@ -1,11 +1,16 @@
 // The forms that put something into the log: those with `data-tap`, which names what they do.
 
+import "./drafts.js";
 import { formValues, unfinishedDates } from "./jobs.js";
-import { send } from "./outbox.js";
+import { announce } from "./notices.js";
+import { described, send } from "./outbox.js";
 import { tell, today } from "./page.js";
 
 const DOUBLE_TAP_MS = 1000;
 const THUMB_PX = 30;
+const CONFIRMATION_MS = 10_000;
+
+let fading;
 
 /** A saved tap changes the page, so the second half of a double tap would hit something else. */
 function ignoreDoubleTaps() {
@@ -46,8 +51,17 @@ function mark(form, errors) {
   tell(form.querySelector(":scope > .error"), others[0]?.[1]);
 }
 
-/** Let those forms send their fields. `onSaved(form)` follows once the server has them. */
-export function sendTaps(onSaved) {
+/** Say what became of a form's fields, as its list may be far out of view. */
+function confirmSent(form, tap, isSaved) {
+  const lead = isSaved ? (form.dataset.done ?? "Saved") : "Not sent yet, but kept on this phone";
+  const words = described({ ...tap, fields: { ...tap.fields, note: "" } });
+  announce("confirmation", isSaved ? "good" : "", `${lead}: ${words}.`);
+  clearTimeout(fading);
+  fading = setTimeout(announce, CONFIRMATION_MS, "confirmation", "");
+}
+
+/** Let those forms send their fields. `onSaved()` follows once the server has them. */
+export function sendTaps(onSaved = () => {}) {
   ignoreDoubleTaps();
   followToday();
   setInterval(followToday, 1000);
@@ -57,13 +71,20 @@ export function sendTaps(onSaved) {
     event.preventDefault();
     if (form.ariaBusy || (form.dataset.confirm && !confirm(form.dataset.confirm))) return;
     const [fields, errors] = [formValues(form), unfinishedDates(form)];
-    const label = [form.dataset.tap, fields.site ?? fields.vehicle].filter(Boolean).join(", ");
+    const what = form.querySelector("select[name=activity]")?.selectedOptions[0].text;
+    const label = [what ?? form.dataset.tap, fields.site ?? fields.vehicle].filter(Boolean).join(", ");
+    announce("confirmation", "");
     form.ariaBusy = "true";
     const url = form.getAttribute("action");
     const answer = Object.keys(errors).length ? { errors } : await send(url, fields, label);
     form.ariaBusy = null;
     mark(form, answer.errors ?? {});
-    if (!answer.errors) form.reset();
-    if (answer.saved) onSaved(form, fields);
+    if (answer.errors) {
+      return form.querySelector(".error:not([hidden])")?.scrollIntoView({ block: "nearest" });
+    }
+    // What was typed while the answer was on its way is the start of the next entry.
+    if (JSON.stringify(formValues(form)) === JSON.stringify(fields)) form.reset();
+    confirmSent(form, { label, fields }, answer.saved);
+    if (answer.saved) onSaved();
   });
 }

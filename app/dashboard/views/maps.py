@@ -11,6 +11,7 @@ from maintroute.models.arrays import Floats
 from maintroute.models.routing.evaluation import Trip
 from maintroute.planner.crews.itinerary import Itinerary
 from maintroute.planner.model.plan import Cycle, Plan
+from maintroute.planner.workspace.reroutes import KeptRerouting
 
 # Five steps of viridis. They grow lighter throughout, so they need no colour vision.
 HEAT = (
@@ -72,12 +73,14 @@ def route_layer(plan: Plan, cycle: Cycle) -> list[dict[str, Any]]:
     return routes
 
 
-def trip_layer(plan: Plan, trip: Itinerary, behind: int) -> dict[str, Any]:
-    """As in `route_layer`. The line leaves out the first stops, which are ``behind`` its start."""
-    start, *others = [(place.lat, place.lon) for place in trip.positions or ()]
+def trip_layer(plan: Plan, trip: Itinerary, kept: KeptRerouting | None) -> dict[str, Any]:
+    """As in `route_layer`. A vehicle that drives on from a rerouting has the line from there."""
+    places = trip.positions or []
+    if kept and (behind := len(kept.behind(trip.vehicle))) < len(trip.stops):
+        places = [kept.position(trip.vehicle) or places[behind], *places[behind + 1 :]]
     return _route(plan, trip, [stop.site for stop in trip.stops], trip.road) | {
         "colour": _vehicle_colours(plan).get(trip.vehicle, _ROUTE_COLOURS[0]),
-        "line": _rounded(np.array([start, *others[behind:]])),
+        "line": _rounded(np.array([(place.lat, place.lon) for place in places])),
     }
 
 

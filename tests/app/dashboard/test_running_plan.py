@@ -1,8 +1,8 @@
 """A plan that is running today: what crews enter, and where re-plans and reroutings start."""
 
 import io
+import json
 import re
-from datetime import date, timedelta
 from functools import partial
 
 import openpyxl
@@ -10,41 +10,28 @@ import pytest
 from playwright.sync_api import expect
 
 from maintroute.compare import replan_folder
-from maintroute.instances import Changes, write_plan
-from maintroute.models import InputError, Work, evaluate_plan
+from maintroute.instances import Changes
+from maintroute.models import InputError
 from maintroute.planner.workspace import replanning
 from maintroute.planner.workspace.workspace import read_log, read_reroutings
 from maintroute.solvers import reroute_cycle
 from support.browser import assert_fits, go_to
 from support.dashboard import Server
-from support.planning import START, network_of, quick, site
-
-
-def day(later=0):
-    return date.today() + timedelta(later)
+from support.planning import METRES_A_DEGREE
+from support.running import day, logged, write_running_plan
 
 
 @pytest.fixture
 def year(tmp_path, monkeypatch):
-    """Cycle 1 is today, and cycle 2 in four weeks."""
     monkeypatch.setattr(
         replanning, "reroute_cycle", partial(reroute_cycle, params={"iterations": 20})
     )
-    sites = (site(name, 500 * k, day=(day(-20) - START).days) for k, name in enumerate("abcd", 1))
-    routes, done = {"v1": list("abc"), "v2": ["d"]}, dict.fromkeys("abcd", "cm")
-    settings = quick(start=day(-10), days=60, respond_days=3, availability=0.5)
-    plan = evaluate_plan(network_of(*sites), settings, [Work(k, routes, done) for k in (10, 38)])
-    write_plan(plan, tmp_path / "year")
-    return tmp_path / "year"
+    return write_running_plan(tmp_path / "year")
 
 
 @pytest.fixture
 def client(visit, year):
     return visit(folder=year)
-
-
-def logged(year):
-    return sorted((e.site, e.activity, e.note) for e in read_log(year).visits)
 
 
 def tap(client, name, activity, **more):
@@ -156,6 +143,87 @@ def test_the_dropped_stops_are_in_the_download(client, done):
         assert [(when.date(), name, cost) for when, name, _, cost in rows] == [
             (day(), name, None) for name in "abcd" if name not in done
         ]
+
+
+def reroute(client, at, vehicle, **more):
+    fields = {"at": at, "vehicle": vehicle} | more
+    assert client.post("/plans/1/crew/1/reroute", json=fields).json() == {}
+
+
+def text_of(response):
+    return " ".join(re.sub("<.*?>", "", response.text.partition("<main")[2], flags=re.S).split())
+
+
+def test_a_van_that_does_no_more_keeps_its_real_figures(client, year, cli):
+    """It drives 1.5 km out to c, and stops 0.8 km back. The other goes on from d, 2 km out."""
+    tap(client, "c", "cm"), tap(client, "d", "cm")
+    reroute(client, "08:10", "v1", without="yes", position=f"0, {700 / METRES_A_DEGREE}")
+    reroute(client, "09:00", "v2")
+    page = text_of(client.get("/plans/1/crew/1?vehicle=v1"))
+    assert "Left at 08:00, stopped at 08:10 · 2.3 km" in page
+
+    cli("export", year, "--cycle", 1, "--out", year.parent / "day.geojson")
+    exported = json.loads((year.parent / "day.geojson").read_text())
+    assert exported == client.get("/plans/1/export.geojson?cycle=1").json()
+    features = [feature["properties"] for feature in exported["features"]]
+    one, other = (each for each in features if each["kind"] == "route")
+    assert [(trip["departure"][11:], trip["start"]) for trip in (one, other)] == [
+        ("08:00:00", "depot")
+    ] * 2
+    assert (one["back"][11:], one["end"]) == ("08:10:00", "where it stopped")
+    assert (one["km"], other["km"]) == pytest.approx((2.3, 4), rel=0.001)
+    (made,) = (each for each in features if each.get("site") == "c")
+    assert one["departure"] < made["arrival"] <= made["leaving"] <= one["back"]
+
+    later = cli("reroute", year, "--cycle", 1, "--at", "11:00", "--param", "iterations=20")
+    assert re.search(r"v1 +withdrawn +08:00 +1 +0.17 +2.30", later.stdout)
+
+
+def test_a_van_that_is_back_has_worked_until_then(client, year):
+    tap(client, "d", "cm")
+    reroute(client, "19:00", "v1")
+    progress, kept = read_reroutings(year)
+    planned = progress.plan.cycles[0].evaluation.trips[1]
+    state = kept[1].state("v2")
+    assert (state["status"], state["hours"]) == ("finished", pytest.approx(planned.hours))
+
+
+def test_a_replan_leaves_a_day_that_has_begun_to_its_plan(client, here):
+    def banner(path):
+        return re.search(r'id="replanned">(.*?)</p>', client.get(path).text, re.S)[1]
+
+    client.plan_made_by("/plans/1/replan", {})  # before any work, so it takes today over
+    assert "Open plan 2" in banner("/plans/1/crew/1")
+    tap(client, "a", "cm")
+    client.plan_made_by("/plans/1/replan", {})
+    assert 'href="plans/2/crew' in banner("/plans/1/crew/1")
+    assert 'href="plans/3/crew' in banner("/plans/1/crew/2")
+
+
+def test_the_crew_tab_keeps_the_van_and_todays_work_through_a_replan(client, here):
+    client.get("/plans/1/crew/1?vehicle=v2")
+    tap(client, "a", "cm")
+    client.plan_made_by("/plans/1/replan", {})
+    for path in ("1/crew", "2/crew"):
+        page = client.get(f"/plans/{path}")
+        assert f"v2 on {day():%a} {day()}" in page.text and "plans/2" not in page.text
+        assert f"Plan 2 takes over on {day(1)}" in text_of(page)
+    assert 'href="plans/1/crew/1">Open today' in client.another().get("/plans/2/crew").text
+
+
+@pytest.mark.parametrize("read_first", [False, True])
+@pytest.mark.parametrize("corrected", [False, True])
+def test_a_workbook_does_not_bring_back_what_was_undone(client, year, corrected, read_first):
+    tap(client, "a", "simple_pm"), tap(client, "b", "cm")
+    (book := year.parent / "day.xlsx").write_bytes(client.get("/plans/1/export.xlsx").content)
+    if read_first:
+        replan_folder(year, Changes(history=[book]))
+    if corrected:
+        tap(client, "a", "cm")
+    assert tap(client, "a", "") == {"saved": True}
+    if not read_first:
+        replan_folder(year, Changes(history=[book]))
+    assert logged(year) == [("b", "cm", "")]
 
 
 def test_two_phones_in_a_browser(open_page, year):
