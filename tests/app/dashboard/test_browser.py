@@ -154,6 +154,7 @@ def test_from_an_upload_to_a_replan_after_a_restart(open_page, tmp_path):
         age_hours = 24 * (again["cycles"][0]["day"] + 1)
         reliability = math.exp(-age_hours / place["mtbf_hours"])
         expect(page.locator("#site-reliability")).to_have_text(f"{reliability:.1%}")
+        expect(page.locator("#site-chart svg")).to_be_visible()
         assert_fits(page)
 
 
