@@ -18,7 +18,7 @@ export const here = absolute(shown.here);
 
 /** From the top, where the new route and the changes are. */
 export function showAnew() {
-  history.replaceState(null, "", here);
+  history.replaceState(history.state, "", here);
   scrollTo(0, 0);
   location.reload();
 }
