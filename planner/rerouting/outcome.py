@@ -141,8 +141,8 @@ def continued(batch: Batch, earlier: Mapping[str, Any], delay: Delay) -> tuple[R
     if delay.now < at:
         with located(Setting("at")):
             raise InputError(f"{shown_time(delay.now)} is before the rerouting at {shown_time(at)}")
-    # A vehicle that is given a position again is back at work.
-    gone = {v: time for v, time in gone.items() if v in known and v not in delay.positions}
+    at_work = delay.positions.keys() - delay.without  # a position calls a vehicle back
+    gone = {v: time for v, time in gone.items() if v in known - at_work}
     return routes, replace(
         delay,
         done=[*(site for site in done if site not in delay.reached), *delay.done],

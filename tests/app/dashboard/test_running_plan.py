@@ -178,6 +178,11 @@ def test_a_van_that_does_no_more_keeps_its_real_figures(client, year, cli):
     later = cli("reroute", year, "--cycle", 1, "--at", "11:00", "--param", "iterations=20")
     assert re.search(r"v1 +withdrawn +08:00 +1 +0.17 +2.30", later.stdout)
 
+    # Its own form comes ticked, as the phone's position alone would call it back to work.
+    assert 'name="without" value="yes" checked' in client.get("/plans/1/crew/1?vehicle=v1").text
+    reroute(client, "10:00", "v1", without="yes", position="0, 0")
+    assert "stopped at 08:10" in client.get("/plans/1/crew/1?vehicle=v1").text
+
 
 def test_a_van_that_is_back_has_worked_until_then(client, year):
     tap(client, "d", "cm")
@@ -206,7 +211,7 @@ def test_the_crew_tab_keeps_the_van_and_todays_work_through_a_replan(client, her
     client.plan_made_by("/plans/1/replan", {})
     for path in ("1/crew", "2/crew"):
         page = client.get(f"/plans/{path}")
-        assert f"v2 on {day():%a} {day()}" in page.text and "plans/2" not in page.text
+        assert f"v2 on {day():%a} {day()}" in text_of(page) and "plans/2" not in page.text
         assert f"Plan 2 takes over on {day(1)}" in text_of(page)
     assert 'href="plans/1/crew/1">Open today' in client.another().get("/plans/2/crew").text
 
