@@ -76,8 +76,20 @@ class Slack(NamedTuple):
 
     @property
     def binding(self) -> bool:
-        """Whether the limit is kept, and used to within 2%."""
-        return self.holds and self.use > 0 and self.slack <= BINDING_SHARE * self.limit
+        """Whether the limit is kept, and used to within 2%. A limit of 0 binds when it is kept.
+
+        A rule that only counts faults, as ``visits`` does, never binds.
+        """
+        if not self.holds or self.slack > BINDING_SHARE * self.limit:
+            return False
+        return all(rule.has_slack for rule in CONSTRAINTS if rule.name == self.constraint)
+
+    @property
+    def share(self) -> float:
+        """Use over limit. A limit of 0 is full when it is kept, and else infinitely exceeded."""
+        if self.limit:
+            return self.use / self.limit
+        return np.inf if self.use > 0 else float(self.use == 0)
 
     @property
     def label(self) -> str:
