@@ -197,7 +197,8 @@ class Comparison:
     def references(self) -> "pd.DataFrame":
         """A row for each instance, with its ``reference`` and where that comes from.
 
-        ``reference_kind`` is ``proved``, ``published`` or ``best_found``.
+        ``reference_kind`` is ``proved``, ``published`` or ``best_found``. If the instance is
+        ``infeasible``, ``cause`` says why.
         """
         return tables.from_dicts(
             {
@@ -209,6 +210,7 @@ class Comparison:
                 "infeasible": reference.infeasible,
                 "lower_bound": reference.lower_bound,
                 "published_cost": item.published_cost,
+                "cause": reference.cause,
             }
             for item, reference in zip(
                 self._study.instances, self._references.values(), strict=True
@@ -230,7 +232,7 @@ class Comparison:
 
     @cached_property
     def verdict(self) -> tuple[str, ...]:
-        """The conclusions, a sentence or two each."""
+        """The conclusions, the weightiest first: failures, broken rules, infeasibility, gaps."""
         return tuple(verdict(self.summary, self.tests, self.references, self.runs, self.slack))
 
     @property

@@ -21,6 +21,7 @@ DEFAULT_PROOF_SECONDS = 60.0
 Kind = Literal["proved", "published", "best_found"]
 
 _COARSEST_ROUNDING = 1e-4  # as a share of a published value: half a unit in its fourth digit
+_NO_CAUSE = "no routes keep every limit"  # how `mip` begins where it found no more to say
 
 
 class GraveNotice(str):
@@ -50,6 +51,8 @@ class Reference:
         The precision of a proof, in money: `optimality_margin` of the best routes.
     infeasible
         It is proved that there are no feasible routes. The kind is then ``proved``.
+    cause
+        Why it is infeasible, in the prover's words.
     withdrawn
         Known routes contradict a proof, so none is used.
     evidence
@@ -64,6 +67,7 @@ class Reference:
     lower_bound: float | None = None
     margin: float = 0.0
     infeasible: bool = False
+    cause: str | None = None
     withdrawn: bool = False
     evidence: tuple[Evidence, ...] = ()
     notices: tuple[str, ...] = ()
@@ -109,8 +113,9 @@ def settle(instance: Instance, results: Sequence[Result]) -> tuple[Reference, li
         known = replace(known, withdrawn=True)
         # Every proof on the instance goes: those not refuted come from the same faulty prover.
         results = [without_proof(result) for result in results]
-    if any(result.status is Status.INFEASIBLE for result in results):
-        return Reference(batch, kind="proved", infeasible=True), results
+    if causes := [r.message or _NO_CAUSE for r in results if r.status is Status.INFEASIBLE]:
+        cause = min(causes, key=lambda words: (words.startswith(_NO_CAUSE), words))
+        return Reference(batch, kind="proved", infeasible=True, cause=cause), results
 
     bound = max((r.lower_bound for r in results if r.lower_bound is not None), default=None)
     cost = min((value for value in (best, published) if value is not None), default=None)

@@ -21,12 +21,22 @@ _FAILING = (Status.VIOLATING, Status.NOT_FOUND, Status.UNSUPPORTED, Status.ERROR
 
 _WORDS = {
     *("instance", "solver", "status", "reference_kind"),
-    *("binding", "broken", "message", "trouble"),
+    *("binding", "broken", "message", "trouble", "cause"),
 }
 _TEST_COLUMNS = (
     *("first", "second", "instances", "wins", "ties", "losses"),
     *("p_value", "p_holm", "outcome", "better"),
 )
+
+
+def is_feasible(runs: pd.DataFrame) -> pd.Series[bool]:
+    """For each run, whether it has routes that keep every rule."""
+    return runs["status"].isin(_FEASIBLE)
+
+
+def went_wrong(runs: pd.DataFrame) -> pd.Series[bool]:
+    """For each run, whether it failed or had trouble. Routes reported before do not excuse it."""
+    return runs["failed"] | runs["trouble"].notna()
 
 
 def summary_table(runs: pd.DataFrame, solvers: Iterable[str]) -> pd.DataFrame:
@@ -41,7 +51,7 @@ def _summary(runs: pd.DataFrame) -> dict[str, Any]:
     known = runs[runs["reference"].notna()]
     provable = int((known["reference_kind"] == "proved").sum())
     open_runs = int((runs["reference"].notna() | runs["reference_kind"].isna()).sum())
-    feasible = runs[runs["status"].isin(_FEASIBLE)]
+    feasible = runs[is_feasible(runs)]
     optimal = int(runs["meets_optimum"].sum())
     gaps = _by_instance(feasible.dropna(subset="gap_percent"), "gap_percent")
     mean_low, mean_high = statistics.mean_interval(gaps)
@@ -72,7 +82,7 @@ def _summary(runs: pd.DataFrame) -> dict[str, Any]:
 
 def tests_table(runs: pd.DataFrame, solvers: Sequence[str], seeds: int) -> pd.DataFrame:
     """A Wilcoxon test for each pair of solvers, on their mean gaps over an instance's seeds."""
-    feasible = runs["status"].isin(_FEASIBLE)
+    feasible = is_feasible(runs)
     known = runs[runs["reference"].notna() | feasible.groupby(runs["instance"]).transform("any")]
     # Routes with no reference have no gap, but they still beat the others' failures.
     gaps = known["gap_percent"].mask(feasible & known["reference"].isna(), 0.0)
@@ -94,7 +104,7 @@ def tests_table(runs: pd.DataFrame, solvers: Sequence[str], seeds: int) -> pd.Da
 
 def profile_table(runs: pd.DataFrame) -> pd.DataFrame:
     """Dolan and Moré's profile: each solver's share of runs within a ratio of the best run."""
-    feasible = runs["objective"].where(runs["status"].isin(_FEASIBLE))
+    feasible = runs["objective"].where(is_feasible(runs))
     best = feasible.groupby(runs["instance"]).transform("min")
     excess = feasible.combine(best, percent_above).astype(float).where(feasible.notna())
     ratios = (1 + excess.mask(excess <= statistics.TIE_PERCENT, 0.0) / 100)[best.notna()]

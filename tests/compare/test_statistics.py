@@ -74,7 +74,7 @@ def test_the_summary_counts_failures_beside_the_gaps():
     assert (lucky["failures"], lucky["not_found"], lucky["feasible_share"]) == (1, 1, 0.75)
     assert (lucky["target_share"], lucky["median_seconds_to_target"]) == (0.75, 0.5)
     assert lucky["primal_integral_percent"] == pytest.approx((50 + 100 + 50 + 50 + 100 / 202) / 4)
-    assert comparison.verdict[0].startswith("steady leads")
+    assert comparison.verdict[1].startswith("steady leads")
 
 
 def test_seeds_are_no_evidence():
@@ -152,6 +152,7 @@ def test_the_verdict_says_who_misses_the_optimum_and_which_limits_bind():
         batches.append(batch := replace(batch, sites=[site], limits=Limits(hours=hours)))
         results[batch.name, "mip", 0] = proof_of(batch, Answer([[0]], lower_bound=100))
         results[batch.name, "poor", 0] = costing(batch, [100, 110, 125][hours - 1], "poor")
-    *_, misses, binding, _ = Comparison(*study_of(batches, results)).verdict
+    *_, misses, binding, room, _ = Comparison(*study_of(batches, results)).verdict
     assert misses == "poor misses the proved optimum in 2 of 3 feasible runs, by up to 25.00%."
-    assert binding.endswith("left: hours on 1 of 3 instances. There is always room in vehicles.")
+    assert binding.endswith("left: hours on 1 of 3 instances.")
+    assert room == "No run uses 98% or more of its limit on vehicles."
