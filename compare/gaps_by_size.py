@@ -189,7 +189,9 @@ def _draw_gaps(runs: "pd.DataFrame", summary: "pd.DataFrame", title: str, path: 
     bars = hits.bar(columns, shares.fillna(0), width=0.5, color=_BLUE)
     hits.bar_label(bars, ["not proved" if np.isnan(x) else f"{x:.0f}%" for x in shares], fontsize=9)
     hits.set(ylabel="optimal runs", ylim=(0, 125), yticks=[], xlabel="sites in the batch")
-    hits.set_xticks(columns, summary["sites"])
+    counts = summary[["failed", "troubled"]].to_dict("records")
+    notes = ("".join(f"\n{n} {word}" for word, n in row.items() if n) for row in counts)
+    hits.set_xticks(columns, summary["sites"].astype(str) + list(notes))
     gaps.grid(axis="y", alpha=0.3)
     for axes in (gaps, hits):
         axes.spines[["top", "right"]].set_visible(False)

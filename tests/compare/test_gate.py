@@ -1,8 +1,10 @@
 import json
 from dataclasses import replace
+from unittest.mock import patch
 from xml.etree import ElementTree
 
 import pytest
+from matplotlib.figure import Figure
 
 from maintroute.compare import assert_near_optimal, check, compare, gap_study
 from maintroute.compare.analysis.references import settle
@@ -301,5 +303,8 @@ def test_the_gap_study_counts_hits_failures_and_what_was_reported_before_trouble
     assert row["optimal_percent"] == 50
     assert row["mean_gap_percent"] == pytest.approx(100 * (rates.max() / rates.min() - 1) / 3)
     assert "trouble in 1 run: crashed" in caplog.text
-    study.write(tmp_path)
+    with patch.object(Figure, "savefig", autospec=True, side_effect=Figure.savefig) as saving:
+        study.write(tmp_path)
+    (label,) = saving.call_args.args[0].axes[1].get_xticklabels()
+    assert label.get_text() == "1\n1 failed\n1 troubled"
     assert (tmp_path / "gap.png").read_bytes().startswith(b"\x89PNG")
