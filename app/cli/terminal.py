@@ -6,7 +6,7 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rich import box
 from rich.cells import cell_len
@@ -18,6 +18,9 @@ from rich.text import Text
 
 from maintroute.app.cli.flags import as_flag
 from maintroute.models.messages import NOTICES, notice_text
+
+if TYPE_CHECKING:
+    from maintroute.models.routing.result import Result
 
 
 class _Aside(Console):
@@ -50,6 +53,13 @@ _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 def plain(value: object, style: str = "") -> Text:
     """Text that a terminal cannot take for a command: control characters are spelled out."""
     return Text(_CONTROL.sub(lambda match: ascii(match[0])[1:-1], str(value)), style=style)
+
+
+def status_of(result: "Result") -> tuple[str, str]:
+    """A run's status and its style. Routes that came before any trouble do not hide that."""
+    if result.trouble and result.status != "error":
+        return f"{result.status}, {result.trouble}", "red"
+    return result.status, STATUS_STYLES[result.status]
 
 
 def say(value: object, style: str = "", console: Console = screen) -> None:

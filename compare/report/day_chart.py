@@ -1,6 +1,6 @@
 """Each vehicle's day on one axis of time, as SVG for the report and the dashboard.
 
-It needs no script and no style sheet. Only the bars stretch with the page: text keeps its size.
+It needs no script. Only the bars stretch with the page: text keeps its size.
 """
 
 from collections import defaultdict
@@ -12,7 +12,7 @@ from typing import NamedTuple
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from maintroute.compare.report.text import decimal, printable
+from maintroute.compare.report.text import breakable, decimal, printable
 from maintroute.models.messages import abridged, counted
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.evaluation import Evaluation, Trip, clock_minute, time_writer
@@ -26,9 +26,14 @@ TEMPLATES = Environment(
     lstrip_blocks=True,
 )
 TEMPLATES.filters.update(abridged=abridged, decimal=decimal, counted=counted, printable=printable)
+TEMPLATES.filters.update(
+    name=lambda text: Markup("<wbr>").join(breakable(text)),  # for a narrow cell
+    prose=lambda text: Markup("<wbr>").join(breakable(text, 20)),
+)
 
 _WIDTH = 1000  # of the axis, in its own units; heights are in pixels
-_AXIS, _LABEL, _BAR, _GAP = 16, 17, 12, 5
+_NARROWEST = 12
+_BAR, _MIDDLE, _GAP = 12, 8, 4
 _LANE, _ALL_LANES = 5, 60
 _MOST_WINDOWS = 30  # of a trip
 _MOST_TICKS = 5
@@ -46,21 +51,20 @@ _PENS = {
 
 
 class Row(NamedTuple):
-    """The words over a trip's bar, and their baseline."""
+    """A trip's bar. ``lines`` has ``(start, end, y)`` by pen, and ``dots`` where work begins."""
 
     vehicle: str
     times: str
-    y: int
+    height: int
+    lines: Mapping[str, Sequence[tuple[int, int, int]]]
+    dots: Mapping[str, Sequence[tuple[int, int]]]
 
 
 class DayChart(NamedTuple):
-    """A layout. ``lines`` has ``(start, end, y)`` by pen, and ``dots`` where work begins."""
+    """A layout: the percent and the words of each tick, and a row for each trip."""
 
-    height: int
     ticks: Sequence[tuple[float, str]]
     rows: Sequence[Row]
-    lines: Mapping[str, Sequence[tuple[int, int, int]]]
-    dots: Mapping[str, Sequence[tuple[int, int]]]
 
 
 class _Window(NamedTuple):
@@ -77,45 +81,51 @@ def day_chart(
     if not trips:
         return None
     zero, write = 0.0 if batch.has_clock else departure, time_writer(found)
-    low = zero + min(trip.timeline.departure for trip in trips)
+    vehicles, sites = {v.id: v for v in batch.vehicles}, {site.id: site for site in batch.sites}
+    late = {(s.vehicle, s.site) for s in found.slacks if s.constraint == "window" and not s.holds}
+    windows = [_windows(trip, sites) for trip in trips]
+    closings = [window.closes for own in windows for window in own]  # a missed one may come first
+    low = zero + min([trip.timeline.departure for trip in trips] + closings)
     high = max(zero + max(trip.timeline.end for trip in trips), low + 0.25)
     low, high = low - 0.03 * (high - low), high + 0.03 * (high - low)
 
     def x(time: float) -> int:
         return round(_WIDTH * min(max((zero + time - low) / (high - low), 0), 1))
 
-    lines: dict[str, list[tuple[int, int, int]]] = defaultdict(list)
-    dots: dict[str, list[tuple[int, int]]] = defaultdict(list)
-    vehicles, sites = {v.id: v for v in batch.vehicles}, {site.id: site for site in batch.sites}
-    late = {(s.vehicle, s.site) for s in found.slacks if s.constraint == "window" and not s.holds}
-    rows, y = [], _AXIS
-    for trip in trips:
+    rows = []
+    for trip, own in zip(trips, windows, strict=True):
+        lines: dict[str, list[tuple[int, int, int]]] = defaultdict(list)
+        dots: dict[str, list[tuple[int, int]]] = defaultdict(list)
         times, vehicle = trip.timeline, vehicles[trip.vehicle]
-        words = f"{write(zero + times.departure)}\N{EN DASH}{write(zero + times.end)}"
-        rows.append(Row(printable(trip.vehicle), words, y + _LABEL - 5))
-        middle, y = y + _LABEL + _BAR // 2, y + _LABEL + _BAR
         if vehicle.shift_end is not None:
-            lines["shift"].append((x(vehicle.shift_start), x(vehicle.shift_end), middle))
+            lines["shift"].append((*_wide(x(vehicle.shift_start), x(vehicle.shift_end)), _MIDDLE))
         for span in times.spans():
             if x(span.start) < x(span.end):
-                lines[span.doing].append((x(span.start), x(span.end), middle))
-        own = _windows(trip, sites)
+                lines[span.doing].append((x(span.start), x(span.end), _MIDDLE))
         lanes = _lanes([(x(w.opens), x(max(w.closes, w.beginning))) for w in own])
         pitch = min(_LANE, _ALL_LANES // (max(lanes, default=0) + 1))
         for window, lane in zip(own, lanes, strict=True):
-            at = y + _LANE + 1 + lane * pitch
-            lines["window"].append((x(window.opens), x(window.closes), at))
+            at = 2 * _MIDDLE + _GAP + lane * pitch
+            lines["window"].append((*_wide(x(window.opens), x(window.closes)), at))
             pen = "late" if (trip.vehicle, window.site) in late else "window"
             dots[pen].append((x(window.beginning), at))
             if pen == "late":
                 lines["late"].append((x(window.closes), x(window.beginning), at))
-        y += _GAP + (_LANE + 1 + max(lanes) * pitch if lanes else 0)
+        height = 2 * _MIDDLE + (2 * _GAP + max(lanes) * pitch if lanes else 0)
+        words = f"{write(zero + times.departure)}\N{EN DASH}{write(zero + times.end)}"
+        rows.append(Row(trip.vehicle, words, height, dict(lines), dict(dots)))
     step = next(
         step for step in _steps(write is clock_minute) if (high - low) / step <= _MOST_TICKS
     )
     marks = (k * step for k in range(ceil(low / step), floor(high / step) + 1))
     ticks = [(x(mark - zero) * 100 / _WIDTH, write(mark)) for mark in marks if mark >= 0]
-    return DayChart(y, ticks, rows, dict(lines), dict(dots))
+    return DayChart(ticks, rows)
+
+
+def _wide(start: int, end: int) -> tuple[int, int]:
+    """An extent that can be seen, even if it opens as it closes."""
+    lacking = max(_NARROWEST - (end - start), 0) // 2
+    return start - lacking, end + lacking
 
 
 def _windows(trip: Trip, sites: Mapping[str, Site]) -> list[_Window]:
@@ -150,4 +160,4 @@ def drawn(chart: DayChart | None) -> Markup:
     if chart is None:
         return Markup()
     template = TEMPLATES.get_template("day_chart.html.j2")
-    return Markup(template.render(chart=chart, pens=_PENS, width=_WIDTH, axis=_AXIS))
+    return Markup(template.render(chart=chart, pens=_PENS, width=_WIDTH))

@@ -8,17 +8,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from maintroute.compare.analysis.comparison import Comparison
+from maintroute.compare.analysis.tables import went_wrong
 from maintroute.compare.report.day_chart import TEMPLATES, day_chart, drawn
 from maintroute.compare.report.figures import MOST_SOLVERS, charts
 from maintroute.compare.report.sheets import counts_skipping, reference_kind
-from maintroute.compare.report.text import TextTable, decimal, printable
+from maintroute.compare.report.text import TextTable, decimal, outcome
 from maintroute.compare.store import Lines
 from maintroute.compare.study import Task
 from maintroute.models.arrays import Floats
 from maintroute.models.messages import abridged
 from maintroute.models.routing.batch import NO_END, Batch
-from maintroute.models.routing.constraints import BINDING_SHARE, Slack, limits_with_slack, rules_of
+from maintroute.models.routing.constraints import (
+    BINDING_SHARE,
+    Scope,
+    Slack,
+    limits_with_slack,
+    rules_of,
+)
 from maintroute.models.routing.evaluation import Evaluation
+from maintroute.models.routing.result import Status
 from maintroute.models.routing.rules.core import OptionalVisits, is_day
 
 _MOST_ROWS = 2000  # of a table; the files beside the page have them all
@@ -41,7 +49,7 @@ def page(
     comparison: Comparison, tables: Mapping[str, TextTable], streets: Mapping[Task, Lines]
 ) -> str:
     """The report. ``streets`` holds the lines of the runs that follow roads."""
-    shown = shown_runs(comparison)
+    shown, runs = shown_runs(comparison), comparison.runs
     return TEMPLATES.get_template("report.html.j2").render(
         comparison=comparison,
         settings=comparison.settings,
@@ -49,12 +57,15 @@ def page(
         charts=charts(comparison),
         shown=shown,
         references=comparison.references.set_index("instance").to_dict("index"),
-        gaps=comparison.runs.set_index(list(Task._fields))["gap_percent"].to_dict(),
+        gaps=runs.set_index(list(Task._fields))["gap_percent"].to_dict(),
+        wrong=went_wrong(runs).groupby([runs["instance"], runs["solver"]]).sum().to_dict(),
         streets=streets,
         problems=_problems(comparison),
         has_days=any(is_day(comparison.batch(name)) for name in shown),
         may_skip=counts_skipping(comparison),
         card=card,
+        outcome=outcome,
+        vehicle_limits=_vehicle_limits,
         reference_kind=reference_kind,
         most_rows=_MOST_ROWS,
         most_problems=_MOST_PROBLEMS,
@@ -66,13 +77,15 @@ def page(
 
 
 def _problems(comparison: Comparison) -> list[list[Task]]:
-    """The runs that failed or misbehaved, gathered by solver, status and cause: errors first."""
-    groups: dict[tuple[str, str, str], list[Task]] = {}
+    """The runs that failed or misbehaved, gathered by solver, outcome and cause: trouble first."""
+    groups: dict[tuple[bool, str, str, str], list[Task]] = {}
     for *words, failed in comparison.runs[[*Task._fields, "failed"]].itertuples(index=False):
         run = comparison.run(*words)
-        if failed or run.trouble:
-            groups.setdefault((run.result.status, words[1], run.trouble), []).append(Task(*words))
-    return [groups[key] for key in sorted(groups, key=lambda key: key[0] != "error")]
+        if failed or run.result.trouble:
+            is_calm = not run.result.trouble and run.result.status is not Status.ERROR
+            key = is_calm, words[1], outcome(run.result), run.trouble
+            groups.setdefault(key, []).append(Task(*words))
+    return [groups[key] for key in sorted(groups, key=lambda key: key[0])]
 
 
 class _Bar(NamedTuple):
@@ -82,6 +95,7 @@ class _Bar(NamedTuple):
     percent: int
     state: str
     title: str
+    site: str | None
 
 
 class _Drawing(NamedTuple):
@@ -128,17 +142,19 @@ def card(batch: Batch, found: Evaluation, streets: Lines | None) -> dict[str, An
     few = len(batch.vehicles) <= len(_VEHICLE_COLOURS)
     names = [v.id for v in batch.vehicles] if few else [trip.vehicle for trip in found.trips]
     colours = dict(zip(names, cycle(_VEHICLE_COLOURS)))
-    # Of the limits of a vehicle's sites, the one with the least slack comes last, and stays.
-    by_slack = sorted(found.slacks, key=lambda item: -item.slack)
-    own = {(s.constraint, s.vehicle): s for s in by_slack if s.vehicle is not None}
+    # Of the limits of a vehicle's sites, the tightest comes last, and stays.
+    by_slack = sorted(found.slacks, key=lambda s: (not s.holds, s.binding, -s.slack))
+    own = {(s.constraint, s.vehicle): s for s in by_slack}
     rules = limits_with_slack()
-    limits = [name for name in rules if any(key[0] == name for key in own)]
+    limits = [name for name in rules if any(rule == name and vehicle for rule, vehicle in own)]
+    broken = {s.constraint for s in found.slacks if not s.holds}
+    limits.sort(key=lambda name: name not in broken)  # a narrow card shows only the first
 
-    def room(vehicle: str) -> float:
-        slacks = [own[name, vehicle] for name in limits if (name, vehicle) in own]
-        return min((s.slack / (s.limit or 1) for s in slacks), default=1.0)
+    def fullness(vehicle: str) -> float:
+        return max((own[n, vehicle].share for n in limits if (n, vehicle) in own), default=0.0)
 
-    tightest = set(sorted((trip.vehicle for trip in found.trips), key=room)[:_MOST_VEHICLES])
+    by_fullness = sorted((trip.vehicle for trip in found.trips), key=fullness, reverse=True)
+    tightest = set(by_fullness[:_MOST_VEHICLES])
     trips = [trip for trip in found.trips if trip.vehicle in tightest]
     skipped: dict[str, list[str]] = {}
     for site in found.skipped:
@@ -154,24 +170,25 @@ def card(batch: Batch, found: Evaluation, streets: Lines | None) -> dict[str, An
             for trip in trips
         ],
         "left_out": len(found.trips) - len(tightest),
-        "fleet": [
-            (rules[s.constraint], _bar(s))
-            for s in found.slacks
-            if s.vehicle is None and s.constraint in rules
-        ],
+        "fleet": [(rule, _bar(own[n, None])) for n, rule in rules.items() if (n, None) in own],
     }
+
+
+def _vehicle_limits(batch: Batch) -> int:
+    """How many columns of slack its cards need room for."""
+    rules = limits_with_slack().values()
+    return sum(rule.scope is not Scope.BATCH and rule.applies(batch) for rule in rules)
 
 
 def _bar(item: Slack | None) -> _Bar | None:
     if item is None:
         return None
     digits = limits_with_slack()[item.constraint].digits
-    percent = min(100.0, 100 * item.use / item.limit) if item.limit else 100 * (item.use > 0)
     state = "binding" if item.binding else "free" if item.holds else "broken"
     title = f"{decimal(item.use, digits)} of {decimal(item.limit, digits)}"
-    if item.site is not None:
-        title += f" at {printable(item.site)}"
-    return _Bar(decimal(item.slack, digits), round(percent), state, title)
+    return _Bar(
+        decimal(item.slack, digits), round(100 * min(item.share, 1)), state, title, item.site
+    )
 
 
 def _drawing(

@@ -5,17 +5,21 @@ from typing import Any
 
 from maintroute.compare.analysis.comparison import Comparison
 from maintroute.compare.analysis.statistics import SIGNIFICANCE, instances_needed
+from maintroute.compare.analysis.tables import went_wrong
 from maintroute.compare.report.text import MISSING, TextTable, decimal
 
 Row = Mapping[Any, Any]
 
 
 def text_tables(comparison: Comparison) -> dict[str, TextTable]:
-    """The tables by name. There is none of tests for a single solver."""
+    """The tables by name. Those of tests and of infeasible instances may be lacking."""
     tables = {"gaps": _gaps(comparison), "speed": _speed(comparison)}
     if len(comparison.tests):
         tables["tests"] = _tests(comparison)
-    return tables | {"instances": _instances(comparison)}
+    tables["instances"] = _instances(comparison)
+    if comparison.references["infeasible"].any():
+        tables["infeasible"] = _infeasible(comparison)
+    return tables
 
 
 def reference_kind(reference: Row) -> str:
@@ -36,11 +40,12 @@ def _gaps(comparison: Comparison) -> TextTable:
     rows = [
         (
             row["solver"],
-            *(decimal(row[name], 0) for name in ("runs", "failures", "troubled")),
-            *(decimal(100 * row[name], 1) for name in ("feasible_share", "optimal_share")),
-            *_estimate(row, "mean_gap"),
-            *_estimate(row, "median_gap"),
+            decimal(row["mean_gap_percent"]),
+            *(decimal(row[name], 0) for name in ("failures", "troubled", "runs")),
+            _interval(row, "mean_gap"),
+            *(decimal(row["median_gap_percent"]), _interval(row, "median_gap")),
             decimal(row["worst_gap_percent"]),
+            *(decimal(100 * row[name], 1) for name in ("feasible_share", "optimal_share")),
         )
         for row in comparison.summary.to_dict("records")
     ]
@@ -55,16 +60,16 @@ def _gaps(comparison: Comparison) -> TextTable:
         "Troubled runs crashed, were stopped or returned no sound routes; what they had reported "
         "in time counts.",
         (
-            *("Solver", "Runs", "Failures", "Troubled", "Feasible %", "Optimal %"),
-            *("Mean %", "95% interval", "Median %", "95% interval", "Worst %"),
+            *("Solver", "Mean gap %", "Failures", "Troubled", "Runs", "95% interval of mean"),
+            *("Median gap %", "95% interval of median", "Worst gap %", "Feasible %", "Optimal %"),
         ),
         rows,
     )
 
 
-def _estimate(row: Row, name: str) -> tuple[str, str]:
+def _interval(row: Row, name: str) -> str:
     low, high = decimal(row[f"{name}_low"]), decimal(row[f"{name}_high"])
-    return decimal(row[f"{name}_percent"]), MISSING if low == MISSING else f"{low} to {high}"
+    return MISSING if low == MISSING else f"{low} to {high}"
 
 
 def _speed(comparison: Comparison) -> TextTable:
@@ -90,13 +95,13 @@ def _speed(comparison: Comparison) -> TextTable:
 
 
 def _tests(comparison: Comparison) -> TextTable:
+    failing = set(comparison.runs.loc[went_wrong(comparison.runs), "solver"])
     rows = [
         (
-            row["first"],
-            row["second"],
+            f"{row['first']} against {row['second']}",
+            _finding(row, failing),
             *(decimal(row[name], 0) for name in ("wins", "ties", "losses")),
             *(f"{row[name]:.2g}" for name in ("p_value", "p_holm")),
-            f"{row['better']} is better" if row["outcome"] == "significant" else row["outcome"],
         )
         for row in comparison.tests.to_dict("records")
     ]
@@ -105,10 +110,18 @@ def _tests(comparison: Comparison) -> TextTable:
         "Two-sided Wilcoxon signed-rank tests on each instance's mean gap, with Holm's correction "
         f"at {SIGNIFICANCE:g}. Wins are the first solver's. A failure ranks behind every gap. Too "
         f"few to tell: the two differ on fewer than {instances_needed(len(rows))} instances.",
-        ("First", "Second", "Wins", "Ties", "Losses", "p", "Holm p", "Outcome"),
+        ("Pair", "Outcome", "Wins", "Ties", "Losses", "p", "Holm p"),
         rows,
-        words=(0, 1, 7),
+        words=(0, 1),
     )
+
+
+def _finding(test: Row, failing: set[str]) -> str:
+    """That a test is open is not what there is to say of a solver that went wrong."""
+    findings = [f"{test['better']} is better"] * (test["outcome"] == "significant")
+    if names := [test[side] for side in ("first", "second") if test[side] in failing]:
+        findings.append(f"runs of {'both' if names[1:] else names[0]} went wrong")
+    return "; ".join(findings) or str(test["outcome"])
 
 
 def _instances(comparison: Comparison) -> TextTable:
@@ -118,6 +131,7 @@ def _instances(comparison: Comparison) -> TextTable:
         .agg(
             gap=("gap_percent", "mean"),
             failures=("failed", "sum"),
+            troubled=("trouble", "count"),
             runs=("seed", "size"),
             status=("status", "first"),
             statuses=("status", "nunique"),
@@ -127,17 +141,17 @@ def _instances(comparison: Comparison) -> TextTable:
     rows = [
         (
             row["instance"],
-            *(decimal(row["sites"], 0), decimal(row["reference"]), reference_kind(row)),
             *(_cell(cells.get((row["instance"], solver))) for solver in solvers),
+            *(decimal(row["reference"]), reference_kind(row), decimal(row["sites"], 0)),
         )
         for row in comparison.references.to_dict("records")
     ]
     return TextTable(
         "Mean gap by instance",
         "In percent of the reference, over the feasible seeds.",
-        ("Instance", "Sites", "Reference", "Kind", *solvers),
+        ("Instance", *solvers, "Reference", "Kind", "Sites"),
         rows,
-        words=(0, 3),
+        words=(0, len(solvers) + 2),
     )
 
 
@@ -145,5 +159,17 @@ def _cell(runs: Row | None) -> str:
     if runs is None:
         return "not run"
     if (gap := decimal(runs["gap"])) == MISSING:
-        return str(runs["status"]).replace("_", " ") if runs["statuses"] == 1 else "none feasible"
-    return f"{gap} ({runs['failures']} of {runs['runs']} failed)" if runs["failures"] else gap
+        gap = str(runs["status"]).replace("_", " ") if runs["statuses"] == 1 else "no gap"
+        if runs["statuses"] == 1 and runs["failures"]:
+            return gap
+    counts = {"failed": runs["failures"], "troubled": runs["troubled"]}
+    notes = ", ".join(f"{n} of {runs['runs']} {word}" for word, n in counts.items() if n)
+    return f"{gap} ({notes})" if notes else gap
+
+
+def _infeasible(comparison: Comparison) -> TextTable:
+    rows = comparison.references.query("infeasible")[["instance", "cause"]].to_numpy().tolist()
+    note = "No routes keep every rule there, so a run that finds none has not failed."
+    return TextTable(
+        "Instances that are proved infeasible", note, ("Instance", "Cause"), rows, (0, 1)
+    )

@@ -3,14 +3,20 @@
 import html
 import re
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from math import inf
 from typing import NamedTuple
+
+from maintroute.compare.analysis.verdict import DEEDS
+from maintroute.models.routing.result import Result, Status
 
 MISSING = "\N{EN DASH}"
 
 _ROWS_A_PAGE = 38
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 _MARKDOWN = re.compile(r"[\\`*_\[\]|~$#!@]|:(?=\S)|(?<=www)\.")
+# After punctuation and before a number, but never between a number's digits.
+_BREAK = re.compile(r"(?<=[/\\_:=\[,.])(?<!\d[,.:])|(?<=[,.:])(?!\d)|(?<=[^\W\d])(?=\d)")
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
     **{character: "{" + character + "}" for character in "[]*"},  # special after a row's end
@@ -38,6 +44,25 @@ class TextTable(NamedTuple):
 def printable(text: str) -> str:
     """Text on one line, with control characters spelled out."""
     return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def breakable(text: str, longest: int = 8) -> list[str]:
+    """`printable` text in pieces, between which a word of more characters than that may break."""
+    text = printable(text)
+    words = re.finditer(rf"\S{{{longest + 1},}}", text)
+    cuts = [cut.start() for word in words for cut in _BREAK.finditer(text, *word.span())]
+    return [text[start:end] for start, end in pairwise([0, *cuts, len(text)])]
+
+
+def outcome(result: Result) -> str:
+    """A run's status, and before it any trouble, which routes from before it would hide."""
+    status = result.status.replace("_", " ")
+    if result.trouble is None:
+        return status
+    deed = DEEDS[result.trouble]
+    if result.evaluation is None:
+        return deed if result.status is Status.ERROR else f"{deed}, {status}"
+    return f"{deed} after reporting {status} routes"
 
 
 def decimal(value: float | None, digits: int = 2) -> str:

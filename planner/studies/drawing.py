@@ -16,13 +16,25 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from maintroute.compare.report.figures import COLOURS, STYLE
+from maintroute.compare.report.figures import COLOURS
 from maintroute.compare.report.text import printable
 from maintroute.instances.outputs import write_output
 from maintroute.planner.files.plan_files import TREND_PLOTS
 from maintroute.planner.model.network import Network
 from maintroute.planner.model.plan import Cycle, Plan
 
+_STYLE: Any = {
+    "text.parse_math": False,
+    "text.usetex": False,
+    "font.size": 9.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.edgecolor": "#888888",
+    "grid.color": "#e8e8e8",
+    "legend.frameon": False,
+}
 _WIDE = (8.0, 3.8)
 _LIMIT: Any = {"color": "#333333", "linestyle": "--", "linewidth": 1}
 _MARKERS = {"simple_pm": "o", "complex_pm": "s", "cm": "^", "failed": "X"}
@@ -34,7 +46,7 @@ def _chart(
     path: Path, title: str, across: str, up: str, size: tuple[float, float] = _WIDE
 ) -> Iterator[Axes]:
     """Axes in the house style. The picture then gets its legend, and is written atomically."""
-    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(figsize=size, layout="constrained")
         axes = figure.subplots()

@@ -1,21 +1,22 @@
-import base64
 import csv
 import json
 from dataclasses import replace
 from html.parser import HTMLParser
-from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 
-from maintroute.compare import Run, rebuild_report
+from maintroute.compare import Comparison, Run, rebuild_report
 from maintroute.compare.report.day_chart import day_chart
 from maintroute.compare.report.page import card, thinned
+from maintroute.compare.report.sheets import text_tables
 from maintroute.compare.report.text import TextTable, to_latex, to_markdown
 from maintroute.models import Batch, Position, Result, Site, Status, Vehicle, evaluate, score
+from maintroute.models.routing.result import Trouble
+from support.awkward_study import APPOINTMENTS, BEST, run_of
 from support.routers import easy_batch, in_order
 from support.shown_day import DAY, ROUTES
-from support.studies import store_study
+from support.studies import store_study, study_of
 
 NAME = "=1+1 <script>x</script> $a_b^{ 50% 台中 [red]|\x1b[31m"
 SHOWN = NAME.replace("\x1b", "\\x1b")
@@ -59,16 +60,11 @@ def test_the_page_stands_alone_and_starts_with_the_verdict(folder):
     assert [a.get("class") for _, a in page.tags].count("map") == 2
 
 
-def test_names_stay_text_in_the_page_and_its_charts(folder):
+def test_names_stay_text_in_the_page(folder):
     page = Page((folder / "report.html").read_text())
     assert "script" not in [tag for tag, _ in page.tags]
     assert f"printed {SHOWN}" in page.words
-    charts = [a["src"].partition(",")[2] for tag, a in page.tags if tag == "img"]
-    assert len(charts) == 5
-    for chart in charts:
-        words = "".join(ElementTree.fromstring(base64.b64decode(chart)).itertext())
-        assert "<script>x</script>" in words
-        assert "_split" in words
+    assert page.words.count(SHOWN) > 10
 
 
 def test_csv_holds_no_formula_and_points_to_the_log(folder):
@@ -119,19 +115,41 @@ def test_a_timeline_has_each_span_and_window_at_its_time():
     found = evaluate(DAY, ROUTES)
     chart = day_chart(DAY, found, found.trips[1:2])
     at = {words: round(10 * percent) for percent, words in chart.ticks}
-    assert chart.rows[0].times == "09:30\N{EN DASH}14:30"
-    assert chart.lines["break"][0][0] == chart.lines["waiting"][0][1] == at["12:00"]
-    assert chart.lines["work"][1][1] == at["14:00"]
-    assert chart.lines["work"][0][0] == chart.lines["window"][0][1] == at["10:00"]
-    assert "late" not in chart.lines
+    (row,) = chart.rows
+    assert row.times == "09:30\N{EN DASH}14:30"
+    assert row.lines["break"][0][0] == row.lines["waiting"][0][1] == at["12:00"]
+    assert row.lines["work"][1][1] == at["14:00"]
+    assert row.lines["work"][0][0] == row.lines["window"][0][1] == at["10:00"]
+    assert "late" not in row.lines
 
 
 def test_a_card_shows_the_window_that_is_broken():
     found = evaluate(DAY, [[], [1, 0], [2]])
     shown = card(DAY, found, None)
     window = shown["vehicles"][1][2][[rule.name for rule in shown["limits"]].index("window")]
-    assert (window.state, window.title[-4:]) == ("broken", "at A")
-    assert len(day_chart(DAY, found, found.trips).dots["late"]) == 1
+    assert (window.state, window.site) == ("broken", "A")
+    assert len(day_chart(DAY, found, found.trips).rows[1].dots["late"]) == 1
+
+
+def test_a_timeline_reaches_back_to_a_window_that_closed_before_the_van_left():
+    batch = replace(DAY, vehicles=[Vehicle("late", 10, shift_start=17)])
+    found = evaluate(batch, [[0]])
+    ((start, end, _),) = day_chart(batch, found, found.trips).rows[0].lines["late"]
+    assert 0 < start < end - 800
+
+
+def test_no_table_hides_a_router_that_went_wrong():
+    batch = APPOINTMENTS
+    results = {(batch.name, "a", seed): run_of(batch, "a", BEST) for seed in range(2)}
+    results[batch.name, "b", 0] = run_of(batch, "b", BEST, Trouble.OVERRAN)
+    results[batch.name, "b", 1] = run_of(batch, "b", BEST)
+    tables = text_tables(Comparison(*study_of([batch], results)))
+    assert tables["tests"].rows[0][:2] == ("a against b", "runs of b went wrong")
+    assert tables["instances"].rows[0][1:3] == ("0.00", "0.00 (1 of 2 troubled)")
+    results = {key: run for key, run in results.items() if key[1] == "b"}
+    results[batch.name, "b", 0] = run_of(batch, "b")
+    alone = text_tables(Comparison(*study_of([batch], results)))
+    assert alone["instances"].rows[0][1] == "no gap (1 of 2 failed)"
 
 
 def test_a_map_has_further_depots_open_ends_and_skipped_sites():

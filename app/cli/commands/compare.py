@@ -14,7 +14,6 @@ from maintroute.app.cli.flags import OUTPUT, Argument, Json, Options, TimeLimit,
 from maintroute.app.cli.instance_options import InstanceNames, InstanceOptions
 from maintroute.app.cli.terminal import (
     INTERRUPTED,
-    STATUS_STYLES,
     err,
     figure,
     plain,
@@ -22,6 +21,7 @@ from maintroute.app.cli.terminal import (
     progress,
     say,
     screen,
+    status_of,
 )
 from maintroute.compare.analysis.comparison import Comparison
 from maintroute.compare.analysis.references import DEFAULT_PROOF_SECONDS, GraveNotice
@@ -38,6 +38,7 @@ from maintroute.compare.report.sheets import counts_skipping
 from maintroute.models.fields import Flag, Panel
 from maintroute.models.messages import abridged, counted
 from maintroute.models.routing.constraints import BINDING_SHARE, Constraint, limits_with_slack
+from maintroute.models.routing.result import Result
 from maintroute.solvers.plugins.loader import split_list
 
 Row = Mapping[Any, Any]
@@ -178,13 +179,14 @@ def _print_runs(comparison: Comparison, runs: Sequence[Row]) -> None:
     rows = [
         [
             _word(run["solver"]),
-            _status(run),
+            plain(*status_of(result)),
             *(plain(run[name]) for name in seeds),
             *(plain(_narrow(run[name], 2)) for name in ("objective", *parts)),
             *_figures(run, "gap_percent", "certified_gap_percent", "seconds"),
-            *(_slack(run, rule) for rule in slacks),
+            *(_slack(run, result, rule) for rule in slacks),
         ]
         for run in runs
+        for result in [comparison.result(run["instance"], run["solver"], run["seed"])]
     ]
     top, *lines = _aligned(header, rows, words=2)
     if screen.is_terminal and top.cell_len > screen.width:  # the times are missed least
@@ -211,12 +213,6 @@ def _print_runs(comparison: Comparison, runs: Sequence[Row]) -> None:
     )
 
 
-def _status(run: Row) -> Text:
-    if isinstance(run["trouble"], str) and run["status"] != "error":
-        return plain(f"{run['status']}, {run['trouble']}", "red")
-    return plain(run["status"], STATUS_STYLES[run["status"]])
-
-
 def _title(reference: Row) -> Text:
     if reference["infeasible"]:
         known = "proved infeasible"
@@ -228,13 +224,12 @@ def _title(reference: Row) -> Text:
     return title.append(f": {counted(reference['sites'], 'site')}, {known}", "not bold")
 
 
-def _slack(run: Row, rule: Constraint) -> Text:
-    def among(labels: str) -> bool:
-        return any(label.partition(":")[0] == rule.name for label in labels.split())
-
-    mark, style = ("!", "red") if among(run["broken"]) else ("*", "yellow")
-    if mark == "*" and not among(run["binding"]):
-        mark, style = " ", ""
+def _slack(run: Row, result: Result, rule: Constraint) -> Text:
+    slacks = result.evaluation.slacks if result.evaluation else ()
+    own = [item for item in slacks if item.constraint == rule.name]
+    mark, style = ("*", "yellow") if any(item.binding for item in own) else (" ", "")
+    if not all(item.holds for item in own):
+        mark, style = "!", "red"
     return plain(_narrow(run[f"slack_{rule.name}"], rule.digits, 100) + mark, style)
 
 

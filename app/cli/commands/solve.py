@@ -26,13 +26,13 @@ from maintroute.app.cli.flags import (
 from maintroute.app.cli.instance_options import InstanceName, InstanceOptions
 from maintroute.app.cli.terminal import (
     INTERRUPTED,
-    STATUS_STYLES,
     err,
     figure,
     plain,
     print_json,
     print_table,
     say,
+    status_of,
 )
 from maintroute.instances.formats.batch_json import write_batch
 from maintroute.instances.formats.solutions import read_routes, result_with_geometry, write_result
@@ -199,9 +199,10 @@ def _show_result(instance: Instance, result: Result, *, as_json: bool) -> None:
 
 
 def print_verdict(batch: Batch, result: Result) -> None:
-    """Print the status, and its cause if it has one."""
+    """Print the status with any trouble, and their cause."""
     took = f" in {result.seconds:.2f} s" if result.seconds else ""
-    say(f"{batch.name}, {result.solver}: {result.status}{took}", STATUS_STYLES[result.status])
+    words, style = status_of(result)
+    say(f"{batch.name}, {result.solver}: {words}{took}", style)
     if result.message:
         say(result.message, "red" if result.trouble else "")
 

@@ -1,4 +1,5 @@
 import json
+from html import unescape
 
 import pytest
 from rich.console import Console
@@ -54,7 +55,12 @@ def test_routes_reported_before_trouble_count_and_every_output_shows_it(cli, tmp
     words = ["--solvers", solver, "--seeds", 3, "--time-limit", 100, "--out", out]
     done = cli("compare", tmp_path / "ring.json", *words)
     assert done.exit_code == 0
-    for shown in ("feasible, crashed", "feasible, broken_routes", "troubled", "trouble in 2 runs"):
+    for shown in (
+        "feasible, crashed",
+        "feasible, broken_routes",
+        "troubled",
+        "crashed in 1 of 3 runs",
+    ):
         assert shown in done.stdout
 
     document = json.loads(cli("report", out, "--json").stdout)
@@ -65,10 +71,38 @@ def test_routes_reported_before_trouble_count_and_every_output_shows_it(cli, tmp
     ]
     assert (document["summary"][0]["failures"], document["summary"][0]["troubled"]) == (0, 2)
     assert ",broken_routes," in (out / "runs.csv").read_text()
-    assert "| 3 | 0 | 2 |" in (out / "tables.md").read_text()
+    assert "| 0.00 | 0 | 2 | 3 |" in (out / "tables.md").read_text()
     page = (out / "report.html").read_text()
     assert "had trouble (crashed)" in page
     assert "returned routes that break a rule" in page
+
+
+def test_the_terminal_the_page_and_the_json_have_one_verdict(cli, tmp_path):
+    write_batch(RING, tmp_path / "ring.json")
+    words = ["--solvers", f"{FILE}:by_seed[endings=raises]", "--time-limit", 100]
+    done = cli(
+        "compare",
+        tmp_path / "ring.json",
+        "tiny-1",
+        "--hours",
+        0.01,
+        *words,
+        "--out",
+        tmp_path / "out",
+    )
+    verdict = json.loads((tmp_path / "out/comparison.json").read_text())["verdict"]
+    assert " crashed in all 2 runs" in verdict[0]
+    assert "tiny-1 is proved infeasible: the limit on hours cannot be met" in " ".join(verdict)
+    for printed in done.stdout, cli("report", tmp_path / "out").stdout:
+        assert "\n\n" + "\n".join(verdict) + "\n" in printed
+    page = unescape((tmp_path / "out/report.html").read_text().replace("<wbr>", ""))
+    assert "".join(f"<p>{sentence}</p>\n" for sentence in verdict) in page
+
+
+def test_solve_heads_its_result_with_a_crash_after_a_report(cli, tmp_path):
+    write_batch(RING, tmp_path / "ring.json")
+    done = cli("solve", tmp_path / "ring.json", "--solver", f"{FILE}:by_seed[endings=raises]")
+    assert ": feasible, crashed in " in done.stdout.splitlines()[0]
 
 
 @pytest.mark.parametrize(

@@ -39,6 +39,24 @@ def test_of_many_windows_only_the_tightest_are_listed(cli, files):
     assert "window: 25 more sites with no less slack; --json has all" in lines
 
 
+def test_a_window_of_no_width_binds_when_it_is_kept(cli, files):
+    batch = replace(DAY, sites=[replace(DAY.sites[0], closes=9), *DAY.sites[1:]])
+    lines = [line.split() for line in cli("evaluate", *files(batch)).stdout.splitlines()]
+    assert ["window:A", "0.000", "0.000", "0.000", "binding"] in lines
+    assert json.loads(cli("evaluate", *files(batch), "--json").stdout)["binding"] == [
+        "vehicles",
+        "window:A",
+    ]
+
+
+def test_a_vans_name_does_not_mark_a_limit(tmp_path, capsys):
+    vans = [DAY.vehicles[0], replace(DAY.vehicles[1], id="late shift", hours=1), DAY.vehicles[2]]
+    batch = replace(DAY, vehicles=vans)
+    store_study(tmp_path, [batch], {("day", "mine", 0): score(batch, ROUTES, "mine")})
+    print_comparison(load_comparison(tmp_path))
+    assert capsys.readouterr().out.splitlines()[2].count("!") == 1
+
+
 def test_depart_is_named_when_it_is_given_in_vain(cli, files, tmp_path):
     command = ("export", *files(), "--out", tmp_path / "day.gpx")
     assert "--depart is ignored" in cli(*command, "--depart", "08:00").stderr
