@@ -4,6 +4,7 @@
     python benchmarks/soundness.py days      10,000 such with windows, depots and the other rules
     python benchmarks/soundness.py skewed    2,000 of 15 to 25 sites, against set partitioning
     python benchmarks/soundness.py skewed-days    200 such with windows and the other rules
+    python benchmarks/soundness.py rules     2,000 of up to 6 sites with random rules, by brute force
 
 The ways to solve them are those of tests/support/exact.py. A false optimum shows as a false bound.
 """
@@ -15,8 +16,8 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
-from support import days
-from support.exact import WAYS, trying_batch, verdict
+from support import days, variants
+from support.exact import WAYS, WAYS_WITH_RULES, trying_batch, verdict
 from support.oracle import optimum
 from support.partition import TooMany
 from support.skewed import solved_batch, solved_day
@@ -32,10 +33,16 @@ def day(seed):
     return batch, days.optimum(batch)
 
 
+def varied(seed):
+    batch = variants.varied_batch(seed, 5 + (seed % 5 == 0))
+    return batch, variants.optimum(batch)
+
+
 # What makes a batch with its optimum; how many; the ways; and the seconds for each.
 KINDS = {
     "tiny": (tiny, 10_000, list(WAYS), 300.0),
     "days": (day, 10_000, ["no start", "routes, near miss", "routes, no list"], 300.0),
+    "rules": (varied, 2000, ["no start", "list, near miss", "list, no tables"], 300.0),
     "skewed-days": (solved_day, 200, ["no start", "routes, near miss", "routes, no list"], 2.0),
     "skewed": (
         solved_batch,
@@ -51,7 +58,7 @@ def main() -> int:
     parser.add_argument("kind", choices=KINDS)
     parser.add_argument("--batches", type=int)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument("--ways", nargs="+", choices=WAYS)
+    parser.add_argument("--ways", nargs="+", choices=WAYS | WAYS_WITH_RULES)
     parser.add_argument("--time-limit", type=float)
     options = parser.parse_args()
     make, count, ways, seconds = KINDS[options.kind]
@@ -68,7 +75,8 @@ def main() -> int:
             continue
         infeasible += best is None
         for way in options.ways or ways:
-            outcome = verdict(batch, way, best, options.time_limit or seconds)
+            objective = variants.objective_of(batch) if make is varied else None
+            outcome = verdict(batch, way, best, options.time_limit or seconds, objective)
             verdicts[way][outcome.partition(":")[0]] += 1
             if outcome != "right":
                 print(f"seed {seed}, {way}: {outcome}", flush=True)

@@ -85,7 +85,7 @@ class Slack(NamedTuple):
 
         A rule that only counts faults, as ``visits`` does, never binds.
         """
-        if not self.holds or self.slack > BINDING_SHARE * self.limit:
+        if not self.holds or self.slack > BINDING_SHARE * abs(self.limit):
             return False
         return all(rule.has_slack for rule in CONSTRAINTS if rule.name == self.constraint)
 
@@ -93,7 +93,7 @@ class Slack(NamedTuple):
     def share(self) -> float:
         """Use over limit. A limit of 0 is full when it is kept, and else infinitely exceeded."""
         if self.limit:
-            return self.use / self.limit
+            return self.use / self.limit if self.limit > 0 else 1 + self.slack / self.limit
         return np.inf if self.use > 0 else float(self.use == 0)
 
     @property

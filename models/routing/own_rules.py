@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import pairwise
+from itertools import permutations
 from types import MethodType
 from typing import Any
 
@@ -26,7 +26,7 @@ _TRAITS = {
     "alike": Trait.ALIKE_VEHICLES,
     "adds": OF_ANY_SUM,
 }
-_ROUNDING = 1e-12  # of the uses from which the terms of a sum are worked out
+_ROUNDING = 1e-14  # of the uses from which the terms of a sum are worked out
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -114,16 +114,19 @@ class Rule(Asked):
             trip = AskedTrip.of(batch, vehicle, route)
             return trip.km, *self.ask(batch, trip)
 
-        km, use, _ = np.array([probe([i]) for i in sites]).T
-        per_km, widest = 0.0, 0.0
-        for i, j in pairwise(sites):  # the pair that saves most driving shows the rate best
-            both_km, both, _ = probe([i, j])
-            if abs(saved := km[i] + km[j] - both_km) > max(widest, 1e-6 * both_km):
-                less, widest = use[i] + use[j] - both, abs(saved)
-                per_km = less / saved * (abs(less) > _ROUNDING * abs(both))
-        by_site = use - per_km * km
-        by_site[abs(by_site) <= _ROUNDING * abs(use)] = 0.0
-        limits = np.array([probe([0], k)[2] for k in range(len(batch.vehicles))])
+        alone = np.array([probe([i]) for i in sites])[:, :2]
+        pairs = np.array([*permutations(sites[:: 1 + len(sites) // 12], 2)], int).reshape(-1, 2)
+        both = np.array([*map(probe, pairs.tolist())]).reshape(-1, 3)[:, :2]
+        by_vehicle = np.array([probe([0], k) for k in range(len(batch.vehicles))])
+        # Two ways to serve the same sites differ only by their km. The surest such pair gives the rate.
+        one = np.vstack([alone[pairs].sum(axis=1), alone[[0] * len(by_vehicle)]])
+        other, limits = np.vstack([both, by_vehicle[:, :2]]), by_vehicle[:, 2]
+        shares = abs(one - other) / np.maximum(abs(one + other), np.finfo(float).tiny)
+        km, use = (one - other)[surest := shares[:, 0].argmax()]
+        per_km = use / km if shares[surest].min() > 1e3 * _ROUNDING else 0.0
+        # A closed road, as a huge distance, blurs a site's amount, which is then taken low.
+        by_site = alone[:, 1] - per_km * alone[:, 0] * (1 + _ROUNDING)
+        by_site[abs(by_site) <= 3 * _ROUNDING * alone[:, 1]] = 0.0
         if min(per_km, by_site.min(), limits.min()) < 0:
             fault = "promises adds, but has a negative term or limit"
             raise self.error(fault, AskedTrip.of(batch, int(limits.argmin()), [by_site.argmin()]))

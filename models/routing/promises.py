@@ -8,7 +8,6 @@ from random import Random
 
 from maintroute.models.routing.asked import RuleError, Subject, in_words
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.constraints import TOLERANCE
 from maintroute.models.routing.own_rules import Rule
 from maintroute.models.routing.routes import Routes
 from maintroute.models.routing.trip import AskedTrip, asked_trips
@@ -56,6 +55,7 @@ class _Check:
     def __init__(self, batch: Batch, rule: Rule) -> None:
         self._batch, self._rule, self._rng = batch, rule, Random(0)
         self._deadline = time.perf_counter() + _SECONDS
+        self._longest = batch.distance_km.max() if "adds" in rule.promises else 0.0
 
     def run(self, samples: Iterable[Routes]) -> None:
         promises = self._rule.promises
@@ -112,7 +112,8 @@ class _Check:
         by_node, per_km, limits = self._batch.sums[self._rule.name]
         expected = by_node[trip.nodes[1:-1]].sum() + per_km * trip.km, limits[trip.driver[1]]
         use, limit = self._rule.ask(self._batch, trip)
-        if not isclose(use, expected[0], rel_tol=TOLERANCE / 100) or limit != expected[1]:
+        blur = 1e-12 * per_km * len(trip.sites) * self._longest
+        if not isclose(use, expected[0], rel_tol=1e-11, abs_tol=blur) or limit != expected[1]:
             raise self._rule.error(
                 f"promises adds, so by its shorter trips it should give {expected[0]:.12g} of "
                 f"{expected[1]:g}, but gives {use:.12g} of {limit:g}",

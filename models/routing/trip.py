@@ -122,7 +122,7 @@ class AskedTrip(Trip):
     @cached_property
     def hours(self) -> float:
         batch, k = self.driver
-        service = reduce(add, map(batch.service_hours.item, self.nodes))
+        service = reduce(add, map(batch.service_hours.item, self.nodes[:-1]))
         if batch.has_windows or batch.travel_minutes is not None:
             return float(self.worked.driving_hours + service + self.worked.waiting_hours)
         speed = batch.vehicles[k].speed_kmh
@@ -130,7 +130,7 @@ class AskedTrip(Trip):
 
     @cached_property
     def load(self) -> float:
-        return float(reduce(add, map(self.driver[0].demand.item, self.nodes)))
+        return float(reduce(add, map(self.driver[0].demand.item, self.nodes[:-1])))
 
     @property
     def co2_tonnes(self) -> float:

@@ -15,6 +15,7 @@ ASKED_RULES = frozenset([OWN, *(rule.kind for rule in (Pickup, After, SeveralWin
 
 _REMEMBERED_STOPS = 4_000_000
 _ANY_BREACH = 0.2  # so that a search does not settle just beyond a limit
+_A_STOP_IN_BREACH = 0.3
 
 Route = tuple[int, ...]
 
@@ -55,7 +56,9 @@ class Answers:
         if not (route or self._under_way[vehicle]) or not self._of_trip:
             return Extra(0.0, 0.0)
         trip, counted = self._trip(vehicle, route), self._wages_on_km[vehicle]
-        return self._asked(self._of_trip, trip, -counted * trip.km if counted else 0.0)
+        cost, excess = self._asked(self._of_trip, trip, -counted * trip.km if counted else 0.0)
+        # Where a rule only says yes or no, it is then progress to take sites off a broken trip.
+        return Extra(cost, excess and excess + _A_STOP_IN_BREACH * len(route))
 
     def _ask_fleet(self, routes: tuple[Route, ...]) -> Extra:
         trips = [self._trip(k, r) for k, r in enumerate(routes) if r or self._under_way[k]]

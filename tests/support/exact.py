@@ -3,6 +3,7 @@
 from dataclasses import replace
 from math import inf
 from random import Random
+from unittest.mock import patch
 
 from maintroute.models import Limits
 from maintroute.solvers import build_model, solve, solve_model
@@ -12,6 +13,8 @@ from maintroute.solvers.routers.mip.columns.model import RouteModel, has_route_l
 from maintroute.solvers.routers.mip.formulations.edges import EdgeArrays
 from maintroute.solvers.routers.mip.formulations.fleet import fleet_rules
 from maintroute.solvers.routers.mip.highs import cost_unit, guessed_cost
+from maintroute.solvers.routers.mip.listing import completions, partitions
+from maintroute.solvers.routers.mip.listing.rounds import Listing
 from maintroute.solvers.routers.mip.search.edge_tree import EdgeTree
 from maintroute.solvers.routers.mip.search.incumbent import Incumbent
 from maintroute.solvers.routers.mip.search.route_tree import RouteTree
@@ -122,6 +125,22 @@ def by_tree(*, routes, near_miss, off=NONE_OFF):
     return run
 
 
+def by_listing(*, tables):
+    """The listing alone, which prunes by a cost just above the optimum."""
+
+    def run(batch, best, seconds=SECONDS):
+        incumbent, bounds = Incumbent(batch), [0.0]
+        if best and best[0]:
+            incumbent.routes, incumbent.cost = best[1], _just_above(best[0])
+            incumbent._goal = incumbent.cost
+        with patch.object(completions, "_MOST_ENTRIES", 1e6 * tables):
+            with patch.object(partitions, "_FEW", 0):  # so that even few routes are priced
+                Listing(incumbent, Budget(seconds)).run(0.0, bounds.append)
+        return incumbent.routes, incumbent.stated(bounds[-1])
+
+    return run
+
+
 def _just_above(cost):
     return cost * 1.0001 if cost % 1 else cost + max(1, round(cost / 1e4))
 
@@ -137,15 +156,30 @@ WAYS = {
     # Small batches are soon listed whole, which leaves little to cuts with memory or to branching.
     "routes, no list": by_tree(routes=True, near_miss=True, off=switched_off("enumeration")),
 }
+WAYS_WITH_RULES = {
+    "no start": WAYS["no start"],
+    "default": WAYS["default"],
+    "list, near miss": by_listing(tables=True),
+    "list, no tables": by_listing(tables=False),
+    "no list": by_solver(start="none", off="listing"),
+}
 
 
-def verdict(batch, way, best, seconds=SECONDS):
-    """``right``, ``undecided``, or the kind of false claim. ``best`` is an oracle's optimum."""
+def verdict(batch, way, best, seconds=SECONDS, objective=None):
+    """``right``, ``undecided``, or the kind of false claim.
+
+    ``best`` is an oracle's optimum. For other rules than a day's, ``objective`` is the oracle.
+    """
     try:
-        routes, bound = WAYS[way](batch, best, seconds)
+        routes, bound = (WAYS | WAYS_WITH_RULES)[way](batch, best, seconds)
     except Excluded as error:
         return f"false step: {error}"
-    cost, feasible, _ = (inf, True, ()) if routes is None else judge(batch, routes)
+    if routes is None:
+        cost, feasible = inf, True
+    elif objective:
+        feasible = (cost := objective(routes)) < inf
+    else:
+        cost, feasible, _ = judge(batch, routes)
     if not feasible:
         return "false feasibility"
     if cost < (inf if best is None else best[0] * (1 - 1e-6)):

@@ -50,6 +50,7 @@ class _Annealing:
         self.routes, self.done = start, 0
         self._search, self._iterations, self._rng = search, iterations, Random(search.seed)
         self._best, self._next_report = (inf, inf), 0.0
+        self._reported: list[Route] | None = None
 
     def run(self, batch: Batch, form: Batch) -> None:
         draft = Draft(batch, form, Answers(batch, form, self._search), self._rng)
@@ -66,7 +67,8 @@ class _Annealing:
             self._consider(draft)
         hot = _HOT if sites <= _SMALL else _MILD
         while self.done < self._iterations:
-            draft.become(self.routes)
+            is_lost = self._best[0] > 0 and self.done and self._rng.random() < 0.7
+            draft.become(_at_random(batch, self._rng) if is_lost else self.routes)
             self._anneal(draft, leg, hot, _SHORTEST + _A_PAIR * sites**2)
             hot = _HOT * self._rng.choice([0.3, 1.0, 3.0])
 
@@ -108,7 +110,14 @@ class _Annealing:
         found, search = draft.standing(), self._search
         if (found.excess, found.cost) < self._best:
             self._best, self.routes = (found.excess, found.cost), [*draft.routes]
-            if (began := search.elapsed) >= self._next_report:
-                search.report(self.routes)
-                self._next_report = began + (search.elapsed - began) / _REPORT_SHARE
+        if self._reported is not self.routes and (began := search.elapsed) >= self._next_report:
+            search.report(self.routes)
+            self._reported = self.routes
+            self._next_report = began + (search.elapsed - began) / _REPORT_SHARE
         return found
+
+
+def _at_random(batch: Batch, rng: Random) -> list[Route]:
+    drivers = [rng.randrange(len(batch.vehicles)) for _ in batch.sites]
+    order = rng.sample(range(len(batch.sites)), len(batch.sites))
+    return [tuple(i for i in order if drivers[i] == k) for k in range(len(batch.vehicles))]
