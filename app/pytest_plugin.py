@@ -28,7 +28,7 @@ _OPTIONS: dict[str, tuple[Callable[[str], Any], str, str]] = {
     "seeds": (int, "N", "Runs on each instance."),
     "cache": (str, "FILE", "The file that keeps the proofs, or 'none'."),
 }
-_MARKER_ONLY = ("threads", "allow_overrun", "allow_infeasible")
+_MARKER_ONLY = ("rules", "threads", "allow_overrun", "allow_infeasible")
 
 
 class Gate:
@@ -47,12 +47,17 @@ class Gate:
     def __call__(self, solver: SolverLike, params: Mapping[str, Any] | None = None) -> GateOutcome:
         """Fail the test unless every run of the router comes near enough to the optimum."""
         from maintroute.compare.gate.checking import assert_near_optimal
+        from maintroute.models.routing.asked import RuleError
 
         __tracebackhide__ = True
         self.was_called = True
         # A router's file, module or command is found from the root, as the instances are.
         with chdir(self._root) if isinstance(solver, str) else nullcontext():
-            return assert_near_optimal(self.instance, solver, params, **self._options)
+            try:
+                return assert_near_optimal(self.instance, solver, params, **self._options)
+            except RuleError as error:
+                fault = str(error)
+        pytest.fail(fault, pytrace=False)
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -84,7 +89,7 @@ def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
             raise InputError("only one marker would count; name all the instances in one")
         options = _options(metafunc.config, marker)
         with chdir(metafunc.config.rootpath):
-            instances = _loaded(marker.args)
+            instances = _loaded(marker.args, options.pop("rules", ()))
         if not instances:
             raise InputError("name at least one instance")
     except InputError as error:
@@ -112,7 +117,7 @@ def pytest_runtest_call(item: pytest.Item) -> None:
         pytest.fail("the test never called gate(router), so it checked nothing", pytrace=False)
 
 
-def _loaded(given: tuple[Any, ...]) -> list[Instance]:
+def _loaded(given: tuple[Any, ...], rules: Any) -> list[Instance]:
     """The instances. One that needs a flag, as a table does for its depot, is told a way."""
     from maintroute.app.cli.flags import as_flag
     from maintroute.instances.load import load_instances
@@ -122,9 +127,9 @@ def _loaded(given: tuple[Any, ...]) -> list[Instance]:
         one for item in given for one in (item if isinstance(item, list | tuple) else [item])
     ]
     try:
-        return load_instances(sources, strict=True)
+        return load_instances(sources, strict=True, rules=rules)
     except InputError as error:
-        if (with_flags := error.worded(as_flag)) == str(error):
+        if (with_flags := error.worded(as_flag)) == str(error) or error.field == "rules":
             raise
         raise InputError(
             f"{with_flags}. The marker takes no such flags: give them once to "

@@ -17,6 +17,7 @@ from maintroute.compare.store import run_from_record, run_to_record
 from maintroute.compare.study import Finished, Task, this_machine
 from maintroute.models.checks import InputError
 from maintroute.models.messages import notify
+from maintroute.models.routing.asked import RuleError
 from maintroute.models.routing.batch import Batch
 
 _CONNECT_SECONDS = 10
@@ -95,7 +96,11 @@ def _collected(future: Any, batch: Batch, solver: str) -> Finished:
     """A run, with its routes evaluated once more, here."""
     try:
         record, machine = future.result()
+        if isinstance(record, str):
+            raise RuleError(record)
         return Finished(run_from_record(batch, solver, record), machine)
+    except RuleError:
+        raise
     except Exception as error:
         if future.cancelled():
             raise ConnectionError from error
@@ -105,13 +110,17 @@ def _collected(future: Any, batch: Batch, solver: str) -> Finished:
 
 def _run_there(
     token: str, packaged: bytes, isolation: Isolation, batch: bytes, time_limit: float, seed: int
-) -> tuple[dict[str, Any], dict[str, Any]]:
+) -> tuple[dict[str, Any] | str, dict[str, Any]]:
+    """A run's record, or the words for a rule's fault; and the machine."""
     solver: PackagedSolver = pickle.loads(packaged)
     if solver.differs_here():
         cause = "the worker has another version of it, or of its libraries"
         return run_to_record(failed_run(solver.label, cause)), this_machine()
-    with _borrowed_slot(token) as slot:
-        run = slot.run(Assignment(solver, isolation, pickle.loads(batch), time_limit, seed))
+    try:
+        with _borrowed_slot(token) as slot:
+            run = slot.run(Assignment(solver, isolation, pickle.loads(batch), time_limit, seed))
+    except RuleError as fault:
+        return str(fault), {}
     return run_to_record(run), this_machine()
 
 

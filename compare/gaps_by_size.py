@@ -18,6 +18,7 @@ from maintroute.instances.outputs import check_output, write_csv, write_output
 from maintroute.models.checks import whole_number
 from maintroute.models.messages import counted, notify
 from maintroute.models.routing.batch import MAX_SITES, Batch
+from maintroute.models.routing.named_rules import Rules
 from maintroute.solvers.plugins.registry import SolverLike
 
 if TYPE_CHECKING:
@@ -75,6 +76,7 @@ def checked_files(folder: PathLike) -> list[Path]:
 def gap_study(
     solver: SolverLike = "ga",
     *,
+    rules: Rules = (),
     sizes: Sequence[int] = DEFAULT_SIZES,
     batches: int = 3,
     seeds: int = 5,
@@ -92,6 +94,8 @@ def gap_study(
     ----------
     solver
         The router, as in `maintroute.solvers.solve`.
+    rules
+        Rules and costs of your own for every batch, as in `maintroute.instances.load_instances`.
     sizes
         The numbers of sites: by default 5, 10, 15, 20, 30, 40, 90 and 140.
     batches
@@ -122,6 +126,7 @@ def gap_study(
         [_batch(size, copy) for size in sizes for copy in copies],
         solver,
         max_gap=0,
+        rules=rules,
         time_limit=time_limit,
         proof_time_limit=proof_time_limit,
         seeds=seeds,

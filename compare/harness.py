@@ -1,8 +1,8 @@
 """The main job: run solvers on instances, or take up a study where it stopped."""
 
 import secrets
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -19,10 +19,16 @@ from maintroute.compare.store import RunStore, open_store
 from maintroute.compare.study import MAX_RUNS, Finished, Study, Task, check_runs
 from maintroute.instances.files import PathLike
 from maintroute.instances.load import Source, load_instances
+from maintroute.instances.outputs import is_forced
 from maintroute.models.checks import InputError, identifier, located, number, whole_number
-from maintroute.models.messages import Setting, abridged, counted, notify, waiting
+from maintroute.models.loader import split_list
+from maintroute.models.messages import Message, Setting, abridged, counted, notify, waiting
+from maintroute.models.routing.asked import RuleError
+from maintroute.models.routing.constraints import Constraint
+from maintroute.models.routing.named_rules import Rules, get_rules
+from maintroute.models.routing.promises import check_once
 from maintroute.models.routing.result import Result
-from maintroute.solvers.plugins.loader import split_list
+from maintroute.models.routing.rule_watch import watching
 from maintroute.solvers.plugins.registry import SolverLike
 from maintroute.solvers.routers.mip import Mip
 from maintroute.solvers.run import MAX_SEED
@@ -44,6 +50,7 @@ def compare(
     instances: Source | Iterable[Source],
     solvers: Solvers | None = None,
     *,
+    rules: Rules = (),
     seeds: int | Iterable[int] = 1,
     time_limit: float = DEFAULT_TIME_LIMIT,
     proof_time_limit: float = DEFAULT_PROOF_SECONDS,
@@ -68,6 +75,8 @@ def compare(
         Names, functions ``route(batch, search)`` or `Solver` objects, or a mapping from labels to
         those. A name may have parameters, as in ``ga[population=200]``. None gives ``ga``,
         ``ortools``, ``mip`` and ``sisr``.
+    rules
+        Rules and costs of your own for every instance, as in `maintroute.instances.load_instances`.
     seeds
         How many seeds, counted from 0, or the seeds themselves.
     time_limit
@@ -98,7 +107,7 @@ def compare(
     InputError
         For bad arguments, or a router that cannot be loaded on this machine, before anything is
         run. Whatever a router does after that costs its own row and no more. Also if the cluster's
-        scheduler cannot be reached, or is lost.
+        scheduler cannot be reached or is lost, and if a rule of your own fails.
     """
     jobs = whole_number("jobs", jobs, 1, 4096)
     proof_time_limit = number("proof time limit", proof_time_limit)
@@ -107,7 +116,7 @@ def compare(
         seeds=_seeds(seeds),
         time_limit=number("time limit", time_limit, positive=True),
         target_gap_percent=number("target gap", target_gap_percent),
-        instances=tuple(load_instances(instances)),
+        instances=tuple(load_instances(instances, rules=rules)),
         solvers={label: packaged.digest for label, packaged in packaged_solvers.items()},
         isolation=isolation or Isolation(),
     )
@@ -119,13 +128,18 @@ def compare(
     if cluster is None:  # a cluster's workers may have packages that this machine lacks
         _check_loading(packaged_solvers.values(), study.isolation)
     with ExitStack() as stack:
+        stack.enter_context(watching(study.rules))
+        for batch in study.batches.values():
+            check_once(batch)
         execute: Execute = partial(run_locally, jobs)
         if cluster is not None:
             execute = stack.enter_context(connected(cluster))
         store = None if out is None else stack.enter_context(open_store(out, for_study=True))
         prover = package_solver("mip", label=_PROVER)
         proofs = _proof_study(study, prover, proof_time_limit)
-        if store is not None:
+        if out is not None and store is not None:
+            _check_rules_kept(study, store, out)
+            stack.enter_context(_doubting_promises(study, store))
             study = replace(study, solvers=_digests(packaged_solvers, store, reuse))
             store.begin(proofs)  # first, as a folder shows its latest study
             store.begin(study)
@@ -141,24 +155,27 @@ def compare(
     return comparison
 
 
-def load_comparison(folder: PathLike) -> Comparison:
+def load_comparison(folder: PathLike, *, rules: Rules = ()) -> Comparison:
     """Read the latest study in an ``out`` folder of `compare`, finished or not.
 
-    Nothing is run or written.
+    No router is run, and nothing is written. A study with ``rules`` of your own needs them again,
+    as they were, since its routes are evaluated anew.
 
     Raises
     ------
     InputError
         If the folder has no usable store, or no run of its study has finished.
     """
-    with open_store(folder, for_study=False) as store, located(folder):
-        return _stored(store)[0]
+    given = get_rules(rules)
+    with open_store(folder, for_study=False) as store, located(folder), watching(given):
+        return _stored(store, given)[0]
 
 
-def rebuild_report(folder: PathLike) -> Comparison:
+def rebuild_report(folder: PathLike, *, rules: Rules = ()) -> Comparison:
     """Write the report and the tables of the latest study in an ``out`` folder of `compare` anew.
 
-    Only its store, ``runs.sqlite``, is needed. The study is returned.
+    Only its store, ``runs.sqlite``, is needed, and any ``rules`` as in `load_comparison`. The study
+    is returned.
 
     Raises
     ------
@@ -166,15 +183,37 @@ def rebuild_report(folder: PathLike) -> Comparison:
         If the folder has no usable store, no run of its study has finished, or a file cannot be
         written.
     """
-    with open_store(folder, for_study=False) as store:
+    given = get_rules(rules)
+    with open_store(folder, for_study=False) as store, watching(given):
         with located(folder):
-            comparison, study = _stored(store)
+            comparison, study = _stored(store, given)
         write_outputs(comparison, study, store, folder)
     return comparison
 
 
-def _stored(store: RunStore) -> tuple[Comparison, Study]:
-    study = store.latest_study()
+def _check_rules_kept(study: Study, store: RunStore, out: PathLike) -> None:
+    """A rule that is forgotten would begin a study of another problem, and end the one in hand."""
+    if (names := store.rules_left_out(study)) and not is_forced(out):
+        raise InputError(
+            f"{out}: its unfinished study has the rule {names[0]}",
+            remedy=Message(
+                "give it with %s, or name another %s", Setting("rules", ...), Setting("out")
+            ),
+        )
+
+
+@contextmanager
+def _doubting_promises(study: Study, store: RunStore) -> Iterator[None]:
+    """No proof that rests on promises is kept once a rule has failed."""
+    try:
+        yield
+    except RuleError:
+        store.drop_promised_proofs(study)
+        raise
+
+
+def _stored(store: RunStore, rules: Sequence[Constraint]) -> tuple[Comparison, Study]:
+    study = store.latest_study(rules)
     if not (finished := store.runs_of(study)):
         raise InputError("no run of its study has finished yet")
     comparison = Comparison(study, finished, len(finished), store.results_beside(study))

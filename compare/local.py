@@ -18,6 +18,7 @@ from maintroute.compare.isolation.solver import IsolatedSolver, Isolation, Run
 from maintroute.compare.study import Finished, Task, this_machine
 from maintroute.models.checks import InputError
 from maintroute.models.messages import notify, waiting
+from maintroute.models.routing.asked import RuleError
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.result import Result, Status, Trouble
 from maintroute.models.routing.rules.core import is_day
@@ -67,6 +68,8 @@ class WorkerSlot:
             self._holds = packaged, isolation
         try:
             return self._solver.run(batch, time_limit=time_limit, seed=seed)
+        except RuleError:
+            raise
         except InputError as error:
             return failed_run(packaged.label, str(error))
 

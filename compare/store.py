@@ -3,9 +3,9 @@
 import json
 import os
 import sqlite3
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager, suppress
-from dataclasses import asdict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import asdict, replace
 from math import inf
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,9 @@ from maintroute.instances.files import PathLike, check_writable
 from maintroute.instances.instance import Instance
 from maintroute.models.checks import InputError
 from maintroute.models.messages import Message, Setting, notify
+from maintroute.models.routing.asked import RuleError
 from maintroute.models.routing.batch import Batch
+from maintroute.models.routing.constraints import Constraint
 from maintroute.models.routing.dicts import (
     batch_from_dict,
     batch_to_dict,
@@ -24,6 +26,7 @@ from maintroute.models.routing.dicts import (
     unpack_matrix,
 )
 from maintroute.models.routing.evaluation import evaluate
+from maintroute.models.routing.promises import promises_in_words
 from maintroute.models.routing.result import Result, Status, Trouble, proves_optimal
 
 STORE_NAME = "runs.sqlite"
@@ -63,7 +66,7 @@ class RunStore:
     def begin(self, study: Study) -> None:
         """Note a study as the latest, with its batches, so that the store stands on its own."""
         known = {row[0] for row in self._db.execute("SELECT fingerprint FROM batches")}
-        design = {
+        design: dict[str, Any] = {
             "instances": [
                 (item.batch.name, item.batch.fingerprint, item.published_cost)
                 for item in study.instances
@@ -74,6 +77,9 @@ class RunStore:
             "isolation": asdict(study.isolation),
             "target_gap_percent": study.target_gap_percent,
         }
+        if study.rules:
+            batches = study.batches.items()
+            design["rules"] = {name: {r.name: r.digest for r in b.rules} for name, b in batches}
         with self._db:
             for fingerprint, batch in {b.fingerprint: b for b in study.batches.values()}.items():
                 if fingerprint not in known:
@@ -86,14 +92,25 @@ class RunStore:
         row = batch.fingerprint, json.dumps(batch_to_dict(batch, with_distances=False)), matrix
         self._db.execute("INSERT INTO batches VALUES (?, ?, ?)", row)
 
-    def _batch(self, name: str, fingerprint: str) -> Batch:
+    def _batch(
+        self, name: str, fingerprint: str, digests: Mapping[str, str], given: Sequence[Constraint]
+    ) -> Batch:
+        """With those of the ``given`` rules that have the ``digests`` of its own."""
         query = "SELECT document, matrix FROM batches WHERE fingerprint = ?"
         text, matrix = self._db.execute(query, [fingerprint]).fetchone()
         document = json.loads(text) | {"name": name}
         if matrix is not None:
             nodes = 1 + len(document["sites"]) + len(document.get("depots", ()))
             document["distance_km"] = unpack_matrix(matrix, nodes)
-        return batch_from_dict(document)
+        same = {rule.name: rule for rule in given if rule.digest == digests.get(rule.name)}
+        for saved in document.get("rules", ()):
+            if saved["name"] not in same and any(rule.name == saved["name"] for rule in given):
+                raise InputError(
+                    f"the rule {saved['name']} has other code or parameters than in the study, "
+                    f"where those were {json.dumps(saved['params'])}",
+                    remedy="give it as it was, or run the study again",
+                )
+        return batch_from_dict(document, [same[name] for name in digests if name in same])
 
     def end(self) -> None:
         """Note that the latest study was not broken off."""
@@ -110,16 +127,37 @@ class RunStore:
         broken_off = [design for design in designs[:1] if "ended" not in design]
         return [digest for design in ended + broken_off for digest in design["solvers"].values()]
 
-    def latest_study(self) -> Study:
-        """The study that was begun last."""
+    def rules_left_out(self, study: Study) -> list[str]:
+        """The names of the rules that a study lacks to take up the latest, if that broke off."""
+        latest = next(iter(self._designs()), {})
+        stored = {} if "ended" in latest else latest.get("rules", {})
+        needed = (rule for name in study.batches for rule in stored.get(name, ()))
+        return sorted({*needed} - {rule.name for rule in study.rules})
+
+    def drop_promised_proofs(self, study: Study) -> None:
+        """Take out each run on these batches whose bound rests on what a rule promises."""
+        doubted = {b.fingerprint for b in study.batches.values() if promises_in_words(b)}
+        beside = self._keys_beside(replace(study, solvers={})).items()
+        query = "DELETE FROM runs WHERE key = ? AND json_extract(outcome, '$.prover') IS NOT NULL"
+        with self._db:
+            self._db.executemany(query, [[key] for key, (batch, _) in beside if batch in doubted])
+
+    def latest_study(self, rules: Sequence[Constraint] = ()) -> Study:
+        """The study that was begun last, with the rules that it names."""
         if not (designs := self._designs()):
             raise InputError("the store holds no study")
-        design = designs[0]
+        design, sealed = designs[0], [rule.sealed() for rule in rules]
+        digests, instances, stored_as = design.get("rules", {}), [], {}
+        if others := {rule.name for rule in rules}.difference(*digests.values()):
+            raise InputError(f"its study was run without the rule {min(others)}")
+        for name, fingerprint, published in design["instances"]:
+            batch = self._batch(name, fingerprint, digests.get(name, {}), sealed)
+            instances.append(Instance(batch, published))
+            if batch.fingerprint != fingerprint:  # the code of one of our own rules has changed
+                stored_as[name] = fingerprint
         return Study(
-            instances=tuple(
-                Instance(self._batch(name, fingerprint), published)
-                for name, fingerprint, published in design["instances"]
-            ),
+            instances=tuple(instances),
+            stored_as=stored_as,
             solvers=design["solvers"],
             seeds=tuple(design["seeds"]),
             time_limit=design["time_limit"],
@@ -139,8 +177,10 @@ class RunStore:
         for task, key in study.keys.items():
             query = "SELECT machine, outcome FROM runs WHERE key = ?"
             if row := self._db.execute(query, [key]).fetchone():
-                with suppress(ValueError, KeyError, TypeError):
+                with _unless_damaged():
                     machine, record = map(json.loads, row)
+                    if task.instance in study.stored_as:
+                        record["prover"] = None  # so its routes count, and no proof
                     run = run_from_record(study.batches[task.instance], task.solver, record)
                     found[task] = Finished(run, machine)
         return found
@@ -152,7 +192,7 @@ class RunStore:
         }
         for key, (fingerprint, solver) in self._keys_beside(study).items():
             if row := self._db.execute("SELECT outcome FROM runs WHERE key = ?", [key]).fetchone():
-                with suppress(ValueError, KeyError, TypeError):
+                with _unless_damaged():
                     record, kept = json.loads(row[0]), records[fingerprint]
                     cost = min((cost for _, cost in record["trace"]), default=inf)
                     slot = solver, key if record.get("prover") else ""
@@ -161,7 +201,7 @@ class RunStore:
         results: dict[str, list[Result]] = {name: [] for name in study.batches}
         for name, batch in study.batches.items():
             for (solver, _), (_, record) in records[batch.fingerprint].items():
-                with suppress(ValueError, KeyError, TypeError):
+                with _unless_damaged():
                     results[name].append(run_from_record(batch, solver, record).result)
         return results
 
@@ -191,6 +231,17 @@ class RunStore:
     def drawings(self) -> dict[str, Lines]:
         """All that `add_drawings` has kept."""
         return {key: json.loads(text) for key, text in self._db.execute("SELECT * FROM drawings")}
+
+
+@contextmanager
+def _unless_damaged() -> Iterator[None]:
+    """Pass over a record that cannot be read back, but not over a rule that fails on it."""
+    try:
+        yield
+    except RuleError:
+        raise
+    except (ValueError, KeyError, TypeError):
+        pass
 
 
 @contextmanager
@@ -284,6 +335,7 @@ def run_from_record(batch: Batch, solver: str, record: Mapping[str, Any]) -> Run
         trouble=None if kind is None else Trouble(kind),
         cut_short=record.get("cut_short", False),
         prover=record.get("prover"),
+        rules=batch.rules,
         **{name: record[name] for name in _AS_THEY_ARE},
     )
     if result.feasible != (found is not None and found.feasible):

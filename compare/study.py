@@ -6,7 +6,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 from itertools import count
 from pathlib import Path
@@ -19,6 +19,7 @@ from maintroute.compare.isolation.solver import Isolation, Run
 from maintroute.instances.instance import Instance
 from maintroute.models.checks import InputError
 from maintroute.models.routing.batch import Batch
+from maintroute.models.routing.constraints import Constraint
 
 MAX_RUNS = 1_000_000
 
@@ -40,7 +41,10 @@ class Finished(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Study:
-    """Every solver on every instance with every seed. ``solvers`` maps labels to digests."""
+    """Every solver on every instance with every seed. ``solvers`` maps labels to digests.
+
+    ``stored_as`` has, by name, any other fingerprint that an earlier release gave a batch.
+    """
 
     instances: tuple[Instance, ...]
     solvers: Mapping[str, str]
@@ -48,16 +52,23 @@ class Study:
     time_limit: float
     isolation: Isolation
     target_gap_percent: float
+    stored_as: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def batches(self) -> dict[str, Batch]:
         """The batches, by name."""
         return {instance.batch.name: instance.batch for instance in self.instances}
 
+    @property
+    def rules(self) -> list[Constraint]:
+        """The user's rules, of all batches."""
+        return [rule for batch in self.batches.values() for rule in batch.rules]
+
     @cached_property
     def keys(self) -> dict[Task, str]:
         """Each run in the order of the tables, with a hash of all that it depends on."""
         fingerprints = {name: batch.fingerprint for name, batch in self.batches.items()}
+        fingerprints |= self.stored_as
         return run_keys(fingerprints, self.solvers, self.seeds, self.time_limit, self.isolation)
 
 

@@ -21,6 +21,8 @@ from maintroute.instances.tables.options import TableOptions
 from maintroute.models.checks import InputError, located, unknown
 from maintroute.models.messages import Message, Setting, abridged, joined, notify
 from maintroute.models.routing.batch import Batch
+from maintroute.models.routing.constraints import Constraint
+from maintroute.models.routing.named_rules import Rules, get_rules
 from maintroute.models.routing.vehicle import Vehicle
 
 Source = PathLike | Batch | Instance
@@ -46,6 +48,7 @@ def load_instances(
     *,
     rounding: str | None = None,
     strict: bool = False,
+    rules: Rules = (),
 ) -> list[Instance]:
     """Load every batch that some files, folders or names stand for, in order.
 
@@ -68,6 +71,9 @@ def load_instances(
     strict
         Refuse a folder in which a file or a folder is passed over, where otherwise a notice names
         them. Solutions, a README and their like do not count.
+    rules
+        Rules and costs of your own, which every batch gets: objects, or names such as
+        ``rules.py:stops[most=4]``. A file that was saved with rules is refused without them.
 
     Raises
     ------
@@ -81,7 +87,7 @@ def load_instances(
     sources = list(sources)
     named = {os.path.abspath(each) for each in sources if isinstance(each, str | os.PathLike)}
     overrides = with_roads_read(_for_one_day(overrides or Overrides()))
-    loader = _Loader(overrides, rounding, strict, named)
+    loader = _Loader(overrides, rounding, strict, named, get_rules(rules))
     instances = [instance for source in sources for instance in loader.load(source)]
     loader.replaced.tell()
     if rounding is not None and not any(each.is_benchmark for each in loader.formats_read):
@@ -91,7 +97,11 @@ def load_instances(
 
 
 def load_instance(
-    source: Source, overrides: Overrides | None = None, *, rounding: str | None = None
+    source: Source,
+    overrides: Overrides | None = None,
+    *,
+    rounding: str | None = None,
+    rules: Rules = (),
 ) -> Instance:
     """Load one batch as `load_instances` would, with its published cost, roads and sites' texts.
 
@@ -100,7 +110,7 @@ def load_instance(
     InputError
         If the source cannot be used, or holds more than one batch.
     """
-    instances = load_instances(source, overrides, rounding=rounding)
+    instances = load_instances(source, overrides, rounding=rounding, rules=rules)
     if len(instances) != 1:
         names = abridged((instance.batch.name for instance in instances), 4)
         raise InputError(f"{source}: holds {len(instances)} batches ({names}); name one of them")
@@ -108,7 +118,11 @@ def load_instance(
 
 
 def load_batch(
-    source: Source, overrides: Overrides | None = None, *, rounding: str | None = None
+    source: Source,
+    overrides: Overrides | None = None,
+    *,
+    rounding: str | None = None,
+    rules: Rules = (),
 ) -> Batch:
     """Load one batch. This is the ``batch`` of `load_instance`.
 
@@ -120,7 +134,7 @@ def load_batch(
     InputError
         If the source cannot be used, or holds more than one batch.
     """
-    return load_instance(source, overrides, rounding=rounding).batch
+    return load_instance(source, overrides, rounding=rounding, rules=rules).batch
 
 
 def read_batch_fleet(path: PathLike, options: TableOptions) -> tuple[Vehicle, ...]:
@@ -137,6 +151,7 @@ class _Loader:
     rounding: str | None
     strict: bool
     named: set[str]  # a folder does not pass over what is read under its own name
+    rules: tuple[Constraint, ...]
     formats_read: set[FileFormat] = field(default_factory=set)
     replaced: Replaced = field(default_factory=Replaced)
 
@@ -196,6 +211,7 @@ class _Loader:
     def _file(self, path: Path, *, in_folder: bool) -> Instance:
         file_format, file = _recognise(path, in_folder)
         self.formats_read.add(file_format)
+        file = replace(file, rules=self.rules)
         instance, remaining = file_format.read(file, self.overrides, self.rounding)
         instance = self._adapted(instance, remaining)
         sites, why = ([], "") if file_format.is_benchmark else unreachable(instance.batch)
@@ -206,6 +222,8 @@ class _Loader:
 
     def _adapted(self, instance: Instance, overrides: Overrides) -> Instance:
         batch = adapted(instance.batch, overrides, self.replaced)
+        if self.rules:
+            batch = replace(batch, rules=(*batch.rules, *self.rules))
         if batch is instance.batch:
             return instance
         # A published cost says nothing of a changed problem, nor old roads of a new matrix.

@@ -6,13 +6,13 @@ from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 from maintroute.models.checks import located, number, whole_number
-from maintroute.models.routing.asked import RuleError
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.constraints import not_taken
 from maintroute.models.routing.evaluation import Evaluation
-from maintroute.models.routing.promises import check_promises
+from maintroute.models.routing.promises import check_once
 from maintroute.models.routing.result import Result
 from maintroute.models.routing.routes import Routes, RoutesLike, as_routes
+from maintroute.models.routing.rule_watch import rule_fault, watched, watching
 from maintroute.solvers.interrupt import Interrupted, asked_to_stop, stopping_on_interrupt
 from maintroute.solvers.plugins.adapters import rules_to_run_on
 from maintroute.solvers.plugins.registry import SolverLike, get_solver, prover_of
@@ -45,7 +45,7 @@ def checked_request(
     with located("start"):
         routes = None if start is None else as_routes(batch, start)
     threads = whole_number("threads", threads, 1, MAX_THREADS)
-    check_promises(batch)
+    watched(batch.rules, lambda: check_once(batch))
     return RunRequest(time_limit, seed, routes, threads)
 
 
@@ -110,7 +110,8 @@ def solve(
     ------
     InputError
         For an unknown solver or parameter, or a bad time limit, seed, start or number of threads.
-        Also for a rule of the batch that raises, gives a bad answer or breaks its promise.
+        Also for a rule of the batch that raises, gives a bad answer or breaks its promise,
+        and in the main thread for a call of one that has not returned after 10 seconds.
     KeyboardInterrupt
         On Ctrl-C. `mip` first ends its step, and the exception's ``result`` then has the routes and
         the valid bound so far.
@@ -120,8 +121,6 @@ def solve(
     scorer = RunScorer(
         batch, solver if isinstance(solver, str) else chosen.name, prover=prover_of(chosen)
     )
-    if answer := answer_without_search(batch, rules_to_run_on(chosen)):
-        return scorer.finished(answer, 0.0)
 
     def on_report(routes: RoutesLike) -> bool:
         assert search is not None
@@ -132,21 +131,26 @@ def solve(
         return found.feasible
 
     search = None
-    try:
-        chosen.warm_up()
-        chosen.warm_up_for(batch)
-        _ = batch.distance_km  # shared by all runs on the batch, so charged to none of them
-        search = Search(
-            **request._asdict(), on_report=on_report, params=params, on_progress=on_progress
-        )
-        with stopping_on_interrupt() if prover_of(chosen) else nullcontext():
-            returned = chosen.route(batch, search)
-            if prover_of(chosen) and asked_to_stop():
-                raise Interrupted(scorer.finished(returned, search.elapsed))
-    except RuleError:
-        raise
-    except (Exception, SystemExit) as error:
-        _log.debug("solver %s failed", chosen.name, exc_info=True)
-        cause = f"raised {type(error).__name__}: {error}"
-        return scorer.failed(trouble_of(error), cause, 0.0 if search is None else search.elapsed)
-    return scorer.finished(returned, search.elapsed)
+    with watching(batch.rules):
+        if answer := answer_without_search(batch, rules_to_run_on(chosen)):
+            return scorer.finished(answer, 0.0)
+        try:
+            chosen.warm_up()
+            chosen.warm_up_for(batch)
+            _ = batch.distance_km  # shared by all runs on the batch, so charged to none of them
+            search = Search(
+                **request._asdict(), on_report=on_report, params=params, on_progress=on_progress
+            )
+            with stopping_on_interrupt() if prover_of(chosen) else nullcontext():
+                returned = chosen.route(batch, search)
+                if prover_of(chosen) and asked_to_stop():
+                    raise Interrupted(scorer.finished(returned, search.elapsed))
+        except (Exception, SystemExit) as error:
+            if fault := rule_fault(batch.rules, error):
+                raise fault from fault.__cause__
+            _log.debug("solver %s failed", chosen.name, exc_info=True)
+            cause = f"raised {type(error).__name__}: {error}"
+            return scorer.failed(
+                trouble_of(error), cause, 0.0 if search is None else search.elapsed
+            )
+        return scorer.finished(returned, search.elapsed)

@@ -9,7 +9,7 @@ from maintroute.models.messages import abridged
 from maintroute.models.routing.asked import RuleError
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.evaluation import Evaluation, evaluate
-from maintroute.models.routing.promises import promises_in_words
+from maintroute.models.routing.promises import check_on_routes, promises_in_words
 from maintroute.models.routing.result import (
     Result,
     Status,
@@ -17,7 +17,7 @@ from maintroute.models.routing.result import (
     optimality_margin,
     proves_optimal,
 )
-from maintroute.models.routing.routes import RoutesLike
+from maintroute.models.routing.routes import RoutesLike, as_routes
 from maintroute.solvers.protocol import Answer
 
 _CUT_SHORT = "the time limit came before the end of the budget, so the run may not repeat"
@@ -56,10 +56,15 @@ class RunScorer:
         self._solver = solver
         self._prover = prover
         self._trace: list[tuple[float, float]] = []
+        self._fault: RuleError | None = None  # kept, as the router may catch it
 
     def consider(self, routes: RoutesLike, seconds: float) -> Evaluation:
         """Evaluate routes that came at that time. Raises `InputError` if they are not routes."""
-        found = evaluate(self._batch, routes)
+        try:
+            found = judged(self._batch, routes, self.best)
+        except RuleError as error:
+            self._fault = error
+            raise
         if self.best is None or rank(found) < rank(self.best):
             self.best = found
             if found.feasible:
@@ -90,7 +95,10 @@ class RunScorer:
     def _result(
         self, answer: Answer, claimed: float | None, seconds: float, trouble: Trouble | None
     ) -> Result:
-        best = self.best
+        if self._fault is not None:
+            raise self._fault
+        if (best := self.best) is not None:
+            check_on_routes(self._batch, best.routes)
         notes = [self.cause, str(answer.message), _CUT_SHORT * bool(answer.cut_short)]
         believed = self._prover is not None and trouble is None
         bound = claimed if believed and not answer.infeasible else None
@@ -143,6 +151,13 @@ class RunScorer:
             prover=self._prover if proves else None,
             rules=self._batch.rules,
         )
+
+
+def judged(batch: Batch, routes: RoutesLike, known: Evaluation | None) -> Evaluation:
+    """`evaluate`, but that a user's rules, which may be slow, are not asked what is ``known``."""
+    if batch.rules and known is not None and known.routes == as_routes(batch, routes):
+        return known
+    return evaluate(batch, routes)
 
 
 def rank(evaluation: Evaluation) -> tuple[bool, float, float]:

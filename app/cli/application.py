@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import nullcontext
 from functools import wraps
 from importlib import import_module
 from importlib.metadata import version
@@ -15,11 +16,13 @@ import typer
 from maintroute.app.cli import commands
 from maintroute.app.cli.flags import OUTPUT, Options, as_flag, flag, for_typer
 from maintroute.app.cli.help import Command, Program
-from maintroute.app.cli.terminal import err, progress, say, show_notices
+from maintroute.app.cli.terminal import err, only_json, progress, say, show_notices
 from maintroute.instances.outputs import as_command
 from maintroute.models.checks import InputError
 from maintroute.models.fields import Flag
 from maintroute.models.messages import show_waits
+from maintroute.models.routing.named_rules import get_rules
+from maintroute.models.routing.rule_watch import watching
 
 BAD_INPUT = 2
 
@@ -81,7 +84,10 @@ def _for_typer(command: Callable[..., int | None]) -> Callable[..., None]:
                 given = {name: values[name] for name in own}
                 for name, group in groups.items():
                     given[name] = group(**{p.name: values[p.name] for p in _members(group)})
-                raise typer.Exit(command(**given) or 0)
+                rules = get_rules(values.get("rule") or ())
+                with watching(rules), only_json() if rules and values["as_json"] else nullcontext():
+                    status = command(**given)
+                raise typer.Exit(status or 0)
         except InputError as error:
             say(f"error: {error.worded(as_flag)}", "red", err)
             raise typer.Exit(BAD_INPUT) from None

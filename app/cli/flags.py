@@ -41,17 +41,22 @@ SolverName = Annotated[str, Flag("NAME", "The router: see 'maintroute solvers'."
 SolverParams = Annotated[
     list[str] | None, Flag("KEY=VALUE", "A solver's parameter. May be repeated.")
 ]
+RULE = Flag(
+    "FILE.py:NAME", "A rule or a cost of your own. It may end in [KEY=VALUE,...], and be repeated."
+)
+RuleNames = Annotated[list[str] | None, RULE]
 PlanPath = Annotated[Path, Argument("PLAN", "A plan.json, or the folder that holds one.")]
 PlanFolder = Annotated[Path, Argument("DIR", "The folder of 'plan --out' or of 'serve'.")]
 
 # Settings that messages name, and whose flags no declaration gives.
-_OTHER_FLAGS = {"region": "--box or --radius", "costs": "--cost"}
+_OTHER_FLAGS = {"region": "--box or --radius", "costs": "--cost", "rules": "--rule"}
 # What stands in a message for a value of the user's choice, where that is not a known metavar.
 _ANY_VALUE = {
     "days": "N",
     "deployed": "DATE",
     "history": "FILE",
     "position": "VEHICLE=LAT,LON",
+    "rules": "FILE.py:NAME",
     "shift": "HH:MM-HH:MM",
     "start": "DATE",
     "vehicles": "N or --fleet FILE",

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated
 
-from maintroute.app.cli.flags import Argument, Options, flag, flags_of
+from maintroute.app.cli.flags import RULE, Argument, Options, flag, flags_of
 from maintroute.instances.instance import Instance, Overrides
 from maintroute.instances.load import load_instance, load_instances, read_batch_fleet
 from maintroute.instances.region import Circle, Region, parse_box, parse_position
@@ -88,15 +88,21 @@ class OverrideOptions(ReadingOptions):
 class InstanceOptions(OverrideOptions):
     """Set or replace parts of an instance."""
 
-    FLAGS = (*OverrideOptions.FLAGS, flag("rounding", str, _ROUNDING))
+    FLAGS = (
+        *OverrideOptions.FLAGS,
+        flag("rounding", str, _ROUNDING),
+        flag("rule", list[str], RULE),
+    )
 
     def load(self, names: Sequence[str], *, strict: bool = False) -> list[Instance]:
         """All the instances that ``names`` stand for."""
-        return load_instances(names, self.overrides(), rounding=self.rounding, strict=strict)
+        return load_instances(
+            names, self.overrides(), rounding=self.rounding, strict=strict, rules=self.rule or ()
+        )
 
     def load_instance(self, name: str) -> Instance:
         """The one instance that ``name`` stands for."""
-        return load_instance(name, self.overrides(), rounding=self.rounding)
+        return load_instance(name, self.overrides(), rounding=self.rounding, rules=self.rule or ())
 
 
 def _span(name: str, text: str, example: str = "08:00-17:00") -> Span:

@@ -6,6 +6,8 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
+from io import StringIO
 from typing import Any
 
 from rich import box
@@ -17,6 +19,7 @@ from rich.table import Table
 from rich.text import Text
 
 from maintroute.app.cli.flags import as_flag
+from maintroute.models.loader import printing_to_stderr
 from maintroute.models.messages import NOTICES, notice_text
 
 
@@ -45,6 +48,8 @@ INTERRUPTED = 130  # the exit code after Ctrl-C
 
 _PIPED_WIDTH = 160
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+_document: ContextVar[StringIO] = ContextVar("document")
 
 
 def plain(value: object, style: str = "") -> Text:
@@ -88,7 +93,19 @@ def _measured(table: Table) -> Measurement:
 
 def print_json(document: Any) -> None:
     """Print the one JSON document of a ``--json`` run."""
-    sys.stdout.write(json.dumps(document, indent=1, allow_nan=False) + "\n")
+    _document.get(sys.stdout).write(json.dumps(document, indent=1, allow_nan=False) + "\n")
+
+
+@contextmanager
+def only_json() -> Iterator[None]:
+    """Send all that is printed inside to standard error, but for `print_json`."""
+    token = _document.set(held := StringIO())
+    try:
+        with printing_to_stderr():
+            yield
+    finally:
+        _document.reset(token)
+    sys.stdout.write(held.getvalue())
 
 
 def print_files(files: Iterable[object], as_json: bool) -> None:

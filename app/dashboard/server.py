@@ -22,10 +22,10 @@ from maintroute.app.dashboard.config import (
 from maintroute.instances.distances.roadmap import read_roads
 from maintroute.instances.files import PathLike
 from maintroute.models.checks import InputError, whole_number
+from maintroute.models.loader import split_list
 from maintroute.models.messages import notify
 from maintroute.planner.files.plan_files import PLAN_FILE
 from maintroute.planner.schedulers.isolated import router_in_worker
-from maintroute.solvers.plugins.loader import split_list
 from maintroute.solvers.plugins.registry import get_solver, is_built_in, runnable_names
 from maintroute.solvers.run import DEFAULT_SOLVER
 

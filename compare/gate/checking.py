@@ -12,6 +12,8 @@ from maintroute.compare.study import check_runs
 from maintroute.instances.files import PathLike
 from maintroute.instances.load import Source, load_instances
 from maintroute.models.checks import InputError, number, whole_number
+from maintroute.models.routing.named_rules import Rules
+from maintroute.models.routing.rule_watch import watching
 from maintroute.solvers.plugins.registry import SolverLike
 
 DEFAULT_RUN_SECONDS = 2.0
@@ -23,6 +25,7 @@ def check(
     params: Mapping[str, Any] | None = None,
     *,
     max_gap: float,
+    rules: Rules = (),
     time_limit: float = DEFAULT_RUN_SECONDS,
     proof_time_limit: float = DEFAULT_PROOF_SECONDS,
     seeds: int = 1,
@@ -51,7 +54,9 @@ def check(
         Its parameters, by name.
     max_gap
         The largest gap that passes, in percent. The objective is the transport cost plus the costs
-        of skipped sites.
+        of skipped sites, wages and your own costs.
+    rules
+        Rules and costs of your own for every instance, as in `maintroute.instances.load_instances`.
     time_limit
         Seconds for each run of the router: by default 2.
     proof_time_limit
@@ -78,12 +83,13 @@ def check(
     Raises
     ------
     InputError
-        For bad arguments, a router that cannot be loaded, or a folder that is not read whole.
+        For bad arguments, a router that cannot be loaded, a folder that is not read whole, or a
+        rule of your own that fails.
     """
     max_gap, seeds = number("max gap", max_gap), whole_number("seeds", seeds, 1)
     number("time limit", time_limit, positive=True)
     number("proof time limit", proof_time_limit, positive=True)
-    if not (loaded := load_instances(instances, strict=True)):
+    if not (loaded := load_instances(instances, strict=True, rules=rules)):
         raise InputError("there are no instances to check")
     check_runs(len(loaded) * seeds)
     allowed = {"allow_overrun": allow_overrun, "allow_infeasible": allow_infeasible}
@@ -93,17 +99,19 @@ def check(
         IsolatedSolver(solver, params, isolation=Isolation(threads=threads)) as router,
         IsolatedSolver("mip") as exact,
     ):
-        prover, done = Prover(exact, OptimumCache(cache), proof_time_limit), count()
+        optima, done = OptimumCache(cache), count()
+        prover = Prover(exact, optima, proof_time_limit)
         for instance in loaded:
             results = []
-            for seed in range(seeds):
+            with optima.doubting_promises(instance.batch), watching(instance.batch.rules):
+                for seed in range(seeds):
+                    step(next(done), steps)
+                    run = router.run(instance.batch, time_limit=time_limit, seed=seed)
+                    results.append(run.result)
+                    if run.trouble:
+                        tell_log(run, f" on {instance.batch.name}")
                 step(next(done), steps)
-                run = router.run(instance.batch, time_limit=time_limit, seed=seed)
-                results.append(run.result)
-                if run.trouble:
-                    tell_log(run, f" on {instance.batch.name}")
-            step(next(done), steps)
-            reference, cached = prover.reference(instance, results)
+                reference, cached = prover.reference(instance, results)
             cases += [
                 Case(seed, result, reference, cached, max_gap, **allowed)
                 for seed, result in enumerate(results)

@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from math import isclose
 from pathlib import Path
@@ -15,8 +16,11 @@ from maintroute.instances.instance import Instance
 from maintroute.instances.outputs import is_forced
 from maintroute.models.checks import InputError, known_format, located, number
 from maintroute.models.messages import Message, Setting, notify
+from maintroute.models.routing.asked import RuleError
 from maintroute.models.routing.batch import Batch
+from maintroute.models.routing.dicts import rules_to_dicts
 from maintroute.models.routing.evaluation import evaluate
+from maintroute.models.routing.promises import promises_in_words
 from maintroute.models.routing.result import OPTIMALITY_TOLERANCE, Result, Status, proves_optimal
 
 DEFAULT_CACHE = "maintroute-optima.json"
@@ -50,6 +54,8 @@ class OptimumCache:
             return None
         try:
             return _restored(batch, self._entries[batch.fingerprint])
+        except RuleError:
+            raise
         except InputError as error:
             self.distrust(batch, str(error))
             return None
@@ -59,9 +65,21 @@ class OptimumCache:
         self._report(f"the entry for {batch.name} is damaged ({cause}), and is proved again")
         self._save(batch, None)
 
+    @contextmanager
+    def doubting_promises(self, batch: Batch) -> Iterator[None]:
+        """If a rule fails inside, take out this batch's entry if that rests on promises."""
+        try:
+            yield
+        except RuleError:
+            if batch.fingerprint in self._entries and promises_in_words(batch):
+                self._save(batch, None)
+            raise
+
     def put(self, batch: Batch, proof: Result) -> None:
         """Store a proof at once. Anything short of a proof is not stored."""
         entry: dict[str, Any] = {"name": batch.name, "prover": proof.prover, "status": proof.status}
+        if batch.rules:
+            entry["rules"] = rules_to_dicts(batch.rules)
         if proof.status is Status.INFEASIBLE:
             entry["reason"] = proof.message
         elif proof.status is Status.OPTIMAL and proof.routes is not None:

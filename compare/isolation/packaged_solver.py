@@ -22,8 +22,8 @@ from maintroute.compare.isolation.digests import (
     is_installed,
 )
 from maintroute.models.checks import InputError, located
+from maintroute.models.loader import COMMAND_PREFIX, split_params, split_target
 from maintroute.solvers.plugins.adapters import FunctionSolver, Plugin, as_solver
-from maintroute.solvers.plugins.loader import COMMAND_PREFIX, split_params, split_target
 from maintroute.solvers.plugins.registry import (
     ROUTERS,
     SolverLike,

@@ -18,9 +18,12 @@ from maintroute.compare.isolation.worker import serve
 from maintroute.models.checks import InputError, number, whole_number
 from maintroute.models.fields import Flag, Panel, documented
 from maintroute.models.messages import notify
+from maintroute.models.routing.asked import RuleError
 from maintroute.models.routing.batch import Batch
+from maintroute.models.routing.constraints import OWN
 from maintroute.models.routing.result import Result, Status, Trouble
-from maintroute.models.routing.routes import RoutesLike
+from maintroute.models.routing.routes import Routes, RoutesLike
+from maintroute.models.routing.rule_watch import watched
 from maintroute.solvers.plugins.registry import SolverLike
 from maintroute.solvers.process.supervisor import grace_seconds, is_late, overran
 from maintroute.solvers.process.supervisor_main import resident_bytes
@@ -39,6 +42,7 @@ _THREAD_VARIABLES = (
     *("NUMBA_NUM_THREADS", "NUMEXPR_NUM_THREADS", "RAYON_NUM_THREADS"),
 )
 _TIDY_SECONDS = 10.0
+_EVALUATIONS_OF_GRACE = 4  # a router cannot look at its clock while it waits for a slow rule
 _KEPT_SHARE_OF_CAP = 0.5  # a worker that holds more after a run would charge it to the next
 
 
@@ -155,6 +159,7 @@ class IsolatedSolver:
         self._scratch = ""
         self._loaded: dict[str, Any] = {}
         self._stuck: str | None = None
+        self._rules_grace = 0.0  # what slow rules add to the grace of the present run
 
     @classmethod
     def of(cls, entrant: PackagedSolver, isolation: Isolation, cancel: Event) -> Self:
@@ -193,12 +198,12 @@ class IsolatedSolver:
         Raises
         ------
         InputError
-            For bad arguments, or a router that cannot be loaded.
+            For bad arguments, a router that cannot be loaded, or a rule of the batch that fails.
         """
         request = checked_request(batch, time_limit, seed, start, self._isolation.threads)
         scorer = RunScorer(batch, self._packaged.label, prover=self._packaged.prover)
         try:
-            return self._prepared_run(batch, request, scorer)
+            return watched(batch.rules, lambda: self._prepared_run(batch, request, scorer))
         except WorkerLost as loss:
             return self._lost(scorer, loss, 0.0)
         except BaseException:
@@ -223,7 +228,7 @@ class IsolatedSolver:
     @property
     def declares_rules(self) -> bool:
         """Whether the loaded router is given only batches whose rules it declares."""
-        return self._loaded.get("run_on") == self._loaded.get("declared")
+        return {*self._loaded.get("run_on", ())} <= {*self.constraints, OWN}
 
     @property
     def constraints(self) -> frozenset[str]:
@@ -244,20 +249,27 @@ class IsolatedSolver:
         if kind != "ready":
             raise WorkerLost(content)
         family = set(process.family())
-        began = time.perf_counter()
+        # Users' rules may be slow, so they are asked only once the clock has stopped.
+        held: dict[Routes, float] | None = {} if batch.rules else None
+        began, lost, self._rules_grace = time.perf_counter(), None, 0.0
         try:
             process.send("go")
-            kind, content = self._race(process, scorer, began, request.time_limit)
+            kind, content = self._race(process, scorer, held, began, request.time_limit)
         except WorkerLost as loss:
-            return self._lost(scorer, loss, time.perf_counter() - began)
+            lost = loss
         seconds = time.perf_counter() - began
+        log = "" if lost is None else self._end()
+        for routes, at in (held or {}).items():
+            scorer.consider(routes, at)
+        if lost is not None:
+            return replace(self._lost(scorer, lost, seconds), log=log)
         if kind == "answer":
             result = scorer.finished(Answer(**content), seconds)
         else:
             result = scorer.failed(Trouble(content[0]), content[1], seconds)
         log, changed = self._tidy_up(process, family)
         remarks = ["it changed its copy of the batch, and was judged on the original"] * changed
-        if is_late(seconds, request.time_limit):
+        if is_late(seconds - self._rules_grace, request.time_limit):
             remarks.append(f"it answered {seconds - request.time_limit:.2f} s after its time limit")
         result = replace(result, message="; ".join(filter(None, [result.message, *remarks])))
         if changed and result.trouble is None:
@@ -266,28 +278,39 @@ class IsolatedSolver:
         return Run(result, log, trouble, retry=result.status is Status.ERROR)
 
     def _race(
-        self, process: WorkerProcess, scorer: RunScorer, began: float, time_limit: float
+        self,
+        process: WorkerProcess,
+        scorer: RunScorer,
+        held: dict[Routes, float] | None,
+        began: float,
+        time_limit: float,
     ) -> tuple[str, Any]:
-        """Evaluate each report as it comes, until the router's last word or the hard stop."""
+        """Evaluate or hold each report, until the router's last word or the hard stop."""
         grace = self._isolation.grace(time_limit)
         deadline = began + time_limit + grace
-        while message := process.receive(deadline):
+        while message := _received(process, deadline + self._rules_grace):
             kind, content = message
             now = time.perf_counter()
             if kind in ("answer", "failed"):
                 return message
             if kind == "notice":
                 notify("%s: %s", self._packaged.label, content)
+            elif kind == "slow":
+                self._rules_grace = max(self._rules_grace, _EVALUATIONS_OF_GRACE * content)
+            elif held is not None:
+                held.setdefault(routes := tuple(map(tuple, content)), now - began)
+                if kind == "worse":
+                    del held[routes]
             else:
                 try:
                     scorer.consider(content, now - began)
                 except InputError as error:
                     cause = f"reported something that is not routes: {error}"
                     raise WorkerLost(cause, Trouble.NOT_ROUTES) from None
-            if now > deadline and not process.has_backlog():
+            if now > deadline + self._rules_grace and not process.has_backlog():
                 break
         process.log_stack(self._loaded["pid"])
-        raise WorkerLost(overran(time_limit, grace), Trouble.OVERRAN)
+        raise WorkerLost(overran(time_limit, grace + self._rules_grace), Trouble.OVERRAN)
 
     def _tidy_up(self, process: WorkerProcess, family: set[int]) -> tuple[str, bool]:
         """The log, and whether the batch was changed. A worker that is not as it was is ended."""
@@ -331,8 +354,9 @@ class IsolatedSolver:
     def _off_the_clock(self, process: WorkerProcess, step: str, allowed: float) -> tuple[str, Any]:
         deadline = time.perf_counter() + allowed
         try:
-            while (message := process.receive(deadline)) and message[0] == "notice":
-                notify("%s", message[1])
+            while (message := _received(process, deadline)) and message[0] in ("notice", "slow"):
+                if message[0] == "notice":
+                    notify("%s", message[1])
         except WorkerLost as loss:
             raise type(loss)(f"{loss} in its {step}", loss.trouble) from None
         if message is None:
@@ -352,6 +376,13 @@ class IsolatedSolver:
             shutil.rmtree(self._scratch, ignore_errors=True)
             self._scratch = ""
         return log
+
+
+def _received(process: WorkerProcess, deadline: float) -> tuple[str, Any] | None:
+    message = process.receive(deadline)
+    if message and message[0] == "bad rule":
+        raise RuleError(message[1])
+    return message
 
 
 def run_isolated(

@@ -11,7 +11,7 @@ import traceback
 import zlib
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from importlib import import_module
 from inspect import getmembers
 from numbers import Real
@@ -21,17 +21,21 @@ import numpy as np
 
 from maintroute.compare.isolation.packaged_solver import PackagedSolver
 from maintroute.models.checks import InputError, shown
+from maintroute.models.loader import flush_output
 from maintroute.models.messages import NOTICES
+from maintroute.models.routing.asked import RuleError
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.evaluation import evaluate
+from maintroute.models.routing.constraints import Constraint
+from maintroute.models.routing.evaluation import Evaluation
 from maintroute.models.routing.result import Trouble
 from maintroute.models.routing.routes import Routes, RoutesLike, as_routes
+from maintroute.models.routing.rule_watch import rule_fault, watcher
 from maintroute.solvers.plugins.adapters import rules_to_run_on
 from maintroute.solvers.plugins.command import CommandSolver
-from maintroute.solvers.plugins.loader import flush_output
 from maintroute.solvers.process.worker_process import Channel
 from maintroute.solvers.protocol import Answer, Search, Solver
-from maintroute.solvers.scoring import trouble_of
+from maintroute.solvers.run import RunRequest
+from maintroute.solvers.scoring import judged, rank, trouble_of
 
 _LONGEST_TEXT = 1000
 
@@ -66,25 +70,50 @@ def serve(harness: Channel) -> None:
     rules = {"declared": sorted(solver.constraints), "run_on": sorted(rules_to_run_on(solver))}
     harness.send("loaded", {"pid": os.getpid(), **rules})
     while True:  # each batch is made anew from its pickle, so no run sees another's changes
-        _run(harness, solver, packaged.params)
+        try:
+            batch, request = harness.receive()
+            with watcher(batch.rules, partial(_blame_rule, harness), partial(harness.send, "slow")):
+                _run(harness, solver, packaged.params, batch, request)
+        except RuleError as fault:
+            _blame_rule(harness, fault)
 
 
-def _run(harness: Channel, solver: Solver[Any], params: Mapping[str, Any]) -> None:
-    batch, request = harness.receive()
+def _blame_rule(harness: Channel, fault: RuleError) -> None:
+    """The harness then ends this process."""
+    harness.send("bad rule", _short(fault))
+
+
+def _run(
+    harness: Channel,
+    solver: Solver[Any],
+    params: Mapping[str, Any],
+    batch: Batch,
+    request: RunRequest,
+) -> None:
     last: Routes | None = None
+    best: Evaluation | None = None
 
     def on_report(routes: RoutesLike) -> bool:
-        nonlocal last
+        nonlocal last, best
         checked = as_routes(batch, routes)
         if checked != last:
             harness.send("report", last := checked)
-        return evaluate(batch, checked).feasible
+        try:
+            found = judged(batch, checked, best)
+        except RuleError as fault:  # told here, as the router may catch it
+            _blame_rule(harness, fault)
+            raise
+        if batch.rules and best is not None and rank(found) > rank(best):
+            harness.send("worse", checked)  # which spares the harness asking the rules again
+        else:
+            best = found
+        return found.feasible
 
     try:
         solver.warm_up()
         solver.warm_up_for(batch)
     except BaseException as error:
-        harness.send("failed", f"{_raised(error)} in its warm-up")
+        harness.send("failed", f"{_raised(batch, error)} in its warm-up")
         return
     before, threads, pid = _checksum(batch), set(threading.enumerate()), os.getpid()
     random.seed(request.seed)  # for routers that draw from the global generators
@@ -108,7 +137,7 @@ def _outcome(solver: Solver[Any], batch: Batch, search: Search) -> tuple[str, An
     try:
         returned = solver.route(batch, search)
     except BaseException as error:
-        return "failed", (trouble_of(error), _raised(error))
+        return "failed", (trouble_of(error), _raised(batch, error))
     try:
         return "answer", _plain_answer(batch, returned)
     except Exception as error:
@@ -131,7 +160,9 @@ def _plain_answer(batch: Batch, returned: Any) -> dict[str, Any]:
     }
 
 
-def _raised(error: BaseException) -> str:
+def _raised(batch: Batch, error: BaseException) -> str:
+    if fault := rule_fault(batch.rules, error):
+        raise fault
     if sys.__stderr__ is not None and not sys.__stderr__.closed:
         traceback.print_exception(error, file=sys.__stderr__)
     return f"raised {type(error).__name__}: {_short(error)}".removesuffix(": ")
@@ -154,6 +185,8 @@ def _checksum(batch: Batch) -> int:
 def _crc(value: Any, checksum: int) -> int:
     if isinstance(value, np.ndarray):
         return zlib.crc32(np.ascontiguousarray(value).data, checksum)
+    if isinstance(value, Constraint):  # what a rule keeps for itself is not the router's doing
+        value = value.name
     if is_dataclass(value):
         value = [getattr(value, item.name) for item in fields(value)]
     if not isinstance(value, tuple | list):

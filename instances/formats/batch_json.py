@@ -16,7 +16,7 @@ from maintroute.models.checks import InputError
 from maintroute.models.fields import to_dict
 from maintroute.models.messages import notify
 from maintroute.models.routing.batch import DEFAULT_FUEL_PRICE, Batch
-from maintroute.models.routing.dicts import batch_from_dict, batch_to_dict
+from maintroute.models.routing.dicts import batch_from_dict, batch_to_dict, check_rules_given
 from maintroute.models.routing.site import DEFAULT_RELIABILITY
 from maintroute.models.routing.vehicle import DEFAULT_SPEED_KMH
 
@@ -70,6 +70,7 @@ def _read(file: InputFile, overrides: Overrides, _: str | None) -> tuple[Instanc
             data["depot"] = to_dict(overrides.depot)
         if overrides.fuel_price is not None and data.get("fuel_price") is None:
             data["fuel_price"] = overrides.fuel_price
+        check_rules_given({"rules": data.pop("rules", None)}, file.rules)  # the loader adds them
     batch = batch_from_dict(data)
     _name_defaults(batch, data)
     return Instance(batch), overrides

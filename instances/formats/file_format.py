@@ -7,6 +7,7 @@ from pathlib import Path
 
 from maintroute.instances.files import PathLike, encoding_of
 from maintroute.instances.instance import Instance, Overrides
+from maintroute.models.routing.constraints import Constraint
 
 ROUNDINGS = ("nearest", "none", "truncate")
 
@@ -15,11 +16,15 @@ _HEAD_BYTES = 16_384
 
 @dataclass(frozen=True)
 class InputFile:
-    """A file's name as it was given, its content, and whether only its folder was named."""
+    """A file's name as it was given, its content, and whether only its folder was named.
+
+    ``rules`` are those that the user gives with it, without which a file that names one is refused.
+    """
 
     source: PathLike
     content: bytes
     in_folder: bool = False
+    rules: tuple[Constraint, ...] = ()
 
     @property
     def path(self) -> Path:

@@ -51,9 +51,7 @@ class Asked(Constraint):
         try:
             given = self.function(batch)(subject)
         except (Exception, SystemExit) as error:
-            place = extract_tb(error.__traceback__)[-1]
-            fault = f"raised {type(error).__name__}: {error} (in {place.name}, line {place.lineno})"
-            raise self.error(fault, subject) from error
+            raise self.raised(error, subject) from error
         with suppress(TypeError, ValueError, OverflowError):
             if self.is_cost:
                 (cost,) = array("d", [given])
@@ -92,6 +90,12 @@ class Asked(Constraint):
     def error(self, fault: str, subject: Subject) -> RuleError:
         """With its own name, and the trips that it was asked about."""
         return RuleError(f"rule {self.name} {fault}, for {in_words(subject)}")
+
+    def raised(self, error: BaseException, subject: Subject) -> RuleError:
+        """`error` for an exception out of its function."""
+        place = extract_tb(error.__traceback__)[-1]
+        fault = f"raised {type(error).__name__}: {error} (in {place.name}, line {place.lineno})"
+        return self.error(fault, subject)
 
     def _answers(self, batch: Batch, usage: Usage) -> list[tuple[str | None, Any]]:
         trips = tuple(AskedTrip.of(batch, k, usage.route(k)) for k in usage.drives)

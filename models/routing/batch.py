@@ -366,7 +366,10 @@ def _checked_rules(batch: Batch) -> tuple[Constraint, ...]:
                 "put @trip_rule, @fleet_rule, @trip_cost or @fleet_cost above its function"
             )
         if rule.name in taken:
-            raise InputError(f"rules: there is a rule named {rule.name!r} already; rename one")
+            raise InputError(
+                f"rules: there is a rule named {rule.name!r} already",
+                remedy="give it once, or rename one of the two",
+            )
         taken.add(rule.name)
     return tuple(rule.sealed() for rule in given)
 

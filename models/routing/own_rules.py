@@ -1,7 +1,8 @@
 """A user's own rules and costs: the four decorators, and what they make."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import pairwise
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from maintroute.models.checks import InputError, located, shown, truth, unknown
-from maintroute.models.routing.asked import Asked, Subject
+from maintroute.models.routing.asked import Asked, RuleError, Subject
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.constraints import OWN, Scope, Sum, Trait
 from maintroute.models.routing.rule_code import code_digest, packed, unpacked
@@ -98,8 +99,9 @@ class Rule(Asked):
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Its code travels with it, as a worker may be unable to import the file.
-        code = packed((self.code, self.rows, dict(self.params)))
-        return _remade, (code, self.scope, self.is_cost, self.promises, self.digest)
+        with _travelling(self.name):
+            code = packed((self.code, self.rows, dict(self.params)))
+        return _remade, (self.name, code, self.scope, self.is_cost, self.promises, self.digest)
 
     def function(self, batch: Batch) -> Function:
         return MethodType(partial(self.code, **self.params) if self.params else self.code, batch)
@@ -130,9 +132,19 @@ class Rule(Asked):
         return Sum(batch.by_node(by_site.tolist()), float(per_km), limits)
 
 
-def _remade(code: bytes, scope: Scope, is_cost: bool, promises: Any, digest: str) -> Rule:
-    function, rows, params = unpacked(code)
-    return Rule(function, scope, is_cost, promises, rows, params, digest)
+@contextmanager
+def _travelling(name: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        cause = f"{type(error).__name__}: {error}"
+        raise RuleError(f"rule {name} cannot be sent to a worker process: {cause}") from None
+
+
+def _remade(name: str, code: bytes, scope: Scope, is_cost: bool, made: Any, digest: str) -> Rule:
+    with _travelling(name):
+        function, rows, params = unpacked(code)
+    return Rule(function, scope, is_cost, made, rows, params, digest)
 
 
 def _decorated(

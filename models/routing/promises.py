@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice, pairwise
 from math import isclose
 from random import Random
+from weakref import WeakKeyDictionary
 
 from maintroute.models.routing.asked import RuleError, Subject, in_words
 from maintroute.models.routing.batch import Batch
@@ -16,6 +17,8 @@ from maintroute.models.routing.trip import AskedTrip, asked_trips
 _SAMPLES, _MOST_SITES = 150, 60
 _SECONDS = 0.5  # for each rule, so that a slow one gets fewer checks
 _ROUNDING = 1e-10
+
+_is_slow: WeakKeyDictionary[Batch, bool] = WeakKeyDictionary()  # of those that have passed
 
 
 def promises_in_words(batch: Batch) -> str:
@@ -33,6 +36,20 @@ def check_promises(batch: Batch, routes: Routes | None = None) -> None:
     for rule in batch.rules:
         if isinstance(rule, Rule) and batch.sites:
             _Check(batch, rule).run([routes] if routes else sample_routes(batch))
+
+
+def check_once(batch: Batch) -> None:
+    """`check_promises` on random routes, unless this batch has passed that."""
+    if batch.rules and batch not in _is_slow:
+        began = time.perf_counter()
+        check_promises(batch)
+        _is_slow[batch] = time.perf_counter() - began > 2 * _SECONDS * len(batch.rules)
+
+
+def check_on_routes(batch: Batch, routes: Routes) -> None:
+    """`check_promises` on a run's best routes, unless the rules are too slow to be asked again."""
+    if promises_in_words(batch) and not _is_slow.get(batch):
+        check_promises(batch, routes)
 
 
 def sample_routes(batch: Batch) -> Iterator[Routes]:

@@ -20,6 +20,8 @@ import numpy as np
 _PLAIN = (str, bytes, int, float, complex, type(None))
 _ABOUT_A_CLASS = {"__module__", "__dict__", "__weakref__", "__dataclass_fields__", "_abc_impl"}
 
+_stand_ins: dict[str, ModuleType] = {}
+
 
 @cache
 def _installed_folders() -> tuple[str, ...]:
@@ -43,10 +45,13 @@ class _Walk:
     ----------
     modules
         The user's modules that were met, each with its text.
+    imported
+        Those that a function imports only when it is called, by name.
     """
 
     def __init__(self) -> None:
         self.modules: dict[ModuleType, str] = {}
+        self.imported: dict[str, ModuleType] = {}
         self._seen: dict[int, Any] = {}  # the values are kept, so that no id is used again
 
     def described(self, value: Any) -> object:
@@ -79,7 +84,8 @@ class _Walk:
             if isinstance(value, FunctionType):
                 cells = [cell.cell_contents for cell in value.__closure__ or ()]
                 defaults = value.__defaults__, value.__kwdefaults__
-                return value.__code__, *defaults, *cells, vars(value), *_read(value, value.__code__)
+                read = self._read(value, value.__code__)
+                return value.__code__, *defaults, *cells, vars(value), *read
             return *value.__bases__, {
                 k: v for k, v in vars(value).items() if k not in _ABOUT_A_CLASS
             }
@@ -100,17 +106,18 @@ class _Walk:
                 self.modules[module] = inspect.getsource(module)
         return _is_users(module)
 
-
-def _read(function: FunctionType, code: CodeType) -> Iterator[Any]:
-    """The global values that some code reads, and the modules that it imports."""
-    for step in dis.get_instructions(code):
-        if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and step.argval in function.__globals__:
-            yield function.__globals__[step.argval]
-        elif step.opname == "IMPORT_NAME":
-            with suppress(ImportError, ValueError):  # the call will say what is wrong
-                yield import_module(step.argval)
-        elif isinstance(step.argval, CodeType):
-            yield from _read(function, step.argval)
+    def _read(self, function: FunctionType, code: CodeType) -> Iterator[Any]:
+        """The global values that some code reads, and the modules that it imports."""
+        for step in dis.get_instructions(code):
+            if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and step.argval in function.__globals__:
+                yield function.__globals__[step.argval]
+            elif step.opname == "IMPORT_NAME":
+                with suppress(Exception):  # the call will say what is wrong
+                    yield (module := import_module(step.argval))
+                    if _is_users(module):
+                        self.imported[step.argval] = module
+            elif isinstance(step.argval, CodeType):
+                yield from self._read(function, step.argval)
 
 
 def code_digest(value: Any) -> str:
@@ -131,10 +138,16 @@ def packed(value: Any) -> bytes:
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return bytes(cloudpickle.dumps(value))
+        return bytes(cloudpickle.dumps((value, walk.imported)))
     finally:
         for module in modules:
             cloudpickle.unregister_pickle_by_value(module)
 
 
-unpacked = pickle.loads
+def unpacked(content: bytes) -> Any:
+    """What was `packed`. The modules that it imports stand in for any that are not loaded here."""
+    value, imported = pickle.loads(content)
+    for name, module in imported.items():
+        if sys.modules.get(name) is _stand_ins.get(name):
+            sys.modules[name] = _stand_ins[name] = module
+    return value

@@ -86,6 +86,11 @@ def reroute(
         If the delay names a site, a place or a vehicle that the batch does not have, the routes
         visit a site twice, or ``worth`` lacks a stop.
     """
+    if batch.rules:
+        raise InputError(
+            f"a day with the rule {batch.rules[0].name} cannot be rerouted, as a rule of your own "
+            "judges whole trips, and the rest of a day has only their ends"
+        )
     min_saving = number(Setting("min_saving"), min_saving)
     delay = delay.on_clock_of(batch)
     if isinstance(routes, Mapping):

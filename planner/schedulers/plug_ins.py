@@ -14,17 +14,17 @@ import numpy as np
 
 from maintroute.models.arrays import Indices
 from maintroute.models.checks import InputError, located, shown
-from maintroute.models.messages import abridged, notify
-from maintroute.planner.model.settings import PlanSettings
-from maintroute.planner.schedulers.protocol import Order, OrderLike, PlanState, Scheduler
-from maintroute.solvers.params import Params
-from maintroute.solvers.plugins.loader import (
+from maintroute.models.loader import (
     COMMAND_PREFIX,
     Loader,
     literal_values,
     printing_to_stderr,
     split_params,
 )
+from maintroute.models.messages import abridged, notify
+from maintroute.planner.model.settings import PlanSettings
+from maintroute.planner.schedulers.protocol import Order, OrderLike, PlanState, Scheduler
+from maintroute.solvers.params import Params
 
 _PACKAGE = Path(__file__).parents[2]
 # Our code that calls a scheduler's, and the constructor that Python writes for a dataclass.

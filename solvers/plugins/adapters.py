@@ -7,13 +7,13 @@ from types import ModuleType
 from typing import Any
 
 from maintroute.models.checks import InputError, shown, unknown
+from maintroute.models.loader import printing_to_stderr
 from maintroute.models.messages import notify
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.constraints import CONSTRAINTS, OWN, not_taken
+from maintroute.models.routing.constraints import CONSTRAINTS, OWN, Constraint, not_taken
 from maintroute.models.routing.routes import RoutesLike
 from maintroute.solvers import routers
 from maintroute.solvers.params import Params
-from maintroute.solvers.plugins.loader import printing_to_stderr
 from maintroute.solvers.protocol import Answer, Router, Search, Solver
 
 
@@ -28,7 +28,7 @@ class Undeclared(Solver[Params]):
 
     def _noted(self, batch: Batch, returned: Any) -> Any:
         """Its answer, with a note of the rules that it may know nothing of."""
-        if not (names := not_taken(batch, self.constraints)):
+        if not (names := not_taken(batch, {*self.constraints, OWN})):
             return returned
         answer = returned if isinstance(returned, Answer) else Answer(returned)
         note = f"it does not declare that it takes {', '.join(names)}"
@@ -107,6 +107,9 @@ def as_solver(found: Any, module: ModuleType | None = None) -> Solver[Any]:
         found = found()
     if isinstance(found, Solver):
         return found
+    if isinstance(found, Constraint):
+        remedy = "give it with --rule, or in Python among the rules"  # a worker sends plain text
+        raise InputError(f"{found.name} is a rule, and no router", remedy=remedy)
     if not callable(found):
         raise InputError(f"a solver is a name, a function or a Solver, not {shown(found)}")
     warm_up = getattr(module, "warm_up", None)

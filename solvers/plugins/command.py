@@ -15,12 +15,12 @@ from math import inf
 from typing import Any, ClassVar, cast
 
 from maintroute.models.checks import InputError, shown
+from maintroute.models.loader import COMMAND_PREFIX
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.dicts import batch_to_dict, routes_from_dict
 from maintroute.models.routing.result import Trouble
 from maintroute.models.routing.routes import Routes
 from maintroute.solvers.plugins.adapters import Undeclared
-from maintroute.solvers.plugins.loader import COMMAND_PREFIX
 from maintroute.solvers.process.supervisor import (
     Supervisor,
     borrowed_supervisor,
@@ -62,10 +62,15 @@ class CommandSolver(Undeclared):
     def route(self, batch: Batch, search: Search) -> Answer:
         claims: dict[str, Any] = {}
         routes: Routes | None = None
+        unjudged: list[Routes] = []
         answered = chattered = False
         grace = inf if self.in_worker else grace_seconds(search.time_limit)
         with self._started(batch, search) as (supervisor, output):
             for line in _lines(supervisor, output, search, grace):
+                if line is None:
+                    if unjudged:
+                        search.report(unjudged.pop())
+                    continue
                 if (document := _answer_in(line)) is None:
                     print(line.decode(errors="replace"), file=sys.stderr)
                     chattered = chattered or bool(line.strip())
@@ -73,7 +78,10 @@ class CommandSolver(Undeclared):
                 answered = True
                 claims |= {key: document[key] for key in _CLAIMS & document.keys()}
                 if document.get("routes") is not None:
-                    search.report(routes := _routes_in(batch, document))
+                    unjudged = [routes := _routes_in(batch, document)]
+                    # A slow rule may have left us behind. Then only the latest routes are judged.
+                    if search.remaining or not batch.rules:
+                        search.report(unjudged.pop())
             status = supervisor.wait()
         if status:
             raise CommandError(f"the command {ended(status)}")
@@ -119,23 +127,24 @@ def _check_program(command: str) -> None:
         raise InputError(f"there is no program {words[0]!r} to run")
 
 
-def _lines(supervisor: Supervisor, output: int, search: Search, grace: float) -> Iterator[bytes]:
-    """The lines that the command prints until it exits."""
-    rest = b""
+def _lines(
+    supervisor: Supervisor, output: int, search: Search, grace: float
+) -> Iterator[bytes | None]:
+    """The lines that the command prints until it exits, and None whenever no more are at hand."""
+    rest, deadline = b"", search.time_limit + grace
     with selectors.PollSelector() as selector:
         selector.register(output, selectors.EVENT_READ)
         selector.register(supervisor, selectors.EVENT_READ)
-        while search.elapsed < search.time_limit + grace:
-            exited = supervisor.wait(0) is not None
+        while (exited := supervisor.wait(0) is not None) or search.elapsed < deadline:
             if any(key.fd == output for key, _ in selector.select(0 if exited else _POLL_SECONDS)):
                 chunk = os.read(output, 2**16)
                 *whole, rest = (rest + chunk).split(b"\n")
-                yield from whole
+                yield from (*whole, None)
                 if len(rest) > _LONGEST_LINE:
                     yield rest
                     rest = b""
             elif exited:
-                yield from [rest] if rest else []
+                yield from [rest, None] if rest else []
                 return
     raise CommandError(f"the command {overran(search.time_limit, grace)}", Trouble.OVERRAN)
 

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 from maintroute.models.checks import located
 from maintroute.models.fields import OneOf, declared
+from maintroute.models.loader import COMMAND_PREFIX, Loader, literal_values, split_params
 from maintroute.solvers import routers
 from maintroute.solvers.params import make_params
 from maintroute.solvers.plugins.adapters import Plugin, Undeclared, as_solver
 from maintroute.solvers.plugins.command import CommandSolver
-from maintroute.solvers.plugins.loader import COMMAND_PREFIX, Loader, literal_values, split_params
 from maintroute.solvers.protocol import Router, Solver
 from maintroute.solvers.shared.peers import check_installed, is_installed
 

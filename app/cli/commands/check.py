@@ -9,6 +9,7 @@ from maintroute.app.cli.flags import (
     OUTPUT,
     Argument,
     Json,
+    RuleNames,
     SolverName,
     SolverParams,
     TimeLimit,
@@ -24,7 +25,7 @@ from maintroute.compare.gate.optima import DEFAULT_CACHE
 from maintroute.instances.outputs import check_output
 from maintroute.models.checks import InputError
 from maintroute.models.fields import Flag
-from maintroute.solvers.plugins.loader import split_list
+from maintroute.models.loader import split_list
 
 Seeds = Annotated[int, Flag("N", "Runs on each instance, with seeds from 0.")]
 
@@ -132,6 +133,7 @@ def gap_study_command(
     seeds: Seeds = 5,
     time_limit: TimeLimit = DEFAULT_RUN_SECONDS,
     param: SolverParams = None,
+    rule: RuleNames = None,
     out: Annotated[Path | None, Flag("DIR", "Write CSVs and the plot."), OUTPUT] = None,
     as_json: Json = False,
 ) -> None:
@@ -145,6 +147,7 @@ def gap_study_command(
     with progress("measuring") as step:
         study = gap_study(
             solver,
+            rules=rule or (),
             sizes=site_counts,
             batches=batches,
             seeds=seeds,

@@ -10,7 +10,16 @@ import typer
 from rich.cells import cell_len
 from rich.text import Text
 
-from maintroute.app.cli.flags import OUTPUT, Argument, Json, Options, TimeLimit, flag, flags_of
+from maintroute.app.cli.flags import (
+    OUTPUT,
+    Argument,
+    Json,
+    Options,
+    RuleNames,
+    TimeLimit,
+    flag,
+    flags_of,
+)
 from maintroute.app.cli.instance_options import InstanceNames, InstanceOptions
 from maintroute.app.cli.terminal import (
     INTERRUPTED,
@@ -36,9 +45,9 @@ from maintroute.compare.isolation.solver import Isolation
 from maintroute.compare.report.outputs import REPORT_NAME
 from maintroute.compare.report.sheets import counts_skipping
 from maintroute.models.fields import Flag, Panel
+from maintroute.models.loader import split_list
 from maintroute.models.messages import abridged, counted
 from maintroute.models.routing.constraints import BINDING_SHARE, Constraint, limits_with_slack
-from maintroute.solvers.plugins.loader import split_list
 
 Row = Mapping[Any, Any]
 Cells = list[Text]
@@ -57,7 +66,7 @@ _MOST_NOTES = 12
 _LOG_LINES = 8
 _OUR_FRAME = re.compile(
     r"\s*$|Extension modules"
-    r'|  File "(<string>|.*/(plugins/loader|plugins/adapters|isolation/worker).py)", line \d+ in'
+    r'|  File "(<string>|.*/(models/loader|plugins/adapters|isolation/worker).py)", line \d+ in'
 )
 
 
@@ -128,10 +137,11 @@ def compare_command(
 
 def report_command(
     folder: Annotated[Path, Argument("DIR", "The --out folder of compare."), OUTPUT],
+    rule: RuleNames = None,
     as_json: Json = False,
 ) -> None:
-    """Rebuild a comparison's report and tables from its store, without running anything."""
-    comparison = rebuild_report(folder)
+    """Rebuild a comparison's report and tables from its store, without running a router."""
+    comparison = rebuild_report(folder, rules=rule or ())
     if as_json:
         print_json(comparison.to_dict())
     else:

@@ -14,12 +14,17 @@ from maintroute.instances.generated import (
     bundled_batches,
     generate_batch,
 )
+from maintroute.instances.load import load_batch
 from maintroute.instances.outputs import check_output
 from maintroute.models.checks import InputError, unknown, whole_number
 from maintroute.models.fields import Flag
 from maintroute.models.routing.dicts import batch_to_dict
 
 _NAMES = "; ".join(f"{name}: {what}" for name, what in EXAMPLES.items())
+_ADDED = (
+    f"Add a rule of a real day: {', '.join(RULES)}, or all. Or name one of your own in the "
+    "batches, as FILE.py:NAME. May be repeated."
+)
 
 
 def generate_command(
@@ -34,17 +39,15 @@ def generate_command(
     vehicles: Annotated[int | None, Flag("N", "Vehicles a batch; by default enough.")] = None,
     seed: Annotated[int | None, Flag("N", "The seed of the first batch. By default 0.")] = None,
     count: Annotated[int | None, Flag("N", "How many batches, with rising seeds.")] = None,
-    rule: Annotated[
-        list[str] | None,
-        Flag("NAME", f"Add a rule of a real day: {', '.join(RULES)}, or all. May be repeated."),
-    ] = None,
+    added: Annotated[list[str] | None, Flag("NAME", _ADDED, name="rule")] = None,
     out: Annotated[
         Path | None, Flag("FILE|DIR", "A .json file or a folder. By default it is printed."), OUTPUT
     ] = None,
     as_json: Json = False,
 ) -> None:
     """Write seeded random batches in the paper's regions, or a bundled suite."""
-    rules = [name.strip() for names in rule or () for name in names.split(",")]
+    own = [name for name in added or () if ":" in name]
+    rules = [name.strip() for names in added or () if names not in own for name in names.split(",")]
     rules = [each for name in rules for each in (RULES if name == "all" else [name])]
     if what in REGIONS:
         seeds = range(whole_number("--count", 1 if count is None else count, 1, 100_000))
@@ -61,6 +64,8 @@ def generate_command(
         raise InputError(f"{what} is fixed: {flags} need a region")
     else:
         batches = bundled_batches(what)
+    if own:
+        batches = [load_batch(batch, rules=own) for batch in batches]
 
     one_file = out is None or out.suffix.lower() == ".json"
     if one_file and len(batches) > 1:

@@ -28,6 +28,7 @@ from maintroute.instances.files import json_text
 from maintroute.instances.formats.batch_json import write_batch
 from maintroute.instances.formats.solutions import result_with_geometry
 from maintroute.instances.instance import Instance
+from maintroute.instances.load import load_instance
 from maintroute.instances.outputs import check_output, write_output
 from maintroute.instances.region import parse_position
 from maintroute.models.checks import InputError
@@ -165,6 +166,7 @@ def reroute_command(
         overrides = with_roads_read(options.overrides(read_fleet))
         plan, index = progress.plan, cycle_index(progress.plan, cycle)
         day = Instance(adapted(plan.batch(index), overrides), roads=road_map(overrides))
+        day = load_instance(day, rules=options.rule or ())
         delay = so_far.delay(day.batch)
         earlier = read_earlier_routes(day, solution) if solution else None
         if earlier is None and cycle in kept:

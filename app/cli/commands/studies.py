@@ -28,6 +28,7 @@ from maintroute.compare.analysis.statistics import CONFIDENCE
 from maintroute.instances.files import json_text
 from maintroute.instances.outputs import check_output, write_output
 from maintroute.models.fields import Flag, declared
+from maintroute.models.loader import split_list
 from maintroute.models.messages import notify
 from maintroute.planner.bound.lower_bound import cost_bound
 from maintroute.planner.files.generated import generate_network
@@ -41,7 +42,6 @@ from maintroute.planner.studies.experiments import PAPER_SYSTEM, PUBLISHED, pape
 from maintroute.planner.studies.fit import MtbfFit, fit_mtbf
 from maintroute.planner.studies.schedulers import SchedulerComparison, compare_schedulers
 from maintroute.planner.workspace.grouped_log import load_grouped_log
-from maintroute.solvers.plugins.loader import split_list
 
 _BOUND_FILE = "bound.json"
 

@@ -9,8 +9,8 @@ import pytest
 from maintroute.compare import compare_schedulers
 from maintroute.instances import copy_example
 from maintroute.models import Calendar, InputError, RecordedVisit, plan_from_dict, plan_to_dict
+from maintroute.models.loader import entry_point_targets
 from maintroute.solvers import make_plan, replan
-from maintroute.solvers.plugins.loader import entry_point_targets
 from support.manual import code
 from support.planning import START, audit, network_of, on, quick, site, town
 from support.real_plans import WEEK, broken_limits, real_case

@@ -1,4 +1,4 @@
-"""How a router or a scheduler is named, and its loading from a file, a module or an entry point."""
+"""How a router, a scheduler or a rule is named, and loaded from a file, a module or a package."""
 
 import ctypes
 import hashlib
@@ -44,7 +44,7 @@ def split_params(name: str, noun: str = "solver") -> tuple[str, dict[str, str]]:
     """A name without the ``[KEY=VALUE,...]`` at its end, and those parameters."""
     match = _WITH_PARAMS.fullmatch(name.strip())
     if not match:
-        if re.fullmatch(r"[\w-]+\[[^:]*", name):
+        if re.fullmatch(r"((?!exec:)\S+:)?[\w-]+\[[^:]*", name):
             raise InputError(f"{noun} {shown(name)}: write its parameters as NAME[KEY=VALUE,...]")
         return name.strip(), {}
     params: dict[str, str] = {}
@@ -181,7 +181,8 @@ def _failing_as_bad_input() -> Iterator[None]:
 def _defined_in(holder: Any) -> list[str]:
     members = getattr(holder, "__dict__", {})
     own = getattr(holder, "__name__", None)
-    return [name for name, item in members.items() if getattr(item, "__module__", "") == own]
+    functions = {name: getattr(item, "code", item) for name, item in members.items()}  # of rules
+    return [name for name, item in functions.items() if getattr(item, "__module__", "") == own]
 
 
 def _search_too(folder: Path) -> None:
