@@ -187,7 +187,8 @@ def _draw_gaps(runs: "pd.DataFrame", summary: "pd.DataFrame", title: str, path: 
         label = "mean gap to the lower bound, where a proof is lacking"
         gaps.plot(columns, certified, "_", color=_ORANGE, markersize=26, mew=2, label=label)
     gaps.set_title(title, parse_math=False)
-    gaps.set_ylabel("gap on transport cost (%)")
+    is_transport = runs["objective"].equals(runs["transport_cost"])
+    gaps.set_ylabel(f"gap on {'transport cost' if is_transport else 'the objective'} (%)")
     gaps.legend(frameon=False, loc="upper left")
 
     shares = summary["optimal_percent"]

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import cached_property
-from math import inf, isfinite
+from math import isfinite
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
@@ -18,7 +18,7 @@ from maintroute.compare.study import Finished, Study, Task
 from maintroute.models.checks import InputError, unknown
 from maintroute.models.messages import abridged, counted
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.constraints import limits_with_slack
+from maintroute.models.routing.constraints import CONSTRAINTS, cost_names, limits_with_slack
 from maintroute.models.routing.dicts import result_to_dict
 from maintroute.models.routing.result import Result, Status
 from maintroute.solvers.process.supervisor import is_late
@@ -77,7 +77,7 @@ class Comparison:
             notices.append(f"The study is unfinished: it lacks {counted(missing, 'run')}.")
         if len({machine["processor"] for machine in self.machines}) > 1:
             notices.append("The runs come from different processors, so their times differ.")
-        self.notices = (*notices, *self._overtime(), *self._troubles())
+        self.notices = (*notices, *self._promises(), *self._overtime(), *self._troubles())
 
     def _settle(self, beside: Mapping[str, Sequence[Result]]) -> list[str]:
         """Find the references. Gives the instances on which a solver would be its own."""
@@ -97,6 +97,12 @@ class Comparison:
             for task, result in zip(tasks, results, strict=False):
                 self._runs[task] = replace(self._runs[task], result=result)
         return alone
+
+    def _promises(self) -> list[str]:
+        resting: dict[str, list[str]] = {}
+        for name, reference in self._references.items():
+            resting.setdefault(reference.promises, []).append(name)
+        return [f"{abridged(names)}: {words}." for words, names in resting.items() if words]
 
     def _overtime(self) -> list[str]:
         """The grace is for answering. A solver that searches on in it has had more time."""
@@ -152,13 +158,10 @@ class Comparison:
     @cached_property
     def runs(self) -> "pd.DataFrame":
         """A row for each run: status, costs, gaps, time, and the least slack of each rule."""
-        rows, limits = [], limits_with_slack()
+        rows, limits, costs = [], limits_with_slack(*self.batches), cost_names(*self.batches)
         for task, result in self._results.items():
             found = result.evaluation
             slacks = found.slacks if found else ()
-            least: dict[str, float] = {}
-            for item in slacks:
-                least[item.constraint] = min(item.slack, least.get(item.constraint, inf))
             rows.append(
                 task._asdict()
                 | {"status": result.status.value, "transport_cost": result.transport_cost}
@@ -166,13 +169,14 @@ class Comparison:
                 | {"seconds": result.seconds, "lower_bound": result.lower_bound}
                 | {"maintenance_cost": found and found.maintenance_cost}
                 | {"total_cost": found and found.total_cost}
-                | {f"slack_{name}": least.get(name) for name in limits}
+                | tables.least_slacks(found, limits)
                 | {"binding": " ".join(item.label for item in slacks if item.binding)}
                 | {"broken": " ".join(item.label for item in slacks if not item.holds)}
                 | {"objective": result.objective}
                 | {"message": result.message, "trouble": result.trouble and result.trouble.value}
                 | {"skip_cost": found and found.skip_cost}
                 | {"waiting_hours": found and sum(t.timeline.waiting_hours for t in found.trips)}
+                | tables.further_costs(found, costs)
             )
         return tables.from_dicts(rows)
 
@@ -233,7 +237,11 @@ class Comparison:
     @cached_property
     def verdict(self) -> tuple[str, ...]:
         """The conclusions, the weightiest first: failures, broken rules, infeasibility, gaps."""
-        return tuple(verdict(self.summary, self.tests, self.references, self.runs, self.slack))
+        rules = {rule.name: rule for batch in self.batches for rule in batch.constraints}
+        frames = self.summary, self.tests, self.references, self.runs, self.slack
+        return tuple(
+            verdict(*frames, [*({rule.name: rule for rule in CONSTRAINTS} | rules).values()])
+        )
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -247,6 +255,11 @@ class Comparison:
             **asdict(study.isolation),
             "grace_seconds": study.isolation.grace(study.time_limit),
         }
+
+    @property
+    def batches(self) -> tuple[Batch, ...]:
+        """The batch of each instance."""
+        return tuple(self._study.batches.values())
 
     def batch(self, instance: str) -> Batch:
         """The batch of one instance, by its name in the tables."""

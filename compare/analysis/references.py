@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 from maintroute.instances.instance import Instance
 from maintroute.models.routing.batch import Batch
+from maintroute.models.routing.promises import promises_in_words
 from maintroute.models.routing.result import (
     OPTIMALITY_TOLERANCE,
     Result,
@@ -44,7 +45,7 @@ class Reference:
     batch
         The instance's batch.
     cost, kind
-        The transport cost that gaps are taken to, if any is known, and where it comes from.
+        The objective that gaps are taken to, if any is known, and where it comes from.
     lower_bound
         The best bound that stands.
     margin
@@ -71,6 +72,13 @@ class Reference:
     withdrawn: bool = False
     evidence: tuple[Evidence, ...] = ()
     notices: tuple[str, ...] = ()
+
+    @property
+    def promises(self) -> str:
+        """What its bound or proof takes on trust from the user's rules, in words, if anything."""
+        made = promises_in_words(self.batch) if self.lower_bound or self.infeasible else ""
+        what = "proof" if self.kind == "proved" else "bound"
+        return made and f"the {what} rests on the promises of {made}"
 
     def gap_percent(self, result: Result) -> float | None:
         """How much more than the reference feasible routes cost. Infinite above a cost of 0."""

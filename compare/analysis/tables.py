@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import combinations
-from math import nan
+from math import inf, nan
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from maintroute.compare.analysis import statistics
 from maintroute.compare.analysis.references import percent_above
+from maintroute.models.routing.evaluation import Evaluation
 from maintroute.models.routing.result import Status
 
 if TYPE_CHECKING:
@@ -27,6 +28,19 @@ _TEST_COLUMNS = (
     *("first", "second", "instances", "wins", "ties", "losses"),
     *("p_value", "p_holm", "outcome", "better"),
 )
+
+
+def least_slacks(found: Evaluation | None, rules: Iterable[str]) -> dict[str, float | None]:
+    """A run's column for each of these rules: the least over the vehicles or the sites."""
+    least: dict[str, float] = {}
+    for item in found.slacks if found else ():
+        least[item.constraint] = min(item.slack, least.get(item.constraint, inf))
+    return {f"slack_{name}": least.get(name) for name in rules}
+
+
+def further_costs(found: Evaluation | None, costs: Iterable[str]) -> dict[str, float | None]:
+    """A run's column for each of these costs."""
+    return {f"cost_{name}": found.costs.get(name) if found else None for name in costs}
 
 
 def is_feasible(runs: pd.DataFrame) -> pd.Series[bool]:

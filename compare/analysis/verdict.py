@@ -18,9 +18,8 @@ from maintroute.compare.analysis.tables import is_feasible, went_wrong
 from maintroute.models.messages import abridged, counted
 from maintroute.models.routing.constraints import (
     BINDING_SHARE,
-    CONSTRAINTS,
     TOLERANCE,
-    limits_with_slack,
+    Constraint,
 )
 from maintroute.models.routing.result import Status, Trouble
 
@@ -64,17 +63,22 @@ class _Standing(NamedTuple):
 
 
 def verdict(
-    summary: DataFrame, tests: DataFrame, references: DataFrame, runs: DataFrame, slack: DataFrame
+    summary: DataFrame,
+    tests: DataFrame,
+    references: DataFrame,
+    runs: DataFrame,
+    slack: DataFrame,
+    rules: Sequence[Constraint],
 ) -> list[str]:
     """Failures, broken rules and infeasible instances, then gaps, then the limits that bind."""
     runs = runs.assign(wrong=went_wrong(runs), feasible=is_feasible(runs))
     return [
         *_failures(runs),
-        *_breaches(runs, slack),
+        *_breaches(runs, slack, rules),
         *_unsolved(runs, references),
         *_gaps(runs, summary, tests),
         *_misses(runs, references),
-        *_limits(runs, slack, references),
+        *_limits(runs, slack, references, rules),
         _references(references),
     ]
 
@@ -88,20 +92,20 @@ def _failures(runs: DataFrame) -> Iterator[str]:
         yield f"Runs also went wrong for {_listed(shares)}."
 
 
-def _breaches(runs: DataFrame, slack: DataFrame) -> Iterator[str]:
-    def rules(own: DataFrame) -> str:
+def _breaches(runs: DataFrame, slack: DataFrame, rules: Sequence[Constraint]) -> Iterator[str]:
+    def which(own: DataFrame) -> str:
         broken = slack[~slack["holds"]].merge(own.loc[own["failed"], _TASK])
         least = broken.groupby("constraint")["slack"].min()
         named = [
             f"{rule.label} by up to {_figure(-least[rule.name])} {rule.unit}".rstrip()
             if rule.has_slack
             else rule.label
-            for rule in CONSTRAINTS
+            for rule in rules
             if rule.name in least
         ]
         return f": {_listed(named)}" if named else ""
 
-    told, rest = _stories(runs, _BREACHES, rules)
+    told, rest = _stories(runs, _BREACHES, which)
     yield from told
     if rest:
         yield f"Rules were also broken by {_listed(rest)}."
@@ -289,14 +293,16 @@ def _misses(runs: DataFrame, references: DataFrame) -> Iterator[str]:
         yield f"It is also missed by {counted(rest, 'other solver')}."
 
 
-def _limits(runs: DataFrame, slack: DataFrame, references: DataFrame) -> Iterator[str]:
+def _limits(
+    runs: DataFrame, slack: DataFrame, references: DataFrame, rules: Sequence[Constraint]
+) -> Iterator[str]:
     """Of runs that are equally good, any may make a limit bind."""
     feasible = runs[runs["feasible"]]
     least = feasible.groupby("instance")["objective"].transform("min")
     best = slack.merge(feasible.loc[feasible["objective"] <= least * (1 + TOLERANCE), _TASK])
     having = best.groupby("constraint")["instance"].nunique()
     binding = best[best["binding"]].groupby("constraint")["instance"].nunique()
-    labels = {name: rule.label for name, rule in limits_with_slack().items() if name in having}
+    labels = {rule.name: rule.label for rule in rules if rule.has_slack and rule.name in having}
     if not labels:
         return
     tight = _listed(

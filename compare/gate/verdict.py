@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from maintroute.compare.analysis.references import Reference
+from maintroute.compare.analysis.tables import further_costs, least_slacks
 from maintroute.instances.files import PathLike
 from maintroute.instances.outputs import write_output
+from maintroute.models.routing.constraints import Trait, cost_names, rules_without
 from maintroute.models.routing.dicts import result_to_dict
 from maintroute.models.routing.evaluation import evaluate
 from maintroute.models.routing.result import Result, Status, Trouble, proves_optimal
@@ -69,6 +71,18 @@ class Case:
     @property
     def judgement(self) -> tuple[Verdict, str]:
         """The verdict, and the reason for it."""
+        verdict, reason = self._judge()
+        trusted = verdict in (Verdict.PASSED, Verdict.TESTS_NOTHING) and self.reference.promises
+        return verdict, f"{reason}; {trusted}" if trusted else reason
+
+    @property
+    def figures(self) -> dict[str, float | None]:
+        """Its further costs, and its least slack for each rule beyond the core's."""
+        batch, found = self.reference.batch, self.result.evaluation
+        rules = [rule.name for rule in rules_without(batch, Trait.CORE) if rule.has_slack]
+        return further_costs(found, cost_names(batch)) | least_slacks(found, rules)
+
+    def _judge(self) -> tuple[Verdict, str]:
         result, reference = self.result, self.reference
         if evidence := reference.evidence_against(result.claimed_bound, result.claimed_infeasible):
             return Verdict.FALSE_CLAIM, f"it claims {self._claim()}, but {evidence}"
@@ -203,11 +217,20 @@ class GateOutcome:
 
     @property
     def runs(self) -> "pd.DataFrame":
-        """A row for each run, with its verdict, reference and gaps."""
+        """A row for each run, with its verdict, reference and gaps, and any `rule_figures`."""
         import pandas as pd
 
         frame = pd.DataFrame([case.to_dict() for case in self._cases], columns=list(_COLUMNS))
-        return frame.astype(dict.fromkeys(_FIGURES, float))
+        frame = frame.astype(dict.fromkeys(_FIGURES, float))
+        return frame.join(pd.DataFrame(self.rule_figures, dtype=float))
+
+    @property
+    def rule_figures(self) -> list[dict[str, float | None]]:
+        """For each run, each further ``cost_NAME``, and each rule's least ``slack_NAME``.
+
+        Hours, capacity and the other rules of a real day are left to `to_dict`.
+        """
+        return [case.figures for case in self._cases]
 
     def to_dict(self) -> dict[str, Any]:
         """The document that ``maintroute check --json`` prints."""
@@ -238,6 +261,10 @@ class GateOutcome:
             name = f"{case.reference.batch.name}[seed={case.seed}]"
             time = f"{case.result.seconds:.3f}"
             test = SubElement(suite, "testcase", classname=self.solver, name=name, time=time)
+            if figures := {key: x for key, x in case.figures.items() if x is not None}:
+                properties = SubElement(test, "properties")
+                for key, value in figures.items():
+                    SubElement(properties, "property", name=key, value=f"{value:.10g}")
             if verdict is Verdict.PASSED:
                 SubElement(test, "system-out").text = reason
             else:

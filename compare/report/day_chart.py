@@ -73,6 +73,7 @@ class _Window(NamedTuple):
     opens: float
     closes: float
     beginning: float
+    spans: Sequence[tuple[float, float]]  # all of the site's, of which that is the one in use
 
 
 def day_chart(
@@ -103,11 +104,12 @@ def day_chart(
         for span in times.spans():
             if x(span.start) < x(span.end):
                 lines[span.doing].append((x(span.start), x(span.end), _MIDDLE))
-        lanes = _lanes([(x(w.opens), x(max(w.closes, w.beginning))) for w in own])
+        lanes = _lanes([(x(w.spans[0][0]), x(max(w.spans[-1][1], w.beginning))) for w in own])
         pitch = min(_LANE, _ALL_LANES // (max(lanes, default=0) + 1))
         for window, lane in zip(own, lanes, strict=True):
             at = 2 * _MIDDLE + _GAP + lane * pitch
-            lines["window"].append((*_wide(x(window.opens), x(window.closes)), at))
+            in_view = (span for span in window.spans if span[0] < high and span[1] > low)
+            lines["window"] += [(*_wide(x(opens), x(closes)), at) for opens, closes in in_view]
             pen = "late" if (trip.vehicle, window.site) in late else "window"
             dots[pen].append((x(window.beginning), at))
             if pen == "late":
@@ -132,9 +134,9 @@ def _wide(start: int, end: int) -> tuple[int, int]:
 def _windows(trip: Trip, sites: Mapping[str, Site]) -> list[_Window]:
     """Its windows in the order of its stops: of too many, those closest to closing."""
     windows = [
-        _Window(name, site.opens or 0.0, inf if site.closes is None else site.closes, beginning)
+        _Window(name, *site.window_at(beginning), beginning, site.spans)
         for name, beginning in zip(trip.sites, trip.timeline.beginnings.tolist(), strict=True)
-        if (site := sites[name]).opens or site.closes is not None
+        if (site := sites[name]).opens or site.closes is not None or site.windows
     ]
     tightest = sorted(windows, key=lambda window: window.closes - window.beginning)[:_MOST_WINDOWS]
     return sorted(tightest, key=lambda window: window.beginning)

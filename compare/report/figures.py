@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from maintroute.compare.analysis.comparison import Comparison
 from maintroute.compare.analysis.statistics import primal_gaps, shares_within
 from maintroute.compare.analysis.tables import went_wrong
-from maintroute.compare.report.sheets import counts_skipping
+from maintroute.compare.report.sheets import objective_parts
 from maintroute.compare.study import Task
 from maintroute.models.arrays import Floats
 from maintroute.models.messages import counted
@@ -148,7 +148,7 @@ def _target(comparison: Comparison, solvers: Sequence[str]) -> Curves:
 
 def _profile(comparison: Comparison, solvers: Sequence[str]) -> Curves:
     profile = comparison.profile.assign(excess=100 * (comparison.profile["ratio"] - 1))
-    measure = "Objective" if counts_skipping(comparison) else "Cost"
+    measure = "Objective" if objective_parts(comparison) else "Cost"
     across = _gap_axis(f"{measure} above the instance's best run (%)", profile["excess"])
     steps = {
         name: (rows["excess"], 100 * rows["share"]) for name, rows in profile.groupby("solver")
@@ -163,7 +163,7 @@ def _slack(comparison: Comparison, solvers: Sequence[str]) -> list[Strips]:
             by_share = sorted(found.slacks, key=lambda item: item.share)
             for name, item in {item.constraint: item for item in by_share}.items():
                 fullest[name][task.solver].append(item)
-    rules = limits_with_slack().values()
+    rules = limits_with_slack(*comparison.batches).values()
     return [
         _limit(rule.title, solvers, fullest[rule.name]) for rule in rules if rule.name in fullest
     ]

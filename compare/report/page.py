@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from functools import partial
 from itertools import compress, cycle
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from maintroute.compare.analysis.comparison import Comparison
 from maintroute.compare.analysis.tables import went_wrong
 from maintroute.compare.report.day_chart import TEMPLATES, day_chart, drawn
 from maintroute.compare.report.figures import MOST_SOLVERS, charts
-from maintroute.compare.report.sheets import counts_skipping, reference_kind
+from maintroute.compare.report.sheets import objective_parts, reference_kind
 from maintroute.compare.report.text import TextTable, decimal, outcome
 from maintroute.compare.store import Lines
 from maintroute.compare.study import Task
@@ -20,14 +21,15 @@ from maintroute.models.messages import abridged
 from maintroute.models.routing.batch import NO_END, Batch
 from maintroute.models.routing.constraints import (
     BINDING_SHARE,
+    Constraint,
     Scope,
     Slack,
+    beyond_transport,
     limits_with_slack,
-    rules_of,
 )
 from maintroute.models.routing.evaluation import Evaluation
 from maintroute.models.routing.result import Status
-from maintroute.models.routing.rules.core import OptionalVisits, is_day
+from maintroute.models.routing.rules.core import is_day
 
 _MOST_ROWS = 2000  # of a table; the files beside the page have them all
 _MOST_PROBLEMS = 50
@@ -62,7 +64,7 @@ def page(
         streets=streets,
         problems=_problems(comparison),
         has_days=any(is_day(comparison.batch(name)) for name in shown),
-        may_skip=counts_skipping(comparison),
+        objective_parts=objective_parts(comparison),
         card=card,
         outcome=outcome,
         vehicle_limits=_vehicle_limits,
@@ -145,7 +147,8 @@ def card(batch: Batch, found: Evaluation, streets: Lines | None) -> dict[str, An
     # Of the limits of a vehicle's sites, the tightest comes last, and stays.
     by_slack = sorted(found.slacks, key=lambda s: (not s.holds, s.binding, -s.slack))
     own = {(s.constraint, s.vehicle): s for s in by_slack}
-    rules = limits_with_slack()
+    rules = limits_with_slack(found)
+    bar = partial(_bar, rules)
     limits = [name for name in rules if any(rule == name and vehicle for rule, vehicle in own)]
     broken = {s.constraint for s in found.slacks if not s.holds}
     limits.sort(key=lambda name: name not in broken)  # a narrow card shows only the first
@@ -161,29 +164,30 @@ def card(batch: Batch, found: Evaluation, streets: Lines | None) -> dict[str, An
         skipped.setdefault(site.reason, []).append(site.site)
     return {
         "drawing": _drawing(batch, found, streets, colours),
-        "measure": "objective" if OptionalVisits.name in rules_of(batch) else "cost",
+        "measure": "objective" if beyond_transport(batch) else "cost",
+        "costs": [("Transport", found.transport_cost), *found.costs.items()] if found.costs else [],
         "day": drawn(day_chart(batch, found, trips)),
         "skipped": {reason: abridged(ids, _MOST_SKIPPED) for reason, ids in skipped.items()},
         "limits": [rules[name] for name in limits],
         "vehicles": [
-            (trip, colours[trip.vehicle], [_bar(own.get((n, trip.vehicle))) for n in limits])
+            (trip, colours[trip.vehicle], [bar(own.get((n, trip.vehicle))) for n in limits])
             for trip in trips
         ],
         "left_out": len(found.trips) - len(tightest),
-        "fleet": [(rule, _bar(own[n, None])) for n, rule in rules.items() if (n, None) in own],
+        "fleet": [(rule, bar(own[n, None])) for n, rule in rules.items() if (n, None) in own],
     }
 
 
 def _vehicle_limits(batch: Batch) -> int:
     """How many columns of slack its cards need room for."""
-    rules = limits_with_slack().values()
+    rules = limits_with_slack(batch).values()
     return sum(rule.scope is not Scope.BATCH and rule.applies(batch) for rule in rules)
 
 
-def _bar(item: Slack | None) -> _Bar | None:
+def _bar(rules: Mapping[str, Constraint], item: Slack | None) -> _Bar | None:
     if item is None:
         return None
-    digits = limits_with_slack()[item.constraint].digits
+    digits = rules[item.constraint].digits
     state = "binding" if item.binding else "free" if item.holds else "broken"
     title = f"{decimal(item.use, digits)} of {decimal(item.limit, digits)}"
     return _Bar(

@@ -7,6 +7,7 @@ from maintroute.compare.analysis.comparison import Comparison
 from maintroute.compare.analysis.statistics import SIGNIFICANCE, instances_needed
 from maintroute.compare.analysis.tables import went_wrong
 from maintroute.compare.report.text import MISSING, TextTable, decimal
+from maintroute.models.routing.constraints import beyond_transport
 
 Row = Mapping[Any, Any]
 
@@ -30,10 +31,10 @@ def reference_kind(reference: Row) -> str:
     return kind.replace("_", " ") if isinstance(kind, str) else "none known"
 
 
-def counts_skipping(comparison: Comparison) -> bool:
-    """Whether any instance has optional sites, so that its objective is more than transport."""
-    batches = map(comparison.batch, comparison.references["instance"])
-    return any(site.skip_cost is not None for batch in batches for site in batch.sites)
+def objective_parts(comparison: Comparison) -> str:
+    """Such as ``transport and skipping``. Nothing if every objective is just that of transport."""
+    parts = ["transport", *beyond_transport(*comparison.batches)]
+    return f"{', '.join(parts[:-1])} and {parts[-1]}" if parts[1:] else ""
 
 
 def _gaps(comparison: Comparison) -> TextTable:
@@ -49,8 +50,8 @@ def _gaps(comparison: Comparison) -> TextTable:
         )
         for row in comparison.summary.to_dict("records")
     ]
-    skipping = counts_skipping(comparison)
-    measure = "the objective (transport and skipping)" if skipping else "transport cost"
+    parts = objective_parts(comparison)
+    measure = f"the objective ({parts})" if parts else "transport cost"
     return TextTable(
         "Gap to the reference",
         f"Gaps are on {measure}, over feasible runs alone: read them beside the failures. "
@@ -73,7 +74,7 @@ def _interval(row: Row, name: str) -> str:
 
 
 def _speed(comparison: Comparison) -> TextTable:
-    settings, cost = comparison.settings, "objective" if counts_skipping(comparison) else "cost"
+    settings, cost = comparison.settings, "objective" if objective_parts(comparison) else "cost"
     rows = [
         (
             row["solver"],

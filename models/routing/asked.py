@@ -31,8 +31,6 @@ class Asked(Constraint):
     It gives a use and a limit, or with ``is_cost`` an amount of money.
     """
 
-    is_cost = False
-
     def function(self, batch: Batch) -> Callable[[Subject], Any]:
         """What answers for this batch."""
         return partial(self.answer, batch)

@@ -85,15 +85,18 @@ class Slack(NamedTuple):
 
         A rule that only counts faults, as ``visits`` does, never binds.
         """
-        if not self.holds or self.slack > BINDING_SHARE * self.limit:
+        if not self.holds or self.slack > BINDING_SHARE * abs(self.limit):
             return False
         return all(rule.has_slack for rule in CONSTRAINTS if rule.name == self.constraint)
 
     @property
     def share(self) -> float:
-        """Use over limit. A limit of 0 is full when it is kept, and else infinitely exceeded."""
+        """Use over limit, from 0. A limit of 0 is full when met, and infinitely exceeded if broken.
+
+        A negative limit, too, is full when it is met, and empty with its own size to spare.
+        """
         if self.limit:
-            return self.use / self.limit
+            return max(self.use / self.limit if self.limit > 0 else 2 - self.use / self.limit, 0.0)
         return np.inf if self.use > 0 else float(self.use == 0)
 
     @property
@@ -211,6 +214,8 @@ class Constraint:
         What it has a limit for.
     has_slack
         False for a rule that is only kept or broken.
+    is_cost
+        Whether it has a `cost`.
     digest
         A hash of the file that defines it.
     """
@@ -222,6 +227,7 @@ class Constraint:
     digits: int = 2
     scope: Scope = Scope.BATCH
     has_slack: bool = True
+    is_cost: bool = False
     traits: Trait = Trait(0)
     digest: str
 
@@ -340,3 +346,14 @@ def limits_with_slack(*holders: "Batch | Evaluation") -> dict[str, Constraint]:
     rules = [rule for rule in CONSTRAINTS if Trait.CORE in rule.traits]
     rules += [rule for holder in holders for rule in holder.constraints]
     return {rule.name: rule for rule in rules if rule.has_slack}
+
+
+def cost_names(*batches: "Batch") -> list[str]:
+    """The keys that ``Evaluation.costs`` has for any of these batches."""
+    return [*{rule.name: None for batch in batches for rule in batch.constraints if rule.is_cost}]
+
+
+def beyond_transport(*batches: "Batch") -> list[str]:
+    """What else is in their objective, in words. With nothing, it is just called their cost."""
+    may_skip = any(site.skip_cost is not None for batch in batches for site in batch.sites)
+    return ["skipping"] * may_skip + cost_names(*batches)

@@ -85,6 +85,10 @@ class Rule(Asked):
         further = [*signature.parameters.values()][2:]
         return {p.name: p.default for p in further if p.default is not p.empty} | {**self.params}
 
+    @property
+    def title(self) -> str:
+        return self.name
+
     def sealed(self) -> "Rule":
         parts = self.code, self.rows, self.scope.name, self.is_cost, self.promises, self.arguments
         return replace(self, digest=code_digest(parts))

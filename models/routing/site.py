@@ -70,6 +70,10 @@ class Site:
         """Its windows in order, however they were given. With none, it is from 0 to ``inf``."""
         return self.windows or ((self.opens or 0.0, inf if self.closes is None else self.closes),)
 
+    def window_at(self, beginning: float) -> tuple[float, float]:
+        """Of its ``spans``, the one for work that begins at this time of day: the last to open."""
+        return max((s for s in self.spans if s[0] <= beginning + 1e-9), default=self.spans[0])
+
     @property
     def expected_minutes(self) -> float:
         """The time that the visit is planned to take."""

@@ -371,6 +371,9 @@ def _stop(
     def bound(hours: float | None) -> dt.datetime | None:
         return None if hours is None or hours > _LONGEST_TRIP_HOURS else _after(zero, hours)
 
+    opens, closes = (
+        site.window_at(times.beginnings[k]) if site.windows else (site.opens, site.closes)
+    )
     return Stop(
         site=site.id,
         position=_position(site),
@@ -379,8 +382,8 @@ def _stop(
         km=float(times.km[k]),
         beginning=_after(zero, times.beginnings[k]),
         leaving=_after(zero, times.leavings[k]),
-        opens=bound(site.opens),
-        closes=bound(site.closes),
+        opens=bound(opens),
+        closes=bound(closes),
         **texts.get(site.id, SiteText())._asdict(),
     )
 

@@ -33,8 +33,8 @@ def test_one_that_declares_its_rules_is_run_on_those_alone():
     assert solve(WINDOWS, in_order(Solver.constraints)).status == Status.UNSUPPORTED
     result = solve(WINDOWS, in_order(Solver.constraints | {"window"}))
     assert result.message.startswith("window: vehicle")
-    with pytest.raises(InputError, match="unknown rule 'windows'; did you mean 'window'"):
-        solve(WINDOWS, in_order({"windows"}))
+    with pytest.raises(InputError, match="unknown rule 'windw'; did you mean 'window'"):
+        solve(WINDOWS, in_order({"windw"}))
 
 
 def test_conform_tries_the_rules_that_are_declared_or_named():

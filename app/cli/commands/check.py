@@ -26,6 +26,7 @@ from maintroute.instances.outputs import check_output
 from maintroute.models.checks import InputError
 from maintroute.models.fields import Flag
 from maintroute.models.loader import split_list
+from maintroute.models.routing.constraints import beyond_transport
 
 Seeds = Annotated[int, Flag("N", "Runs on each instance, with seeds from 0.")]
 
@@ -99,9 +100,16 @@ def check_command(
         print_json(document)
     else:
         runs, failures = document["runs"], outcome.failures
-        skipping = any(site.skip_cost is not None for item in loaded for site in item.batch.sites)
-        columns = ("instance", "seed", "objective" if skipping else "cost", *_VERDICT_COLUMNS)
-        print_table(columns, [_row(run) for run in runs], left=("instance", "kind", "verdict"))
+        measure = "objective" if beyond_transport(*(item.batch for item in loaded)) else "cost"
+        figures = outcome.rule_figures
+        keys = dict.fromkeys(key for own in figures for key in own)
+        further = (" ".join(key.split("_", 1)[::-1]) for key in keys)  # such as "stops slack"
+        rows = [
+            (*_row(run), *(figure(own.get(key)) for key in keys))
+            for run, own in zip(runs, figures, strict=True)
+        ]
+        columns = ("instance", "seed", measure, *_VERDICT_COLUMNS, *further)
+        print_table(columns, rows, left=("instance", "kind", "verdict"))
         say("")
         for failure in failures:
             say(failure, "red")

@@ -43,11 +43,16 @@ from maintroute.compare.harness import (
 )
 from maintroute.compare.isolation.solver import Isolation
 from maintroute.compare.report.outputs import REPORT_NAME
-from maintroute.compare.report.sheets import counts_skipping
+from maintroute.compare.report.sheets import objective_parts
 from maintroute.models.fields import Flag, Panel
 from maintroute.models.loader import split_list
 from maintroute.models.messages import abridged, counted
-from maintroute.models.routing.constraints import BINDING_SHARE, Constraint, limits_with_slack
+from maintroute.models.routing.constraints import (
+    BINDING_SHARE,
+    Constraint,
+    cost_names,
+    limits_with_slack,
+)
 from maintroute.models.routing.result import Result
 
 Row = Mapping[Any, Any]
@@ -178,12 +183,13 @@ def _print_logs(comparison: Comparison) -> None:
 
 
 def _print_runs(comparison: Comparison, runs: Sequence[Row]) -> None:
-    rules = limits_with_slack().values()
+    rules = limits_with_slack(*comparison.batches).values()
     slacks = [rule for rule in rules if comparison.runs[f"slack_{rule.name}"].notna().any()]
     seeds = ["seed"] * (len(comparison.settings["seeds"]) > 1)
-    skipping = counts_skipping(comparison)
+    summed = objective_parts(comparison)
     parts = {name: title for name, title in _PARTS.items() if comparison.runs[name].gt(0).any()}
-    header = ["solver", "status", *seeds, "objective" if skipping else "cost", *parts.values()]
+    parts = {f"cost_{name}": name for name in cost_names(*comparison.batches)} | parts
+    header = ["solver", "status", *seeds, "objective" if summed else "cost", *parts.values()]
     header += ["gap %", "cert %", "s"]
     header += [f"{rule.heading} " for rule in slacks]
     rows = [
@@ -209,8 +215,8 @@ def _print_runs(comparison: Comparison, runs: Sequence[Row]) -> None:
         shown += [titles.pop(run["instance"]), line] if run["instance"] in titles else [line]
     screen.print(Text("\n").join(shown + lines[len(runs) :]), soft_wrap=True)
     measure = (
-        "The objective is transport and skipping, and gaps are on it"
-        if skipping
+        f"The objective is {summed}, and gaps are on it"
+        if summed
         else "Costs and gaps are those of transport"
     )
     _paragraph(

@@ -45,6 +45,7 @@ from maintroute.models.routing.constraints import (
     BINDING_SHARE,
     Scope,
     Slack,
+    beyond_transport,
     limits_with_slack,
     rules_of,
 )
@@ -179,13 +180,15 @@ def _show_result(instance: Instance, result: Result, *, as_json: bool) -> None:
         return
     print_verdict(instance.batch, result)
     may_skip = OptionalVisits.name in rules_of(instance.batch)
-    measure = "objective" if may_skip else "transport cost"
+    measure = "objective" if beyond_transport(instance.batch) else "transport cost"
     if found := result.evaluation:
-        if may_skip:
-            say(
-                f"transport cost {figure(found.transport_cost)} + cost of skipping "
-                f"{figure(found.skip_cost)} = objective {figure(found.objective)}"
-            )
+        if parts := [("cost of skipping", found.skip_cost)] * may_skip + [*found.costs.items()]:
+            terms = [
+                f"transport cost {figure(found.transport_cost)}",
+                *(f"+ {name} {figure(cost)}" for name, cost in parts),
+                f"= objective {figure(found.objective)}",
+            ]
+            say(("\n" if found.costs else " ").join(terms))
         say(
             f"{measure} {figure(found.objective)} + maintenance cost "
             f"{figure(found.maintenance_cost)} = {figure(found.total_cost)}"
@@ -222,7 +225,9 @@ def print_trips(batch: Batch, found: Evaluation) -> None:
     timed = ("departs", "ends", "waits") * batch.has_clock
     say("")
     print_table(
-        ("vehicle", *timed, "km", "hours", "cost", "sites"), rows, left=("vehicle", "sites")
+        ("vehicle", *timed, "km", "hours", "transport" if found.costs else "cost", "sites"),
+        rows,
+        left=("vehicle", "sites"),
     )
 
 
@@ -241,7 +246,7 @@ def print_slack(found: Evaluation) -> None:
     """Print each limit of the vehicles that drive, beside its use."""
     driven = {None, *(trip.vehicle for trip in found.trips)}
     rows, notes = [], []
-    for name, rule in limits_with_slack().items():
+    for name, rule in limits_with_slack(found).items():
         slacks = [s for s in found.slacks if s.constraint == name and s.vehicle in driven]
         if rule.scope is Scope.SITE and len(slacks) > _MOST_SITE_LIMITS:
             slacks.sort(key=lambda item: item.slack)
