@@ -314,8 +314,10 @@ class IsolatedSolver:
 
     def _tidy_up(self, process: WorkerProcess, family: set[int]) -> tuple[str, bool]:
         """The log, and whether the batch was changed. A worker that is not as it was is ended."""
+        deadline, kind = time.perf_counter() + _TIDY_SECONDS, "slow"
         try:
-            kind, state = process.receive(time.perf_counter() + _TIDY_SECONDS) or ("", {})
+            while kind == "slow":
+                kind, state = process.receive(deadline) or ("", {})
         except WorkerLost:
             kind = ""
         if kind != "idle":

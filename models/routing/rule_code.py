@@ -11,7 +11,6 @@ import sysconfig
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cache
-from importlib import import_module
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -108,16 +107,23 @@ class _Walk:
 
     def _read(self, function: FunctionType, code: CodeType) -> Iterator[Any]:
         """The global values that some code reads, and the modules that it imports."""
+        loaded: list[Any] = []
         for step in dis.get_instructions(code):
             if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and step.argval in function.__globals__:
                 yield function.__globals__[step.argval]
             elif step.opname == "IMPORT_NAME":
                 with suppress(Exception):  # the call will say what is wrong
-                    yield (module := import_module(step.argval))
-                    if _is_users(module):
-                        self.imported[step.argval] = module
+                    level, names = loaded[-2:]
+                    yield (
+                        module := __import__(step.argval, function.__globals__, {}, names, level)
+                    )
+                    named = module if level else sys.modules[step.argval]
+                    yield named
+                    self.imported |= {m.__name__: m for m in (module, named) if _is_users(m)}
             elif isinstance(step.argval, CodeType):
                 yield from self._read(function, step.argval)
+            elif step.opname in ("LOAD_CONST", "LOAD_SMALL_INT"):
+                loaded.append(step.argval)
 
 
 def code_digest(value: Any) -> str:

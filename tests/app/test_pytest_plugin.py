@@ -61,6 +61,36 @@ def test_named(gate, name):
     assert len(json.loads((tmp_path / "maintroute-optima.json").read_text())["optima"]) == 2
 
 
+def test_the_marker_takes_rules_as_objects_and_by_name(run, tmp_path):
+    (tmp_path / "rules.py").write_text(
+        "from maintroute.models import trip_cost\n"
+        "@trip_cost\ndef toll(batch, trip, each=1): return each\n"
+    )
+    tests = """
+from maintroute.models import trip_rule
+
+@trip_rule(grows=True)
+def stops(batch, trip):
+    return len(trip.sites), 3
+
+@trip_rule
+def faulty(batch, trip):
+    return 1 / 0
+
+@pytest.mark.near_optimal("tiny-1", rules=[stops, "rules.py:toll[each=7]"], max_gap=1000)
+def test_kept(gate):
+    runs = gate(lambda batch, search: [[0, 1, 2], [3, 4]]).runs
+    assert runs[["cost_toll", "slack_stops"]].values.tolist() == [[14, 0]]
+
+@pytest.mark.near_optimal("tiny-1", rules=faulty, max_gap=1000)
+def test_faulty(gate):
+    gate(in_order)
+"""
+    printed = run(tests)
+    assert "test_kept[tiny-1] PASSED" in printed
+    assert "\nrule faulty raised ZeroDivisionError" in printed
+
+
 def test_a_flag_counts_before_the_marker_and_that_before_the_ini_file(run, tmp_path):
     tests = f"""{ROOMY}
 @pytest.mark.near_optimal(ROOMY)

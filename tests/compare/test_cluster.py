@@ -34,6 +34,23 @@ def route(batch, search):
     order = random.sample(range(len(batch.sites)), len(batch.sites))
     return [order[:3], order[3:]]
 """
+RULES = """
+import os
+from maintroute.models import trip_rule
+
+HOME = os.getpid()
+
+@trip_rule
+def stops(batch, trip):
+    import far_limit
+    return len(trip.sites), far_limit.MOST
+
+@trip_rule
+def picky(batch, trip):
+    if os.getpid() != HOME and trip.sites == ("s5", "s4", "s3", "s2", "s1"):
+        raise KeyError("away")
+    return 0, 1
+"""
 TIMES = ["seconds", "seconds_to_target", "primal_integral_percent"]
 
 
@@ -75,6 +92,18 @@ def test_a_cluster_gives_the_local_rows_though_it_loses_a_worker(cluster):
     assert list(remote.runs.query("status == 'error'")["message"]) == []
     assert_frame_equal(remote.runs.drop(columns=TIMES), local.runs.drop(columns=TIMES))
     wait_until(lambda: not any(map(is_alive, noted_pids("."))))
+    _a_rule_travels_with_its_helpers_and_its_fault_is_no_row(address)
+
+
+def _a_rule_travels_with_its_helpers_and_its_fault_is_no_row(address):
+    """On the same cluster, as one takes seconds to start."""
+    Path("far_limit.py").write_text("MOST = 4")
+    Path("far_rules.py").write_text(RULES)
+    study = {"solvers": "exec:echo '{\"routes\": [[4, 3, 2, 1, 0]]}'", "proof_time_limit": 0}
+    runs = compare("tiny-1", rules="far_rules.py:stops", cluster=address, **study).runs
+    assert runs["slack_stops"].tolist() == [-1]
+    with pytest.raises(InputError, match=r"^rule picky raised KeyError: .* the trip v1: s5, s4"):
+        compare("tiny-1", rules="far_rules.py:picky", cluster=address, **study)
 
 
 def test_without_dask_the_extra_is_named(monkeypatch):

@@ -13,6 +13,7 @@ from maintroute.compare.report.sheets import text_tables
 from maintroute.compare.report.text import TextTable, to_latex, to_markdown
 from maintroute.models import Batch, Position, Result, Site, Status, Vehicle, evaluate, score
 from maintroute.models.routing.result import Trouble
+from maintroute.planner.crews.itinerary import route_itineraries
 from support.awkward_study import APPOINTMENTS, BEST, run_of
 from support.routers import easy_batch, in_order
 from support.shown_day import DAY, ROUTES
@@ -166,3 +167,16 @@ def test_a_report_on_a_real_day_names_the_objective_and_each_windows_site(tmp_pa
     assert "Skipped (no vehicle has the skill): roof" in words
     with open(tmp_path / "slack.csv", newline="") as file:
         assert [row[-1] for row in csv.reader(file) if row[-1]] == ["site", "A", "B"]
+
+
+def test_a_timeline_has_each_window_of_a_site_and_its_crew_is_told_the_one_in_use():
+    site = Site("s", service_minutes=240, windows=[(8, 8.5), (10, 10.5), (12, 13), (20, 21)])
+    van = Vehicle("v", 10, 60, shift_start=8)
+    batch = Batch(sites=[site], vehicles=[van], matrix_km=[[0, 60], [60, 0]])
+    found = evaluate(batch, [[0]])
+    (row,) = day_chart(batch, found, found.trips).rows
+    (first, second), ((dot, _),) = row.lines["window"], row.dots["window"]
+    assert first[0] == dot  # from 09:00 to 15:00, the axis meets two windows
+    assert second[1] - second[0] == pytest.approx(2 * (first[1] - first[0]), abs=2)
+    (stop,) = route_itineraries(batch, [[0]])[0].stops
+    assert (f"{stop.opens:%H:%M}", f"{stop.closes:%H:%M}") == ("10:00", "10:30")
