@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 
 from maintroute.models import InputError, batch_from_dict
+from maintroute.models import loader as plugins
 from maintroute.models.loader import split_list, split_params
 from maintroute.solvers import Solver, solve
-from maintroute.solvers.plugins import loader as plugins
 from maintroute.solvers.plugins.registry import ROUTERS, get_solver
 from support.routers import easy_batch, is_alive, noted_pids, wait_until
 
