@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import pairwise
+from itertools import pairwise, permutations
 from types import MethodType
 from typing import Any
 
@@ -121,15 +121,17 @@ class Rule(Asked):
             return trip.km, *self.ask(batch, trip)
 
         km, use, _ = np.array([probe([i]) for i in sites]).T
+        of_fleet = [([0], probe([0], k)) for k in range(len(batch.vehicles))]
+        pairs = map(list, [*pairwise(sites), *permutations(sites[:8], 2)])
         per_km, widest = 0.0, 0.0
-        for i, j in pairwise(sites):  # the pair that saves most driving shows the rate best
-            both_km, both, _ = probe([i, j])
-            if abs(saved := km[i] + km[j] - both_km) > max(widest, 1e-6 * both_km):
-                less, widest = use[i] + use[j] - both, abs(saved)
+        # The trip that saves most driving, beside trips to each of its sites, shows the rate best.
+        for route, (both_km, both, _) in [*((pair, probe(pair)) for pair in pairs), *of_fleet]:
+            if abs(saved := km[route].sum() - both_km) > max(widest, 1e-6 * both_km):
+                less, widest = use[route].sum() - both, abs(saved)
                 per_km = less / saved * (abs(less) > _ROUNDING * abs(both))
         by_site = use - per_km * km
         by_site[abs(by_site) <= _ROUNDING * abs(use)] = 0.0
-        limits = np.array([probe([0], k)[2] for k in range(len(batch.vehicles))])
+        limits = np.array([limit for _, (_, _, limit) in of_fleet])
         if min(per_km, by_site.min(), limits.min()) < 0:
             fault = "promises adds, but has a negative term or limit"
             raise self.error(fault, AskedTrip.of(batch, int(limits.argmin()), [by_site.argmin()]))

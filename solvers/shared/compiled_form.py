@@ -5,6 +5,7 @@ from math import inf
 
 import numpy as np
 
+from maintroute.models.checks import LARGEST_VALUE
 from maintroute.models.routing.asked import asked_rules
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.constraints import Sum
@@ -26,13 +27,13 @@ def compiled_form(batch: Batch) -> Batch:
     sums = [each for each in given if each.per_km or each.by_node.sum() > each.limits.min()]
     sums.sort(key=lambda each: (bool(each.per_km), -_tightness(each)))
     load = Sum(0 * batch.demand, 0.0, np.full(len(batch.vehicles), inf))
-    if sums and not sums[0].per_km:
+    if sums and not sums[0].per_km and sums[0].by_node.sum() <= LARGEST_VALUE:
         load = sums.pop(0)
     timed_by_km = batch.travel_minutes is None
     vehicles = (
         replace(
             vehicle,
-            capacity=limit if limit < inf else None,
+            capacity=limit if limit <= LARGEST_VALUE else None,
             max_stops=None,
             max_km=None,
             cost_per_km=rate + timed_by_km * vehicle.cost_per_hour / vehicle.speed_kmh,

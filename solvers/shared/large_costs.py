@@ -66,6 +66,7 @@ def with_huge_arcs_lowered(batch: Batch) -> Batch:
             fleet.hours * fleet.speed_kmh,
             np.r_[day.closes, day.shift_end] * fleet.speed_kmh.max(),
             batch.co2_cap_tonnes / fleet.co2_tonnes_per_km,
+            np.ravel([each.limits / each.per_km for each in batch.sums.values()]),
         ]
     huge = km > ordinary
     factor = _MARGIN * outweighed[np.isfinite(outweighed)].max() / km[huge].min()

@@ -31,18 +31,24 @@ def nearest_neighbour_routes(batch: Batch, seed: int) -> list[list[int]]:
         now = day.shift_start[k]
         hours = min(fleet.hours[k], day.shift_end[k] - now)
         home = batch.travel_hours(k, slice(None), end) * (end != NO_END)
+        home_km = km[:, end] * (end != NO_END)
+        rooms = [(each, each.limits[k]) for each in batch.sums.values()]
         while waiting.size:
             drive = batch.travel_hours(k, here, waiting)
             wait = np.maximum(day.opens[waiting] - now - drive, 0.0)
             needed = drive + wait + batch.service_hours[waiting]
             fits = (needed + home[waiting] <= hours) & (now + drive <= day.closes[waiting])
             fits &= (batch.demand[waiting] <= capacity) & day.can_serve[k, waiting]
+            for (by_node, per_km, _), room in rooms:
+                fits &= by_node[waiting] + per_km * (km[here, waiting] + home_km[waiting]) <= room
             if not fits.any():
                 break
             legs = km[here, waiting] + wait * fleet.speed_kmh[k]
             at_random = not routes[k] and not batch.has_windows
             chosen = np.where(fits, rng.random(len(legs)) if at_random else legs, np.inf).argmin()
+            leg = km[here, waiting[chosen]]
             here, waiting = int(waiting[chosen]), np.delete(waiting, chosen)
+            rooms = [(each, room - each.by_node[here] - each.per_km * leg) for each, room in rooms]
             hours, capacity = hours - needed[chosen], capacity - batch.demand[here]
             now += needed[chosen]
             routes[k].append(here - 1)

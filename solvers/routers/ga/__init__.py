@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import inf
 
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.rules.core import DAY_RULES, PLAIN_RULES, is_plain
+from maintroute.models.routing.rules.core import DAY_RULES, PLAIN_RULES, is_day
 from maintroute.models.routing.rules.sums import SUMS
 from maintroute.solvers.params import Params, param
 from maintroute.solvers.protocol import Answer, Search, Solver
@@ -28,7 +28,7 @@ class GaParams(Params):
     )
     hours_weight: float = param(1000.0, "The penalty for an hour over the limit")
     co2_weight: float = param(1000.0, "The penalty for a tonne of CO2 over the cap")
-    load_weight: float = param(1000.0, "The penalty for a unit of load over the capacity")
+    load_weight: float = param(1000.0, "The penalty for a unit too many of load, stops or km")
     window_weight: float = param(1000.0, "The penalty for an hour after a site closes")
     shift_weight: float = param(1000.0, "The penalty for an hour after a shift ends")
     skills_weight: float = param(1000.0, "The penalty for a visit without the skills")
@@ -63,7 +63,7 @@ class GeneticAlgorithm(Solver[GaParams]):
         self._compile(sample_batch())
 
     def warm_up_for(self, batch: Batch) -> None:
-        if not is_plain(compiled_form(batch)):
+        if is_day(batch):
             self._compile(sample_day())
 
     def _compile(self, sample: Batch) -> None:

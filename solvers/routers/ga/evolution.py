@@ -4,7 +4,7 @@ import numpy as np
 
 from maintroute.models.arrays import read_only
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.rules.core import OptionalVisits, is_plain
+from maintroute.models.routing.rules.core import OptionalVisits, is_day
 from maintroute.solvers.routers.ga import GaParams, kernels
 from maintroute.solvers.routers.ga.kernels import (
     BatchArrays,
@@ -25,8 +25,10 @@ def batch_arrays(batch: Batch) -> tuple[BatchArrays, DayArrays | None]:
     by_node = with_huge_arcs_lowered(batch).distance_km, batch.service_hours, batch.demand
     km, service, demand = map(read_only, by_node)
     cap = batch.co2_cap_tonnes * kernels.ALLOWANCE
-    plain = BatchArrays(km, service, demand, fleet, len(batch.sites), cap)
-    if is_plain(batch):
+    rows = [np.r_[s.by_node, s.per_km, s.limits * kernels.ALLOWANCE] for s in batch.sums.values()]
+    sums = np.reshape(rows, (-1, len(km) + 1 + len(fleet)))
+    plain = BatchArrays(km, service, demand, fleet, len(batch.sites), cap, sums)
+    if not is_day(batch):
         return plain, None
     shifts = day.shift_start, day.shift_end, batch.start_nodes, batch.end_nodes, day.under_way
     timed = batch.travel_minutes is not None
@@ -71,10 +73,10 @@ class Evolution:
             Champion(np.zeros(length, np.uint16), np.full(1, np.inf)) for _ in range(2)
         )
         weights = [params.hours_weight, params.co2_weight, params.load_weight]
-        if not is_plain(batch):
+        if is_day(batch):
             weights += [params.window_weight, params.shift_weight]
             weights += [params.skills_weight, params.missed_weight]
-        self.weights = np.array(weights)
+        self.weights = np.array(weights + [params.load_weight] * len(batch.sums))
         self.generations = self.restarts = 0
         self._params = params
         self._patience = params.patience_for(length)
@@ -100,7 +102,9 @@ class Evolution:
 
     def restart(self) -> None:
         """Begin with a new population, and weigh more the limits that the last one broke."""
-        excess = kernels.measure(*self._arrays, self.fittest.genes)[1 : 1 + len(self.weights)]
+        fittest, rows = (*self._arrays, self.fittest.genes), range(len(self._arrays[0].sums))
+        excess = [*kernels.measure(*fittest)[1 : 1 + len(self.weights) - len(rows)]]
+        excess += [kernels.overrun(*fittest, row) for row in rows]
         if self._params.escalate:
             self.weights[(np.array(excess) > 0) & (self.weights < _HEAVIEST_WEIGHT)] *= 10
         self.restarts += 1

@@ -26,7 +26,10 @@ ALLOWANCE = 1 + 0.999 * TOLERANCE  # a hair inside the evaluator's, against roun
 
 
 class BatchArrays(NamedTuple):
-    """A batch as the kernels read it. The limits include the evaluator's tolerance."""
+    """A batch as the kernels read it. The limits include the evaluator's tolerance.
+
+    ``sums`` has a row for each further sum: what each node adds, what a km does, and the limits.
+    """
 
     distance_km: Floats
     service_hours: Floats
@@ -34,6 +37,7 @@ class BatchArrays(NamedTuple):
     fleet: Floats
     sites: int
     co2_cap: float
+    sums: Floats
 
 
 class DayArrays(NamedTuple):
@@ -127,6 +131,28 @@ def measure(batch: BatchArrays, day: DayArrays | None, chromosome: Genes) -> tup
 
 
 @kernel
+def overrun(batch: BatchArrays, day: DayArrays | None, chromosome: Genes, row: int) -> float:
+    """The excess in one of the further sums."""
+    distance, sums, nodes = batch.distance_km, batch.sums, len(batch.distance_km)
+    excess, at = 0.0, 0
+    for k in range(len(batch.fleet)):
+        km = use = 0.0
+        node, end, drives = np.uint16(0), 0, False
+        if day is not None:
+            node, end = np.uint16(day.shifts[k, START]), int(day.shifts[k, END])
+            drives = day.shifts[k, UNDER_WAY] > 0
+        while at < len(chromosome) and chromosome[at] <= batch.sites:
+            site = chromosome[at]
+            km, use = km + distance[node, site], use + sums[row, site]
+            node, drives, at = site, True, at + 1
+        at += 1
+        if drives:
+            km += 0.0 if end == NO_END else distance[node, end]
+            excess += max(0.0, use + km * sums[row, nodes] - sums[row, nodes + 1 + k])
+    return excess
+
+
+@kernel
 def _crown(champion: Champion, chromosome: Genes, value: float) -> None:
     champion.value[0] = value
     _copy_genes(chromosome, champion.genes)
@@ -152,15 +178,18 @@ def assess(
 
     C1 is left out of the fitness: it is the same for all, and tournaments see only the order.
     """
-    improved = False
+    improved, rules = False, 3 if day is None else 7
     for member in range(len(population.genes)):
         chromosome = population.genes[member]
         terms = measure(batch, day, chromosome)
         cost = fitness = terms[0]
         excess = 0.0
-        for rule in range(3 if day is None else 7):
+        for rule in range(rules):
             fitness += weights[rule] * terms[rule + 1]
             excess += terms[rule + 1]
+        for row in range(len(batch.sums)):
+            over = overrun(batch, day, chromosome, row)
+            fitness, excess = fitness + weights[rules + row] * over, excess + over
         population.fitness[member] = fitness
         if fitness < fittest.value[0]:
             # The same routes driven backwards can differ in the last bit, which is no progress.

@@ -3,7 +3,7 @@
 From the top down: a `strategy` spends the `budget` on annealings, which an `annealer` runs on the
 whole `problem` or on `parts`, each in a `workspace`. There the compiled `moves` take over: `ruin`,
 `recreate`, `descent` among `proposals`, and trades of `vans`. They go by `prices`, and change the
-`tours`, and on a real day their `timing`, in the `state`.
+`tours`, and on a real day their `timing` and `sums`, in the `state`.
 """
 
 from dataclasses import dataclass

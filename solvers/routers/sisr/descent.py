@@ -27,6 +27,7 @@ from maintroute.solvers.routers.sisr.state import (
     Tables,
     uniform,
 )
+from maintroute.solvers.routers.sisr.sums import overrun, overrun_after
 from maintroute.solvers.routers.sisr.timing import late_after_splice, late_after_swap, measure
 from maintroute.solvers.routers.sisr.tours import (
     exchange_tails,
@@ -186,7 +187,7 @@ def _beats_chosen(s: State, change: Change) -> bool:
 
 @lean_kernel
 def _late_after(s: State, d: Day, m: Tables, change: Change, is_t: bool, most: float) -> float:
-    """The lateness of the change's trip ``t``, or else of its other one."""
+    """The lateness of the change's trip ``t``, or else of its other one, sums apart."""
     q, kind = s.descent, change.kind
     t, u, a, b = change.t, change.u, change.a, change.b
     to_t, to_u = change.to_t, change.to_u
@@ -224,7 +225,10 @@ def judge(s: State, d: Day, m: Tables, change: Change) -> bool:
         most = (
             change.late[side] + min(room, -change.penalty if q.repairing else inf) / s.weight[HOURS]
         )
-        late = _late_after(s, d, m, change, side == 1, most)
+        late = overrun_after(s, d, change, side == 1)
+        if late and late > most:
+            return False
+        late += _late_after(s, d, m, change, side == 1, most - late)
         change.penalty += s.weight[HOURS] * (late - change.late[side])
     return _beats_chosen(s, change)
 
@@ -233,8 +237,9 @@ def judge(s: State, d: Day, m: Tables, change: Change) -> bool:
 def _is_to_blame(s: State, d: Day, m: Tables, site: int) -> bool:
     """Whether the trip of a site would be overrun by less without it."""
     t = s.draft.stops[site].trip
-    sums = s.descent.sums[t]
+    sums, trip = s.descent.sums[t], s.draft.trips[t]
     late = late_after_swap(s, d, m, t, site, DEPOT, DEPOT, inf)
+    late += overrun(d, trip, trip.van, sums.km - s.descent.cuts[site].saving, DEPOT, site)
     return bool(sums.load > sums.capacity or late < sums.late * (1 - 1e-9))
 
 

@@ -1,12 +1,13 @@
 """What the search minimises: the objective, plus a price on each overrun of a limit.
 
-On a real day, windows, shifts and the limit on hours share one price, that of an hour of lateness.
+On a real day, windows, shifts, hours and further sums share one price, that of an hour of lateness.
 """
 
 from math import inf
 
 from maintroute.solvers.routers.sisr.state import (
     CO2,
+    DEPOT,
     HOURS,
     LOAD,
     NOWHERE,
@@ -18,9 +19,10 @@ from maintroute.solvers.routers.sisr.state import (
     Trip,
     Van,
 )
+from maintroute.solvers.routers.sisr.sums import overrun
 from maintroute.solvers.routers.sisr.timing import joined, lateness, read
 from maintroute.solvers.routers.sisr.tours import gap_after, over
-from maintroute.solvers.shared.jit import lean_kernel
+from maintroute.solvers.shared.jit import inline_kernel, lean_kernel
 
 _BROKEN_SHARE = 0.4  # of the time: good solutions lie at the limits, so the search straddles them
 _WEIGHT_FACTOR = 1.1
@@ -83,10 +85,15 @@ def day_trip_price(s: State, d: Day, trip: Trip, late: float) -> float:
     return float(untimed_price(s, trip.van, trip.km, trip.load) + s.weight[HOURS] * late)
 
 
+@inline_kernel
+def _detour(m: Tables, gap: Gap, site: int) -> float:
+    return float(m.back[site, gap.origin] + m.km[site, gap.target] * gap.onward - gap.km)
+
+
 @lean_kernel
 def detour_price(s: State, m: Tables, trip: Trip, gap: Gap, site: int) -> float:
     """What ``site`` would add in that gap of a trip that drives, lateness apart."""
-    detour = m.back[site, gap.origin] + m.km[site, gap.target] * gap.onward - gap.km
+    detour = _detour(m, gap, site)
     return float(
         detour * trip.van.cost_per_km
         + s.weight[LOAD] * over(s.demand[site] - trip.spare_load)
@@ -98,11 +105,15 @@ def detour_price(s: State, m: Tables, trip: Trip, gap: Gap, site: int) -> float:
 @lean_kernel
 def delay_price(s: State, d: Day, m: Tables, t: int, gap: Gap, site: int) -> float:
     """The price of the lateness that ``site`` would add in that gap of trip ``t``."""
-    van = s.draft.trips[t].van
+    trip = s.draft.trips[t]
+    van = trip.van
     there = m.drive[gap.origin, site] * van.hours_per_km
     onward = m.drive[site, gap.target] * van.hours_per_km * gap.onward
     whole = joined(joined(read(gap.head), there, read(d.visits[site])), onward, read(gap.tail))
-    return float(s.weight[HOURS] * (lateness(whole, van.hours) - d.draft.late[t]))
+    late = lateness(whole, van.hours)
+    if d.sum_count:
+        late += overrun(d, trip, van, trip.km + _detour(m, gap, site), site, DEPOT)
+    return float(s.weight[HOURS] * (late - d.draft.late[t]))
 
 
 @lean_kernel
@@ -116,6 +127,7 @@ def removal_saving(s: State, d: Day, m: Tables, site: int) -> float:
         km = trip.km - into.km - out.km + m.km[into.origin, out.target] * out.onward
         hours = m.drive[into.origin, out.target] * out.onward * trip.van.hours_per_km
         late = lateness(joined(read(into.head), hours, read(out.tail)), trip.van.hours)
+        late += overrun(d, trip, trip.van, km, DEPOT, site)
         price = untimed_price(s, trip.van, km, trip.load - s.demand[site]) + s.weight[HOURS] * late
     price += co2_price(s, s.draft.co2 + (km - trip.km) * trip.van.co2_per_km)
     return day_trip_price(s, d, trip, d.draft.late[stop.trip]) + co2_price(s, s.draft.co2) - price

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from maintroute.models.arrays import Floats, Indices, Mask, read_only
 from maintroute.models.routing.batch import NO_END, Batch
-from maintroute.models.routing.constraints import TOLERANCE
+from maintroute.models.routing.constraints import TOLERANCE, Sum
 from maintroute.models.routing.rules.core import is_plain
 from maintroute.solvers.routers.sisr.state import HOURS, NEIGHBOURS, SEGMENT, SHIFT, TRIP, Tables
 from maintroute.solvers.shared.jit import kernel
@@ -37,6 +37,8 @@ class DayArrays(NamedTuple):
         By node, for the main depot and the sites.
     shifts
         By van.
+    sums
+        Those beyond the capacity, in hours: an overrun by a usual site is as bad as its delay.
     """
 
     drive: Floats
@@ -44,6 +46,7 @@ class DayArrays(NamedTuple):
     visits: _Records
     skip_cost: Floats
     shifts: _Records
+    sums: list[Sum]
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +104,8 @@ class Problem:
             shifts["start"], shifts["end"] = new_node[shifts["start"]], new_node[shifts["end"]]
             drive = km if day.drive is self.km else _cut_out(day.drive, nodes)
             able = np.ascontiguousarray(day.able[np.ix_(nodes, vans)])
-            day = DayArrays(drive, able, day.visits[own], day.skip_cost[own], shifts)
+            sums = [Sum(by_node[own], per_km, most[vans]) for by_node, per_km, most in day.sums]
+            day = DayArrays(drive, able, day.visits[own], day.skip_cost[own], shifts, sums)
         return replace(
             self,
             km=km,
@@ -117,7 +121,7 @@ class Problem:
 
 
 def problem_of(batch: Batch) -> Problem:
-    """It has a ``day`` if the batch has any of the rules of a real day."""
+    """It has a ``day`` if the batch has any of the rules of a real day, or further sums."""
     batch = with_huge_arcs_lowered(batch)
     return _plain_problem(batch) if is_plain(batch) else _day_problem(batch)
 
@@ -187,7 +191,16 @@ def _day_problem(batch: Batch) -> Problem:
     visits["duration"] = plain.service
     visits["earliest"], visits["latest"] = day.opens[:nodes], day.closes[:nodes] * _LEEWAY
     drive = plain.km if minutes is None else read_only(drive)
-    return replace(plain, day=DayArrays(drive, able, visits, day.skip_cost[:nodes], _shifts(batch)))
+    sums = [_in_hours(batch, each, plain) for each in batch.sums.values()]
+    arrays = DayArrays(drive, able, visits, day.skip_cost[:nodes], _shifts(batch), sums)
+    return replace(plain, day=arrays)
+
+
+def _in_hours(batch: Batch, each: Sum, plain: Problem) -> Sum:
+    by_node = each.by_node[: plain.sites + 1]
+    step_use = by_node[1:].mean() + (each.per_km and each.per_km * neighbour_km(ordinary_km(batch)))
+    scale = plain.step_cost / plain.usual_weight[HOURS] / max(step_use or 1.0, 1e-30)
+    return Sum(by_node * scale, each.per_km * scale, each.limits * scale * _LEEWAY)
 
 
 def _shifts(batch: Batch) -> _Records:

@@ -1,7 +1,7 @@
 """The changes that would put a site beside one of its neighbours, as far as they look good.
 
-Distances, loads and hours of work are priced here. On a real day that leaves out the windows and
-the skills, so the proposals are then judged again.
+Distances, loads and hours of work are priced here. On a real day that leaves out the windows,
+the skills and further sums, so the proposals are then judged again.
 """
 
 from math import inf
@@ -42,7 +42,9 @@ def _late(sums: Sums, more_km: float, more_service: float) -> float:
 
 
 @inline_kernel
-def _keep(s: State, names: _Names, cost: float, heavy: float, late: _Pair, old: float) -> None:
+def _keep(
+    s: State, names: _Names, cost: float, heavy: float, late: _Pair, km: _Pair, old: float
+) -> None:
     q = s.descent
     penalty = s.weight[LOAD] * heavy + s.weight[HOURS] * (late[0] + late[1]) - old
     if cost + q.worth * penalty < q.bar and q.proposal_count < MOST_PROPOSALS:
@@ -50,6 +52,7 @@ def _keep(s: State, names: _Names, cost: float, heavy: float, late: _Pair, old: 
         change.kind, change.t, change.u, change.a, change.b, change.to_t, change.to_u = names
         change.cost, change.penalty = cost, penalty
         change.late[0], change.late[1] = late
+        change.more_km[0], change.more_km[1] = km
         q.proposal_count += 1
 
 
@@ -64,7 +67,7 @@ def _offer(
     if cost < q.bar + q.hope:
         heavy = over(one.load - load - one.capacity) + over(two.load + load - two.capacity)
         late = _late(two, km_u, service), _late(one, km_t, -service)
-        _keep(s, names, cost, heavy, late, one.penalty + two.penalty)
+        _keep(s, names, cost, heavy, late, (km_u, km_t), one.penalty + two.penalty)
 
 
 @inline_kernel
@@ -72,7 +75,7 @@ def _offer_within(s: State, names: _Names, km: float) -> None:
     sums = s.descent.sums[names[1]]
     if km < 0 or sums.late:
         late = 0.0, _late(sums, km, 0.0)
-        _keep(s, names, km * sums.rate, 0.0, late, s.weight[HOURS] * sums.late)
+        _keep(s, names, km * sums.rate, 0.0, late, (0.0, km), s.weight[HOURS] * sums.late)
 
 
 @inline_kernel
@@ -273,4 +276,4 @@ def propose_skip(s: State, d: Day, site: int) -> None:
     saved = q.cuts[site].saving * sums.rate + sums.opening * (sums.first == sums.last)
     heavy = over(sums.load - s.demand[site] - sums.capacity)
     change.cost, change.penalty = d.skip_cost[site] - saved, s.weight[LOAD] * heavy - sums.penalty
-    change.late[1] = 0.0
+    change.late[1], change.more_km[1] = 0.0, -q.cuts[site].saving

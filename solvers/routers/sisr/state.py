@@ -53,6 +53,7 @@ REVERSE = 4  # the sites from a to b are visited backwards
 NONE = 5
 
 MOST_PROPOSALS = 256  # for one site
+MOST_SUMS = 32  # beyond the capacity
 
 # Knuth's 64-bit linear congruential generator. Only its upper half is used.
 _MULTIPLIER = np.uint64(6364136223846793005)
@@ -159,6 +160,7 @@ _CHANGE = _record(
     cost=float,
     penalty=float,  # what it adds to that; on a real day, first a lower bound
     late=(float, 2),  # the hours of u and of t that the penalty counts
+    more_km=(float, 2),  # likewise
     kind=_INDEX,
     t=_INDEX,
     u=_INDEX,
@@ -256,7 +258,7 @@ _GAP = _record(
 
 _TIMES = _record(
     gaps=(_GAP, _GAPS),
-    late=(float, MAX_VEHICLES),  # for each trip, its time warp plus its hours over the limit
+    late=(float, MAX_VEHICLES),  # for each trip, its time warp and its overruns of hours and sums
 )
 
 SHIFT = _record(
@@ -269,6 +271,13 @@ SHIFT = _record(
     under_way=np.uint8,
 )
 
+_FURTHER_SUM = _record(
+    per_km=float,
+    by_node=(float, _NODES),
+    limits=(float, MAX_VEHICLES),  # by position in the fleet
+    up_to=(float, _NODES),  # of the draft: what a site and those before it add, and 0 for DEPOT
+)
+
 DAY = _record(
     # The batch
     visits=(SEGMENT, _NODES),
@@ -279,11 +288,13 @@ DAY = _record(
     shifts=(SHIFT, MAX_VEHICLES),  # by position in the fleet
     has_skills=np.uint8,
     drives_by_km=np.uint8,
+    sum_count=int,
     # The gaps of the state's solutions of the same names, whose lists know nothing of depots
     draft=_TIMES,
     current=_TIMES,
     skip_change=float,  # what the move has added to the cost of skipping
     broken_periods=(int, 3),  # in a row, for each limit
+    sums=(_FURTHER_SUM, MOST_SUMS),
 )
 
 

@@ -12,7 +12,7 @@ from maintroute.solvers.routers.sisr.annealer import Annealer
 from maintroute.solvers.routers.sisr.budget import Budget, Workers
 from maintroute.solvers.routers.sisr.problem import Problem, problem_of
 from maintroute.solvers.routers.sisr.savings import savings_routes
-from maintroute.solvers.routers.sisr.state import LARGE
+from maintroute.solvers.routers.sisr.state import LARGE, MOST_SUMS
 from maintroute.solvers.routers.sisr.workspace import Solution, Start, Workspace
 from maintroute.solvers.shared.starts import first_visits, nearest_neighbour_routes
 
@@ -35,6 +35,9 @@ _Routes = list[list[int]]
 
 def route(batch: Batch, search: Search, iterations: int | None, threads: int) -> Answer:
     """Use up the budget, and return the best routes."""
+    if len(batch.sums) > MOST_SUMS:
+        message = f"it takes at most {MOST_SUMS} limits on sums beside the capacity"
+        return Answer(unsupported=True, message=message)
     rng = np.random.default_rng(search.seed)
     problem, whole = problem_of(batch), Workspace()
     start = first_visits(search.start or ())

@@ -9,6 +9,7 @@ from math import inf
 from typing import Any
 
 from maintroute.solvers.routers.sisr.state import DEPOT, FIRST_GAP, Day, Gap, State, Tables, Van
+from maintroute.solvers.routers.sisr.sums import add_up, overrun
 from maintroute.solvers.routers.sisr.tours import gap_after, link, note_trip, over, trip_and_node
 from maintroute.solvers.shared.jit import inline_kernel, lean_kernel
 
@@ -81,10 +82,14 @@ def _time_tails(s: State, d: Day, t: int, site: int) -> None:
 
 
 @lean_kernel
-def _set_totals(s: State, t: int, km: float, load: float) -> None:
+def _set_totals(s: State, d: Day, t: int, km: float, load: float) -> None:
+    """Call it after the timing, as it adds to the lateness."""
     trip = s.draft.trips[t]
     s.draft.co2 += (km - trip.km) * trip.van.co2_per_km
     trip.km, trip.load, trip.spare_load = km, load, over(trip.van.capacity - load)
+    if d.sum_count:
+        add_up(d, s.draft, t)
+        d.draft.late[t] += overrun(d, trip, trip.van, km, DEPOT, DEPOT)
 
 
 @lean_kernel
@@ -106,7 +111,7 @@ def measure(s: State, d: Day, m: Tables, t: int) -> None:
         _time_tails(s, d, t, trip.last)
     else:
         gap.km = d.draft.late[t] = 0.0
-    _set_totals(s, t, km + gap.km, load)
+    _set_totals(s, d, t, km + gap.km, load)
 
 
 @lean_kernel
@@ -132,9 +137,9 @@ def fill_gap(s: State, d: Day, m: Tables, site: int, g: int) -> None:
     link(s, t, site, after, new.km)
     s.draft.stops[site].trip = t
     trip.size += 1
-    _set_totals(s, t, km + old.km + new.km, trip.load + s.demand[site])
     _time_heads(s, d, t, before)
     _time_tails(s, d, t, site)
+    _set_totals(s, d, t, km + old.km + new.km, trip.load + s.demand[site])
 
 
 @inline_kernel

@@ -13,6 +13,7 @@ from maintroute.solvers.routers.sisr.state import (
     Tours,
     Trip,
 )
+from maintroute.solvers.routers.sisr.sums import add_up
 from maintroute.solvers.shared.jit import lean_kernel
 
 
@@ -300,6 +301,8 @@ def undo_move(s: State, d: Day) -> None:
     """Make the draft like the current solution again."""
     if d is not None:
         _copy_times(s, s.current, d.current, d.draft)
+        for k in range(s.changed_count if d.sum_count else 0):
+            add_up(d, s.current, s.changed[k])
         d.skip_change = 0.0
     _end_move(s, s.current, s.draft)
 

@@ -10,6 +10,7 @@ from maintroute.solvers.routers.sisr.prices import (
     untimed_price,
 )
 from maintroute.solvers.routers.sisr.state import DEPOT, FIRST_GAP, HOURS, Day, State, Tables, Van
+from maintroute.solvers.routers.sisr.sums import overrun
 from maintroute.solvers.routers.sisr.timing import joined, lateness, measure, read
 from maintroute.solvers.routers.sisr.tours import swap_vans, write_trip
 from maintroute.solvers.shared.jit import lean_kernel
@@ -38,7 +39,7 @@ def _km_with(s: State, d: Day, m: Tables, t: int, van: Van) -> float:
 
 @lean_kernel
 def _lateness_with(s: State, d: Day, m: Tables, t: int, van: Van) -> float:
-    """The lateness of trip ``t`` if ``van`` drove it, or ``inf`` if that lacks a skill."""
+    """The lateness of trip ``t`` with ``van``, sums apart, or ``inf`` if that lacks a skill."""
     trip, shift = s.draft.trips[t], d.shifts[van.position]
     if not drives(d, trip.size, van):
         return 0.0
@@ -63,6 +64,7 @@ def _day_swap_price(s: State, d: Day, m: Tables, t: int, u: int, most: float) ->
         price -= day_trip_price(s, d, trip, d.draft.late[own])
         if drives(d, trip.size, van):
             price += untimed_price(s, van, km, trip.load)
+            price += s.weight[HOURS] * overrun(d, trip, van, km, DEPOT, DEPOT)
     price += co2_price(s, co2)
     for own, other in (t, u), (u, t):
         if price < most:

@@ -1,6 +1,7 @@
 """The state of one search, and the way into its kernels and out again."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import chain
 from math import inf
 from typing import NamedTuple
@@ -34,7 +35,6 @@ class Workspace:
 
     def __init__(self) -> None:
         self.state: State = np.zeros(1, STATE)[0]
-        self._day: Day = np.zeros(1, DAY)[0]
         self._loaded: Problem | None = None
 
     def begin(self, problem: Problem, start: Start, weights: Floats | float, seed: int) -> None:
@@ -77,6 +77,10 @@ class Workspace:
         s["near"][1:nodes, : problem.near.shape[1]] = problem.near
         self.day: Day = self._load_day(problem.day) if problem.day else None
 
+    @cached_property
+    def _day(self) -> Day:
+        return np.zeros(1, DAY)[0]
+
     def _load_day(self, day: DayArrays) -> Day:
         d, nodes = self._day, len(day.visits)
         d["has_skills"], d["drives_by_km"] = not day.able.all(), day.drive is self.problem.km
@@ -85,6 +89,10 @@ class Workspace:
         optional = np.flatnonzero(day.skip_cost < inf)
         d["optional"][: len(optional)], d["optional_count"] = optional, len(optional)
         d["dearest_skip"] = day.skip_cost[optional].max(initial=0.0)
+        d["sum_count"] = len(day.sums)
+        for own, (by_node, per_km, limits) in zip(d["sums"], day.sums, strict=False):
+            own["by_node"][:nodes], own["per_km"] = by_node, per_km
+            own["limits"][: len(limits)] = limits
         return d
 
     def _fill(self, name: str, sites: Sequence[int] | Indices) -> None:

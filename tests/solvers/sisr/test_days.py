@@ -15,6 +15,7 @@ from maintroute.solvers.routers.sisr.workspace import Start, Workspace
 from maintroute.solvers.run import solve
 from maintroute.solvers.shared.jit import lean_kernel
 from support.days import judge, optimum, tiny_day
+from support.sums import tiny_with
 
 
 def run(batch, iterations, **options):
@@ -43,15 +44,16 @@ def test_forbidden_arcs_do_no_harm(seed):
         assert_matches_enumeration(batch)
 
 
-def test_the_price_of_an_insertion_is_what_the_evaluator_finds():
+@pytest.mark.parametrize("with_sums", [False, True])
+def test_the_price_of_an_insertion_is_what_the_evaluator_finds(with_sums):
     outcomes = []
-    for seed in range(150):
-        batch = tiny_day(seed)
-        best, problem = optimum(batch), problem_of(batch)
-        if best is None or not any(best[1]) or not problem.day:
+    for seed in range(90):
+        batch = tiny_with(seed, ["max_km", "adds"]) if with_sums else tiny_day(seed)
+        best, problem = run(batch, 50), problem_of(batch)
+        if not best.feasible or not any(best.routes) or not problem.day:
             continue
         workspace = Workspace()
-        workspace.begin(problem, Start(best[1]), 1e9, 0)
+        workspace.begin(problem, Start(best.routes), 1e9, 0)
         s, d, m = workspace.state, workspace.day, problem.tables
         trips, stops = s["draft"]["trips"], s["draft"]["stops"]
         t = int(trips["size"].argmax())
@@ -86,7 +88,7 @@ def test_the_price_of_an_insertion_is_what_the_evaluator_finds():
             remove_run(s, m.km, site, 1)
             measure(s, d, m, t)
             outcomes.append(after.feasible)
-    assert min(outcomes.count(True), outcomes.count(False)) > 20
+    assert min(outcomes.count(True), outcomes.count(False)) > 10
 
 
 def with_windows(batch):

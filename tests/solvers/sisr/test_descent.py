@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from math import inf
+from random import Random
 
 import numpy as np
 import pytest
@@ -21,6 +22,7 @@ from maintroute.solvers.routers.sisr.tours import note_trip, undo_move
 from maintroute.solvers.routers.sisr.workspace import Start, Workspace
 from support.days import tiny_day
 from support.skewed import skewed_batch, skewed_day
+from support.sums import SUMS, with_rules
 
 
 class Bench:
@@ -78,8 +80,16 @@ def lopsided(seed):
     )
 
 
-BATCHES = [lopsided, skewed_batch, skewed_day, tiny_day]
-each_kind = pytest.mark.parametrize("make", BATCHES, ids=["lopsided", "skewed", "day", "tiny day"])
+def with_sums(seed):
+    batch = tiny_day(seed, 7) if seed % 4 else lopsided(seed)
+    # The descent takes an emptied trip to go from its start to its end, which may be out of range.
+    vans = [replace(van, under_way=van.under_way or bool(van.end)) for van in batch.vehicles]
+    return with_rules(replace(batch, vehicles=vans), Random(seed), SUMS)
+
+
+each_kind = pytest.mark.parametrize(
+    "make", [lopsided, skewed_batch, skewed_day, tiny_day, with_sums]
+)
 
 
 @each_kind

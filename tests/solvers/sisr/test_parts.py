@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import cache
+from itertools import cycle
 from math import inf
 
 import numpy as np
@@ -24,14 +25,17 @@ RULES = [
 
 @cache
 def solved(rules):
-    batch = generate_batch("iot-1500", sites=400, rules=rules)
+    batch = generate_batch("iot-1500", sites=400, rules=() if rules == "sums" else rules)
+    if rules == "sums":
+        limits = cycle([{"max_stops": 14}, {"max_km": 40}, {"max_stops": 20, "max_km": 70}])
+        batch = replace(batch, vehicles=[replace(van, **next(limits)) for van in batch.vehicles])
     result = solve(batch, time_limit=600, params={"iterations": 20_000})
     assert result.feasible
     return batch, [list(route) for route in result.routes]
 
 
 @pytest.mark.parametrize("count", [2, 3, 6])
-@pytest.mark.parametrize("rules", RULES)
+@pytest.mark.parametrize("rules", [*RULES, "sums"])
 def test_the_parts_add_up_to_the_whole(rules, count):
     batch, routes = solved(rules)
     problem, workspace = problem_of(batch), Workspace()
