@@ -10,7 +10,16 @@ import typer
 from rich.cells import cell_len
 from rich.text import Text
 
-from maintroute.app.cli.flags import OUTPUT, Argument, Json, Options, TimeLimit, flag, flags_of
+from maintroute.app.cli.flags import (
+    OUTPUT,
+    Argument,
+    Json,
+    Options,
+    RuleNames,
+    TimeLimit,
+    flag,
+    flags_of,
+)
 from maintroute.app.cli.instance_options import InstanceNames, InstanceOptions
 from maintroute.app.cli.terminal import (
     INTERRUPTED,
@@ -34,12 +43,17 @@ from maintroute.compare.harness import (
 )
 from maintroute.compare.isolation.solver import Isolation
 from maintroute.compare.report.outputs import REPORT_NAME
-from maintroute.compare.report.sheets import counts_skipping
+from maintroute.compare.report.sheets import objective_parts
 from maintroute.models.fields import Flag, Panel
+from maintroute.models.loader import split_list
 from maintroute.models.messages import abridged, counted
-from maintroute.models.routing.constraints import BINDING_SHARE, Constraint, limits_with_slack
+from maintroute.models.routing.constraints import (
+    BINDING_SHARE,
+    Constraint,
+    cost_names,
+    limits_with_slack,
+)
 from maintroute.models.routing.result import Result
-from maintroute.solvers.plugins.loader import split_list
 
 Row = Mapping[Any, Any]
 Cells = list[Text]
@@ -58,7 +72,7 @@ _MOST_NOTES = 12
 _LOG_LINES = 8
 _OUR_FRAME = re.compile(
     r"\s*$|Extension modules"
-    r'|  File "(<string>|.*/(plugins/loader|plugins/adapters|isolation/worker).py)", line \d+ in'
+    r'|  File "(<string>|.*/(models/loader|plugins/adapters|isolation/worker).py)", line \d+ in'
 )
 
 
@@ -129,10 +143,11 @@ def compare_command(
 
 def report_command(
     folder: Annotated[Path, Argument("DIR", "The --out folder of compare."), OUTPUT],
+    rule: RuleNames = None,
     as_json: Json = False,
 ) -> None:
-    """Rebuild a comparison's report and tables from its store, without running anything."""
-    comparison = rebuild_report(folder)
+    """Rebuild a comparison's report and tables from its store, without running a router."""
+    comparison = rebuild_report(folder, rules=rule or ())
     if as_json:
         print_json(comparison.to_dict())
     else:
@@ -168,12 +183,13 @@ def _print_logs(comparison: Comparison) -> None:
 
 
 def _print_runs(comparison: Comparison, runs: Sequence[Row]) -> None:
-    rules = limits_with_slack().values()
+    rules = limits_with_slack(*comparison.batches).values()
     slacks = [rule for rule in rules if comparison.runs[f"slack_{rule.name}"].notna().any()]
     seeds = ["seed"] * (len(comparison.settings["seeds"]) > 1)
-    skipping = counts_skipping(comparison)
+    summed = objective_parts(comparison)
     parts = {name: title for name, title in _PARTS.items() if comparison.runs[name].gt(0).any()}
-    header = ["solver", "status", *seeds, "objective" if skipping else "cost", *parts.values()]
+    parts = {f"cost_{name}": name for name in cost_names(*comparison.batches)} | parts
+    header = ["solver", "status", *seeds, "objective" if summed else "cost", *parts.values()]
     header += ["gap %", "cert %", "s"]
     header += [f"{rule.heading} " for rule in slacks]
     rows = [
@@ -199,8 +215,8 @@ def _print_runs(comparison: Comparison, runs: Sequence[Row]) -> None:
         shown += [titles.pop(run["instance"]), line] if run["instance"] in titles else [line]
     screen.print(Text("\n").join(shown + lines[len(runs) :]), soft_wrap=True)
     measure = (
-        "The objective is transport and skipping, and gaps are on it"
-        if skipping
+        f"The objective is {summed}, and gaps are on it"
+        if summed
         else "Costs and gaps are those of transport"
     )
     _paragraph(
