@@ -4,12 +4,14 @@ Messages name settings as data, for each front end to say in its words.
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from logging import LogRecord, getLogger
+from threading import get_ident
 
 NOTICES = getLogger("maintroute")  # where users and front ends listen
 COMPILING = "compiling %s; this is off the clock, and is cached"  # a notice of no run or plan
+NO_TEXT = "\ud800"  # no text holds half a surrogate pair, so it can mark a place in one
 
 Wait = AbstractContextManager[Callable[[int, int], None]]
 
@@ -58,6 +60,11 @@ class Message:
             return self._template
         return self._template % tuple(_worded(item, wording) for item in self._arguments)
 
+    def pieces(self) -> list[str | Setting]:
+        """The text between its settings, and those, in order. `joined` puts them together."""
+        first, *later = self.worded(lambda _: NO_TEXT).split(NO_TEXT)
+        return [first, *(p for pair in zip(self.settings(), later, strict=True) for p in pair)]
+
     def settings(self) -> Iterator[Setting]:
         """The settings that it names, in order."""
         for item in self._arguments:
@@ -79,6 +86,21 @@ def joined(separator: str, parts: Iterable[Text | Setting]) -> Message:
 def notify(template: str, *arguments: object) -> None:
     """Give a notice. As in a `Message`, text from a user goes in the arguments."""
     NOTICES.warning(template, *arguments, stacklevel=2)
+
+
+@contextmanager
+def unnoticed() -> Iterator[None]:
+    """Drop this thread's notices, for work that the user did not ask about."""
+    thread = get_ident()
+
+    def of_another(record: LogRecord) -> bool:
+        return record.thread != thread
+
+    NOTICES.addFilter(of_another)
+    try:
+        yield
+    finally:
+        NOTICES.removeFilter(of_another)
 
 
 def notice_text(record: LogRecord, wording: Wording) -> str:

@@ -187,6 +187,8 @@ def as_flag(setting: Setting) -> str:
         value = _ANY_VALUE.get(name, mark and mark.metavar)
     if value is None or value is True:
         return typed
+    if isinstance(value, float):
+        value = f"{value:.12g}"
     if isinstance(value, Box):  # with "=", as a corner may start with a minus
         return "--box=" + ",".join(f"{side:.7g}" for side in astuple(value))
     if isinstance(value, Mapping):

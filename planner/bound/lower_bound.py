@@ -21,11 +21,11 @@ from maintroute.models.messages import Message, Setting, joined, notify
 from maintroute.models.routing.constraints import TOLERANCE
 from maintroute.planner.bound.overlaps import overlaps_of
 from maintroute.planner.bound.sites import Days, Sites, days_of, sites_of
+from maintroute.planner.model.ceilings import ceilings, shortfalls
 from maintroute.planner.model.date_notices import notice_dates
 from maintroute.planner.model.history import RecordedVisit
 from maintroute.planner.model.inputs import PlanInputs
 from maintroute.planner.model.network import Network
-from maintroute.planner.model.plan import FLOORS
 from maintroute.planner.model.settings import NO_MARGINS, PlanSettings, with_default_risk
 
 BOUND_FORMAT = "maintroute-bound/1"
@@ -150,19 +150,9 @@ def bound_at(
 
 def _hopeless_limit(inputs: PlanInputs) -> str:
     """The first limit that not even lucky visits to every site on every working day keep, or ""."""
-    settings, best = inputs.settings, int(inputs.wear.age_kept.argmin())
-    for day, recorded in enumerate(inputs.past.daily(settings.days)):
-        if day <= inputs.first_day:
-            wear = recorded
-        for name, level in zip(FLOORS, inputs.levels(wear.reliability(day), day), strict=True):
-            if level < (limit := getattr(settings, name) or 0.0) * (1 - TOLERANCE):
-                return (
-                    f"on day {day} ({inputs.date_of(day)}) {name} is at most {level:.6g}, "
-                    f"below its limit of {limit:g}"
-                )
-        if day >= inputs.first_day and inputs.days.workable[day]:
-            sites = np.flatnonzero(inputs.in_service(day))
-            wear = wear.after(day, sites, np.full(len(sites), best))
+    for short in shortfalls(inputs, ceilings(inputs)):
+        limit = getattr(inputs.settings, short.name)
+        return f"{short.words(inputs)}, below its limit of {100 * limit:g}%"
     for failure in inputs.failures:
         soonest = inputs.days.first_from(max(failure.day, inputs.first_day))
         if failure.due_day < soonest:

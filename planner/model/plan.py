@@ -10,7 +10,7 @@ import numpy as np
 
 from maintroute.models.arrays import Floats, Indices
 from maintroute.models.checks import whole_number
-from maintroute.models.messages import abridged
+from maintroute.models.messages import Message, abridged
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.constraints import TOLERANCE, Scope, limits_with_slack
 from maintroute.models.routing.evaluation import Evaluation
@@ -93,6 +93,18 @@ class Violation(NamedTuple):
     day: int
     limit: str
     message: str
+
+    @property
+    def detail(self) -> str:
+        """The message, less the day and the name of the limit that it begins with."""
+        return self.message.partition("): ")[2].removeprefix(f"{self.limit}: ")
+
+
+class Finding(NamedTuple):
+    """A sentence on what stands in a plan's way or on what would do, and the settings at issue."""
+
+    settings: tuple[str, ...]
+    message: Message
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -272,3 +284,10 @@ class Plan:
         """``cycles[cycle]`` as a routing problem, for `solve` or `compare`."""
         index = whole_number("cycle", cycle, 0, len(self.cycles) - 1)
         return self.cycles[index].batch(self._inputs)
+
+
+def idle_limits(plan: Plan) -> list[LimitUse]:
+    """The limits that were set and that nothing uses, as there is no cycle or no failure."""
+    given = vars(plan.network.limits) | {name: getattr(plan.settings, name) for name in _CEILINGS}
+    idle = (name for name in given if all(use.name != name for use in plan.limits))
+    return [LimitUse(name, 0, given[name], 0) for name in idle if given[name] is not None]

@@ -58,9 +58,12 @@ def make_plan_isolated(
     *,
     scheduler: SchedulerLike | None = None,
     progress: Callable[[int, int], None] | None = None,
+    cancel: Callable[[], bool] | None = None,
 ) -> Plan:
     """`make_plan`, with the router in a worker unless it is built in."""
-    make = partial(make_plan, network, settings, history, scheduler=scheduler, progress=progress)
+    make = partial(
+        make_plan, network, settings, history, scheduler=scheduler, progress=progress, cancel=cancel
+    )
     if is_built_in(settings.solver):
         return make()
     with router_in_worker(settings.solver, settings.solver_params) as router:

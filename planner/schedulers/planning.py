@@ -20,6 +20,7 @@ from maintroute.planner.model.plan import Plan
 from maintroute.planner.model.replay import replay
 from maintroute.planner.model.revisions import assumed_visits, remainder
 from maintroute.planner.model.settings import PlanSettings
+from maintroute.planner.model.strays import stray_notice
 from maintroute.planner.schedulers.dispatch import CLOCKED_SECONDS, Dispatcher, counts_effort
 from maintroute.planner.schedulers.margins import Caution, first_caution, more_caution
 from maintroute.planner.schedulers.plug_ins import (
@@ -28,7 +29,8 @@ from maintroute.planner.schedulers.plug_ins import (
     make_scheduler,
     with_scheduler,
 )
-from maintroute.planner.schedulers.simulation import Reach, Simulation
+from maintroute.planner.schedulers.reach import Reach, Trips, named
+from maintroute.planner.schedulers.simulation import Simulation
 from maintroute.solvers.plugins.adapters import rules_to_run_on
 from maintroute.solvers.plugins.registry import SolverLike, get_solver, is_built_in
 from maintroute.solvers.protocol import Solver
@@ -185,20 +187,27 @@ def _check_router(inputs: PlanInputs, router: Solver[Any]) -> None:
 def _give_notices(inputs: PlanInputs, reach: Reach, router: Solver[Any]) -> None:
     sites, first = inputs.network.sites, inputs.first_day
     reliability, kept = inputs.wear.reliability(first), inputs.retired_day > first
+    if mistyped := stray_notice(sites):
+        notify("%s", mistyped)
     surely, usually = (reach.able(reliability, margin=m).any(axis=0) for m in (True, False))
     if len(risky := np.flatnonzero(usually & ~surely & kept)):
         notify(
-            "%d sites are never visited, as a trip to one would run over if it needed the longest "
+            "%s never visited, as a trip to one would run over if it needed the longest "
             "activity, which %s rules out: %s",
-            *(len(risky), Setting("overtime_risk"), abridged(sites[i].id for i in risky)),
+            *(
+                _sites_are(len(risky)),
+                Setting("overtime_risk"),
+                abridged(sites[i].id for i in risky),
+            ),
         )
-    if len(far := np.flatnonzero(~usually & kept)):
+    if (far := ~usually & kept).any():
+        rules = Trips(reach, reach.minutes(reliability, margin=False)).barring(far)
         notify(
-            "%d sites are never visited, as no vehicle %scan serve them and return within the "
-            "limits: %s",
-            len(far),
-            "has the skills, or none " if any(sites[i].needs for i in far) else "",
-            abridged(sites[i].id for i in far),
+            "%s never visited, as no vehicle can serve one and return within the limits: %s; "
+            "in the way: %s",
+            _sites_are(int(far.sum())),
+            abridged(sites[i].id for i in np.flatnonzero(far)),
+            named(rules, inputs.network),
         )
     if (idle := int(inputs.deployed_day.min())) > 0:
         notify("no site is deployed before day %d; until then availability is 1", idle)
@@ -208,6 +217,10 @@ def _give_notices(inputs: PlanInputs, reach: Reach, router: Solver[Any]) -> None
             router.name,
             CLOCKED_SECONDS,
         )
+
+
+def _sites_are(count: int) -> str:
+    return "1 site is" if count == 1 else f"{count} sites are"
 
 
 def replan(
@@ -255,13 +268,13 @@ def replan(
     Cancelled
         If ``cancel`` returns true.
     """
-    named = with_named_code(plan.settings, scheduler, solver)
+    stored = with_named_code(plan.settings, scheduler, solver)
     recorded = list(recorded)
     if start is None:
         start = max(plan.start, day_after((*plan.history, *recorded)))
     start = calendar_date("start", start)
     network, settings = remainder(plan, start)
-    settings = replace(named, start=start, days=settings.days, is_replan=True)
+    settings = replace(stored, start=start, days=settings.days, is_replan=True)
     assumed = assumed_visits(plan, start) if assume_planned else []
     history = merged_history([*plan.history, *assumed], recorded)
     return make_plan(

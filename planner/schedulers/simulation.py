@@ -3,19 +3,14 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
 from math import inf
 
 import numpy as np
 from numpy.random import Generator
 
-from maintroute.models.arrays import Floats, Mask, read_only
-from maintroute.models.routing.constraints import TOLERANCE
-from maintroute.models.routing.day import day_arrays
+from maintroute.models.arrays import Floats
 from maintroute.models.routing.evaluation import Evaluation
-from maintroute.models.routing.site import Site
 from maintroute.planner.model.history import ACTIVITY_NAMES
-from maintroute.planner.model.inputs import PlanInputs
 from maintroute.planner.model.network import Network
 from maintroute.planner.model.replay import Work
 from maintroute.planner.model.wear import draw, drawn_activities
@@ -23,52 +18,10 @@ from maintroute.planner.schedulers.dispatch import Dispatcher
 from maintroute.planner.schedulers.margins import Caution, Scenarios
 from maintroute.planner.schedulers.plug_ins import NextCycle
 from maintroute.planner.schedulers.protocol import Order, PlanState
+from maintroute.planner.schedulers.reach import Reach
 from maintroute.planner.schedulers.responses import awaiting, response_day
 
 _NO_SITES = np.empty(0, dtype=np.intp)
-
-_ALLOWED = 1 + TOLERANCE
-
-
-class Reach:
-    """The drives, windows, shifts, skills and loads of a network, which no day changes."""
-
-    def __init__(self, inputs: PlanInputs) -> None:
-        network = inputs.network
-        self.inputs = inputs
-        stops = [Site(site.id, **site.day_rules) for site in network.sites]
-        self._day = day_arrays(stops, network.vehicles, 0, network.break_time)
-        self._demand = np.array([stop.demand for stop in stops])
-        nodes = np.arange(1, len(stops) + 1)
-
-        @cache
-        def drives(start: int, end: int | None = None) -> tuple[Floats, Floats]:
-            back = np.zeros(len(nodes)) if end is None else network.distance_km(nodes, end)
-            return network.distance_km(start, nodes), back
-
-        self._km = [drives(*network.nodes_of(vehicle.id, ())) for vehicle in network.vehicles]
-
-    def able(self, reliability: Floats, *, margin: bool = True) -> Mask:
-        """For each vehicle (row) and site, whether the trip keeps every limit of a day.
-
-        With a ``margin`` for overtime, it must do so even if the site needs the longest activity.
-        """
-        inputs, day, fleet = self.inputs, self._day, self.inputs.network.fleet
-        safe = inputs.safe_minutes if margin else None
-        minutes = inputs.expected_minutes(reliability) if safe is None else safe
-        cap = inputs.network.limits.co2_tonnes
-        rows = []
-        for k, ((there, back), speed) in enumerate(zip(self._km, fleet.speed_kmh, strict=True)):
-            beginning = np.maximum(day.shift_start[k] + there / speed, day.opens[1:])
-            rows.append(
-                day.can_serve[k, 1:]
-                & (self._demand <= fleet.capacity[k] * _ALLOWED)
-                & (beginning <= day.closes[1:] * _ALLOWED)
-                & (beginning + minutes / 60 + back / speed <= day.shift_end[k] * _ALLOWED)
-                & ((there + back) / speed + minutes / 60 <= fleet.hours[k] * _ALLOWED)
-                & ((there + back) * fleet.co2_tonnes_per_km[k] <= (inf if cap is None else cap))
-            )
-        return read_only(rows, np.bool_)
 
 
 class Simulation:

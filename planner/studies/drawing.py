@@ -22,6 +22,7 @@ from maintroute.instances.outputs import write_output
 from maintroute.planner.files.plan_files import TREND_PLOTS
 from maintroute.planner.model.network import Network
 from maintroute.planner.model.plan import Cycle, Plan
+from maintroute.planner.model.strays import strays
 
 _STYLE: Any = {
     "text.parse_math": False,
@@ -119,7 +120,10 @@ def cycle_routes(path: Path, plan: Plan, index: int | None) -> None:
         title = f"Cycle {index + 1}, {cycle.date}: {len(cycle.visits)} sites"
     with _chart(path, title, "Longitude", "Latitude", (8.5, 6.0)) as axes:
         lat, lon = network.lat_lon.T
-        axes.plot(lon[1:], lat[1:], ".", color="#cccccc", markersize=3, gid="other sites")
+        near = ~strays(network.lat_lon[1:])
+        axes.plot(
+            lon[1:][near], lat[1:][near], ".", color="#cccccc", markersize=3, gid="other sites"
+        )
         axes.plot(lon[0], lat[0], "k*", markersize=13, zorder=5, gid="depot")
         if len(homes := network.node_lat_lon[len(lat) :]):
             axes.plot(homes[:, 1], homes[:, 0], "k*", markersize=8, zorder=5, gid="starts and ends")

@@ -18,14 +18,14 @@ from typing import Any, NamedTuple
 
 from maintroute.instances.files import copy_access, decode, parse_json, read_bytes, write_bytes
 from maintroute.models.checks import InputError, located, shown
-from maintroute.models.messages import notify
+from maintroute.models.messages import Setting, joined, notify
 from maintroute.planner.files.plan_files import PLAN_FILE, read_plan, write_plan
 from maintroute.planner.log.downtime import Downtime
 from maintroute.planner.log.items import item_from_row, item_to_row
 from maintroute.planner.log.site_lists import PlanSeries, SiteList, site_list
 from maintroute.planner.model.history import RecordedVisit
 from maintroute.planner.model.network import Network
-from maintroute.planner.model.plan import Plan
+from maintroute.planner.model.plan import Finding, Plan
 from maintroute.planner.model.plan_dict import (
     history_from_dicts,
     history_to_dicts,
@@ -38,6 +38,7 @@ from maintroute.planner.workspace.documents import locked, read_document, write_
 
 _TRY_FILE, _TRY_FORMAT, _FIRST_TRY_FORMAT = "try.json", "maintroute-try/2", "maintroute-try/1"
 _BOUND_FILE, _BOUND_FORMAT = "bound.json", "maintroute-plan-bound/1"
+_FINDINGS_FILE, _FINDINGS_FORMAT = "obstacles.json", "maintroute-plan-obstacles/1"
 _STORED_AS = {"series": "family", "downtimes": "marks"}
 _PLANS_IN_MEMORY = 8
 _INPUTS_IN_MEMORY = 1024
@@ -303,6 +304,14 @@ class SavedPlans:
         if (path := source / _BOUND_FILE).exists():
             write_bytes(self.file(number, _TRY_FILE).with_name(_BOUND_FILE), read_bytes(path))
 
+    def findings(self, number: int) -> list[Finding]:
+        """What stands in the way of a plan. If none were kept with it, those that can be proved."""
+        from maintroute.planner.schedulers.obstacles import proved_causes  # loads the planner
+
+        if (path := self._folder / str(number) / _FINDINGS_FILE).exists():
+            return read_document(path, _FINDINGS_FORMAT, _read_findings)
+        return proved_causes(self.plan(number))
+
     @contextmanager
     def draft(self) -> Iterator[Path]:
         """An empty folder to fill and `publish`. It is removed otherwise."""
@@ -393,6 +402,26 @@ def fill_draft(draft: Path, plan: Plan, origin: PlanOrigin, *, is_own: bool = Fa
     if is_own:
         origin = replace(origin, digest=_digest((draft / PLAN_FILE).read_bytes()))
     _write_try(draft, _summary_of(plan), origin)
+
+
+def write_findings(folder: Path, findings: list[Finding]) -> None:
+    """Their settings stay data, for each front end to word."""
+    rows = [
+        {"settings": names, "pieces": [p if isinstance(p, str) else vars(p) for p in text.pieces()]}
+        for names, text in findings
+    ]
+    if rows:
+        write_document(folder / _FINDINGS_FILE, _FINDINGS_FORMAT, {"findings": rows})
+
+
+def _read_findings(findings: list[dict[str, Any]]) -> list[Finding]:
+    return [
+        Finding(
+            tuple(row["settings"]),
+            joined("", (p if isinstance(p, str) else Setting(**p) for p in row["pieces"])),
+        )
+        for row in findings
+    ]
 
 
 def is_saved_plan(folder: Path) -> bool:

@@ -15,7 +15,13 @@ from maintroute.planner.model.history import RecordedVisit
 from maintroute.planner.model.network import Network
 from maintroute.planner.model.plan import Plan
 from maintroute.planner.model.settings import PlanSettings
-from maintroute.planner.workspace.saved_plans import KeptBound, PlanOrigin, SavedPlans, fill_draft
+from maintroute.planner.workspace.saved_plans import (
+    KeptBound,
+    PlanOrigin,
+    SavedPlans,
+    fill_draft,
+    write_findings,
+)
 
 Progress = Callable[[int, int], None]
 
@@ -44,8 +50,11 @@ class PlanTask:
         return make_plan_isolated(network, self.settings, self.history, progress=progress)
 
     def fill(self, draft: Path, progress: Progress, notices: list[str]) -> None:
-        """Make the plan, and write its files."""
+        """Make the plan, and write its files, with what stands in its way if it breaks a limit."""
+        from maintroute.planner.schedulers.obstacles import explain
+
         plan = self.run(progress)
+        write_findings(draft, explain(plan))
         fill_draft(draft, plan, replace(self.origin, notices=self.origin.notices + notices))
 
     def keep(self, draft: Path, plans: SavedPlans) -> int:

@@ -96,6 +96,12 @@ def test_a_try_keeps_its_origin_and_summary(config):
     assert_holds(as_stored(saved), read(STORED / "dashboard/plans/1/try.json"), but=["format"])
 
 
+def test_what_stood_in_a_plans_way_keeps_its_settings(config):
+    shutil.copy(STORED / "obstacles-1.json", config.folder / "dashboard/plans/1/obstacles.json")
+    ((settings, message),) = Services(config).workspace.plans.findings(1)
+    assert (settings, str(message)) == (("hours",), "`hours=3.3` would do")
+
+
 def test_a_recorded_visit_keeps_its_stop(config):
     services = Services(config)
     progress = services.workspace.progress(services.workspace.plans.get(1))

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
-from maintroute.app.cli.flags import OUTPUT, Json, PlanFolder, PlanPath, Seed, parse_date
+from rich.console import Console
+
+from maintroute.app.cli.flags import OUTPUT, Json, PlanFolder, PlanPath, Seed, as_flag, parse_date
 from maintroute.app.cli.plan_options import NetworkName, NetworkOptions, PlanOptions
 from maintroute.app.cli.terminal import (
     STATUS_STYLES,
@@ -16,6 +18,7 @@ from maintroute.app.cli.terminal import (
     print_table,
     progress,
     say,
+    screen,
 )
 from maintroute.instances.outputs import check_output, write_csv
 from maintroute.instances.region import region_text
@@ -37,11 +40,12 @@ from maintroute.planner.log.site_lists import site_list
 from maintroute.planner.model.calendar import EVERY_DAY
 from maintroute.planner.model.history import RecordedVisit
 from maintroute.planner.model.luck import DEFAULT_DRAWS, Risks
-from maintroute.planner.model.plan import Plan
+from maintroute.planner.model.plan import Plan, idle_limits
 from maintroute.planner.model.plan_dict import plan_to_dict
 from maintroute.planner.model.revisions import Differences
 from maintroute.planner.model.settings import DEFAULT_CURRENCY, PlanSettings
 from maintroute.planner.schedulers.isolated import make_plan_isolated
+from maintroute.planner.schedulers.obstacles import explain
 from maintroute.planner.studies.plots import plot_plan, plot_targets
 from maintroute.planner.studies.stress import StressTest, stress_test
 from maintroute.planner.workspace.changes import Changes
@@ -99,6 +103,7 @@ def plan_command(
         _write_plan_extras(plan, out, kept=logged)
     if as_json:
         print_json(plan_to_dict(plan))
+        _print_obstacles(plan, err)
     else:
         _show_plan(plan)
     if out:
@@ -149,6 +154,7 @@ def replan_command(
     if as_json:
         more = {"earlier_plan": str(made.earlier), "differences": made.differences.to_dict()}
         print_json(plan_to_dict(made.plan) | more)
+        _print_obstacles(made.plan, err)
     else:
         _show_plan(made.plan)
         _show_differences(made.differences)
@@ -174,10 +180,12 @@ def _write_plan_extras(plan: Plan, out: Path, kept: Sequence[RecordedVisit] = ()
 
 
 def _show_plan(plan: Plan) -> None:
-    """Print the cycles, the failures, each limit beside its use, and last the verdict and costs."""
+    """Print the cycles, the failures, what is in the way, the limits, the verdict and the costs."""
     settings = plan.settings
-    for print_part in (_print_cycles, _print_responses, _print_limits):
-        print_part(plan)
+    _print_cycles(plan)
+    _print_responses(plan)
+    _print_obstacles(plan, screen)
+    _print_limits(plan)
     if settings.calendar != EVERY_DAY:
         say(_working_days(plan))
     say(
@@ -246,6 +254,11 @@ def _print_responses(plan: Plan) -> None:
     say("")
 
 
+def _print_obstacles(plan: Plan, console: Console) -> None:
+    if lines := [f"{finding.message.worded(as_flag)}\n" for finding in explain(plan)]:
+        say("".join(lines), "bold red", console)
+
+
 def _working_days(plan: Plan) -> str:
     calendar, days = plan.settings.calendar, plan.settings.days
     kept = [*calendar.regions, *(["your own table"] if calendar.holidays else [])]
@@ -255,7 +268,7 @@ def _working_days(plan: Plan) -> str:
 
 
 def _print_limits(plan: Plan) -> None:
-    rows = [
+    rows: list[Sequence[object]] = [
         (
             use.name,
             *(figure(x, use.style.digits) for x in (use.use, use.limit, use.slack)),
@@ -263,6 +276,9 @@ def _print_limits(plan: Plan) -> None:
             plain("" if use.holds else "broken", "red"),
         )
         for use in plan.limits
+    ]
+    rows += [
+        (u.name, "-", figure(u.limit, u.style.digits), "-", "-", "") for u in idle_limits(plan)
     ]
     print_table(
         ("constraint", "tightest", "limit", "slack", "day", ""), rows, left=("constraint", "")

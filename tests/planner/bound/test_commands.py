@@ -35,7 +35,7 @@ def test_the_bound_of_a_site_that_needs_one_visit(cli, words, tmp_path):
 def test_a_limit_that_nothing_keeps_is_named(cli, words):
     answer = cli("bound", *words, "--availability", 0.9)
     assert answer.exit_code == 1
-    assert "on day 0 (2023-01-01) availability is at most 0.82" in answer.stdout
+    assert "on 2023-01-01 availability is at most 82." in answer.stdout
 
 
 def test_each_gap_has_students_interval_and_one_that_breaks_a_limit_has_none():
