@@ -121,7 +121,6 @@ class Overrides:
             "At most, for the whole fleet.",
             "No limit",
             name="co2",
-            called="co2 tonnes",
         ),
     ] = None
     """The most CO2 that the fleet may emit in a day."""

@@ -16,6 +16,7 @@ from maintroute.app.dashboard.assets import STATIC, library_folders
 from maintroute.app.dashboard.config import MAX_READINGS, Config
 from maintroute.app.dashboard.forms.fields import Fields
 from maintroute.app.dashboard.guard import Guard
+from maintroute.app.dashboard.notices import worded
 from maintroute.app.dashboard.services import Services
 from maintroute.app.dashboard.views import cycle, log, new_plan, plan, site
 from maintroute.app.dashboard.views.common import Answer, RequestedPlan, page, posted, services_of
@@ -103,7 +104,9 @@ def _refusal(request: Request, error: Exception) -> Response:
         status, message = error.status_code, error.detail
     else:
         status = 404 if isinstance(error, NotFound) else 400
-        message = services_of(request).for_visitors(str(error))
+        message = services_of(request).for_visitors(
+            worded(error) if isinstance(error, InputError) else str(error)
+        )
     if request.method != "GET":
         return JSONResponse({"errors": {"form": message}}, status)
     return page(request, "error.html", None, status=status, message=message)

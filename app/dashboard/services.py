@@ -19,7 +19,7 @@ from maintroute.app.dashboard.config import (
     TOKEN_VARIABLE,
     Config,
 )
-from maintroute.app.dashboard.notices import as_label, collected_notices
+from maintroute.app.dashboard.notices import collected_notices, worded
 from maintroute.instances.files import check_writable
 from maintroute.models.checks import InputError
 from maintroute.models.routing.result import Trouble
@@ -178,7 +178,7 @@ def _work(server: Channel) -> None:
         with collected_notices() as notices:
             task.fill(draft, lambda done, total: server.send("share", done / total), notices)
     except InputError as error:
-        server.send("error", error.worded(as_label))
+        server.send("error", worded(error))
     except Exception as error:
         traceback.print_exc()
         cause = f"the planner raised {type(error).__name__}; the server's log has the details"

@@ -182,7 +182,7 @@ def _defaults(rows: SiteRows[Any], overrides: Overrides, blank: Mapping[str, str
     if isinstance(overrides.vehicles, int):
         used.append(f"vehicles at {DEFAULT_KM_PER_LITRE:g} km/L and {DEFAULT_SPEED_KMH:g} km/h")
     if overrides.fuel_price is None:
-        used.append(f"fuel_price {DEFAULT_FUEL_PRICE:g}")
+        used.append(f"fuel at {DEFAULT_FUEL_PRICE:g} a litre")
     loaded = any(site.demand for site in rows.sites)
     if loaded != any(vehicle.capacity is not None for vehicle in rows.fleet):
         used.append("no limit on a vehicle's load" if loaded else "no load at any site")

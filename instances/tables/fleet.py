@@ -71,7 +71,7 @@ def _vehicles(
             table.reject(row, str(error))
     defaults = [] if has_ids else ["ids v1, v2, ..."]
     if count := columns[fields.SPEED.name].count(None):
-        defaults.append(f"speed_kmh {DEFAULT_SPEED_KMH:g} for {count} vehicles")
+        defaults.append(f"{DEFAULT_SPEED_KMH:g} km/h for {count} vehicles")
     if count := columns.get(fields.CAPACITY.name, []).count(None):
         defaults.append(f"no limit on the load of {count} vehicles")
     if defaults:

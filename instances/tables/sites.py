@@ -143,7 +143,7 @@ def _settle_service(table: Table) -> None:
     """A column called "service" may as well name one, or say with 0 and 1 who is in it."""
     cells = {as_text(cell) for cell in table.cells(SERVICE) if not is_blank(cell)}
     if all(map(is_length, cells)) and not cells <= {"0", "1"}:
-        table.notice(f"{SERVICE.name} is read from {table.title(SERVICE)!r}")
+        table.notice(f"the length of a visit is read from {table.title(SERVICE)!r}")
     else:
         table.release(SERVICE)
 

@@ -43,7 +43,6 @@ class Vehicle:
         FormField(
             "Hours per vehicle",
             "At most, in one cycle. If empty, a vehicle's own hours count.",
-            called="hours",
             positive=True,
         ),
     ] = None
@@ -83,7 +82,8 @@ class Vehicle:
         if _grams_per_km(self) < 0:
             raise InputError(
                 f"km_per_litre is {self.km_per_litre:g}, and the CO2 formula turns negative above "
-                f"{_CO2_INTERCEPT / _CO2_SLOPE:.2f}; give this vehicle its own co2_g_per_km"
+                f"{_CO2_INTERCEPT / _CO2_SLOPE:.2f}",
+                remedy="give this vehicle its own co2_g_per_km",
             )
 
 

@@ -53,8 +53,8 @@ from maintroute.planner.model.network import (
     NetworkSite,
 )
 
-_AS_NEW = "count as new on their last_serviced dates, and visits up to then change nothing"
-_DEPLOYED_SINCE = "were deployed after their last_serviced dates, which are not used"
+_AS_NEW = "count as new on the dates of their last service, and visits up to then change nothing"
+_DEPLOYED_SINCE = "were deployed after their last service, whose date is not used"
 _SITES_AT_ONCE = 500
 
 
@@ -136,8 +136,8 @@ def _read_network(file: InputFile, overrides: Overrides) -> LoadedNetwork:
     limit = MAX_SITES if gives_distances(overrides) else MAX_NETWORK_SITES
     rows = _network_rows(table, limit=limit, **wanted(overrides))
     blank = {
-        "mtbf_hours": f"mtbf_hours {DEFAULT_MTBF_HOURS:g}",
-        "radius_m": f"radius_m {DEFAULT_RADIUS_M:g}",
+        "mtbf_hours": f"an MTBF of {DEFAULT_MTBF_HOURS:,g} h",
+        "radius_m": f"a radius of {DEFAULT_RADIUS_M:g} m",
     }
     if not overrides.deployed:
         blank["deployed"] = "deployed on the plan's first day"

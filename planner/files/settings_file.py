@@ -188,15 +188,13 @@ def notice_default_prices(network: Network, settings: PlanSettings) -> None:
         return
     usual = {name: getattr(PAPER_ACTIVITIES, name).cost for name in ACTIVITY_NAMES}
     kept = [
-        Message("%s at %g (%s)", name, cost, Setting("costs", {name: "AMOUNT"}))
+        Message("%g (%s)", cost, Setting("costs", {name: "AMOUNT"}))
         for name, cost in usual.items()
         if getattr(settings.activities, name).cost == cost
     ]
     burns = any(vehicle.cost_per_km is None for vehicle in network.vehicles)
     if burns and network.fuel_price == DEFAULT_FUEL_PRICE:
-        kept.append(
-            Message("a litre of fuel at %g (%s)", DEFAULT_FUEL_PRICE, Setting("fuel_price"))
-        )
+        kept.append(Message("%g (%s)", DEFAULT_FUEL_PRICE, Setting("fuel_price")))
     if kept:
         notice = "these default prices are not converted, and now count as %s: %s"
         notify(notice, settings.currency, joined(", ", kept))

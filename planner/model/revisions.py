@@ -1,6 +1,6 @@
 """A plan's later versions: the rest of its horizon, a cycle on another date, and what differs."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from datetime import date
 from typing import Any, NamedTuple
@@ -152,8 +152,8 @@ class Differences:
             "cost_now": self.cost_now,
         }
 
-    def sentences(self) -> Iterator[str]:
-        """All but the single cycles, for people."""
+    def sentences(self, called: Callable[[str], str] = str) -> Iterator[str]:
+        """All but the single cycles, for people. ``called`` words a setting's or entry's name."""
         change = self.cost_now - self.cost_before
         yield (
             f"From {self.start} on, the cost goes from {self.cost_before:,.0f} to "
@@ -161,11 +161,14 @@ class Differences:
         )
         entries = {"New in the log": self.new_entries, "No longer counted": self.dropped_entries}
         named = {
-            **{k: [f"{e.site} {e.activity} on {e.date}" for e in v] for k, v in entries.items()},
+            **{
+                k: [f"{e.site} {called(e.activity)} on {e.date}" for e in v]
+                for k, v in entries.items()
+            },
             **{f"Sites {what}": ids for what, ids in self.sites._asdict().items()},
             "Sites retired": [f"{site} on {day}" for site, day in self.retired.items()],
             **{f"Vehicles {what}": ids for what, ids in self.vehicles._asdict().items()},
-            "Settings changed": self.settings,
+            "Settings changed": [*map(called, self.settings)],
         }
         for title, items in named.items():
             if items:

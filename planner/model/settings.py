@@ -112,7 +112,7 @@ class PlanSettings:
     solver: Annotated[
         str,
         Flag("NAME", "The router: see 'maintroute solvers'."),
-        FormField("Router", "Finds each cycle's routes.", name="router", called="solver"),
+        FormField("Router", "Finds each cycle's routes.", name="router"),
     ] = "sisr"
     """The name of the router, which finds the routes of each day."""
     solver_params: Annotated[

@@ -94,5 +94,5 @@ def test_the_form_shows_reads_and_refills_it(seen):
     assert '<label for="spare_parts">Spare parts (kg)</label>' in seen["page"]
     empty, typed, refused = seen["form"]
     assert (empty, typed) == ([[40, None], ""], [[7.5, 7.5], "7.5"])
-    assert refused == {"spare_parts": "spare_parts must be between 0 and 90, not 91.0"}
+    assert refused == {"spare_parts": "“Spare parts” must be between 0 and 90, not 91.0"}
     assert seen["fill"]["spare_parts"] == ""  # so that the file's own values count

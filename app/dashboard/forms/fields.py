@@ -8,12 +8,22 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from maintroute.app.dashboard.notices import as_label
+from maintroute.app.dashboard.notices import Labels, as_label, as_typed, worded
 from maintroute.instances.instance import Overrides
 from maintroute.instances.tables.days import NotATime, parse_span
 from maintroute.instances.tables.options import TableOptions
-from maintroute.models.checks import InputError, calendar_date, number, shown, unknown, whole_number
+from maintroute.models.checks import (
+    InputError,
+    calendar_date,
+    located,
+    number,
+    shown,
+    unknown,
+    whole_number,
+)
 from maintroute.models.fields import Declared, FormField, OneOf, Range, declared
+from maintroute.models.messages import Setting
+from maintroute.models.routing.clock import check_order
 from maintroute.models.routing.vehicle import Vehicle
 from maintroute.planner.model.settings import PlanSettings
 
@@ -61,6 +71,7 @@ def controls_of(*owners: type) -> dict[str, Control]:
 
 
 CONTROLS = controls_of(PlanSettings, Overrides, TableOptions, Vehicle)
+FIELD_OF = {control.setting.name: name for name, control in CONTROLS.items()}
 READING_FIELDS = (*controls_of(TableOptions), "deployed")
 # These describe vehicles alike. Any other field of a vehicle holds for a fleet's file too.
 ALIKE = ("km_per_litre", "speed_kmh")
@@ -70,8 +81,8 @@ EVERY_VEHICLE = {name: c for name, c in controls_of(Vehicle).items() if name not
 class Fields:
     """The text of a form. Each reader gives None for an empty field, and raises for a bad one."""
 
-    def __init__(self, typed: Mapping[str, str]) -> None:
-        self.typed = typed
+    def __init__(self, typed: Mapping[str, str], in_view: Labels | None = None) -> None:
+        self.typed, self._in_view = typed, in_view or {}
         self.errors: dict[str, str] = {}
         self.to_change: set[str] = set()  # the settings that those errors point to
 
@@ -86,9 +97,15 @@ class Fields:
     def keep(self, name: str, error: InputError) -> None:
         """Keep an error as this field's message, unless it has one."""
         if name not in self.errors:
-            self.errors[name] = error.worded(as_label)
+            self.errors[name] = self._relabelled(name, worded(error, self._in_view))
             if error.field:
                 self.to_change.add(error.field)
+
+    def _relabelled(self, name: str, message: str) -> str:
+        """A check begins its message with the name that the code has for the field."""
+        setting = CONTROLS[name].setting.name if name in CONTROLS else name
+        label = as_label(Setting(setting), self._in_view) if setting in self._in_view else "this"
+        return re.sub(rf"^({name}|{setting})(?= (must|is|needs) |: )", label, message)
 
     def settings(self, names: Iterable[str], **choices: Collection[str]) -> dict[str, Any]:
         """What these declared fields give, by the names of their settings. Errors are kept."""
@@ -110,7 +127,7 @@ class Fields:
         if setting.kind is bool:
             return True
         if control.is_per_cent:
-            value = _share(name, value, _NO_PERCENTAGE if limits.low else 1)
+            value = _share(name, value, limits.low)
         elif setting.kind is float:
             value = self.number(name, positive=field.positive or limits.positive)
         elif setting.kind is int:
@@ -151,9 +168,10 @@ class Fields:
         """Two times of day, in hours."""
         if (text := self.text(name)) is None:
             return None
-        with suppress(NotATime):
+        with suppress(NotATime), located(name):
             start, end = parse_span(text) or (None, None)
             if start is not None and end is not None:
+                check_order("its start", start, "its end", end)
                 return start, end
         raise InputError(f"{name} needs two times such as {example}, not {shown(text)}")
 
@@ -168,14 +186,11 @@ def _decimal(name: str, text: str) -> Decimal:
     return Decimal(plain)
 
 
-def _share(name: str, text: str, doubtful: float) -> float:
-    """A percentage, as a share of 1. Up to ``doubtful``, it was surely meant as a share."""
+def _share(name: str, text: str, least: float) -> float:
+    """A percentage, as a share of 1. One that is tiny for its field was meant as a share."""
     value = _decimal(name, text.removesuffix("%").strip())
-    if 0 < number(name, float(value), 0, 100) <= doubtful:
+    if 0 < value <= (_NO_PERCENTAGE if least else 1):
         raise InputError(f"{name} is in per cent: write {float(value * 100):g}, not {text}")
+    if not 100 * least <= float(value) <= 100:
+        raise InputError(f"{name} must be between {100 * least:g} and 100 per cent, not {text}")
     return float(value / 100)
-
-
-def as_typed(value: float | None, scale: int = 1) -> str:
-    """A number as a field shows it, so that it reads back unchanged."""
-    return "" if value is None else f"{(Decimal(repr(value)) * scale).normalize():f}"

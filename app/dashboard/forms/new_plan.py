@@ -25,6 +25,7 @@ from maintroute.instances.region import parse_position, parse_region
 from maintroute.models.activities import PAPER_ACTIVITIES
 from maintroute.models.checks import InputError, whole_number
 from maintroute.models.geo import Position
+from maintroute.models.messages import Message, Setting
 from maintroute.models.routing.batch import DEFAULT_FUEL_PRICE, MAX_VEHICLES
 from maintroute.models.routing.clock import Break
 from maintroute.models.routing.vehicle import DEFAULT_HOURS, Vehicle, uniform_fleet
@@ -45,6 +46,8 @@ from maintroute.planner.model.settings import NO_MARGINS, PlanSettings
 from maintroute.planner.schedulers.planning import scheduler_names
 from maintroute.planner.workspace.saved_plans import PlanOrigin, SavedPlan
 from maintroute.planner.workspace.tasks import PlanTask
+
+_OWN_CO2 = Message("such vehicles need a %s with their grams of CO2 a km", Setting("fleet"))
 
 
 class PlanForm:
@@ -201,8 +204,10 @@ class PlanForm:
             elif isinstance(source, UploadedFile) and own is None:
                 raise InputError("a table of sites needs a number of vehicles, or a fleet file")
         for name in ALIKE:
-            with form.at(name):
+            try:
                 vehicles = _with(vehicles, form.settings([name]))
+            except InputError as error:  # its remedy has no field
+                form.keep(name, InputError(error.cause, remedy=_OWN_CO2))
         return None if isinstance(source, Network) and vehicles == source.vehicles else vehicles
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
 
 from maintroute.app.dashboard.forms.fields import CONTROLS, READING_FIELDS, Fields, controls_of
+from maintroute.app.dashboard.notices import PLAN_FORM, Labels
 from maintroute.app.dashboard.services import Services
 from maintroute.instances.generated import REGIONS
 from maintroute.instances.instance import Overrides
@@ -48,8 +49,10 @@ class UploadedFile:
 class Form(Fields):
     """Fields that choose a network and files, and say how those are read."""
 
-    def __init__(self, services: Services, typed: Mapping[str, str]) -> None:
-        super().__init__(typed)
+    def __init__(
+        self, services: Services, typed: Mapping[str, str], in_view: Labels = PLAN_FORM
+    ) -> None:
+        super().__init__(typed, in_view)
         self.services, self.workspace = services, services.workspace
         self.local = self._local_settings()
         self.tables = replace(self._table_options(), words=self.local.words)
@@ -98,7 +101,7 @@ class Form(Fields):
         """The chosen upload of a kind."""
         chosen = self.text(kind) or ""
         if (upload := self.workspace.uploads.find(chosen, kind)) is None:
-            raise InputError(f"unknown {kind} {shown(chosen)}; {_GONE}")
+            raise InputError(f"unknown {kind.replace('_', ' ')} {shown(chosen)}; {_GONE}")
         return UploadedFile(self.workspace.uploads.path(upload), upload.name)
 
     def _local_settings(self) -> LocalSettings:

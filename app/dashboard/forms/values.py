@@ -14,11 +14,10 @@ from maintroute.app.dashboard.forms.fields import (
     EVERY_VEHICLE,
     READING_FIELDS,
     Control,
-    as_typed,
     controls_of,
 )
 from maintroute.app.dashboard.forms.sources import Form, UploadedFile
-from maintroute.app.dashboard.notices import collected_notices
+from maintroute.app.dashboard.notices import PLAN_FORM, as_typed, collected_notices
 from maintroute.app.dashboard.services import Services
 from maintroute.instances.generated import REGIONS
 from maintroute.models.geo import Position
@@ -34,6 +33,7 @@ from maintroute.planner.model.calendar import WEEKDAYS, Calendar
 from maintroute.planner.model.history import ACTIVITY_NAMES
 from maintroute.planner.model.network import Network, NetworkSite
 from maintroute.planner.model.settings import NO_MARGINS, PlanSettings, as_planned
+from maintroute.planner.model.strays import extent, stray_notice, strays
 from maintroute.planner.workspace.saved_plans import PlanOrigin, SavedPlan
 from maintroute.planner.workspace.uploads import KINDS
 
@@ -171,6 +171,7 @@ class Preview:
     """One look at a form. Its ``answer`` has the ``sites``, ``notes`` and ``errors``.
 
     ``fill`` and ``settings`` have the values that the network and the settings file suggest.
+    ``strays`` names the sites whose positions look wrong, and ``view`` has the corners of the rest.
     """
 
     def __init__(self, form: Form) -> None:
@@ -180,7 +181,9 @@ class Preview:
         sites: Sequence[NetworkSite] = ()
         with self._noting("network"):
             sites = self._network()
-            self.answer["sites"] = [[round(site.lat, 5), round(site.lon, 5)] for site in sites]
+            places = np.array([(site.lat, site.lon) for site in sites]).round(5)
+            self.answer |= {"sites": places.tolist(), "view": extent(places[~strays(places)])}
+            self.answer["strays"] = stray_notice(sites)
         with self._noting("fleet"):
             fleet = form.fleet() or ()
             if form.text("fleet") != self._opened_with.get("fleet"):
@@ -197,7 +200,7 @@ class Preview:
 
     @contextmanager
     def _noting(self, name: str) -> Iterator[None]:
-        with collected_notices() as notices, self._form.at(name):
+        with collected_notices(PLAN_FORM) as notices, self._form.at(name):
             yield
         self.answer["notes"][name] = notices
 

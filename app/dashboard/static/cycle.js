@@ -15,6 +15,7 @@ const [swapCycle, swapSite] = [swapper(), swapper()];
 const hidden = new Set();
 let routes = [];
 let openId = null;
+let step = byId("cycle")?.selectedIndex; // of the cycle whose figures are shown
 
 const switches = () => [...byId("cycle-routes").querySelectorAll("[type=checkbox]")];
 
@@ -38,9 +39,10 @@ function drawRoutes() {
 
 async function openCycle(url) {
   const page = await swapCycle(url, ["tabs", "cycle-figures", "cycle-routes"]);
+  if (page) step = page.getElementById("cycle").selectedIndex;
+  if (page || !byId("trouble").hidden) showStep(step);
   if (!page) return false;
   document.title = page.title;
-  showStep(page.getElementById("cycle").selectedIndex);
   heat.setLevels(embedded("day-data").levels);
   drawRoutes();
   if (openId !== null) openSite(openId);

@@ -1,6 +1,6 @@
 // The visitor's running plans, on whichever view they are, and the forms that start them.
 
-import { ask, byId, post, tell } from "./page.js";
+import { ask, byId, post, tell, withStorage } from "./page.js";
 
 const POLL_MS = 400;
 const RETRY_MS = 2000;
@@ -9,18 +9,18 @@ const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 function words(job) {
   if (job.errors) return "The server does not answer. Still trying…";
-  const running = job.share === null ? "Starting…" : `${Math.floor(100 * job.share)}% done`;
+  const stages = { null: "Starting…", 1: "Checking the limits…" };
   return {
     waiting: "Waiting for other plans to finish…",
-    running,
-    done: `Plan ${job.plan} is ready.`,
+    running: stages[job.share] ?? `${Math.floor(100 * job.share)}% done`,
+    done: `Plan ${job.plan} ${job.obstacles ? "breaks a limit" : "is ready"}.`,
     cancelled: "Cancelled.",
     failed: `Planning failed: ${job.message}`,
     lost: job.message,
   }[job.state];
 }
 
-/** Keep a job's card up to date until the job ends. Gives the plan's address if one was made. */
+/** Keep a job's card up to date until the job ends. Gives the job if it made a plan. */
 async function follow(card) {
   const [bar, status, link, button] = ["progress", "[role=status]", "a", "button"].map((part) =>
     card.querySelector(part),
@@ -42,7 +42,7 @@ async function follow(card) {
   if (job.state !== "done") return null;
   link.href = `plans/${job.plan}`;
   link.hidden = false;
-  return link.href;
+  return job;
 }
 
 function addCard({ job, label }) {
@@ -85,8 +85,37 @@ export const unfinishedDates = (area) =>
   );
 
 /**
- * Let a form start a job. Its plan opens by itself, unless the visitor has gone on working.
- * It waits for `prepared()`, which may give errors.
+ * Keep a form's values with this entry of the browser's history, for Back and for a reload.
+ * Gives the names of the fields that the visitor has typed in.
+ */
+function keepValues(form) {
+  const key = history.state?.form ?? `maintroute-form-${Math.random()}`;
+  const mark = () => history.replaceState({ ...history.state, form: key }, "");
+  const inTab = (act) => withStorage(act, "sessionStorage");
+  const kept = inTab((storage) => JSON.parse(storage.getItem(key)));
+  const typed = new Set(kept?.typed);
+  for (const control of kept ? form.querySelectorAll("[name]") : []) {
+    const value = kept.values[control.name];
+    const isOffered = [...(control.options ?? [{ value }])].some((each) => each.value === value);
+    if (control.type === "checkbox") control.checked = Boolean(value);
+    else if (value !== undefined && isOffered) control.value = value;
+  }
+  const keep = () => {
+    const now = JSON.stringify({ values: formValues(form), typed: [...typed] });
+    inTab((storage) => storage.setItem(key, now));
+  };
+  form.addEventListener("input", ({ target }) => typed.add(target.name));
+  // A phone may drop a page that is out of sight, and then it has no later event.
+  for (const name of ["pagehide", "visibilitychange"]) addEventListener(name, keep);
+  addEventListener("hashchange", mark);
+  mark();
+  return typed;
+}
+
+/**
+ * Let a form start a job. Its plan opens by itself, unless the visitor has gone on working, or
+ * the form cancels the event "planned". It waits for `prepared()`, which may give errors.
+ * Gives the names of the fields that the visitor has typed in.
  */
 export function startsJob(form, url, prepared = async () => {}) {
   const button = form.querySelector("[type=submit]");
@@ -102,10 +131,12 @@ export function startsJob(form, url, prepared = async () => {}) {
     const answer = Object.keys(errors).length ? { errors } : await post(url, formValues(form));
     markForm(form, answer.errors ?? {});
     busy = false;
-    const plan = answer.job && (await follow(addCard(answer)));
+    const job = answer.job && (await follow(addCard(answer)));
     button.disabled = false;
-    if (plan && !busy) location.assign(plan);
+    const planned = new CustomEvent("planned", { detail: job, cancelable: true });
+    if (job && form.dispatchEvent(planned) && !busy) location.assign(`plans/${job.plan}`);
   });
+  return keepValues(form);
 }
 
 for (const card of byId("jobs").children) follow(card);

@@ -2,7 +2,7 @@
 // every label is given to it as an element.
 
 import { leaflet as L } from "../vendor/leaflet/index.js";
-import { byId, element, percent, withStorage } from "./page.js";
+import { byId, element, percent, tell, withStorage } from "./page.js";
 
 export { L };
 
@@ -12,6 +12,7 @@ const WORLD_PX = 256; // at zoom 0
 const OVERHANG = 0.15; // of the view, drawn beyond each edge for a drag to show
 const DOT_PX = { least: 1.6, most: 3.5, ofSpacing: 0.23 };
 const STREET_MAP_KEY = "maintroute-street-map";
+const NO_TILES = "The street map does not load. The sites and routes are shown without it.";
 const OSM_CREDIT =
   '© <a href="https://www.openstreetmap.org/copyright">OpenStreetMap</a> contributors';
 
@@ -40,6 +41,8 @@ function offerStreetMap(map, url) {
   });
   const toggle = byId("street-map");
   const apply = () => (toggle.checked ? tiles.addTo(map) : tiles.remove());
+  tiles.on("loading remove", () => tell(byId("map-trouble"), ""));
+  tiles.on("tileerror", () => toggle.checked && tell(byId("map-trouble"), NO_TILES));
   toggle.checked = withStorage((kept) => kept.getItem(STREET_MAP_KEY)) === "true";
   toggle.addEventListener("change", () => {
     withStorage((kept) => kept.setItem(STREET_MAP_KEY, toggle.checked));
@@ -133,7 +136,7 @@ export const Discs = L.Layer.extend({
 /** The sites of a plan, coloured by reliability. `onTap(id)` follows a tap near one. */
 export class HeatMap {
   constructor(sites, levels, onTap) {
-    Object.assign(this, { sites, levels, map: makeMap([sites.depot, ...sites.places]) });
+    Object.assign(this, { sites, levels, map: makeMap(sites.view) });
     this.discs = new Discs(sites.places, (i) => this.#look(i)).addTo(this.map);
     depotMarker(sites.depot).addTo(this.map);
     this.ring = tag(sites.depot, element("span", "chosen"), { zIndexOffset: 400 });

@@ -1,7 +1,7 @@
 // The form of a new plan. A network suggests values, but never replaces one that was typed.
 
 import { formValues, markField, startsJob } from "./jobs.js";
-import { byId, element, embedded, post } from "./page.js";
+import { byId, element, embedded, post, sentence, tell } from "./page.js";
 import { RegionMap } from "./region.js";
 import { upload } from "./uploads.js";
 
@@ -13,7 +13,7 @@ const RISKS = ["overtime_risk", "availability_risk"];
 const form = byId("plan-form");
 const schedulers = embedded("schedulers");
 const map = new RegionMap();
-const typed = new Set();
+const typed = startsJob(form, "jobs", () => reading.then(() => ({})));
 let ownVehicles = null;
 let isRead = false;
 let reading = Promise.resolve(); // uploads and previews run in order, and before any plan
@@ -35,9 +35,26 @@ function showFleet() {
   byId("speed_kmh").placeholder = own ? "As given" : "30";
 }
 
-/** Show what an empty risk stands for. */
-function showMargins() {
-  const isOff = form.elements.no_margins.checked || byId("scheduler").value === "paper";
+function list(place, lines = []) {
+  place.replaceChildren(...lines.map((line) => element("li", "", line)));
+  place.hidden = !lines.length;
+}
+
+/** Put what stood in a plan's way beside its fields. Gives whether there is any. */
+function showObstacles(byField = {}) {
+  for (const place of form.querySelectorAll(".obstacles")) {
+    list(place, byField[place.id.replace(/-obstacles$/, "")]?.map(sentence));
+  }
+  const [first] = Object.keys(byField);
+  byId(`${first}-obstacles`)?.parentElement.scrollIntoView();
+  return Boolean(first);
+}
+
+/** Show what the scheduler does, and what an empty risk stands for. */
+function showMethod() {
+  const scheduler = byId("scheduler");
+  scheduler.parentElement.querySelector(".hint").textContent = schedulers[scheduler.value];
+  const isOff = form.elements.no_margins.checked || scheduler.value === "paper";
   for (const name of RISKS) byId(name).placeholder = isOff ? "No limit" : embedded("default-risk");
 }
 
@@ -46,11 +63,8 @@ async function preview(fills) {
   const answer = await post("preview", formValues(form));
   const { errors, notes = {}, fill = {}, sites = [] } = answer;
   for (const name of [...FILES, "column", "crs", "form"]) markField(name, errors[name]);
-  for (const kind of FILES) {
-    const lines = (notes[kind] ?? []).map((note) => element("li", "", note));
-    byId(`${kind}-notes`).replaceChildren(...lines);
-    byId(`${kind}-notes`).hidden = !lines.length;
-  }
+  for (const kind of FILES) list(byId(`${kind}-notes`), notes[kind]);
+  tell(byId("strays"), sentence(answer.strays));
   openReadingOptions(errors);
   for (const [name, value] of Object.entries(fill)) {
     if (fills(name) && !typed.has(name)) byId(name).value = value;
@@ -58,7 +72,7 @@ async function preview(fills) {
   ownVehicles = answer.own_vehicles;
   isRead = sites.length > 0;
   showFleet();
-  map.setSites(sites);
+  map.setSites(sites, answer.view);
   return answer;
 }
 
@@ -74,10 +88,7 @@ async function chosen(kind) {
   }
 }
 
-form.addEventListener("input", ({ target }) => {
-  typed.add(target.name);
-  showFleet();
-});
+form.addEventListener("input", showFleet);
 form.addEventListener("change", ({ target }) => {
   if (target.type === "file" && target.files.length) {
     inTurn(async () => (await upload(target)) && chosen(target.dataset.kind));
@@ -85,14 +96,15 @@ form.addEventListener("change", ({ target }) => {
     inTurn(() => chosen(target.name));
   } else if (byId("reading").contains(target)) {
     inTurn(() => preview((name) => !isRead || (name === "depot" && MOVES.includes(target.name))));
-  } else if (target.name === "scheduler") {
-    target.parentElement.querySelector(".hint").textContent = schedulers[target.value];
   } else if (target.name === "no_margins" && target.checked) {
     for (const name of RISKS) byId(name).value = "";
   }
-  showMargins();
+  showMethod();
 });
-showMargins();
+showMethod();
 form.addEventListener("checked", ({ detail }) => openReadingOptions(detail));
-startsJob(form, "jobs", () => reading.then(() => ({})));
+form.addEventListener("planned", (event) => {
+  if (showObstacles(event.detail.obstacles)) event.preventDefault();
+});
+showObstacles(embedded("obstacles"));
 inTurn(() => preview((name) => !("repeat" in form.dataset) && !byId(name).value));

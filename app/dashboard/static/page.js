@@ -22,6 +22,8 @@ export const percent = (share, digits = 1) => `${(100 * share).toFixed(digits)}%
 export const counted = (count, noun) =>
   `${count.toLocaleString("en")} ${noun}${count === 1 ? "" : "s"}`;
 
+export const sentence = (text) => text && `${text[0].toUpperCase()}${text.slice(1)}.`;
+
 export function element(tag, className, ...children) {
   const made = document.createElement(tag);
   made.className = className;
@@ -35,10 +37,10 @@ export function tell(place, message) {
   place.hidden = !message;
 }
 
-/** What `act(localStorage)` gives, or undefined in a browser that blocks storage. */
-export function withStorage(act) {
+/** What `act(storage)` gives, or undefined in a browser that blocks storage. */
+export function withStorage(act, kind = "localStorage") {
   try {
-    return act(localStorage);
+    return act(window[kind]);
   } catch {
     return undefined;
   }

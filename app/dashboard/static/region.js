@@ -67,12 +67,13 @@ export class RegionMap {
     on("pointerup", (event) => this.#release(event));
   }
 
-  setSites(places) {
+  /** `view` has the corners to show. */
+  setSites(places, view) {
     const same = JSON.stringify(places) === JSON.stringify(this.#places);
     this.#places = places;
     if (!same) {
       this.#discs?.remove();
-      if (places.length) fit(this.#map, places);
+      if (places.length) fit(this.#map, view);
       const dots = places.filter((_, i) => i % Math.ceil(places.length / MOST_DOTS) === 0);
       const look = (i) => (!this.#box || isInside(dots[i], this.#box) ? INSIDE : OUTSIDE);
       this.#discs = new Discs(dots, look).addTo(this.#map);

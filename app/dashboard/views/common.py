@@ -19,7 +19,7 @@ from starlette.responses import HTMLResponse, JSONResponse, Response
 
 from maintroute.app.dashboard.assets import TEMPLATES
 from maintroute.app.dashboard.config import MAX_FORM_BYTES, MAX_NOTE_CHARACTERS
-from maintroute.app.dashboard.notices import collected_notices
+from maintroute.app.dashboard.notices import ACTIVITY_LABELS, breach, called, collected_notices
 from maintroute.app.dashboard.services import Services
 from maintroute.models.checks import InputError, shown
 from maintroute.models.routing.clock import shown_time
@@ -33,8 +33,7 @@ from maintroute.planner.workspace.workspace import Workspace
 
 Answer = dict[str, Any]
 
-_ACTIVITY_LABELS = {"simple_pm": "Simple PM", "complex_pm": "Complex PM", "cm": "Repair (CM)"}
-ENTRY_LABELS = {name: name.capitalize() for name in ENTRY_NAMES} | _ACTIVITY_LABELS
+ENTRY_LABELS = {name: name.capitalize() for name in ENTRY_NAMES} | ACTIVITY_LABELS
 ENTRY_LABELS[FAILED] = "Dead sensor"
 
 
@@ -179,10 +178,11 @@ def _environment() -> Environment:
     environment = Environment(
         loader=FileSystemLoader(TEMPLATES), autoescape=True, undefined=StrictUndefined
     )
-    filters = (_figure, _percent, _limit, _counted, _weekday)
+    filters = (_figure, _percent, _limit, _counted, _weekday, _sentence, breach)
     environment.filters |= {f.__name__.lstrip("_"): f for f in filters} | {"clock": shown_time}
-    environment.globals |= {"ACTIVITY_LABELS": _ACTIVITY_LABELS, "ENTRY_LABELS": ENTRY_LABELS}
+    environment.globals |= {"ACTIVITY_LABELS": ACTIVITY_LABELS, "ENTRY_LABELS": ENTRY_LABELS}
     environment.globals |= {"FLOORS": FLOORS, "MAX_NOTE": MAX_NOTE_CHARACTERS, "today": date.today}
+    environment.globals["called"] = called
     environment.policies["json.dumps_kwargs"] = {"allow_nan": False, "separators": (",", ":")}
     return environment
 
@@ -205,6 +205,11 @@ def _limit(value: float, scale: int = 1) -> str:
 def _counted(count: int, noun: str, plural: str = "") -> str:
     """``1 site``, or ``1,500 sites``."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def _sentence(text: str) -> str:
+    """With a capital and a full stop."""
+    return f"{text[:1].upper()}{text[1:]}."
 
 
 def _weekday(day: date) -> str:

@@ -15,7 +15,7 @@ from starlette.responses import Response
 from maintroute.app.dashboard.config import MAX_NOTE_CHARACTERS, MAX_PLAN_SITES
 from maintroute.app.dashboard.forms.fields import READING_FIELDS, Fields
 from maintroute.app.dashboard.forms.sources import Form
-from maintroute.app.dashboard.notices import collected_notices
+from maintroute.app.dashboard.notices import REPLAN_FORM, collected_notices
 from maintroute.app.dashboard.views.common import Answer, RequestedPlan, services_of
 from maintroute.app.dashboard.views.new_plan import UPLOAD_LIMIT, offered_files, started
 from maintroute.instances.instance import Overrides
@@ -176,7 +176,7 @@ def replan(requested: RequestedPlan, fields: Fields) -> Answer:
         last = workspace.plans.last_form(requested.saved)
         reading = {name: last.get(name, "") for name in READING_FIELDS}
         typed = {**reading, "skip_bad_rows": "", **typed}
-    form = Form(services, typed)
+    form = Form(services, typed, REPLAN_FORM)
     with collected_notices() as notices:
         changes = _changes(requested, form)
         method = _method(requested.plan.settings, form, config.solvers)

@@ -11,6 +11,7 @@ from maintroute.models.arrays import Floats
 from maintroute.models.routing.evaluation import Trip
 from maintroute.planner.crews.itinerary import Itinerary
 from maintroute.planner.model.plan import Cycle, Plan
+from maintroute.planner.model.strays import extent, strays
 from maintroute.planner.workspace.reroutes import KeptRerouting
 
 # Five steps of viridis. They grow lighter throughout, so they need no colour vision.
@@ -48,8 +49,11 @@ def _colour(position: int) -> str:
 def site_layer(plan: Plan) -> dict[str, Any]:
     """What is the same on every day."""
     network = plan.network
-    places = _rounded(network.lat_lon)
+    places, in_view = _rounded(network.lat_lon), ~strays(network.lat_lon)
+    for cycle in plan.cycles:  # a far place that crews drive to is no mistake
+        in_view[[0, *cycle.positions(network) + 1]] = True
     return {
+        "view": extent(network.lat_lon[in_view]),
         "depot": places[0],
         "places": places[1:],
         "ids": [site.id for site in network.sites],

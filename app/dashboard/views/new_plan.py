@@ -1,5 +1,6 @@
 """The form of a new plan: its uploads, its preview, and the job that it starts."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
 
@@ -8,7 +9,7 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse, Response
 
 from maintroute.app.dashboard.config import MAX_UPLOAD_BYTES
-from maintroute.app.dashboard.forms.fields import CONTROLS, EVERY_VEHICLE
+from maintroute.app.dashboard.forms.fields import CONTROLS, EVERY_VEHICLE, FIELD_OF
 from maintroute.app.dashboard.forms.new_plan import PlanForm
 from maintroute.app.dashboard.forms.sources import ENCODINGS, Form
 from maintroute.app.dashboard.forms.values import (
@@ -17,6 +18,7 @@ from maintroute.app.dashboard.forms.values import (
     first_values,
     settings_values,
 )
+from maintroute.app.dashboard.notices import PLAN_FORM, worded
 from maintroute.app.dashboard.services import Job
 from maintroute.app.dashboard.views.common import (
     Answer,
@@ -57,6 +59,7 @@ def show(request: Request) -> Response:
         requested,
         values=values,
         is_repeat=bool(number),
+        obstacles=_obstacles(request, requested.saved.number if requested and number else None),
         tries=tries,
         files=files | {"network": files["network"] | _saved_networks(tries, values["network"])},
         schedulers={name: kind.summary for name, kind in SCHEDULERS.items()},
@@ -127,7 +130,18 @@ def progress(request: Request) -> Response:
     message = services_of(request).for_visitors(job.message)
     return JSONResponse(
         {"state": job.state, "share": job.share, "message": message, "plan": job.plan}
+        | ({"obstacles": found} if (found := _obstacles(request, job.plan)) else {})
     )
+
+
+def _obstacles(request: Request, plan: int | None) -> dict[str, list[str]]:
+    """What stands in the way of a saved plan, and what would do, by the field that it is about."""
+    by_field = defaultdict(list)
+    for names, message in services_of(request).workspace.plans.findings(plan) if plan else ():
+        for name in names or ("form",):
+            by_field[FIELD_OF.get(name, name)].append(worded(message, PLAN_FORM))
+    by_field.pop("network", None)  # the preview names a site with a wrong position
+    return by_field
 
 
 def cancel(request: Request) -> Response:

@@ -6,7 +6,7 @@ from starlette.requests import Request
 from starlette.responses import FileResponse, RedirectResponse, Response
 
 from maintroute.app.dashboard.forms.fields import Fields
-from maintroute.app.dashboard.notices import collected_notices
+from maintroute.app.dashboard.notices import PLAN_FORM, collected_notices, worded
 from maintroute.app.dashboard.views.common import Answer, RequestedPlan, services_of
 from maintroute.app.dashboard.views.new_plan import started
 from maintroute.models.checks import shown
@@ -15,6 +15,8 @@ from maintroute.planner.crews.writing import export_bytes
 from maintroute.planner.files.plan_files import PLAN_FILE
 from maintroute.planner.log.items import log_csv
 from maintroute.planner.model.network import NetworkSite
+from maintroute.planner.model.plan import idle_limits
+from maintroute.planner.model.strays import stray_notice
 from maintroute.planner.studies.fit import fit_mtbf
 from maintroute.planner.workspace.saved_plans import NotFound
 from maintroute.planner.workspace.tasks import BoundTask
@@ -51,6 +53,9 @@ def show(requested: RequestedPlan) -> Response:
     return requested.page(
         "plan.html",
         chart=chart,
+        obstacles=[worded(f.message, PLAN_FORM) for f in plans.findings(requested.saved.number)],
+        strays=stray_notice(plan.network.sites),
+        idle_limits=idle_limits(plan),
         tries=plans.newest_first(),
         changes=plans.differences(requested.saved),
         bound=plans.bound(requested.saved.number),

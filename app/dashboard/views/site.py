@@ -74,7 +74,7 @@ def _card(requested: RequestedPlan, position: int, day: int) -> dict[str, Any]:
         "values": curve,
         "floor": plan.settings.min_reliability,
         "now": day,
-        "nowLabel": "now" if requested.today in (None, day) else f"cycle {requested.cycle_number}",
+        "nowLabel": "now" if requested.today == day else str(plan.date_of(day)),
         "activities": marks,
     }
     return {

@@ -121,7 +121,7 @@ def test_a_settings_file_sets_prices_calendar_and_words_and_flags_come_first(pla
 
 def test_another_currency_with_the_default_prices_gets_a_notice(plan):
     said = plan("--currency USD --cost cm=30 --days 5").stderr
-    assert "count as USD: simple_pm at 100" in said and "--fuel-price" in said
+    assert "count as USD: 100 (--cost simple_pm=" in said and "--fuel-price" in said
     assert "cm at" not in said
 
 

@@ -228,7 +228,9 @@ def test_bad_input_is_told_beside_its_field_and_typing_stays(server, open_page, 
     page.get_by_label("Hours per vehicle").fill("eight")
     page.get_by_label("Availability (%)", exact=True).fill("180")
     press(page, "Make plan")
-    expect(page.locator("#hours + .error")).to_have_text("hours must be a number, not 'eight'")
+    expect(page.locator("#hours + .error")).to_have_text(
+        "“Hours per vehicle” must be a number, not 'eight'"
+    )
     expect(page.locator("#availability + .error")).to_contain_text("between 0 and 100")
     for name, text in {"hours": "eight", "availability": "180", "co2": "0.25"}.items():
         expect(page.locator(f"#{name}")).to_have_value(text)

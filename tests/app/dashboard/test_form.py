@@ -92,8 +92,7 @@ def test_the_page_has_each_field_under_the_label_that_messages_use(visit):
     settings = {name: control.setting.name for name, control in CONTROLS.items()}
     settings |= {name: name for name in ("history", "holidays", "no_margins", "workdays")}
     for name, setting in settings.items():
-        # Messages call these three by the names of their settings.
-        label = "" if name in ("hours", "co2", "router") else as_label(Setting(setting))[1:-1]
+        label = as_label(Setting(setting))[1:-1]
         assert re.search(rf'"{name}"[^<]*>\s*(<span>)?{label}', page), name
 
 

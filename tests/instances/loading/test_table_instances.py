@@ -45,7 +45,7 @@ def test_a_table_is_a_network_and_names_only_the_defaults_that_it_used(table, ca
     network = load_network(table, replace(GIVEN, hours=6, co2_tonnes=1))
     assert network.sites[0] == NetworkSite("a", 24.1, 120, date(2023, 2, 1), 900, 100)
     assert network.limits == Limits(6, 1)
-    assert "mtbf_hours 12500 for 1 site, radius_m 100 for 2 sites" in caplog.text
+    assert "an MTBF of 12,500 h for 1 site, a radius of 100 m for 2 sites" in caplog.text
     assert "8 hours" not in caplog.text
 
 

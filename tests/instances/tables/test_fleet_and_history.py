@@ -44,7 +44,7 @@ def test_a_fleet_under_other_names(saved, text, speed):
 
 def test_a_fleet_names_its_defaults_and_the_columns_that_it_does_not_read(saved, caplog):
     assert read_fleet(saved("km_per_litre,doors\n10,5")) == (Vehicle("v1", 10, 30),)
-    assert "speed_kmh 30" in caplog.text
+    assert "30 km/h" in caplog.text
     assert "not read: 'doors'" in caplog.text
 
 

@@ -103,7 +103,7 @@ def test_last_serviced_is_read_and_told_and_precedes_a_default_deployment(table,
         None,
         2025,
     )
-    assert "count as new on their last_serviced dates" in caplog.text
+    assert "count as new on the dates of their last service" in caplog.text
 
 
 def test_a_last_service_before_the_deployment_is_told(table, caplog):
