@@ -4,7 +4,7 @@
     python benchmarks/soundness.py days      10,000 such with windows, depots and the other rules
     python benchmarks/soundness.py skewed    2,000 of 15 to 25 sites, against set partitioning
     python benchmarks/soundness.py skewed-days    200 such with windows and the other rules
-    python benchmarks/soundness.py rules     2,000 of up to 6 sites with random rules, by brute force
+    python benchmarks/soundness.py rules     2,000 of up to 6 sites with random rules and costs
 
 The ways to solve them are those of tests/support/exact.py. A false optimum shows as a false bound.
 """

@@ -124,7 +124,7 @@ class Rule(Asked):
         pairs = np.array([*permutations(sites[:: 1 + len(sites) // 12], 2)], int).reshape(-1, 2)
         both = np.array([*map(probe, pairs.tolist())]).reshape(-1, 3)[:, :2]
         by_vehicle = np.array([probe([0], k) for k in range(len(batch.vehicles))])
-        # Two ways to serve the same sites differ only by their km. The surest such pair gives the rate.
+        # Two ways to serve the same sites differ only by their km. The surest pair has the rate.
         one = np.vstack([alone[pairs].sum(axis=1), alone[[0] * len(by_vehicle)]])
         other, limits = np.vstack([both, by_vehicle[:, :2]]), by_vehicle[:, 2]
         shares = abs(one - other) / np.maximum(abs(one + other), np.finfo(float).tiny)

@@ -133,9 +133,11 @@ def by_listing(*, tables):
         if best and best[0]:
             incumbent.routes, incumbent.cost = best[1], _just_above(best[0])
             incumbent._goal = incumbent.cost
-        with patch.object(completions, "_MOST_ENTRIES", 1e6 * tables):
-            with patch.object(partitions, "_FEW", 0):  # so that even few routes are priced
-                Listing(incumbent, Budget(seconds)).run(0.0, bounds.append)
+        with (
+            patch.object(completions, "_MOST_ENTRIES", 1e6 * tables),
+            patch.object(partitions, "_FEW", 0),  # so that even few routes are priced
+        ):
+            Listing(incumbent, Budget(seconds)).run(0.0, bounds.append)
         return incumbent.routes, incumbent.stated(bounds[-1])
 
     return run

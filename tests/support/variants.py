@@ -5,7 +5,7 @@ The oracle shares no code with the evaluator. It calls a rule's own function, on
 
 from dataclasses import replace
 from functools import cache
-from itertools import accumulate, product
+from itertools import accumulate, pairwise, product
 from math import inf
 from random import Random
 from types import SimpleNamespace
@@ -135,7 +135,7 @@ def with_key(batch, key, rng):
             sites = [replace(s, pickup={n: rng.randint(0, 4) for n in s.demand}) for s in sites]
     elif key == "after":
         order = rng.sample(sites, len(sites))
-        first = {b.id: a.id for a, b in zip(order, order[1:], strict=False) if rng.random() < 0.4}
+        first = {b.id: a.id for a, b in pairwise(order) if rng.random() < 0.4}
         sites = [replace(s, after=first.get(s.id)) for s in sites]
     else:
         start = min(vehicle.shift_start for vehicle in vehicles) or 8

@@ -7,7 +7,7 @@ import numpy as np
 from maintroute.models.routing.batch import Batch
 from maintroute.solvers.routers.ga import GaParams, kernels
 from maintroute.solvers.routers.ga.evolution import HEAVIEST_WEIGHT, Evolution, decode
-from maintroute.solvers.routers.ga.kernels import Champion, Genes
+from maintroute.solvers.routers.ga.kernels import Champion, Population
 from maintroute.solvers.shared.answers import Answers, Extra, TimeUp
 
 _REMEMBERED_GENES = 5_000_000
@@ -39,8 +39,7 @@ class AskingEvolution(Evolution):
 
     def _judge(self) -> bool:
         genes, fitness = self._population
-        unused = Champion(genes[0].copy(), np.full(1, -np.inf))
-        kernels.assess(*self._arrays, self._population, self.weights, unused, unused)
+        self._assessed(self._population)
         extras = np.full((len(genes), 2), np.inf)
         try:
             for member, chromosome in enumerate(map(np.ndarray.tobytes, genes)):
@@ -49,8 +48,10 @@ class AskingEvolution(Evolution):
             if self.fittest.value[0] == np.inf:
                 self.fittest.genes[:] = genes[fitness.argmin()]
         fitness += extras[:, 0]
-        for member in np.flatnonzero((fitness < self.answer.value[0]) & (extras[:, 1] == 0)):
-            if fitness[member] < self.answer.value[0] and self._fits(genes[member]):
+        hopeful = (fitness < self.answer.value[0]) & (extras[:, 1] == 0)
+        for member in np.flatnonzero(hopeful).tolist():
+            alone = Population(genes[member : member + 1], np.empty(1))
+            if fitness[member] < self.answer.value[0] and self._assessed(alone):
                 self.answer.genes[:], self.answer.value[0] = genes[member], fitness[member]
         fitness += np.where(extras[:, 1] < np.inf, extras[:, 1], 0.0) * self._weight
         best, before = fitness.argmin(), self.fittest.value[0]
@@ -59,5 +60,8 @@ class AskingEvolution(Evolution):
             self._fittest_breaks = bool(extras[best, 1])
         return bool(fitness[best] < before * (1 - 1e-12))
 
-    def _fits(self, chromosome: Genes) -> bool:
-        return not any(kernels.measure(*self._arrays, chromosome)[1:])
+    def _assessed(self, population: Population) -> bool:
+        """Set each fitness by the compiled rules, and say whether any member keeps them."""
+        unused, kept = (Champion(population.genes[0].copy(), np.full(1, np.inf)) for _ in range(2))
+        kernels.assess(*self._arrays, population, self.weights, unused, kept)
+        return bool(kept.value[0] < np.inf)

@@ -1,13 +1,14 @@
-"""The least that it costs to finish a solution, if no limit and no rule holds (Held and Karp, 1962).
+"""The least cost of finishing a solution, if no limit and no rule held (Held and Karp, 1962).
 
 A set of sites is a whole number, with bit ``i - 1`` for node ``i``.
 """
 
 from functools import cached_property
 from math import inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from maintroute.models.arrays import Floats
 from maintroute.models.routing.batch import Batch
@@ -73,14 +74,12 @@ class Tables:
         """They are made on the first call."""
         own = rest = self.costs.min(axis=0)
         if not self._room:
-            return Completions(
-                np.empty((0, 0), np.float32), np.empty(0, np.float32), self._entering
-            )
+            return Completions(_single([[]]), _single([]), self._entering)
         if self._room > self._distinct:
             others = self.costs if self._types[t].count > 1 else np.delete(self.costs, t, axis=0)
             own, rest = self.costs[t], others.min(axis=0, initial=inf)
         if (key := rest.tobytes()) not in self._made:
-            self._made[key] = self._table(rest, np.empty(0, np.float32))[:, 0].copy()
+            self._made[key] = self._table(rest, _single([]))[:, 0].copy()
         if (both := own.tobytes() + key) not in self._made:
             self._made[both] = self._table(own, self._made[key])
         return Completions(self._made[both], self._made[key], self._entering)
@@ -91,8 +90,12 @@ class Tables:
 
     def _table(self, cost: Floats, then: Floats) -> Floats:
         self._budget.charge(table_entries(self._batch) / _ENTRIES_A_SECOND)
-        into, skips = ((part * _ROUNDED_DOWN).astype(np.float32) for part in (cost.T, self._skips))
-        return least_to_go(np.ascontiguousarray(into), skips, then)
+        into, skips = (_single(part * _ROUNDED_DOWN) for part in (cost.T, self._skips))
+        return least_to_go(into, skips, then)
+
+
+def _single(values: ArrayLike) -> Any:
+    return np.ascontiguousarray(values, np.float32)
 
 
 def shortest_paths(km: Floats) -> Floats:

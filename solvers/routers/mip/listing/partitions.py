@@ -82,13 +82,13 @@ def solutions(
     constant, reduced = _prices(choice, min(abs(below()), ceiling) or 1.0, budget)
     order = np.argsort(reduced, kind="stable")
     order = order[(reduced + choice.floor)[order] < min(below(), ceiling) - constant]
-    choice = Choice(*(part[order] for part in choice[:5]), *choice[5:])
+    choice = Choice._make([*(part[order] for part in choice[:5]), *choice[5:]])
     depths = min(sites, int(choice.most.sum())) + 2
-    whole = np.zeros((5, depths), int)
+    first, at, wanted, left, chosen = np.zeros((5, depths), int)
     lists, used = np.empty(len(order) * depths + 1, np.int32), np.zeros(len(choice.most), int)
-    search = _Search(lists, used, *whole[:4], np.zeros((depths, 4)), whole[4])
-    lists[: len(order)], search.first[1] = np.arange(len(order)), len(order)
-    search.left[0], search.wanted[0], reduced, depth = choice.everything, 1, reduced[order], 0
+    search = _Search(lists, used, first, at, wanted, left, np.zeros((depths, 4)), chosen)
+    lists[: len(order)], first[1] = np.arange(len(order)), len(order)
+    left[0], wanted[0], reduced, depth = choice.everything, 1, reduced[order], 0
     while depth >= 0:
         if budget.spent:
             raise TooHard
@@ -187,13 +187,17 @@ def _go_on(
             if sums[0] + sums[3] + lacking < gap:
                 depth += 1
                 continue
-        elif sums[1] + sums[3] < below and sums[2] <= choice.co2_left:
-            if (s.used >= choice.fewest).all():
-                for place in range(depth + 1):
-                    rows[found, place] = s.chosen[place]
-                costs[found], found = sums[1], found + 1
+        elif sums[1] + sums[3] < below and _fits(choice, s.used, sums[2]):
+            for place in range(depth + 1):
+                rows[found, place] = s.chosen[place]
+            costs[found], found = sums[1], found + 1
         s.used[kind] -= 1
     return depth, found, effort
+
+
+@kernel
+def _fits(choice: Choice, used: Ints, co2: float) -> bool:
+    return bool(co2 <= choice.co2_left and (used >= choice.fewest).all())
 
 
 @lean_kernel

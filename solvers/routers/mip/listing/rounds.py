@@ -1,4 +1,4 @@
-"""Rounds, each of which finds the best solution below a higher cost, or shows that there is none."""
+"""Rounds, of which each finds the best solution below a higher cost, or shows there is none."""
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress

@@ -65,13 +65,13 @@ class Pool(NamedTuple):
     @classmethod
     def joined(cls, parts: Iterable["Pool"], sites: int) -> "Pool":
         """One after the other."""
-        whole, real = np.empty((2, 0), int), np.empty((3, 0))
-        empty = cls(*whole, np.empty((0, sites), np.int8), *real)
+        whole, real = np.empty(0, int), np.empty(0)
+        empty = cls(whole, whole, np.empty((0, sites), np.int8), real, real, real)
         return cls(*map(np.concatenate, zip(empty, *parts, strict=True)))
 
     def only(self, which: Ints | Mask) -> "Pool":
         """Some of them."""
-        return Pool(*(part[which] for part in self))
+        return Pool._make(part[which] for part in self)
 
     def best_orders(self, capped: bool) -> "Pool":
         """Of one type's routes to the same sites the cheapest, and under a cap any shorter ones."""

@@ -113,7 +113,9 @@ def best_gaps(
     Each row of ``routes`` begins with the sites of one vehicle. An excess of 1 costs ``weight``.
     """
     best, found, node = np.empty((most + 1, 3)), 0, site + 1
-    for k in np.flatnonzero(tried):
+    for k in range(len(tried)):
+        if not tried[k]:
+            continue
         route, van = routes[k, : sizes[k]], a.vehicles[k]
         cost, excess, _ = _measured(a, k, route, _NO_SITE, 0)
         for at in range(len(route) + 1):
