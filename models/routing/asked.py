@@ -20,6 +20,8 @@ from maintroute.models.routing.trip import AskedTrip, Trip
 
 Subject = Any  # a trip, or for a rule of the whole fleet, a tuple of all trips
 
+_PAIRS = tuple, list, np.ndarray
+
 
 class RuleError(InputError):
     """A rule raised, gave a bad answer or broke a promise. No router is to blame."""
@@ -50,15 +52,17 @@ class Asked(Constraint):
             given = self.function(batch)(subject)
         except (Exception, SystemExit) as error:
             raise self.raised(error, subject) from error
-        with suppress(TypeError, ValueError, OverflowError):
+        try:
             if self.is_cost:
                 (cost,) = array("d", [given])
                 if 0 <= cost <= LARGEST_VALUE:
                     return cost
-            elif isinstance(given, tuple | list | np.ndarray):
+            elif isinstance(given, _PAIRS):
                 use, limit = array("d", [*given])
                 if abs(use) < inf and limit > -inf:
                     return use, limit
+        except (TypeError, ValueError, OverflowError):
+            pass
         wanted = "a cost of at least 0" if self.is_cost else "two numbers, its use and its limit"
         raise self.error(f"must return {wanted}, but gave {shown(given)}", subject)
 
@@ -69,7 +73,10 @@ class Asked(Constraint):
         to find the one that is at fault.
         """
         with suppress(Exception, SystemExit):
-            given = [*map(self.function(batch), subjects())]
+            function = self.function(batch)
+            given = [
+                function(subject) for subject in subjects()
+            ]  # `map` would end at StopIteration
             if self.is_cost:
                 costs = np.array(array("d", given))
                 if ((costs >= 0) & (costs <= LARGEST_VALUE)).all():

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from maintroute.models.routing.asked import Asked, Subject, asked_rules
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.constraints import OWN, TOLERANCE
+from maintroute.models.routing.constraints import OWN, TOLERANCE, Trait
 from maintroute.models.routing.rules.trips import After, Pickup, SeveralWindows, Wages
 from maintroute.models.routing.trip import AskedTrip
 from maintroute.solvers.protocol import Search
@@ -31,6 +31,9 @@ class Extra(NamedTuple):
     excess: float
 
 
+NOTHING = Extra(0.0, 0.0)
+
+
 class Answers:
     """``of_trip(vehicle, route)`` and ``of_fleet(routes)`` give an `Extra`, or raise `TimeUp`.
 
@@ -38,6 +41,8 @@ class Answers:
     ----------
     has_fleet_rules
         Whether ``of_fleet`` can give anything but 0.
+    any_order
+        Whether no rule of a trip minds the order of its sites.
     """
 
     def __init__(self, batch: Batch, form: Batch, search: Search) -> None:
@@ -48,13 +53,14 @@ class Answers:
         self._under_way = batch.day.under_way.tolist()
         self._may_be_idle = all(site.skip_cost is not None for site in batch.sites)
         self.has_fleet_rules = bool(self._of_fleet)
+        self.any_order = all(Trait.ANY_ORDER in rule.traits for rule in self._of_trip)
         remembered = lru_cache(_REMEMBERED_STOPS // (50 + len(batch.sites)))
         self._trip = remembered(lambda k, route: AskedTrip.of(batch, k, route))
         self.of_trip, self.of_fleet = remembered(self._ask_trip), remembered(self._ask_fleet)
 
     def _ask_trip(self, vehicle: int, route: Route) -> Extra:
         if not (route or self._under_way[vehicle]) or not self._of_trip:
-            return Extra(0.0, 0.0)
+            return NOTHING
         trip, counted = self._trip(vehicle, route), self._wages_on_km[vehicle]
         cost, excess = self._asked(self._of_trip, trip, -counted * trip.km if counted else 0.0)
         # Where a rule only says yes or no, it is then progress to take sites off a broken trip.

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import cache
 from itertools import combinations, pairwise, permutations, product
+from random import Random
 
 import numpy as np
 import pytest
@@ -13,6 +14,12 @@ from maintroute.models.routing.rules.core import Capacity, Co2, Hours, Window, i
 from support.days import tiny_day
 from support.enumeration import all_routes
 from support.tiny import evened, tiny_batch
+from support.variants import KEYS, with_key
+
+
+def same(vehicle, key):
+    name = {"loads": "capacity", "pickup": "capacity"}.get(key, key)
+    return {name: getattr(vehicle, name)} if hasattr(vehicle, name) else {}
 
 
 def sample(seed):
@@ -34,6 +41,13 @@ def sample(seed):
 
 
 BATCHES = [*map(sample, range(24))]
+# For the rules beyond the core's. The vehicles differ in nothing more than they did.
+KEYED = [
+    replace(batch, vehicles=[replace(v, **same(batch.vehicles[0], key)) for v in plain.vehicles])
+    for key in KEYS
+    for seed, plain in enumerate(BATCHES[:8])
+    if (batch := with_key(plain, key, Random(seed)))
+]
 TRAITS = {*Trait.__members__.values()} - {Trait.CORE}
 
 
@@ -69,7 +83,8 @@ def variant(batch, trait):
         sites = [replace(s, skip_cost=s.skip_cost and 3.0) for s in batch.sites]
         vehicles = [replace(v, fixed_cost=1e4) for v in batch.vehicles]
         return replace(batch, sites=sites, vehicles=vehicles)
-    best = replace(batch.vehicles[0], speed_kmh=60, hours=2, capacity=9, co2_g_per_km=100)
+    best = replace(batch.vehicles[0], speed_kmh=60, hours=2, co2_g_per_km=100)
+    best = replace(best, capacity=9) if best.capacity == 7 else best
     return replace(batch, vehicles=[replace(best, id=name) for name in "cd"])
 
 
@@ -82,6 +97,7 @@ def allowed(batch, routes, trait):
             Trait.SHORTER_ORDER: (
                 o for o in permutations(route) if km(batch, k, o) <= km(batch, k, route)
             ),
+            Trait.GROWS_AT_END: (route[:size] for size in range(1, len(route))),
             Trait.GROWS: (o for size in range(len(route)) for o in combinations(route, size)),
         }
         yield from ((batch, changed(routes, k, order)) for order in orders.get(trait, ()))
@@ -115,17 +131,25 @@ def refutes(rule, trait, batch):
     return any(owners(*other) for routes in kept for other in allowed(batch, routes, trait))
 
 
-def false_traits(rule, declared):
-    batches = [batch for batch in BATCHES if rule.applies(batch)]
+def false_traits(rule, declared, batches=BATCHES):
+    batches = [batch for batch in batches if rule.name in {r.name for r in batch.constraints}]
     assert batches, "no sample has this rule"
     return {
         t for t in TRAITS if t in declared and any(refutes(rule, t, batch) for batch in batches)
     }
 
 
-@pytest.mark.parametrize("rule", [r for r in CONSTRAINTS if r.traits], ids=lambda rule: rule.name)
+FORMS = {rule.name: rule for batch in BATCHES + KEYED for rule in batch.constraints}
+
+
+def test_every_rule_has_a_sample():
+    assert {rule.kind for rule in CONSTRAINTS} == {rule.kind for rule in FORMS.values()}
+
+
+@pytest.mark.parametrize("rule", FORMS.values(), ids=FORMS)
 def test_no_routes_refute_a_declared_trait(rule):
-    assert false_traits(rule, rule.traits) == set()
+    batches = BATCHES if Trait.CORE in rule.traits else KEYED
+    assert false_traits(rule, rule.traits, batches) == set()
 
 
 @pytest.mark.parametrize(
@@ -144,18 +168,15 @@ def test_a_trait_that_a_rule_lacks_is_refuted(rule, trait):
 
 def test_a_rule_that_keeps_no_promise_is_refuted_on_each():
     class Fickle(Constraint):
-        name = label = "fickle"
+        def __init__(self):
+            self.name = self.label = self.digest = "fickle"
 
         def measure(self, batch, usage):
             trips = sum((k + 2) * n @ 3 ** np.arange(len(n)) for k, (n, _) in usage.drives.items())
             return [Slack(self.name, "a", (trips + batch.fleet.fixed_cost[0]) % 7, 3)]
 
-    try:
-        broken.cache_clear()
-        assert false_traits(Fickle(), TRAITS) == TRAITS
-    finally:
-        CONSTRAINTS.pop()
-        broken.cache_clear()
+    rule = Fickle()
+    assert false_traits(rule, TRAITS, [replace(b, rules=[rule]) for b in BATCHES]) == TRAITS
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@ from dataclasses import dataclass, fields, is_dataclass, replace
 import numpy as np
 import pytest
 
-from maintroute.models import Batch, Break, Depot, Limits, Position, Site, Vehicle
+from maintroute.models import Batch, Break, Depot, Limits, Position, Site, Vehicle, trip_rule
 
 PLAIN = Batch(
     depot=Position(24.14, 120.69),
@@ -13,6 +13,14 @@ PLAIN = Batch(
 )
 BATCH = replace(PLAIN, depots=[Depot("other", 24, 120)], break_time=Break(12, 13))
 TRIALS = ("other", 0.5, 7, 14, False, True, ("other",), np.full((4, 4), 2.0), np.ones((4, 2)))
+
+
+@trip_rule
+def stops(batch, trip):
+    return len(trip.sites), 1
+
+
+OWN_TRIALS = {"after": "b", "windows": [(1, 2), (3, 4)], "rules": [stops]}
 
 
 def variants(part):
@@ -31,6 +39,8 @@ def variants(part):
 
 
 def other_value(part, name):
+    if name in OWN_TRIALS:
+        return OWN_TRIALS[name]
     for trial in TRIALS:
         try:
             if not np.array_equal(
@@ -45,6 +55,15 @@ def other_value(part, name):
 def test_every_field_changes_it_but_those_for_show():
     same = [name for name, batch in variants(BATCH) if batch.fingerprint == BATCH.fingerprint]
     assert same == ["name", "plot_xy"]
+
+
+def test_each_named_load_counts():
+    def loaded(kg, boxes, room):
+        sites = [replace(s, demand={"kg": kg, "boxes": boxes}) for s in PLAIN.sites]
+        vehicle = replace(PLAIN.vehicles[0], capacity={"kg": 9, "boxes": room})
+        return replace(PLAIN, sites=sites, vehicles=[vehicle]).fingerprint
+
+    assert len({loaded(1, 1, 3), loaded(2, 1, 3), loaded(1, 2, 3), loaded(1, 1, 4)}) == 4
 
 
 def test_a_new_field_counts_once_it_is_used():

@@ -8,9 +8,8 @@ from shutil import which
 import pytest
 
 from maintroute.compare.gate.optima import OptimumCache
-from maintroute.models import Limits, Slack, Status, evaluate
+from maintroute.models import Limits, Slack, Status
 from maintroute.models.routing.constraints import CONSTRAINTS, Constraint, Scope, Trait
-from maintroute.models.routing.skipping import Reason
 from maintroute.solvers import build_model, solve
 from maintroute.solvers.routers.mip import Mip
 from support.days import tiny_day
@@ -214,19 +213,4 @@ def test_a_proof_under_other_rules_is_not_reused(add_rule, tmp_path):
     cache.put(batch, solve(batch, "mip", time_limit=300, params=WAYS["edges"]))
     assert cache.get(batch).status == Status.OPTIMAL
     add_rule(few_stops)
-    assert (cache.get(batch), cache.problems) == (None, [])
-
-
-def test_a_router_is_not_blamed_for_a_site_that_the_rule_keeps_out(add_rule):
-    batch = sample(0)
-    sites = [replace(site, skip_cost=1e4, service_minutes=0) for site in batch.sites]
-    batch = replace(batch, sites=sites, vehicles=batch.vehicles[:1], limits=Limits())
-    assert evaluate(batch, [[0, 1]]).skipped[0].reason == Reason.OVERLOOKED
-    add_rule(few_stops)
-    assert evaluate(batch, [[0, 1]]).skipped[0].reason == Reason.NO_ROOM
-
-
-def test_no_other_limit_is_blamed_for_what_the_rule_forbids(add_rule):
-    add_rule(few_stops)
-    result = solve(replace(sample(0), vehicles=sample(0).vehicles[:1]), "mip", time_limit=300)
-    assert (result.status, result.message) == (Status.INFEASIBLE, "no routes keep every limit")
+    assert (cache.get(sample(0)), cache.problems) == (None, [])

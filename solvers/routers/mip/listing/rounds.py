@@ -63,7 +63,7 @@ class Listing:
         incumbent, budget = self._incumbent, self._budget
         step, work = _FIRST_STEP * (bound or min(incumbent.goal, 1.0)), _LEAST_WORK
         with suppress(TooHard):
-            while bound < incumbent.goal or incumbent.cost == inf > bound:
+            while bound < incumbent.goal or incumbent.cost == inf:
                 # With further costs, even the dearest driving is no ceiling.
                 below, began = bound + step if bound + step < incumbent.goal else inf, budget.work
                 try:
@@ -72,10 +72,12 @@ class Listing:
                     self._one_order = self._shortest_will_do = False
                     continue
                 on_bound(bound := min(below, self._cutoff))
-                growth, work = (budget.work - began + _LEAST_WORK) / work, budget.work - began
-                work, slope = work + _LEAST_WORK, log(max(growth, 1.01)) / step
+                if below == inf:
+                    return
+                before, work = work, budget.work - began + _LEAST_WORK
+                slope = log(max(work / before, 1.01)) / step
                 step = min(log(_GROWTH) / slope, 3 * step)
-                to_end = log(work / budget.planned) + slope * (incumbent.goal - bound)
+                to_end = log(work / budget.planned_in_all) + slope * (incumbent.goal - bound)
                 if work > _LATE * budget.planned and to_end < log(_HOPELESS):
                     step = inf
 

@@ -8,14 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from maintroute.models.arrays import Mask
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.constraints import TOLERANCE
 from maintroute.solvers.routers.sisr.asking.gaps import arrays_of, best_gaps, measured
-from maintroute.solvers.shared.answers import Answers, Extra, Route
+from maintroute.solvers.shared.answers import NOTHING, Answers, Extra, Route
 from maintroute.solvers.shared.neighbours import nearest_sites
 
 _NEIGHBOURS, _MOST_REMOVED, _LONGEST_STRING = 60, 12, 8
-_GAPS_ASKED, _IDLE_TRIED = 16, 4
+_GAPS_LISTED, _GAPS_ASKED, _IDLE_TRIED = 48, 14, 4
+_PATIENCE = (1, 1, 2, 4, 14)  # the gaps of a trip that break a rule, before it is given up
 _BLINK_CHANCE, _NEW_TRIP_CHANCE, _EAGER_CHANCE = 0.03, 0.08, 0.2
 _CO2_EXCESS = 30.0  # for twice the cap
 _REMEMBERED = 50_000
@@ -135,31 +137,29 @@ class Draft:
             self._insert(site, tried, inf if eager else self._skip_cost[site])
             stack += [follower for follower in self._followers[site] if follower in waiting]
 
-    def _insert(self, site: int, tried: np.ndarray, least: float) -> None:
+    def _insert(self, site: int, tried: Mask, least: float) -> None:
         """Ask about the gaps in the order of the other rules, for as long as one could be best."""
-        weight, routes, chosen = self.weight, self.routes, None
-        gaps = best_gaps(self._arrays, self._table, self._sizes, tried, site, weight, _GAPS_ASKED)
-        co2 = sum([trip.co2 for trip in self._trips]) if self._cap < inf else 0.0
-        fleet = self._of_fleet(co2)
-        before = fleet.cost + weight * fleet.excess
-        for added, vehicle, place in gaps.tolist():
-            k, at = int(vehicle), int(place)
-            old, route = self._trips[k], routes[k]
-            if added - before - old.extra.cost - weight * old.extra.excess >= least:
+        weight, routes, chosen, asked = self.weight, self.routes, None, 0
+        gaps = best_gaps(self._arrays, self._table, self._sizes, tried, site, weight, _GAPS_LISTED)
+        fleet = self._of_fleet(co2 := sum([trip.co2 for trip in self._trips]))
+        before, refusals = fleet.cost + weight * fleet.excess, dict[int, int]()
+        patience = 1 if self._answers.any_order else self._rng.choice(_PATIENCE)
+        for added, more_co2, vehicle, place in gaps.tolist():
+            old = self._trips[k := int(vehicle)].extra
+            if added - before - old.cost - weight * old.excess >= least:
                 continue
-            if chosen and self._rng.random() < _BLINK_CHANCE:
+            if refusals.get(k, 0) >= patience or (chosen and self._rng.random() < _BLINK_CHANCE):
                 continue
+            route, at = routes[k], int(place)
             routes[k] = longer = (*route[:at], site, *route[at:])
-            try:
-                extra = self._answers.of_trip(k, longer)
-                more_co2 = self._priced(k, longer).co2 - old.co2 if self._cap < inf else 0.0
-                fleet = self._of_fleet(co2 + more_co2)
-            finally:
-                routes[k] = route
-            added += extra.cost - old.extra.cost + fleet.cost - before
-            added += weight * (extra.excess - old.extra.excess + fleet.excess)
+            extra, fleet = self._answers.of_trip(k, longer), self._of_fleet(co2 + more_co2)
+            routes[k], refusals[k] = route, refusals.get(k, 0) + (extra.excess > old.excess)
+            added += extra.cost - old.cost + fleet.cost - before
+            added += weight * (extra.excess - old.excess + fleet.excess)
             if added < least:
                 least, chosen = added, (k, longer)
+            if (asked := asked + 1) == _GAPS_ASKED:
+                break
         if chosen:
             self._set(*chosen)
 
@@ -188,9 +188,10 @@ class Draft:
         return Priced(cost + extra.cost, excess + extra.excess, co2, extra)
 
     def _of_fleet(self, co2: float) -> Extra:
-        cost, excess = (
-            self._answers.of_fleet(tuple(self.routes)) if self._answers.has_fleet_rules else (0, 0)
+        asks = self._answers.has_fleet_rules
+        extra = self._answers.of_fleet(tuple(self.routes)) if asks else NOTHING
+        if co2 <= self._cap:
+            return extra
+        return Extra(
+            extra.cost, extra.excess + _CO2_EXCESS * (co2 - self._cap) / (self._cap or co2)
         )
-        if co2 > self._cap:
-            excess += _CO2_EXCESS * (co2 - self._cap) / (self._cap or co2)
-        return Extra(cost, excess)

@@ -108,26 +108,27 @@ def measured(a: Arrays, k: int, route: Ints) -> tuple[float, float, float]:
 def best_gaps(
     a: Arrays, routes: Ints, sizes: Ints, tried: Mask, site: int, weight: float, most: int
 ) -> Floats:
-    """Rows of what the site would add to a trip's price, the vehicle and the place, best first.
+    """A row for each of the best: the added price and CO2, the vehicle and the place.
 
     Each row of ``routes`` begins with the sites of one vehicle. An excess of 1 costs ``weight``.
     """
-    best, found, node = np.empty((most + 1, 3)), 0, site + 1
+    best, found, node = np.empty((most + 1, 4)), 0, site + 1
     for k in range(len(tried)):
         if not tried[k]:
             continue
         route, van = routes[k, : sizes[k]], a.vehicles[k]
-        cost, excess, _ = _measured(a, k, route, _NO_SITE, 0)
+        cost, excess, co2 = _measured(a, k, route, _NO_SITE, 0)
         for at in range(len(route) + 1):
             if found == most and 0 < at < len(route):
                 i, j = route[at - 1] + 1, route[at] + 1
                 if van[_RATE] * (a.km[i, node] + a.km[node, j] - a.km[i, j]) >= best[most - 1, 0]:
                     continue
-            new_cost, new_excess, _ = _measured(a, k, route, site, at)
+            new_cost, new_excess, new_co2 = _measured(a, k, route, site, at)
             price, rank = new_cost - cost + weight * (new_excess - excess), found
             while rank and best[rank - 1, 0] > price:
-                for column in range(3):
+                for column in range(4):
                     best[rank, column] = best[rank - 1, column]
                 rank -= 1
-            best[rank, 0], best[rank, 1], best[rank, 2], found = price, k, at, min(found + 1, most)
+            best[rank, 0], best[rank, 1], best[rank, 2], best[rank, 3] = price, new_co2 - co2, k, at
+            found = min(found + 1, most)
     return best[:found]
