@@ -10,7 +10,8 @@ import sys
 import sysconfig
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from functools import cache
+from functools import cache, lru_cache
+from io import BytesIO
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -18,6 +19,7 @@ import numpy as np
 
 _PLAIN = (str, bytes, int, float, complex, type(None))
 _ABOUT_A_CLASS = {"__module__", "__dict__", "__weakref__", "__dataclass_fields__", "_abc_impl"}
+_CACHED: Any = type(cache(abs))
 
 _stand_ins: dict[str, ModuleType] = {}
 
@@ -137,6 +139,14 @@ def packed(value: Any) -> bytes:
     """Functions with all that they use of the user's modules, for `unpacked`."""
     import cloudpickle
 
+    class WithCaches(cloudpickle.Pickler):
+        """A function under `functools.cache` would go by its name, which may mean nothing there."""
+
+        def reducer_override(self, item: Any) -> Any:
+            if isinstance(item, _CACHED) and _is_users(sys.modules.get(item.__module__)):
+                return _cached, (item.__wrapped__, item.cache_parameters())
+            return super().reducer_override(item)
+
     walk = _Walk()
     walk.described(value)
     before = cloudpickle.list_registry_pickle_by_value()
@@ -144,10 +154,15 @@ def packed(value: Any) -> bytes:
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return bytes(cloudpickle.dumps((value, walk.imported)))
+        WithCaches(stream := BytesIO()).dump((value, walk.imported))
+        return stream.getvalue()
     finally:
         for module in modules:
             cloudpickle.unregister_pickle_by_value(module)
+
+
+def _cached(function: FunctionType, options: dict[str, Any]) -> Any:
+    return lru_cache(**options)(function)
 
 
 def unpacked(content: bytes) -> Any:

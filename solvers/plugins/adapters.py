@@ -31,7 +31,8 @@ class Undeclared(Solver[Params]):
         if not (names := not_taken(batch, {*self.constraints, OWN})):
             return returned
         answer = returned if isinstance(returned, Answer) else Answer(returned)
-        note = f"it does not declare that it takes {', '.join(names)}"
+        kinds = dict.fromkeys(rule.kind for rule in batch.constraints if rule.name in names)
+        note = f"it does not declare that it takes {', '.join(kinds)}"
         return replace(answer, message="; ".join(filter(None, [str(answer.message), note])))
 
 

@@ -1,11 +1,13 @@
 """A user's rule in workers, studies and the gate: what is reused, and who is blamed."""
 
 import json
+import pickle
 import subprocess
 import sys
 import time
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 from threading import Event, Lock
 from xml.etree import ElementTree
 
@@ -101,6 +103,15 @@ def test_a_program_is_told_the_rules_and_is_not_waited_for_line_by_line(tmp_path
     assert len(log.read_text()) < 5
 
 
+def test_a_cached_helper_travels():
+    @cache
+    def steps(n):
+        return n and 1 + steps(n - 1)
+
+    copy = pickle.loads(pickle.dumps(with_rule(lambda: (steps(3), 5))))
+    assert evaluate(copy, RARE).slacks[-1].slack == 2
+
+
 def test_a_rule_that_cannot_travel_is_named():
     lock = Lock()
     with pytest.raises(InputError, match=r"^rule mine cannot be sent to a worker process"):
@@ -115,11 +126,11 @@ def test_a_promise_that_routes_show_broken_takes_the_stored_proofs_with_it(tmp_p
     batch, words = replace(BATCH, rules=[mine]), f"^rule mine promises grows.* kept for {NAMED}$"
     proof = proof_of(batch, Answer([range(8)]))
     proof = proof_of(batch, Answer(proof.routes, proof.objective))
-    OptimumCache(cache := tmp_path / "optima.json").put(batch, proof)
-    assert OptimumCache(cache).get(batch).status == "optimal"
+    OptimumCache(kept := tmp_path / "optima.json").put(batch, proof)
+    assert OptimumCache(kept).get(batch).status == "optimal"
     with pytest.raises(InputError, match=words):
-        check(batch, router, max_gap=1000, cache=cache)
-    assert OptimumCache(cache).get(batch) is None
+        check(batch, router, max_gap=1000, cache=kept)
+    assert OptimumCache(kept).get(batch) is None
 
     store_study(tmp_path, [batch], {("easy", "mip", 0): proof})
     with pytest.raises(InputError, match=words):
@@ -182,12 +193,12 @@ def test_the_gate_names_the_rules_in_its_cache_and_their_figures_in_junit(tmp_pa
     batch = with_rule(lambda: (0.25, 1), alike=True)
     batch = replace(batch, vehicles=[replace(v, cost_per_hour=10) for v in batch.vehicles])
     found = evaluate(batch, RARE)
-    OptimumCache(cache := tmp_path / "optima.json").put(
+    OptimumCache(kept := tmp_path / "optima.json").put(
         batch, proof_of(batch, Answer(RARE, found.objective))
     )
-    (entry,) = json.loads(cache.read_text())["optima"].values()
+    (entry,) = json.loads(kept.read_text())["optima"].values()
     assert entry["rules"] == [{"name": "mine", "params": {}}]
-    check(batch, router, max_gap=0, cache=cache).write_junit(tmp_path / "gate.xml")
+    check(batch, router, max_gap=0, cache=kept).write_junit(tmp_path / "gate.xml")
     case = ElementTree.parse(tmp_path / "gate.xml").find(".//testcase")
     figures = {item.get("name"): float(item.get("value")) for item in case.iter("property")}
     assert figures == {"cost_wages": pytest.approx(10 * found.trips[0].hours), "slack_mine": 0.75}
