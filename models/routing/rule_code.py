@@ -1,5 +1,6 @@
 """The code of a user's rule: a hash of all that it reads, and a copy for another process."""
 
+import copyreg
 import dis
 import hashlib
 import inspect
@@ -94,7 +95,8 @@ class _Walk:
             if isinstance(getattr(value, inner, None), FunctionType) and not hasattr(value, "args"):
                 return (getattr(value, inner),)
         try:
-            reduced = value.__reduce_ex__(pickle.DEFAULT_PROTOCOL)
+            own = copyreg.dispatch_table.get(type(value))  # as for a regular expression
+            reduced = own(value) if own else value.__reduce_ex__(pickle.DEFAULT_PROTOCOL)
         except Exception:
             return (secrets.token_hex(),)  # nothing can be known of it, so nothing is reused
         parts = (reduced,) if isinstance(reduced, str) else reduced

@@ -163,7 +163,8 @@ def toll(batch, trip):
 """
 FILES = {
     "rules.py": RULES,
-    "helper.py": "def count(trip): return len(trip.sites) + 0",
+    "helper.py": "import re\nID = re.compile('s')\n"
+    "def count(trip): return len([*filter(ID.match, trip.sites)]) + 0",
     "tariffs/__init__.py": "",
     "tariffs/prices.py": "TOLL = 2",
 }
