@@ -42,7 +42,7 @@ _THREAD_VARIABLES = (
     *("NUMBA_NUM_THREADS", "NUMEXPR_NUM_THREADS", "RAYON_NUM_THREADS"),
 )
 _TIDY_SECONDS = 10.0
-_EVALUATIONS_OF_GRACE = 4  # a router cannot look at its clock while it waits for a slow rule
+_EVALUATIONS_OF_GRACE = 10  # a router cannot look at its clock while it waits for a slow rule
 _KEPT_SHARE_OF_CAP = 0.5  # a worker that holds more after a run would charge it to the next
 
 
