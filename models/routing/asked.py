@@ -91,9 +91,7 @@ class Asked(Constraint):
 
     def raised(self, error: BaseException, subject: Subject) -> RuleError:
         """`error` for an exception out of its function."""
-        place = extract_tb(error.__traceback__)[-1]
-        fault = f"raised {type(error).__name__}: {error} (in {place.name}, line {place.lineno})"
-        return self.error(fault, subject)
+        return self.error(raising(error), subject)
 
     def _answers(self, batch: Batch, usage: Usage) -> list[tuple[str | None, Any]]:
         trips = tuple(AskedTrip.of(batch, k, usage.route(k)) for k in usage.drives)
@@ -109,6 +107,14 @@ class Asked(Constraint):
 
     def cost(self, batch: Batch, usage: Usage) -> float | None:
         return sum((cost for _, cost in self._answers(batch, usage)), 0.0) if self.is_cost else None
+
+
+def raising(error: BaseException, within: Any = None) -> str:
+    """An exception in words, with its last place, or the last in the file of that function."""
+    file = getattr(getattr(within, "__code__", None), "co_filename", None)
+    places = extract_tb(error.__traceback__)
+    place = ([place for place in places if place.filename == file] or places)[-1]
+    return f"raised {type(error).__name__}: {error} (in {place.name}, line {place.lineno})"
 
 
 def in_words(subject: Trip | Sequence[Trip]) -> str:

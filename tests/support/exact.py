@@ -93,7 +93,7 @@ def by_solver(*, poor_start=False, **params):
 
 def by_compact_model(batch, best, seconds=SECONDS):
     """The claim of HiGHS on the compact model, before our own trees have checked it."""
-    answer = solve_model(batch, build_model(batch), time_limit=seconds)
+    answer = solve_model(batch, build_model(batch, per_vehicle=False), time_limit=seconds)
     return answer.routes, inf if answer.infeasible else answer.lower_bound or 0.0
 
 

@@ -3,15 +3,21 @@
 import hashlib
 import os
 import shutil
+from dataclasses import dataclass, replace
 from math import inf
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from maintroute.models.checks import InputError, number, unknown
+from maintroute.models.checks import InputError, number, truth, unknown
 from maintroute.models.messages import notify
+from maintroute.models.routing.asked import RuleError
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.constraints import Trait, rules_without
+from maintroute.models.routing.constraints import Constraint, Trait, rules_without
+from maintroute.models.routing.promises import check_promises
+from maintroute.models.routing.result import OPTIMALITY_TOLERANCE
+from maintroute.models.routing.rules.core import Capacity
+from maintroute.models.routing.rules.trips import Wages
 from maintroute.solvers.protocol import Answer
 from maintroute.solvers.routers.mip.budget import Budget
 from maintroute.solvers.routers.mip.formulations.fleet import no_rules, vehicle_types
@@ -28,60 +34,117 @@ def arc_count(batch: Batch) -> int:
     return len(vehicle_types(batch)) * len(batch.sites) * (len(batch.sites) + 1)
 
 
-def build_model(batch: Batch, formulation: str = "compact") -> Any:
+class _EachVehicle(Constraint):
+    """Forbids nothing and promises nothing, so that no vehicles or directions are merged."""
+
+    has_slack = False
+
+    def __init__(self) -> None:
+        self.name = self.label = self.kind = self.digest = "each vehicle"
+
+
+def _as_modelled(batch: Batch, per_vehicle: bool) -> Batch:
+    return replace(batch, rules=(*batch.rules, _EachVehicle())) if per_vehicle else batch
+
+
+def build_model(batch: Batch, formulation: str = "compact", *, per_vehicle: bool = True) -> Any:
     """The Pyomo model of a batch, with no reduction that a change to it could make wrong.
 
     Parameters
     ----------
     batch
-        The problem. In the model, node 0 is the depot, node ``i + 1`` is ``batch.sites[i]``, and
-        type ``t`` stands for the vehicles ``batch.vehicle_types[t]``. Node 0 is a type's own start
-        and end, and if sites are optional, one more type stands for leaving them out.
+        The problem. In the model, node ``i + 1`` is ``batch.sites[i]``, and node 0 is a vehicle's
+        own start and end. If sites are optional, one more first index stands for leaving them out.
     formulation
         ``compact`` is complete as it stands. ``cuts`` is far stronger, but holds only the cuts that
         its linear relaxation calls for, which are sought for up to 10 seconds. It is a relaxation
         until `solve_model` has added the rest.
+    per_vehicle
+        Whether the first index ``k`` is the position in ``batch.vehicles``. If not, it stands for
+        all the vehicles ``batch.vehicle_types[k]`` together, and ``cuts`` merges the two directions
+        of an arc where it can. That model is smaller, and quicker to solve.
 
     Returns
     -------
     pyomo.environ.ConcreteModel
-        With the variables ``drive[t, i, j]``, ``visit[t, i]`` and ``used[t]``, and the objective
-        ``transport_cost``.
+        With the variables ``drive[k, i, j]``, ``visit[k, i]`` and ``used[k]``, the objective
+        ``transport_cost``, and the expressions ``km[k]``, ``co2_tonnes[k]``, ``stops[k]``,
+        ``demand[k]``, ``busy_hours[k]`` and, if no site has a window, ``hours[k]``.
 
     Raises
     ------
     InputError
-        For an unknown formulation, a batch with no sites, or a model of more than 500,000 arcs.
+        For an unknown formulation, a batch with no sites, a model of more than 500,000 arcs, or a
+        rule whose ``rows`` are at fault.
     """
+    model = _built(batch, formulation, truth("per_vehicle", per_vehicle))
+    if model.lacks:
+        notify("the model lacks %s, which only solve_model adds", model.lacks)
+    return model
+
+
+def _built(given: Batch, formulation: str, per_vehicle: bool) -> Any:
     if formulation not in FORMULATIONS:
         raise unknown("formulation", formulation, FORMULATIONS)
-    if not batch.sites:
+    if not given.sites:
         raise InputError("a batch with no sites has no model")
+    batch = _as_modelled(given, per_vehicle)
     if arc_count(batch) > _MOST_ARCS:
         raise InputError(
-            f"the model would have {arc_count(batch):,} arcs, more than the limit of {_MOST_ARCS:,}"
+            f"the model would have {arc_count(batch):,} arcs, "
+            f"more than the limit of {_MOST_ARCS:,}",
+            remedy="give per_vehicle=False" if arc_count(given) <= _MOST_ARCS else None,
         )
-    for rule in rules_without(batch, Trait.CORE):
-        notify("the model has no rows for %s until solve_model adds them", rule.name)
-    from maintroute.solvers.routers.mip.backend import model_with_root_cuts
+    from maintroute.solvers.routers.mip.backend import hand_over, model_with_root_cuts
     from maintroute.solvers.routers.mip.formulations.compact import compact_model
 
+    check_promises(given)
     if formulation == "compact":
-        return compact_model(batch)
-    return model_with_root_cuts(batch, no_rules(batch), Budget(_ROOT_SECONDS))
+        model = compact_model(batch)
+    else:
+        model = model_with_root_cuts(batch, no_rules(batch), Budget(_ROOT_SECONDS))
+    hand_over(batch, model, per_vehicle)
+    model.fingerprint, model.per_vehicle, model.lacks = (
+        given.fingerprint,
+        per_vehicle,
+        _lacks(given),
+    )
+    return model
+
+
+def _lacks(batch: Batch) -> str:
+    """The rules and costs that no model has in full, in words."""
+    names = []
+    for rule in rules_without(batch, Trait.CORE):
+        if isinstance(rule, Wages):
+            names += ["the wages for waiting"] * batch.has_windows
+        elif rule.name not in batch.sums and rule.kind != Capacity.name:
+            names.append(rule.name + " (beyond its rows)" * bool(getattr(rule, "rows", None)))
+    return ", ".join(names)
+
+
+@dataclass(frozen=True)
+class ModelAnswer(Answer):
+    """An `Answer` about a model that may have been changed."""
+
+    model_bound: float | None = None
+    """The back end's bound on the model's objective, whichever that is."""
 
 
 def solve_model(
     batch: Batch, model: Any, backend: Any = "highs", *, time_limit: float = 60.0
-) -> Answer:
+) -> ModelAnswer:
     """Solve a model from `build_model`, changed or not, adding to ``model.cuts`` as needed.
+
+    Every rule of the batch holds, whatever rows the model has lost. The batch's further costs count
+    unless the objective has been changed. The variables end with the values of the routes, if any.
 
     Parameters
     ----------
     batch
         The problem that the model was built from.
     model
-        The model. Its objective must be minimised.
+        The model. It must have one active objective, which is minimised.
     backend
         What solves it: ``highs``, the name of another Pyomo solver, or one made with
         ``SolverFactory``.
@@ -91,28 +154,62 @@ def solve_model(
     Returns
     -------
     Answer
-        Routes that keep the batch's limits, if any were found. The bound and ``infeasible`` are the
-        back end's claims about the model as given, and are not checked.
+        Routes that the evaluator accepts and that keep the model's rows, if any were found.
+        ``lower_bound`` and ``infeasible`` are the back end's claims about the model as given, not
+        about the batch, and are dropped if the routes refute them. With a changed objective,
+        ``lower_bound`` is None. The further attribute ``model_bound`` has the bound either way.
 
     Raises
     ------
     InputError
-        For a back end that is not installed, or a bad time limit.
+        For a model of another batch, a bad objective, a back end that is not installed or cannot
+        take the model, a bad time limit, or a rule that raises or breaks its promise.
     """
-    from maintroute.solvers.routers.mip.backend import resolve
+    from maintroute.solvers.routers.mip.backend import has_own_objective, resolve
 
     if isinstance(backend, str):
         check_backend(backend)
     budget = Budget(number("time limit", time_limit, positive=True))
-    routes, claim, trouble = resolve(batch, model, backend, budget)
-    message = f"the back end {trouble}" if trouble else "the back end's claims are not checked"
-    return Answer(routes, claim if abs(claim) < inf else None, claim == inf, message=message)
+    if getattr(model, "fingerprint", None) != batch.fingerprint:
+        raise InputError(f"the model is not one that build_model made of this batch, {batch.name}")
+    as_built = has_own_objective(model)
+    modelled = _as_modelled(batch, model.per_vehicle)
+    routes, claim, trouble, value = resolve(modelled, model, backend, budget)
+    notes = [f"the back end {trouble}"] * bool(trouble)
+    if routes is not None:
+        check_promises(batch, routes)
+        if claim < value - OPTIMALITY_TOLERANCE * abs(value):
+            notes.append("the routes are not shown to be the best")
+    elif claim < inf:
+        notes.append("no routes were found")
+    if claim > -inf:
+        notes.append("the back end's claims are about the model as given, and are not checked")
+    if not as_built:
+        notes.append("the objective is not the batch's, so a bound on it is only in model_bound")
+    bound = claim if abs(claim) < inf else None
+    lower_bound = bound if as_built else None
+    return ModelAnswer(
+        routes, lower_bound, claim == inf, message="; ".join(notes), model_bound=bound
+    )
+
+
+def export_model(batch: Batch, path: str) -> list[str]:
+    """Write the compact model for `mip`, and give the notes for its message."""
+    has_rows = any(getattr(rule, "rows", None) for rule in batch.rules)
+    try:
+        write_model(model := _built(batch, "compact", per_vehicle=has_rows), path)
+    except RuleError:
+        raise
+    except InputError as error:
+        return [f"no model was written: {error}"]
+    return [f"the model in {path} lacks {model.lacks}"] * bool(model.lacks)
 
 
 def write_model(model: Any, path: str | os.PathLike[str]) -> None:
     """Write a Pyomo model, as from `build_model`, with readable names, whole or not at all.
 
-    The file's folder must exist. Its ending, ``.lp`` or ``.mps``, sets the format.
+    The file's folder must exist. Its ending, ``.lp`` or ``.mps``, sets the format. A comment at
+    its top names the rules and costs of the batch that the model lacks.
 
     Raises
     ------
@@ -127,6 +224,9 @@ def write_model(model: Any, path: str | os.PathLike[str]) -> None:
             draft = Path(folder, f"model{target.suffix.lower()}")
             model.write(str(draft), io_options={"symbolic_solver_labels": True})
             content = draft.read_bytes()
+            if lacks := getattr(model, "lacks", ""):
+                remark = f"{_COMMENTS[draft.suffix]} this model lacks {' '.join(lacks.split())}\n"
+                content = remark.encode() + content
             draft.write_bytes(_seal(content, target) + content)
             if target.exists():
                 shutil.copymode(target, draft)

@@ -15,7 +15,8 @@ from maintroute.solvers.routers.mip.bounds.spanning_trees import spanning_tree_b
 from maintroute.solvers.routers.mip.budget import Budget
 from maintroute.solvers.routers.mip.formulations.compact import compact_model
 from maintroute.solvers.routers.mip.formulations.fleet import fleet_rules
-from maintroute.solvers.routers.mip.model import arc_count, build_model, write_model
+from maintroute.solvers.routers.mip.formulations.rule_rows import check_rows, with_implied_sums
+from maintroute.solvers.routers.mip.model import arc_count, export_model
 from maintroute.solvers.routers.mip.search.diagnosis import Diagnosis, blame
 from maintroute.solvers.routers.mip.search.incumbent import Incumbent, has_heuristic
 from maintroute.solvers.routers.mip.search.proof import Proof
@@ -31,13 +32,11 @@ _RESERVE = 0.02  # of the time, for what is under way when it runs out
 
 def run(batch: Batch, search: Search, params: MipParams) -> Answer:
     """Prove what the time allows, and say how it went."""
-    notes = [] if params.export is None else _export(batch, params.export)
-    given, lowered = (
-        batch,
-        with_tiers_lowered(batch if asked_rules(batch) else compiled_form(batch)),
-    )
-    batch = lowered.batch
+    notes = [] if params.export is None else export_model(batch, params.export)
     budget = Budget(search.time_limit * (1 - _RESERVE), search.elapsed)
+    given, batch = batch, with_implied_sums(batch, budget)
+    lowered = with_tiers_lowered(batch if asked_rules(batch) else compiled_form(batch))
+    batch = lowered.batch
     seed = search.seed if params.start == "sisr" and has_heuristic(batch) else None
     witness = _witness(batch, search) if params.witness else None
     if witness:  # it reports nothing, so that a fault leaves a result of "error"
@@ -71,6 +70,7 @@ def run(batch: Batch, search: Search, params: MipParams) -> Answer:
         return Answer(infeasible=True, message="; ".join(filter(None, told)))
     if incumbent.routes is not None:
         check_promises(given, incumbent.routes)
+        check_rows(given, incumbent.routes)
     if seed is not None:
         found = incumbent.routes is not None
         notes.insert(0, "started from sisr" if found else "sisr found no feasible routes")
@@ -100,7 +100,7 @@ def _by_backend(
     if incumbent.routes is not None:
         suggest(batch, model, incumbent.routes)
     turn = Budget(_BACKEND_SHARE * budget.seconds_left)
-    routes, claim, trouble = resolve(batch, model, params.backend, turn, seed, incumbent.cost)
+    routes, claim, trouble, _ = resolve(batch, model, params.backend, turn, seed, incumbent.cost)
     if routes is not None:
         incumbent.offer(routes)
     # A back end stops at a share of the whole cost, which may be wider than our own margin.
@@ -116,11 +116,3 @@ def _by_backend(
     false = claim > incumbent.cost * (1 + OPTIMALITY_TOLERANCE)
     verdict = "better routes refute" if false else "could not be checked in the time"
     return bound, f"{params.backend} claims {what}, which {verdict}"
-
-
-def _export(batch: Batch, path: str) -> list[str]:
-    try:
-        write_model(build_model(batch), path)
-    except InputError as error:
-        return [f"no model was written: {error}"]
-    return []

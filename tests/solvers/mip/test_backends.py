@@ -13,6 +13,8 @@ from maintroute.solvers import build_model, solve, solve_model
 from maintroute.solvers.routers.mip import backend as backends
 from support.oracle import optimum
 
+CLAIMS = "the back end's claims are about the model as given, and are not checked"
+
 
 def installed(name):
     absent = not backends.is_installed(name)
@@ -59,7 +61,7 @@ def test_the_claim_itself_is_right_once_the_model_is_scaled(backend):
         objective = model.transport_cost.expr
         answer = solve_model(batch, model, backend, time_limit=300)
         assert answer.lower_bound == pytest.approx(optimum(batch)[0], rel=1e-5, abs=0)
-        assert answer.message == "the back end's claims are not checked"
+        assert answer.message == CLAIMS
         assert model.transport_cost.expr is objective
 
 

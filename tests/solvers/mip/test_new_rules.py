@@ -193,7 +193,8 @@ EARNED = Trait.OWN_TRIP | Trait.ANY_ORDER | Trait.GROWS | Trait.BETTER_VEHICLE |
 )
 def test_a_promise_buys_its_short_cut(add_rule, breaks, declared, types, directed):
     add_rule(breaks, **declared)
-    assert (sample(0).vehicle_types, build_model(sample(0), "cuts").directed) == (types, directed)
+    model = build_model(sample(0), "cuts", per_vehicle=False)
+    assert (sample(0).vehicle_types, model.directed) == (types, directed)
     assert [fault(seed, breaks, "edges") for seed in (0, 5)] == [None, None]
 
 

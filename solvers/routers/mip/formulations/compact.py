@@ -11,6 +11,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from maintroute.models.routing.batch import Batch
+from maintroute.solvers.routers.mip.formulations.figures import add_wages
 from maintroute.solvers.routers.mip.formulations.fleet import (
     MARGIN,
     VehicleType,
@@ -18,7 +19,14 @@ from maintroute.solvers.routers.mip.formulations.fleet import (
     share,
     vehicle_types,
 )
-from maintroute.solvers.routers.mip.formulations.rows import co2_row, idle_cost, stars, weighted
+from maintroute.solvers.routers.mip.formulations.rows import (
+    add_co2,
+    idle_cost,
+    new_model,
+    stars,
+    weighted,
+)
+from maintroute.solvers.routers.mip.formulations.rule_rows import add_rule_rows
 from maintroute.solvers.routers.mip.formulations.walks import Arc
 
 
@@ -28,6 +36,7 @@ def compact_model(batch: Batch) -> pyo.ConcreteModel:
     nodes, needed = range(len(batch.sites) + 1), no_rules(batch).needed
 
     hours, load, co2, cost = {}, {}, {}, {}
+    sums: dict[str, dict[Arc, float]] = {name: {} for name in batch.sums}
     for t, kind in types.items():
         graph = kind.graph
         km, travel, service, demand = (part.tolist() for part in graph[:4])
@@ -37,12 +46,17 @@ def compact_model(batch: Batch) -> pyo.ConcreteModel:
                 share(demand[j], kind.capacity),
                 share(km[i][j] * kind.co2_tonnes_per_km, batch.co2_cap_tonnes),
             )
-            if max(shares) <= 1 + MARGIN:
+            further = {
+                name: share(float(by_node[j]) + per_km * km[i][j], limit)
+                for name, (by_node, per_km, limit) in kind.sums.items()
+            }
+            if max(*shares, *further.values()) <= 1 + MARGIN:
+                for name, part in further.items():
+                    sums[name][t, i, j] = part
                 hours[t, i, j], load[t, i, j], co2[t, i, j] = shares
                 cost[t, i, j] = km[i][j] * kind.cost_per_km + (i == 0) * kind.fixed_cost
 
-    model = pyo.ConcreteModel(name="compact")
-    model.directed = True
+    model = new_model("compact", directed=True)
     model.types = pyo.Set(initialize=list(types))
     model.sites = pyo.Set(initialize=nodes[1:])
     model.arcs = pyo.Set(initialize=list(cost), dimen=3)
@@ -70,38 +84,50 @@ def compact_model(batch: Batch) -> pyo.ConcreteModel:
     model.set_out = pyo.Constraint(
         model.types, model.sites, rule=lambda m, t, i: m.visit[t, i] <= m.used[t]
     )
-    model.co2 = pyo.Constraint(rule=lambda m: co2_row(m, types, co2))
-    model.hours = pyo.Block(model.types, rule=lambda b, t: _add_limit(b, hours, types[t], t))
-    model.capacity = pyo.Block(model.types, rule=lambda b, t: _add_limit(b, load, types[t], t))
+    add_co2(model, types, co2)
+    model.hours_limit, model.capacity = pyo.Block(model.types), pyo.Block(model.types)
+    model.sums = pyo.Block(model.types, range(len(sums)))
+    for t, kind in types.items():
+        _add_limit(model.hours_limit[t], hours, kind, t, kind.graph.hours)
+        _add_limit(model.capacity[t], load, kind, t, kind.capacity)
+        for s, (use, limit) in enumerate(zip(sums.values(), kind.sum_limits, strict=True)):
+            _add_limit(model.sums[t, s], use, kind, t, limit)
     model.times = pyo.Block(
         [t for t, kind in types.items() if kind.graph.is_timed],
         rule=lambda b, t: _add_times(b, types[t], list(_of_type(cost, t))),
     )
     # Hours and load leave room for a loop of sites that takes neither, but a count does not.
     stops = {arc: (arc[2] > 0) / len(batch.sites) for arc in cost}
-    model.stops = pyo.Block(model.types, rule=lambda b, t: _add_flow(b, _of_type(stops, t)))
+    model.no_loops = pyo.Block(
+        model.types, rule=lambda b, t: _add_flow(b, _of_type(stops, t), len(batch.sites))
+    )
     model.no_turning_back = pyo.Constraint(
         [(t, i, j) for t, i, j in cost if i and j and (t, j, i) in cost],
         rule=lambda m, t, i, j: m.drive[t, i, j] + m.drive[t, j, i] <= m.visit[t, i],
     )
+    add_wages(model, batch, types)
+    add_rule_rows(model, batch, types)
     model.cuts = pyo.ConstraintList()
     return model
 
 
-def _add_limit(block: pyo.Block, use: dict[Arc, float], kind: VehicleType, t: int) -> None:
+def _add_limit(
+    block: pyo.Block, use: dict[Arc, float], kind: VehicleType, t: int, limit: float
+) -> None:
     """Keep each route of type t to a share of 1. For a lone vehicle, the total says it all."""
     model, use = block.model(), _of_type(use, t)
     if any(use.values()):
         block.total = pyo.Constraint(
             expr=weighted(model.drive, use) <= (1 + MARGIN) * model.used[t]
         )
+        model.units[block.total] = limit
         if kind.count > 1:
-            _add_flow(block, use)
+            _add_flow(block, use, limit)
 
 
-def _add_flow(block: pyo.Block, use: dict[Arc, float]) -> None:
+def _add_flow(block: pyo.Block, use: dict[Arc, float], unit: float) -> None:
     """Limit a quantity that grows along each route, by ``use`` on each arc, to a share of 1."""
-    drive = block.model().drive
+    drive, block.unit = block.model().drive, unit
     leaving, entering = stars(list(use))
     block.arcs = pyo.Set(initialize=[arc for arc in use if arc[1]], dimen=3)
     block.before = pyo.Var(block.arcs, bounds=(0, 1 + MARGIN))  # on setting out along the arc
@@ -129,8 +155,9 @@ def _add_times(block: pyo.Block, kind: VehicleType, arcs: list[Arc]) -> None:
     """Keep the windows, the shift and the hours of one type.
 
     ``leaves[t, i, j]`` is when a vehicle sets out along an arc, and ``left[t, i, j]`` when it left
-    its start. Both are 0 on an arc that is not driven, and are shares of the time by which any
-    route is over. A route may wait as it likes, so it has times here only if its best ones fit.
+    its start. Both are 0 on an arc that is not driven, and are shares of ``unit``, the time by
+    which any route is over. A route may wait as it likes, so it has times here only if its best
+    ones fit.
     """
     graph, drive = kind.graph, block.model().drive
     leaving, entering = stars(arcs)
@@ -138,7 +165,7 @@ def _add_times(block: pyo.Block, kind: VehicleType, arcs: list[Arc]) -> None:
     for _, i, j in arcs:
         steps[i, j] = graph.travel[i, j] + graph.service[j]
     day = min(graph.closes[0], graph.opens.max() + steps.max(axis=0).sum()) * (1 + MARGIN) or 1.0
-    step = (steps / day).tolist()
+    step, block.unit = (steps / day).tolist(), float(day)
     soonest = ((graph.opens + graph.service) / day).tolist()
     latest = np.minimum((graph.closes * (1 + MARGIN) + graph.service) / day, 1.0).tolist()
     sites = [(t, i) for t, i in entering if i]

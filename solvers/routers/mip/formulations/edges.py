@@ -1,7 +1,6 @@
 """The default formulation: an edge variable per vehicle type, completed by cuts as needed."""
 
 from collections import defaultdict
-from collections.abc import Collection
 from functools import cached_property
 from typing import Any
 
@@ -18,7 +17,14 @@ from maintroute.solvers.routers.mip.formulations.fleet import (
     VehicleType,
     shares,
 )
-from maintroute.solvers.routers.mip.formulations.rows import co2_row, idle_cost, weighted
+from maintroute.solvers.routers.mip.formulations.rows import (
+    add_co2,
+    idle_cost,
+    new_model,
+    of_arcs,
+    weighted,
+)
+from maintroute.solvers.routers.mip.formulations.rule_rows import add_rule_rows
 from maintroute.solvers.routers.mip.formulations.walks import Arc, Walk, trace
 from maintroute.solvers.routers.mip.highs import DEAREST, Matrices
 
@@ -33,22 +39,19 @@ def _edge_model(given: FleetModel) -> pyo.ConcreteModel:
     km: dict[int, dict[Arc, float]] = {}
     for t, kind in types.items():
         steps = np.argwhere(drivable(kind, given.directed)).tolist()
-        km[t] = _of_arcs(kind.graph.km, [(t, i, j) for i, j in steps])
+        km[t] = of_arcs(kind.graph.km, [(t, i, j) for i, j in steps])
 
-    model = pyo.ConcreteModel(name="cuts")
-    model.directed = given.directed
+    model = new_model("cuts", given.directed)
     model.types = pyo.Set(initialize=list(km))
     model.sites = pyo.Set(initialize=range(1, len(batch.sites) + 1))
     model.arcs = pyo.Set(initialize=[arc for t in km for arc in km[t]], dimen=3)
     model.drive = pyo.Var(model.arcs, domain=pyo.Binary)
     model.visit = pyo.Var(model.types, model.sites, domain=pyo.Binary)
     model.used = pyo.Var(model.types, domain=pyo.Integers, bounds=lambda _, t: (0, rules.counts[t]))
-    model.km = pyo.Expression(model.types, rule=lambda m, t: weighted(m.drive, km[t]))
+    driven = {t: weighted(model.drive, km[t]) for t in km}
 
     model.transport_cost = pyo.Objective(
-        expr=sum(
-            types[t].cost_per_km * model.km[t] + types[t].fixed_cost * model.used[t] for t in km
-        )
+        expr=sum(types[t].cost_per_km * driven[t] + types[t].fixed_cost * model.used[t] for t in km)
         + idle_cost(model, types)
     )
     model.visit_once = pyo.Constraint(
@@ -59,8 +62,9 @@ def _edge_model(given: FleetModel) -> pyo.ConcreteModel:
         co2: dict[Arc, float] = {}
         for t in km:
             co2 |= _shares(km[t], types[t].co2_tonnes_per_km, batch.limits.co2_tonnes)
-        model.co2 = pyo.Constraint(rule=lambda m: co2_row(m, types, co2))
-    _add_fleet_rules(model, rules, float(batch.distance_km.max()) or 1.0)
+        add_co2(model, types, co2)
+    _add_fleet_rules(model, rules, driven, float(batch.distance_km.max()) or 1.0)
+    add_rule_rows(model, batch, types)
     model.cuts = pyo.ConstraintList()
     return model
 
@@ -96,25 +100,28 @@ def _add_route(block: pyo.Block, kind: VehicleType, km: dict[Arc, float]) -> Non
         )
     allowance = (1 + MARGIN) * model.used[t]
     if graph.hours < np.inf:
-        driving = weighted(model.drive, _shares(_of_arcs(graph.travel, km), 1.0, graph.hours))
+        driving = weighted(model.drive, _shares(of_arcs(graph.travel, km), 1.0, graph.hours))
         block.hours = pyo.Constraint(expr=driving + served(graph.service, graph.hours) <= allowance)
+        model.units[block.hours] = graph.hours
     if kind.capacity < np.inf:
         block.capacity = pyo.Constraint(expr=served(graph.demand, kind.capacity) <= allowance)
-    block.sums = pyo.Constraint(
-        list(kind.sums),
-        rule=lambda _, name: (
-            weighted(model.drive, _shares(km, kind.sums[name].per_km, kind.sums[name].limit))
-            + served(kind.sums[name].by_node, kind.sums[name].limit)
-            <= allowance
-        ),
-    )
+        model.units[block.capacity] = kind.capacity
+    block.sums = pyo.Constraint(pyo.Any)
+    for s, name in enumerate(kind.batch.sums):  # by number, as a name may not suit a model's file
+        if name in kind.sums:
+            by_node, per_km, limit = kind.sums[name]
+            driving = weighted(model.drive, _shares(km, per_km, limit))
+            block.sums[s] = driving + served(by_node, limit) <= allowance
+            model.units[block.sums[s]] = limit
 
 
-def _add_fleet_rules(model: pyo.ConcreteModel, rules: FleetRules, scale_km: float) -> None:
+def _add_fleet_rules(
+    model: pyo.ConcreteModel, rules: FleetRules, km: dict[int, Any], scale_km: float
+) -> None:
     count = rules.counts
 
     def mean_km(t: int) -> Any:
-        return model.km[t] / (count[t] * scale_km)
+        return km[t] / (count[t] * scale_km)
 
     model.fleet = pyo.Block()
     model.fleet.fewest = pyo.Constraint(expr=sum(model.used.values()) >= rules.fewest)
@@ -132,12 +139,6 @@ def _add_fleet_rules(model: pyo.ConcreteModel, rules: FleetRules, scale_km: floa
 def _shares(km: dict[Arc, float], per_km: float, limit: float) -> dict[Arc, float]:
     use = np.fromiter(km.values(), float, len(km)) * per_km
     return dict(zip(km, shares(use, limit).tolist(), strict=True))
-
-
-def _of_arcs(matrix: Floats, arcs: Collection[Arc]) -> dict[Arc, float]:
-    """The entry of each arc, where (i, i) is the trip to i alone."""
-    rows = (matrix + np.diag(2 * matrix[0])).tolist()
-    return {arc: rows[arc[1]][arc[2]] for arc in arcs}
 
 
 def drivable(kind: VehicleType, directed: bool) -> Mask:

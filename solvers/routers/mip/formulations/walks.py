@@ -5,11 +5,13 @@ from collections.abc import Iterable, Sequence
 from itertools import combinations, pairwise, permutations
 from typing import NamedTuple
 
+from maintroute.models.routing.asked import Asked
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.constraints import Constraint, Terms, Trait
 from maintroute.models.routing.evaluation import evaluate
 from maintroute.models.routing.routes import Routes
 from maintroute.models.routing.rules.core import EachSiteOnce, is_day
+from maintroute.models.routing.trip import asked_trips
 
 Arc = tuple[int, int, int]  # vehicle type, from node, to node
 
@@ -99,6 +101,11 @@ def _ban(
 ) -> Ban:
     """The widest that the rule's promises allow. With none, it bans just these walks together."""
     terms = rule.terms(batch)
+    if isinstance(rule, Asked) and Trait.GROWS_AT_END in rule.traits and not terms:
+        at_fault = walks if rule.of_fleet else [walk] if walk else []
+        driven = [each for each in at_fault if each.kind < len(batch.vehicle_types)]
+        if least := _least_ban(batch, rule, driven, directed):
+            return least
     if Trait.OWN_TRIP not in rule.traits:
         return _not_all(batch, walks, terms, directed)
     if walk is None:  # the limit's vehicle has no sites
@@ -107,9 +114,48 @@ def _ban(
     if terms and len(batch.vehicle_types[kind]) == 1:  # all that its type does is on this trip
         return _not_all(batch, [walk], terms, directed)
     if Trait.ANY_ORDER | Trait.GROWS in rule.traits and len(nodes) > 1:
-        pairs = permutations(nodes, 2) if directed else combinations(sorted(nodes), 2)
-        return Ban([(kind, i, j) for i, j in pairs], [], len(nodes) - 2)
+        return _not_in_a_row(walk, directed)
     return _not_all(batch, [walk], None, directed)
+
+
+def _not_in_a_row(walk: Walk, directed: bool) -> Ban:
+    """A ban on its sites one after another, in any order."""
+    kind, nodes = walk
+    pairs = permutations(nodes, 2) if directed else combinations(sorted(nodes), 2)
+    return Ban([(kind, i, j) for i, j in pairs], [], len(nodes) - 2)
+
+
+def _least_ban(batch: Batch, rule: Asked, walks: list[Walk], directed: bool) -> Ban | None:
+    """A ban on as little of the walks as still breaks a rule that more stops never mend.
+
+    That is their beginnings. With ``ANY_ORDER`` it is some of their sites, which must follow each
+    other if a type has several vehicles.
+    """
+    types, any_order = batch.vehicle_types, Trait.ANY_ORDER in rule.traits
+    by_visits = any_order and all(len(types[kind]) == 1 for kind, _ in walks)
+    in_a_row = any_order and not rule.of_fleet
+    if not walks or not (by_visits or in_a_row or directed):
+        return None
+
+    def is_broken(trial: list[Walk]) -> bool:
+        trips = tuple(asked_trips(batch, to_routes(batch, [each for each in trial if each.nodes])))
+        served = [trip for trip in trips if trip.sites]
+        return bool(served) and rule.charge(batch, trips if rule.of_fleet else served[0]) > 0
+
+    for w, (kind, nodes) in enumerate(walks):
+        for order in [nodes[::-1], nodes][: 1 + (in_a_row and not by_visits)]:
+            for node in order:
+                shorter = Walk(kind, tuple(i for i in walks[w].nodes if i != node))
+                if is_broken(trial := [*walks[:w], shorter, *walks[w + 1 :]]):
+                    walks = trial
+                elif not by_visits:
+                    break
+    visits = [(kind, i) for kind, nodes in walks for i in nodes]
+    if by_visits or (in_a_row and len(visits) == 1):
+        return Ban([], visits, len(visits) - 1)
+    if in_a_row:
+        return _not_in_a_row(walks[0], directed)
+    return Ban([arc for walk in walks for arc in walk.arcs(True)[:-1]], [], len(visits) - 1)
 
 
 def _not_all(batch: Batch, walks: Sequence[Walk], terms: Terms | None, directed: bool) -> Ban:
