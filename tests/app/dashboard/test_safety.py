@@ -292,7 +292,7 @@ def test_uploads_and_forms_have_limits(visit, plan_dir, monkeypatch):
 
 def test_plans_beyond_the_limit_wait_or_are_refused(visit, held, plan_dir):
     first = visit(solvers=(held.name,), max_plans=1)
-    second, form = first.another(), first.form(availability="0")
+    second, form = first.another(), first.form()
     running = first.post("/jobs", json=form).json()
     waiting = [second.post("/jobs", json=form).json() for _ in range(config.MAX_WAITING_PLANS)]
     refusal = second.post("/jobs", json=form).json()["errors"]["form"]

@@ -110,7 +110,7 @@ def test_a_last_service_before_the_deployment_is_told(table, caplog):
     rows = ("2024-01-01,2023-05-05", "2024-01-01,Never", "2024-01-01,1900-01-01 00:00")
     sites = load_network(table("deployed,last_serviced", *rows), GIVEN).sites
     assert sites[1].last_serviced is sites[2].last_serviced is None
-    assert "which are not used: a (2023-05-05)" in caplog.text
+    assert "whose date is not used: a (2023-05-05)" in caplog.text
 
 
 def test_a_last_service_in_a_mistyped_year_is_a_bad_row(table):
