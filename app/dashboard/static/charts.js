@@ -24,11 +24,12 @@ async function levelByDay(box, { start, values, floor, now, nowLabel, name }, ma
   const lowest = Math.min(...known, floor ?? 1);
   const highest = Math.max(...known, floor ?? lowest);
   const step = [0.01, 0.02, 0.05, 0.1].find((size) => highest - lowest < 4.6 * size) ?? 0.2;
+  const align = now > values.length / 2 ? "right" : "left"; // so that no edge cuts the label
   const guides = [
     ...(floor === null ? [] : [{ yAxis: floor, lineStyle: { color: FLOOR, type: "dashed" } }]),
     ...(now === undefined
       ? []
-      : [{ xAxis: time(now), label: { show: true, formatter: nowLabel } }]),
+      : [{ xAxis: time(now), label: { show: true, formatter: nowLabel, align } }]),
   ];
   // A tooltip given as a string would be read as HTML.
   const tooltip = ([point]) => {
