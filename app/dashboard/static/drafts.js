@@ -5,7 +5,7 @@ import { withStorage } from "./page.js";
 const PREFIX = "maintroute-draft:";
 const FIELDS = "[data-draft], [data-tap] :is(input:not([type=hidden]), select, textarea)";
 
-const inTab = (act) => withStorage(() => act(sessionStorage));
+const inTab = (act) => withStorage(act, "sessionStorage");
 
 function keyOf({ dataset, form, name }) {
   if (dataset.draft) return PREFIX + dataset.draft;
