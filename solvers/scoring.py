@@ -135,7 +135,8 @@ class RunScorer:
             notes = notes if any(notes) else ["it neither returned nor reported any routes"]
         proves = believed and (bound is not None or status is Status.INFEASIBLE)
         if proves and (promises := promises_in_words(self._batch)):
-            notes.append(f"the proof rests on the promises of {promises}")
+            claim = "proof" if status in (Status.OPTIMAL, Status.INFEASIBLE) else "bound"
+            notes.append(f"the {claim} rests on the promises of {promises}")
         return Result(
             solver=self._solver,
             status=status,

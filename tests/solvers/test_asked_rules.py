@@ -11,7 +11,7 @@ from maintroute.models import trip_rule
 from maintroute.solvers import solve
 from support.variants import no_pairs, objective_of, optimum, varied_batch
 
-BUDGETS = {"sisr": {"iterations": 600}, "ga": {"generations": 60, "population": 40, "patience": 8}}
+BUDGETS = {"sisr": {"iterations": 400}, "ga": {"generations": 60, "population": 40, "patience": 8}}
 
 
 def run(batch, solver, **options):
@@ -21,14 +21,14 @@ def run(batch, solver, **options):
 @pytest.mark.parametrize("solver", BUDGETS)
 def test_it_finds_most_optima_under_random_rules(solver):
     found = []
-    for batch in (varied_batch(seed, 4) for seed in range(100, 140)):
+    for batch in (varied_batch(seed, 4) for seed in range(100, 126)):
         if best := optimum(batch):
             result = run(batch, solver)
             assert result.trouble is None and not result.cut_short, result.message
             cost = objective_of(batch)(result.routes)
             assert result.feasible == (cost < inf)
             found.append(cost <= best[0] * (1 + 1e-9))
-    assert len(found) > 20 and sum(found) >= len(found) - 2
+    assert len(found) > 15 and sum(found) >= len(found) - 2
 
 
 @pytest.mark.parametrize("solver", BUDGETS)

@@ -12,6 +12,7 @@ from types import SimpleNamespace
 from zlib import crc32
 
 from maintroute.models import Limits, fleet_cost, fleet_rule, trip_cost, trip_rule
+from support import days
 from support.days import drive, skipping, tiny_day
 from support.enumeration import all_routes
 from support.exact import trying_batch
@@ -36,7 +37,7 @@ def lottery(rng, name):
     """A rule or a cost with no pattern at all, but for some random promises."""
     of_fleet, is_cost = rng.random() < 0.4, rng.random() < 0.4
     grows, any_order, alike = (rng.random() < 0.3 for _ in range(3))
-    salt, chance, price = rng.random(), rng.choice([0.2, 0.5, 0.8]), rng.choice([3, 40, 500])
+    salt, chance, price = rng.random(), rng.choice([0.2, 0.5, 0.7]), rng.choice([3, 40, 500])
 
     def draw(trips):
         seen = [_seen(trip, any_order, alike) for trip in trips]
@@ -150,13 +151,23 @@ def _with_windows(site, start, rng):
     return replace(site, opens=None, closes=None, windows=windows)
 
 
+def _base(seed, most_sites):
+    """Most have room for several routings, and a third have twins in the fleet."""
+    rng = Random(seed)
+    while True:
+        batch = (tiny_day if seed % 2 else trying_batch)(rng.randrange(10**6), most_sites)
+        first, *others = batch.vehicles[:3]
+        if rng.random() < 0.35:
+            others = [replace(first, id="twin"), *others[:1]]
+        hours = batch.limits.hours and rng.choice([1, 1.4, 2]) * batch.limits.hours
+        batch = replace(batch, vehicles=[first, *others], limits=Limits(hours, batch.limits.co2_tonnes))
+        if len(batch.sites) >= most_sites - 1 and (rng.random() < 0.1 or days.optimum(batch)):
+            return batch
+
+
 def varied_batch(seed, most_sites=5):
     """A batch or a day with one to three random rules of either sort. Some have no solution."""
-    rng = Random(seed)
-    batch = tiny_day(seed, most_sites) if seed % 2 else trying_batch(seed, most_sites)
-    roomy = Limits(batch.limits.hours and 1.4 * batch.limits.hours, batch.limits.co2_tonnes)
-    limits = roomy if seed % 3 else batch.limits
-    batch, rules = replace(batch, vehicles=batch.vehicles[:3], limits=limits), {}
+    batch, rng, rules = _base(seed, most_sites), Random(f"rules {seed}"), {}
     for turn in range(rng.choice([1, 1, 2, 3])):
         if (sort := rng.random()) < 0.3:
             batch = with_key(batch, rng.choice(KEYS), rng)

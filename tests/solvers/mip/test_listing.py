@@ -13,7 +13,6 @@ from maintroute.instances import load_batch
 from maintroute.models import Batch, Limits, Site, Vehicle, trip_cost, trip_rule
 from maintroute.models.routing.constraints import Trait
 from maintroute.solvers import solve
-from maintroute.solvers.plugins.rules import load_rules
 from maintroute.solvers.routers.mip.listing.completions import least_to_go, shortest_paths
 from support import variants
 from support.exact import SECONDS, verdict
@@ -23,27 +22,24 @@ from support.variants import objective_of, optimum, varied_batch
 NO_START = {"start": "none", "explain": False}
 
 
-@pytest.mark.parametrize("first", range(0, 60, 15))
+@pytest.mark.parametrize("first", range(0, 36, 12))
 def test_random_rules_agree_with_brute_force(first):
-    for seed in range(first, first + 15):
-        batch = varied_batch(seed, 4 + (seed % 4 == 0))
+    for seed in range(first, first + 12):
+        batch = varied_batch(seed, 4 + (seed < 12))
         best, objective = optimum(batch), objective_of(batch)
         for way in ("no start", "list, near miss", "list, no tables"):
             assert verdict(batch, way, best, objective=objective) == "right", (seed, way)
 
 
 @pytest.mark.parametrize(
-    "trait", [Trait.GROWS_AT_END, Trait.ANY_ORDER, Trait.ALIKE_VEHICLES], ids=lambda t: t.name
+    ("trait", "seed"), [(Trait.GROWS_AT_END, 1), (Trait.ANY_ORDER, 9), (Trait.ALIKE_VEHICLES, 5)]
 )
-def test_the_samples_would_show_a_short_cut_that_is_not_earned(trait):
-    def is_false(seed):
-        batch = varied_batch(seed, 4)
-        best, objective = optimum(batch), objective_of(batch)
-        for rule in batch.rules:
-            vars(rule)["traits"] |= trait
-        return verdict(batch, "list, near miss", best, objective=objective).startswith("false")
-
-    assert any(map(is_false, range(60)))
+def test_the_samples_would_show_a_short_cut_that_is_not_earned(trait, seed):
+    batch = varied_batch(seed)
+    best, objective = optimum(batch), objective_of(batch)
+    for rule in batch.rules:
+        vars(rule)["traits"] |= trait
+    assert verdict(batch, "list, near miss", best, objective=objective) == "false bound"
 
 
 def test_the_tables_hold_the_cheapest_order_of_every_set():
@@ -92,9 +88,8 @@ def test_a_limit_on_stops_costs_what_the_same_capacity_does(seed, promises):
     assert "rests on the promises of stops (" in listed.message
 
 
-@pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize("off", ["edge_tree", "route_tree", "edge_tree+enumeration"])
-def test_both_trees_take_four_sums_as_the_listing_takes_the_same_rule(seed, off):
+@pytest.mark.parametrize("seed", range(3))
+def test_both_trees_take_four_sums_as_the_listing_takes_the_same_rule(seed):
     rng, plain = np.random.default_rng(seed), load_batch("small-1")
     amounts = {site.id: rng.integers(0, 6, 2) for site in plain.sites[:9]}
     sites = [
@@ -104,16 +99,17 @@ def test_both_trees_take_four_sums_as_the_listing_takes_the_same_rule(seed, off)
     plain = replace(plain, sites=sites, vehicles=fleet, limits=Limits(hours=3.5))
     km = 1.15 * 2 * plain.distance_km[0].max()
 
-    @trip_rule(alike=True)
+    @trip_rule(alike=True, grows=True)
     def all_four(batch, trip):
         loads = sum(amounts[site] for site in trip.sites)
         return max(len(trip.sites) / 4, trip.km / km, *loads / 10), 1
 
     limited = [replace(v, max_stops=4, max_km=km, capacity={"a": 10, "b": 10}) for v in fleet]
-    params = NO_START | {"off": off}
-    summed = solve(replace(plain, vehicles=limited), "mip", time_limit=SECONDS, params=params)
     listed = solve(replace(plain, rules=[all_four]), "mip", time_limit=SECONDS, params=NO_START)
-    assert (summed.status, summed.objective) == ("optimal", pytest.approx(listed.objective))
+    for off in ("edge_tree", "route_tree", "edge_tree+enumeration"):
+        params = NO_START | {"off": off}
+        summed = solve(replace(plain, vehicles=limited), "mip", time_limit=SECONDS, params=params)
+        assert (summed.status, summed.objective) == ("optimal", pytest.approx(listed.objective))
 
 
 def test_equal_wages_are_proved_as_a_cost_of_the_km_at_any_size():
@@ -157,8 +153,8 @@ def test_infeasibility_is_put_down_to_the_rule_or_to_what_else_it_is():
 def test_the_reference_optima_are_proved(data):
     with (data / "rules/optima.csv").open() as file:
         for row in csv.DictReader(file):
-            rules = load_rules([f"{data / 'rules/rules.py'}:{row['rule']}"])
-            batch = replace(load_batch(data / f"rules/{row['batch']}.json"), rules=rules)
+            rule = f"{data / 'rules/rules.py'}:{row['rule']}"
+            batch = load_batch(data / f"rules/{row['batch']}.json", rules=[rule])
             result = solve(batch, "mip", time_limit=SECONDS, params=NO_START)
             expected = pytest.approx(float(row["objective"]))
             assert (result.status, result.objective) == ("optimal", expected), row

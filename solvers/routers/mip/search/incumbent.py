@@ -8,13 +8,14 @@ import numpy as np
 from maintroute.models.routing.asked import asked_rules
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.constraints import not_taken
-from maintroute.models.routing.evaluation import Evaluation, evaluate
+from maintroute.models.routing.evaluation import Evaluation
 from maintroute.models.routing.result import optimality_margin
 from maintroute.models.routing.routes import Routes, RoutesLike
 from maintroute.models.routing.rules.core import is_plain
 from maintroute.solvers.plugins.registry import get_solver
 from maintroute.solvers.routers.mip.budget import Budget
 from maintroute.solvers.run import solve
+from maintroute.solvers.scoring import judged
 from maintroute.solvers.shared.large_costs import dearest_driving
 
 _GAP = 1e-8  # of the cost, unless that is more than half of what "optimal" allows
@@ -44,6 +45,7 @@ class Incumbent:
         self.cost = inf
         self._goal = inf  # it never rises, as branches have been pruned by it
         self._kept = kept
+        self._last: Evaluation | None = None
         self._report = report
         self._any_will_do = any_will_do
         fleet, km = batch.fleet, batch.distance_km
@@ -55,7 +57,11 @@ class Incumbent:
 
     def offer(self, routes: RoutesLike) -> bool:
         """Consider routes, and say whether they are feasible."""
-        found = evaluate(self.batch, routes)
+        return self.take(judged(self.batch, routes, self._last))
+
+    def take(self, found: Evaluation) -> bool:
+        """`offer` for routes that the evaluator has judged already."""
+        self._last = found
         if found.feasible and found.objective < self.cost:
             self.routes, self.cost = found.routes, found.objective
             slack = min(_GAP * self.cost, optimality_margin(self.batch, found) / 2)
@@ -124,10 +130,6 @@ class Heuristic:
         if not (self.is_on and budget.seconds_left and count):
             return
 
-        def offer(_: float, found: Evaluation) -> None:
-            if found.feasible:
-                incumbent.offer(found.routes)
-
         result = solve(
             incumbent.batch,
             "sisr",
@@ -135,12 +137,12 @@ class Heuristic:
             seed=self._seed,
             params={"iterations": ceil(count) if count < inf else None},
             start=start or incumbent.routes,
-            on_improvement=offer,
+            on_improvement=lambda _, found: incumbent.take(found),
             threads=1,
         )
         self._seed = (self._seed + 1) % 2**31
         if count < inf:
             self.work += ceil(count) * each + 2e-3
             budget.charge(ceil(count) * each + 2e-3)
-        if result.routes is not None:
-            incumbent.offer(result.routes)
+        if result.evaluation is not None:
+            incumbent.take(result.evaluation)
