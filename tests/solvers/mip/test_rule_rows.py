@@ -42,6 +42,7 @@ def no_step(batch, trip):
 def company_rows(batch, model):
     for k in model.vehicles:
         yield model.drive[k, 0, 1] + model.drive[k, 1, 0] <= 1
+        yield model.drive[k, 1, 2] + model.drive[k, 2, 1] <= model.visit[k, 1]  # true of any routes
 
 
 def company(batch, trip):
