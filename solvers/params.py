@@ -52,6 +52,12 @@ class Params:
             object.__setattr__(self, name, _converted(item, getattr(self, name)))
 
 
+def has_budget(params: Params) -> bool:
+    """Whether counted work is to end a run, in place of the clock."""
+    names = "iterations", "generations", "solutions", "searches"
+    return any(getattr(params, name, None) is not None for name in names)
+
+
 def make_params(kind: type[Params], values: Mapping[str, Any]) -> Params:
     """Parameters of that kind, with ``values`` in place of the defaults."""
     for name in values:

@@ -6,8 +6,9 @@ from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 from maintroute.models.checks import located, number, whole_number
+from maintroute.models.routing.asked import asked_rules
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.constraints import not_taken
+from maintroute.models.routing.constraints import OWN, not_taken
 from maintroute.models.routing.evaluation import Evaluation
 from maintroute.models.routing.promises import check_once
 from maintroute.models.routing.result import Result
@@ -52,8 +53,11 @@ def checked_request(
 def answer_without_search(batch: Batch, supported: Collection[str]) -> Answer | None:
     """The answer for a batch that has a rule outside ``supported``, or no sites."""
     if lacking := not_taken(batch, supported):
-        message = f"it does not take the limit on {', '.join(lacking)}"
-        return Answer(unsupported=True, message=message)
+        costs = [rule for rule in asked_rules(batch) if rule.is_cost and rule.name in lacking]
+        limits = ", ".join(name for name in lacking if all(name != cost.name for cost in costs))
+        parts = [f"the limit on {limits}"] * bool(limits)
+        parts += [f"the cost {cost.name}" if cost.kind == OWN else cost.kind for cost in costs]
+        return Answer(unsupported=True, message=f"it does not take {', nor '.join(parts)}")
     return None if batch.sites else Answer([])
 
 

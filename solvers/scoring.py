@@ -87,10 +87,12 @@ class RunScorer:
             return self._result(answer, claimed, seconds, Trouble.BROKEN_ROUTES)
         return self._result(answer, claimed, seconds, None)
 
-    def failed(self, trouble: Trouble, cause: str, seconds: float) -> Result:
+    def failed(
+        self, trouble: Trouble, cause: str, seconds: float, cut_short: bool = False
+    ) -> Result:
         """The result of a run that crashed or was stopped. What it had reported counts."""
         self.cause = cause
-        return self._result(Answer(), None, seconds, trouble)
+        return self._result(Answer(cut_short=cut_short), None, seconds, trouble)
 
     def _result(
         self, answer: Answer, claimed: float | None, seconds: float, trouble: Trouble | None

@@ -367,7 +367,8 @@ class IsolatedSolver:
         return message
 
     def _lost(self, scorer: RunScorer, loss: WorkerLost, seconds: float) -> Run:
-        result = scorer.failed(loss.trouble, str(loss), seconds)
+        cut = loss.trouble is Trouble.OVERRAN and self._loaded.get("budget", False)
+        result = scorer.failed(loss.trouble, str(loss), seconds, cut_short=cut)
         retry = result.status is Status.ERROR or isinstance(loss, CutShort)
         return Run(result, self._end(), str(loss), retry)
 

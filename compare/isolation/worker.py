@@ -30,6 +30,7 @@ from maintroute.models.routing.evaluation import Evaluation
 from maintroute.models.routing.result import Trouble
 from maintroute.models.routing.routes import Routes, RoutesLike, as_routes
 from maintroute.models.routing.rule_watch import rule_fault, watcher
+from maintroute.solvers.params import has_budget
 from maintroute.solvers.plugins.adapters import rules_to_run_on
 from maintroute.solvers.plugins.command import CommandSolver
 from maintroute.solvers.process.worker_process import Channel
@@ -68,7 +69,7 @@ def serve(harness: Channel) -> None:
         harness.send("refused", _short(error))
         return
     rules = {"declared": sorted(solver.constraints), "run_on": sorted(rules_to_run_on(solver))}
-    harness.send("loaded", {"pid": os.getpid(), **rules})
+    harness.send("loaded", {"pid": os.getpid(), "budget": has_budget(solver.params), **rules})
     while True:  # each batch is made anew from its pickle, so no run sees another's changes
         try:
             batch, request = harness.receive()

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from maintroute.models.checks import located
 from maintroute.models.fields import OneOf, declared
 from maintroute.models.loader import COMMAND_PREFIX, Loader, literal_values, split_params
+from maintroute.models.routing.constraints import CONSTRAINTS, OWN
 from maintroute.solvers import routers
 from maintroute.solvers.params import make_params
 from maintroute.solvers.plugins.adapters import Plugin, Undeclared, as_solver
@@ -97,19 +98,22 @@ def list_solvers() -> "pd.DataFrame":
     Returns
     -------
     DataFrame
-        A row for each solver: ``name``, ``summary``, ``exact`` and ``parameters``. The last is a
-        list of dicts with ``name``, ``default``, ``meaning`` and ``choices``. Another package's
-        solver is not imported, so its row has no parameters, and its summary says where it is.
+        A row for each solver: ``name``, ``summary``, ``exact``, ``parameters`` and ``takes``.
+        Each parameter is a dict with ``name``, ``default``, ``meaning`` and ``choices``, and
+        ``takes`` lists the solver's ``constraints``. Another package's solver is not imported, so
+        both lists are empty, and its summary says where it is.
     """
     import pandas as pd
 
     # An installed plug-in is not imported just to be listed: it may be slow, or broken.
-    installed: list[Any] = [(name, where, False, []) for name, where in ROUTERS.installed().items()]
+    installed: list[Any] = [
+        (name, where, False, [], []) for name, where in ROUTERS.installed().items()
+    ]
     rows = [*map(_described, built_in_names()), *installed]
-    return pd.DataFrame(rows, columns=["name", "summary", "exact", "parameters"])
+    return pd.DataFrame(rows, columns=["name", "summary", "exact", "parameters", "takes"])
 
 
-def _described(name: str) -> tuple[str, str, bool, list[dict[str, Any]]]:
+def _described(name: str) -> tuple[str, str, bool, list[dict[str, Any]], list[str]]:
     solver = ROUTERS.load(name)
     marked = declared(type(solver.params))
     parameters = [
@@ -121,4 +125,6 @@ def _described(name: str) -> tuple[str, str, bool, list[dict[str, Any]]]:
         }
         for item in fields(solver.params)
     ]
-    return name, solver.summary, solver.exact, parameters
+    kinds = dict.fromkeys([*(rule.kind for rule in CONSTRAINTS), OWN])
+    takes = [kind for kind in kinds if kind in solver.constraints]
+    return name, solver.summary, solver.exact, parameters, takes

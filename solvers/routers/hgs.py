@@ -13,11 +13,13 @@ import numpy as np
 
 from maintroute.models.arrays import Floats
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.constraints import TOLERANCE
+from maintroute.models.routing.constraints import TOLERANCE, Sum
 from maintroute.models.routing.evaluation import evaluate
-from maintroute.models.routing.rules.core import PLAIN_RULES, Shift
+from maintroute.models.routing.rules.core import PLAIN_RULES, Capacity, Hours, Shift
+from maintroute.models.routing.rules.sums import SUMS
 from maintroute.solvers.params import Params, param
 from maintroute.solvers.protocol import Answer, Search
+from maintroute.solvers.shared.compiled_form import binding_sums, compiled_form
 from maintroute.solvers.shared.large_costs import ordinary_km
 from maintroute.solvers.shared.peers import Peer, ample_fleet, note_on_co2
 
@@ -51,7 +53,7 @@ class Hgs(Peer[HgsParams]):
         "It does not steer by the CO2 cap, and needs the extra 'peers'."
     )
     params_type = HgsParams
-    constraints = PLAIN_RULES | {Shift.name}
+    constraints = PLAIN_RULES | {Shift.name, SUMS}
     module = distribution = "hygese"
 
     def warm_up(self) -> None:
@@ -100,12 +102,14 @@ SOLVER = Hgs
 
 def _lacking_feature(batch: Batch) -> str:
     """What the batch has, beside its rules, that HGS cannot represent. Empty if nothing."""
-    fleet, hours = batch.fleet, _hours(batch)
+    fleet, hours, sums = batch.fleet, _hours(batch), _sums(batch)
+    for counts_km, kind in (False, "a load or a count"), (True, "the length of a trip"):
+        if len(names := [name for name in sums if bool(sums[name].per_km) == counts_km]) > 1:
+            return f"more than one limit on {kind}: {', '.join(names)}"
     figures = {
         "cost a km": fleet.cost_per_km,
         "fixed cost": fleet.fixed_cost,
-        "capacity": fleet.capacity,
-        "hours": hours,
+        **{name: each.limits for name, each in sums.items()},
         "speed": fleet.speed_kmh[hours < inf],
     }
     if mixed := [name for name, values in figures.items() if len(np.unique(values)) > 1]:
@@ -118,11 +122,9 @@ def _lacking_feature(batch: Batch) -> str:
 
 def _overload(batch: Batch) -> str:
     """Why the load or the work plainly does not fit. Empty if they may."""
-    for name, use, limit in (
-        ("demand", batch.demand, batch.fleet.capacity[0]),
-        ("work", batch.service_hours, _hours(batch)[0]),
-    ):
-        room = limit * (1 + TOLERANCE)
+    for rule, (use, _, limits) in _sums(batch).items():
+        name = {Capacity.name: "demand", Hours.name: "work"}.get(rule, f"use of {rule}")
+        room = limits[0] * (1 + TOLERANCE)
         if use.max() > room:
             site = batch.sites[use.argmax() - 1]
             return f"the {name} at site {site.id} is too much for a vehicle"
@@ -134,8 +136,11 @@ def _overload(batch: Batch) -> str:
 def _problem_of(batch: Batch) -> dict[str, Any]:
     """The data for hygese, of a batch with no `_lacking_feature` and no `_overload`."""
     km, ordinary = batch.distance_km, ordinary_km(batch)
-    vehicles = min(ample_fleet(batch), len(batch.sites))
-    hours, speed = _hours(batch)[0], batch.fleet.speed_kmh[0]
+    vehicles = min(ample_fleet(compiled_form(batch)), len(batch.sites))
+    sums = {bool(each.per_km): each for each in _sums(batch).values()}
+    work, most_km = 0 * batch.demand, inf  # HGS measures the length of a trip in distance
+    if length := sums.get(True):
+        work, most_km = length.by_node / length.per_km, length.limits[0] / length.per_km
     longest, most_legs = float(ordinary.max()) or 1.0, len(batch.sites) + vehicles
     # A trip has two legs at the depot, so each carries half of the fixed cost.
     fixed_km = _fixed_km(batch, most=longest * most_legs)
@@ -145,21 +150,22 @@ def _problem_of(batch: Batch) -> dict[str, Any]:
     longest += fixed_km / 2
     missing = longest * most_legs  # outweighs any routes without a missing road
     legs = np.minimum(legs, missing)
-    if hours < inf:
-        legs = np.minimum(legs, 2 * (hours * speed + fixed_km) or missing)
+    if length:
+        legs = np.minimum(legs, 2 * (most_km + fixed_km) or missing)
         drives = legs[1:, 1:].max(axis=1).sum() + 2 * legs[0].max()
-        per_km = _LONGEST_TRIP / (drives + batch.service_hours.sum() * speed or 1.0)
+        per_km = _LONGEST_TRIP / (drives + work.sum() or 1.0)
     elif ordinary is not km:
         per_km = _LARGEST / 2 / missing
     else:
         per_km = 1.0 if 0.1 <= longest / _USUAL_LEG <= 10 else _USUAL_LEG / longest
     legs *= per_km
-    demand, capacity = _loads(batch, vehicles, min(longest * per_km, legs.max(), _USUAL_LEG) / 10)
+    largest = min(longest * per_km, legs.max(), _USUAL_LEG) / 10
+    demand, capacity = _loads(batch, sums.get(False), vehicles, largest)
     legs[1, 1] = 0.1  # HGS refuses a matrix with only less, and no trip has this leg
     problem: dict[str, Any] = {"distance_matrix": legs, "demands": demand}
-    if hours < inf:  # HGS measures time in distance
-        problem["service_times"] = batch.service_hours * speed * per_km
-        problem["duration_limit"] = _limit(hours * speed * per_km) + fixed_km * per_km
+    if length:
+        problem["service_times"] = work * per_km
+        problem["duration_limit"] = _limit(most_km * per_km) + fixed_km * per_km
     if (points := _points(batch)) is not None:
         problem["x_coordinates"], problem["y_coordinates"] = (points - points.min(axis=0)).T
     return problem | {"vehicle_capacity": capacity, "num_vehicles": vehicles}
@@ -168,6 +174,12 @@ def _problem_of(batch: Batch) -> dict[str, Any]:
 def _hours(batch: Batch) -> Floats:
     """With no window to wait for, a shift is one more limit on the hours."""
     return np.asarray(np.minimum(batch.fleet.hours, batch.day.shift_end - batch.day.shift_start))
+
+
+def _sums(batch: Batch) -> dict[str, Sum]:
+    """The limits that may bind, hours included. HGS has room for one with km, and one without."""
+    hours = Sum(batch.service_hours, 1 / batch.fleet.speed_kmh[0], _hours(batch))
+    return binding_sums(batch) | ({Hours.name: hours} if hours.limits.min() < inf else {})
 
 
 def _fixed_km(batch: Batch, most: float) -> float:
@@ -181,11 +193,11 @@ def _limit(limit: float) -> float:
     return max(limit * (1 + 0.99 * TOLERANCE) - _EPSILON, 0.0)
 
 
-def _loads(batch: Batch, vehicles: int, largest: float) -> tuple[Floats, float]:
+def _loads(batch: Batch, load: Sum | None, vehicles: int, largest: float) -> tuple[Floats, float]:
     """The demands by node, scaled to about ``largest``, and the capacity."""
-    demand, capacity = batch.demand, float(batch.fleet.capacity[0])
-    if demand.sum() <= capacity * (1 + TOLERANCE):  # HGS needs a load, so it gets one that fits
+    if load is None:  # HGS needs one, so it gets one that fits
         return np.r_[0.0, np.ones(len(batch.sites))], float(len(batch.sites))
+    demand, capacity = load.by_node, float(load.limits[0])
     units = 2.0 ** round(log2(max(largest, 0.25) / demand.max()))  # whole numbers stay exact
     if units > _EPSILON and not (np.append(demand, capacity) % 1).any():
         return demand * units, capacity * units

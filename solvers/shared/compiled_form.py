@@ -10,6 +10,7 @@ from maintroute.models.routing.asked import asked_rules
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.constraints import Sum
 from maintroute.models.routing.loads import UNNAMED
+from maintroute.models.routing.rules.core import Capacity
 from maintroute.models.routing.rules.sums import GivenSum
 from maintroute.models.routing.site import Site
 
@@ -23,8 +24,7 @@ def compiled_form(batch: Batch) -> Batch:
     """
     if not batch.sums and not asked_rules(batch) and batch.load_names == (UNNAMED,):
         return batch
-    given = [Sum(batch.demand, 0.0, batch.fleet.capacity), *batch.sums.values()]
-    sums = [each for each in given if each.per_km or each.by_node.sum() > each.limits.min()]
+    sums = [*binding_sums(batch).values()]
     sums.sort(key=lambda each: (bool(each.per_km), -_tightness(each)))
     load = Sum(0 * batch.demand, 0.0, np.full(len(batch.vehicles), inf))
     if sums and not sums[0].per_km and sums[0].by_node.sum() <= LARGEST_VALUE:
@@ -49,6 +49,17 @@ def compiled_form(batch: Batch) -> Batch:
         vehicles=tuple(vehicles),
         rules=tuple(GivenSum(f"sum_{k}", each) for k, each in enumerate(sums)),
     )
+
+
+def binding_sums(batch: Batch) -> dict[str, Sum]:
+    """Those of the capacity and the batch's sums that some trip might break, by their names."""
+    first = "_".join(filter(None, (Capacity.name, batch.load_names[0])))
+    given = {first: Sum(batch.demand, 0.0, batch.fleet.capacity), **batch.sums}
+    return {
+        name: each
+        for name, each in given.items()
+        if (inf if each.per_km else each.by_node.sum()) > each.limits.min()
+    }
 
 
 def least_further_wages(batch: Batch) -> float:

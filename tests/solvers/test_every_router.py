@@ -2,6 +2,8 @@
 
 import time
 from dataclasses import replace
+from itertools import count
+from math import inf
 
 import pytest
 
@@ -24,6 +26,9 @@ BUDGETS = {
     "sisr": {"iterations": 3000},
     "vroom": {"searches": 32},
 }
+SMALL_BUDGETS = {
+    name: {key: min(value, 20) for key, value in own.items()} for name, own in BUDGETS.items()
+}
 PEERS = ("hgs", "vroom")
 DEPOT = Position(24.14, 120.69)
 
@@ -36,8 +41,8 @@ def taken_by(name, batch):
     return evened(batch) if name == "hgs" else batch
 
 
-def fleet(count, **keys):
-    return [Vehicle(f"v{k}", 10 + k, **keys) for k in range(count)]
+def fleet(size, **keys):
+    return [Vehicle(f"v{k}", 10 + k, **keys) for k in range(size)]
 
 
 def sites(*lats):
@@ -156,6 +161,45 @@ def test_the_clock_ends_a_run_that_has_no_budget(name, capfd, monkeypatch):
         solver.route(batch, Search(limit, on_report=lambda found: evaluate(batch, found).feasible))
     assert now >= limit, "something other than the clock ended the run"
     assert capfd.readouterr() == ("", ""), "a back end printed something"
+
+
+@pytest.mark.parametrize("case", ["plain", "threads and a start", "pickup"])
+def test_a_run_is_cut_short_just_if_the_clock_ends_it_before_its_budget(name, case, monkeypatch):
+    """The time runs out at one reading of the clock after another: at once, or nearly."""
+    if not BUDGETS[name]:
+        pytest.skip("it has no budget")
+    batch, solver = taken_by(name, load_batch("tiny-4")), get_solver(name, SMALL_BUDGETS[name])
+    options = {"threads": 2, "start": ((0, 0, 1), *[()] * (len(batch.vehicles) - 1))}
+    if case == "pickup" and name != "hgs":
+        batch = replace(batch, sites=[replace(site, pickup=1) for site in batch.sites])
+        batch = replace(batch, vehicles=[replace(van, capacity=6) for van in batch.vehicles])
+    solver.warm_up()
+    solver.warm_up_for(batch)
+
+    def course(last_reading, left=0.0):
+        readings, reported = count(), []
+        monkeypatch.setattr(
+            time, "perf_counter", lambda: 0.0 if next(readings) <= last_reading else 1e4 - left
+        )
+
+        def report(routes):
+            reported.append(routes)
+            return evaluate(batch, routes).feasible
+
+        search = Search(1e4, on_report=report, **options if "start" in case else {})
+        answer = solver.route(batch, search)
+        return answer.cut_short, (reported, answer.routes, answer.message), next(readings)
+
+    is_cut, whole, readings = course(inf)
+    assert not is_cut
+    if name == "hgs":
+        assert not course(0)[0], "the clock does not end its iterations"
+        return
+    assert course(0)[0]
+    for last in {*range(1, 6), readings // 2, *range(max(1, readings - 4), readings)}:
+        for left in 0.0, 1e-4:
+            is_cut, found, _ = course(last, left)
+            assert is_cut or found == whole, (last, left)
 
 
 def test_a_broken_start_does_no_harm(name):

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from maintroute.compare import run_isolated
 from maintroute.instances import load_batch
 from maintroute.models import Batch, Limits, Site, Status, Vehicle
 from maintroute.solvers import solve
@@ -59,6 +60,11 @@ def test_a_start_and_a_passed_time_limit_are_named():
     assert solve(PAIR, HGS, time_limit=60).message == ""
     assert "start was not used" in solve(PAIR, HGS, start=[[0], [1]]).message
     assert "keeps no time limit" in solve(PAIR, HGS, time_limit=1e-9).message
+
+
+def test_a_run_that_is_stopped_before_its_iterations_end_is_cut_short():
+    result = run_isolated(PAIR, "hgs[iterations=1000000000]", time_limit=0.01)
+    assert (result.trouble, result.cut_short) == ("overran", True)
 
 
 def test_a_shift_limits_the_hours():

@@ -276,13 +276,15 @@ def _mark(slack: Slack) -> Text:
 
 
 def solvers_command(as_json: Json = False) -> None:
-    """List the solvers with their parameters."""
+    """List the solvers, with the rules that each takes and its parameters."""
     solvers = list_solvers().to_dict("records")
     if as_json:
         print_json({"solvers": solvers})
         return
     for solver in solvers:
         say(f"{solver['name']}: {solver['summary']}", "bold")
+        if solver["takes"]:
+            say(f"Takes: {', '.join(solver['takes'])}")
         rows = [
             (item["name"], str(item["default"]).lower(), _meaning(item["meaning"], item["choices"]))
             for item in solver["parameters"]

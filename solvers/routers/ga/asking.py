@@ -45,6 +45,7 @@ class AskingEvolution(Evolution):
             for member, chromosome in enumerate(map(np.ndarray.tobytes, genes)):
                 extras[member] = self._extra(chromosome)
         except TimeUp:
+            self.generations -= 1  # it does not count towards the budget
             if self.fittest.value[0] == np.inf:
                 self.fittest.genes[:] = genes[fitness.argmin()]
         fitness += extras[:, 0]

@@ -5,6 +5,8 @@ from importlib import import_module
 
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.rules.core import DAY_RULES, PLAIN_RULES
+from maintroute.models.routing.rules.sums import SUMS
+from maintroute.models.routing.rules.trips import After, Pickup, Wages
 from maintroute.solvers.params import Params, param
 from maintroute.solvers.protocol import Answer, Search, Solver
 
@@ -41,7 +43,7 @@ class OrTools(Solver[OrToolsParams]):
     name = "ortools"
     summary = "Google OR-Tools' routing library with guided local search."
     params_type = OrToolsParams
-    constraints = PLAIN_RULES | DAY_RULES
+    constraints = PLAIN_RULES | DAY_RULES | {SUMS, Pickup.kind, After.kind, Wages.kind}
 
     def warm_up(self) -> None:
         import_module(f"{__name__}.search")
@@ -51,8 +53,9 @@ class OrTools(Solver[OrToolsParams]):
 
         if len(batch.sites) > MAX_SITES:
             return Answer(unsupported=True, message=f"it takes at most {MAX_SITES:,} sites")
-        Rounds(batch, search, self.params).run()
-        return Answer(cut_short=bool(self.params.solutions and not search.remaining))
+        rounds = Rounds(batch, search, self.params)
+        rounds.run()
+        return Answer(cut_short=rounds.hurried and self.params.solutions is not None)
 
 
 SOLVER = OrTools

@@ -1,5 +1,6 @@
 """A batch as an OR-Tools routing model."""
 
+from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
@@ -8,7 +9,7 @@ from ortools.constraint_solver import pywrapcp
 
 from maintroute.models.arrays import Floats
 from maintroute.models.routing.batch import NO_END, Batch
-from maintroute.models.routing.constraints import TOLERANCE
+from maintroute.models.routing.constraints import TOLERANCE, Sum
 from maintroute.models.routing.routes import RoutesLike
 from maintroute.solvers.shared.integers import (
     LIMIT_UNITS,
@@ -16,6 +17,7 @@ from maintroute.solvers.shared.integers import (
     Clock,
     Integers,
     clock_of,
+    loads_of,
     lump_costs,
     rounded_down,
     rounded_up,
@@ -63,9 +65,9 @@ class _Nodes:
         legs[self._idle, : self.sites.start] = 0
         return legs
 
-    def at_sites(self, by_node: Floats) -> Floats:
+    def at_sites(self, by_node: Any) -> Any:
         """One of the batch's arrays that are 0 at a depot, for these nodes."""
-        return np.where(self.in_batch == NO_END, 0.0, by_node[self.in_batch])
+        return np.where(self.in_batch == NO_END, 0, by_node[self.in_batch])
 
 
 class RoutingModel:
@@ -78,8 +80,8 @@ class RoutingModel:
     noise
         Each leg's cost is raised by a random share, up to this. Limits are not touched.
     overrun_price
-        If given, limits are soft: hours, load, windows and shifts may be passed, at this many
-        plausible total costs for each 1%, and CO2 is minimised, not capped.
+        If given, limits are soft: hours, sums, windows and shifts may be passed, at this many
+        plausible total costs for each 1%. CO2 is minimised, not capped, and wages are left out.
     droppable
         Whether sites that must be visited may be left out, at a price above all else.
 
@@ -122,10 +124,14 @@ class RoutingModel:
         self._minimise(priced_km, per_km, fixed_costs, units)
         self._allow_skipping(prices, droppable)
         self._require_skills()
-        if (clock := clock_of(batch)).units:
+        self._keep_order()
+        if (clock := clock_of(batch, per_cost=0.0 if self.soft else units)).units:
             self._limit_time(clock)
-        if np.isfinite(fleet.capacity).any():
-            self._limit_load()
+        for k, load in enumerate(zip(*(table.T for table in loads_of(batch)), strict=True)):
+            self._limit_load(f"load {k}", *load)
+        for name, each in batch.sums.items():
+            if each.per_km:
+                self._limit_sum(f"sum {name}", each)
         if capped and not self.soft:
             self._cap_co2()
 
@@ -177,6 +183,23 @@ class RoutingModel:
                 allowed = np.flatnonzero(able[:, node]).tolist()
                 self.routing.VehicleVar(index).SetValues([-1, *allowed])  # -1 is "left out"
 
+    def _keep_order(self) -> None:
+        """A site that is visited has the vehicle of the one before it, and a higher rank."""
+        batch, routing, solver = self._batch, self.routing, self.routing.solver()
+        index_of = {batch.sites[node - 1].id: index for index, node in self._visits.items()}
+        if not (pairs := [(site.after, site.id) for site in batch.sites if site.after is not None]):
+            return
+        routing.AddConstantDimension(1, 2 * len(self._km), True, "rank")
+        rank, mentions = routing.GetDimensionOrDie("rank").CumulVar, Counter(sum(pairs, ()))
+        for pair in pairs:
+            first, then = map(index_of.get, pair)
+            together = solver.IsEqualVar(routing.VehicleVar(first), routing.VehicleVar(then))
+            solver.Add(routing.ActiveVar(then) <= together)
+            solver.Add(rank(first) < rank(then))
+            # The library moves a pair as one, but visits both or neither.
+            if batch.site(pair[1]).skip_cost is None and all(mentions[s] == 1 for s in pair):
+                routing.AddPickupAndDelivery(first, then)
+
     def _limit_time(self, clock: Clock) -> None:
         batch, nodes, vehicles = self._batch, self._nodes, self._vehicles.tolist()
         legs, paces = self._km, 1 / batch.fleet.speed_kmh
@@ -188,13 +211,16 @@ class RoutingModel:
         )
         if not batch.has_windows:  # no one waits, so a shift is a limit on hours
             shifts = np.subtract(clock.shift_end, clock.shift_start)
-            self._dimension("hours", matrices, np.minimum(clock.hours, shifts)[vehicles].tolist())
-            return
-        if self.soft:  # without the waiting: a soft span would take a linear program a move
-            self._dimension("hours", matrices, [clock.hours[k] for k in vehicles])
-        self._keep_windows(clock, matrices)
+            hours = np.minimum(clock.hours, shifts)[vehicles].tolist()
+            time = self._dimension("hours", matrices, hours)
+        else:
+            if self.soft:  # without the waiting: a soft span would take a linear program a move
+                self._dimension("hours", matrices, [clock.hours[k] for k in vehicles])
+            time = self._keep_windows(clock, matrices)
+        for slot, k in enumerate(vehicles):
+            time.SetSpanCostCoefficientForVehicle(clock.wages[k], slot)
 
-    def _keep_windows(self, clock: Clock, transits: list[int]) -> None:
+    def _keep_windows(self, clock: Clock, transits: list[int]) -> Any:
         routing = self.routing
         routing.AddDimensionWithVehicleTransits(
             transits, max(clock.opens), UNLIMITED, False, "time"
@@ -214,13 +240,33 @@ class RoutingModel:
                 time.CumulVar(index).SetMax(deadline)
             elif deadline < UNLIMITED:
                 time.SetCumulVarSoftUpperBound(index, deadline, 1)
+        return time
 
-    def _limit_load(self) -> None:
-        capacity = self._batch.fleet.capacity[self._vehicles]
-        units = units_for(capacity)
-        demand = rounded_up(self._nodes.at_sites(self._batch.demand), units).tolist()
-        transits = [self.routing.RegisterUnaryTransitVector(demand)] * len(capacity)
-        self._dimension("load", transits, rounded_down(capacity, units))
+    def _by_site(self, by_node: Integers) -> list[int]:
+        vector = self._nodes.at_sites(by_node).tolist()
+        return [self.routing.RegisterUnaryTransitVector(vector)] * len(self._vehicles)
+
+    def _limit_load(self, name: str, demand: Integers, pickup: Integers, most: Integers) -> None:
+        """With pickups, a second dimension is the load on board, which begins as the demand."""
+        routing, limits = self.routing, most[self._vehicles].tolist()
+        delivered = self._dimension(name, self._by_site(demand), limits)
+        if not pickup.any():
+            return
+        lift = -int(pickup[pickup < 0].sum())  # the library's sums are never negative
+        limits, changes = [limit + lift for limit in limits], self._by_site(pickup - demand)
+        on_board = self._dimension(f"{name} on board", changes, limits, from_zero=False)
+        for slot in range(len(limits)):
+            at_start = delivered.CumulVar(routing.End(slot)) + lift
+            routing.solver().Add(on_board.CumulVar(routing.Start(slot)) == at_start)
+        for index in self._visits if self.soft else ():  # it does not know whose limit applies
+            on_board.SetCumulVarSoftUpperBound(index, min(limits), 1)
+
+    def _limit_sum(self, name: str, each: Sum) -> None:
+        limits, at_sites = each.limits[self._vehicles], self._nodes.at_sites(each.by_node)
+        units = units_for(limits)
+        uses = rounded_up(self._km * each.per_km + at_sites[:, None], units)
+        transits = [self.routing.RegisterTransitMatrix(uses.tolist())] * len(limits)
+        self._dimension(name, transits, rounded_down(limits, units))
 
     def _cap_co2(self) -> None:
         cap = np.full(len(self._vehicles), self._batch.co2_cap_tonnes)
@@ -234,9 +280,11 @@ class RoutingModel:
         constraints = self.routing.solver()
         constraints.Add(constraints.Sum(totals) <= limits[0])
 
-    def _dimension(self, name: str, transits: list[int], limits: list[int]) -> Any:
+    def _dimension(
+        self, name: str, transits: list[int], limits: list[int], from_zero: bool = True
+    ) -> Any:
         hard = [UNLIMITED] * len(limits) if self.soft else limits
-        self.routing.AddDimensionWithVehicleTransitAndCapacity(transits, 0, hard, True, name)
+        self.routing.AddDimensionWithVehicleTransitAndCapacity(transits, 0, hard, from_zero, name)
         dimension = self.routing.GetDimensionOrDie(name)
         if self.soft:
             for slot, limit in enumerate(limits):
@@ -248,6 +296,8 @@ def _cost_units(batch: Batch, per_km: Floats, fixed: Floats) -> float:
     """Units for one of cost. A huge "no road" entry must not squash the others."""
     leg = _typical(ordinary_km(batch)[:: 1 + len(batch.sites) // 50])
     plausible = len(batch.sites) * leg * _typical(per_km) + _typical(fixed)
+    hours = batch.service_hours.sum() + len(batch.sites) * leg / batch.fleet.speed_kmh.mean()
+    plausible += hours * _typical(np.array([vehicle.cost_per_hour for vehicle in batch.vehicles]))
     return _COST_UNITS / max(plausible, 1e-30)
 
 

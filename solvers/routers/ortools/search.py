@@ -20,6 +20,7 @@ from maintroute.solvers.shared.large_costs import with_tiers_lowered
 # lets the search wander between packings, and a high one forces it inside the limits.
 _OVERRUN_PRICES = (0.1, 1.0, 10.0)
 _A_YEAR = 3e7  # seconds; the library's durations overflow at much more
+_LEAST_USED = 0.9  # of its time limit, when that ends a search: the library keeps some back
 
 
 class _Descent:
@@ -31,6 +32,8 @@ class _Descent:
     ----------
     latest, feasible
         The last routes reported, and the last that the evaluator accepted.
+    timed_out
+        Whether the clock ended it.
     """
 
     def __init__(
@@ -40,7 +43,7 @@ class _Descent:
         self.feasible: RoutesLike | None = None
         self._model, self._search = model, search
         self._settings = _settings(params, strategy)
-        self._best = inf
+        self._best, self._found, self.timed_out = inf, 0, False
         self._failure: BaseException | None = None
         # A model that holds its own callback is never freed, so the callback can be cut loose.
         listeners = self._listeners = [self._on_solution]
@@ -58,18 +61,23 @@ class _Descent:
                 self._settings.solution_limit = solutions
                 # Where every move is refused, the search turns for ever without a new solution.
                 routing.AddSearchMonitor(routing.solver().FailuresLimit(1000 + 200 * solutions))
+            began = routing.solver().WallTime()  # in whole milliseconds
             if not self._finished:
                 routing.SolveFromAssignmentWithParameters(first, self._settings)
         finally:
             self._listeners.clear()
         if self._failure:
             raise self._failure
+        is_done = self._finished or self._found >= (solutions or inf)
+        used = (routing.solver().WallTime() - began + 1) / 1000
+        self.timed_out = not is_done and used >= _LEAST_USED * left
 
     @property
     def _finished(self) -> bool:
         return self._failure is not None or (self._model.relaxed and self.feasible is not None)
 
     def _on_solution(self) -> None:
+        self._found += 1
         try:
             cost = self._model.routing.CostVar().Min()
             if cost < self._best or self._model.soft:
@@ -95,13 +103,19 @@ def _settings(params: OrToolsParams, strategy: str) -> Any:
 
 
 class Rounds:
-    """One run. Every solution goes straight to ``search.report``."""
+    """One run. Every solution goes straight to ``search.report``.
+
+    Attributes
+    ----------
+    hurried
+        Whether the clock ended a search, or left one out.
+    """
 
     def __init__(self, batch: Batch, search: Search, params: OrToolsParams) -> None:
         self._batch, self._search, self._params = with_tiers_lowered(batch).batch, search, params
         self._rng = np.random.default_rng(search.seed)
         self._strategy = params.first_solution
-        self._setup_seconds = 0.0
+        self._setup_seconds, self.hurried = 0.0, False
         self._plain = is_plain(batch)
 
     def run(self) -> None:
@@ -113,10 +127,10 @@ class Rounds:
         for strategy in cycle(STRATEGIES[first:] + STRATEGIES[:first]):
             self._strategy = strategy
             routes = routes or self._construct() or self._repair()
-            if routes and self._has_time:
-                self._descent().run(self._round_seconds(), self._params.solutions, routes)
+            if routes and self._has_time():
+                self._improve(self._descent(), routes)
             routes = None
-            if self._params.solutions or not self._has_time:
+            if self._params.solutions or not self._has_time():
                 break
 
     def _construct(self) -> RoutesLike | None:
@@ -130,23 +144,21 @@ class Rounds:
         patience = 0.02 + 5e-6 * len(self._batch.sites) ** 2
         patience *= 50 if self._params.solutions else 1
         descent.run(min(patience, self._search.remaining), solutions=1)
-        if descent.feasible or self._plain or not self._has_time:
+        if descent.feasible or self._plain or not self._has_time():
             return descent.feasible
         # Windows and skills often leave a few sites over, for which a search then makes room.
         routes, descent = descent.latest, self._descent(droppable=True)
-        share = 1 if self._params.solutions else 0.5
-        descent.run(share * self._round_seconds(), self._params.solutions, routes)
+        self._improve(descent, routes, 1 / 2)
         return descent.feasible
 
     def _repair(self) -> RoutesLike | None:
         """Feasible routes from a model with soft limits, which always has a first solution."""
         routes = None
         for stage, price in enumerate(_OVERRUN_PRICES):
-            if not self._has_time:
+            if not self._has_time():
                 break
             descent = self._descent(noise=0 if routes else self._params.noise, overrun_price=price)
-            stages_left = 1 if self._params.solutions else len(_OVERRUN_PRICES) - stage
-            descent.run(self._round_seconds() / stages_left, self._params.solutions, routes)
+            self._improve(descent, routes, 1 / (len(_OVERRUN_PRICES) - stage))
             if descent.feasible:
                 return descent.feasible
             routes = descent.latest
@@ -161,13 +173,15 @@ class Rounds:
         self._setup_seconds = self._search.elapsed - began
         return descent
 
-    @property
     def _has_time(self) -> bool:
         """Whether another model could be built, and searched for as long again."""
-        return self._search.remaining > 2 * self._setup_seconds
+        self.hurried |= not (enough := self._search.remaining > 2 * self._setup_seconds)
+        return enough
 
-    def _round_seconds(self) -> float:
-        if self._params.solutions:
-            return self._search.remaining
-        usual = max(0.05, len(self._batch.sites) ** 2 / 1000)
-        return min(self._search.remaining, self._params.restart_seconds or usual)
+    def _improve(self, descent: _Descent, routes: RoutesLike | None, share: float = 1.0) -> None:
+        """Search for the budget of solutions, or else for that share of a round."""
+        seconds, usual = self._search.remaining, max(0.05, len(self._batch.sites) ** 2 / 1000)
+        if not self._params.solutions:
+            seconds = share * min(seconds, self._params.restart_seconds or usual)
+        descent.run(seconds, self._params.solutions, routes)
+        self.hurried |= descent.timed_out

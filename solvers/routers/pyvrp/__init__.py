@@ -5,6 +5,8 @@ from importlib import import_module
 
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.rules.core import DAY_RULES, PLAIN_RULES
+from maintroute.models.routing.rules.sums import SUMS
+from maintroute.models.routing.rules.trips import Pickup, Wages
 from maintroute.solvers.params import Params, param
 from maintroute.solvers.protocol import Answer, Search, Solver
 
@@ -28,7 +30,7 @@ class PyVrp(Solver[PyVrpParams]):
     name = "pyvrp"
     summary = "PyVRP's iterated local search. It does not steer by the CO2 cap."
     params_type = PyVrpParams
-    constraints = PLAIN_RULES | DAY_RULES
+    constraints = PLAIN_RULES | DAY_RULES | {SUMS, Pickup.kind, Wages.kind}
 
     def warm_up(self) -> None:
         import_module(f"{__name__}.search")

@@ -12,12 +12,16 @@ from maintroute.models.routing.routes import RoutesLike
 from maintroute.solvers.shared.integers import (
     LIMIT_UNITS,
     UNLIMITED,
+    Clock,
     Integers,
+    Loads,
     clock_of,
+    loads_of,
     lump_costs,
+    range_km,
+    round_units,
     rounded_down,
     rounded_up,
-    units_for,
 )
 from maintroute.solvers.shared.large_costs import ordinary_km
 from maintroute.solvers.shared.neighbours import neighbour_km
@@ -53,27 +57,39 @@ class Model:
         PyVRP's problem: the batch's vehicle types, and a location for each node.
         Trips that do not return end at one more location, which is no way from anywhere.
     usual_penalties
-        For each kind of load and then time, the price of a unit at which an overrun by one site
-        costs as much as a drive to a neighbour, or a part of any cost that dwarfs that.
-    highest_penalty
-        The highest price at which no solution's cost overflows.
+        For each kind of load, time and distance, the price of a unit at which an overrun by one
+        site costs as much as a drive to a neighbour, or a part of any cost that dwarfs that.
+    highest_penalties
+        For each of them, the highest price at which no solution's cost overflows.
     """
 
     def __init__(self, batch: Batch) -> None:
         self._batch = batch
         fleet = batch.fleet
-        step_km = neighbour_km(ordinary_km(batch)) or 1.0
-        top_rate = fleet.cost_per_km.max() or fleet.fixed_cost.max() / step_km or 1.0
-        per_cost = STEP_UNITS / step_km * RATE_UNITS / top_rate
-        day, clock, sites = batch.day, clock_of(batch), range(1, len(batch.sites) + 1)
+        step_km, ranges = neighbour_km(ordinary_km(batch)) or 1.0, range_km(batch)
+        per_km = STEP_UNITS / step_km
+        per_km = round_units(per_km) if ranges.min() < np.inf else per_km
+        wages = np.array([vehicle.cost_per_hour for vehicle in batch.vehicles])
+        top_rate = (fleet.cost_per_km + wages / fleet.speed_kmh).max()
+        top_rate = top_rate or fleet.fixed_cost.max() / step_km or 1.0
+        per_cost = per_km * RATE_UNITS / top_rate
+        day, sites = batch.day, range(1, len(batch.sites) + 1)
+        clock = clock_of(batch, per_cost=per_cost)
         profiles, profile_of = vehicle_profiles(batch)
-        demand, capacity = _loads(batch)
+        demand, pickup, capacity = _loads(batch)
         service: Any = rounded_up(batch.service_hours, clock.units, _LARGEST_USE)
         rates: Any = rounded_up(fleet.cost_per_km, RATE_UNITS / top_rate, RATE_UNITS)
         fixed, optional = fleet.fixed_cost * ~day.under_way, np.isfinite(day.skip_cost)
         lumps: list[Any] = lump_costs(fixed, day.skip_cost, per_cost, _HIGHEST_FIXED_COST)
         fixed_costs, prizes = lumps
-        distances, durations = _matrices(batch, profiles, STEP_UNITS / step_km, clock.units)
+        distances, durations = _matrices(batch, profiles, per_km, clock)
+        sunk = rounded_up(
+            np.array([profiles[own].sunk_km for own in profile_of]), per_km, _LONGEST_LEG
+        )
+        longest = [
+            limit if limit >= UNLIMITED else max(limit - own, 0)
+            for limit, own in zip(rounded_down(ranges, per_km), sunk.tolist(), strict=True)
+        ]
         locations = len(distances[0])
         starts, ends = batch.start_nodes.tolist(), (batch.end_nodes % locations).tolist()
         depots = {node: depot for depot, node in enumerate(sorted({*starts, *ends}))}
@@ -83,6 +99,7 @@ class Model:
                 pyvrp.Client(
                     node,
                     demand[node].tolist(),
+                    pickup[node].tolist(),
                     service_duration=service[node],
                     tw_early=clock.opens[node],
                     tw_late=_or_never(clock.closes[node]),
@@ -102,7 +119,9 @@ class Model:
                     tw_late=_or_never(clock.shift_end[k]),
                     shift_duration=clock.hours[k],
                     fixed_cost=fixed_costs[k],
+                    max_distance=_or_never(longest[k]),
                     unit_distance_cost=rates[k],
+                    unit_duration_cost=clock.wages[k],
                     profile=profile_of[k],
                 )
                 for k, *others in batch.vehicle_types
@@ -116,14 +135,16 @@ class Model:
             step_hours = neighbour_km(batch.travel_minutes) / 60
         step_time = service[sites].mean() + step_hours * clock.units
         step_cost = max(STEP_UNITS * RATE_UNITS, prizes.max() / 10, fixed_costs.max() / 100)
-        self.usual_penalties = [
-            float(step_cost / (use or 1)) for use in (*demand[sites].mean(axis=0), step_time)
-        ]
+        step_cost = max(step_cost, step_time * max(clock.wages))
+        loads = demand + pickup
+        steps = np.array([*loads[sites].mean(axis=0), step_time, STEP_UNITS])
+        self.usual_penalties = step_cost / np.where(steps > 0, steps, 1)
         slowest = durations[0]
         drives = slowest.max(axis=1).sum() + slowest[sorted(set(starts))].sum()
         waits = sum(clock.opens) + sum(clock.shift_start)
-        worst = demand.sum() + service.sum() + drives + waits
-        self.highest_penalty = 2.0**61 / max(int(worst), 1)
+        farthest = distances[0].max(axis=1).sum() + distances[0][sorted(set(starts))].clip(0).sum()
+        worst = np.array([*loads.sum(axis=0), service.sum() + drives + waits, farthest])
+        self.highest_penalties = 2.0**61 / len(worst) / np.maximum(worst, 1)
 
     def routes(self, solution: pyvrp.Solution) -> list[list[int]]:
         """One list of site positions a vehicle."""
@@ -146,6 +167,7 @@ def vehicle_profiles(batch: Batch) -> tuple[list[Profile], list[int]]:
     """The profiles that matter, slowest first, and the position of each vehicle's among them."""
     fleet, day = batch.fleet, batch.day
     timed = np.isfinite(fleet.hours) | np.isfinite(day.shift_end) | batch.has_windows
+    timed |= [vehicle.cost_per_hour > 0 for vehicle in batch.vehicles]
     timed &= batch.travel_minutes is None
     speeds = np.where(timed, fleet.speed_kmh, fleet.speed_kmh.max())
     own = [Profile(speed) for speed in speeds.tolist()]
@@ -162,7 +184,7 @@ def vehicle_profiles(batch: Batch) -> tuple[list[Profile], list[int]]:
 
 
 def _matrices(
-    batch: Batch, profiles: list[Profile], per_km: float, per_hour: float
+    batch: Batch, profiles: list[Profile], per_km: float, clock: Clock
 ) -> tuple[list[Any], list[Any]]:
     """The distances and the durations of each profile."""
 
@@ -173,6 +195,7 @@ def _matrices(
     km, minutes = batch.distance_km, batch.travel_minutes
     shared = whole(km, per_km, _LONGEST_LEG)
     distances, durations = [], []
+    longest = _LONGEST_LEG if any(clock.wages) else _LARGEST_USE
     for speed, start, sunk_km in profiles:
         own = shared.copy() if sunk_km else shared
         if sunk_km:
@@ -180,30 +203,20 @@ def _matrices(
             own[start, start] = 0
         distances.append(own)
         legs, an_hour = (km, speed) if minutes is None else (minutes, 60)
-        durations.append(whole(legs, per_hour / an_hour, _LARGEST_USE))
+        durations.append(whole(legs, clock.units / an_hour, longest))
     return distances, durations
 
 
-def _loads(batch: Batch) -> tuple[Integers, Integers]:
-    """Demands by node and capacities by vehicle, with a column for each kind of load.
-
-    The sites that some vehicles may not serve are a load for which those have no room.
-    """
-    demands, capacities = [], []
-    if units := units_for(batch.fleet.capacity):
-        demands.append(rounded_up(batch.demand, units, _LARGEST_USE))
-        capacities.append(np.array(rounded_down(batch.fleet.capacity, units)))
-    able = batch.day.can_serve
+def _loads(batch: Batch) -> Loads:
+    """Sites that some vehicles may not serve are one more load, for which those have no room."""
+    loads, able = loads_of(batch), batch.day.can_serve
     for row in {able[k].tobytes(): able[k] for k, *_ in batch.vehicle_types}.values():
         if not row.all():
-            demands.append(~row * _LACKING_SKILL)
-            capacities.append((able != row).any(axis=1) * UNLIMITED)
-    return (
-        np.array(demands, np.int64).reshape(-1, len(batch.demand)).T,
-        np.array(capacities, np.int64).reshape(-1, len(batch.vehicles)).T,
-    )
+            more = ~row * _LACKING_SKILL, 0 * row, (able != row).any(axis=1) * UNLIMITED
+            loads = Loads(*map(np.column_stack, zip(loads, more, strict=True)))
+    return loads
 
 
-def _or_never(time: int) -> int:
-    """PyVRP knows that there is no window only by its own value for none."""
-    return np.iinfo(np.int64).max if time == UNLIMITED else time
+def _or_never(limit: int) -> int:
+    """PyVRP knows that there is no window or range only by its own value for none."""
+    return np.iinfo(np.int64).max if limit >= UNLIMITED else limit

@@ -14,6 +14,7 @@ from maintroute.models.routing.batch import Batch
 from maintroute.solvers.protocol import Answer, Search
 from maintroute.solvers.routers.pyvrp import PyVrpParams
 from maintroute.solvers.routers.pyvrp.model import Model, vehicle_profiles
+from maintroute.solvers.shared.integers import mixed_sums
 from maintroute.solvers.shared.large_costs import with_tiers_lowered
 from maintroute.solvers.shared.neighbours import nearest_sites
 from maintroute.solvers.shared.starts import nearest_neighbour_routes
@@ -24,6 +25,11 @@ _SECONDS_OF_A_BUDGET = 2.0
 
 def run(batch: Batch, search: Search, params: PyVrpParams) -> Answer:
     """Search until the time or the iterations are used up."""
+    if message := mixed_sums(batch):
+        return Answer(unsupported=True, message=message)
+    if any(vehicle.under_way and vehicle.cost_per_hour for vehicle in batch.vehicles):
+        message = "it does not take cost_per_hour for a vehicle under way"
+        return Answer(unsupported=True, message=message)
     kinds = len(vehicle_profiles(batch)[0])
     if kinds * batch.distance_km.size > MAX_MATRIX_CELLS:
         what = "speeds and starts" if batch.day.under_way.any() else "speeds"
@@ -33,7 +39,7 @@ def run(batch: Batch, search: Search, params: PyVrpParams) -> Answer:
     rng = pyvrp.RandomNumberGenerator(seed=search.seed)
     nearest = nearest_sites(_remoteness(batch), 1 + params.neighbours)
     local_search = _local_search(model.data, rng, nearest.tolist())
-    penalties = _penalties(model, params)
+    penalties = _Penalties(model, params)
     # With a budget, the time limit must not change the course of the search.
     seconds = search.time_limit if params.iterations is None else _SECONDS_OF_A_BUDGET
     # An exhaustive search cannot be interrupted, and takes about a second for 4,000 sites.
@@ -57,7 +63,7 @@ def run(batch: Batch, search: Search, params: PyVrpParams) -> Answer:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", PenaltyBoundWarning)  # the status says so
         best = iterated.run(stop, collect_stats=False).best
-    cut = params.iterations is not None and not search.remaining
+    cut = params.iterations is not None and next(done) <= params.iterations
     # Reported and not returned, as PyVRP's best may break the CO2 cap that an earlier one kept.
     search.report(model.routes(best if best.is_feasible() else reporter.least_broken))
     return Answer(cut_short=cut)
@@ -92,15 +98,30 @@ def _local_search(
     return local_search
 
 
-def _penalties(model: Model, params: PyVrpParams) -> pyvrp.PenaltyManager:
-    """PyVRP's own penalties start at half their cap, and take thousands of iterations to fall."""
-    *loads, time = (params.first_penalty * usual for usual in model.usual_penalties)
-    settings = pyvrp.PenaltyParams(
-        solutions_between_updates=params.penalty_period,
-        min_penalty=min(*model.usual_penalties, model.highest_penalty) / 1000,
-        max_penalty=model.highest_penalty,
-    )
-    return pyvrp.PenaltyManager((loads, time, time), settings)
+class _Penalties(pyvrp.PenaltyManager):
+    """PyVRP's own start at half their cap, and take thousands of iterations to fall.
+
+    They also share that cap, whatever their units. So it adapts each as a share of its own.
+    """
+
+    def __init__(self, model: Model, params: PyVrpParams) -> None:
+        self._highest = model.highest_penalties
+        usual = model.usual_penalties / self._highest
+        *loads, time, distance = (params.first_penalty * usual).tolist()
+        settings = pyvrp.PenaltyParams(
+            solutions_between_updates=params.penalty_period,
+            min_penalty=min(*usual, 1.0) / 1000,
+            max_penalty=1.0,
+        )
+        super().__init__((loads, time, distance), settings)
+
+    def cost_evaluator(self) -> pyvrp.CostEvaluator:
+        *loads, time, distance = np.hstack(self.penalties()) * self._highest
+        return pyvrp.CostEvaluator(loads, time, distance)
+
+    def max_cost_evaluator(self) -> pyvrp.CostEvaluator:
+        *loads, time, distance = self._highest
+        return pyvrp.CostEvaluator(loads, time, distance)
 
 
 class _Reporter(pyvrp.IteratedLocalSearchCallbacks):
@@ -142,10 +163,11 @@ class _Reporter(pyvrp.IteratedLocalSearchCallbacks):
         return kept
 
     def _note_overrun(self, solution: pyvrp.Solution) -> None:
-        overrun = solution.time_warp() + sum(solution.excess_load())
+        overrun = solution.time_warp() + sum(solution.excess_load()) + solution.excess_distance()
         if overrun < self._least_overrun:
             self._least_overrun, self.least_broken = overrun, solution
 
 
 def _cost(solution: pyvrp.Solution) -> int:
-    return solution.distance_cost() + solution.fixed_vehicle_cost() + solution.uncollected_prizes()
+    driving = solution.distance_cost() + solution.duration_cost()
+    return driving + solution.fixed_vehicle_cost() + solution.uncollected_prizes()

@@ -32,6 +32,7 @@ class Budget:
         self.counted = iterations is not None
         self.lanes = 1 if self.counted else threads
         self._done, self._set_up, self._kept_back = 0, search.elapsed, 0.0
+        self._unfinished = False
 
     def keep_back(self, seconds: float) -> None:
         """End the search earlier, for last steps that are expected to take that long."""
@@ -48,9 +49,10 @@ class Budget:
         """How many jobs that many count as, since an idle lane is spent too."""
         return ceil(jobs / self.lanes) * self.lanes
 
-    def spend(self, jobs: int, iterations: int) -> None:
-        """Count jobs of that many iterations each."""
-        self._done += self.charged(jobs) * iterations
+    def spend(self, finished: list[bool], iterations: int) -> None:
+        """Count those that were finished, of jobs with that many iterations each."""
+        self._done += self.charged(sum(finished)) * iterations
+        self._unfinished |= self.counted and not all(finished)
 
     @property
     def spent(self) -> float:
@@ -63,7 +65,7 @@ class Budget:
     @property
     def cut(self) -> bool:
         """Whether the time limit came before the end of the iterations."""
-        return self._done < (self._iterations or 0) and not self.remaining
+        return self._unfinished or (self._done < (self._iterations or 0) and not self.remaining)
 
     def left(self, until: float = 1.0) -> float:
         """The iterations up to that share: by the clock, an estimate from the speed so far."""
@@ -118,7 +120,7 @@ class Workers:
         """Spend the budget on the jobs, and give their outcomes in their order."""
         each = map if min(self._threads, len(jobs)) == 1 else self._pool.map
         outcomes = list(each(lambda job: self._run(job, schedule), jobs))
-        self.budget.spend(sum(outcome.finished for outcome in outcomes), schedule.iterations)
+        self.budget.spend([outcome.finished for outcome in outcomes], schedule.iterations)
         return outcomes
 
     def _run(self, job: Job, schedule: Schedule) -> Outcome:

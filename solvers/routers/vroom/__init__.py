@@ -5,6 +5,8 @@ from importlib import import_module
 
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.rules.core import DAY_RULES, PLAIN_RULES
+from maintroute.models.routing.rules.sums import SUMS
+from maintroute.models.routing.rules.trips import Pickup, SeveralWindows
 from maintroute.solvers.params import Params, param
 from maintroute.solvers.protocol import Answer, Search
 from maintroute.solvers.shared.peers import Peer
@@ -36,7 +38,7 @@ class Vroom(Peer[VroomParams]):
         "It does not steer by the CO2 cap, and needs the extra 'peers'."
     )
     params_type = VroomParams
-    constraints = PLAIN_RULES | DAY_RULES
+    constraints = PLAIN_RULES | DAY_RULES | {SUMS, Pickup.kind, SeveralWindows.kind}
     module, distribution = "vroom", "pyvroom"
 
     def warm_up(self) -> None:

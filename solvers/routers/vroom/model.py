@@ -1,6 +1,7 @@
 """A batch as VROOM's vehicles and jobs, in whole numbers most of which have 32 bits."""
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,14 @@ from maintroute.models.arrays import Floats
 from maintroute.models.routing.batch import NO_END, Batch
 from maintroute.models.routing.routes import RoutesLike
 from maintroute.solvers.shared.integers import (
-    LIMIT_UNITS,
+    EXACT,
     clock_of,
+    loads_of,
     lump_costs,
+    range_km,
+    round_units,
     rounded_down,
     rounded_up,
-    units_for,
 )
 from maintroute.solvers.shared.large_costs import ordinary_km
 
@@ -24,13 +27,12 @@ _TOP_RATE = 10**4  # the highest cost of 1,000 units of distance
 _LONGEST_LEG = 10**6  # of the real roads
 _COARSEST = 100  # times fewer units may stand for it, to make room for large costs
 _LARGEST = 10**9  # of a missing road, a fixed cost, or the distance that stands for a skip
-_EXACT = 1 - 1e-12  # so that a float's last bit does not round a whole number up
 _SKIPPER = "skipper"
 _PRIORITY = 100  # VROOM's highest
 
 
 class _Costs:
-    """``distances`` and ``skips`` by node, and ``rates`` and ``fixed`` costs by vehicle.
+    """``distances`` and ``skips`` by node, and ``ranges``, ``rates`` and ``fixed`` by vehicle.
 
     A skip is a distance too, at `_TOP_RATE`. A vehicle under way pays its fixed cost anyway, so
     that is left out.
@@ -46,6 +48,9 @@ class _Costs:
         usual, a_unit = _LONGEST_LEG / (longest * top_rate), _TOP_RATE // 1000
         most = _LARGEST // (a_unit if fixed.any() else 1)
         per_cost = np.clip(most / max(dearest, 1e-30), usual / _COARSEST, usual)
+        if (ranges := range_km(batch)).min() < np.inf:
+            per_cost = round_units(per_cost * top_rate) / top_rate
+        self.ranges = [min(most, _NEVER) for most in rounded_down(ranges, per_cost * top_rate)]
         fixed_costs, self.skips = lump_costs(fixed, skips, per_cost, most)
         self.distances = rounded_up(batch.distance_km, per_cost * top_rate, _LARGEST)
         self.rates = np.rint(fleet.cost_per_km * _TOP_RATE / top_rate).astype(int).tolist()
@@ -67,25 +72,27 @@ class _Uses:
         The windows, shifts and hours.
     durations, profiles
         A matrix for each speed, and the position of each vehicle's among them.
-    service, demand, capacity
-        By node, by node, and by vehicle.
+    service, windows
+        By node.
+    demand, pickup, capacity
+        As in `Loads`.
     """
 
-    def __init__(self, batch: Batch) -> None:
-        self._batch = batch
+    def __init__(self, batch: Batch, costs: _Costs) -> None:
+        self._batch, self._costs = batch, costs
         # VROOM refuses a problem if the longest legs of all stops add up to more than 32 bits.
         most = 2**31 // (len(batch.sites) + 3 * len(batch.vehicles) + 3)
-        self.clock = clock_of(batch, most)
-        units, too_long = self.clock.units * _EXACT, most + 2
+        self.clock = clock = clock_of(batch, most)
+        units, too_long = self.clock.units * EXACT, most + 2
         _, firsts, profiles = np.unique(speeds_of(batch), return_index=True, return_inverse=True)
         self.profiles: list[int] = profiles.tolist()
         self.durations = [rounded_up(batch.travel_hours(k), units, too_long) for k in firsts]
         self.service: list[int] = rounded_up(batch.service_hours, units, too_long).tolist()
-        # A huge capacity that stands for "no limit" must not coarsen the others.
-        capacity = np.where(batch.fleet.capacity < batch.demand.sum(), batch.fleet.capacity, np.inf)
-        units = units_for(capacity)
-        self.demand: list[int] = rounded_up(batch.demand, units, 2 * LIMIT_UNITS).tolist()
-        self.capacity = rounded_down(capacity, units)
+        self.windows: list[list[list[int]]] = [
+            np.reshape([opens, *chain(*gaps), min(closes, _NEVER)], (-1, 2)).tolist()
+            for opens, gaps, closes in zip(clock.opens, clock.gaps, clock.closes, strict=True)
+        ]
+        self.demand, self.pickup, self.capacity = loads_of(batch)
 
     def span(self, vehicle: int, earliest: float | None) -> tuple[int, int]:
         """The vehicle's hours from a time on, within its shift. With no time, the whole shift."""
@@ -105,15 +112,20 @@ class _Uses:
         return reached[: self._fitting(vehicle, reached, span)]
 
     def _fitting(self, vehicle: int, route: Sequence[int], span: tuple[int, int]) -> int:
-        batch, clock, legs = self._batch, self.clock, self.durations[self.profiles[vehicle]]
-        here, end = batch.start_nodes[vehicle], batch.end_nodes[vehicle]
-        (now, last), room, kept = span, self.capacity[vehicle], 0
+        batch, legs = self._batch, self.durations[self.profiles[vehicle]]
+        here, end, km = batch.start_nodes[vehicle], batch.end_nodes[vehicle], self._costs.distances
+        (now, last), reach, kept = span, self._costs.ranges[vehicle], 0
+        peak = picked = 0 * self.capacity[vehicle]
         for count, node in enumerate((site + 1 for site in route), 1):
-            now, room = max(now + legs[here, node], clock.opens[node]), room - self.demand[node]
-            if now > clock.closes[node] or room < 0 or not batch.day.can_serve[vehicle, node]:
+            now, picked = now + legs[here, node], picked + self.pickup[node]
+            peak = np.maximum(peak + self.demand[node], picked)
+            times = [max(now, opens) for opens, closes in self.windows[node] if now <= closes]
+            is_heavy = (peak > self.capacity[vehicle]).any()
+            if not times or is_heavy or not batch.day.can_serve[vehicle, node]:
                 break
-            here, now = node, now + self.service[node]
-            if now + (0 if end == NO_END else legs[node, end]) <= last:
+            here, now, reach = node, times[0] + self.service[node], reach - km[here, node]
+            home, home_km = (0, 0) if end == NO_END else (legs[node, end], km[node, end])
+            if now + home <= last and home_km <= reach:
                 kept = count
         return kept
 
@@ -132,7 +144,8 @@ class Model:
 
     def __init__(self, batch: Batch, vehicles: int) -> None:
         self._vehicles = vehicles
-        self._batch, self._uses, self._costs = batch, _Uses(batch), _Costs(batch)
+        self._batch, self._costs = batch, _Costs(batch)
+        self._uses = _Uses(batch, self._costs)
         day, sites = batch.day, range(1, len(batch.sites) + 1)
         self._optional = np.isfinite(day.skip_cost)
         moving = day.under_way & (batch.end_nodes != NO_END)
@@ -191,22 +204,22 @@ class Model:
         return routes
 
     def _visit(self, node: int, skill: int) -> vroom.Job:
-        clock = self._uses.clock
         return vroom.Job(
             node,
             node,
             default_service=self._uses.service[node],
-            delivery=vroom.Amount([self._uses.demand[node]]),
+            delivery=vroom.Amount(self._uses.demand[node].tolist()),
+            pickup=vroom.Amount(self._uses.pickup[node].tolist()),
             skills={skill},
             priority=0 if self._optional[node] or not self._optional.any() else _PRIORITY,
-            time_windows=[vroom.TimeWindow(clock.opens[node], min(clock.closes[node], _NEVER))],
+            time_windows=[vroom.TimeWindow(*window) for window in self._uses.windows[node]],
             service_per_type={_SKIPPER: 0},
         )
 
     def _arrival(self, vehicle: int, skill: int) -> vroom.Job:
         end = int(self._batch.end_nodes[vehicle])
-        job = len(self._optional) + vehicle
-        return vroom.Job(job, end, delivery=vroom.Amount([0]), skills={skill}, priority=_PRIORITY)
+        job, nothing = len(self._optional) + vehicle, vroom.Amount(self._uses.demand[end].tolist())
+        return vroom.Job(job, end, delivery=nothing, skills={skill}, priority=_PRIORITY)
 
     def _vehicle(self, k: int, span: tuple[int, int], route: list[int]) -> vroom.Vehicle:
         start, end = int(self._batch.start_nodes[k]), int(self._batch.end_nodes[k])
@@ -215,11 +228,11 @@ class Model:
             start,
             None if end == NO_END else end,
             profile=str(self._uses.profiles[k]),
-            capacity=[self._uses.capacity[k]],
+            capacity=self._uses.capacity[k].tolist(),
             skills=self._skills[k],
             time_window=vroom.TimeWindow(*span),
             costs=vroom.VehicleCosts(self._costs.fixed[k], per_hour=0, per_km=self._costs.rates[k]),
-            max_distance=None,
+            max_distance=None if self._costs.ranges[k] == _NEVER else self._costs.ranges[k],
             steps=[vroom.VehicleStepSingle(site + 1) for site in route],
         )
 
@@ -233,7 +246,7 @@ class Model:
             int(self._batch.start_nodes[0]),
             profile=_SKIPPER,
             type=_SKIPPER,
-            capacity=[sum(self._uses.demand)],
+            capacity=(self._uses.demand + self._uses.pickup).sum(axis=0).tolist(),
             skills=self._skills[-1],
             costs=vroom.VehicleCosts(per_hour=0, per_km=_TOP_RATE),
             max_distance=None,

@@ -21,16 +21,20 @@ from maintroute.solvers.protocol import Answer, Search
 from maintroute.solvers.routers.vroom import MOST_SEARCHES, VroomParams
 from maintroute.solvers.routers.vroom.model import Model, speeds_of
 from maintroute.solvers.scoring import rank
+from maintroute.solvers.shared.integers import mixed_sums
 from maintroute.solvers.shared.large_costs import with_tiers_lowered
 from maintroute.solvers.shared.peers import ample_fleet, note_on_co2
 from maintroute.solvers.shared.starts import first_visits
 
 MAX_MATRIX_CELLS = 60_000_000  # over all speeds; each cell takes about 24 bytes
 _BUILDING_SHARE = 0.3  # of the time, for first routes
+_TICK = 1e-3  # seconds; VROOM rounds each search's time down to a multiple of it
 
 
 def run(batch: Batch, search: Search, params: VroomParams) -> Answer:
     """Search until the time is up or VROOM has nothing more to try."""
+    if message := mixed_sums(batch):
+        return Answer(unsupported=True, message=message)
     speeds = len(set(speeds_of(batch).tolist()))
     if speeds * batch.distance_km.size > MAX_MATRIX_CELLS:
         message = f"it needs matrices for each of the {speeds} speeds, too large at this many sites"
@@ -113,7 +117,7 @@ class _Calls:
         allowed = self._search.remaining * improve
         solved = self._solved(self._starts, routes, searches, allowed)
         turns = -(-searches // self._threads)
-        if improve and allowed - self._search.remaining >= allowed / turns:
+        if improve and allowed - self._search.remaining >= allowed / turns - _TICK:
             self.hurried = True
         found = evaluate(self._batch, solved)
         if self.best is None or rank(found) < rank(self.best):

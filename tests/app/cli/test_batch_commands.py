@@ -96,7 +96,10 @@ def test_solvers_lists_each_parameter_with_its_default(cli):
     listed = {s["name"]: s for s in json.loads(cli("solvers", "--json").stdout)["solvers"]}
     defaults = {item["name"]: item["default"] for item in listed["ga"]["parameters"]}
     assert defaults["hours_weight"] == 1000
-    assert "guided_local_search" in cli("solvers").stdout
+    assert listed["hgs"]["takes"][-2:] == ["shift", "sums"]
+    shown = cli("solvers").stdout
+    assert "guided_local_search" in shown
+    assert "Takes: visits, hours, capacity" in shown
 
 
 def test_solve_takes_routes_to_start_from_or_to_watch(cli, tmp_path):
