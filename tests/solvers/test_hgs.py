@@ -14,7 +14,7 @@ from support.oracle import optimum
 
 HGS = "hgs[iterations=500]"
 PAIR = Batch(
-    sites=[Site("a"), Site("b")],
+    sites=[Site("a", demand=1), Site("b")],
     vehicles=[Vehicle("u", 10), Vehicle("v", 10)],
     matrix_km=[[0, 3, 4], [3, 0, 5], [4, 5, 0]],
 )
@@ -43,7 +43,7 @@ def test_it_reaches_published_optima(data, name, rounding, published):
     ("changes", "words"),
     [
         ({"vehicles": [Vehicle("u", 10), Vehicle("v", 11)]}, "differ in cost a km"),
-        ({"vehicles": [Vehicle("u", 10), Vehicle("v", 10, capacity=1)]}, "differ in capacity"),
+        ({"vehicles": [Vehicle("u", 10), Vehicle("v", 10, capacity=0)]}, "differ in capacity"),
         ({"vehicles": [Vehicle("u", 10), Vehicle("v", 10, hours=1)]}, "differ in hours"),
         ({"matrix_km": [[0, 3, 4], [3, 0, 5], [4, 6, 0]]}, "asymmetric"),
         ({"sites": [Site("a", closes=9), Site("b")]}, "window"),

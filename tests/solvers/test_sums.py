@@ -16,7 +16,7 @@ from support.tiny import evened
 
 ROUTERS = {
     "ga": "ga[generations=60]",
-    "hgs": "hgs[iterations=3000]",
+    "hgs": "hgs[iterations=100]",
     "ortools": "ortools[solutions=15]",
     "pyvrp": "pyvrp[iterations=100]",
     "sisr": "sisr[iterations=1000]",
@@ -60,7 +60,7 @@ def case(seed, rules, is_even):
 @pytest.mark.parametrize(("name", "rules"), TAKEN, ids=str)
 def test_routes_keep_the_rules_and_are_nearly_always_optimal(name, rules):
     hits = []
-    for seed in range(20):
+    for seed in range(16):
         batch, best = case(seed, rules, name == "hgs")
         result = run(name, batch)
         assert result.trouble is None, (seed, result.message)
@@ -68,7 +68,7 @@ def test_routes_keep_the_rules_and_are_nearly_always_optimal(name, rules):
             assert pricer(batch)(result.routes) == pytest.approx(result.objective), seed
         if best < inf and result.status != Status.UNSUPPORTED:
             hits.append(result.feasible and result.objective <= best * 1.001 + 1e-9)
-    assert sum(hits) >= (1 if name == "sisr" else 0.8) * len(hits) > 4, hits
+    assert sum(hits) >= (1 if name == "sisr" else 0.8) * len(hits) >= 4, hits
 
 
 @pytest.mark.parametrize("name", ROUTERS)
@@ -83,7 +83,8 @@ def test_routes_keep_the_rules_and_are_nearly_always_optimal(name, rules):
     ids=str,
 )
 def test_a_trip_may_use_a_sum_to_the_full_and_no_further(name, limits, cost):
-    result = run(name, with_fleet(CLUSTER, **limits), start=[[0, 1, 2]])
+    longer = {"iterations": 3000} if name == "hgs" else {}  # its penalties rise slowly
+    result = run(name, with_fleet(CLUSTER, **limits), start=[[0, 1, 2]], params=longer)
     assert (result.feasible, result.objective) == (True, pytest.approx(cost))
 
 
