@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from maintroute.compare import run_isolated
 from maintroute.instances import load_batch
 from maintroute.models import Batch, Limits, Site, Status, Vehicle
 from maintroute.solvers import solve
@@ -13,7 +14,7 @@ from support.oracle import optimum
 
 HGS = "hgs[iterations=500]"
 PAIR = Batch(
-    sites=[Site("a"), Site("b")],
+    sites=[Site("a", demand=1), Site("b")],
     vehicles=[Vehicle("u", 10), Vehicle("v", 10)],
     matrix_km=[[0, 3, 4], [3, 0, 5], [4, 5, 0]],
 )
@@ -42,7 +43,7 @@ def test_it_reaches_published_optima(data, name, rounding, published):
     ("changes", "words"),
     [
         ({"vehicles": [Vehicle("u", 10), Vehicle("v", 11)]}, "differ in cost a km"),
-        ({"vehicles": [Vehicle("u", 10), Vehicle("v", 10, capacity=1)]}, "differ in capacity"),
+        ({"vehicles": [Vehicle("u", 10), Vehicle("v", 10, capacity=0)]}, "differ in capacity"),
         ({"vehicles": [Vehicle("u", 10), Vehicle("v", 10, hours=1)]}, "differ in hours"),
         ({"matrix_km": [[0, 3, 4], [3, 0, 5], [4, 6, 0]]}, "asymmetric"),
         ({"sites": [Site("a", closes=9), Site("b")]}, "window"),
@@ -59,6 +60,11 @@ def test_a_start_and_a_passed_time_limit_are_named():
     assert solve(PAIR, HGS, time_limit=60).message == ""
     assert "start was not used" in solve(PAIR, HGS, start=[[0], [1]]).message
     assert "keeps no time limit" in solve(PAIR, HGS, time_limit=1e-9).message
+
+
+def test_a_run_that_is_stopped_before_its_iterations_end_is_cut_short():
+    result = run_isolated(PAIR, "hgs[iterations=1000000000]", time_limit=0.01)
+    assert (result.trouble, result.cut_short) == ("overran", True)
 
 
 def test_a_shift_limits_the_hours():
