@@ -50,6 +50,7 @@ nav:
       - tutorials/validate-the-ga.md
       - tutorials/test-a-router.md
       - tutorials/gate-ci.md
+      - tutorials/state-a-variant.md
       - tutorials/run-a-network.md
   - "How to: get started":
       - how-to/install.md
@@ -59,6 +60,7 @@ nav:
       - how-to/compare.md
       - how-to/prove.md
       - how-to/own-router.md
+      - how-to/own-rules.md
       - how-to/own-scheduler.md
       - how-to/cluster.md
   - "How to: run a network":
@@ -104,6 +106,7 @@ nav:
       - results/ga.md
       - results/routers.md
       - results/proofs.md
+      - results/rules.md
       - results/planner.md
       - results/experiments.md
       - results/speed.md

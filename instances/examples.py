@@ -11,6 +11,7 @@ EXAMPLES = {
     "network": "a contractor's sites, fleet and log, as spreadsheets",
     "router": "routers as a function, a class and a program",
     "scheduler": "schedulers as a function and a class",
+    "variant": "a rule and a cost of one's own, and a router for them",
     "gate": "a small repository whose CI holds a router to proved optima",
 }
 _CACHES = {"__pycache__", ".pytest_cache"}
@@ -22,7 +23,7 @@ def copy_example(name: str, folder: PathLike | None = None) -> list[Path]:
     Parameters
     ----------
     name
-        ``network``, ``router``, ``scheduler`` or ``gate``.
+        ``network``, ``router``, ``scheduler``, ``variant`` or ``gate``.
     folder
         Where the files go. By default it is a folder of that name in the current one.
 

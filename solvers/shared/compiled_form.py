@@ -12,6 +12,7 @@ from maintroute.models.routing.constraints import Sum
 from maintroute.models.routing.loads import UNNAMED
 from maintroute.models.routing.rules.core import Capacity
 from maintroute.models.routing.rules.sums import GivenSum
+from maintroute.models.routing.rules.trips import Wages
 from maintroute.models.routing.site import Site
 
 
@@ -60,6 +61,18 @@ def binding_sums(batch: Batch) -> dict[str, Sum]:
         for name, each in given.items()
         if (inf if each.per_km else each.by_node.sum()) > each.limits.min()
     }
+
+
+def must_ask(batch: Batch) -> bool:
+    """Whether its `compiled_form` may rank routes otherwise than it does.
+
+    Wages alone do not, if they are equal, nobody waits, and all routes have the same work.
+    """
+    if [rule.kind for rule in asked_rules(batch)] != [Wages.kind]:
+        return bool(asked_rules(batch))
+    varies = batch.has_windows or (batch.day.skip_cost < inf).any()
+    wages = {vehicle.cost_per_hour for vehicle in batch.vehicles}
+    return bool(varies or batch.travel_minutes is not None or len(wages) > 1)
 
 
 def least_further_wages(batch: Batch) -> float:

@@ -41,7 +41,12 @@ def test_the_examples_of_the_api_run_and_print_what_is_shown(capsys):
 
 
 @pytest.mark.parametrize(
-    ("page", "found"), [("reference/sisr.md", "better"), ("how-to/prove.md", "answer")]
+    ("page", "found"),
+    [
+        ("reference/sisr.md", "better"),
+        ("how-to/prove.md", "answer"),
+        ("how-to/own-rules.md", "result"),
+    ],
 )
 def test_the_examples_of_the_solvers_run(page, found, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

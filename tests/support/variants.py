@@ -160,7 +160,9 @@ def _base(seed, most_sites):
         if rng.random() < 0.35:
             others = [replace(first, id="twin"), *others[:1]]
         hours = batch.limits.hours and rng.choice([1, 1.4, 2]) * batch.limits.hours
-        batch = replace(batch, vehicles=[first, *others], limits=Limits(hours, batch.limits.co2_tonnes))
+        batch = replace(
+            batch, vehicles=[first, *others], limits=Limits(hours, batch.limits.co2_tonnes)
+        )
         if len(batch.sites) >= most_sites - 1 and (rng.random() < 0.1 or days.optimum(batch)):
             return batch
 

@@ -3,14 +3,13 @@
 from dataclasses import dataclass
 from math import inf
 
-from maintroute.models.routing.asked import asked_rules
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.rules.core import DAY_RULES, PLAIN_RULES, is_day
 from maintroute.models.routing.rules.sums import SUMS
 from maintroute.solvers.params import Params, param
 from maintroute.solvers.protocol import Answer, Search, Solver
 from maintroute.solvers.shared.answers import ASKED_RULES, Answers
-from maintroute.solvers.shared.compiled_form import compiled_form
+from maintroute.solvers.shared.compiled_form import compiled_form, must_ask
 from maintroute.solvers.shared.warm_up import sample_batch, sample_day
 
 _MOST_GENES = 10**8  # two populations of this many take 400 MB
@@ -86,19 +85,17 @@ class GeneticAlgorithm(Solver[GaParams]):
         given, batch = batch, compiled_form(batch)
         sites, budget = len(batch.sites), self.params.generations
         genes, vehicles = chromosome_length(batch), len(batch.vehicles)
-        slower = _SLOWER_WITH_ASKING if asked_rules(given) else 1
+        slower = _SLOWER_WITH_ASKING if must_ask(given) else 1
         size = self.params.population_for(genes, search.time_limit, slower)
         if size * genes > _MOST_GENES:
             message = f"a population of {size:,} with {genes:,} genes each needs too much memory"
             return Answer(unsupported=True, message=message)
 
-        begun = batch, self.params, size, search.seed
-        is_asking = slower > 1
-        evolution = (
-            AskingEvolution(*begun, Answers(given, batch, search))
-            if is_asking
-            else Evolution(*begun)
-        )
+        if slower > 1:
+            answers = Answers(given, batch, search)
+            evolution: Evolution = AskingEvolution(batch, self.params, size, search.seed, answers)
+        else:
+            evolution = Evolution(batch, self.params, size, search.seed)
         reported = inf
         while True:
             done = evolution.generations >= (budget or inf) or not search.remaining

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from importlib import import_module
 
 from maintroute.models.checks import InputError
-from maintroute.models.routing.asked import asked_rules
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.constraints import CONSTRAINTS, OWN, Feature
 from maintroute.models.routing.rules.core import DAY_RULES
@@ -13,6 +12,7 @@ from maintroute.solvers.plugins.registry import get_solver
 from maintroute.solvers.protocol import Answer, Search, Solver
 from maintroute.solvers.routers.mip.model import FORMULATIONS, check_backend, check_export
 from maintroute.solvers.routers.mip.techniques import switched_off
+from maintroute.solvers.shared.compiled_form import must_ask
 from maintroute.solvers.shared.warm_up import sample_batch
 
 
@@ -56,7 +56,7 @@ class Mip(Solver[MipParams]):
         if self.params.start == "sisr":
             for sample in sample_batch(), batch:  # a day may be relaxed to a plain batch
                 get_solver("sisr").warm_up_for(sample)
-        if asked_rules(batch):
+        if must_ask(batch):
             import_module(f"{__name__}.warm_up").warm_up_listing()
 
     def route(self, batch: Batch, search: Search) -> Answer:

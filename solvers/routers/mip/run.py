@@ -3,10 +3,8 @@
 from math import inf
 
 from maintroute.models.checks import InputError
-from maintroute.models.routing.asked import asked_rules
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.constraints import Trait, promised
-from maintroute.models.routing.promises import check_promises
 from maintroute.models.routing.result import OPTIMALITY_TOLERANCE
 from maintroute.solvers.protocol import Answer, Search
 from maintroute.solvers.routers.mip import MipParams
@@ -22,7 +20,7 @@ from maintroute.solvers.routers.mip.search.incumbent import Incumbent, has_heuri
 from maintroute.solvers.routers.mip.search.proof import Proof
 from maintroute.solvers.routers.mip.search.witness import Witness
 from maintroute.solvers.routers.mip.techniques import switched_off
-from maintroute.solvers.shared.compiled_form import compiled_form
+from maintroute.solvers.shared.compiled_form import compiled_form, least_further_wages, must_ask
 from maintroute.solvers.shared.large_costs import Lowered, with_tiers_lowered
 
 _EXPLAINING_SECONDS = 20.0
@@ -35,7 +33,10 @@ def run(batch: Batch, search: Search, params: MipParams) -> Answer:
     notes = [] if params.export is None else export_model(batch, params.export)
     budget = Budget(search.time_limit * (1 - _RESERVE), search.elapsed)
     given, batch = batch, with_implied_sums(batch, budget)
-    lowered = with_tiers_lowered(batch if asked_rules(batch) else compiled_form(batch))
+    form, wages = (
+        (batch, 0.0) if must_ask(batch) else (compiled_form(batch), least_further_wages(batch))
+    )
+    lowered = with_tiers_lowered(form)
     batch = lowered.batch
     seed = search.seed if params.start == "sisr" and has_heuristic(batch) else None
     witness = _witness(batch, search) if params.witness else None
@@ -48,7 +49,7 @@ def run(batch: Batch, search: Search, params: MipParams) -> Answer:
     off = switched_off(params.off)
 
     def progress(bound: float, nodes: int) -> None:
-        search.progress(lowered.true_bound(bound), nodes)
+        search.progress(lowered.true_bound(bound) + wages, nodes)
 
     proof = Proof(incumbent, budget, seed, witness=witness, off=off, on_progress=progress)
     if params.formulation == "cuts" and params.backend == "highs":
@@ -69,14 +70,13 @@ def run(batch: Batch, search: Search, params: MipParams) -> Answer:
         told = dict.fromkeys([why, proof.reason * is_core, *notes])
         return Answer(infeasible=True, message="; ".join(filter(None, told)))
     if incumbent.routes is not None:
-        check_promises(given, incumbent.routes)
         check_rows(given, incumbent.routes)
     if seed is not None:
         found = incumbent.routes is not None
         notes.insert(0, "started from sisr" if found else "sisr found no feasible routes")
     if witness:
         notes.append(f"none of {witness.checks:,} steps excluded the witness")
-    bound = lowered.true_bound(max(bound, 0.0))
+    bound = lowered.true_bound(max(bound, 0.0)) + wages
     return Answer(incumbent.routes, bound, message="; ".join(filter(None, notes)))
 
 

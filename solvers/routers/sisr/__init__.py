@@ -14,14 +14,13 @@ from math import inf
 
 import numpy as np
 
-from maintroute.models.routing.asked import asked_rules
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.rules.core import DAY_RULES, PLAIN_RULES, is_plain
 from maintroute.models.routing.rules.sums import SUMS
 from maintroute.solvers.params import Params, param
 from maintroute.solvers.protocol import MAX_THREADS, Answer, Search, Solver
 from maintroute.solvers.shared.answers import ASKED_RULES
-from maintroute.solvers.shared.compiled_form import compiled_form
+from maintroute.solvers.shared.compiled_form import compiled_form, must_ask
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,14 +47,14 @@ class Sisr(Solver[SisrParams]):
 
     def warm_up_for(self, batch: Batch) -> None:
         _compile(is_plain(compiled_form(batch)))
-        if asked_rules(batch):
+        if must_ask(batch):
             _compile_asking()
 
     def route(self, batch: Batch, search: Search) -> Answer:
         from maintroute.solvers.routers.sisr.strategy import route
 
         threads = self.params.threads or search.threads
-        if asked_rules(batch):
+        if must_ask(batch):
             from maintroute.solvers.routers.sisr.asking import annealing
 
             return annealing.route(batch, search, self.params.iterations, threads)

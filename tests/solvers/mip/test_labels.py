@@ -65,7 +65,7 @@ def skewed_case(rng, sort):
     )
     memory, enough = memory_of(flat, np.array([penalty for *_, penalty in marks]), NODES)
     assert enough
-    limits = Limits(use, load, opens, closes, hours)
+    limits = Limits(use, load, opens, closes, hours, np.empty((0, 0)))
     return Case(Graph(cost - (prize + prize[:, None]) / 2, km, 1.0, limits, memory), marks)
 
 
@@ -179,7 +179,7 @@ def test_a_profitable_loop_that_uses_nothing_gives_no_bound():
         np.zeros((NODES, NODES)),
         memory_of(VisitCounters.of([]), np.empty(0), NODES)[0],
     )
-    limits = Limits(nothing, nothing, np.zeros(NODES), np.ones(NODES), inf)
+    limits = Limits(nothing, nothing, np.zeros(NODES), np.ones(NODES), inf, np.empty((0, 0)))
     graph = Graph(np.where(np.eye(NODES), inf, -1.0), nothing, 1.0, limits, forgetful)
     with pytest.raises(TooHard):
         Pricer(directed=False).best(graph, np.zeros(1), np.zeros(1), Care.EXACT, Budget(1e3))

@@ -120,15 +120,15 @@ class Proof:
     def _list(self) -> None:
         """The trees go first, as they do better where the rules that must be asked hardly bind."""
         budget, has_tables = self._budget, table_room(self._batch, self._budget) > 0
-        self.start()
         self._first_bound(budget.part(0.05))
-        if len(self._batch.sites) > _LISTED_AT_ONCE and not self.settled:
-            share = _TREES_FIRST if has_tables else 0.5
+        if len(self._batch.sites) > _LISTED_AT_ONCE:
+            has_rows = any(getattr(rule, "rows", None) for rule in self._batch.rules)
+            share = _TREES_FIRST if has_tables and not has_rows else 0.5
             self._take(self._part(self.incumbent, budget.part(share))._by_trees().bound)
+        self.start()
         if not self.settled:
-            Listing(self.incumbent, budget if has_tables else budget.part(0.5)).run(
-                self._bound, self._take
-            )
+            listing = Listing(self.incumbent, budget if has_tables else budget.part(0.5))
+            listing.run(self._bound, self._take)
 
     def _part(self, incumbent: Incumbent, budget: Budget) -> "Proof":
         """Another proof, of this batch or of a relaxation."""
