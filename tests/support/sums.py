@@ -37,15 +37,16 @@ def with_rules(batch, rng, rules):
     sites, vans, own = [{} for _ in batch.sites], [{} for _ in batch.vehicles], []
     count, km = len(sites), distances(batch)
     tour = sum(km[a][b] for a, b in pairwise([*range(count + 1), 0]))
+    slack = 0.85 + 0.15 * len(rules)  # or few batches would keep them all
 
     def share(total):
-        return total * rng.uniform(0.9, 2.2) / len(vans)
+        return total * slack * rng.uniform(0.9, 2.2) / len(vans)
 
     for van, vehicle in zip(vans, batch.vehicles, strict=True):
         if "max_stops" in rules and rng.random() < 0.85:
             van["max_stops"] = round(share(count))
         if "max_km" in rules and rng.random() < 0.85:
-            van["max_km"] = tour * rng.uniform(0.4, 1)
+            van["max_km"] = tour * slack * rng.uniform(0.4, 1)
         if "loads" in rules:
             van["capacity"] = {"crates": round(share(2 * count)), "litres": share(count)}
             van["capacity"] |= {} if vehicle.capacity is None else {"kg": vehicle.capacity}
