@@ -69,7 +69,7 @@ def solve(
     seed: int = 0,
     params: Mapping[str, Any] | None = None,
     start: RoutesLike | None = None,
-    on_improvement: Callable[[float, Evaluation], None] | None = None,
+    on_improvement: Callable[[float, Evaluation], object] | None = None,
     on_progress: Callable[[float, int], None] | None = None,
     threads: int | None = None,
 ) -> Result:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import permutations
 from types import MethodType
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
@@ -20,6 +20,7 @@ from maintroute.models.routing.rules.sums import OF_ANY_SUM, SUMS
 from maintroute.models.routing.trip import AskedTrip
 
 Function = Callable[..., Any]
+Decorator = Callable[[Function], "Rule"]
 
 _TRAITS = {
     "grows": Trait.GROWS_AT_END,
@@ -166,6 +167,17 @@ def _decorated(
     return decorate if function is None else decorate(function)
 
 
+@overload
+def trip_rule(function: Function, /) -> Rule: ...
+@overload
+def trip_rule(
+    *,
+    grows: bool = ...,
+    any_order: bool = ...,
+    alike: bool = ...,
+    adds: bool = ...,
+    rows: Function | None = ...,
+) -> Decorator: ...
 def trip_rule(
     function: Function | None = None,
     /,
@@ -202,6 +214,12 @@ def trip_rule(
     return _decorated(function, Scope.VEHICLE, False, rows, **promises)
 
 
+@overload
+def fleet_rule(function: Function, /) -> Rule: ...
+@overload
+def fleet_rule(
+    *, grows: bool = ..., any_order: bool = ..., alike: bool = ..., rows: Function | None = ...
+) -> Decorator: ...
 def fleet_rule(
     function: Function | None = None,
     /,
@@ -220,6 +238,10 @@ def fleet_rule(
     return _decorated(function, Scope.BATCH, False, rows, **promises)
 
 
+@overload
+def trip_cost(function: Function, /) -> Rule: ...
+@overload
+def trip_cost(*, grows: bool = ..., any_order: bool = ..., alike: bool = ...) -> Decorator: ...
 def trip_cost(
     function: Function | None = None,
     /,
@@ -237,6 +259,10 @@ def trip_cost(
     return _decorated(function, Scope.VEHICLE, True, None, **promises)
 
 
+@overload
+def fleet_cost(function: Function, /) -> Rule: ...
+@overload
+def fleet_cost(*, grows: bool = ..., any_order: bool = ..., alike: bool = ...) -> Decorator: ...
 def fleet_cost(
     function: Function | None = None,
     /,
