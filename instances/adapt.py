@@ -3,6 +3,7 @@
 The planner's networks take the same steps as a batch: `new_parts`, `with_overrides`, `without`.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import fields, replace
 from typing import Any, Protocol, TypeVar
@@ -22,6 +23,7 @@ from maintroute.models.messages import Message, Setting, abridged, counted, noti
 from maintroute.models.routing.batch import Batch, Limits, only_sites
 from maintroute.models.routing.clock import Break
 from maintroute.models.routing.day import Depot
+from maintroute.models.routing.loads import check_named_loads
 from maintroute.models.routing.reach import (
     least_round_trip_km,
     out_of_reach,
@@ -152,8 +154,7 @@ def _of_each_vehicle(overrides: Overrides) -> Changes:
 
 def _new_fleet(places: _Places, overrides: Overrides, load_unit: str) -> Changes:
     """The vehicles, and the depots that their positions add."""
-    demands = [site.demand for site in places.sites]
-    given = fleet_for(places.name, demands, load_unit, overrides.fleet or ())
+    given = fleet_for(places.name, places.sites, load_unit, overrides.fleet or ())
     fleet, depots = housed(given, overrides.depot or places.depot, places.depots)
     if len(depots) == len(places.depots):
         return {"vehicles": fleet}
@@ -181,6 +182,7 @@ def with_overrides(
     for kind, message in _replaced_fleet(places, overrides):
         replaced.add(kind, places.name, message)
     places = _changed(places, parts)
+    check_named_loads(places.name, places.sites, places.vehicles)
     count = len(places.sites)
     kept = np.arange(count) if overrides.region is None else _in_region(places, overrides.region)
     places = _only(places, kept)
@@ -217,6 +219,11 @@ def _positions(places: _Places, purpose: Setting) -> Floats:
 def _in_region(places: _Places, region: Region) -> Indices:
     points = _positions(places, Setting("region"))[1 : 1 + len(places.sites)]
     kept = np.flatnonzero(inside(region, points))
+    ids = {None, *(places.sites[site].id for site in kept.tolist())}
+    cut = (s for s in places.sites if s.id in ids and getattr(s, "after", None) not in ids)
+    if orphans := abridged(f"{site.id} (after {site.after})" for site in cut):
+        cause = f"these sites must follow one that lies outside the region: {orphans}"
+        raise InputError(cause, field="region")
     count = f"{len(kept):,} of {len(places.sites):,}"
     notify("%s: %s sites lie %s, and are taken", places.name, count, region)
     return kept
@@ -285,10 +292,19 @@ def unreachable(batch: Batch) -> Unreachable:
         and not batch.has_clock
         and batch.travel_minutes is None
         and batch.demand.max() <= batch.fleet.capacity.max()
-        and not any(site.needs or site.skip_cost is not None for site in batch.sites)
+        and not batch.sums
+        and not any(s.needs or s.pickup or s.after or s.skip_cost is not None for s in batch.sites)
     ):
         return too_far(batch, batch.service_hours[1:])
-    return with_causes(out_of_reach(batch))
+    causes, followers = out_of_reach(batch), defaultdict(list)
+    for position, each in enumerate(batch.sites):
+        followers[each.after].append(position)
+    for lost in (queue := list(causes)):
+        for site in followers[batch.sites[lost].id]:
+            if site not in causes:
+                causes[site] = f"site {batch.sites[site].id} must follow {batch.sites[lost].id}"
+                queue.append(site)
+    return with_causes(causes)
 
 
 def makes_round_trips(places: _Places) -> bool:

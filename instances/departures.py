@@ -73,7 +73,7 @@ def with_shifts(
 ) -> tuple[Vehicle, ...]:
     """Where the clock matters, a vehicle with no shift keeps the depot's hours or starts at 8."""
     free = sum(not has_shift(vehicle) for vehicle in fleet)
-    windows = any(site.opens is not None or site.closes is not None for site in sites)
+    windows = any(s.opens is not None or s.closes is not None or s.windows for s in sites)
     if not free or not (windows or break_time or depot_window != (None, None) or free < len(fleet)):
         return tuple(fleet)
     opens, closes = depot_window

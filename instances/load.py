@@ -11,7 +11,7 @@ from maintroute.instances.files import PathLike, WrongKindOfFile, read_bytes
 from maintroute.instances.formats.batch_json import BATCH_JSON
 from maintroute.instances.formats.file_format import ROUNDINGS, FileFormat, InputFile
 from maintroute.instances.formats.site_tables import SITE_TABLE
-from maintroute.instances.formats.vrplib.reader import CORDEAU, SOLOMON, TSPTW, VRPLIB, entry_named
+from maintroute.instances.formats.vrplib.reader import BENCHMARKS, entry_named
 from maintroute.instances.generated import BUNDLED_NAMES, bundled_batches
 from maintroute.instances.instance import Instance, Overrides
 from maintroute.instances.outputs import written_kind
@@ -28,7 +28,7 @@ from maintroute.models.routing.vehicle import Vehicle
 Source = PathLike | Batch | Instance
 
 # The first that recognises a file reads it. A table comes last, as it takes any file.
-FORMATS = [SOLOMON, CORDEAU, TSPTW, VRPLIB, BATCH_JSON, SITE_TABLE]
+FORMATS = [*BENCHMARKS, BATCH_JSON, SITE_TABLE]
 
 _PLAIN_SUFFIXES = ("", ".txt", ".dat")
 _LARGEST_UNKNOWN = 20 * 2**20  # a larger file of an unknown type in a folder is not opened

@@ -88,9 +88,9 @@ def read_sites(
     DataFrame
         ``id``, ``lat`` and ``lon``, and those that the file has of ``deployed``, ``mtbf_hours``,
         ``radius_m``, ``reliability``, ``service_minutes``, ``demand``, ``maintenance_cost``,
-        ``opens`` and ``closes`` (in hours), ``needs`` (a tuple), ``skip_cost``, ``retired``,
-        ``last_serviced``, ``name``, ``address`` and ``notes``. A site whose status is retired, with
-        no date, is left out.
+        ``opens`` and ``closes`` (in hours), ``windows`` and ``needs`` (tuples), ``pickup``,
+        ``after``, ``skip_cost``, ``retired``, ``last_serviced``, ``name``, ``address`` and
+        ``notes``. A site whose status is retired, with no date, is left out.
 
     Raises
     ------
@@ -183,7 +183,7 @@ def _defaults(rows: SiteRows[Any], overrides: Overrides, blank: Mapping[str, str
         used.append(f"vehicles at {DEFAULT_KM_PER_LITRE:g} km/L and {DEFAULT_SPEED_KMH:g} km/h")
     if overrides.fuel_price is None:
         used.append(f"fuel_price {DEFAULT_FUEL_PRICE:g}")
-    loaded = any(site.demand for site in rows.sites)
+    loaded = any(site.demand or site.pickup for site in rows.sites)
     if loaded != any(vehicle.capacity is not None for vehicle in rows.fleet):
         used.append("no limit on a vehicle's load" if loaded else "no load at any site")
     blank = {**blank, "demand": "no load"}

@@ -10,6 +10,7 @@ from maintroute.instances.departures import place_id, position_in
 from maintroute.instances.tables import fields
 from maintroute.instances.tables.cells import Cell, as_text, is_blank, is_figure, key, plain_text
 from maintroute.instances.tables.dates import read_dates, unless_never
+from maintroute.instances.tables.header import match
 from maintroute.instances.tables.naming import Field
 from maintroute.instances.tables.table import Table
 from maintroute.models.checks import InputError, shown
@@ -34,6 +35,8 @@ _DASH = re.compile(r" ?(?:[-\u2010-\u2015~\u301c至到]| (?:to|until|bis|à|a|to
 _ANY_TIME = re.compile(
     r"24 ?(?:/7|h|hrs|hours|小時|小时|時間)|any(?: ?time)?|all day|always|全天|終日"
 )
+# What may stand between two spans, the surest first. A comma may also part decimals.
+_BETWEEN_SPANS = (r"[;|/&+、]| (?:and|or|und|oder|et|ou|y|e|en) ", ", ", ",", r" (?=\d)")
 
 Columns = dict[str, list[Any]]
 
@@ -86,6 +89,18 @@ def parse_span(cell: Cell) -> Span | None:
         elif said == [True, False] and end < start <= end + 12:  # 下午1:00-5:00
             end += 12
     return start, end
+
+
+def _parse_spans(cell: Cell) -> list[Span]:
+    """Those of a cell such as ``08:00-10:00; 14:00-16:00``."""
+    text = _folded(cell) if isinstance(cell, str) else ""
+    if (count := len(_DASH.findall(text))) > 1:
+        for between in _BETWEEN_SPANS:
+            parts = re.split(between, _DASH.sub("-", text).strip(";, "))
+            if len(parts) == count:
+                return [_whole_span(part.strip()) for part in parts]
+        raise NotATime("not spans of time such as 08:00-10:00; 14:00-16:00")
+    return [_whole_span(cell)]
 
 
 def _folded(text: str) -> str:
@@ -144,7 +159,49 @@ def _values(table: Table, field: Field) -> list[Any]:
 def site_day_columns(table: Table) -> Columns:
     """A window, ``needs``, ``skip_cost`` and all else of a `Site`, as far as the table has them."""
     plain = filter(table.has, (fields.NEEDS, fields.SKIP_COST, *fields.MORE_OF_SITE))
-    return _spans(table, fields.OPENS, fields.CLOSES, fields.WINDOW) | read_columns(table, plain)
+    return _windows(table) | read_columns(table, [*plain, *[fields.AFTER] * has_order(table)])
+
+
+def has_order(table: Table) -> bool:
+    """Whether a site must follow another. A column named ``after`` may also hold times of day."""
+    cells = [cell for cell in table.cells(fields.AFTER) if not is_blank(cell)]
+    if cells and all(map(_is_clock, cells)) and fields.AFTER.name not in table.options.columns:
+        table.release(fields.AFTER)
+    return bool(cells) and table.has(fields.AFTER)
+
+
+def _is_clock(cell: Cell) -> bool:
+    return isinstance(cell, time | timedelta) or bool(re.fullmatch(r"\d\d?:\d\d.{0,6}", str(cell)))
+
+
+def _windows(table: Table) -> Columns:
+    """A site's one window is ``opens`` and ``closes``, and only several are ``windows``."""
+    usual = fields.OPENS, fields.CLOSES, fields.WINDOW
+    sets = [_spans(table, *each) for each in (usual, *_numbered(table, usual))]
+    if not any(sets):
+        return {}
+    columns: Columns = {name: [None] * len(table) for name in ("opens", "closes", "windows")}
+    for row, own in enumerate(zip(*filter(None, sets), strict=True)):
+        spans = [span for each in own for span in each if span != (None, None)]
+        if len(spans) == 1:
+            columns["opens"][row], columns["closes"][row] = spans[0]
+        elif any(closes is None for _, closes in spans):
+            table.reject(row, "it has several windows, so each needs a time at which it closes")
+        elif spans:
+            columns["windows"][row] = tuple((opens or 0.0, closes) for opens, closes in spans)
+    return {name: column for name, column in columns.items() if name != "windows" or any(column)}
+
+
+def _numbered(table: Table, usual: tuple[Field, ...]) -> list[list[Field]]:
+    """A set of fields for each number in columns such as ``window 2`` and ``opens_2``."""
+    sets: dict[str, list[Field]] = {}
+    for column in table.unread():
+        stem, *digit = re.split(r"(?<=\D)([1-9])(?!\d)", table.names[column], maxsplit=1)
+        for k, field in enumerate(usual if digit else ()):
+            if match(field, stem + digit[1]) == (0, 1) and field.name not in table.options.columns:
+                own = sets.setdefault(digit[0], [Field(f"{f.name} {digit[0]}") for f in usual])
+                table.assign(own[k], column)
+    return list(sets.values())
 
 
 def fleet_day_columns(table: Table) -> Columns:
@@ -152,7 +209,12 @@ def fleet_day_columns(table: Table) -> Columns:
     for place, clock in ((fields.START, fields.SHIFT_START), (fields.END, fields.SHIFT_END)):
         if not table.has(clock) and _holds_times(table, place):
             table.assign(clock, table.release(place))
-    return _spans(table, fields.SHIFT_START, fields.SHIFT_END, fields.SHIFT) | {
+    shifts = _spans(table, fields.SHIFT_START, fields.SHIFT_END, fields.SHIFT)
+    for row, spans in enumerate(shifts):
+        if len(spans) > 1:
+            table.reject_cell(row, fields.SHIFT, "several spans of time, and only one can be kept")
+    ends = zip(*(spans[0] for spans in shifts), strict=True)
+    return dict(zip(("shift_start", "shift_end"), map(list, ends), strict=False)) | {
         "start": _places(table, fields.START, fields.START_LAT, fields.START_LON),
         "end": _places(table, fields.END, fields.END_LAT, fields.END_LON),
     }
@@ -166,33 +228,35 @@ def _holds_times(table: Table, field: Field) -> bool:
                 continue
             if parse_span(cell) or parse_time(cell) is not None:
                 return True
+        with suppress(NotATime):
+            return bool(_parse_spans(cell))
     return False
 
 
-def _spans(table: Table, first: Field, last: Field, both: Field) -> Columns:
+def _spans(table: Table, first: Field, last: Field, both: Field) -> list[list[Span]]:
+    """Those of each row, or no rows if the table has none of these columns."""
     for field in (first, last, both):
         if table.has(field) and table.is_vague(field) and not _holds_times(table, field):
             table.release(field)
     if not any(map(table.has, (first, last, both))):
-        return {}
+        return []
     _reject_quarters(table, first, last)
+    found = [spans or [(None, None)] for spans in table.parsed(both, _parse_spans)]
     parts: dict[Field, Sequence[Span | None]] = {
-        both: table.parsed(both, _whole_span),
         first: table.parsed(first, lambda cell: parse_span(cell) or (parse_time(cell), None)),
         last: table.parsed(last, lambda cell: (None, parse_time(cell))),
     }
-    columns: Columns = {first.name: [None] * len(table), last.name: [None] * len(table)}
     for field, spans in parts.items():
-        for row, span in enumerate(spans):
-            for (name, column), hours in zip(columns.items(), span or (), strict=False):
-                if column[row] is None:
-                    column[row] = hours
-                elif hours not in (None, column[row]):
-                    table.reject_cell(row, field, f"at odds with another column on {name}")
-    for row, (start, end) in enumerate(zip(*columns.values(), strict=True)):
-        if start and end == 0:  # until midnight
-            columns[last.name][row] = 24.0
-    return columns
+        for row, span in ((row, span) for row, span in enumerate(spans) if span):
+            ends = list(found[row][0])
+            for k, (end, hours) in enumerate(zip((first, last), span, strict=True)):
+                if ends[k] is None:
+                    ends[k] = hours
+                elif hours not in (None, ends[k]):
+                    table.reject_cell(row, field, f"at odds with another column on {end.name}")
+            found[row][0] = ends[0], ends[1]
+    # An end at 0:00 is at midnight.
+    return [[(a, 24.0 if a and b == 0 else b) for a, b in spans] for spans in found]
 
 
 def _reject_quarters(table: Table, *ends: Field) -> None:

@@ -32,6 +32,11 @@ _OF_SOMETHING_ELSE = re.compile(
 )
 
 
+def is_of_something_else(name: str) -> bool:
+    """Whether a column's name shows that it holds no limit."""
+    return bool(_OF_SOMETHING_ELSE.search(words_of(name)))
+
+
 def _is_time(cell: Cell) -> bool:
     return isinstance(cell, time | timedelta) or _fits(_CLOCK, cell)
 
@@ -99,6 +104,7 @@ _OF_SITES = (
     _Doubt((fields.RADIUS,), is_figure, "radius"),
     _Doubt((fields.RELIABILITY,), is_figure, "reliab"),
     *(_Doubt((f,), is_figure) for f in (fields.VISIT_COST, fields.SKIP_COST, *fields.MORE_OF_SITE)),
+    _Doubt((fields.PICKUP,), is_figure, r"^pick ?ups?$|backhaul"),
     _Doubt((fields.LAST_SERVICED,), date_readings),
     _Doubt((fields.RETIRED,), date_readings, r"\b(?:end|clos|retir|remov|decom|shut|stop)"),
     _Doubt((fields.DEPLOYED,), date_readings, r"\b(?:instal|deploy|commission|start|begin|open)"),
@@ -129,7 +135,7 @@ _OF_FLEET = (
     _Doubt((fields.CO2,), is_figure, "co2|emission|碳排"),
     *(
         _Doubt((f,), is_figure)
-        for f in (fields.FIXED_COST, fields.KM_COST, *fields.MORE_OF_VEHICLE)
+        for f in (fields.FIXED_COST, fields.KM_COST, fields.WAGE, *fields.MORE_OF_VEHICLE)
     ),
     _Doubt((fields.SKILLS,), _is_word, "skill|qualif|certif"),
     _Doubt((fields.DAYS_OFF,), date_readings, r"\boff\b|leave|absen|unavail|holiday|vacation"),
@@ -213,7 +219,7 @@ def _unread(table: Table) -> list[_Unread]:
     found = []
     for column in table.unread():
         name = table.names[column]
-        if (name or column) and not _OF_SOMETHING_ELSE.search(words_of(name)):  # no pandas index
+        if (name or column) and not is_of_something_else(name):  # no pandas index
             filled = (cell for cell in dict.fromkeys(table.column(column)) if not is_blank(cell))
             named = {field for field in known if match(field, name)}
             found.append(_Unread(column, named - free, list(islice(filled, _SAMPLE))))

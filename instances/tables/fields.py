@@ -152,10 +152,17 @@ DEMAND = Field(
     "gewicht ladung bedarf poids peso carga demanda demande",
     combined(_OF_ORDER, "volume quantity qty")
     + combined("- num numberof", "pallets boxes cartons parcels packages pieces items units")
-    + "m3 cbm litres liters pcs delivery pickup 數量 数量 件數 件数 箱數 體積 体积 材積 "
+    + "m3 cbm litres liters pcs delivery 數量 数量 件數 件数 箱數 體積 体积 材積 "
     + also_unaccented("menge volumen quantité cantidad quantidade quantità"),
     unit="load",
     with_unit="amount size order",
+)
+PICKUP = Field(
+    "pickup",
+    "",
+    combined("pickup pickups backhaul", "- quantity qty amount load weight volume")
+    + "取貨量 取货量 回收量 abholmenge recogida",
+    unit="load",
 )
 VISIT_COST = Field("maintenance_cost", "maintenancecost 維護成本 維護費用", unit="money")
 
@@ -206,10 +213,29 @@ CAPACITY = Field(
 FIXED_COST = _of_vehicle("fixed_cost", "fixedcost 固定成本", unit="money")
 KM_COST = _of_vehicle("cost_per_km", "costperkm costkm 每公里成本", unit="money")
 CO2 = _of_vehicle("co2_g_per_km", "co2gperkm co2gkm co2perkm 每公里碳排", unit="g/km")
+_A_DAY = "- day perday trip pertrip perroute"
+MAX_KM = _of_vehicle(
+    "max_km",
+    combined("max maximum", "- daily route trip", "km distance range", _A_DAY)
+    + "distancelimit kmlimit 最大里程 里程上限 續航里程 续航里程",
+    combined("- battery driving electric", "range") + "reichweite autonomie 續航 续航 航続距離",
+    unit="km",
+    with_unit="max maximum maxdaily",
+)
+MAX_STOPS = _of_vehicle(
+    "max_stops",
+    combined("max maximum", "- numberof", "stops visits sites jobs tasks", _A_DAY)
+    + "stoplimit stopslimit maxstopps 最多站數 站數上限",
+)
+WAGE = _of_vehicle(
+    "cost_per_hour",
+    combined("- labour labor crew", "cost wage wages rate", "- eur usd gbp $", "- per", "h hr hour")
+    + combined("hourly", "cost rate wage pay")
+    + "時薪 时薪 時給 stundenlohn stundensatz",
+    unit="money",
+)
 # What a fleet's table may state, and no batch can hold.
-MAX_KM, MAX_STOPS = Field("max_km", "maxkm"), Field("max_stops", "maxstops")
-BREAK, COUNT = Field("break", "break"), Field("count", "count")
-NO_RULES = (MAX_KM, MAX_STOPS, BREAK, COUNT)
+NO_RULES = BREAK, COUNT = Field("break", "break"), Field("count", "count")
 
 # Histories
 SITE = Field("site", "site", *_SITE_IDS[:2], "id", *_SITE_IDS[2:])
@@ -256,7 +282,7 @@ CLOSES = Field(
 )
 WINDOW = Field(
     "window",
-    "window timewindow timewindows tw openinghours openhours accesshours visitinghours "
+    "window windows timewindow timewindows tw openinghours openhours accesshours visitinghours "
     "businesshours 時間窗 时间窗 開放時段 开放时段 營業時間 营业时间 営業時間 영업시간 "
     + also_unaccented("zeitfenster öffnungszeit öffnungszeiten openingstijden tijdvenster")
     + "ventanahoraria plagehoraire",
@@ -271,6 +297,10 @@ NEEDS = _of_site(
     + combined("required needed", "skills skill tools equipment")
     + combined("skills skill tools equipment", "required needed"),
     _SKILLS,
+)
+AFTER = _of_site(
+    "after",
+    combined("after predecessor", "- site stop id") + "visitafter mustfollow precededby 前置站點",
 )
 SKIP_COST = _of_site(
     "skip_cost",
@@ -436,24 +466,24 @@ DEPOT_IDS = frozenset({"depot", "倉庫", "車場"})
 
 _PLACED = (("lat", "lon"), ("position",))
 _OF_ANY_SITE = (
-    *(ID, LAT, LON, *PARTS[LAT], *PARTS[LON], POSITION, SERVICE, DEMAND),
+    *(ID, LAT, LON, *PARTS[LAT], *PARTS[LON], POSITION, SERVICE, DEMAND, PICKUP),
     *(OPENS, CLOSES, WINDOW, NEEDS, RETIRED, STATUS, ACTIVE, NAME, ADDRESS, NOTES),
 )
-_OF_BATCH = (RELIABILITY, VISIT_COST, SKIP_COST)
+_OF_BATCH = (RELIABILITY, VISIT_COST, SKIP_COST, AFTER)
 _OF_NETWORK = (DEPLOYED, MTBF, RADIUS, LAST_SERVICED)
-_FIGURES = (EFFICIENCY, SPEED, HOURS, FIXED_COST, KM_COST, CO2)
+_FIGURES = (EFFICIENCY, SPEED, HOURS, FIXED_COST, KM_COST, CO2, MAX_KM, MAX_STOPS, WAGE)
 _OF_FLEET = (
     *(VEHICLE, *_FIGURES, CAPACITY, SHIFT_START, SHIFT_END, SHIFT, RETURNS, UNDER_WAY, SKILLS),
     *(START, END, START_LAT, START_LON, END_LAT, END_LON, DAYS_OFF, STATUS, AVAILABLE),
 )
-MORE_OF_SITE = other_fields(Site, (*_OF_ANY_SITE, *_OF_BATCH))
+MORE_OF_SITE = other_fields(Site, (*_OF_ANY_SITE, *_OF_BATCH, Field("windows")))
 MORE_OF_VEHICLE = other_fields(Vehicle, _OF_FLEET)
 PLAIN_OF_VEHICLE = (RETURNS, UNDER_WAY, SKILLS, *_FIGURES, *MORE_OF_VEHICLE)  # need no other column
 
 SITES = Schema("sites", (*_OF_ANY_SITE, *_OF_BATCH, *MORE_OF_SITE), _PLACED)
 SITES_OF_MATRIX = Schema("sites", SITES.fields, (*_PLACED, ("id",)))
-NETWORK = Schema("sites", (*_OF_ANY_SITE, *_OF_NETWORK), _PLACED)
-ANY_SITES = Schema("sites", (*NETWORK.fields, *_OF_BATCH, *MORE_OF_SITE), _PLACED)
+NETWORK = Schema("sites", (*_OF_ANY_SITE, *_OF_NETWORK, AFTER), _PLACED)
+ANY_SITES = Schema("sites", (*_OF_ANY_SITE, *_OF_NETWORK, *_OF_BATCH, *MORE_OF_SITE), _PLACED)
 FLEET = Schema(
     "vehicles", (*_OF_FLEET, *MORE_OF_VEHICLE), (("km_per_litre",), ("cost_per_km", "co2_g_per_km"))
 )
@@ -467,6 +497,6 @@ FIELDS = tuple(item for schema in (ANY_SITES, FLEET, HISTORY, HOLIDAYS) for item
 FIELD_NAMES = tuple(item.name for item in (*FIELDS, *NO_RULES))
 NO_FIGURES = {  # the fields whose values are no numbers
     *(*LABELS, *FREE_TEXT, "date", "retired", "days_off"),
-    *("window", "shift", "start", "end", "active", "available"),
+    *("window", "windows", "shift", "start", "end", "active", "available"),
     *(item.name for item in FIELDS if item.holds not in (float, int)),
 }

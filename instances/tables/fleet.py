@@ -4,7 +4,7 @@ import re
 
 from maintroute.instances.files import PathLike
 from maintroute.instances.tables import fields
-from maintroute.instances.tables.cells import key
+from maintroute.instances.tables.cells import is_figure, key
 from maintroute.instances.tables.dates import DateRange, read_date_ranges
 from maintroute.instances.tables.days import fleet_day_columns, read_columns, values_in
 from maintroute.instances.tables.doubts import ask_about_unread, unread_figures
@@ -23,7 +23,7 @@ def read_vehicles(path: PathLike, options: TableOptions) -> tuple[Fleet, list[li
         table = read_table(path, fields.FLEET, options)
         check_size(0, len(table))
         capacities = read_amounts(table, fields.CAPACITY)
-        vehicles, away = _vehicles(table, capacities)
+        vehicles, away = _vehicles(table, [c for c in capacities if not c.by_name])
         rows = _in_service(table)
         ask_about_unread(table)
     table.notice_unread()
@@ -56,6 +56,9 @@ def _vehicles(
 ) -> tuple[dict[int, Vehicle], list[list[DateRange]]]:
     has_ids = table.has(fields.VEHICLE)
     ids = table.texts(fields.VEHICLE) if has_ids else [f"v{k + 1}" for k in range(len(table))]
+    if table.has(reach := fields.MAX_KM) and table.is_vague(reach):
+        if not any(map(is_figure, table.cells(reach))):
+            table.release(reach)
     columns = fleet_day_columns(table) | read_columns(table, fields.PLAIN_OF_VEHICLE)
     columns[fields.EFFICIENCY.name] = _km_per_litre(table, columns[fields.EFFICIENCY.name])
     if capacities:

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from maintroute.instances.outputs import unguarded
 from maintroute.instances.tables.cells import Cell, as_text, is_blank, key
 from maintroute.instances.tables.dates import date_readings
 from maintroute.instances.tables.fields import ANY_SITES, DEMAND, DEPOT_IDS, FREE_TEXT, ID, SERVICE
 from maintroute.instances.tables.header import match, words_of
 from maintroute.instances.tables.table import Table
 from maintroute.models.arrays import Floats
-from maintroute.models.checks import InputError, listed_faults, shown
+from maintroute.models.checks import InputError, listed_faults, shown, unknown
 from maintroute.models.geo import great_circle_km
 from maintroute.models.messages import Message, Setting
 
@@ -153,7 +154,8 @@ def one_id_each(
         # A feed of measurements lists a site again and again.
         order = group[::-1] if table.options.repeated_ids != "last" else group
         different = sorted({made[row]: row for row in order}.values())
-        if getattr(made[group[0]], "demand", 0):  # two orders alike are twice the load
+        # Two orders alike are twice the load.
+        if getattr(made[group[0]], "demand", 0) or getattr(made[group[0]], "pickup", 0):
             different = group
         repeats += set(group) - set(different)
         if len(different) > 1:
@@ -172,6 +174,33 @@ def one_id_each(
         beaten = sorted(row for group in rivals for row in group[losers])
         _leave_out(table, names, beaten, "share an id with another row, and are left out")
     return names
+
+
+def sites_meant(
+    table: Table, cells: list[str | None], ids: list[str], names: dict[int, str]
+) -> list[str | None]:
+    """For each kept row's ``after``, the id that its site has among the ``names`` of those rows."""
+    rows = defaultdict(set)
+    for typed in (ids, [unguarded(as_text(cell)) for cell in table.cells(ID)]):
+        for row, name in enumerate(typed):
+            rows[name].add(row)
+    meant: list[str | None] = [None] * len(cells)
+    faults = []
+    for row in names:
+        if (first := unguarded(cells[row] or "depot")).lower() in DEPOT_IDS:
+            continue
+        if len(kept := [names[other] for other in rows.get(first, ()) if other in names]) == 1:
+            meant[row] = kept[0]
+        elif first in rows:
+            why = f"is the id of {len(kept)} sites" if kept else "is left out"
+            faults.append((table.place(row), f"after names {shown(first)}, which {why}"))
+        else:
+            faults.append((table.place(row), f"after: {unknown('site', first, names.values())}"))
+    if faults:
+        unread = Setting("columns", {"after": ""})
+        remedy = Message("correct that, or use %s to go on without any order", unread)
+        raise InputError(listed_faults(faults), remedy=remedy)
+    return meant
 
 
 def _rivalry(

@@ -1,19 +1,20 @@
 """The loads of sites and the capacities of vehicles: which columns hold them, and in what unit."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 from typing import Any, NamedTuple, Self
 
-from maintroute.instances.tables.cells import Cell, is_blank, is_figure, key, unit_after
-from maintroute.instances.tables.doubts import question
-from maintroute.instances.tables.fields import CAPACITY, DEMAND
+from maintroute.instances.tables.cells import as_text, is_blank, is_figure, key, unit_after
+from maintroute.instances.tables.doubts import is_of_something_else, question
+from maintroute.instances.tables.fields import CAPACITY, DEMAND, PICKUP
 from maintroute.instances.tables.header import unit_in, words_of
 from maintroute.instances.tables.naming import LOAD_KINDS, LOAD_UNITS, Field
 from maintroute.instances.tables.table import Table
 from maintroute.models.checks import InputError, shown
 from maintroute.models.messages import Message, Setting, joined, notify
+from maintroute.models.routing.loads import UNNAMED, Amount, Loads
 from maintroute.models.routing.vehicle import Vehicle
 
 _KIND_OF = {unit: kind for kind, units in LOAD_KINDS.items() for unit in units}
@@ -26,13 +27,19 @@ _LOAD_WORDS = re.compile(
         (*_KIND_WORDS.values(), r"(?<!up)(?<!down)load|cargo|capa[cz]|demand|\b(?:kgs?|lbs?|m3)\b")
     )
 )
+# What a column is, in a name such as "demand sensors" or "sensor capacity".
+_ROLES = {DEMAND: "demand|delivery|load", PICKUP: "pick ?ups?", CAPACITY: "(?:max )?capacity"}
 _SHORT_TON_LB = 2000
 _SAMPLE = 200
 _LEAST_SHARE, _MOST_SHARE = 0.01, 10  # of the largest capacity, for the largest load
 
 
 class Amounts(NamedTuple):
-    """A column of loads or of capacities. Its ``kind`` and its ``unit`` are empty if not known."""
+    """A column of loads or of capacities. Its ``kind`` and its ``unit`` are empty if not known.
+
+    One that is read ``by_name``, as "tank capacity", counts only if the other table has its kind.
+    ``load`` is the name that it has in a batch or a network.
+    """
 
     name: str
     values: Sequence[float | None]
@@ -40,6 +47,11 @@ class Amounts(NamedTuple):
     kind: str = ""
     column: int = -1
     is_vague: bool = False
+    by_name: str = ""
+    load: str = UNNAMED
+
+
+_Pair = tuple[Amounts, Amounts]  # loads, and capacities
 
 
 class Figures(NamedTuple):
@@ -48,6 +60,41 @@ class Figures(NamedTuple):
     source: str
     columns: list[Amounts]
     unread: Sequence[str] = ()
+    pickups: Sequence[Amounts] = ()
+
+
+class Held(NamedTuple):
+    """The sites' ``demand`` and ``pickup`` by row, and a fleet with capacities in the same units.
+
+    ``unit`` is that of a single load, and ``read`` has the positions of the columns that count.
+    """
+
+    columns: dict[str, list[Any]]
+    fleet: tuple[Vehicle, ...]
+    unit: str
+    read: set[int]
+
+
+class _Load(NamedTuple):
+    """The columns of one load. Its unit is that of a name that it has, or else of the sites."""
+
+    capacity: Amounts
+    of_sites: dict[str, Amounts]
+
+    @property
+    def unit(self) -> str:
+        first, *others = self.of_sites.values()
+        # A name such as "kg" says its unit, and so keeps it.
+        named = (each for each in (first, self.capacity) if each.load)
+        return next((c.unit for c in (*named, first, self.capacity, *others) if c.unit), "")
+
+    @property
+    def name(self) -> str:
+        columns = *self.of_sites.values(), self.capacity
+        thing = next((each.by_name for each in columns if each.by_name), "")
+        own = f"{thing}_{self.unit}" if thing and self.unit in LOAD_UNITS else self.unit or thing
+        known = *(each.load for each in columns), own, *(each.kind for each in columns)
+        return next(filter(None, known), "load")
 
 
 class Fleet(tuple[Vehicle, ...]):
@@ -58,8 +105,7 @@ class Fleet(tuple[Vehicle, ...]):
     def __new__(cls, vehicles: Iterable[Vehicle], capacities: Figures | None = None) -> Self:
         """With no ``capacities``, they are the vehicles' own, in no known unit."""
         fleet = super().__new__(cls, vehicles)
-        own: list[Any] = [vehicle.capacity for vehicle in fleet]
-        fleet.capacities = capacities or _known("the fleet", CAPACITY, own)
+        fleet.capacities = capacities or Figures("the fleet", _known(CAPACITY, fleet))
         return fleet
 
 
@@ -70,68 +116,222 @@ def changed_fleet(old: Sequence[Vehicle], vehicles: Iterable[Vehicle]) -> Fleet:
 
 def known_fleet(name: str, vehicles: Sequence[Vehicle], unit: str) -> Fleet:
     """The vehicles of the network ``name``, whose capacities are in ``unit``."""
-    own: list[Any] = [vehicle.capacity for vehicle in vehicles]
-    return Fleet(vehicles, _known(name, CAPACITY, own, unit))
+    return Fleet(vehicles, Figures(name, _known(CAPACITY, vehicles, unit)))
 
 
 def fleet_for(
-    name: str, demands: Sequence[float], unit: str, fleet: Sequence[Vehicle]
+    name: str, sites: Sequence[Any], unit: str, fleet: Sequence[Vehicle]
 ) -> tuple[Vehicle, ...]:
-    """A new fleet for the sites of ``name``, with its capacities in the unit of their loads."""
-    return matched(_known(name, DEMAND, [demand or None for demand in demands], unit), fleet)[1]
+    """A new fleet for the sites of ``name``, with its capacities in the units of their loads."""
+    demands, pickups = (_known(field, sites, unit) for field in (DEMAND, PICKUP))
+    if any(c.load for c in (*demands, *pickups)) and any(
+        c.load for c in _capacities(fleet).columns
+    ):
+        return tuple(fleet)
+    return matched(Figures(name, demands, (), pickups), fleet, of_table=False).fleet
 
 
 def read_amounts(table: Table, field: Field) -> list[Amounts]:
     """Each column that holds the field, best first. One with a vague name must be all figures."""
     found = []
     for column in table.each_column(field):
-        filled = {cell for cell in table.column(column) if not is_blank(cell)}
-        if table.is_vague(field) and not all(map(_is_amount, filled)):
+        if table.is_vague(field) and not _all_amounts(table, field, column):
             table.release(field)
-        elif filled:
+        elif not all(map(is_blank, table.column(column))):
             found.append(_amounts(table, field, column))
+    for column in () if field.name in table.options.columns else table.unread():
+        rest, count = _rest(field, table.names[column])
+        filled = not all(map(is_blank, table.column(column)))
+        if count == 1 and key(rest) and filled and _all_amounts(table, field, column):
+            table.assign(own := Field(table.names[column], unit=field.unit), column)
+            found.append(_amounts(table, own, column, rest))
     return found
 
 
-def matched(loads: Figures, fleet: Sequence[Vehicle]) -> tuple[Amounts | None, tuple[Vehicle, ...]]:
-    """The column of loads to keep, and the fleet with its capacities in that column's unit."""
-    capacities = _capacities(fleet)
+def matched(
+    loads: Figures, fleet: Sequence[Vehicle], *, of_table: bool = True, keeps_vague: bool = True
+) -> Held:
+    """Each load with its capacity. There are several only if each has just one that fits it."""
+    given = _capacities(fleet)
+    sets_down = any((value or 0) < 0 for column in loads.pickups for value in column.values)
+    if not loads.columns and not sets_down and all(c.is_vague or c.by_name for c in loads.pickups):
+        loads = loads._replace(columns=list(loads.pickups), pickups=())  # they only add up
+    loads, capacities = _with_partners(loads, given), _with_partners(given, loads)
+    found = _paired(loads, capacities)
+    for pickup in loads.pickups if capacities.columns else ():
+        _add_pickup(found, pickup, capacities.columns)
+    if not found:
+        return _without_capacity(loads, tuple(fleet), keeps_vague or sets_down)
+    used = [column for load in found for column in (load.capacity, *load.of_sites.values())]
+    if not of_table and len(found) > 1 and not any(c.load for c in found[0].of_sites.values()):
+        raise InputError(f"the demands and the pickups of {loads.source} need one capacity")
+    for idle in (c for c in given.columns if c not in used and not c.load):
+        notify(
+            "%s: no site has a load for %s, so it limits nothing", given.source, shown(idle.name)
+        )
+    # Sites that exist keep their names, and so does a fleet that gets new sites.
+    named = len(found) > 1 or any(c.load for c in used if of_table or c not in given.columns)
+    by_field: dict[str, dict[str, Sequence[float | None]]] = {}
+    for load in found:
+        for field, values in _converted(load, loads.source).items():
+            by_field.setdefault(field, {})[load.name if named else UNNAMED] = values
+    if named:
+        by_field[CAPACITY.name] |= {
+            c.load: c.values for c in given.columns if c.load and c not in used
+        }
+    columns = {field: _by_row(values) for field, values in by_field.items()}
+    limits = zip(fleet, columns.pop(CAPACITY.name), strict=True)
+    vehicles = tuple(replace(vehicle, capacity=limit) for vehicle, limit in limits)
+    read = {column.column for load in found for column in load.of_sites.values()}
+    return Held(columns, vehicles, "" if named else found[0].unit, read)
+
+
+def _without_capacity(loads: Figures, fleet: tuple[Vehicle, ...], keeps_vague: bool) -> Held:
+    """The first load is kept for a later fleet."""
+    plain = ([c for c in each if not c.by_name] for each in (loads.columns, loads.pickups))
+    kept = {f.name: each[0] for f, each in zip((DEMAND, PICKUP), plain, strict=True) if each}
+    if not keeps_vague and all(column.is_vague for column in kept.values()):
+        kept = {}
+    first, *others = kept.values() or [Amounts("", ())]
+    if others and others[0].unit not in ("", first.unit):
+        del kept[PICKUP.name]
+    columns = {field: list(column.values) for field, column in kept.items()}
+    return Held(columns, fleet, first.unit, {column.column for column in kept.values()})
+
+
+def _with_partners(own: Figures, other: Figures) -> Figures:
+    """Without the columns that were read by name and have no partner, which count as unread."""
+    kinds = {column.kind for column in (*other.columns, *other.pickups)}
+    lone = [c for c in own.columns if c.by_name and c.kind not in kinds and not c.load]
+    doubted = [column.name for column in lone if not is_of_something_else(column.name)]
+    columns = [column for column in own.columns if column not in lone]
+    return own._replace(columns=columns, unread=[*own.unread, *doubted])
+
+
+def _paired(loads: Figures, capacities: Figures) -> list[_Load]:
     pairs = list(product(loads.columns, capacities.columns))
     alike = [(a, b) for a, b in pairs if a.kind == b.kind and (a.kind or not a.is_vague)]
-    _ask_about_unread(DEMAND, loads, capacities, settled=bool(alike))
-    _ask_about_unread(CAPACITY, capacities, loads, settled=bool(alike))
-    if not pairs:
-        return next(iter(loads.columns), None), tuple(fleet)
-    load, capacity = _only_pair(pairs, alike)
-    factor, unit = _factor(load, capacity), load.unit or capacity.unit
-    if (load.name, capacity.name) != (DEMAND.name, CAPACITY.name) or factor != 1:
-        held = f"the loads in {shown(load.name)} are held to {shown(capacity.name)}"
-        notify("%s: %s%s", loads.source, held, f", in {unit}" if unit else "")
-    values = (value and value * factor for value in capacity.values)
-    vehicles = tuple(replace(v, capacity=value) for v, value in zip(fleet, values, strict=True))
-    return load._replace(unit=unit), vehicles
+    if alike:
+        _check_further(loads, capacities)
+    carried = loads._replace(columns=loads.columns or list(loads.pickups))
+    _ask_about_unread(DEMAND, carried, capacities, settled=len(alike))
+    _ask_about_unread(CAPACITY, capacities, carried, settled=len(alike))
+    return [_Load(b, {DEMAND.name: a}) for a, b in (_only_pairs(pairs, alike) if pairs else ())]
 
 
-def _is_amount(cell: Cell) -> bool:
-    return is_figure(cell) and (unit_after(cell) or "kg") in LOAD_UNITS
+def _check_further(loads: Figures, capacities: Figures) -> None:
+    """Refuse a further load and a further capacity that may be one, but are not named alike."""
+    for load, capacity in product(loads.unread, capacities.unread):
+        (one, is_load), (other, is_capacity) = _rest(DEMAND, load), _rest(CAPACITY, capacity)
+        alike = _kind(one) in _kind(other) or _kind(other) in _kind(one)
+        if (is_load and is_capacity) or ((is_load or is_capacity) and alike):
+            raise InputError(
+                f"{shown(load)} of {loads.source} and {shown(capacity)} of {capacities.source} "
+                "may be a further load and its capacity",
+                remedy="name them alike, as in 'demand cells' and 'capacity cells', or remove one",
+            )
 
 
-def _known(source: str, field: Field, values: list[float | None], unit: str = "") -> Figures:
-    column = Amounts(field.name, values, unit, _KIND_OF.get(unit, unit))
-    return Figures(source, [column] if set(values) - {None} else [])
+def _add_pickup(found: list[_Load], pickup: Amounts, capacities: list[Amounts]) -> None:
+    """To the load of its kind, or else to the only one that may be, or else as a further load."""
+    taken = [load.capacity for load in found]
+    loads = found + [_Load(capacity, {}) for capacity in capacities if capacity not in taken]
+    kinds = [{c.kind for c in (load.capacity, *load.of_sites.values())} - {""} for load in loads]
+    fitting = [k for k, own in enumerate(kinds) if own == ({pickup.kind} - {""})]
+    if not fitting and not (pickup.by_name and not pickup.load):
+        among = range(len(found) or len(loads))
+        fitting = [k for k in among if not (kinds[k] and pickup.kind)]
+    if len(fitting) != 1 or PICKUP.name in loads[fitting[0]].of_sites:
+        raise InputError(
+            f"no one capacity of the fleet is for the pickups in {shown(pickup.name)}",
+            remedy=Message(
+                "name both alike, as in 'pickup kg' and 'capacity kg', or use %s to go on without",
+                Setting("columns", {PICKUP.name: ""}),
+            ),
+        )
+    loads[fitting[0]].of_sites[PICKUP.name] = pickup
+    found += [loads[fitting[0]]] * (fitting[0] >= len(found))
+
+
+def _converted(load: _Load, source: str) -> dict[str, Sequence[float | None]]:
+    """Its columns by field, all in its unit."""
+    first, capacity = next(iter(load.of_sites.values())), load.capacity
+    usual = first.name in (DEMAND.name, PICKUP.name) and capacity.name == CAPACITY.name
+    if _factor(first, capacity) != 1 or not (usual or (first.load and capacity.load)):
+        held = f"the loads in {shown(first.name)} are held to {shown(capacity.name)}"
+        notify("%s: %s%s", source, held, f", in {load.unit}" if load.unit else "")
+    converted: dict[str, Sequence[float | None]] = {}
+    for field, column in (*load.of_sites.items(), (CAPACITY.name, capacity)):
+        factor = _factor(first._replace(unit=load.unit), column) if column.unit else 1.0
+        converted[field] = [value and value * factor for value in column.values]
+    return converted
+
+
+def _by_row(loads: Mapping[str, Sequence[float | None]]) -> list[Amount | None]:
+    if UNNAMED in loads:
+        return list(loads[UNNAMED])
+    rows = (zip(loads, row, strict=True) for row in zip(*loads.values(), strict=True))
+    return [Loads((name, x) for name, x in row if x is not None) or None for row in rows]
+
+
+def _all_amounts(table: Table, field: Field, column: int) -> bool:
+    cells = {cell for cell in table.column(column) if not is_blank(cell)}
+    if field is PICKUP:
+        cells = {as_text(cell).removeprefix("-") for cell in cells}
+    return all(is_figure(cell) and (unit_after(cell) or "kg") in LOAD_UNITS for cell in cells)
+
+
+def _known(field: Field, parts: Sequence[Any], unit: str = "") -> list[Amounts]:
+    """The loads of sites or of vehicles, as columns."""
+    given = [getattr(part, field.name) for part in parts]
+    given = given if field is CAPACITY else [amount or None for amount in given]
+    found = []
+    for load in dict.fromkeys(n for each in given if isinstance(each, Mapping) for n in each):
+        thing, unit = _thing_and_unit(words_of(load))
+        values = [each.get(load) if isinstance(each, Mapping) else None for each in given]
+        name, kind = f"{field.name} {load}", _kind(thing or unit)
+        found.append(Amounts(name, values, unit, kind, by_name=thing, load=load))
+    if found or all(amount is None for amount in given):
+        return found
+    return [Amounts(field.name, given, unit, _kind(unit))]
+
+
+def _rest(field: Field, name: str) -> tuple[str, int]:
+    """The words of a column's name but those that say its field, and how many of those it has."""
+    return re.subn(rf"\b(?:{_ROLES[field]})\b", "", words_of(name))
+
+
+def _thing_and_unit(words: str) -> tuple[str, str]:
+    """``sand`` and ``kg``, of "sand in kg". Either may be empty."""
+    *others, last = [word for word in words.split() if word not in ("in", "of")] or [""]
+    return ("_".join(others), last) if last in LOAD_UNITS else ("_".join([*others, last]), "")
+
+
+def _kind(name: str) -> str:
+    """Of a unit, or of a thing that is counted, whether in the singular or the plural."""
+    singular = re.sub(r"(?<=\w\w)s$", "", re.sub("ies$", "y", key(name)))
+    return _KIND_OF.get(name, singular)
 
 
 def _capacities(fleet: Sequence[Vehicle]) -> Figures:
     return (fleet if isinstance(fleet, Fleet) else Fleet(fleet)).capacities
 
 
-def _amounts(table: Table, field: Field, column: int) -> Amounts:
-    """A unit may stand in the header, under it, in the cells, or in a column of its own."""
+def _amounts(table: Table, field: Field, column: int, words: str = "") -> Amounts:
+    """A unit may stand in the header, under it, in the cells, or in a column of its own.
+
+    ``words`` say what the load is, if the column is read by name.
+    """
     name, cells = table.names[column], table.column(column)
     bracketed = "".join(map(key, re.findall(r"[(\[\uff08](.+)[)\]\uff09]", name)))
     known = "" if "00" in bracketed else unit_in(field, name)  # "(100 kg)" is a unit of its own
-    stated = known or table.unit_under(column) or bracketed
-    beside = [""] * len(table) if stated else _units_beside(table, column)
+    thing, named = _thing_and_unit(words)
+    stated = (
+        named or table.unit_under(column)
+        if words
+        else known or table.unit_under(column) or bracketed
+    )
+    beside = [""] * len(table) if stated or words else _units_beside(table, column)
     units = [unit_after(cell) or unit for cell, unit in zip(cells, beside, strict=True)]
     used = [unit for unit in dict.fromkeys(units) if unit in LOAD_UNITS]
     unit = stated or next(iter(used), "")
@@ -145,8 +345,9 @@ def _amounts(table: Table, field: Field, column: int) -> Amounts:
         elif value and not stated and len({LOAD_UNITS[each] for each in used}) > 1:
             table.reject_cell(row, field, f"{value:g} with no unit, among {' and '.join(used)}")
     kinds = (kind for kind, words in _KIND_WORDS.items() if re.search(words, name.casefold()))
-    kind = _KIND_OF.get(unit, unit) or next(kinds, "")
-    return Amounts(table.reference(column), values, unit, kind, column, table.is_vague(field))
+    kind = _kind(thing or unit) or next(kinds, "")
+    found = Amounts(table.reference(column), values, unit, kind, column, table.is_vague(field))
+    return found._replace(by_name=thing)
 
 
 def _units_beside(table: Table, column: int) -> list[str]:
@@ -163,12 +364,15 @@ def _units_beside(table: Table, column: int) -> list[str]:
     return [""] * len(table)
 
 
-def _ask_about_unread(field: Field, own: Figures, other: Figures, *, settled: bool) -> None:
-    """Any figures may be the half that is missing. Otherwise their name must suggest it."""
+def _ask_about_unread(field: Field, own: Figures, other: Figures, *, settled: int) -> None:
+    """Any figures may be the half that is missing. Otherwise their name must suggest it.
+
+    ``settled`` counts the other table's columns that have a partner.
+    """
     likely, others = _likely(own, other), _likely(other, own)
     if other.columns and not own.columns:
         likely = likely or list(own.unread)
-    elif not others and (not other.columns or (settled and len(other.columns) == 1)):
+    elif not others and len(other.columns) <= settled:
         return
     if likely:
         facing = shown(other.columns[0].name if other.columns else others[0])
@@ -183,9 +387,7 @@ def _likely(own: Figures, other: Figures) -> list[str]:
     return [n for n in own.unread if _LOAD_WORDS.search(words_of(n)) or key(n) in facing]
 
 
-def _only_pair(
-    pairs: list[tuple[Amounts, Amounts]], alike: list[tuple[Amounts, Amounts]]
-) -> tuple[Amounts, Amounts]:
+def _only_pairs(pairs: list[_Pair], alike: list[_Pair]) -> list[_Pair]:
     possible = alike + [(a, b) for a, b in pairs if not (a.kind and b.kind) and (a, b) not in alike]
     if not possible:
         load, capacity = pairs[0]
@@ -197,22 +399,30 @@ def _only_pair(
                 Setting("columns", {CAPACITY.name: ""}),
             ),
         )
-    load, capacity = possible[0]
-    # Two other columns that face each other are a second limit.
-    rivals = alike or possible
-    rivals = rivals + [(a, b) for a, b in possible[len(rivals) :] if a != load and b != capacity]
-    if len(rivals) > 1:
+    # Two other columns that face each other are a further limit.
+    sure = [column for pair in alike for column in pair]
+    rivals = alike + [(a, b) for a, b in possible if a not in sure and b not in sure]
+    if any(len({pair[side].name for pair in rivals}) < len(rivals) for side in (0, 1)):
         choices = (Setting("columns", {"demand": a.name, "capacity": b.name}) for a, b in rivals)
         raise InputError(
-            "the tables have several loads or capacities, and routes are held to only one",
-            remedy=Message("choose %s", joined(" or ", choices)),
+            "the tables have several loads or capacities, and do not say which go together",
+            remedy=Message(
+                "name each two alike, as in 'demand kg' and 'capacity kg', or choose %s",
+                joined(" or ", choices),
+            ),
         )
-    return load, capacity
+    return rivals
 
 
 def _factor(load: Amounts, capacity: Amounts) -> float:
     """What brings a capacity into the unit of the loads."""
     if {load.unit, capacity.unit} <= LOAD_UNITS.keys():
+        if _KIND_OF[load.unit] != _KIND_OF[capacity.unit]:
+            raise InputError(
+                f"{shown(load.name)} is in {load.unit}, "
+                f"and {shown(capacity.name)} in {capacity.unit}",
+                remedy="give both in one measure",
+            )
         one, other = LOAD_UNITS[capacity.unit], LOAD_UNITS[load.unit]
         if LOAD_UNITS["lb"] in (one, other) and {"ton", "tons"} & {load.unit, capacity.unit}:
             return _SHORT_TON_LB if one > other else 1 / _SHORT_TON_LB

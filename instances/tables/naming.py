@@ -41,13 +41,16 @@ class Schema:
     needs: tuple[tuple[str, ...], ...]
 
 
-def declared_field(owner: type, name: str, best: str = "", *ranks: str, unit: str = "") -> Field:
+def declared_field(
+    owner: type, name: str, best: str = "", *ranks: str, unit: str = "", with_unit: str = ""
+) -> Field:
     """The column of a dataclass's field, with any more names than it declares, and its unit."""
     item = declared(owner)[name]
     column = item.mark(Column) or Column()
     own = " ".join(map(key, [name, *column.titles.split()]))
     holds = time if time_of_day in item.marks else get_origin(item.kind) or item.kind
-    return Field(name, f"{own} {best}", *ranks, unit=unit or column.unit, holds=holds)
+    unit = unit or column.unit
+    return Field(name, f"{own} {best}", *ranks, unit=unit, with_unit=with_unit, holds=holds)
 
 
 def other_fields(owner: type, listed: Iterable[Field]) -> tuple[Field, ...]:
@@ -115,7 +118,8 @@ LOAD_UNITS = {unit: factor for units in LOAD_KINDS.values() for unit, factor in 
 # By the unit of a field or of a `Column`: the names of those it is read in, and their factors.
 _UNITS = {
     "m": _IN_METRES,
-    "km": {unit: m / 1000 for unit, m in _IN_METRES.items()} | _factors(("mi miles", KM_A_MILE)),
+    "km": {unit: m / 1000 for unit, m in _IN_METRES.items()}
+    | _factors(("mi mile miles", KM_A_MILE)),
     "hours": _IN_HOURS,
     "hours of life": _IN_HOURS | _DAYS_IN_HOURS,
     "minutes": {unit: hours * 60 for unit, hours in _IN_HOURS.items()},

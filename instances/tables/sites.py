@@ -12,8 +12,8 @@ from maintroute.instances.tables import fields
 from maintroute.instances.tables.cells import as_text, is_blank
 from maintroute.instances.tables.days import Span, read_columns, site_day_columns, values_in
 from maintroute.instances.tables.doubts import ask_about_unread, is_length, unread_figures
-from maintroute.instances.tables.fields import DEMAND, DEPOT_IDS, SERVICE, SiteText
-from maintroute.instances.tables.ids import one_id_each, read_ids
+from maintroute.instances.tables.fields import DEMAND, DEPOT_IDS, PICKUP, SERVICE, SiteText
+from maintroute.instances.tables.ids import one_id_each, read_ids, sites_meant
 from maintroute.instances.tables.loads import Figures, matched, read_amounts
 from maintroute.instances.tables.naming import Field
 from maintroute.instances.tables.positions import read_positions
@@ -90,8 +90,12 @@ class SiteRows(Generic[Made]):
         retiring = _RETIRING if day is None else _NOT_YET_RETIRED
         for what, said in ((retiring, retirements.dates), (_UNCLEAR, retirements.unclear)):
             table.notice_each(what, (f"{ids[row]} ({said[row]})" for row in names if row in said))
+        if ordered := "after" in self.columns:
+            self.columns["after"] = sites_meant(table, self.columns["after"], ids, names)
         self.sites = [
-            made[r] if name == ids[r] else make(name, *places[r], **values_in(self.columns, r))
+            make(name, *places[r], **values_in(self.columns, r))
+            if ordered or name != ids[r]
+            else made[r]
             for r, name in names.items()
         ]
         self.rows = list(names)  # of the sites that were kept
@@ -99,6 +103,8 @@ class SiteRows(Generic[Made]):
         self.left_out = frozenset(ids[row] for row in self.all_rows) - frozenset(names.values())
         self.depot = _depot(table, depot, points)
         at_depot = {} if depot is None else values_in(self.columns, depot)
+        if "windows" in at_depot:
+            raise InputError("the depot has several windows, and a shift can keep only one")
         self.depot_window: Span = at_depot.get("opens"), at_depot.get("closes")
 
     def _read_columns(
@@ -114,20 +120,17 @@ class SiteRows(Generic[Made]):
             columns["retired"] = list(map(retirements.dates.get, range(len(table))))
         texts = [table.free_texts(field, separator) for field, separator in _FOR_CREW.items()]
         loads = read_amounts(table, DEMAND)
+        pickups = read_amounts(table, PICKUP) if table.options.columns.get("demand") != "" else []
         skills = {skill for vehicle in fleet for skill in vehicle.skills}
         ask_about_unread(table, skills)
-        figures = Figures(table.source, loads, unread_figures(table, DEMAND))
-        load, self.fleet = matched(figures, fleet)
-        if load and load.is_vague and day and all(van.capacity is None for van in self.fleet):
-            load = None  # it limits nothing today, and may be a measurement
-        if load is not None:
-            columns[DEMAND.name] = list(load.values)
-        self.load_unit = load.unit if load else ""
+        figures = Figures(table.source, loads, unread_figures(table, DEMAND), pickups)
+        # With no capacity, a vague column limits nothing today, and may be a measurement.
+        held = matched(figures, fleet, keeps_vague=day is None)
+        self.fleet, self.load_unit = held.fleet, held.unit
+        columns |= held.columns
         if "needs" in columns:
             columns["needs"] = _as_fleet_spells(table, columns["needs"], skills)
-        table.notice_unread(
-            other.column for other in loads if not load or other.column != load.column
-        )
+        table.notice_unread(c.column for c in (*loads, *pickups) if c.column not in held.read)
         return retirements, list(map(SiteText, *texts))
 
 

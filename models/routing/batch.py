@@ -18,6 +18,7 @@ from maintroute.models.routing.clock import Break
 from maintroute.models.routing.constraints import (
     CONSTRAINTS,
     OWN,
+    TOLERANCE,
     Constraint,
     Sum,
     Trait,
@@ -345,13 +346,16 @@ def _check_order_of_sites(batch: Batch) -> None:
         TopologicalSorter({name: [first] for name, first in waiting.items()}).prepare()
     except CycleError as error:
         raise InputError(f"after leads round a circle: {' before '.join(error.args[1])}") from None
-    for site in (site for site in batch.sites if site.pickup):
-        given = batch.site(site.after).pickup if site.after else 0.0
-        for load in batch.load_names:
-            if amount_of(site.pickup, load) < -max(amount_of(given, load), 0.0):
+    carriers = [site for site in batch.sites if site.pickup]
+    for load in batch.load_names:
+        left = {site.id: max(amount_of(site.pickup, load), 0.0) for site in carriers}
+        for site in (site for site in carriers if amount_of(site.pickup, load) < 0):
+            first, amount = site.after or "", amount_of(site.pickup, load)
+            left[first] = left.get(first, 0.0) + amount
+            if left[first] < TOLERANCE * amount:
                 raise InputError(
                     f"site {site.id!r}: pickup must not be negative, unless it sets down no more "
-                    "than was picked up at the site that its after names"
+                    "than is left of what was picked up at the site that its after names"
                 )
 
 

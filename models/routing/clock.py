@@ -53,6 +53,15 @@ def window_list(name: str, value: Any) -> tuple[tuple[float, float], ...]:
     return tuple(joined)
 
 
+def settle_windows(site: Any) -> None:
+    """Check a site's times, and keep a single one of its ``windows`` as its opens and closes."""
+    check_order("opens", site.opens, "closes", site.closes)
+    if site.windows and (site.opens, site.closes) != (None, None):
+        raise InputError("it has windows, and opens or closes too; give only one of them")
+    if len(site.windows) == 1:
+        vars(site).update(opens=site.windows[0][0], closes=site.windows[0][1], windows=())
+
+
 @documented
 @dataclass(frozen=True)
 class Break:

@@ -77,7 +77,7 @@ def _check_break(sites: Sequence[Any], vehicles: Sequence[Vehicle], pause: Break
     """Refuse a window or a shift that lies wholly inside the break, and short of its end."""
     spans = [(f"the window of site {s.id!r}", s.opens or 0.0, s.closes) for s in sites]
     for site in sites:
-        spans += [(f"a window of site {site.id!r}", a, b) for a, b in getattr(site, "windows", ())]
+        spans += [(f"a window of site {site.id!r}", a, b) for a, b in site.windows]
     spans += [(f"the shift of vehicle {v.id!r}", v.shift_start, v.shift_end) for v in vehicles]
     for what, start, end in spans:
         if end is not None and pause.start <= start and end < pause.end:
@@ -117,7 +117,7 @@ class Night:
         return tuple(map(self._site, sites) if self._nights else sites)
 
     def _site(self, site: Any) -> Any:
-        if windows := getattr(site, "windows", ()):
+        if windows := site.windows:
             return replace(site, windows=[[t + self.delay(*w) for t in w] for w in windows])
         if not (delay := self.delay(site.opens, site.closes)):
             return site

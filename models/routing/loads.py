@@ -1,9 +1,12 @@
 """An amount of one load, or amounts of several by name."""
 
+import re
 from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
 from typing import Any, NoReturn
 
 from maintroute.models.checks import InputError, identifier, number
+from maintroute.models.messages import notify
 
 UNNAMED = ""  # the name of the load in a batch whose amounts are plain numbers
 
@@ -57,3 +60,28 @@ def load_names(sites: Iterable[Any], vehicles: Iterable[Any]) -> tuple[str, ...]
                 f'say which it is, as in {{"{next(iter(names))}": {amount:g}}}'
             )
     return tuple(names) or (UNNAMED,)
+
+
+def check_named_loads(name: str, sites: Iterable[Any], vehicles: Iterable[Any]) -> None:
+    """Tell of a load that only sites or only vehicles name, and refuse one that seems misspelt.
+
+    It is for a whole problem as it is loaded: a part of one may well have such a load.
+    """
+    carried, limited = (
+        dict.fromkeys(load for each in given if isinstance(each, Mapping) for load in each)
+        for given in (
+            [x for s in sites for x in (s.demand, s.pickup)],
+            [v.capacity for v in vehicles],
+        )
+    )
+    for own, other, lacking in ((carried, limited, "vehicle"), (limited, carried, "site")):
+        for load in (load for load in own if load not in other):
+            # Names that are numbered apart are no misspellings of each other.
+            digits = re.findall(r"\d+", load)
+            known = {n.casefold(): n for n in other if re.findall(r"\d+", n) == digits}
+            if near := get_close_matches(load.casefold(), known, n=1, cutoff=0.75):
+                raise InputError(
+                    f"no {lacking} names the load {load!r}, so it would limit nothing",
+                    remedy=f"did you mean {known[near[0]]!r}? If not, name it for a {lacking}",
+                )
+            notify("%s: no %s names the load %r, so it limits nothing", name, lacking, load)

@@ -9,7 +9,8 @@ import numpy as np
 
 from maintroute.models.arrays import Floats, Mask
 from maintroute.models.routing.batch import NO_END, Batch
-from maintroute.models.routing.constraints import TOLERANCE
+from maintroute.models.routing.constraints import TOLERANCE, Sum
+from maintroute.models.routing.loads import amount_of
 from maintroute.models.routing.site import Site
 from maintroute.models.routing.vehicle import FleetArrays
 
@@ -45,9 +46,8 @@ def within_reach(fleet: FleetArrays, round_trip_km: Floats, service_hours: Float
     return found
 
 
-def _least_hours(batch: Batch) -> Iterator[tuple[int, Floats, Floats]]:
-    """A vehicle of each type, with its least hours to each node, and from there to its end."""
-    minutes = batch.travel_minutes
+def _least_ways(batch: Batch, minutes: Floats | None) -> Iterator[tuple[int, Floats, Floats]]:
+    """A vehicle of each type, with its least minutes or km to each node, and on to its end."""
     lengths = batch.distance_km if minutes is None else minutes
 
     @cache
@@ -59,9 +59,26 @@ def _least_hours(batch: Batch) -> Iterator[tuple[int, Floats, Floats]]:
         return shortest_ways(lengths if outward else lengths.T, node)
 
     for k, *_ in batch.vehicle_types:
-        an_hour = batch.fleet.speed_kmh[k] if minutes is None else 60.0
-        there, back = ways(batch.start_nodes[k], True), ways(batch.end_nodes[k], False)
-        yield k, there / an_hour, back / an_hour
+        yield k, ways(batch.start_nodes[k], True), ways(batch.end_nodes[k], False)
+
+
+def _sums_alone(batch: Batch) -> dict[str, dict[int, Mask]]:
+    """By each further limit and a vehicle of each type, the nodes that alone do not pass it."""
+    by_km = any(each.per_km for each in batch.sums.values())
+    km = {k: there + back for k, there, back in _least_ways(batch, None)} if by_km else {}
+    sums = dict(batch.sums)
+    for load in batch.load_names if any(site.pickup for site in batch.sites) else ():
+        pickups = batch.by_node([amount_of(site.pickup, load) for site in batch.sites])
+        sums[f"the capacity with its pickup {load}".strip()] = Sum(
+            pickups, 0, batch.capacities(load)
+        )
+    return {
+        name: {
+            k: by_node + per_km * km.get(k, 0) <= limits[k] * _ALLOWED
+            for k, *_ in batch.vehicle_types
+        }
+        for name, (by_node, per_km, limits) in sums.items()
+    }
 
 
 class Barred(NamedTuple):
@@ -82,7 +99,9 @@ def barred(batch: Batch) -> Barred:
     """What is wrong with the quickest trip that each vehicle could make to each node."""
     day, fleet = batch.day, batch.fleet
     kept = np.zeros((len(Barred._fields), len(day.opens)), dtype=bool)
-    for k, there, back in _least_hours(batch):
+    sums = _sums_alone(batch).values()
+    for k, *ways in _least_ways(batch, batch.travel_minutes):
+        there, back = np.divide(ways, fleet.speed_kmh[k] if batch.travel_minutes is None else 60.0)
         beginning = np.maximum(day.shift_start[k] + there, day.opens)
         rest, end = batch.service_hours + back, day.shift_end[k] * _ALLOWED
         rules = [
@@ -92,7 +111,7 @@ def barred(batch: Batch) -> Barred:
             there + rest <= fleet.hours[k] * _ALLOWED,
             beginning + rest <= end,
         ]
-        kept |= np.array([*rules, np.all(rules, axis=0)]) & day.can_serve[k]
+        kept |= np.array([*rules, np.all(rules + [s[k] for s in sums], axis=0)]) & day.can_serve[k]
     return Barred._make([*~kept[:-1], kept[-1]])
 
 
@@ -100,10 +119,12 @@ def out_of_reach(batch: Batch) -> dict[int, str]:
     """The cause for each site, by its position, that must be visited and that no routes serve."""
     found = barred(batch)
     lost = (~found.served & (batch.day.skip_cost == inf))[1 : len(batch.sites) + 1]
-    return {i: _cause(batch.sites[i], i + 1, found) for i in np.flatnonzero(lost).tolist()}
+    sums = _sums_alone(batch).items() if lost.any() else ()
+    passed = [(~np.any([*kept.values()], axis=0), f": it would pass {name}") for name, kept in sums]
+    return {i: _cause(batch.sites[i], i + 1, found, passed) for i in np.flatnonzero(lost).tolist()}
 
 
-def _cause(site: Site, node: int, found: Barred) -> str:
+def _cause(site: Site, node: int, found: Barred, further: list[tuple[Mask, str]]) -> str:
     if found.skills[node]:
         skills = "the skill" if len(site.needs) == 1 else "all the skills"
         return f"no vehicle has {skills} that site {site.id} needs: {' and '.join(site.needs)}"
@@ -114,6 +135,7 @@ def _cause(site: Site, node: int, found: Barred) -> str:
         (found.capacity, ": its demand is more than the capacity"),
         (found.hours, ": the work and the drives take more than the hours"),
         (found.shift, ": the work and the drives outlast the shift"),
+        *further,
     )
     cause = next((words for holds, words in causes if holds[node]), "")
     return f"{nobody} can serve site {site.id}, even alone{cause}"

@@ -6,11 +6,11 @@ from math import inf
 from typing import Annotated
 
 from maintroute.models.activities import PAPER_ACTIVITIES
-from maintroute.models.checks import LARGEST_VALUE, InputError, skill_list
+from maintroute.models.checks import LARGEST_VALUE, skill_list
 from maintroute.models.fields import Assumed, Range, Stored, check_fields, documented
 from maintroute.models.geo import LATITUDE, LONGITUDE, check_position
 from maintroute.models.messages import notify
-from maintroute.models.routing.clock import check_order, time_of_day, window_list
+from maintroute.models.routing.clock import settle_windows, time_of_day, window_list
 from maintroute.models.routing.loads import Amount, amounts
 
 DEFAULT_RELIABILITY = 0.75
@@ -59,11 +59,7 @@ class Site:
     def __post_init__(self) -> None:
         check_position(self.lat, self.lon)
         check_fields(self, Site)
-        check_order("opens", self.opens, "closes", self.closes)
-        if self.windows and (self.opens, self.closes) != (None, None):
-            raise InputError("it has windows, and opens or closes too; give only one of them")
-        if len(self.windows) == 1:
-            vars(self).update(opens=self.windows[0][0], closes=self.windows[0][1], windows=())
+        settle_windows(self)
 
     @property
     def spans(self) -> tuple[tuple[float, float], ...]:

@@ -74,11 +74,23 @@ class Vehicle:
     visits no site."""
     skills: Annotated[tuple[str, ...], skill_list] = ()
     """The names of its skills and tools, which are compared exactly with the sites' ``needs``."""
-    max_stops: int | None = None
+    max_stops: Annotated[
+        int | None,
+        Flag("N", "The most visits of every vehicle.", Panel.FLEET),
+        FormField("Stops per vehicle", "At most, in one cycle.", "No limit"),
+    ] = None
     """The most sites that it may visit. None is no limit."""
-    max_km: float | None = None
+    max_km: Annotated[
+        float | None,
+        Flag("KM", "The longest trip of every vehicle.", Panel.FLEET),
+        FormField("Longest trip (km)", placeholder="No limit"),
+    ] = None
     """Its range: the most that it may drive. None is no limit."""
-    cost_per_hour: float = 0.0
+    cost_per_hour: Annotated[
+        float,
+        Flag("AMOUNT", "The hourly wages of every crew.", Panel.FLEET, default=""),
+        FormField("Wages, an hour", "Of a vehicle's crew.", "None"),
+    ] = 0.0
     """Its crew's wages, which are paid for the hours of its trip and add to the objective."""
 
     def __post_init__(self) -> None:

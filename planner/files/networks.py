@@ -30,7 +30,8 @@ from maintroute.instances.instance import Overrides
 from maintroute.instances.load import FORMATS
 from maintroute.instances.region import Region
 from maintroute.instances.tables.cells import MAX_TABLE_BYTES, as_text, collector_paused
-from maintroute.instances.tables.fields import NETWORK
+from maintroute.instances.tables.days import has_order
+from maintroute.instances.tables.fields import AFTER, NETWORK
 from maintroute.instances.tables.fleet import read_vehicles
 from maintroute.instances.tables.loads import changed_fleet
 from maintroute.instances.tables.options import TableOptions
@@ -39,6 +40,7 @@ from maintroute.instances.tables.table import Table, read_table
 from maintroute.models.activities import PAPER_ACTIVITIES
 from maintroute.models.arrays import Floats
 from maintroute.models.checks import InputError, located
+from maintroute.models.messages import Message, Setting
 from maintroute.models.routing.batch import MAX_SITES, Batch
 from maintroute.models.routing.reach import out_of_reach
 from maintroute.models.routing.site import Site
@@ -175,6 +177,14 @@ def grouped_network_rows(
 
 
 def _network_rows(table: Table, **selection: Any) -> SiteRows[NetworkSite]:
+    if has_order(table):
+        raise InputError(
+            f"{table.title(AFTER)!r} puts sites in an order, which a plan cannot keep, as each "
+            "site falls due by itself",
+            remedy=Message(
+                "route a single day, or go on without it: %s", Setting("columns", {"after": ""})
+            ),
+        )
     rows = SiteRows(table, NetworkSite, OF_NETWORK, **selection)
     listed: dict[str, list[str]] = {_AS_NEW: [], _DEPLOYED_SINCE: []}
     for k, site in enumerate(rows.sites):
@@ -225,7 +235,9 @@ def _drive(roads: RoadMap, lat_lon: Floats, nodes: Sequence[int]) -> Floats:
 
 def _unreachable(network: Network) -> Unreachable:
     """The sites that no vehicle can serve once they have failed, when a visit takes longest."""
-    has_rules = any(s.day_rules for s in network.sites) or any(map(has_shift, network.vehicles))
+    has_rules = any(s.day_rules for s in network.sites) or any(
+        has_shift(v) or v.max_km is not None or v.max_stops == 0 for v in network.vehicles
+    )
     if makes_round_trips(network) and not has_rules:
         return too_far(network, PAPER_ACTIVITIES.expected_minutes(0.0) / 60)
     causes: dict[int, str] = {}

@@ -14,8 +14,9 @@ from maintroute.models.checks import InputError, free_text, skill_list, unknown
 from maintroute.models.fields import Range, Stored, check_fields, documented
 from maintroute.models.geo import LATITUDE, LONGITUDE, Position, great_circle_km
 from maintroute.models.routing.batch import DEFAULT_FUEL_PRICE, Limits, check_size
-from maintroute.models.routing.clock import Break, check_order, time_of_day
+from maintroute.models.routing.clock import Break, settle_windows, time_of_day, window_list
 from maintroute.models.routing.day import Depot, checked_day, depot_nodes
+from maintroute.models.routing.loads import Amount, amounts, load_names
 from maintroute.models.routing.matrices import checked_matrix
 from maintroute.models.routing.vehicle import DEFAULT_HOURS, FleetArrays, Vehicle, fleet_arrays
 
@@ -69,21 +70,24 @@ class NetworkSite:
     """Its address, for the crew."""
     notes: Annotated[str, free_text] = ""
     """Anything else that the crew should know."""
-    demand: float = 0.0
-    """The load that every visit to it takes from a vehicle's capacity."""
+    demand: Annotated[Amount, amounts] = 0.0
+    """The load that every visit to it takes from a vehicle's capacity, or several by name."""
+    pickup: Annotated[Amount, amounts] = 0.0
+    """What every visit takes on board there, written like ``demand``."""
+    windows: Annotated[tuple[tuple[float, float], ...], window_list] = ()
+    """Pairs of ``opens`` and ``closes``, in place of those. The work must begin within one."""
 
     def __post_init__(self) -> None:
         check_fields(self, NetworkSite)
-        check_order("opens", self.opens, "closes", self.closes)
+        settle_windows(self)
 
     @property
     def day_rules(self) -> dict[str, Any]:
         """Those of its fields that a `Site` has for a real day, if they are given."""
         given = {name: getattr(self, name) for name in ("service_minutes", "opens", "closes")}
         rules = {name: value for name, value in given.items() if value is not None}
-        if self.demand != 0:
-            rules["demand"] = self.demand
-        return rules if self.needs == () else rules | {"needs": self.needs}
+        others = ("demand", "pickup", "needs", "windows")
+        return rules | {name: value for name in others if (value := getattr(self, name))}
 
 
 @documented
@@ -133,6 +137,7 @@ class Network:
         if not isinstance(self.depot, Position):
             raise InputError("depot is missing")
         self._check_fleet()
+        _ = self.load_names  # which checks them
         if self.matrix_km is not None:
             vars(self)["matrix_km"] = checked_matrix(
                 "distance_km", self.matrix_km, len(self.sites), len(self.depots)
@@ -187,9 +192,14 @@ class Network:
         return read_only(np.vstack([self.lat_lon, further]))
 
     @cached_property
+    def load_names(self) -> tuple[str, ...]:
+        """The names of its loads, as in a `Batch`."""
+        return load_names(self.sites, self.vehicles)
+
+    @cached_property
     def fleet(self) -> FleetArrays:
         """The vehicles' rates and limits, as arrays like those of `Batch.fleet`."""
-        return fleet_arrays(self.vehicles, self.limits.hours, self.fuel_price)
+        return fleet_arrays(self.vehicles, self.limits.hours, self.fuel_price, self.load_names[0])
 
     def distance_km(self, origins: Indices | int, destinations: Indices | int) -> Floats:
         """The km from node to node. Each may be an array, and they broadcast as in NumPy."""

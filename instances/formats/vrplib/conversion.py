@@ -11,10 +11,12 @@ from typing import Any
 import numpy as np
 
 from maintroute.instances.formats.vrplib.parsing import VrplibFile
+from maintroute.instances.formats.vrplib.pickups import forbid_early_backhauls
 from maintroute.instances.formats.vrplib.weights import distance_matrix
 from maintroute.models.checks import InputError, located, number
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.day import Depot
+from maintroute.models.routing.loads import Amount
 from maintroute.models.routing.site import Site
 from maintroute.models.routing.vehicle import MAIN_DEPOT, Vehicle
 
@@ -31,6 +33,10 @@ def to_batch(file: VrplibFile, name: str, rounding: str) -> Batch:
     homes = _homes(file, file.values.get("vehicles", 1 if file.is_tour else max(1, len(rows))))
     windows, (needs, skills) = _windows(file), _access(file, rows)
     matrix = distance_matrix(file, rounding)
+    if "last" in file.values:
+        longest = forbid_early_backhauls(matrix, file.values["last"], file.depots)
+        ranges = np.minimum(file.values.get("vehicles_max_distance", longest), longest)
+        file = replace(file, values=file.values | {"vehicles_max_distance": ranges.tolist()})
     points = file.values.get("display_data", file.values.get("node_coord"))
     if points is not None:
         points = points[order][:, [1, 0] if file.weight_type == "GEO" else [0, 1]]
@@ -63,20 +69,44 @@ def _each(file: VrplibFile, key: str, count: int, default: Any) -> list[Any]:
     return value if isinstance(value, list) else [value] * count
 
 
-def _sites(file: VrplibFile, rows: list[int], windows: list[Any], needs: _Skills) -> Iterator[Site]:
-    if "capacity" in file.values and "demand" not in file.values and not file.is_tour:
+def _amount(file: VrplibFile, place: str, given: Any, *, signed: bool = False) -> Amount:
+    """A row of several numbers has a load for each."""
+    if not isinstance(given, list):
+        return given if signed else number(place, given)
+    names = file.values.get("loads") or [f"load{k + 1}" for k in range(len(given))]
+    return {name: number(place, amount) for name, amount in zip(names, given, strict=True)}
+
+
+def _check_loads(file: VrplibFile) -> None:
+    given = {k: file.values[k] for k in ("demand", "backhaul", "capacity") if k in file.values}
+    if [*given] == ["capacity"] and not file.is_tour:
         raise InputError("there is a CAPACITY, but DEMAND_SECTION is missing")
-    keys, depots = ("demand", "service_time", "prize"), list(file.depots)
+    if given and "capacity" not in given:
+        raise InputError(f"there is a {next(iter(given)).upper()}_SECTION, but CAPACITY is missing")
+    counts = {key: (*np.shape(value), 1, 1)[1] for key, value in given.items()}
+    if len({*counts.values()}) > 1:
+        each = ", ".join(f"{key.upper()} has {count}" for key, count in counts.items())
+        raise InputError(f"the numbers of loads differ: {each}")
+
+
+def _sites(file: VrplibFile, rows: list[int], windows: list[Any], needs: _Skills) -> Iterator[Site]:
+    _check_loads(file)
+    keys, depots = ("demand", "backhaul", "service_time", "prize"), list(file.depots)
     for key in keys:
         if isinstance(values := file.values.get(key), np.ndarray) and values[depots].any():
             raise InputError(f"{key.upper()}_SECTION must give the depot 0")
     first = len(depots) if max(depots) < len(depots) else 1  # leading depots count, from 0
-    demand, service, prize = (_each(file, key, file.values["dimension"], 0) for key in keys)
-    for position, node in enumerate(rows, first):
+    demand, pickup, service, prize = (_each(file, k, file.values["dimension"], 0) for k in keys)
+    ids = {node: str(position) for position, node in enumerate(rows, first)}
+    after = _each(file, "after", file.values["dimension"], -1)
+    for node, name in ids.items():
+        place, paired = f"_SECTION: node {node + 1}", after[node] >= 0
         yield Site(
-            str(position),
-            demand=number(f"DEMAND_SECTION: node {node + 1}", demand[node]),
-            service_minutes=60 * number(f"SERVICE_TIME_SECTION: node {node + 1}", service[node]),
+            name,
+            demand=_amount(file, f"DEMAND{place}", demand[node]),
+            pickup=_amount(file, f"BACKHAUL{place}", pickup[node], signed=paired),
+            after=ids.get(after[node]),
+            service_minutes=60 * number(f"SERVICE_TIME{place}", service[node]),
             maintenance_cost=0,
             opens=windows[node][0],
             closes=windows[node][1],
@@ -87,13 +117,14 @@ def _sites(file: VrplibFile, rows: list[int], windows: list[Any], needs: _Skills
 
 def _vehicles(file: VrplibFile, homes: list[Any], skills: _Skills) -> Iterator[Vehicle]:
     """``homes`` has the id of each vehicle's depot, and when that opens and closes."""
-    if "demand" in file.values and "capacity" not in file.values:
-        raise InputError("there is a DEMAND_SECTION, but CAPACITY is missing")
     if {"distance", "vehicles_max_duration"} <= file.values.keys():
         raise InputError("DISTANCE and VEHICLES_MAX_DURATION both limit a route; keep one")
     count, returns = len(homes), not file.values.get("type", "").upper().startswith("O")
     columns = {
-        "capacity": _each(file, "capacity", count, None),
+        "capacity": [
+            c and _amount(file, "CAPACITY", c) for c in _each(file, "capacity", count, None)
+        ],
+        "max_km": _each(file, "vehicles_max_distance", count, None),
         "hours": _each(file, "vehicles_max_duration", count, file.values.get("distance")),
         "fixed_cost": _each(file, "vehicles_fixed_cost", count, 0),
         "cost_per_km": _each(file, "vehicles_unit_distance_cost", count, 1),

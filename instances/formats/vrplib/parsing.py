@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from maintroute.instances.formats.vrplib.pickups import lkh_columns, with_backhauls_last
 from maintroute.models.arrays import Floats
 from maintroute.models.checks import InputError, number, shown, unknown, whole_number
 from maintroute.models.routing.batch import MAX_VEHICLES, check_size
@@ -20,19 +21,25 @@ _TEXT_KEYS = (
 )
 _COUNT_KEYS = ("DIMENSION", "VEHICLES", "SCALE")
 _NUMBER_KEYS = (
-    *("CAPACITY", "DISTANCE", "SERVICE_TIME"),
+    *("CAPACITY", "DISTANCE", "SERVICE_TIME", "VEHICLES_MAX_DISTANCE"),
     *("VEHICLES_MAX_DURATION", "VEHICLES_FIXED_COST", "VEHICLES_UNIT_DISTANCE_COST"),
 )
+_BACKHAUL, _PICKUP_AND_DELIVERY = "BACKHAUL_SECTION", "PICKUP_AND_DELIVERY_SECTION"
+_LOADS = tuple(range(1, 101))
 # Each numbered section, with the key that counts its rows and the values that a row may hold.
 _SECTIONS = {
     "NODE_COORD_SECTION": ("DIMENSION", (2, 3)),
     "DISPLAY_DATA_SECTION": ("DIMENSION", (2,)),
-    "DEMAND_SECTION": ("DIMENSION", (1,)),
+    "DEMAND_SECTION": ("DIMENSION", _LOADS),
+    "LINEHAUL_SECTION": ("DIMENSION", _LOADS),
+    _BACKHAUL: ("DIMENSION", _LOADS),
+    _PICKUP_AND_DELIVERY: ("DIMENSION", (6,)),
     "SERVICE_TIME_SECTION": ("DIMENSION", (1,)),
     "TIME_WINDOW_SECTION": ("DIMENSION", (2,)),
     "PRIZE_SECTION": ("DIMENSION", (1,)),
     "VEHICLES_DEPOT_SECTION": ("VEHICLES", (1,)),
-    "CAPACITY_SECTION": ("VEHICLES", (1,)),
+    "CAPACITY_SECTION": ("VEHICLES", _LOADS),
+    "VEHICLES_MAX_DISTANCE_SECTION": ("VEHICLES", (1,)),
     "VEHICLES_MAX_DURATION_SECTION": ("VEHICLES", (1,)),
     "VEHICLES_FIXED_COST_SECTION": ("VEHICLES", (1,)),
     "VEHICLES_UNIT_DISTANCE_COST_SECTION": ("VEHICLES", (1,)),
@@ -53,23 +60,23 @@ _KNOWN = (
 _TOURS = ("TSP", "ATSP", "TSPTW", "ATSPTW")
 _TYPES = ("ACVRP", "DCVRP", "ADCVRP", "DVRP")
 # The other types, with the sections that must then be there. An O stands for open routes.
-_DAY_TYPE = re.compile(r"(?:O?(MD|PC|SD)?(?:C|HF|H)?VRP|A?TSP)(TW)?")
+_DAY_TYPE = re.compile(r"(?:O?(MD|PC|SD)?(?:C|HF|H)?VRP(B|[SM]PD)?|A?TSP|(PDP))(TW)?")
 _PROMISED = {
     "TW": "TIME_WINDOW_SECTION",
     "MD": "VEHICLES_DEPOT_SECTION",
     "PC": "PRIZE_SECTION",
     "SD": _ALLOWED,
+    **dict.fromkeys(("B", "SPD", "MPD"), _BACKHAUL),
+    "PDP": _PICKUP_AND_DELIVERY,
 }
 # Rules outside the model, by a pattern in the key or the TYPE that brings them.
 _FOREIGN_RULES = {
     r"RELOAD|^MT": "several trips a vehicle",
-    r"PICKUP|PD": "pickups and deliveries",
-    r"BACKHAUL|LINEHAUL|VRPB": "backhauls",
+    r"PICKUP|PD|DEMAND_DIMENSION": "pickups and deliveries of another kind",
     r"RELEASE_TIME": "release times",
     r"GROUP|SET_SECTION|^GTSP|^GVRP": "groups of sites",
     r"FIXED_EDGES|EDGE_DATA": "fixed or missing edges",
-    r"MAX_DISTANCE": "a limit on distance apart from duration",
-    r"^SOP": "precedence between sites",
+    r"^SOP": "precedence of several sites over one",
 }
 _KEYWORD = re.compile(r"([A-Za-z][A-Za-z0-9_]*)\s*(:?)\s*(.*)")
 
@@ -94,9 +101,9 @@ class VrplibFile:
 def parse_instance(text: str) -> VrplibFile:
     """The content of a file whose every rule is one that we model."""
     parts = _split(text)
-    is_tour = _problem_type(parts) in _TOURS
-    values = _keys(parts)
-    nodes = values["dimension"]
+    kind, values = _problem_type(parts), _keys(parts)
+    is_tour, nodes = kind in _TOURS, values["dimension"]
+    listed = _listed_backhauls(parts, nodes) if "VRPB" in kind else None
     for name in (name for name in parts if name in _SECTIONS):
         if (key := name.removesuffix("_SECTION")) in parts:
             raise InputError(f"{key} is both a key and a section")
@@ -113,7 +120,32 @@ def parse_instance(text: str) -> VrplibFile:
     values |= _kinds(parts, nodes - 1)
     if "EDGE_WEIGHT_SECTION" in parts:
         values["edge_weight"] = numbers_in("EDGE_WEIGHT_SECTION", parts["EDGE_WEIGHT_SECTION"])
+    _spell_out(values, kind)
+    if "VRPB" in kind:
+        values = with_backhauls_last(values, listed)
     return VrplibFile(values, depots, is_tour)
+
+
+def _listed_backhauls(parts: _Parts, nodes: int) -> list[int] | None:
+    """LKH's section is a list that ends in -1, and so is taken from among the numbered ones."""
+    numbers = numbers_in(_BACKHAUL, parts[_BACKHAUL]).tolist()
+    if numbers[-1:] != [-1]:
+        return None
+    del parts[_BACKHAUL]
+    return _rows_of(_BACKHAUL, numbers[:-1], nodes)
+
+
+def _spell_out(values: dict[str, Any], kind: str) -> None:
+    """Put the sections that stand for others under the names of those."""
+    meant = {"linehaul": {"demand": values.pop("linehaul")}} if "linehaul" in values else {}
+    if (table := values.pop("pickup_and_delivery", None)) is not None:
+        meant["pickup_and_delivery"] = lkh_columns(table, paired=kind.startswith("PDP"))
+        if values.get("distance") == 0:  # LKH's way to say that there is no limit
+            del values["distance"]
+    for section, others in meant.items():
+        if twice := sorted(others.keys() & values.keys()):
+            raise InputError(f"{section.upper()}_SECTION gives {twice[0].upper()} again; keep one")
+        values |= others
 
 
 def _split(text: str) -> _Parts:
@@ -165,11 +197,16 @@ def not_modelled(place: str, rule: str) -> InputError:
 
 def _problem_type(parts: _Parts) -> str:
     words = str(parts.get("TYPE", "")).upper().split()
+    given = {*parts}
+    if _PICKUP_AND_DELIVERY in parts:
+        if not re.search("PD", "".join(words[:1])):
+            raise InputError(f"{_PICKUP_AND_DELIVERY} needs the TYPE VRPSPD, VRPMPD or PDPTW")
+        given |= {_BACKHAUL, _PROMISED["TW"]}
     if not words:
-        return "CVRP" if "DEMAND_SECTION" in parts else "TSP"
+        return "CVRP" if given & {"DEMAND_SECTION", "LINEHAUL_SECTION", _BACKHAUL} else "TSP"
     if day := _DAY_TYPE.fullmatch(words[0]):
         for sign in filter(None, day.groups()):
-            if _PROMISED[sign] not in parts:
+            if _PROMISED[sign] not in given:
                 other = "; split deliveries are not modelled" * (sign == "SD")
                 raise InputError(f"TYPE is {words[0]}, but {_PROMISED[sign]} is missing{other}")
     elif words[0] not in _TYPES:

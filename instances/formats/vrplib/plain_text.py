@@ -1,4 +1,4 @@
-"""Solomon's, Cordeau's and TSPTW text files, as the VRPLIB files that say the same."""
+"""Solomon's, Li and Lim's, Cordeau's and TSPTW files, as the VRPLIB files that say the same."""
 
 import re
 from typing import Any
@@ -13,6 +13,7 @@ from maintroute.instances.formats.vrplib.parsing import (
     not_modelled,
     numbers_in,
 )
+from maintroute.instances.formats.vrplib.pickups import pairs
 from maintroute.models.arrays import Floats
 from maintroute.models.checks import InputError, shown
 from maintroute.models.routing.batch import check_size
@@ -31,8 +32,13 @@ _PERIODIC = ("1", "5")
 
 
 def looks_like_solomon(head: str) -> bool:
-    """Whether a file starts as those of Solomon do, or as one of the sets made from his."""
-    return bool(_SOLOMON.search(head[:4000]) or _LI_AND_LIM.match(head))
+    """Whether a file starts as those of Solomon do."""
+    return bool(_SOLOMON.search(head[:4000]))
+
+
+def looks_like_li_and_lim(head: str) -> bool:
+    """Whether a file starts as those of Li and Lim do."""
+    return bool(_LI_AND_LIM.match(head))
 
 
 def looks_like_cordeau(head: str) -> bool:
@@ -50,8 +56,6 @@ def looks_like_tsptw(head: str) -> bool:
 
 def parse_solomon(text: str) -> VrplibFile:
     """The customers with their windows. Customer 0 is the depot."""
-    if _LI_AND_LIM.match(text):
-        raise not_modelled("Li and Lim's format", "pickups and deliveries")
     lines = _lines(text)
     titles = [line for line in lines if line[1][0].isalpha()]
     fleet = next((at for at, line in titles if line.upper().startswith("NUMBER")), None)
@@ -63,23 +67,35 @@ def parse_solomon(text: str) -> VrplibFile:
     rows = [line for line in lines if line[0] > customers]
     if len(sizes) != 1 or not rows:
         raise InputError("a Solomon file needs one row under NUMBER CAPACITY, and its customers")
-    capacity = _row(sizes[0], 2, "the number of vehicles and their capacity")[1]
-    vehicles = count_in("the number of vehicles", sizes[0][1].split()[0])
-    check_size(len(rows) - 1, vehicles)
+    _row(sizes[0], 2, "the number of vehicles and their capacity")
     what = "a customer's number, x, y, demand, ready time, due date and service time"
     table = _numbered(rows, [_row(line, 7, what) for line in rows], first=0)
-    values = {
+    # The name inside is the same for the first 25, 50 and 100 customers, so the file's is used.
+    return VrplibFile(_as_solomon(sizes[0], table))
+
+
+def parse_li_and_lim(text: str) -> VrplibFile:
+    """Solomon's columns, and then each task's pickup and delivery, of which one is 0."""
+    fleet, *rows = _lines(text)
+    what = "a task's number, x, y, demand, earliest and latest time, service, pickup and delivery"
+    table = _numbered(rows, [_row(line, 9, what) for line in rows], first=0)
+    source, target = np.where(table[:, 7:] > 0, table[:, 7:], -1).T
+    return VrplibFile(_as_solomon(fleet, table) | pairs(table[:, 3], source, target, first=0))
+
+
+def _as_solomon(fleet: Line, table: Floats) -> dict[str, Any]:
+    vehicles = count_in("the number of vehicles", fleet[1].split()[0])
+    check_size(len(table) - 1, vehicles)
+    return {
         "edge_weight_type": "EUC_2D",
         "dimension": len(table),
         "vehicles": vehicles,
-        "capacity": capacity,
+        "capacity": numbers_in("this row", [fleet])[1],
         "node_coord": table[:, 1:3],
         "demand": table[:, 3],
         "time_window": table[:, 4:6],
         "service_time": table[:, 6],
     }
-    # The name inside is the same for the first 25, 50 and 100 customers, so the file's is used.
-    return VrplibFile(values)
 
 
 def parse_cordeau(text: str) -> VrplibFile:

@@ -32,7 +32,7 @@ from maintroute.models.messages import Message, Setting, Text, notify
 from maintroute.models.routing.batch import MAX_VEHICLES, Batch
 from maintroute.models.routing.evaluation import evaluate
 
-_SUFFIXES = (".vrp", ".tsp", ".atsp")
+_SUFFIXES = (".vrp", ".tsp", ".atsp", ".vrpb", ".vrpspd", ".vrpmpd")
 _SIGNATURE = re.compile(
     r"^\s*(?:(?:NAME|TYPE|DIMENSION|COMMENT|EDGE_WEIGHT_TYPE)\s*:|NODE_COORD_SECTION)",
     re.IGNORECASE | re.MULTILINE,
@@ -44,6 +44,11 @@ _DISTANCES = {
     "nearest": "distances rounded to whole numbers",
     "none": "unrounded distances",
     "truncate": "distances cut to one decimal",
+}
+_AS_MODELLED = {
+    "last": "a trip that starts with a backhaul, or has a linehaul after one, shows as a breach of "
+    "max_km, as those drives are made longer than any range",
+    "after": "the cost is the distance alone, whereas published solutions use the fewest vehicles",
 }
 _LARGE_CHANGE = 0.1  # of the distances between neighbours
 _EXACT, _AT_ODDS = Agreement(error=1e-12, scale=0), Agreement(error=inf, scale=1)
@@ -97,6 +102,8 @@ def _read_instance(
         kind = file.values["edge_weight_type"]
         asked = Setting("rounding", rounding)
         notify("%s: %s does nothing, as %s is never rounded", path, asked, kind)
+    if notice := next((text for key, text in _AS_MODELLED.items() if key in file.values), None):
+        notify("%s: %s", path, notice)
     if solution:
         _notice_solution(path, solution, reading)
     if (cost := reading.cost) is None:
@@ -128,10 +135,13 @@ def _format(
     )
 
 
-VRPLIB = _format("VRPLIB and TSPLIB", _looks_like_vrplib, parse_instance, "nearest", *_SUFFIXES)
-SOLOMON = _format("Solomon", plain_text.looks_like_solomon, plain_text.parse_solomon, "truncate")
-CORDEAU = _format("Cordeau", plain_text.looks_like_cordeau, plain_text.parse_cordeau, "none")
-TSPTW = _format("TSPTW", plain_text.looks_like_tsptw, plain_text.parse_tsptw, "none")
+BENCHMARKS = (
+    _format("Solomon", plain_text.looks_like_solomon, plain_text.parse_solomon, "truncate"),
+    _format("Li and Lim", plain_text.looks_like_li_and_lim, plain_text.parse_li_and_lim, "none"),
+    _format("Cordeau", plain_text.looks_like_cordeau, plain_text.parse_cordeau, "none"),
+    _format("TSPTW", plain_text.looks_like_tsptw, plain_text.parse_tsptw, "none"),
+    _format("VRPLIB and TSPLIB", _looks_like_vrplib, parse_instance, "nearest", *_SUFFIXES),
+)
 
 
 def _read(file: VrplibFile, name: str, rounding: str, solution: SolFile | None) -> _Reading:

@@ -1,6 +1,8 @@
 """Rough rates of travel, which let the scheduler weigh a visit before any route exists."""
 
 import math
+from collections.abc import Iterator
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +10,7 @@ import numpy as np
 from maintroute.models.arrays import Floats, Indices
 from maintroute.models.routing.batch import MAX_SITES
 from maintroute.models.routing.day import day_arrays
+from maintroute.models.routing.loads import amount_of
 from maintroute.planner.model.network import Network
 from maintroute.planner.schedulers.protocol import PlanState
 
@@ -53,8 +56,8 @@ def estimate_travel(state: PlanState) -> Travel:
     hours = np.minimum(fleet.hours, day.shift_end - day.shift_start)
     spare = np.maximum(hours - out_and_back / fleet.speed_kmh, 0)
     by_vehicle = np.minimum(1 + spare / (service + leg / fleet.speed_kmh + 1e-9), MAX_SITES)
-    if load := float(np.mean([network.sites[site].demand for site in sites])):
-        by_vehicle = np.minimum(by_vehicle, fleet.capacity / load)
+    for most_stops in _further_limits(network, sites, out_and_back, leg):
+        by_vehicle = np.minimum(by_vehicle, most_stops)
     most = float(by_vehicle.sum())
     co2 = float(((out_and_back + leg * by_vehicle) * fleet.co2_tonnes_per_km).sum())
     if network.limits.co2_tonnes is not None and co2 > network.limits.co2_tonnes:
@@ -70,6 +73,17 @@ def estimate_travel(state: PlanState) -> Travel:
         set_out_cost=float(fleet.fixed_cost.min()) + 2 * out_and_back * cost_per_km,
         most_visits=float(np.clip(most, 1, MAX_SITES)),
     )
+
+
+def _further_limits(network: Network, sites: Indices, trip: float, leg: float) -> Iterator[Floats]:
+    """By vehicle, the usual visits that its stops, its range and each capacity have room for."""
+    vans, chosen = network.vehicles, [network.sites[site] for site in sites]
+    stops, km = np.array([(v.max_stops, v.max_km) for v in vans], float).T
+    yield np.nan_to_num(stops, nan=MAX_SITES)
+    yield np.nan_to_num(1 + np.maximum(km - trip, 0) / (leg + 1e-9), nan=MAX_SITES)
+    for load, key in product(network.load_names, ("demand", "pickup")):
+        if mean := float(np.mean([amount_of(getattr(site, key), load) for site in chosen])):
+            yield np.array([amount_of(v.capacity, load, math.inf) for v in vans]) / mean
 
 
 def round_trip_km(network: Network, sites: Indices, stops: Indices | None = None) -> Floats:

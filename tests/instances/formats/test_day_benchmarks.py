@@ -81,7 +81,7 @@ def test_a_solution_counts_the_depots_and_the_prizes_it_forgoes(tmp_path):
         (CORDEAU.replace("4 10 0 0 0 0 0\n", ""), "cut off"),
         ("1" + CORDEAU[1:], "several days"),
         (VRPLIB.replace("1 1\n2 2\n", "1 1\n2 3\n"), "node 3 of vehicle 2 is no depot"),
-        (VRPLIB.replace("PRIZE", "BACKHAUL"), "backhauls"),
+        (VRPLIB.replace("PRIZE", "BACKHAUL"), "CAPACITY is missing"),
         (VRPLIB.replace("VEHICLES_DEPOT", "VEHICLES_RELOAD_DEPOT"), "several trips"),
     ],
 )

@@ -112,7 +112,7 @@ def test_every_tour_with_windows_has_its_cost_and_its_verdict(save, text):
         (TSPTW.replace("6.25 ", ""), "line 4: expected 4 distances"),
         (TSPTW.replace("15 30", "15 3"), "node 3 closes"),
         ("9000\n" + "1 " * 9000, "limit of 5,000"),
-        ("2 40 1\n0 5 5 0 0 99 0 0 0\n1 7 7 3 0 50 2 0 2\n", "Li and Lim's format brings pickups"),
+        ("2 40 1\n0 5 5 0 0 99 0 0 0\n1 7 7 3 0 50 2 0 2\n", "node 1 needs one partner"),
     ],
     ids=lambda value: value[:12],
 )

@@ -167,7 +167,7 @@ def test_every_matrix_layout_however_it_is_wrapped(save, layout, numbers):
         ("TYPE : CVRP", "TYPE : TSPTW", "TIME_WINDOW_SECTION is missing"),
         ("CAPACITY", "SCALE : 0\nCAPACITY", "SCALE must be at least 1"),
         ("1\n-1", "1\n2\n-1", "several depots"),
-        ("DEPOT_SECTION", "BACKHAUL_SECTION\n1 0\nDEPOT_SECTION", "backhauls"),
+        ("DEPOT_SECTION", "RELEASE_TIME_SECTION\n1 0\nDEPOT_SECTION", "release times"),
         ("CAPACITY", "BATTERY : 3\nCAPACITY", "unknown key 'BATTERY'"),
         ("DIMENSION : 4", "DIMENSION : 5", "NODE_COORD_SECTION has 4 rows, but DIMENSION is 5"),
         ("DIMENSION : 4", "DIMENSION : 90000", "limit of 5,000"),

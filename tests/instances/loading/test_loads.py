@@ -73,6 +73,89 @@ def test_a_load_takes_its_true_share_of_a_capacity(tables, load, sites, fleet):
     assert share(load(*tables(sites, fleet))) == pytest.approx(0.6)
 
 
+@pytest.mark.parametrize("load", [load_batch, load_network])
+@pytest.mark.parametrize(
+    ("sites", "fleet", "names"),
+    [
+        ("kg,m3|450,1", "payload,volume|750,5", ("kg", "m3")),
+        (
+            "demand kg,demand_sensors|450,1",
+            "capacity (t),Capacity sensors|0.75,5",
+            ("kg", "sensors"),
+        ),
+        ("demand,demand (filters)|450,1", "capacity,filter capacity|750,5", ("load", "filters")),
+        ("weight,battery demand|450,1", "capacity,capacity_batteries|750,5", ("weight", "battery")),
+        (
+            "demand sand (t),demand salt (kg)|0.45,100",
+            "capacity sand kg,capacity salt (t)|750,0.5",
+            ("sand_t", "salt_kg"),
+        ),
+    ],
+)
+def test_several_loads_each_take_their_true_share(tables, load, sites, fleet, names):
+    places = load(*tables(sites, fleet))
+    demand, capacity = places.sites[0].demand, places.vehicles[0].capacity
+    shares = {name: demand[name] / capacity[name] for name in demand}
+    assert shares == pytest.approx(dict(zip(names, (0.6, 0.2), strict=True)))
+
+
+@pytest.mark.parametrize(
+    ("sites", "fleet"),
+    [
+        ("delivery,pickup|5,0|0,6", "capacity|10"),
+        ("demand (t),pickup (kg)|0.5,|,600", "capacity (t)|1"),
+        ("demand (t),pickup|0.5,|,0.6", "capacity (kg)|1000"),
+        ("kg,demand cells,pickup cells|1,5,|1,,6", "payload (kg),capacity cells|99,10"),
+    ],
+)
+def test_a_pickup_needs_the_room_that_a_delivery_leaves(tables, sites, fleet):
+    batch = load_batch(*tables(sites, fleet))
+    assert [evaluate(batch, [route]).feasible for route in ([0, 1], [1, 0])] == [True, False]
+
+
+def test_pickups_alone_are_the_load(tables):
+    assert share(load_batch(*tables("pickup|450", "capacity|750"))) == pytest.approx(0.6)
+
+
+def test_a_load_that_only_one_table_has_is_told_of(tables, caplog):
+    load_batch(*tables("kg,demand_tools|450,1", "payload (kg)|750"))
+    assert "columns that are not read: 'demand_tools'" in caplog.text
+    load_batch(*tables("kg|450", "payload (kg),capacity tools|750,5"))
+    assert "no site has a load for 'capacity tools'" in caplog.text
+
+
+def test_a_misspelt_load_of_a_batch_is_refused_and_another_is_told_of(tables, caplog):
+    batch = load_batch(*tables("kg,demand cells|1,1|1,1", "kg capacity,cells capacity|9,9"))
+
+    def with_load(name):
+        return replace(batch, sites=(replace(batch.sites[0], demand={name: 1}), batch.sites[1]))
+
+    with pytest.raises(InputError, match=r"no vehicle names the load 'cels'.*'cells'"):
+        load_batch(with_load("cels"))
+    load_batch(with_load("risk"))
+    assert "no vehicle names the load 'risk'" in caplog.text
+
+
+def test_named_loads_keep_their_names_and_units_with_new_tables(tables):
+    first = load_network(
+        *tables("weight (t),demand cells|0.45,1", "payload (t),capacity cells|2,9")
+    )
+    stored = network_from_dict(network_to_dict(first))
+    path, given = tables("weight (kg)|1200", "capacity (kg),cell capacity|750,5")
+    vans = Overrides(vehicles=given.vehicles)
+    assert changed_network(stored, None, vans).network.vehicles[0].capacity == {
+        "t": 0.75,
+        "cells": 5,
+    }
+    new = changed_network(stored, path, Overrides()).network
+    assert new.sites[0].demand["t"] == pytest.approx(1200 / 2000 * new.vehicles[0].capacity["t"])
+    assert new.vehicles[0].capacity == {"t": 2, "cells": 9}
+    with pytest.raises(InputError, match="do not say which go together"):
+        changed_network(
+            stored, None, Overrides(vehicles=tables("demand|1", "capacity|7")[1].vehicles)
+        )
+
+
 def test_units_in_a_row_under_the_header_count(tables):
     path, given = tables("demand|1", "capacity (kg)|750")
     path.write_text("id,lat,lon,demand\n,deg,deg,t\na,52.51,13.41,0.45\nb,52.52,13.42,0.45")
@@ -89,7 +172,6 @@ def test_units_in_a_row_under_the_header_count(tables):
         ("demand|450", "carries|750", {"capacity": "carries"}),
         ("Sendungsgewicht (t)|0.45", "payload (kg)|750", {"demand": "Sendungsgewicht (t)"}),
         ("qty,net mass (kg)|1,450", "payload (kg)|750", {"demand": "net mass (kg)"}),
-        ("kg,m3|450,1", "payload,volume|750,9", {"demand": "kg", "capacity": "payload"}),
         ("weight,qty|450,2", "capacity|750", {"demand": "weight", "capacity": "capacity"}),
     ],
 )
@@ -124,6 +206,11 @@ def test_a_column_may_be_declared_no_load(tables):
         ("demand|1 t|20 kg|3", "capacity (kg)|750", "row 4: demand is 3 with no unit"),
         ("demand (kg)|20|3 pallets", "capacity (kg)|750", "row 3: .* in pallets"),
         ("weight|450|heavy", "capacity|750", "'weight' of .* is not read"),
+        ("kg,demand_cells|9,1", "payload,capacity_cels|9,5", "may be a further load"),
+        ("kg,cells|9,1", "payload,capacity cells|9,5", "may be a further load"),
+        ("kg,m3,pickup|9,1,1", "payload,volume|9,5", "no one capacity .* for the pickups"),
+        ("demand sand kg|9", "capacity sand (m3)|9", "give both in one measure"),
+        ("demand,pickup|9,1|9,much", "capacity|20", "'pickup' is not read"),
         ("bins|3", "Max bins|5", "'bins' of .* is not read"),
         ("kg,m3|450,4", "payload,cargo space (m3)|750,5", "'cargo space .* is not read"),
         ("hours|1.5|2", "doors|4", "'hours' is not read, and may be service_minutes"),

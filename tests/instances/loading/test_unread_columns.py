@@ -39,6 +39,14 @@ def first(tmp_path):
         ("network", "MTBF (months)", "12", "mtbf_hours", 8760),
         ("fleet", "hours/day", "6", "hours", 6),
         ("fleet", "max route duration (min)", "360", "hours", 6),
+        ("fleet", "Range (miles)", "100", "max_km", 160.9344),
+        ("fleet", "max miles", "100", "max_km", 160.9344),
+        ("fleet", "range", "100 mi", "max_km", 160.9344),
+        ("fleet", "max km per day", "120", "max_km", 120),
+        ("fleet", "range", "long", "max_km", None),
+        ("fleet", "Max. stops", "12", "max_stops", 12),
+        ("fleet", "hourly rate", "€25", "cost_per_hour", 25),
+        ("fleet", "wage (EUR/h)", "25", "cost_per_hour", 25),
         ("fleet", "top speed", "160", "speed_kmh", 30),
     ],
 )
@@ -61,6 +69,8 @@ def test_a_name_is_read_as_what_it_means(first, kind, name, cell, field, value):
         ("fleet", "available", "08:00-13:00", "shift", None),
         ("fleet", "back by", "15:00", "shift_end", 15),
         ("fleet", "town speed in mph", "10", "speed_kmh", 16.09344),
+        ("fleet", "winter range in miles", "100", "max_km", 160.9344),
+        ("fleet", "cost_per_huor", "30", "cost_per_hour", 30),
         ("fleet", "emissions", "240", "co2_g_per_km", 240),
     ],
 )
@@ -76,8 +86,6 @@ def test_a_column_that_may_be_a_limit_is_asked_about(first, kind, name, cell, fi
 @pytest.mark.parametrize(
     ("kind", "name", "cell", "field"),
     [
-        ("fleet", "Range (km)", "120", "max_km"),
-        ("fleet", "max stops", "12", "max_stops"),
         ("fleet", "lunch", "12:00-13:00", "break"),
         ("fleet", "count", "3", "count"),
         ("batch", "needs ladder", "yes", "needs"),
