@@ -56,9 +56,9 @@ def _vehicles(
 ) -> tuple[dict[int, Vehicle], list[list[DateRange]]]:
     has_ids = table.has(fields.VEHICLE)
     ids = table.texts(fields.VEHICLE) if has_ids else [f"v{k + 1}" for k in range(len(table))]
-    if table.has(reach := fields.MAX_KM) and table.is_vague(reach):
-        if not any(map(is_figure, table.cells(reach))):
-            table.release(reach)
+    reach = fields.MAX_KM
+    if table.has(reach) and table.is_vague(reach) and not any(map(is_figure, table.cells(reach))):
+        table.release(reach)
     columns = fleet_day_columns(table) | read_columns(table, fields.PLAIN_OF_VEHICLE)
     columns[fields.EFFICIENCY.name] = _km_per_litre(table, columns[fields.EFFICIENCY.name])
     if capacities:

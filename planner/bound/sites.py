@@ -51,9 +51,11 @@ class Days(NamedTuple):
 def sites_of(inputs: PlanInputs) -> Sites:
     """The sites as the history leaves them, with the least that a visit can add to a route."""
     activities, fleet, wear = inputs.settings.activities, inputs.network.fleet, inputs.wear
-    driving = fleet.cost_per_km.min() * _least_km(inputs.network)
+    wages = inputs.network.wage_rates  # no trip is shorter than its driving and its work
+    driving = (fleet.cost_per_km + wages / fleet.speed_kmh).min() * _least_km(inputs.network)
     # A trip's visits fit in its hours, so each can bear that share of its fixed cost.
-    a_minute = (fleet.fixed_cost / np.maximum(60 * fleet.hours * (1 + TOLERANCE), 1e-9)).min()
+    fixed = fleet.fixed_cost / np.maximum(60 * fleet.hours * (1 + TOLERANCE), 1e-9)
+    a_minute = (fixed + wages / 60).min()
     working, failed = (
         activities.expected_cost(level) + a_minute * inputs.expected_minutes(level) + driving
         for level in (np.ones(len(driving)), np.zeros(len(driving)))

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 _CYCLE_COLUMNS = (
     *("cycle", "day", "date", "sites", "left_out", "vehicles"),
-    *("maintenance_cost", "transport_cost", "total_cost", "km", "co2_tonnes"),
+    *("maintenance_cost", "transport_cost", "wages", "total_cost", "km", "co2_tonnes"),
     *("min_hours", "mean_hours", "max_hours", "availability"),
 )
 _VISIT_COLUMNS = (
@@ -48,9 +48,9 @@ def cycle_table(plan: Plan) -> "pd.DataFrame":
     -------
     DataFrame
         A row for each ``cycle``, numbered from 1, with its ``day`` and ``date``; the counts
-        ``sites``, ``left_out`` and ``vehicles``; ``maintenance_cost``, ``transport_cost`` and
-        ``total_cost``; ``km`` and ``co2_tonnes``; the ``min_hours``, ``mean_hours`` and
-        ``max_hours`` of its trips; and the ``availability`` before its work.
+        ``sites``, ``left_out`` and ``vehicles``; ``maintenance_cost``, ``transport_cost``, any
+        ``wages``, and ``total_cost``; ``km`` and ``co2_tonnes``; the ``min_hours``, ``mean_hours``
+        and ``max_hours`` of its trips; and the ``availability`` before its work.
     """
     import pandas as pd
 
@@ -60,10 +60,11 @@ def cycle_table(plan: Plan) -> "pd.DataFrame":
         hours = [trip.hours for trip in found.trips]
         when = (number, cycle.day, cycle.date)
         sizes = (len(cycle.visits), cycle.left_out, len(hours))
-        costs = (found.maintenance_cost, found.transport_cost, found.total_cost)
+        costs = (found.maintenance_cost, found.transport_cost, cycle.wages, found.total_cost)
         use = (found.km, found.co2_tonnes, min(hours), sum(hours) / len(hours), max(hours))
         rows.append((*when, *sizes, *costs, *use, plan.availability[cycle.day]))
-    return pd.DataFrame(rows, columns=list(_CYCLE_COLUMNS))
+    table = pd.DataFrame(rows, columns=list(_CYCLE_COLUMNS))
+    return table if plan.wages else table.drop(columns="wages")
 
 
 def visit_table(plan: Plan) -> "pd.DataFrame":

@@ -10,6 +10,7 @@ from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.clock import working_clock
 from maintroute.models.routing.constraints import TOLERANCE
 from maintroute.models.routing.evaluation import Evaluation
+from maintroute.models.routing.timeline import window_numbers
 from maintroute.planner.model.inputs import PlanInputs
 from maintroute.planner.model.wear import by_activity, drawn_activities
 
@@ -133,7 +134,8 @@ class LuckReplay:
                 codes = drawn_activities(activities, reliability[..., sites], luck[:, : len(sites)])
                 luck, wear = luck[:, len(sites) :], wear.in_runs(runs).after(day, sites, codes)
                 cost += by_activity(activities, "cost")[codes].sum(axis=1)
-                overtime, late = times.overruns(inputs.drawn_minutes(sites, codes))
+                overtime, late, wages = times.outcomes(inputs.drawn_minutes(sites, codes))
+                cost += wages
                 overtimes.append(overtime)
                 missed.append(late)
         return Runs(cost, availability, weakest, np.hstack(overtimes), np.hstack(missed))
@@ -151,26 +153,40 @@ class TripTimes:
             departure = float(working_clock(trip.timeline.departure, batch.break_time))
             self._trips.append((k, np.array(route), legs, departure))
 
-    def overruns(self, minutes: Floats) -> tuple[Floats, Indices]:
+    def outcomes(self, minutes: Floats) -> tuple[Floats, Indices, Floats]:
         """For each run and trip, the hours past its limit or its shift, and the windows missed.
 
-        ``minutes`` has a row for each run, and a column for each site of the batch.
+        With them come each run's wages. ``minutes`` has a row for each run, and a column for each
+        site of the batch.
         """
         day, allowed = self._batch.day, 1 + TOLERANCE
         overtime = np.zeros((len(minutes), len(self._trips)))
-        missed = np.zeros(overtime.shape, dtype=np.intp)
+        missed, wages = np.zeros(overtime.shape, dtype=np.intp), np.zeros(len(minutes))
         for column, (k, route, legs, departure) in enumerate(self._trips):
             steps = np.tile(legs, (len(minutes), 1))
             steps[:, 1:] += minutes[:, route] / 60
             unhindered = steps.cumsum(axis=1)
-            waits = np.maximum.accumulate(day.opens[route + 1] - unhindered[:, :-1], axis=1)
+            opens = _openings(day.windows[route + 1], departure, steps)
+            waits = np.maximum.accumulate(opens - unhindered[:, :-1], axis=1)
             delayed = np.maximum(waits, departure)
             beginnings = delayed + unhindered[:, :-1]
             missed[:, column] = (beginnings > day.closes[route + 1] * allowed).sum(axis=1)
             end = delayed[:, -1] + unhindered[:, -1]
             limit = min(departure + self._batch.fleet.hours[k], day.shift_end[k])
             overtime[:, column] = np.where(end > limit * allowed, end - limit, 0.0)
-        return overtime, missed
+            wages += self._batch.vehicles[k].cost_per_hour * (end - departure)
+        return overtime, missed, wages
+
+
+def _openings(windows: Floats, departure: float, steps: Floats) -> Floats:
+    """For each run and stop, when the first window opens that is not over as the crew arrives."""
+    if windows.shape[1] == 1:
+        return windows[:, 0, 0]
+    opens, times = np.empty((len(steps), len(windows))), np.full(len(steps), departure)
+    for stop, own in enumerate(windows):
+        opens[:, stop] = own[window_numbers(own, times + steps[:, stop]), 0]
+        times = np.maximum(times + steps[:, stop], opens[:, stop])
+    return opens
 
 
 def leg_hours(batch: Batch, k: int, orders: Indices) -> Floats:

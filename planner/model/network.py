@@ -197,6 +197,11 @@ class Network:
         return load_names(self.sites, self.vehicles)
 
     @cached_property
+    def wage_rates(self) -> Floats:
+        """Each vehicle's ``cost_per_hour``."""
+        return read_only([vehicle.cost_per_hour for vehicle in self.vehicles])
+
+    @cached_property
     def fleet(self) -> FleetArrays:
         """The vehicles' rates and limits, as arrays like those of `Batch.fleet`."""
         return fleet_arrays(self.vehicles, self.limits.hours, self.fuel_price, self.load_names[0])

@@ -12,9 +12,10 @@ from maintroute.models.arrays import Floats, Indices
 from maintroute.models.checks import whole_number
 from maintroute.models.messages import abridged
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.constraints import TOLERANCE, Scope, limits_with_slack
+from maintroute.models.routing.constraints import CONSTRAINTS, TOLERANCE, Scope
 from maintroute.models.routing.evaluation import Evaluation
 from maintroute.models.routing.result import Status
+from maintroute.models.routing.rules.trips import Wages
 from maintroute.planner.model.history import RecordedVisit
 from maintroute.planner.model.inputs import PlanInputs
 from maintroute.planner.model.luck import Risks, risks_in, runs_to_judge
@@ -73,8 +74,11 @@ class LimitUse(NamedTuple):
         """How people are shown it."""
         if style := FLOORS.get(self.name) or _CEILINGS.get(self.name):
             return style
-        rule = limits_with_slack()[self.name]
-        return LimitStyle(f"{rule.title} per {_PER[rule.scope]}", rule.unit, rule.digits)
+        rules = {rule.name: rule for rule in CONSTRAINTS}
+        name, _, load = (self.name, "", "") if self.name in rules else self.name.partition("_")
+        rule = rules[name]
+        title = f"{rule.title} ({load})" if load else rule.title
+        return LimitStyle(f"{title} per {_PER[rule.scope]}", rule.unit, rule.digits)
 
     @property
     def slack(self) -> float:
@@ -124,6 +128,11 @@ class Cycle:
     evaluation: Evaluation = field(repr=False)
     left_out: int = 0
     geometry: Mapping[str, Floats] = field(default_factory=dict, repr=False)
+
+    @property
+    def wages(self) -> float:
+        """The vehicles' ``cost_per_hour``, on the hours of their trips."""
+        return self.evaluation.costs.get(Wages.name, 0.0)
 
     def positions(self, network: Network) -> Indices:
         """The position of each visit's site in ``sites`` of the plan's network."""
@@ -223,10 +232,15 @@ class Plan:
         """The transport cost of all cycles, which the paper calls C2."""
         return float(sum(cycle.evaluation.transport_cost for cycle in self.cycles))
 
+    @cached_property
+    def wages(self) -> float:
+        """The vehicles' ``cost_per_hour``, on the hours of all their trips."""
+        return float(sum(cycle.wages for cycle in self.cycles))
+
     @property
     def total_cost(self) -> float:
-        """The maintenance cost plus the transport cost."""
-        return self.maintenance_cost + self.transport_cost
+        """The maintenance cost plus the transport cost and the wages."""
+        return self.maintenance_cost + self.transport_cost + self.wages
 
     def date_of(self, day: int) -> date:
         """The date that is so many days after the start."""

@@ -185,8 +185,8 @@ def _floor(inputs: PlanInputs, name: str, levels: Floats, ledger: Ledger) -> _Fi
 
 def _cycle_limits(inputs: PlanInputs, cycles: Sequence[Cycle]) -> _Findings:
     tightest: dict[str, LimitUse] = {}
-    shown_limits = limits_with_slack()
     for cycle in cycles:
+        shown_limits = limits_with_slack(cycle.evaluation)
         for item in cycle.evaluation.slacks:
             known = tightest.get(item.constraint)
             if item.constraint in shown_limits and (known is None or item.slack < known.slack):

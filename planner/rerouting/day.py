@@ -84,7 +84,7 @@ def reroute(
     ------
     InputError
         If the delay names a site, a place or a vehicle that the batch does not have, the routes
-        visit a site twice, or ``worth`` lacks a stop.
+        visit a site twice, a site has ``after``, or ``worth`` lacks a stop.
     """
     if batch.rules:
         raise InputError(
@@ -128,6 +128,8 @@ def _in_two_steps(posed: Batch, search: Callable[..., Result], time_limit: float
 
 def _check(batch: Batch, routes: Routes, delay: Delay) -> None:
     delay.check_ids(batch)
+    if ordered := abridged(site.id for site in batch.sites if site.after is not None):
+        raise InputError(f"a day cannot be rerouted if sites must follow others, as do {ordered}")
     visits = Counter(i for route in routes for i in route)
     if twice := [batch.sites[i].id for i, count in visits.items() if count > 1]:
         raise InputError(f"the routes visit these sites more than once: {abridged(twice)}")
@@ -165,7 +167,7 @@ def _with_routes(outcome: Rerouting, rest: RestOfDay, found: Evaluation) -> Rero
         result=rest.judged(outcome.result, found),
         moved=tuple(moved),
         reordered=tuple(reordered),
-        cost=found.transport_cost + found.maintenance_cost + skipping,
+        cost=found.transport_cost + found.maintenance_cost + rest.wages(found) + skipping,
     )
 
 

@@ -52,8 +52,8 @@ class Rerouting:
     reordered
         The ids of the vehicles whose own stops come in a new order.
     cost
-        What the rest of the day will really cost: driving, visits, and the sites' own costs of
-        skipping. It is None if the result is ``error`` or ``unsupported``.
+        What the rest of the day will really cost: driving, visits, wages, and the sites' own costs
+        of skipping. It is None if the result is ``error`` or ``unsupported``.
     """
 
     batch: Batch = field(repr=False)

@@ -10,11 +10,15 @@ from maintroute.models.routing.batch import Batch, Limits, only_sites
 from maintroute.models.routing.clock import shown_time
 from maintroute.models.routing.constraints import Slack
 from maintroute.models.routing.evaluation import Evaluation, evaluate
+from maintroute.models.routing.loads import UNNAMED
 from maintroute.models.routing.result import Result, Status, proves_optimal
 from maintroute.models.routing.routes import Routes
 from maintroute.models.routing.rules.core import Capacity, Co2, EachSiteOnce, Hours, Shift
+from maintroute.models.routing.rules.sums import MaxKm, MaxStops
+from maintroute.models.routing.rules.trips import Wages
 from maintroute.models.routing.vehicle import Vehicle
 from maintroute.planner.rerouting.delay import Delay
+from maintroute.planner.rerouting.loads import room_left, with_deliveries_apart
 from maintroute.planner.rerouting.progress import Progress, VehicleStatus, place_ids
 
 _SECOND = 1 / 3600
@@ -45,6 +49,7 @@ class RestOfDay:
 
     def __init__(self, day: Batch, routes: Routes, delay: Delay, roads: RoadMap | None) -> None:
         self._progress = Progress(day, routes, delay, roads)
+        self._day, self._no_access = with_deliveries_apart(self._progress.batch), delay.no_access
         self.states, reached = self._progress.states, set(delay.reached)
         self._remaining = [i for i, site in enumerate(day.sites) if site.id not in reached]
         # What is really left of each limit that the batch may raise, by rule and vehicle. It can
@@ -53,9 +58,9 @@ class RestOfDay:
         fleet = [k for k, state in enumerate(self.states) if state.status in _AVAILABLE]
         if (cap := day.limits.co2_tonnes) is not None:
             cap = self._true_limits[Co2.name, None] = cap - sum(s.co2_tonnes for s in self.states)
-        nobody = [] if fleet else [replace(day.vehicles[0], hours=0.0, under_way=False)]
+        nobody = [] if fleet else [replace(self._day.vehicles[0], hours=0.0, under_way=False)]
         batch = only_sites(
-            self._progress.batch,
+            self._day,
             self._remaining,
             name=f"{day.name}-from-{shown_time(delay.now).replace(':', '')}",
             vehicles=(*map(self._vehicle, fleet), *nobody),
@@ -68,7 +73,7 @@ class RestOfDay:
 
     def _vehicle(self, k: int) -> Vehicle:
         """A vehicle from now on."""
-        progress, batch, state = self._progress, self._progress.batch, self.states[k]
+        progress, batch, state = self._progress, self._day, self.states[k]
         vehicle, start = batch.vehicles[k], self._after_break(progress.earliest_start(k))
         if state.departure is None:
             end = vehicle.shift_end
@@ -77,17 +82,25 @@ class RestOfDay:
         left = {
             Hours.name: float(batch.fleet.hours[k]) - state.hours,
             Shift.name: progress.deadline(k, state.departure) - progress.worked(start),
-            Capacity.name: float(batch.fleet.capacity[k]) - state.load,
+            MaxKm.name: inf if vehicle.max_km is None else vehicle.max_km - state.km,
+            MaxStops.name: inf
+            if vehicle.max_stops is None
+            else vehicle.max_stops - len(state.done),
         }
+        hours, shift, km, stops = (None if v == inf else max(v, 0.0) for v in left.values())
+        room = room_left(batch, k, [batch.site(s) for s in state.done if s not in self._no_access])
+        left |= {f"{Capacity.name}_{load}" if load else Capacity.name: room[load] for load in room}
         self._true_limits |= {(name, vehicle.id): v for name, v in left.items() if v < inf}
-        hours, shift, capacity = (None if v == inf else max(v, 0.0) for v in left.values())
+        capacity = {load: max(amount, 0.0) for load, amount in room.items()}
         return replace(
             vehicle,
             under_way=True,
             start=place_ids(batch)[progress.places[k]],
             end=(vehicle.end or vehicle.start) if vehicle.returns else None,
             hours=hours,
-            capacity=capacity,
+            capacity=capacity.get(UNNAMED, capacity or None),
+            max_km=km,
+            max_stops=None if stops is None else int(stops),
             shift_start=start,
             shift_end=None if shift is None else self._hours_after(start, shift),
         )
@@ -97,7 +110,8 @@ class RestOfDay:
         if pause is None or not pause.start <= time <= pause.end:
             return time
         # The working clock cannot tell the end of the break from a closing time within it.
-        closed = any(pause.start <= (sites[i].closes or inf) < pause.end for i in self._remaining)
+        ends = (closes or inf for i in self._remaining for _, closes in sites[i].spans)
+        closed = any(pause.start <= closes < pause.end for closes in ends)
         return pause.end + _SECOND * closed
 
     def _hours_after(self, start: float, hours: float) -> float:
@@ -110,13 +124,15 @@ class RestOfDay:
         longest, shortest = (tuple(own[end] if own else () for own in heads) for end in (-1, 0))
         if late := [k for k, own in enumerate(heads) if not own]:
             vehicles = list(batch.vehicles)
-            home = {trip.vehicle: trip.hours for trip in evaluate(batch, []).trips}
+            home = {trip.vehicle: trip for trip in evaluate(batch, []).trips}
             for k in late:
-                vehicle, hours = vehicles[k], home[vehicles[k].id]
+                vehicle, drive = vehicles[k], home[vehicles[k].id]
+                end, back = vehicle.shift_end, self._hours_after(vehicle.shift_start, drive.hours)
                 vehicles[k] = replace(
                     vehicle,
-                    hours=None if vehicle.hours is None else max(vehicle.hours, hours),
-                    shift_end=self._hours_after(vehicle.shift_start, hours),
+                    hours=None if vehicle.hours is None else max(vehicle.hours, drive.hours),
+                    shift_end=None if end is None else max(end, back),
+                    max_km=None if vehicle.max_km is None else max(vehicle.max_km, drive.km),
                 )
             batch = replace(batch, vehicles=tuple(vehicles))
         if keeps_limits(evaluate(batch, longest)):
@@ -124,6 +140,16 @@ class RestOfDay:
         if (least := evaluate(batch, shortest).co2_tonnes) > batch.co2_cap_tonnes:
             batch = replace(batch, limits=Limits(batch.limits.hours, least))
         return batch, shortest
+
+    def wages(self, found: Evaluation) -> float:
+        """From now on. A crew that is under way is paid too while it waits to drive on."""
+        wages, worked = found.costs.get(Wages.name, 0.0), self._progress.worked
+        for trip in found.trips:
+            if (van := self.batch.vehicle(trip.vehicle)).under_way:
+                wages += van.cost_per_hour * (
+                    worked(trip.timeline.departure) - worked(van.shift_start)
+                )
+        return wages
 
     def judged(self, run: Result, chosen: Evaluation) -> Result:
         """The router's result with the ``chosen`` routes, and with no limit raised."""
@@ -173,8 +199,14 @@ def _heads_that_fit(batch: Batch, k: int, route: tuple[int, ...]) -> list[tuple[
 def _overrun(item: Slack, found: Evaluation) -> list[str]:
     if item.constraint == Co2.name:
         return [f"the drives home take the fleet {-item.slack:.3g} t over its CO2 cap"]
-    if item.constraint == Capacity.name:
-        return [f"{item.vehicle} has already served {-item.slack:.3g} more than its capacity"]
+    if item.constraint.startswith(Capacity.name):
+        return [
+            f"{item.vehicle} has already served {-item.slack:.3g} more than its {item.constraint}"
+        ]
+    if item.constraint == MaxStops.name:
+        return [f"{item.vehicle} has already made more stops than its max_stops"]
+    if item.constraint == MaxKm.name:
+        return [f"{item.vehicle} cannot be back within its max_km: it is {-item.slack:.3g} km over"]
     if item.constraint != Shift.name:  # which stands for its hours too
         return []
     trip = next(trip for trip in found.trips if trip.vehicle == item.vehicle)

@@ -7,12 +7,14 @@ from math import ceil, inf
 import numpy as np
 
 from maintroute.models.activities import PAPER_ACTIVITIES, Activities
-from maintroute.models.arrays import Floats
+from maintroute.models.arrays import Floats, Indices
 from maintroute.models.checks import LARGEST_VALUE
 from maintroute.models.routing.batch import Batch
+from maintroute.models.routing.constraints import Trait, promised
 from maintroute.models.routing.evaluation import evaluate
 from maintroute.models.routing.routes import Routes
 from maintroute.models.routing.skipping import insertions
+from maintroute.planner.model.further import further_cost
 from maintroute.planner.model.wear import by_activity, chances
 
 _STEPS = 100  # worth counts in these parts of the greatest; finer ones would drown the driving
@@ -54,7 +56,7 @@ def with_skip_costs(batch: Batch, worth: Mapping[str, float], most_skipped: int)
 
 
 def _most_cost(batch: Batch) -> float:
-    """No feasible routes cost more, in driving and in the sites' own costs of skipping."""
+    """No feasible routes cost more, in driving, wages and the sites' own costs of skipping."""
     fleet, day, km = batch.fleet, batch.day, batch.distance_km
     longest = km.max(axis=1)
     driving = fleet.cost_per_km @ longest[batch.start_nodes]
@@ -63,6 +65,10 @@ def _most_cost(batch: Batch) -> float:
     if batch.travel_minutes is None and hours.max() < inf:
         driving = min(driving, fleet.cost_per_km @ (hours * fleet.speed_kmh))
     fixed = fleet.fixed_cost[~day.under_way].sum()
+    if (rates := np.array([van.cost_per_hour for van in batch.vehicles])).any():
+        leg = batch.travel_hours(fleet.speed_kmh.argmin()).max()
+        busy = day.windows[..., 0].max() + batch.service_hours.sum() + leg * (len(batch.sites) + 1)
+        driving += rates @ np.minimum(hours, busy)
     return float(min(driving + fixed + day.skip_cost[day.skip_cost < inf].sum(), LARGEST_VALUE))
 
 
@@ -73,7 +79,9 @@ def softened(posed: Batch) -> Batch:
     a stop on its way to fitting two. With costs near that of a few drives, it does.
     """
     fleet, costs = posed.fleet, posed.day.skip_cost[1 : 1 + len(posed.sites)]
-    drive = np.median(posed.distance_km) * fleet.cost_per_km.mean()
+    km, rate = np.median(posed.distance_km), np.mean([van.cost_per_hour for van in posed.vehicles])
+    hours = km / fleet.speed_kmh.mean() + posed.service_hours.max()
+    drive = km * fleet.cost_per_km.mean() + rate * hours
     dearest = _DRIVES * (drive + fleet.fixed_cost.sum() / len(costs))
     scaled = costs * min(1.0, dearest / costs.max())
     sites = (replace(s, skip_cost=c) for s, c in zip(posed.sites, scaled.tolist(), strict=True))
@@ -98,6 +106,13 @@ def filled(batch: Batch, routes: Routes) -> Routes:
         km[k] = added[np.arange(len(nodes)), place[k]]
         opening = 0.0 if batch.nodes_of(k, trips[k]) else fleet.fixed_cost[k]
         cost[k] = np.where(fits.any(axis=1), km[k] * fleet.cost_per_km[k] + opening, inf)
+        for n in () if promised(batch, Trait.CORE) else np.flatnonzero(waiting & (cost[k] < inf)):
+            by_km = np.argsort(added[n], kind="stable")
+            place[k, n], more = _first_place(
+                batch, k, trips[k], nodes[n] - 1, by_km[fits[n, by_km]]
+            )
+            km[k, n] = added[n, place[k, n]]
+            cost[k, n] = km[k, n] * fleet.cost_per_km[k] + opening + more
 
     for k in range(len(trips)):
         measure(k)
@@ -111,3 +126,14 @@ def filled(batch: Batch, routes: Routes) -> Routes:
         trips[k] = (*trips[k][: place[k, n]], int(nodes[n]) - 1, *trips[k][place[k, n] :])
         co2, waiting[n] = float(emitted[k, n]), False
         measure(k)
+
+
+def _first_place(
+    batch: Batch, k: int, route: tuple[int, ...], site: int, places: Indices
+) -> tuple[int, float]:
+    """The first that keeps the rules that `insertions` does not know, and its added wages."""
+    for place in places.tolist():
+        if (cost := further_cost(batch, k, (*route[:place], site, *route[place:]))) < inf:
+            paid = further_cost(batch, k, route)
+            return place, cost - (paid if paid < inf else 0.0)
+    return 0, inf

@@ -8,6 +8,7 @@ from itertools import pairwise
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.evaluation import Evaluation, evaluate
 from maintroute.models.routing.routes import Routes
+from maintroute.models.routing.trip import AskedTrip
 from maintroute.planner.rerouting.rest import keeps_limits
 
 Route = tuple[int, ...]
@@ -117,7 +118,9 @@ class Undoer:
         if not (nodes := batch.nodes_of(k, route)):
             return 0.0
         km = batch.distance_km[nodes[:-1], nodes[1:]].sum()
-        return float(km * batch.fleet.cost_per_km[k] + batch.fleet.fixed_cost[k])
+        rate = batch.vehicles[k].cost_per_hour
+        wages = rate and rate * AskedTrip.of(batch, k, route).hours
+        return float(km * batch.fleet.cost_per_km[k] + batch.fleet.fixed_cost[k] + wages)
 
     def _price(self, routes: Change) -> float:
         price = sum(self._cost(k, route) for k, route in routes.items())

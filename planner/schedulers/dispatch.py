@@ -15,6 +15,7 @@ from maintroute.models.routing.evaluation import Evaluation
 from maintroute.models.routing.result import Status
 from maintroute.models.routing.routes import Routes
 from maintroute.models.routing.rules.core import OptionalVisits
+from maintroute.models.routing.rules.sums import MaxKm
 from maintroute.planner.model.inputs import PlanInputs
 from maintroute.planner.schedulers.overtime import Padding
 from maintroute.planner.schedulers.protocol import Order, PlanState
@@ -66,9 +67,9 @@ class Dispatcher:
     def fit(self, order: Order, state: PlanState) -> tuple[Evaluation, bool]:
         """Feasible routes for as many of the first sites as the router manages, and at least one.
 
-        A window, a skill or a load can end that head while vehicles are idle. Then the router is
-        offered the rest too, if it takes optional visits. With the routes, which hold positions in
-        the order, comes whether the fleet had no room for more.
+        A window, a skill, a load or a range can end that head while vehicles are idle. Then the
+        router is offered the rest too, if it takes optional visits. With the routes, which hold
+        positions in the order, comes whether the fleet had no room for more.
         """
         day, reliability = order.day, state.drawn.reliability(order.day)[order.sites]
         self._seed = int(self._rng.integers(2**31))
@@ -84,7 +85,8 @@ class Dispatcher:
         if (fits := sum(map(len, best.routes))) == len(order.sites):
             return best, False
         self._full_size = fits
-        if not (whole.has_windows or any(site.needs or site.demand for site in whole.sites)):
+        own_rules = any(site.needs or site.demand or site.pickup for site in whole.sites)
+        if not (whole.has_windows or own_rules or MaxKm.name in whole.sums):
             return best, True
         if fits < most and OptionalVisits.name in self._router.constraints:
             best = self._routed(_optional_after(whole, fits), best) or best
@@ -112,12 +114,15 @@ class Dispatcher:
         return best
 
     def _most_by_service(self, order: Order, reliability: Floats) -> int:
-        """The length of the head whose work alone fills the fleet's day."""
+        """The length of the head whose work or number alone fills the fleet's day."""
         inputs = self._inputs
         hours = np.cumsum(inputs.expected_minutes(reliability, order.sites)) / 60
-        there = inputs.network.fleet.hours[inputs.days.present[order.day]]
-        most = np.searchsorted(hours, there.sum(), side="right")
-        return int(np.clip(most, 1, MAX_SITES))
+        there, network = inputs.days.present[order.day], inputs.network
+        most = np.searchsorted(hours, network.fleet.hours[there].sum(), side="right")
+        stops = np.array(
+            [MAX_SITES if v.max_stops is None else v.max_stops for v in network.vehicles]
+        )
+        return int(np.clip(min(most, stops[there].sum()), 1, MAX_SITES))
 
     def _routed(self, batch: Batch, shorter: Evaluation | None) -> Evaluation | None:
         route = partial(self._solved, start=None if shorter is None else shorter.routes)
@@ -163,6 +168,8 @@ def _optional_after(batch: Batch, head: int) -> Batch:
     """Skipping any later site costs more than a trip of its own, and the more the earlier it is."""
     farthest = batch.distance_km[batch.start_nodes].max()
     trip = 3 * farthest * batch.fleet.cost_per_km.max() + batch.fleet.fixed_cost.max() + 1
+    hours = 3 * farthest / batch.fleet.speed_kmh.min() + batch.service_hours.max()
+    trip += max(van.cost_per_hour for van in batch.vehicles) * (hours + batch.day.opens.max())
     costs = trip * np.geomspace(_FIRST_OVER_LAST, 1, len(batch.sites) - head)
     rest = (
         replace(s, skip_cost=c) for s, c in zip(batch.sites[head:], costs.tolist(), strict=True)

@@ -8,8 +8,10 @@ import numpy as np
 
 from maintroute.models.arrays import Floats, Indices
 from maintroute.models.routing.batch import Batch
-from maintroute.models.routing.constraints import TOLERANCE
+from maintroute.models.routing.constraints import TOLERANCE, Trait, promised
 from maintroute.models.routing.evaluation import Evaluation, evaluate
+from maintroute.models.routing.timeline import best_windows
+from maintroute.planner.model.further import further_cost
 from maintroute.planner.model.inputs import PlanInputs
 from maintroute.planner.model.luck import leg_hours
 from maintroute.planner.model.wear import chances
@@ -91,6 +93,8 @@ class Padding:
                     continue
                 orders = np.array([[*into[:i], stop, *into[i:]] for i in range(len(into) + 1)])
                 left = self._excess(batch, j, orders)
+                if not promised(batch, Trait.CORE):
+                    left[[further_cost(batch, j, order) == inf for order in orders.tolist()]] = inf
                 if j != k:
                     left = np.where(left > 0, inf, self._excess(batch, k, np.array([rest])))
                 driving = leg_hours(batch, j, orders).sum(axis=1)
@@ -113,6 +117,13 @@ class Padding:
         day, legs = batch.day, leg_hours(batch, k, orders)
         opens, closes = day.opens[orders + 1], day.closes[orders + 1]
         service = batch.service_hours[orders + 1]
+        if day.windows.shape[1] > 1:  # a crew that keeps the planned ones is never late
+            shift, rows = (
+                (day.shift_start[k], day.shift_end[k]),
+                zip(legs, service, orders, strict=True),
+            )
+            planned = [best_windows(a, b, shift, day.windows[stops + 1]) for a, b, stops in rows]
+            opens, closes = np.swapaxes(planned, 0, 1)
         unhindered = (legs[:, :-1] + service).cumsum(axis=1) - service
         departure = np.minimum((opens - unhindered).max(axis=1), (closes - unhindered).min(axis=1))
         departure = np.maximum(departure, day.shift_start[k])  # as in the trip's timeline

@@ -82,6 +82,7 @@ def _figures(plan: Plan) -> dict[str, Any]:
         "total_cost": plan.total_cost,
         "maintenance_cost": plan.maintenance_cost,
         "transport_cost": plan.transport_cost,
+        **({"wages": plan.wages} if plan.network.wage_rates.any() else {}),
         "lowest_reliability": float(plan.lowest_reliability.min()),
         "final_availability": float(plan.availability[-1]),
         "lowest_availability": float(plan.availability.min()),

@@ -29,7 +29,7 @@ class StressTest:
     plan
         The plan that was replayed.
     runs
-        A row for each run: ``cost`` (of the activities drawn, plus transport),
+        A row for each run: ``cost`` (of the activities drawn, plus transport and wages),
         ``lowest_availability``, ``lowest_reliability``, ``trips_over_hours`` and
         ``longest_overtime_hours``. A trip is over if it passes its hours or its shift. Where sites
         have closing times, ``windows_missed`` counts the visits that begin too late.
@@ -150,5 +150,5 @@ def _columns(plan: Plan, runs: Runs) -> dict[str, Any]:
         "trips_over_hours": np.count_nonzero(runs.overtime, axis=1),
         "longest_overtime_hours": runs.overtime.max(axis=1, initial=0.0),
     }
-    has_windows = any(site.closes is not None for site in plan.network.sites)
+    has_windows = any(site.closes is not None or site.windows for site in plan.network.sites)
     return columns | ({"windows_missed": runs.windows_missed.sum(axis=1)} if has_windows else {})

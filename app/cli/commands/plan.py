@@ -187,8 +187,10 @@ def _show_plan(plan: Plan) -> None:
     )
     if plan.message:
         say(plan.message, "red")
-    parts = (figure(x, _cost_digits(plan)) for x in (plan.maintenance_cost, plan.transport_cost))
-    say("maintenance cost {} + transport cost {} = {}".format(*parts, _total_cost(plan)))
+    costs = {"maintenance cost": plan.maintenance_cost, "transport cost": plan.transport_cost}
+    costs |= {"wages": plan.wages} if plan.wages else {}
+    parts = (f"{name} {figure(cost, _cost_digits(plan))}" for name, cost in costs.items())
+    say(f"{' + '.join(parts)} = {_total_cost(plan)}")
     say(
         f"lowest reliability of a site {plan.lowest_reliability.min():.3f}; "
         f"availability on the last day {plan.availability[-1]:.4f}"

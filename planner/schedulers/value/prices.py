@@ -135,7 +135,8 @@ def _site_policy(
         Population(wear.mtbf_days[kept], age[kept], weight[kept], stage[kept]),
         inputs.settings.activities,
         inputs.settings.min_reliability or 0.0,
-        travel_cost=travel.leg_km * travel.cost_per_km,
+        travel_cost=travel.leg_km * travel.cost_per_km
+        + travel.wage_a_minute * travel.visit_minutes,
         travel_minutes=travel.leg_km * travel.minutes_per_km + travel.own_minutes,
         blind=state.margin is not None,
     )

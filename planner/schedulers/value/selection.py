@@ -50,7 +50,9 @@ class Selection:
         self._outcomes = np.where(self._ends > self._tightest, self._outcomes, self._idle)
         self._expected = self._idle.copy()
 
-        time_cost = prices.minute_price * inputs.expected_minutes(on_arrival)
+        time_cost = (prices.minute_price + travel.wage_a_minute) * inputs.expected_minutes(
+            on_arrival
+        )
         later = self._later_gain(prices, ages)
         self._net_cost = activities.expected_cost(on_arrival) + time_cost - later
         self._km_cost = travel.cost_per_km + prices.minute_price * travel.minutes_per_km

@@ -30,6 +30,8 @@ class Travel(NamedTuple):
     own_minutes: float  # what sites with their own service minutes add to the mean visit
     set_out_cost: float
     most_visits: float
+    visit_minutes: float
+    wage_a_minute: float  # of work; that of driving is in the cost per km
 
     @property
     def safe_visits(self) -> int:
@@ -64,7 +66,7 @@ def estimate_travel(state: PlanState) -> Travel:
         most *= network.limits.co2_tonnes / co2
     if (full := state.full_batch) is not None:
         most = len(full.sites) / inputs.days.share[full.day]
-    cost_per_km = float(fleet.cost_per_km.mean())
+    cost_per_km = float((fleet.cost_per_km + network.wage_rates / fleet.speed_kmh).mean())
     return Travel(
         cost_per_km=cost_per_km,
         minutes_per_km=60 / float(fleet.speed_kmh.mean()),
@@ -72,6 +74,8 @@ def estimate_travel(state: PlanState) -> Travel:
         own_minutes=own_minutes,
         set_out_cost=float(fleet.fixed_cost.min()) + 2 * out_and_back * cost_per_km,
         most_visits=float(np.clip(most, 1, MAX_SITES)),
+        visit_minutes=minutes + own_minutes,
+        wage_a_minute=float(network.wage_rates.mean()) / 60,
     )
 
 

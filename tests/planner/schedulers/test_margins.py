@@ -178,7 +178,9 @@ def test_the_bound_on_a_late_trip_is_never_below_the_enumerated_chance():
     for hours, most in ((1.6, 1), (2.0, 0.3), (2.2, 0)):
         inputs = PlanInputs(network_of(*sites, vehicles=fleet, limits=Limits(hours)), quick())
         batch = inputs.batch(0, stops, level)
-        over, missed = TripTimes(batch, evaluate(batch, [stops])).overruns(np.where(simple, 5, 20))
+        over, missed, _ = TripTimes(batch, evaluate(batch, [stops])).outcomes(
+            np.where(simple, 5, 20)
+        )
         bound = Padding(inputs, stops, level, 1e-12)._excess(batch, 0, stops[None])[0]
         assert odds[(over + missed)[:, 0] > 0].sum() <= bound + 1e-9
         assert bound <= most
