@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from difflib import SequenceMatcher
 from itertools import product
 from typing import Any, NamedTuple, Self
 
@@ -31,6 +32,7 @@ _LOAD_WORDS = re.compile(
 _ROLES = {DEMAND: "demand|delivery|load", PICKUP: "pick ?ups?", CAPACITY: "(?:max )?capacity"}
 _SHORT_TON_LB = 2000
 _SAMPLE = 200
+_MISSPELT = 0.7  # the likeness of two names
 _LEAST_SHARE, _MOST_SHARE = 0.01, 10  # of the largest capacity, for the largest load
 
 
@@ -153,10 +155,10 @@ def matched(
 ) -> Held:
     """Each load with its capacity. There are several only if each has just one that fits it."""
     given = _capacities(fleet)
+    loads, capacities = _with_partners(loads, given), _with_partners(given, loads)
     sets_down = any((value or 0) < 0 for column in loads.pickups for value in column.values)
     if not loads.columns and not sets_down and all(c.is_vague or c.by_name for c in loads.pickups):
         loads = loads._replace(columns=list(loads.pickups), pickups=())  # they only add up
-    loads, capacities = _with_partners(loads, given), _with_partners(given, loads)
     found = _paired(loads, capacities)
     for pickup in loads.pickups if capacities.columns else ():
         _add_pickup(found, pickup, capacities.columns)
@@ -188,8 +190,8 @@ def matched(
 
 def _without_capacity(loads: Figures, fleet: tuple[Vehicle, ...], keeps_vague: bool) -> Held:
     """The first load is kept for a later fleet."""
-    plain = ([c for c in each if not c.by_name] for each in (loads.columns, loads.pickups))
-    kept = {f.name: each[0] for f, each in zip((DEMAND, PICKUP), plain, strict=True) if each}
+    given = (DEMAND, loads.columns), (PICKUP, loads.pickups)
+    kept = {field.name: columns[0] for field, columns in given if columns}
     if not keeps_vague and all(column.is_vague for column in kept.values()):
         kept = {}
     first, *others = kept.values() or [Amounts("", ())]
@@ -202,10 +204,11 @@ def _without_capacity(loads: Figures, fleet: tuple[Vehicle, ...], keeps_vague: b
 def _with_partners(own: Figures, other: Figures) -> Figures:
     """Without the columns that were read by name and have no partner, which count as unread."""
     kinds = {column.kind for column in (*other.columns, *other.pickups)}
-    lone = [c for c in own.columns if c.by_name and c.kind not in kinds and not c.load]
+    named = (c for c in (*own.columns, *own.pickups) if c.by_name and not c.load)
+    lone = [column for column in named if column.kind not in kinds]
     doubted = [column.name for column in lone if not is_of_something_else(column.name)]
-    columns = [column for column in own.columns if column not in lone]
-    return own._replace(columns=columns, unread=[*own.unread, *doubted])
+    columns, pickups = ([c for c in each if c not in lone] for each in (own.columns, own.pickups))
+    return Figures(own.source, columns, [*own.unread, *doubted], pickups)
 
 
 def _paired(loads: Figures, capacities: Figures) -> list[_Load]:
@@ -222,9 +225,13 @@ def _paired(loads: Figures, capacities: Figures) -> list[_Load]:
 def _check_further(loads: Figures, capacities: Figures) -> None:
     """Refuse a further load and a further capacity that may be one, but are not named alike."""
     for load, capacity in product(loads.unread, capacities.unread):
-        (one, is_load), (other, is_capacity) = _rest(DEMAND, load), _rest(CAPACITY, capacity)
-        alike = _kind(one) in _kind(other) or _kind(other) in _kind(one)
-        if (is_load and is_capacity) or ((is_load or is_capacity) and alike):
+        one, is_load = max(_rest(DEMAND, load), _rest(PICKUP, load), key=lambda rest: rest[1])
+        other, is_capacity = _rest(CAPACITY, capacity)
+        likeness = SequenceMatcher(None, _kind(one), _kind(other)).ratio()
+        if is_load and is_capacity and likeness == 1:
+            raise InputError(f"{shown(load)} or {shown(capacity)} has a cell that is no amount")
+        surely_both = is_capacity and DEMAND.name in key(load)
+        if surely_both or ((is_load or is_capacity) and likeness > _MISSPELT):
             raise InputError(
                 f"{shown(load)} of {loads.source} and {shown(capacity)} of {capacities.source} "
                 "may be a further load and its capacity",
@@ -238,7 +245,7 @@ def _add_pickup(found: list[_Load], pickup: Amounts, capacities: list[Amounts]) 
     loads = found + [_Load(capacity, {}) for capacity in capacities if capacity not in taken]
     kinds = [{c.kind for c in (load.capacity, *load.of_sites.values())} - {""} for load in loads]
     fitting = [k for k, own in enumerate(kinds) if own == ({pickup.kind} - {""})]
-    if not fitting and not (pickup.by_name and not pickup.load):
+    if not fitting:
         among = range(len(found) or len(loads))
         fitting = [k for k in among if not (kinds[k] and pickup.kind)]
     if len(fitting) != 1 or PICKUP.name in loads[fitting[0]].of_sites:
@@ -402,7 +409,9 @@ def _only_pairs(pairs: list[_Pair], alike: list[_Pair]) -> list[_Pair]:
     # Two other columns that face each other are a further limit.
     sure = [column for pair in alike for column in pair]
     rivals = alike + [(a, b) for a, b in possible if a not in sure and b not in sure]
-    if any(len({pair[side].name for pair in rivals}) < len(rivals) for side in (0, 1)):
+    shared = any(len({pair[side].name for pair in rivals}) < len(rivals) for side in (0, 1))
+    guessed = any(a.is_vague or b.is_vague for a, b in rivals[len(alike) :])
+    if shared or (guessed and len(rivals) > 1):
         choices = (Setting("columns", {"demand": a.name, "capacity": b.name}) for a, b in rivals)
         raise InputError(
             "the tables have several loads or capacities, and do not say which go together",

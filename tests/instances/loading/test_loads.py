@@ -211,6 +211,8 @@ def test_a_column_may_be_declared_no_load(tables):
         ("kg,m3,pickup|9,1,1", "payload,volume|9,5", "no one capacity .* for the pickups"),
         ("demand sand kg|9", "capacity sand (m3)|9", "give both in one measure"),
         ("demand,pickup|9,1|9,much", "capacity|20", "'pickup' is not read"),
+        ("kg,demand cells|9,1|9,a few", "payload,capacity cells|9,5", "a cell that is no amount"),
+        ("kg,qty|9,1", "payload,volume|9,5", "do not say which go together"),
         ("bins|3", "Max bins|5", "'bins' of .* is not read"),
         ("kg,m3|450,4", "payload,cargo space (m3)|750,5", "'cargo space .* is not read"),
         ("hours|1.5|2", "doors|4", "'hours' is not read, and may be service_minutes"),
@@ -227,6 +229,7 @@ def test_figures_that_cannot_be_compared_are_refused(tables, sites, fleet, cause
     [
         ("elevation,zip,owner|34,10115,city", "capacity|750"),
         ("OBJECTID,Unnamed: 0,timezone,zone|1,0,+08:00,4", "capacity|750"),
+        ("kg,pickup day|450,2", "payload,seating capacity|750,3"),
         ("weight,load|high,45%|low,5%", "doors|4"),
         ("kg,m3|450,1", "model year,battery capacity (kWh)|2021,75"),
     ],
