@@ -410,7 +410,7 @@ def _only_pairs(pairs: list[_Pair], alike: list[_Pair]) -> list[_Pair]:
     sure = [column for pair in alike for column in pair]
     rivals = alike + [(a, b) for a, b in possible if a not in sure and b not in sure]
     shared = any(len({pair[side].name for pair in rivals}) < len(rivals) for side in (0, 1))
-    guessed = any(a.is_vague or b.is_vague for a, b in rivals[len(alike) :])
+    guessed = any(a.is_vague and b.is_vague for a, b in rivals[len(alike) :])
     if shared or (guessed and len(rivals) > 1):
         choices = (Setting("columns", {"demand": a.name, "capacity": b.name}) for a, b in rivals)
         raise InputError(

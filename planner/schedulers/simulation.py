@@ -14,6 +14,7 @@ from maintroute.models.routing.constraints import TOLERANCE
 from maintroute.models.routing.day import day_arrays
 from maintroute.models.routing.evaluation import Evaluation
 from maintroute.models.routing.site import Site
+from maintroute.planner.model.further import limits_alone
 from maintroute.planner.model.history import ACTIVITY_NAMES
 from maintroute.planner.model.inputs import PlanInputs
 from maintroute.planner.model.network import Network
@@ -38,7 +39,7 @@ class Reach:
         self.inputs = inputs
         stops = [Site(site.id, **site.day_rules) for site in network.sites]
         self._day = day_arrays(stops, network.vehicles, 0, network.break_time)
-        self._demand = np.array([stop.demand for stop in stops])
+        self._sums = limits_alone(network).values()
         nodes = np.arange(1, len(stops) + 1)
 
         @cache
@@ -62,7 +63,7 @@ class Reach:
             beginning = np.maximum(day.shift_start[k] + there / speed, day.opens[1:])
             rows.append(
                 day.can_serve[k, 1:]
-                & (self._demand <= fleet.capacity[k] * _ALLOWED)
+                & np.all([a + b * (there + back) <= c[k] * _ALLOWED for a, b, c in self._sums], 0)
                 & (beginning <= day.closes[1:] * _ALLOWED)
                 & (beginning + minutes / 60 + back / speed <= day.shift_end[k] * _ALLOWED)
                 & ((there + back) / speed + minutes / 60 <= fleet.hours[k] * _ALLOWED)

@@ -24,7 +24,7 @@ from maintroute.models import (
 )
 from maintroute.planner.bound.lower_bound import cost_bound
 from maintroute.solvers import make_plan, reroute
-from support.planning import haversine_km, network_of, quick, site, town
+from support.planning import START, haversine_km, network_of, quick, site, town
 
 RULES = {"max_stops", "max_km", "capacity_kg", "capacity_cells", "pickup_kg", "window"}
 
@@ -35,6 +35,7 @@ def network(seed):
         replace(
             each,
             service_minutes=15,
+            deployed=base.first_start,
             demand={"kg": rng.randint(0, 20), "cells": rng.randint(0, 3)},
             pickup={"kg": rng.choice([0, 0, 30])},
             windows=rng.choice([(), (), (), [(8, 8.75), (11, 12)], [(9, 9.5), (14, 15)]]),
@@ -119,9 +120,9 @@ def test_under_other_luck_a_crew_waits_for_the_next_window_and_is_paid_for_it():
     second = site("b", day=-400, service_minutes=0, windows=[(8, 8.3), (10, 11)])
     net = network_of(first, second, vehicles=[Vehicle("v", 9, shift_start=8, cost_per_hour=600)])
     work = Work(0, {"v": ["a", "b"]}, {"a": "cm", "b": "cm"})
-    settings = quick(days=1, availability=0, start=first.deployed.replace(year=2023))
+    settings = quick(days=1, availability=0, start=START)
     paid, unpaid = (
-        stress_test(evaluate_plan(each, settings, [work]), 50).runs
+        stress_test(evaluate_plan(each, settings, [work]), draws=50).runs
         for each in (net, replace(net, vehicles=[Vehicle("v", 9, shift_start=8)]))
     )
     # A visit of 5 minutes makes the first window, and one of 20 does not.
