@@ -194,7 +194,7 @@ def _barring(inputs: PlanInputs, trips: Trips, why: str) -> list[Finding]:
         if lost.any() and (alone := _impossible(inputs, holds)):
             places, cause = _out_of_reach(inputs, [rule], lost)
             message = Message("%s, so %s", cause, alone)
-            if rule in ("hours", "co2_tonnes", "capacity"):
+            if rule.startswith(("hours", "co2_tonnes", "capacity", "max_km")):
                 least = in_words({rule: _least(inputs, trips.use[rule])})
                 words = "%s; any plan needs at least %s, which may not be enough"
                 message = Message(words, message, least)
@@ -233,15 +233,18 @@ def _room_to_reach(inputs: PlanInputs, trips: Trips, rule: str, sites: Mask) -> 
         case "skills":
             needs = {need for i in np.flatnonzero(sites) for need in network.sites[i].needs}
             return {rule: sorted(needs)}
-        case "capacity":
+        case "max_stops":
+            return {rule: MORE}
+        case _ if rule.startswith(("capacity", "max_km")):
             return {rule: Span(float(use.max()), MORE * MORE * float(use.max()))}
         case "hours":
             return {rule: Span(min(max(float(use.min()), network.fleet.hours.min()), hours), hours)}
         case "co2_tonnes":
             return {rule: Span(float(use.min()), max(most_co2(network), float(use.max())))}
     start, end = shift_of(network, hours)
-    closing = (network.sites[i].closes for i in np.flatnonzero(sites))
-    opening = (network.sites[i].opens or 0 for i in np.flatnonzero(sites))
+    lost = [network.sites[i] for i in np.flatnonzero(sites)]
+    spans = (site.windows[0] if site.windows else (site.opens or 0, site.closes) for site in lost)
+    opening, closing = zip(*spans, strict=True)
     start = min([start, *(max(math.floor(c - longest - 1), 0) for c in closing if c is not None)])
     return {"shift": (start, max(end, min(math.ceil(max(opening) + longest + 1), DAY_HOURS)))}
 

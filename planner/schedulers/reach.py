@@ -13,6 +13,8 @@ from maintroute.models.routing.constraints import TOLERANCE
 from maintroute.models.routing.day import day_arrays
 from maintroute.models.routing.reach import shortest_ways
 from maintroute.models.routing.site import Site
+from maintroute.models.routing.timeline import window_numbers
+from maintroute.planner.model.further import limits_alone
 from maintroute.planner.model.inputs import PlanInputs
 from maintroute.planner.model.network import Network
 
@@ -30,7 +32,7 @@ class Need(NamedTuple):
 
 
 class Reach:
-    """The drives, windows, shifts, skills and loads of a network, which no day changes.
+    """The drives, windows, shifts, skills, loads and ranges of a network, which no day changes.
 
     In a matrix, a way by other places may be shorter than the direct drive. With ``detours`` it is
     taken, so that no trip to a site, whatever else it visits, needs less.
@@ -41,7 +43,7 @@ class Reach:
         self.inputs = inputs
         stops = [Site(site.id, **site.day_rules) for site in network.sites]
         self._day = day_arrays(stops, network.vehicles, 0, network.break_time)
-        self._demand = np.array([stop.demand for stop in stops])
+        self._sums = limits_alone(network)
         nodes, matrix = np.arange(1, len(stops) + 1), network.matrix_km
 
         @cache
@@ -60,10 +62,15 @@ class Reach:
         day, fleet = self._day, self.inputs.network.fleet
         cap = self.inputs.network.limits.co2_tonnes
         for k, ((there, back), speed) in enumerate(zip(self._km, fleet.speed_kmh, strict=True)):
-            beginning = np.maximum(day.shift_start[k] + there / speed, day.opens[1:])
+            arrival, windows = day.shift_start[k] + there / speed, day.windows[1:]
+            opens = windows[np.arange(len(windows)), window_numbers(windows, arrival), 0]
+            beginning = np.maximum(arrival, opens)
             yield {
                 "skills": Need((~day.can_serve[k, 1:]).astype(float), 0.0),
-                "capacity": Need(self._demand, fleet.capacity[k]),
+                **{
+                    name: Need(by_site + per_km * (there + back), limits[k])
+                    for name, (by_site, per_km, limits) in self._sums.items()
+                },
                 "hours": Need((there + back) / speed + minutes / 60, fleet.hours[k]),
                 "co2_tonnes": Need(
                     (there + back) * fleet.co2_tonnes_per_km[k], inf if cap is None else cap
@@ -140,7 +147,11 @@ def named(rules: list[str], network: Network) -> Message:
         "hours": "the vehicles' own hours" if others else Setting("hours", hours),
         "co2_tonnes": Setting("co2_tonnes", network.limits.co2_tonnes),
         "window": Message("the sites' closing times and %s", Setting("shift")),
-        "shift": Setting("shift"),
+        **{name: Setting(name) for name in ("shift", "max_stops", "max_km")},
+        **{
+            f"capacity_{load}": Message("the capacities for %s in %s", load, Setting("fleet"))
+            for load in network.load_names
+        },
     }
     return joined(
         " and ", (words[rule] for rule in rules if rule != "shift" or "window" not in rules)

@@ -14,6 +14,7 @@ from maintroute.instances.instance import Overrides
 from maintroute.models.checks import InputError
 from maintroute.models.messages import Message, Setting, joined, unnoticed
 from maintroute.models.routing.clock import shown_time
+from maintroute.models.routing.loads import Amount
 from maintroute.models.routing.vehicle import DEFAULT_HOURS, Vehicle, uniform_fleet
 from maintroute.planner.model.calendar import WEEKDAYS, Calendar, with_days_off
 from maintroute.planner.model.inputs import PlanInputs
@@ -37,6 +38,11 @@ _NEARER = (0.7, 0.4, 0.1)  # shares of a `Span`, in falling order, as tight plan
 _LOWER = 1.6  # times what a floor lacks of 1
 _OF_SETTINGS = (*FLOORS, "respond_days", "overtime_risk")
 _OF_FLEET = ("capacity", "skills", "days_off", "usual", "copies")
+_OF_LOAD = "capacity_"  # before the name of a load
+_FOR_ALL = (
+    *("km_per_litre", "speed_kmh", "shift_start", "shift_end"),
+    *("max_stops", "max_km", "cost_per_hour"),
+)
 
 
 class Span(NamedTuple):
@@ -96,16 +102,24 @@ def _fleet(network: Network, given: Values) -> tuple[Vehicle, ...]:
         fleet = tuple(with_days_off(vehicle, ()) for vehicle in fleet)
     if "capacity" in given:
         fleet = tuple(replace(vehicle, capacity=given["capacity"]) for vehicle in fleet)
+    loads = {n.removeprefix(_OF_LOAD): x for n, x in given.items() if n.startswith(_OF_LOAD)}
+    if loads:
+        fleet = tuple(replace(v, capacity=_with_loads(v.capacity, loads)) for v in fleet)
+    if limits := {name: given[name] for name in ("max_stops", "max_km") if name in given}:
+        fleet = tuple(replace(vehicle, **limits) for vehicle in fleet)
     if "skills" in given:
         fleet = tuple(replace(v, skills=(*v.skills, *given["skills"])) for v in fleet)
     more = (replace(v, id=f"{v.id} ({k})") for k in range(1, given.get("copies", 1)) for v in fleet)
     return (*fleet, *more)
 
 
+def _with_loads(capacity: Amount | None, loads: Mapping[str, float]) -> Amount:
+    return {**capacity, **loads} if isinstance(capacity, Mapping) else loads
+
+
 def _are_alike(fleet: tuple[Vehicle, ...]) -> bool:
-    """Whether a number gave this fleet, with a speed, a fuel and a shift for all."""
-    shared = {n: getattr(fleet[0], n) for n in ("km_per_litre", "speed_kmh")}
-    shared |= {"shift_start": fleet[0].shift_start, "shift_end": fleet[0].shift_end}
+    """Whether a number gave this fleet, with the values that one setting gives to all."""
+    shared = {name: getattr(fleet[0], name) for name in _FOR_ALL}
     return fleet[0].km_per_litre is not None and fleet == tuple(
         replace(vehicle, **shared) for vehicle in uniform_fleet(len(fleet))
     )
@@ -113,7 +127,7 @@ def _are_alike(fleet: tuple[Vehicle, ...]) -> bool:
 
 def place_of(name: str) -> str:
     """The setting under which a user changes the value of that name."""
-    return "fleet" if name in _OF_FLEET else name
+    return "fleet" if name in _OF_FLEET or name.startswith(_OF_LOAD) else name
 
 
 def in_words(values: Values) -> Message:
@@ -125,6 +139,9 @@ def _named(name: str, value: Any) -> Setting | Message:
     match name:
         case "capacity":
             return Message("a capacity of %g for every vehicle in %s", value, Setting("fleet"))
+        case _ if name.startswith(_OF_LOAD):
+            load, words = name.removeprefix(_OF_LOAD), "a capacity of %g %s for every vehicle in %s"
+            return Message(words, value, load, Setting("fleet"))
         case "skills":
             return Message(
                 "the skills %s for every vehicle in %s", ", ".join(value), Setting("fleet")
