@@ -65,6 +65,8 @@ def flags_in(remedy):
     [
         ({"--hours": 0.1}, {}, ["with --hours 0.1, no vehicle can serve any site"]),
         ({"--co2": 0}, {}, ["with --co2 0, no vehicle can serve any site"]),
+        ({"--max-km": 1}, {}, ["with --max-km, no vehicle can serve any site"]),
+        ({"--max-stops": 0}, {}, ["with --max-stops, no vehicle can serve any site"]),
         ({"--hours": 0.1, "--co2": 0}, {}, ["with --hours 0.1, no", "with --co2 0, no"]),
         ({"--depot": "25.35,120.69"}, {}, ["--depot is 13", "with --hours 8, no"]),
         ({"--shift": "08:00-08:10"}, {}, ["with --shift, no vehicle can serve any site"]),
