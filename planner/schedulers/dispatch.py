@@ -10,8 +10,9 @@ import numpy as np
 from maintroute.models.arrays import Floats
 from maintroute.models.checks import InputError
 from maintroute.models.messages import Message, Setting, notify
+from maintroute.models.routing.asked import asked_rules
 from maintroute.models.routing.batch import MAX_SITES, Batch, only_sites
-from maintroute.models.routing.evaluation import Evaluation
+from maintroute.models.routing.evaluation import Evaluation, evaluate
 from maintroute.models.routing.result import Status
 from maintroute.models.routing.routes import Routes
 from maintroute.models.routing.rules.core import OptionalVisits
@@ -37,6 +38,8 @@ _EFFORTS = {
     "ortools": ("solutions", 50, 0.5),
     "pyvrp": ("iterations", 200, 2),
 }
+# A step of these takes some hundred times as long under a rule that has to be asked of each trip.
+_ASKING, _ASKED_SHARE = ("sisr", "ga"), 0.025
 
 
 class StoppableRouter(Undeclared):
@@ -130,9 +133,10 @@ class Dispatcher:
 
     def _solved(self, batch: Batch, start: Routes | None) -> Evaluation | None:
         self._checkpoint()
-        seconds, params = self._budget(len(batch.sites))
+        posed = _with_wages_by_km(batch)
+        seconds, params = self._budget(posed)
         result = solve(
-            batch, self._router, time_limit=seconds, seed=self._seed, params=params, start=start
+            posed, self._router, time_limit=seconds, seed=self._seed, params=params, start=start
         )
         # A hang ends the plan, where any other failure only leads to a try with fewer sites.
         if isinstance(self._router, StoppableRouter) and self._router.hung:
@@ -143,9 +147,11 @@ class Dispatcher:
         if result.status in (Status.ERROR, Status.UNSUPPORTED) and not self._complained:
             self._complained = True
             notify("%s: %s: %s; trying fewer sites", batch.name, result.solver, result.message)
-        return result.evaluation if result.feasible else None
+        if not result.feasible or result.routes is None:
+            return None
+        return result.evaluation if posed is batch else evaluate(batch, result.routes)
 
-    def _budget(self, sites: int) -> tuple[float, dict[str, Any]]:
+    def _budget(self, batch: Batch) -> tuple[float, dict[str, Any]]:
         settings = self._inputs.settings
         params = dict(settings.solver_params)
         if settings.time_limit is not None:
@@ -154,7 +160,9 @@ class Dispatcher:
             return CLOCKED_SECONDS * self._effort_share, params
         parameter, base, per_site = _EFFORTS[self._router.name]
         if getattr(self._router.params, parameter) is None:
-            params[parameter] = round((base + per_site * sites) * self._effort_share)
+            is_slow = self._router.name in _ASKING and asked_rules(batch)
+            share = self._effort_share * (_ASKED_SHARE if is_slow else 1)
+            params[parameter] = round((base + per_site * len(batch.sites)) * share)
         return _COUNTED_SECONDS, params
 
 
@@ -162,6 +170,18 @@ def counts_effort(router: Solver[Any]) -> bool:
     """Whether the router's effort can be counted."""
     declared = [item.name for item in fields(router.params_type)]
     return router.name in _EFFORTS and _EFFORTS[router.name][0] in declared
+
+
+def _with_wages_by_km(batch: Batch) -> Batch:
+    """At one rate and with no waiting, all routes pay the same for the work, and the rest by km."""
+    rate, *others = {vehicle.cost_per_hour for vehicle in batch.vehicles}
+    if not rate or others or batch.has_windows:
+        return batch
+    rates = (batch.fleet.cost_per_km + rate / batch.fleet.speed_kmh).tolist()
+    fleet = zip(batch.vehicles, rates, strict=True)
+    return replace(
+        batch, vehicles=tuple(replace(v, cost_per_km=x, cost_per_hour=0) for v, x in fleet)
+    )
 
 
 def _optional_after(batch: Batch, head: int) -> Batch:

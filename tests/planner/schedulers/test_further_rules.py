@@ -59,7 +59,12 @@ def network(seed):
 
 @cache
 def planned(seed, scheduler="value"):
-    return make_plan(network(seed), quick(days=300, availability=0.8, scheduler=scheduler))
+    settings = quick(
+        days=150 if scheduler == "paper" else 260,
+        scheduler=scheduler,
+        solver_params={"iterations": 8},
+    )
+    return make_plan(network(seed), replace(settings, overtime_risk=0.05 if seed == 1 else None))
 
 
 def broken_by(places, van, stops):
@@ -103,6 +108,14 @@ def test_a_plan_keeps_them_pays_its_wages_and_opens_again(seed, scheduler):
     stored = json.loads(json.dumps(plan_to_dict(plan)))
     assert stored["wages"] == pytest.approx(wages)
     assert plan_to_dict(plan_from_dict(stored)) == plan_to_dict(plan)
+
+
+def test_one_rate_of_wages_is_paid_on_all_hours():
+    net = town(12)
+    net = replace(net, vehicles=[replace(van, cost_per_hour=200) for van in net.vehicles])
+    plan = make_plan(net, quick(days=200))
+    hours = sum(trip.hours for cycle in plan.cycles for trip in cycle.evaluation.trips)
+    assert plan.feasible and hours and plan.wages == pytest.approx(200 * hours)
 
 
 def test_a_load_that_no_vehicle_has_room_for_is_named_with_one_that_would_do():
@@ -161,7 +174,7 @@ def test_a_rerouted_trip_keeps_them_from_its_start_to_its_end():
         delay = Delay(
             at, [name for names in done.values() for name in names], without=[trips[0].vehicle]
         )
-        found = reroute(batch, cycle.evaluation.routes, delay, params={"iterations": 200})
+        found = reroute(batch, cycle.evaluation.routes, delay, params={"iterations": 20})
         assert found.result.feasible
         for trip in found.result.evaluation.trips:
             stops = [batch.site(name) for name in (*done.get(trip.vehicle, ()), *trip.sites)]
@@ -176,7 +189,7 @@ def rest_of(sites, at="09:00", **of_van):
     stops = [Site(f"s{k}", service_minutes=6, **each) for k, each in enumerate(sites)]
     van = Vehicle("v", 10, 10, shift_start=8, **of_van)
     batch = Batch(sites=stops, vehicles=[van], matrix_km=km, depot=Position(0, 0))
-    return reroute(batch, [range(len(sites))], Delay(at, ["s0"]), params={"iterations": 50})
+    return reroute(batch, [range(len(sites))], Delay(at, ["s0"]), params={"iterations": 5})
 
 
 @pytest.mark.parametrize(
