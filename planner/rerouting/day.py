@@ -17,7 +17,7 @@ from maintroute.models.routing.result import Result, Status
 from maintroute.models.routing.routes import Routes, RoutesLike, as_routes
 from maintroute.planner.rerouting.delay import Delay
 from maintroute.planner.rerouting.outcome import Move, Rerouting, continued
-from maintroute.planner.rerouting.rest import RestOfDay
+from maintroute.planner.rerouting.rest import RestOfDay, wages_from_now
 from maintroute.planner.rerouting.skipping import (
     filled,
     reliability_gains,
@@ -162,12 +162,13 @@ def _with_routes(outcome: Rerouting, rest: RestOfDay, found: Evaluation) -> Rero
     _notice_spare_vehicles(rest, found)
     own_prices = {site.id: site.skip_cost or 0.0 for site in rest.batch.sites}
     skipping = sum(own_prices[skipped.site] for skipped in found.skipped)
+    wages = wages_from_now(rest.batch, enumerate(found.routes))
     return replace(
         outcome,
         result=rest.judged(outcome.result, found),
         moved=tuple(moved),
         reordered=tuple(reordered),
-        cost=found.transport_cost + found.maintenance_cost + rest.wages(found) + skipping,
+        cost=found.transport_cost + found.maintenance_cost + wages + skipping,
     )
 
 

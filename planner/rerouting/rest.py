@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from math import inf
+from math import inf, isclose
 
 from maintroute.instances.distances.roadmap import RoadMap
 from maintroute.models.messages import abridged
@@ -15,7 +15,7 @@ from maintroute.models.routing.result import Result, Status, proves_optimal
 from maintroute.models.routing.routes import Routes
 from maintroute.models.routing.rules.core import Capacity, Co2, EachSiteOnce, Hours, Shift
 from maintroute.models.routing.rules.sums import MaxKm, MaxStops
-from maintroute.models.routing.rules.trips import Wages
+from maintroute.models.routing.trip import AskedTrip
 from maintroute.models.routing.vehicle import Vehicle
 from maintroute.planner.rerouting.delay import Delay
 from maintroute.planner.rerouting.loads import room_left, with_deliveries_apart
@@ -141,16 +141,6 @@ class RestOfDay:
             batch = replace(batch, limits=Limits(batch.limits.hours, least))
         return batch, shortest
 
-    def wages(self, found: Evaluation) -> float:
-        """From now on. A crew that is under way is paid too while it waits to drive on."""
-        wages, worked = found.costs.get(Wages.name, 0.0), self._progress.worked
-        for trip in found.trips:
-            if (van := self.batch.vehicle(trip.vehicle)).under_way:
-                wages += van.cost_per_hour * (
-                    worked(trip.timeline.departure) - worked(van.shift_start)
-                )
-        return wages
-
     def judged(self, run: Result, chosen: Evaluation) -> Result:
         """The router's result with the ``chosen`` routes, and with no limit raised."""
         slacks, violations = [], list(chosen.violations)
@@ -163,7 +153,12 @@ class RestOfDay:
             slacks.append(item)
         found = replace(chosen, slacks=tuple(slacks), violations=tuple(violations))
         bound = None if run.lower_bound is None else min(run.lower_bound, found.objective)
-        status = Status.OPTIMAL if proves_optimal(self.batch, chosen, bound) else Status.FEASIBLE
+        # The batch pays no crew for standing until it drives on, so its bound misses those wages.
+        is_paid = isclose(
+            wages_from_now(self.batch, enumerate(chosen.routes)), sum(chosen.costs.values())
+        )
+        is_best = is_paid and proves_optimal(self.batch, chosen, bound)
+        status = Status.OPTIMAL if is_best else Status.FEASIBLE
         notes = [abridged(violations, 3, "; "), run.message if run.feasible else _NO_ROUTES]
         return replace(
             run,
@@ -178,6 +173,17 @@ def renumbered(routes: Iterable[Sequence[int]], kept: Sequence[int]) -> Routes:
     """What is left of routes in a batch that has only the sites at these positions."""
     position = {old: new for new, old in enumerate(kept)}
     return tuple(tuple(position[i] for i in route if i in position) for route in routes)
+
+
+def wages_from_now(batch: Batch, routes: Iterable[tuple[int, Sequence[int]]]) -> float:
+    """Of these vehicles' routes. A crew under way is also paid while it waits to drive on."""
+    wages = 0.0
+    for k, route in routes:
+        if (van := batch.vehicles[k]).cost_per_hour and batch.nodes_of(k, route):
+            times = AskedTrip.of(batch, k, route).worked
+            since = float(batch.day.shift_start[k]) if van.under_way else times.departure
+            wages += van.cost_per_hour * (times.end - since)
+    return wages
 
 
 def keeps_limits(found: Evaluation) -> bool:

@@ -8,8 +8,7 @@ from itertools import pairwise
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.evaluation import Evaluation, evaluate
 from maintroute.models.routing.routes import Routes
-from maintroute.models.routing.trip import AskedTrip
-from maintroute.planner.rerouting.rest import keeps_limits
+from maintroute.planner.rerouting.rest import keeps_limits, wages_from_now
 
 Route = tuple[int, ...]
 Change = dict[int, Route]  # new routes for some vehicles, with the same stops among them
@@ -118,8 +117,7 @@ class Undoer:
         if not (nodes := batch.nodes_of(k, route)):
             return 0.0
         km = batch.distance_km[nodes[:-1], nodes[1:]].sum()
-        rate = batch.vehicles[k].cost_per_hour
-        wages = rate and rate * AskedTrip.of(batch, k, route).hours
+        wages = wages_from_now(batch, [(k, route)])
         return float(km * batch.fleet.cost_per_km[k] + batch.fleet.fixed_cost[k] + wages)
 
     def _price(self, routes: Change) -> float:

@@ -183,13 +183,14 @@ def test_a_rerouted_trip_keeps_them_from_its_start_to_its_end():
     assert moved
 
 
-def rest_of(sites, at="09:00", **of_van):
+def rest_of(sites, solver="sisr", **of_van):
     """One van has served the first of these sites, which lie a km apart on a line."""
     km = np.abs(np.subtract.outer(*[range(len(sites) + 1)] * 2))
     stops = [Site(f"s{k}", service_minutes=6, **each) for k, each in enumerate(sites)]
     van = Vehicle("v", 10, 10, shift_start=8, **of_van)
     batch = Batch(sites=stops, vehicles=[van], matrix_km=km, depot=Position(0, 0))
-    return reroute(batch, [range(len(sites))], Delay(at, ["s0"]), params={"iterations": 5})
+    effort = {"params": {"iterations": 5}} if solver == "sisr" else {"time_limit": 60}
+    return reroute(batch, [range(len(sites))], Delay(9, ["s0"]), solver=solver, **effort)
 
 
 @pytest.mark.parametrize(
@@ -216,7 +217,8 @@ def test_a_limit_that_is_past_keeping_is_told():
 
 def test_a_crew_that_is_under_way_is_paid_while_it_waits():
     sites = [{}, {"windows": [(8, 8.5), (11, 12)]}]
-    paid, unpaid = rest_of(sites, cost_per_hour=100), rest_of(sites)
+    paid, unpaid = rest_of(sites, "mip", cost_per_hour=100), rest_of(sites, "mip")
+    assert (paid.result.status, unpaid.result.status) == ("feasible", "optimal")
     assert not paid.dropped and paid.cost - unpaid.cost == pytest.approx(100 * (11.3 - 9))
 
 
