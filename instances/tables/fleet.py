@@ -4,11 +4,12 @@ import re
 
 from maintroute.instances.files import PathLike
 from maintroute.instances.tables import fields
+from maintroute.instances.tables.amounts import Amounts, Figures, read_amounts
 from maintroute.instances.tables.cells import is_figure, key
 from maintroute.instances.tables.dates import DateRange, read_date_ranges
 from maintroute.instances.tables.days import fleet_day_columns, read_columns, values_in
 from maintroute.instances.tables.doubts import ask_about_unread, unread_figures
-from maintroute.instances.tables.loads import Amounts, Figures, Fleet, read_amounts
+from maintroute.instances.tables.loads import Fleet
 from maintroute.instances.tables.options import TableOptions
 from maintroute.instances.tables.retirement import Retirements
 from maintroute.instances.tables.table import Table, read_table

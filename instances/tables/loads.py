@@ -1,4 +1,4 @@
-"""The loads of sites and the capacities of vehicles: which columns hold them, and in what unit."""
+"""Which load of the sites goes with which capacity of the fleet, and in what unit."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -7,62 +7,36 @@ from difflib import SequenceMatcher
 from itertools import product
 from typing import Any, NamedTuple, Self
 
-from maintroute.instances.tables.cells import as_text, is_blank, is_figure, key, unit_after
+from maintroute.instances.tables.amounts import (
+    KIND_OF,
+    KIND_WORDS,
+    Amounts,
+    Figures,
+    kind_of,
+    known_amounts,
+    without_role,
+)
+from maintroute.instances.tables.cells import key
 from maintroute.instances.tables.doubts import is_of_something_else, question
 from maintroute.instances.tables.fields import CAPACITY, DEMAND, PICKUP
-from maintroute.instances.tables.header import unit_in, words_of
-from maintroute.instances.tables.naming import LOAD_KINDS, LOAD_UNITS, Field
-from maintroute.instances.tables.table import Table
+from maintroute.instances.tables.header import words_of
+from maintroute.instances.tables.naming import LOAD_UNITS, Field
 from maintroute.models.checks import InputError, shown
 from maintroute.models.messages import Message, Setting, joined, notify
 from maintroute.models.routing.loads import UNNAMED, Amount, Loads
 from maintroute.models.routing.vehicle import Vehicle
 
-_KIND_OF = {unit: kind for kind, units in LOAD_KINDS.items() for unit in units}
-_KIND_WORDS = {
-    "weight": "weight|payload|mass|gewicht|nutzlast|zuladung|poids|peso|重",
-    "volume": "volum|體積|体积|容積|材積",
-}
 _LOAD_WORDS = re.compile(
     "|".join(
-        (*_KIND_WORDS.values(), r"(?<!up)(?<!down)load|cargo|capa[cz]|demand|\b(?:kgs?|lbs?|m3)\b")
+        (*KIND_WORDS.values(), r"(?<!up)(?<!down)load|cargo|capa[cz]|demand|\b(?:kgs?|lbs?|m3)\b")
     )
 )
-# What a column is, in a name such as "demand sensors" or "sensor capacity".
-_ROLES = {DEMAND: "demand|delivery|load", PICKUP: "pick ?ups?", CAPACITY: "(?:max )?capacity"}
 _SHORT_TON_LB = 2000
-_SAMPLE = 200
 _MISSPELT = 0.7  # the likeness of two names
 _LEAST_SHARE, _MOST_SHARE = 0.01, 10  # of the largest capacity, for the largest load
 
 
-class Amounts(NamedTuple):
-    """A column of loads or of capacities. Its ``kind`` and its ``unit`` are empty if not known.
-
-    One that is read ``by_name``, as "tank capacity", counts only if the other table has its kind.
-    ``load`` is the name that it has in a batch or a network.
-    """
-
-    name: str
-    values: Sequence[float | None]
-    unit: str = ""
-    kind: str = ""
-    column: int = -1
-    is_vague: bool = False
-    by_name: str = ""
-    load: str = UNNAMED
-
-
 _Pair = tuple[Amounts, Amounts]  # loads, and capacities
-
-
-class Figures(NamedTuple):
-    """A table's columns of loads or of capacities, and the names of unread ones that may be."""
-
-    source: str
-    columns: list[Amounts]
-    unread: Sequence[str] = ()
-    pickups: Sequence[Amounts] = ()
 
 
 class Held(NamedTuple):
@@ -107,7 +81,7 @@ class Fleet(tuple[Vehicle, ...]):
     def __new__(cls, vehicles: Iterable[Vehicle], capacities: Figures | None = None) -> Self:
         """With no ``capacities``, they are the vehicles' own, in no known unit."""
         fleet = super().__new__(cls, vehicles)
-        fleet.capacities = capacities or Figures("the fleet", _known(CAPACITY, fleet))
+        fleet.capacities = capacities or Figures("the fleet", known_amounts(CAPACITY, fleet))
         return fleet
 
 
@@ -118,36 +92,18 @@ def changed_fleet(old: Sequence[Vehicle], vehicles: Iterable[Vehicle]) -> Fleet:
 
 def known_fleet(name: str, vehicles: Sequence[Vehicle], unit: str) -> Fleet:
     """The vehicles of the network ``name``, whose capacities are in ``unit``."""
-    return Fleet(vehicles, Figures(name, _known(CAPACITY, vehicles, unit)))
+    return Fleet(vehicles, Figures(name, known_amounts(CAPACITY, vehicles, unit)))
 
 
 def fleet_for(
     name: str, sites: Sequence[Any], unit: str, fleet: Sequence[Vehicle]
 ) -> tuple[Vehicle, ...]:
     """A new fleet for the sites of ``name``, with its capacities in the units of their loads."""
-    demands, pickups = (_known(field, sites, unit) for field in (DEMAND, PICKUP))
-    if any(c.load for c in (*demands, *pickups)) and any(
-        c.load for c in _capacities(fleet).columns
-    ):
+    demands, pickups = (known_amounts(field, sites, unit) for field in (DEMAND, PICKUP))
+    sides = (*demands, *pickups), _capacities(fleet).columns
+    if all(any(column.load for column in side) for side in sides):  # their names pair them
         return tuple(fleet)
     return matched(Figures(name, demands, (), pickups), fleet, of_table=False).fleet
-
-
-def read_amounts(table: Table, field: Field) -> list[Amounts]:
-    """Each column that holds the field, best first. One with a vague name must be all figures."""
-    found = []
-    for column in table.each_column(field):
-        if table.is_vague(field) and not _all_amounts(table, field, column):
-            table.release(field)
-        elif not all(map(is_blank, table.column(column))):
-            found.append(_amounts(table, field, column))
-    for column in () if field.name in table.options.columns else table.unread():
-        rest, count = _rest(field, table.names[column])
-        filled = not all(map(is_blank, table.column(column)))
-        if count == 1 and key(rest) and filled and _all_amounts(table, field, column):
-            table.assign(own := Field(table.names[column], unit=field.unit), column)
-            found.append(_amounts(table, own, column, rest))
-    return found
 
 
 def matched(
@@ -162,15 +118,14 @@ def matched(
     found = _paired(loads, capacities)
     for pickup in loads.pickups if capacities.columns else ():
         _add_pickup(found, pickup, capacities.columns)
+    used = [column for load in found for column in (load.capacity, *load.of_sites.values())]
+    idle = [column for column in given.columns if column not in used]
+    for name in (shown(c.name) for c in idle if not c.load and (found or c.by_name)):
+        notify("%s: no site has a load for %s, so it limits nothing", given.source, name)
     if not found:
         return _without_capacity(loads, tuple(fleet), keeps_vague or sets_down)
-    used = [column for load in found for column in (load.capacity, *load.of_sites.values())]
     if not of_table and len(found) > 1 and not any(c.load for c in found[0].of_sites.values()):
         raise InputError(f"the demands and the pickups of {loads.source} need one capacity")
-    for idle in (c for c in given.columns if c not in used and not c.load):
-        notify(
-            "%s: no site has a load for %s, so it limits nothing", given.source, shown(idle.name)
-        )
     # Sites that exist keep their names, and so does a fleet that gets new sites.
     named = len(found) > 1 or any(c.load for c in used if of_table or c not in given.columns)
     by_field: dict[str, dict[str, Sequence[float | None]]] = {}
@@ -178,9 +133,7 @@ def matched(
         for field, values in _converted(load, loads.source).items():
             by_field.setdefault(field, {})[load.name if named else UNNAMED] = values
     if named:
-        by_field[CAPACITY.name] |= {
-            c.load: c.values for c in given.columns if c.load and c not in used
-        }
+        by_field[CAPACITY.name] |= {column.load: column.values for column in idle if column.load}
     columns = {field: _by_row(values) for field, values in by_field.items()}
     limits = zip(fleet, columns.pop(CAPACITY.name), strict=True)
     vehicles = tuple(replace(vehicle, capacity=limit) for vehicle, limit in limits)
@@ -225,9 +178,11 @@ def _paired(loads: Figures, capacities: Figures) -> list[_Load]:
 def _check_further(loads: Figures, capacities: Figures) -> None:
     """Refuse a further load and a further capacity that may be one, but are not named alike."""
     for load, capacity in product(loads.unread, capacities.unread):
-        one, is_load = max(_rest(DEMAND, load), _rest(PICKUP, load), key=lambda rest: rest[1])
-        other, is_capacity = _rest(CAPACITY, capacity)
-        likeness = SequenceMatcher(None, _kind(one), _kind(other)).ratio()
+        one, is_load = max(
+            without_role(DEMAND, load), without_role(PICKUP, load), key=lambda rest: rest[1]
+        )
+        other, is_capacity = without_role(CAPACITY, capacity)
+        likeness = SequenceMatcher(None, kind_of(one), kind_of(other)).ratio()
         if is_load and is_capacity and likeness == 1:
             raise InputError(f"{shown(load)} or {shown(capacity)} has a cell that is no amount")
         surely_both = is_capacity and DEMAND.name in key(load)
@@ -281,94 +236,8 @@ def _by_row(loads: Mapping[str, Sequence[float | None]]) -> list[Amount | None]:
     return [Loads((name, x) for name, x in row if x is not None) or None for row in rows]
 
 
-def _all_amounts(table: Table, field: Field, column: int) -> bool:
-    cells = {cell for cell in table.column(column) if not is_blank(cell)}
-    if field is PICKUP:
-        cells = {as_text(cell).removeprefix("-") for cell in cells}
-    return all(is_figure(cell) and (unit_after(cell) or "kg") in LOAD_UNITS for cell in cells)
-
-
-def _known(field: Field, parts: Sequence[Any], unit: str = "") -> list[Amounts]:
-    """The loads of sites or of vehicles, as columns."""
-    given = [getattr(part, field.name) for part in parts]
-    given = given if field is CAPACITY else [amount or None for amount in given]
-    found = []
-    for load in dict.fromkeys(n for each in given if isinstance(each, Mapping) for n in each):
-        thing, unit = _thing_and_unit(words_of(load))
-        values = [each.get(load) if isinstance(each, Mapping) else None for each in given]
-        name, kind = f"{field.name} {load}", _kind(thing or unit)
-        found.append(Amounts(name, values, unit, kind, by_name=thing, load=load))
-    if found or all(amount is None for amount in given):
-        return found
-    return [Amounts(field.name, given, unit, _kind(unit))]
-
-
-def _rest(field: Field, name: str) -> tuple[str, int]:
-    """The words of a column's name but those that say its field, and how many of those it has."""
-    return re.subn(rf"\b(?:{_ROLES[field]})\b", "", words_of(name))
-
-
-def _thing_and_unit(words: str) -> tuple[str, str]:
-    """``sand`` and ``kg``, of "sand in kg". Either may be empty."""
-    *others, last = [word for word in words.split() if word not in ("in", "of")] or [""]
-    return ("_".join(others), last) if last in LOAD_UNITS else ("_".join([*others, last]), "")
-
-
-def _kind(name: str) -> str:
-    """Of a unit, or of a thing that is counted, whether in the singular or the plural."""
-    singular = re.sub(r"(?<=\w\w)s$", "", re.sub("ies$", "y", key(name)))
-    return _KIND_OF.get(name, singular)
-
-
 def _capacities(fleet: Sequence[Vehicle]) -> Figures:
     return (fleet if isinstance(fleet, Fleet) else Fleet(fleet)).capacities
-
-
-def _amounts(table: Table, field: Field, column: int, words: str = "") -> Amounts:
-    """A unit may stand in the header, under it, in the cells, or in a column of its own.
-
-    ``words`` say what the load is, if the column is read by name.
-    """
-    name, cells = table.names[column], table.column(column)
-    bracketed = "".join(map(key, re.findall(r"[(\[\uff08](.+)[)\]\uff09]", name)))
-    known = "" if "00" in bracketed else unit_in(field, name)  # "(100 kg)" is a unit of its own
-    thing, named = _thing_and_unit(words)
-    stated = (
-        named or table.unit_under(column)
-        if words
-        else known or table.unit_under(column) or bracketed
-    )
-    beside = [""] * len(table) if stated or words else _units_beside(table, column)
-    units = [unit_after(cell) or unit for cell, unit in zip(cells, beside, strict=True)]
-    used = [unit for unit in dict.fromkeys(units) if unit in LOAD_UNITS]
-    unit = stated or next(iter(used), "")
-    scale = LOAD_KINDS.get(_KIND_OF.get(unit, ""), {unit: 1.0})
-    values = table.numbers(field)
-    for row, (value, own) in enumerate(zip(values, units, strict=True)):
-        if value and own in scale:
-            values[row] = value * scale[own] / scale[unit]
-        elif value and own:
-            table.reject_cell(row, field, f"in {own}, where the column is in {unit}")
-        elif value and not stated and len({LOAD_UNITS[each] for each in used}) > 1:
-            table.reject_cell(row, field, f"{value:g} with no unit, among {' and '.join(used)}")
-    kinds = (kind for kind, words in _KIND_WORDS.items() if re.search(words, name.casefold()))
-    kind = _kind(thing or unit) or next(kinds, "")
-    found = Amounts(table.reference(column), values, unit, kind, column, table.is_vague(field))
-    return found._replace(by_name=thing)
-
-
-def _units_beside(table: Table, column: int) -> list[str]:
-    """The nearest column to the right that holds units. Under another name, "L" may be a size."""
-    width = len(table.names)
-    for other in (each % width for each in range(column + 1, column + width)):
-        cells = table.column(other)
-        named = re.search(r"unit|uom|einheit|單位|单位", table.names[other].casefold())
-        if any(
-            key(cell) in LOAD_UNITS and (named or key(cell) == "kg") for cell in cells[:_SAMPLE]
-        ):
-            table.mark_read(other)
-            return ["" if is_blank(cell) else key(cell) for cell in cells]
-    return [""] * len(table)
 
 
 def _ask_about_unread(field: Field, own: Figures, other: Figures, *, settled: int) -> None:
@@ -426,7 +295,7 @@ def _only_pairs(pairs: list[_Pair], alike: list[_Pair]) -> list[_Pair]:
 def _factor(load: Amounts, capacity: Amounts) -> float:
     """What brings a capacity into the unit of the loads."""
     if {load.unit, capacity.unit} <= LOAD_UNITS.keys():
-        if _KIND_OF[load.unit] != _KIND_OF[capacity.unit]:
+        if KIND_OF[load.unit] != KIND_OF[capacity.unit]:
             raise InputError(
                 f"{shown(load.name)} is in {load.unit}, "
                 f"and {shown(capacity.name)} in {capacity.unit}",

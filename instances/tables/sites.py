@@ -9,12 +9,13 @@ import numpy as np
 
 from maintroute.instances.region import SELECT_REGION, Region, inside
 from maintroute.instances.tables import fields
+from maintroute.instances.tables.amounts import Figures, read_amounts
 from maintroute.instances.tables.cells import as_text, is_blank
 from maintroute.instances.tables.days import Span, read_columns, site_day_columns, values_in
 from maintroute.instances.tables.doubts import ask_about_unread, is_length, unread_figures
 from maintroute.instances.tables.fields import DEMAND, DEPOT_IDS, PICKUP, SERVICE, SiteText
 from maintroute.instances.tables.ids import one_id_each, read_ids, sites_meant
-from maintroute.instances.tables.loads import Figures, matched, read_amounts
+from maintroute.instances.tables.loads import matched
 from maintroute.instances.tables.naming import Field
 from maintroute.instances.tables.positions import read_positions
 from maintroute.instances.tables.retirement import Retirements

@@ -15,7 +15,7 @@ from maintroute.instances import generate_network, read_plan, write_plan
 from maintroute.models import Limits, Position, plan_to_dict
 from maintroute.models.messages import Setting
 from maintroute.solvers import make_plan
-from support.dashboard import FORM, IDS, sites_csv
+from support.dashboard import FORM, IDS, PAST, sites_csv
 
 
 @pytest.fixture
@@ -157,3 +157,20 @@ def test_uploads_are_offered_to_their_sender_alone(visit):
     client.upload(sites_csv(), name="mine.csv")
     assert "mine.csv" in client.get("/new").text
     assert "mine.csv" not in client.another().get("/new").text
+
+
+def test_limits_of_every_vehicle_and_named_loads_reach_the_plan_and_its_page(visit, here):
+    client = visit()
+    head, *rows = sites_csv().decode().split("\n")
+    sites = "\n".join([f"{head},demand kg,demand cells", *(f"{row},9,1" for row in rows)])
+    vans = "id,km/L,capacity kg,capacity cells\na,9,99,9\nb,9,99,9"
+    fields = client.form(vehicles="", max_stops="7", max_km="60", cost_per_hour="200", **PAST)
+    fields["network"] = client.upload(sites.encode()).json()["id"]
+    fields["fleet"] = client.upload(vans.encode(), "fleet", "vans.csv").json()["id"]
+    job = client.outcome(client.post("/jobs", json=fields).json())
+    page = client.get(f"/plans/{job['plan']}").text
+    for words in ("Stops per vehicle", "Range per vehicle", "Load (cells) per vehicle", "Wages"):
+        assert words in page
+    assert {(v.max_stops, v.max_km, v.cost_per_hour) for v in here[0].network.vehicles} == {
+        (7, 60, 200)
+    }

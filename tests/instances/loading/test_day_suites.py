@@ -28,7 +28,7 @@ def test_each_rule_changes_the_optimum_of_its_batch(rule):
 
 
 def test_generate_takes_rules(capsys):
-    generate_command("iot-500", sites=9, rule=["skills,windows"])
+    generate_command("iot-500", sites=9, added=["skills,windows"])
     batch = batch_from_dict(json.loads(capsys.readouterr().out))
     assert batch.has_windows
     assert batch.fingerprint == generate_batch(sites=9, rules=["windows", "skills"]).fingerprint
