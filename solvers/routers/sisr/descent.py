@@ -225,7 +225,7 @@ def judge(s: State, d: Day, m: Tables, change: Change) -> bool:
         most = (
             change.late[side] + min(room, -change.penalty if q.repairing else inf) / s.weight[HOURS]
         )
-        late = overrun_after(s, d, change, side == 1)
+        late = overrun_after(s, d, change, side == 1) if d.sum_count else 0.0
         if late and late > most:
             return False
         late += _late_after(s, d, m, change, side == 1, most - late)
@@ -239,7 +239,8 @@ def _is_to_blame(s: State, d: Day, m: Tables, site: int) -> bool:
     t = s.draft.stops[site].trip
     sums, trip = s.descent.sums[t], s.draft.trips[t]
     late = late_after_swap(s, d, m, t, site, DEPOT, DEPOT, inf)
-    late += overrun(d, trip, trip.van, sums.km - s.descent.cuts[site].saving, DEPOT, site)
+    if d.sum_count:
+        late += overrun(d, trip, trip.van, sums.km - s.descent.cuts[site].saving, DEPOT, site)
     return bool(sums.load > sums.capacity or late < sums.late * (1 - 1e-9))
 
 

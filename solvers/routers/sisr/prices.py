@@ -102,7 +102,7 @@ def detour_price(s: State, m: Tables, trip: Trip, gap: Gap, site: int) -> float:
     )
 
 
-@lean_kernel
+@inline_kernel
 def delay_price(s: State, d: Day, m: Tables, t: int, gap: Gap, site: int) -> float:
     """The price of the lateness that ``site`` would add in that gap of trip ``t``."""
     trip = s.draft.trips[t]

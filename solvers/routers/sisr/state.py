@@ -76,8 +76,15 @@ class Tables(NamedTuple):
 
 
 def _record(**fields: Any) -> np.dtype[np.void]:
-    """A record type with those fields, aligned as in C."""
-    return np.dtype(list(fields.items()), align=True)
+    """A record type with those fields, aligned as in C.
+
+    Any gap at its end is a field too. NumPy would spell out each of its bytes, for every record of
+    an array, whenever Python calls a kernel.
+    """
+    record = np.dtype(list(fields.items()), align=True)
+    last, offset, *_ = (record.fields or {})[[*fields][-1]]
+    gap = record.itemsize - offset - last.itemsize
+    return _record(**fields, padding=(np.uint8, gap)) if gap else record
 
 
 # A removed site has legs of -inf, which makes any place beside it infinitely dear.

@@ -17,10 +17,10 @@ from maintroute.solvers.routers.sisr.state import (
     Trip,
     Van,
 )
-from maintroute.solvers.shared.jit import inline_kernel
+from maintroute.solvers.shared.jit import lean_kernel
 
 
-@inline_kernel
+@lean_kernel
 def add_up(d: Day, tours: Tours, t: int) -> None:
     """Renew the sums up to each site of trip ``t``."""
     for k in range(d.sum_count):
@@ -30,7 +30,7 @@ def add_up(d: Day, tours: Tours, t: int) -> None:
             each.up_to[site], site = total, tours.stops[site].after
 
 
-@inline_kernel
+@lean_kernel
 def overrun(d: Day, trip: Trip, van: Van, km: float, coming: int, leaving: int) -> float:
     """Of a trip with that van and length, if one site came and one left. `DEPOT` is none."""
     hours = 0.0
@@ -41,7 +41,7 @@ def overrun(d: Day, trip: Trip, van: Van, km: float, coming: int, leaving: int) 
     return hours
 
 
-@inline_kernel
+@lean_kernel
 def overrun_after(s: State, d: Day, change: Change, is_t: bool) -> float:
     """Of the change's trip ``t``, or else of its other one."""
     hours = 0.0

@@ -64,7 +64,8 @@ def _day_swap_price(s: State, d: Day, m: Tables, t: int, u: int, most: float) ->
         price -= day_trip_price(s, d, trip, d.draft.late[own])
         if drives(d, trip.size, van):
             price += untimed_price(s, van, km, trip.load)
-            price += s.weight[HOURS] * overrun(d, trip, van, km, DEPOT, DEPOT)
+            if d.sum_count:
+                price += s.weight[HOURS] * overrun(d, trip, van, km, DEPOT, DEPOT)
     price += co2_price(s, co2)
     for own, other in (t, u), (u, t):
         if price < most:

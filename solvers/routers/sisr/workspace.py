@@ -47,7 +47,7 @@ class Workspace:
         s["owed"] = s["iteration"] = s["broken_for"] = s["centre"] = 0
         for tours in s["draft"], s["current"]:
             tours["trips"][: s["vans"]] = problem.idle_trips
-            tours["stops"][1 : problem.sites + 1] = (-inf, -inf, DEPOT, DEPOT, NOWHERE)
+            tours["stops"][1 : problem.sites + 1] = (-inf, -inf, DEPOT, DEPOT, NOWHERE, 0)
             tours["co2"] = 0.0
         s["best"]["excess"] = inf
         s["descent"]["sums"]["fresh"][: s["vans"]] = False
