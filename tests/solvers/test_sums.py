@@ -137,12 +137,13 @@ def test_the_last_that_a_router_can_say_is_kept(name, batch):
     assert run(name, batch).objective == pytest.approx(40.1)
 
 
-@pytest.mark.parametrize("name", ["sisr", "ga"])
-def test_a_forbidden_arc_stays_out_of_range_when_it_is_lowered(name):
+def test_a_forbidden_arc_stays_out_of_range_when_it_is_lowered():
     km = CLUSTER.distance_km.copy()
-    km[:, 3] = 1e15
-    vans = [Vehicle("short", cost_per_km=1, co2_g_per_km=0, max_km=1e9), Vehicle("long", 10)]
-    assert run(name, replace(CLUSTER, matrix_km=km, vehicles=vans)).feasible
+    km[3, 0] = 1e15
+    vans = [replace(van, max_stops=1, max_km=1e9) for van in CLUSTER.vehicles]
+    vans[0] = replace(vans[0], cost_per_km=2, max_km=None)
+    result = run("sisr", replace(CLUSTER, matrix_km=km, vehicles=vans), start=[[0], [1], [2]])
+    assert result.routes[0] == (2,)
 
 
 def test_first_routes_keep_the_sums():

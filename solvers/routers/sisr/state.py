@@ -81,8 +81,8 @@ def _record(**fields: Any) -> np.dtype[np.void]:
     Any gap at its end is a field too. NumPy would spell out each of its bytes, for every record of
     an array, whenever Python calls a kernel.
     """
-    record = np.dtype(list(fields.items()), align=True)
-    last, offset, *_ = (record.fields or {})[[*fields][-1]]
+    record: Any = np.dtype(list(fields.items()), align=True)
+    last, offset = record.fields[record.names[-1]]
     gap = record.itemsize - offset - last.itemsize
     return _record(**fields, padding=(np.uint8, gap)) if gap else record
 
