@@ -17,7 +17,7 @@ from maintroute.models.routing.result import Result, Status
 from maintroute.models.routing.routes import Routes, RoutesLike, as_routes
 from maintroute.planner.rerouting.delay import Delay
 from maintroute.planner.rerouting.outcome import Move, Rerouting, continued
-from maintroute.planner.rerouting.rest import RestOfDay
+from maintroute.planner.rerouting.rest import RestOfDay, wages_from_now
 from maintroute.planner.rerouting.skipping import (
     filled,
     reliability_gains,
@@ -84,7 +84,7 @@ def reroute(
     ------
     InputError
         If the delay names a site, a place or a vehicle that the batch does not have, the routes
-        visit a site twice, or ``worth`` lacks a stop.
+        visit a site twice, a site has ``after``, or ``worth`` lacks a stop.
     """
     if batch.rules:
         raise InputError(
@@ -128,6 +128,8 @@ def _in_two_steps(posed: Batch, search: Callable[..., Result], time_limit: float
 
 def _check(batch: Batch, routes: Routes, delay: Delay) -> None:
     delay.check_ids(batch)
+    if ordered := abridged(site.id for site in batch.sites if site.after is not None):
+        raise InputError(f"a day cannot be rerouted if sites must follow others, as do {ordered}")
     visits = Counter(i for route in routes for i in route)
     if twice := [batch.sites[i].id for i, count in visits.items() if count > 1]:
         raise InputError(f"the routes visit these sites more than once: {abridged(twice)}")
@@ -160,12 +162,13 @@ def _with_routes(outcome: Rerouting, rest: RestOfDay, found: Evaluation) -> Rero
     _notice_spare_vehicles(rest, found)
     own_prices = {site.id: site.skip_cost or 0.0 for site in rest.batch.sites}
     skipping = sum(own_prices[skipped.site] for skipped in found.skipped)
+    wages = wages_from_now(rest.batch, enumerate(found.routes))
     return replace(
         outcome,
         result=rest.judged(outcome.result, found),
         moved=tuple(moved),
         reordered=tuple(reordered),
-        cost=found.transport_cost + found.maintenance_cost + skipping,
+        cost=found.transport_cost + found.maintenance_cost + wages + skipping,
     )
 
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.evaluation import Evaluation, evaluate
 from maintroute.models.routing.routes import Routes
-from maintroute.planner.rerouting.rest import keeps_limits
+from maintroute.planner.rerouting.rest import keeps_limits, wages_from_now
 
 Route = tuple[int, ...]
 Change = dict[int, Route]  # new routes for some vehicles, with the same stops among them
@@ -117,7 +117,8 @@ class Undoer:
         if not (nodes := batch.nodes_of(k, route)):
             return 0.0
         km = batch.distance_km[nodes[:-1], nodes[1:]].sum()
-        return float(km * batch.fleet.cost_per_km[k] + batch.fleet.fixed_cost[k])
+        wages = wages_from_now(batch, [(k, route)])
+        return float(km * batch.fleet.cost_per_km[k] + batch.fleet.fixed_cost[k] + wages)
 
     def _price(self, routes: Change) -> float:
         price = sum(self._cost(k, route) for k, route in routes.items())

@@ -10,11 +10,13 @@ import numpy as np
 from maintroute.models.arrays import Floats
 from maintroute.models.checks import InputError
 from maintroute.models.messages import Message, Setting, notify
+from maintroute.models.routing.asked import asked_rules
 from maintroute.models.routing.batch import MAX_SITES, Batch, only_sites
-from maintroute.models.routing.evaluation import Evaluation
+from maintroute.models.routing.evaluation import Evaluation, evaluate
 from maintroute.models.routing.result import Status
 from maintroute.models.routing.routes import Routes
 from maintroute.models.routing.rules.core import OptionalVisits
+from maintroute.models.routing.rules.sums import MaxKm
 from maintroute.planner.model.inputs import PlanInputs
 from maintroute.planner.schedulers.overtime import Padding
 from maintroute.planner.schedulers.protocol import Order, PlanState
@@ -36,6 +38,8 @@ _EFFORTS = {
     "ortools": ("solutions", 50, 0.5),
     "pyvrp": ("iterations", 200, 2),
 }
+# A step of these takes some hundred times as long under a rule that has to be asked of each trip.
+_ASKING, _ASKED_SHARE = ("sisr", "ga"), 0.025
 
 
 class StoppableRouter(Undeclared):
@@ -66,9 +70,9 @@ class Dispatcher:
     def fit(self, order: Order, state: PlanState) -> tuple[Evaluation, bool]:
         """Feasible routes for as many of the first sites as the router manages, and at least one.
 
-        A window, a skill or a load can end that head while vehicles are idle. Then the router is
-        offered the rest too, if it takes optional visits. With the routes, which hold positions in
-        the order, comes whether the fleet had no room for more.
+        A window, a skill, a load or a range can end that head while vehicles are idle. Then the
+        router is offered the rest too, if it takes optional visits. With the routes, which hold
+        positions in the order, comes whether the fleet had no room for more.
         """
         day, reliability = order.day, state.drawn.reliability(order.day)[order.sites]
         self._seed = int(self._rng.integers(2**31))
@@ -84,7 +88,8 @@ class Dispatcher:
         if (fits := sum(map(len, best.routes))) == len(order.sites):
             return best, False
         self._full_size = fits
-        if not (whole.has_windows or any(site.needs or site.demand for site in whole.sites)):
+        own_rules = any(site.needs or site.demand or site.pickup for site in whole.sites)
+        if not (whole.has_windows or own_rules or MaxKm.name in whole.sums):
             return best, True
         if fits < most and OptionalVisits.name in self._router.constraints:
             best = self._routed(_optional_after(whole, fits), best) or best
@@ -112,12 +117,15 @@ class Dispatcher:
         return best
 
     def _most_by_service(self, order: Order, reliability: Floats) -> int:
-        """The length of the head whose work alone fills the fleet's day."""
+        """The length of the head whose work or number alone fills the fleet's day."""
         inputs = self._inputs
         hours = np.cumsum(inputs.expected_minutes(reliability, order.sites)) / 60
-        there = inputs.network.fleet.hours[inputs.days.present[order.day]]
-        most = np.searchsorted(hours, there.sum(), side="right")
-        return int(np.clip(most, 1, MAX_SITES))
+        there, network = inputs.days.present[order.day], inputs.network
+        most = np.searchsorted(hours, network.fleet.hours[there].sum(), side="right")
+        stops = np.array(
+            [MAX_SITES if v.max_stops is None else v.max_stops for v in network.vehicles]
+        )
+        return int(np.clip(min(most, stops[there].sum()), 1, MAX_SITES))
 
     def _routed(self, batch: Batch, shorter: Evaluation | None) -> Evaluation | None:
         route = partial(self._solved, start=None if shorter is None else shorter.routes)
@@ -125,9 +133,10 @@ class Dispatcher:
 
     def _solved(self, batch: Batch, start: Routes | None) -> Evaluation | None:
         self._checkpoint()
-        seconds, params = self._budget(len(batch.sites))
+        posed = _with_wages_by_km(batch)
+        seconds, params = self._budget(posed)
         result = solve(
-            batch, self._router, time_limit=seconds, seed=self._seed, params=params, start=start
+            posed, self._router, time_limit=seconds, seed=self._seed, params=params, start=start
         )
         # A hang ends the plan, where any other failure only leads to a try with fewer sites.
         if isinstance(self._router, StoppableRouter) and self._router.hung:
@@ -138,9 +147,11 @@ class Dispatcher:
         if result.status in (Status.ERROR, Status.UNSUPPORTED) and not self._complained:
             self._complained = True
             notify("%s: %s: %s; trying fewer sites", batch.name, result.solver, result.message)
-        return result.evaluation if result.feasible else None
+        if not result.feasible or result.routes is None:
+            return None
+        return result.evaluation if posed is batch else evaluate(batch, result.routes)
 
-    def _budget(self, sites: int) -> tuple[float, dict[str, Any]]:
+    def _budget(self, batch: Batch) -> tuple[float, dict[str, Any]]:
         settings = self._inputs.settings
         params = dict(settings.solver_params)
         if settings.time_limit is not None:
@@ -149,7 +160,9 @@ class Dispatcher:
             return CLOCKED_SECONDS * self._effort_share, params
         parameter, base, per_site = _EFFORTS[self._router.name]
         if getattr(self._router.params, parameter) is None:
-            params[parameter] = round((base + per_site * sites) * self._effort_share)
+            is_slow = self._router.name in _ASKING and asked_rules(batch)
+            share = self._effort_share * (_ASKED_SHARE if is_slow else 1)
+            params[parameter] = round((base + per_site * len(batch.sites)) * share)
         return _COUNTED_SECONDS, params
 
 
@@ -159,10 +172,24 @@ def counts_effort(router: Solver[Any]) -> bool:
     return router.name in _EFFORTS and _EFFORTS[router.name][0] in declared
 
 
+def _with_wages_by_km(batch: Batch) -> Batch:
+    """At one rate and with no waiting, all routes pay the same for the work, and the rest by km."""
+    rate, *others = {vehicle.cost_per_hour for vehicle in batch.vehicles}
+    if not rate or others or batch.has_windows:
+        return batch
+    rates = (batch.fleet.cost_per_km + rate / batch.fleet.speed_kmh).tolist()
+    fleet = zip(batch.vehicles, rates, strict=True)
+    return replace(
+        batch, vehicles=tuple(replace(v, cost_per_km=x, cost_per_hour=0) for v, x in fleet)
+    )
+
+
 def _optional_after(batch: Batch, head: int) -> Batch:
     """Skipping any later site costs more than a trip of its own, and the more the earlier it is."""
     farthest = batch.distance_km[batch.start_nodes].max()
     trip = 3 * farthest * batch.fleet.cost_per_km.max() + batch.fleet.fixed_cost.max() + 1
+    hours = 3 * farthest / batch.fleet.speed_kmh.min() + batch.service_hours.max()
+    trip += max(van.cost_per_hour for van in batch.vehicles) * (hours + batch.day.opens.max())
     costs = trip * np.geomspace(_FIRST_OVER_LAST, 1, len(batch.sites) - head)
     rest = (
         replace(s, skip_cost=c) for s, c in zip(batch.sites[head:], costs.tolist(), strict=True)
