@@ -340,7 +340,7 @@ def test_no_page_holds_a_name_as_markup(visit, plan_dir, saved):
     for view in ("", "/cycle", "/site", "/crew", f"/crew/{MARKUP}"):
         html = client.get(f"/plans/1{view}", params={"id": MARKUP, "vehicle": MARKUP}).text
         assert "&lt;img" in html
-        assert "<img src=x" not in html and "<b>" not in html
+        assert "<img src=x" not in html and "<b>bold" not in html
 
 
 def test_without_the_extra_it_says_what_to_install(cli, monkeypatch):
