@@ -28,7 +28,7 @@ BUDGETS = {
 }
 SMALL_BUDGETS = {
     name: {key: min(value, 20) for key, value in own.items()} for name, own in BUDGETS.items()
-}
+} | {"vroom": {"searches": 1}}  # several race one another, and a tie may go either way
 PEERS = ("hgs", "vroom")
 DEPOT = Position(24.14, 120.69)
 
