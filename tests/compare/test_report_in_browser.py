@@ -5,8 +5,9 @@ import re
 import pytest
 
 from maintroute.compare import rebuild_report
+from maintroute.compare.report.day_chart import DayChart, drawn
 from support.awkward_study import CAUSE, ROUTERS, VANS, further_rules, store_awkward_study
-from support.browser import assert_fits
+from support.browser import assert_fits, assert_readable
 
 # The height of a letter as drawn, with whatever scaling lies between the text and the screen.
 TEXT_SIZES = """() => [...document.querySelectorAll('svg text, .chart :is(p, span), .day-chart b')]
@@ -73,6 +74,13 @@ def test_it_can_be_read_at_every_width(pages, routers, width):
     plots = page.locator(".strips .scale")
     assert plots.count() == 8 + (routers > 1)
     assert min(plot.bounding_box()["width"] for plot in plots.all()) >= 190
+
+
+def test_no_tick_at_the_edge_of_a_narrow_timeline_is_cut(browser):
+    ticks = [(percent, "20:00") for percent in (0, 1, 7, 93, 99, 100)]
+    with browser.new_page(viewport={"width": 290, "height": 200}) as page:
+        page.set_content(drawn(DayChart(ticks, [])))
+        assert_readable(page)
 
 
 def test_a_crash_after_a_report_heads_its_card_in_red(pages):
