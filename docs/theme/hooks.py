@@ -9,7 +9,7 @@ from typing import Any
 _HEADING = re.compile(r'<h[1-6][^>]* id="([^"]*)"[^>]*>(.*?)</h[1-6]>', re.DOTALL)
 # A table's row defines the few words that it starts with, and a list's item the code.
 _DEFINED = re.compile(r"<tr>\s*<t[dh]>(.{,80}?)</t[dh]>|<li>\s*<code>(.*?)</code>")
-_NO_TEXT = re.compile(r'<!--.*?-->|<a class="headerlink".*?</a>|<[^>]*>', re.DOTALL)
+_NO_TEXT = re.compile(r'<!--.*?-->|<a [^>]*class="headerlink".*?</a>|<[^>]*>', re.DOTALL)
 
 _pages: dict[str, list[dict[str, str]]] = {}
 

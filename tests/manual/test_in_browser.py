@@ -89,6 +89,7 @@ def test_a_search_leads_to_the_section_and_back(page, manual, served, from_disk)
         assert any(path.endswith(f"/{wanted}.html") for path in found(page, query)[:3]), query
         assert_fits(page)
     found(page, "Batch.distance_km")
+    assert "¶" not in page.locator("article").first.inner_text()
     page.locator("article p a").first.click()
     page.wait_for_url(f"{home}/reference/api/models.html#maintroute.models.Batch.distance_km")
     bar, heading = (page.locator(each).bounding_box() for each in (".wy-nav-top", ":target"))
