@@ -24,7 +24,7 @@ export const waiting = () =>
     .sort()
     .map((key) => ({ ...JSON.parse(localStorage.getItem(key)), key }));
 
-const unsent = () => waiting().filter(({ error }) => !error);
+export const unsent = () => waiting().filter(({ error }) => !error);
 const store = ({ key, ...tap }) => localStorage.setItem(key, JSON.stringify(tap));
 const heldUp = () => `kept on this phone until ${UNTIL[status] ?? "the connection returns"}.`;
 

@@ -3,7 +3,7 @@
 import "./drafts.js";
 import { formValues, unfinishedDates } from "./jobs.js";
 import { announce } from "./notices.js";
-import { described, send } from "./outbox.js";
+import { described, send, unsent } from "./outbox.js";
 import { tell, today } from "./page.js";
 
 const DOUBLE_TAP_MS = 1000;
@@ -65,6 +65,9 @@ export function sendTaps(onSaved = () => {}) {
   ignoreDoubleTaps();
   followToday();
   setInterval(followToday, 1000);
+  document.addEventListener("taps-changed", () => {
+    if (!unsent().length) document.querySelector("#confirmation:not(.good)")?.remove();
+  });
   document.addEventListener("submit", async (event) => {
     const form = event.target;
     if (!form.dataset.tap) return;

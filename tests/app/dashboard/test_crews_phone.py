@@ -160,6 +160,7 @@ def test_an_entry_is_confirmed_and_a_refused_one_can_be_corrected(server, phone)
     expect(page.locator("#outbox")).to_contain_text(
         f"Not saved: Dead sensor, nowhere, {day()}, “water inside”. unknown site"
     )
+    assert confirmation.count() == 0
     press(page, "Correct")
     dialog = page.get_by_role("dialog")
     dialog.get_by_label("Site").fill("b")
