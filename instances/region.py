@@ -98,9 +98,11 @@ def parse_position(name: str, text: str) -> Position:
     """The position in the ``LAT,LON`` of a flag or a form's field."""
     lat, lon = _numbers(name, text, 2, "LAT,LON such as 24.14,120.69")
     if abs(lat) > 90 >= abs(lon):
-        raise InputError(f"{name}: lat must be between -90 and 90; did you mean {lon},{lat}?")
+        raise InputError(f"{name}: the latitude comes first; did you mean {lon},{lat}?")
     with located(name):
-        return Position(lat, lon)
+        return Position(
+            number("the latitude", lat, -90, 90), number("the longitude", lon, -180, 180)
+        )
 
 
 def _numbers(name: str, text: str, count: int, form: str, like_comma: str = ",") -> list[float]:
