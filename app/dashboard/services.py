@@ -23,8 +23,9 @@ from maintroute.app.dashboard.notices import collected_notices, worded
 from maintroute.instances.files import check_writable
 from maintroute.models.checks import InputError
 from maintroute.models.routing.result import Trouble
+from maintroute.planner.files.plan_files import PLAN_FILE
 from maintroute.planner.workspace.saved_plans import SavedPlans
-from maintroute.planner.workspace.tasks import Task
+from maintroute.planner.workspace.tasks import PlanTask, RemedyTask, Task
 from maintroute.planner.workspace.workspace import Workspace
 from maintroute.solvers.process.worker_process import (
     Channel,
@@ -60,6 +61,7 @@ class Job:
     """One visitor's request for a plan.
 
     ``plan`` is the number that it is saved under, and ``is_told`` whether its end has been shown.
+    A job that has a plan and still runs is looking for values that would do.
     """
 
     visitor: str
@@ -97,6 +99,9 @@ class Jobs:
                     f"The server is busy: its limit is {self._most} running and "
                     f"{MAX_WAITING_PLANS} waiting plans. Try again in a moment."
                 )
+            for old in active:
+                if isinstance(task, PlanTask) and old.visitor == visitor and old.plan:
+                    old.stop.set()  # the visitor has chosen other values already
             over = [old for old in self._jobs if old not in active]
             self._jobs = [*over[-_KEPT_JOBS:], *active, job]
             thread = Thread(target=self._see_through, args=(job, task), daemon=True)
@@ -119,20 +124,27 @@ class Jobs:
         return [job for job in self._jobs if job.is_active]
 
     def _see_through(self, job: Job, task: Task) -> None:
-        state = _FAILED
+        state, number = _FAILED, None
         try:
             while job not in self._active()[: self._most] and not job.stop.wait(_POLL_SECONDS):
                 pass
             if not job.stop.is_set():
                 job.state = _RUNNING
-                with self._plans.draft() as draft:
-                    if _fill_in_worker(job, task, draft):
-                        job.plan = task.keep(draft, self._plans)
-            state = _CANCELLED if job.plan is None else _DONE
+                number = self._carry_out(job, task)
+            is_new = isinstance(task, PlanTask)
+            if number and is_new and not self._plans.get(number).summary.feasible:
+                job.plan, file = number, self._plans.file(number, PLAN_FILE).absolute()
+                self._carry_out(job, RemedyTask(number=number, file=file))
+            state = _CANCELLED
         except (InputError, OSError) as error:
             job.message = str(error)
         finally:
-            job.state = state
+            job.plan, job.state = number, _DONE if number else state
+
+    def _carry_out(self, job: Job, task: Task) -> int | None:
+        """The number of the task's plan, unless the job is cancelled."""
+        with self._plans.draft() as draft:
+            return task.keep(draft, self._plans) if _fill_in_worker(job, task, draft) else None
 
 
 def _fill_in_worker(job: Job, task: Task, draft: Path) -> bool:

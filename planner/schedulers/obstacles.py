@@ -14,7 +14,7 @@ import numpy as np
 
 from maintroute.models.arrays import Floats, Mask
 from maintroute.models.geo import Position, great_circle_km
-from maintroute.models.messages import Message, Setting, abridged, counted, joined, waiting
+from maintroute.models.messages import Message, Setting, abridged, counted, joined
 from maintroute.models.routing.vehicle import DEFAULT_HOURS, MAIN_DEPOT
 from maintroute.planner.model.calendar import days_off
 from maintroute.planner.model.ceilings import ceilings, shortfalls
@@ -49,28 +49,30 @@ _NONE_CAN = "no plan can keep the limits"
 _NO_PROOF = "the planner found no plan, which does not prove that there is none"
 
 
-def explain(plan: Plan) -> list[Finding]:
-    """What stands in the way of a plan, and then what would do. Nothing, for a feasible one."""
+def causes(plan: Plan) -> list[Finding]:
+    """What stands in the way of a plan, which needs no planning. Nothing, for a feasible one."""
     if plan.feasible:
         return []
-    case, planner = _Case(plan), Search(plan)
-    findings = case.proved or [_unproved(case)]
-    with waiting("looking for values that would do"):
-        moved = case.at_depot and planner.remedy(case.at_depot, escalate=False)
-        remedies = [values for values in (moved, planner.remedy(case.needed)) if values]
-    for values in remedies:
-        words = "%s would do: a plan was made with that, and it keeps every limit"
-        places = tuple(dict.fromkeys(map(place_of, values)))
-        findings.append(Finding(places, Message(words, in_words(values))))
-    if not remedies:
-        findings.append(Finding((), Message("a short search found no values that would do")))
-    return findings
+    case = _Case(plan)
+    return case.proved or [_unproved(case)]
 
 
 @lru_cache(maxsize=8)
 def proved_causes(plan: Plan) -> list[Finding]:
-    """The part of `explain` that needs no planning."""
+    """The `causes` that hold even if the planner did not make the plan, as after a move."""
     return [] if plan.feasible else _Case(plan).proved
+
+
+def what_would_do(plan: Plan) -> list[Finding]:
+    """Other values for a plan that breaks a limit. Finding them takes up to two minutes."""
+    case, planner = _Case(plan), Search(plan)
+    moved = case.at_depot and planner.remedy(case.at_depot, escalate=False)
+    words = "%s would do: a plan was made with that, and it keeps every limit"
+    return [
+        Finding(tuple(dict.fromkeys(map(place_of, values))), Message(words, in_words(values)))
+        for values in (moved, planner.remedy(case.needed))
+        if values
+    ] or [Finding((), Message("a short search found no values that would do"))]
 
 
 def _impossible(inputs: PlanInputs, able: Mask | None = None) -> str:

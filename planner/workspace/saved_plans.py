@@ -308,9 +308,11 @@ class SavedPlans:
         """What stands in the way of a plan. If none were kept with it, those that can be proved."""
         from maintroute.planner.schedulers.obstacles import proved_causes  # loads the planner
 
-        if (path := self._folder / str(number) / _FINDINGS_FILE).exists():
-            return read_document(path, _FINDINGS_FORMAT, _read_findings)
-        return proved_causes(self.plan(number))
+        return read_findings(self._folder / str(number)) or proved_causes(self.plan(number))
+
+    def keep_findings(self, number: int, findings: list[Finding]) -> None:
+        """Put them beside a plan, in place of any that it has."""
+        write_findings(self.file(number, _TRY_FILE).parent, findings)
 
     @contextmanager
     def draft(self) -> Iterator[Path]:
@@ -414,7 +416,13 @@ def write_findings(folder: Path, findings: list[Finding]) -> None:
         write_document(folder / _FINDINGS_FILE, _FINDINGS_FORMAT, {"findings": rows})
 
 
-def _read_findings(findings: list[dict[str, Any]]) -> list[Finding]:
+def read_findings(folder: Path) -> list[Finding]:
+    """What `write_findings` has put there, if anything."""
+    path = folder / _FINDINGS_FILE
+    return read_document(path, _FINDINGS_FORMAT, _findings_of) if path.exists() else []
+
+
+def _findings_of(findings: list[dict[str, Any]]) -> list[Finding]:
     return [
         Finding(
             tuple(row["settings"]),

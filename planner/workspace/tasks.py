@@ -11,6 +11,7 @@ from pathlib import Path
 
 from maintroute.instances.instance import Overrides
 from maintroute.planner.files.networks import load_network
+from maintroute.planner.files.plan_files import read_plan
 from maintroute.planner.model.history import RecordedVisit
 from maintroute.planner.model.network import Network
 from maintroute.planner.model.plan import Plan
@@ -20,6 +21,7 @@ from maintroute.planner.workspace.saved_plans import (
     PlanOrigin,
     SavedPlans,
     fill_draft,
+    read_findings,
     write_findings,
 )
 
@@ -51,15 +53,37 @@ class PlanTask:
 
     def fill(self, draft: Path, progress: Progress, notices: list[str]) -> None:
         """Make the plan, and write its files, with what stands in its way if it breaks a limit."""
-        from maintroute.planner.schedulers.obstacles import explain
+        from maintroute.planner.schedulers.obstacles import causes
 
         plan = self.run(progress)
-        write_findings(draft, explain(plan))
+        write_findings(draft, causes(plan))
         fill_draft(draft, plan, replace(self.origin, notices=self.origin.notices + notices))
 
     def keep(self, draft: Path, plans: SavedPlans) -> int:
         """Save the plan, and give its number."""
         return plans.publish(draft)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RemedyTask:
+    """Look for values that would do for the saved plan with a number, which is in ``file``.
+
+    It runs the scheduler and the router that the file names, so it only follows a `PlanTask`.
+    """
+
+    number: int
+    file: Path
+
+    def fill(self, draft: Path, progress: Progress, notices: list[str]) -> None:
+        """Plan again with other values, and write those that would do."""
+        from maintroute.planner.schedulers.obstacles import what_would_do
+
+        write_findings(draft, what_would_do(read_plan(self.file)))
+
+    def keep(self, draft: Path, plans: SavedPlans) -> int:
+        """Put them after the plan's causes, and give its number."""
+        plans.keep_findings(self.number, plans.findings(self.number) + read_findings(draft))
+        return self.number
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,4 +108,4 @@ class BoundTask:
         return self.number
 
 
-Task = PlanTask | BoundTask
+Task = PlanTask | RemedyTask | BoundTask

@@ -40,12 +40,12 @@ from maintroute.planner.log.site_lists import site_list
 from maintroute.planner.model.calendar import EVERY_DAY
 from maintroute.planner.model.history import RecordedVisit
 from maintroute.planner.model.luck import DEFAULT_DRAWS, Risks
-from maintroute.planner.model.plan import Plan, idle_limits
+from maintroute.planner.model.plan import Finding, Plan, idle_limits
 from maintroute.planner.model.plan_dict import plan_to_dict
 from maintroute.planner.model.revisions import Differences
 from maintroute.planner.model.settings import DEFAULT_CURRENCY, PlanSettings
 from maintroute.planner.schedulers.isolated import make_plan_isolated
-from maintroute.planner.schedulers.obstacles import explain
+from maintroute.planner.schedulers.obstacles import causes, what_would_do
 from maintroute.planner.studies.plots import plot_plan, plot_targets
 from maintroute.planner.studies.stress import StressTest, stress_test
 from maintroute.planner.workspace.changes import Changes
@@ -103,12 +103,12 @@ def plan_command(
         _write_plan_extras(plan, out, kept=logged)
     if as_json:
         print_json(plan_to_dict(plan))
-        _print_obstacles(plan, err)
+        _print_findings(causes(plan), err)
     else:
         _show_plan(plan)
     if out:
         say(f"written to {out}", "dim", err)
-    return 0 if plan.feasible else 1
+    return _finish(plan, out, as_json)
 
 
 def replan_command(
@@ -154,12 +154,30 @@ def replan_command(
     if as_json:
         more = {"earlier_plan": str(made.earlier), "differences": made.differences.to_dict()}
         print_json(plan_to_dict(made.plan) | more)
-        _print_obstacles(made.plan, err)
+        _print_findings(causes(made.plan), err)
     else:
         _show_plan(made.plan)
         _show_differences(made.differences)
     say(f"written to {made.folder}; the earlier plan is kept as {made.earlier}", "dim", err)
-    return 0 if made.plan.feasible else 1
+    return _finish(made.plan, made.folder, as_json)
+
+
+def _finish(plan: Plan, folder: Path | None, as_json: bool) -> int:
+    """Give the exit status, after any search for values that would do.
+
+    The search is slow, so it comes when all else is printed and written.
+    """
+    if plan.feasible:
+        return 0
+    kept = Workspace(folder) if folder else None
+    number = kept.own_plan() if kept else None
+    say("looking for values that would do, for up to two minutes; Ctrl-C skips that", "dim", err)
+    with progress("planning again"):
+        found = what_would_do(plan)
+    _print_findings(found, err if as_json else screen)
+    if kept and number:
+        kept.plans.keep_findings(number, causes(plan) + found)
+    return 1
 
 
 def _check_plan_extras(out: Path) -> None:
@@ -184,7 +202,7 @@ def _show_plan(plan: Plan) -> None:
     settings = plan.settings
     _print_cycles(plan)
     _print_responses(plan)
-    _print_obstacles(plan, screen)
+    _print_findings(causes(plan), screen)
     _print_limits(plan)
     if settings.calendar != EVERY_DAY:
         say(_working_days(plan))
@@ -254,8 +272,8 @@ def _print_responses(plan: Plan) -> None:
     say("")
 
 
-def _print_obstacles(plan: Plan, console: Console) -> None:
-    if lines := [f"{finding.message.worded(as_flag)}\n" for finding in explain(plan)]:
+def _print_findings(findings: list[Finding], console: Console) -> None:
+    if lines := [f"{finding.message.worded(as_flag)}\n" for finding in findings]:
         say("".join(lines), "bold red", console)
 
 

@@ -9,6 +9,9 @@ const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 function words(job) {
   if (job.errors) return "The server does not answer. Still trying…";
+  if (job.state === "running" && job.plan) {
+    return `Plan ${job.plan} is kept, but breaks a limit. Looking for values that would do, for up to two minutes…`;
+  }
   const stages = { null: "Starting…", 1: "Checking the limits…" };
   return {
     waiting: "Waiting for other plans to finish…",
@@ -20,8 +23,8 @@ function words(job) {
   }[job.state];
 }
 
-/** Keep a job's card up to date until the job ends. Gives the job if it made a plan. */
-async function follow(card) {
+/** Keep a job's card up to date until the job ends. `planned` gets each state that has a plan. */
+async function follow(card, planned = () => {}) {
   const [bar, status, link, button] = ["progress", "[role=status]", "a", "button"].map((part) =>
     card.querySelector(part),
   );
@@ -32,6 +35,12 @@ async function follow(card) {
     job = await ask(url);
     if (status.textContent !== words(job)) status.textContent = words(job);
     if (job.share) bar.value = job.share;
+    if (job.plan) {
+      bar.removeAttribute("value");
+      Object.assign(link, { href: `plans/${job.plan}`, hidden: false });
+      button.textContent = "Stop";
+      planned(job);
+    }
     if (!job.errors && !["waiting", "running"].includes(job.state)) break;
     await pause(job.errors ? RETRY_MS : POLL_MS);
   }
@@ -39,10 +48,6 @@ async function follow(card) {
   bar.hidden = true;
   button.textContent = "Close";
   button.onclick = () => card.remove();
-  if (job.state !== "done") return null;
-  link.href = `plans/${job.plan}`;
-  link.hidden = false;
-  return job;
 }
 
 function addCard({ job, label }) {
@@ -131,10 +136,17 @@ export function startsJob(form, url, prepared = async () => {}) {
     const answer = Object.keys(errors).length ? { errors } : await post(url, formValues(form));
     markForm(form, answer.errors ?? {});
     busy = false;
-    const job = answer.job && (await follow(addCard(answer)));
-    button.disabled = false;
-    const planned = new CustomEvent("planned", { detail: job, cancelable: true });
-    if (job && form.dispatchEvent(planned) && !busy) location.assign(`plans/${job.plan}`);
+    let shown;
+    const planned = ({ plan, obstacles = {} }) => {
+      if (shown === JSON.stringify(obstacles)) return;
+      const isFirst = !shown;
+      shown = JSON.stringify(obstacles);
+      if (isFirst) button.disabled = false;
+      const event = new CustomEvent("planned", { detail: { obstacles, isFirst }, cancelable: true });
+      if (form.dispatchEvent(event) && isFirst && !busy) location.assign(`plans/${plan}`);
+    };
+    if (answer.job) await follow(addCard(answer), planned);
+    if (!shown) button.disabled = false;
   });
   return keepValues(form);
 }

@@ -41,12 +41,12 @@ function list(place, lines = []) {
 }
 
 /** Put what stood in a plan's way beside its fields. Gives whether there is any. */
-function showObstacles(byField = {}) {
+function showObstacles(byField, scrolls = true) {
   for (const place of form.querySelectorAll(".obstacles")) {
     list(place, byField[place.id.replace(/-obstacles$/, "")]?.map(sentence));
   }
   const [first] = Object.keys(byField);
-  byId(`${first}-obstacles`)?.parentElement.scrollIntoView();
+  if (scrolls) byId(`${first}-obstacles`)?.parentElement.scrollIntoView();
   return Boolean(first);
 }
 
@@ -104,7 +104,7 @@ form.addEventListener("change", ({ target }) => {
 showMethod();
 form.addEventListener("checked", ({ detail }) => openReadingOptions(detail));
 form.addEventListener("planned", (event) => {
-  if (showObstacles(event.detail.obstacles)) event.preventDefault();
+  if (showObstacles(event.detail.obstacles, event.detail.isFirst)) event.preventDefault();
 });
 showObstacles(embedded("obstacles"));
 inTurn(() => preview((name) => !("repeat" in form.dataset) && !byId(name).value));

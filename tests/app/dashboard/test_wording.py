@@ -2,6 +2,7 @@
 
 import html
 import re
+import threading
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -16,13 +17,26 @@ from maintroute.app.dashboard.forms.values import FIELD_NAMES
 from maintroute.app.dashboard.notices import REPLAN_FORM, collected_notices, worded
 from maintroute.app.dashboard.services import Services
 from maintroute.instances import read_plan, write_plan
-from maintroute.models import Limits
+from maintroute.models import InputError, Limits
 from maintroute.models.messages import Message, Setting, notify
+from maintroute.planner.schedulers import obstacles
 from maintroute.solvers import make_plan
-from support.dashboard import FORM, PAST, mast_rows, masts_csv
+from support.dashboard import FORM, PAST, PATIENCE_SECONDS, eventually, mast_rows, masts_csv
 
-MISTAKES = ("x", "-1", "0", "0.01", "40", "1e99", "95, 200", "9, 2, 1, 4", "17:00-08:00")
-PYTHON = re.compile(r"[a-z0-9]_[a-z]|`|\ud800|\b(crs|co2)\b|between \S+ and 1,")
+MISTAKES = (
+    "x",
+    "-1",
+    "0",
+    "0.01",
+    "40",
+    "1e99",
+    "95, 200",
+    "9, 200",
+    "120, 24",
+    "9, 2, 1, 4",
+    "17:00-08:00",
+)
+PYTHON = re.compile(r"[a-z0-9]_[a-z]|`|\ud800|\b(crs|co2|lat|lon)\b|between \S+ and 1,")
 
 
 def text_of(page):
@@ -114,6 +128,24 @@ def test_what_would_do_does_as_typed_and_no_page_speaks_python(visit, here, type
     assert client.plan_made_by("/jobs", form | {field: value})["status"] == "feasible"
     if "respond_days" in typed:
         assert "Response to a failure no failure is due none≤ 3 days" in page
+
+
+def test_the_cause_and_the_plan_do_not_wait_for_what_would_do(visit, here, monkeypatch):
+    client, may_end = visit(), threading.Event()
+
+    def search(plan):
+        may_end.wait(PATIENCE_SECONDS)
+        raise InputError("the search failed")
+
+    monkeypatch.setattr(obstacles, "what_would_do", search)
+    started = client.post("/jobs", json=client.form(hours="0.1", availability="99.9")).json()
+    eventually(lambda: client.get(f"/jobs/{started['job']}").json()["plan"])
+    job = client.get(f"/jobs/{started['job']}").json()
+    assert job["state"] == "running" and job["obstacles"]
+    assert "What stands in the way" in client.get(f"/plans/{job['plan']}").text
+    client.post(f"/jobs/{started['job']}/cancel", json={})
+    may_end.set()
+    assert client.outcome(started)["state"] == "done"
 
 
 def test_a_plan_from_the_command_line_shows_the_causes_that_are_proved(visit, plan_dir, tmp_path):

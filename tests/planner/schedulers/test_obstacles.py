@@ -12,6 +12,7 @@ import pytest
 from maintroute.app.cli.commands import plan as plan_commands
 from maintroute.models import Limits, Vehicle
 from maintroute.planner.schedulers import obstacles, remedies
+from maintroute.planner.workspace.workspace import Workspace
 from maintroute.solvers import make_plan
 from support.planning import audit, haversine_km, network_of, quick, site
 
@@ -145,7 +146,7 @@ def test_a_site_that_only_a_detour_reaches_is_not_said_to_rule_out_every_plan():
         site("back", 1000, mtbf_hours=500),
         matrix_km=[[0, 1, 900, 1], [1, 0, 1, 1], [900, 1, 0, 1], [1, 1, 1, 0]],
     )
-    found = obstacles.explain(make_plan(network, quick(days=12, min_reliability=0.8)))
+    found = obstacles.causes(make_plan(network, quick(days=12, min_reliability=0.8)))
     assert str(found[0].message).startswith(obstacles._NO_PROOF)
     assert not any("no plan can" in str(finding.message) for finding in found)
 
@@ -153,18 +154,29 @@ def test_a_site_that_only_a_detour_reaches_is_not_said_to_rule_out_every_plan():
 def test_two_rules_that_each_bar_another_vehicle_are_named_together():
     fleet = (Vehicle("weak", 12, capacity=1), Vehicle("brief", 12, hours=0.01))
     network = network_of(site("a", 900, mtbf_hours=500, demand=2), vehicles=fleet)
-    cause, remedy = obstacles.explain(make_plan(network, quick(days=12)))
+    made = make_plan(network, quick(days=12))
+    (cause,), (remedy,) = obstacles.causes(made), obstacles.what_would_do(made)
     assert cause.settings == ("fleet", "hours") and "no plan can" in str(cause.message)
     assert "would do" in str(remedy.message)
 
 
-def test_nothing_is_planned_again_for_a_feasible_plan_or_promised_without_time(monkeypatch):
+def test_a_feasible_plan_has_no_causes_and_nothing_is_promised_without_time(monkeypatch):
     network = network_of(site("a", 900, mtbf_hours=500))
     monkeypatch.setattr(remedies, "_SECONDS", -1)
     hopeless = make_plan(replace(network, limits=Limits(hours=0.01)), quick(days=12))
-    assert "found no values" in str(obstacles.explain(hopeless)[-1].message)
-    monkeypatch.delattr(obstacles, "Search")
-    assert obstacles.explain(make_plan(network, quick(days=12))) == []
+    assert "found no values" in str(obstacles.what_would_do(hopeless)[-1].message)
+    assert obstacles.causes(make_plan(network, quick(days=12))) == []
+
+
+def test_ctrl_c_in_the_search_loses_neither_the_cause_nor_the_plan(plan, tmp_path, monkeypatch):
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(remedies, "make_plan_isolated", interrupt)
+    answer = plan({"--hours": 0.1, "--out": tmp_path / "out"})
+    assert answer.exit_code == 130 and "Ctrl-C skips that" in answer.stderr
+    assert answer.stdout.startswith("with --hours 0.1, no vehicle") and "violating" in answer.stdout
+    assert (tmp_path / "out" / "plan.json").exists()
 
 
 def test_a_replan_is_told_the_response_time_that_would_do(cli, plan, tmp_path):
@@ -175,6 +187,9 @@ def test_a_replan_is_told_the_response_time_that_would_do(cli, plan, tmp_path):
     assert answer.exit_code == 1
     assert json.loads(answer.stdout)["status"] == "violating"
     assert "none visits the failed site s1 by 2023-01-05" in answer.stderr
-    told = flags_in(re.search("(.*) would do", answer.stderr)[1])
+    told = flags_in(re.search("(.*) would do: ", answer.stderr)[1])
     assert told["--respond-days"] == "6"
+    folder = Workspace(out)  # as the dashboard opens it
+    *_, cause, remedy = (str(each.message) for each in folder.plans.findings(folder.own_plan()))
+    assert "none visits" in cause and "`respond_days=6` would do" in remedy
     assert cli("replan", out, *map("=".join, told.items())).exit_code == 0
