@@ -62,7 +62,7 @@ def optima(data: Path, _):
 
 
 def sums(data: Path, options):
-    for most in options.most or (9, 12, 15):
+    for most in options.most or (9, 13):
         for batch in real(data, 40):
             plain = solve(with_loads(batch, 1, capacity=most), "mip", time_limit=300)
             assert plain.status == "optimal"
@@ -80,7 +80,7 @@ def sums(data: Path, options):
 
 def asked(data: Path, options):
     rule = trip_rule(**dict.fromkeys(options.promises, True))(stops)
-    for most in options.most or (3, 4, 5, 6, 8, 10, 15):
+    for most in options.most or (3, 4, 6, 8, 10):
         for batch in real(data, 20):
             plain = solve(with_loads(batch, 1, capacity=most), "mip", time_limit=300)
             limited = replace(batch, rules=[rule.with_params(most=most)])

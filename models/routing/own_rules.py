@@ -4,9 +4,9 @@ import inspect
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import permutations
-from types import MethodType
+from types import FunctionType, MethodType
 from typing import Any, overload
 
 import numpy as np
@@ -109,7 +109,21 @@ class Rule(Asked):
         return _remade, (self.name, code, self.scope, self.is_cost, self.promises, self.digest)
 
     def function(self, batch: Batch) -> Function:
-        return MethodType(partial(self.code, **self.params) if self.params else self.code, batch)
+        return MethodType(self._with_values, batch)
+
+    @cached_property
+    def _with_values(self) -> Function:
+        """The function with its parameters as defaults, which is far quicker than `partial`."""
+        own, values = self.code, self.arguments
+        if not self.params:
+            return own
+        if type(own) is FunctionType and not own.__kwdefaults__:
+            code = own.__code__
+            if (*values,) == code.co_varnames[2 : code.co_argcount]:
+                return FunctionType(
+                    code, own.__globals__, None, (*values.values(),), own.__closure__
+                )
+        return partial(own, **self.params)
 
     def sum(self, batch: Batch) -> Sum | None:
         """With ``adds``, the terms that trips to one site and to two sites show."""

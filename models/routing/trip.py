@@ -1,9 +1,10 @@
 """The trip of one vehicle: its figures and its times."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, reduce
 from operator import add
+from typing import Any, Self
 
 import numpy as np
 
@@ -87,17 +88,30 @@ class AskedTrip(Trip):
     the batch, and the vehicle's position in it.
     """
 
+    __slots__ = "driver", "sites"
     driver: tuple[Batch, int]
 
-    def __init__(self, driver: tuple[Batch, int], sites: tuple[str, ...]) -> None:
-        own = self.__dict__
-        own["driver"], own["sites"] = driver, sites
+    # A constructor and a guard that are written in Python would double the time of a call.
+    __init__ = object.__init__
+    __setattr__ = object.__setattr__
+    __delattr__ = object.__delattr__
 
     @classmethod
-    def of(cls, batch: Batch, vehicle: int, route: Sequence[int]) -> "AskedTrip":
+    def each(cls, batch: Batch, vehicle: int, names: Iterable[tuple[str, ...]]) -> Iterator[Self]:
+        """One for each tuple of the sites' ids."""
+        driver: Any = batch, vehicle
+        make: Any = cls
+        for sites in names:
+            trip = make()
+            trip.driver = driver
+            trip.sites = sites
+            yield trip
+
+    @classmethod
+    def of(cls, batch: Batch, vehicle: int, route: Sequence[int]) -> Self:
         """From the positions of the vehicle and of the sites."""
-        sites = batch.sites
-        return cls((batch, vehicle), tuple([sites[i].id for i in route]))
+        (trip,) = cls.each(batch, vehicle, [tuple([batch.sites[i].id for i in route])])
+        return trip
 
     @property
     def vehicle(self) -> str:

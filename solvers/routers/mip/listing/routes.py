@@ -7,7 +7,6 @@ cheapest completion is too dear. No path stands in for another, unless every rul
 import time
 from collections.abc import Callable, Iterable
 from functools import partial
-from itertools import repeat
 from math import inf
 from typing import NamedTuple
 
@@ -29,7 +28,7 @@ from maintroute.solvers.routers.mip.pricing.limits import (
     stepped,
     sum_shares,
 )
-from maintroute.solvers.shared.jit import kernel
+from maintroute.solvers.shared.jit import lean_kernel
 
 MOST_SITES = 62  # a set of them is one whole number
 MOST_ROUTES = 4_000_000
@@ -164,7 +163,7 @@ class Lister:
 
         def subjects(portion: slice) -> Iterable[Subject]:
             names = zip(*ids[paths[portion].T].tolist(), strict=True)
-            trips = map(AskedTrip, repeat(self._driver), names)
+            trips = AskedTrip.each(batch, k, names)
             return ((*before, trip, *after) for trip in trips) if rule.of_fleet else trips
 
         return self._asker.charges(rule, batch, subjects, len(paths))
@@ -190,18 +189,36 @@ def graph_of(kind: VehicleType, cost: Floats, completions: Completions, shortest
     return _Graph(cost, kind.graph.km, limits, sum_shares(kind), completions, shortest, seen)
 
 
-@kernel
 def _extended(graph: _Graph, parents: Ints, below: float) -> tuple[Ints, Ints, Floats]:
     """The paths with one more site that may be part of a solution below that cost, and their sets.
 
     Then four rows: the least cost of such a solution; the same if the trip ends there, or inf if it
     may not; the part of the latter that is not this trip's; and the km of that trip.
     """
-    (count, depth), nodes, limits = parents.shape, len(graph.cost), graph.limits
+    count, depth = parents.shape
+    room = count * (len(graph.cost) - 1 - depth)
+    paths, sets, figures = (
+        np.empty((room, depth + 1), np.int8),
+        np.empty(room, int),
+        np.empty((4, room)),
+    )
+    found = _extend(graph, parents, below, paths, sets, figures, np.empty(len(graph.sums)))
+    return paths[:found], sets[:found], figures[:, :found]
+
+
+@lean_kernel
+def _extend(
+    graph: _Graph,
+    parents: Ints,
+    below: float,
+    paths: Ints,
+    sets: Ints,
+    figures: Floats,
+    sums: Floats,
+) -> int:
+    depth, nodes, limits = parents.shape[1], len(graph.cost), graph.limits
     onward, others, entering = graph.completions
-    room, every, found = count * (nodes - 1 - depth), (1 << (nodes - 1)) - 1, 0
-    paths, sets = np.empty((room, depth + 1), np.int8), np.empty(room, np.int64)
-    figures, sums = np.empty((4, room)), np.empty(len(graph.sums))
+    every, found = (1 << (nodes - 1)) - 1, 0
     for parent in parents:
         i, sites, cost, km, path, unserved = 0, 0, 0.0, 0.0, setting_out(limits), 0.0
         sums[:] = 0.0
@@ -238,4 +255,4 @@ def _extended(graph: _Graph, parents: Ints, below: float) -> tuple[Ints, Ints, F
                 figures[1, found] = so_far + graph.cost[j, 0] + rest if gets_home else inf
                 figures[3, found] = km + graph.km[i, j] + graph.km[j, 0]
                 found += 1
-    return paths[:found], sets[:found], figures[:, :found]
+    return found
