@@ -20,7 +20,7 @@ from maintroute.app.dashboard.routes import ROUTES
 from maintroute.app.dashboard.tokens import keeping_token, kept_token, token_file
 from maintroute.models import InputError
 from maintroute.planner.workspace import uploads
-from support.dashboard import FORM, MARKUP, Server, eventually, sites_csv
+from support.dashboard import FORM, MARKUP, PAST, Server, eventually, sites_csv
 
 TOKEN = "correct-horse-battery"
 FILES = ("/static/page.js", "/vendor/leaflet/index.js", "/vendor/echarts/index.js", "/nowhere")
@@ -292,7 +292,7 @@ def test_uploads_and_forms_have_limits(visit, plan_dir, monkeypatch):
 
 def test_plans_beyond_the_limit_wait_or_are_refused(visit, held, plan_dir):
     first = visit(solvers=(held.name,), max_plans=1)
-    second, form = first.another(), first.form()
+    second, form = first.another(), first.form(hours="24", **PAST)  # so that no remedy is sought
     running = first.post("/jobs", json=form).json()
     waiting = [second.post("/jobs", json=form).json() for _ in range(config.MAX_WAITING_PLANS)]
     refusal = second.post("/jobs", json=form).json()["errors"]["form"]

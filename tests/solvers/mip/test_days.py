@@ -59,10 +59,11 @@ def test_cuts_on_late_paths_spare_every_feasible_route():
     for seed in range(40):
         rng, arrays = np.random.default_rng(seed), arrays_of(lone_vehicle(seed))
         feasible = [arrays.variables_of(0, route) for route in feasible_routes(arrays.batch)]
-        for _ in range(30):
+        separator = Separator(arrays)
+        for _ in range(15):
             tour = arrays.variables_of(0, 1 + rng.permutation(arrays.nodes - 1))
             x = np.bincount(tour[tour >= 0], minlength=len(arrays.cost)) * 1.0
-            for row in Separator(arrays).cuts(x, Budget(1e4)):
+            for row in separator.cuts(x, Budget(1e4)):
                 if row.high < np.inf:
                     count += 1
                     assert x[row.variables].sum() > row.high

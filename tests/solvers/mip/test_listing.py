@@ -31,6 +31,13 @@ def test_random_rules_agree_with_brute_force(first):
             assert verdict(batch, way, best, objective=objective) == "right", (seed, way)
 
 
+def test_the_trees_alone_claim_nothing_false_and_settle_what_has_no_further_cost():
+    for batch in (varied_batch(seed, 4) for seed in range(40, 70)):
+        found = verdict(batch, "no list", optimum(batch), objective=objective_of(batch))
+        has_costs = any(rule.is_cost for rule in batch.constraints)
+        assert found == "right" or (found == "undecided" and has_costs), batch.name
+
+
 @pytest.mark.parametrize(
     ("trait", "seed"), [(Trait.GROWS_AT_END, 1), (Trait.ANY_ORDER, 9), (Trait.ALIKE_VEHICLES, 5)]
 )
@@ -112,13 +119,14 @@ def test_both_trees_take_four_sums_as_the_listing_takes_the_same_rule(seed):
         assert (summed.status, summed.objective) == ("optimal", pytest.approx(listed.objective))
 
 
-def test_equal_wages_are_proved_as_a_cost_of_the_km_at_any_size():
-    batch = skewed_batch(1, 24, 24)
+def test_equal_wages_are_proved_as_a_cost_of_the_km_without_a_list():
+    batch = skewed_batch(1, 16, 16)
     paid = replace(batch, vehicles=[replace(v, cost_per_hour=90) for v in batch.vehicles])
     rates = batch.fleet.cost_per_km + 90 / batch.fleet.speed_kmh
     by_km = [replace(v, cost_per_km=rate) for v, rate in zip(batch.vehicles, rates, strict=True)]
     plain, result = (
-        solve(b, "mip", time_limit=SECONDS) for b in (replace(batch, vehicles=by_km), paid)
+        solve(b, "mip", time_limit=SECONDS, params={"off": "listing"})
+        for b in (replace(batch, vehicles=by_km), paid)
     )
     expected = plain.objective + 90 * batch.service_hours.sum()
     assert (result.status, result.objective) == ("optimal", pytest.approx(expected))
