@@ -12,6 +12,7 @@ from maintroute.compare.study import check_runs
 from maintroute.instances.files import PathLike
 from maintroute.instances.load import Source, load_instances
 from maintroute.models.checks import InputError, number, whole_number
+from maintroute.models.messages import notify
 from maintroute.models.routing.named_rules import Rules
 from maintroute.models.routing.rule_watch import watching
 from maintroute.solvers.plugins.registry import SolverLike
@@ -117,6 +118,8 @@ def check(
                 for seed, result in enumerate(results)
             ]
     step(steps, steps)
+    for words in filter(None, dict.fromkeys(case.reference.promises for case in cases)):
+        notify("%s", words)
     return GateOutcome(cases[0].result.solver, max_gap, tuple(cases), prover.problems, **allowed)
 
 

@@ -27,6 +27,7 @@ from maintroute.models.routing.constraints import (
     beyond_transport,
     limits_with_slack,
 )
+from maintroute.models.routing.dicts import rules_to_dicts
 from maintroute.models.routing.evaluation import Evaluation
 from maintroute.models.routing.result import Status
 from maintroute.models.routing.rules.core import is_day
@@ -64,6 +65,12 @@ def page(
         streets=streets,
         problems=_problems(comparison),
         has_days=any(is_day(comparison.batch(name)) for name in shown),
+        rules={
+            f"{entry['name']} {entry['params'] or ''}".strip(): rule.digest
+            for batch in map(comparison.batch, comparison.references["instance"])
+            for rule in batch.rules
+            for entry in rules_to_dicts([rule])
+        },
         objective_parts=objective_parts(comparison),
         card=card,
         outcome=outcome,

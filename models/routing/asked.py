@@ -63,7 +63,7 @@ class Asked(Constraint):
                     return use, limit
         except (TypeError, ValueError, OverflowError):
             pass
-        wanted = "a cost of at least 0" if self.is_cost else "two numbers, its use and its limit"
+        wanted = "a finite cost of at least 0" if self.is_cost else "a finite use and its limit"
         raise self.error(f"must return {wanted}, but gave {shown(given)}", subject)
 
     def ask_all(self, batch: Batch, subjects: Callable[[], Iterable[Subject]]) -> Floats:

@@ -363,16 +363,19 @@ def _checked_rules(batch: Batch) -> tuple[Constraint, ...]:
     given = batch.rules if isinstance(batch.rules, list | tuple) else [batch.rules]
     taken = {OWN, *(rule.kind for rule in CONSTRAINTS if Trait.CORE in rule.traits)}
     taken |= {form.name for rule in CONSTRAINTS for form in rule.forms(batch)}
+    built_in = set(taken)
     for rule in given:
         if not isinstance(rule, Constraint):
             raise InputError(
                 f"rules: {shown(rule)} is no rule; "
                 "put @trip_rule, @fleet_rule, @trip_cost or @fleet_cost above its function"
             )
+        if rule.name in built_in:
+            raise InputError(f"rules: {rule.name!r} is the name of a built-in rule; rename yours")
         if rule.name in taken:
             raise InputError(
                 f"rules: there is a rule named {rule.name!r} already",
-                remedy="give it once, or rename one of the two",
+                remedy="give it once, or write a second function that calls the first",
             )
         taken.add(rule.name)
     return tuple(rule.sealed() for rule in given)

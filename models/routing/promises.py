@@ -7,13 +7,14 @@ from math import isclose
 from random import Random
 from weakref import WeakKeyDictionary
 
+from maintroute.models.messages import counted, notify
 from maintroute.models.routing.asked import RuleError, Subject, in_words
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.own_rules import Rule
 from maintroute.models.routing.routes import Routes
 from maintroute.models.routing.trip import AskedTrip, asked_trips
 
-_SAMPLES, _MOST_SITES = 150, 60
+_SAMPLES, _FEW, _MOST_SITES = 150, 10, 60
 _SECONDS = 0.5  # for each rule, so that a slow one gets fewer checks
 _ROUNDING = 1e-10
 
@@ -34,7 +35,10 @@ def check_promises(batch: Batch, routes: Routes | None = None) -> None:
     """Try each rule on these routes, or on random ones. Raises `RuleError` with an example."""
     for rule in batch.rules:
         if isinstance(rule, Rule) and batch.sites:
-            _Check(batch, rule).run([routes] if routes else sample_routes(batch))
+            tried = _Check(batch, rule).run([routes] if routes else sample_routes(batch))
+            if rule.promises and not routes and tried < _FEW:
+                words = rule.name, counted(tried, "sample")
+                notify("rule %s is slow, so its promises were tried on only %s", *words)
 
 
 def check_once(batch: Batch) -> None:
@@ -74,8 +78,9 @@ class _Check:
         self._deadline = time.perf_counter() + _SECONDS
         self._longest = batch.distance_km.max() if "adds" in rule.promises else 0.0
 
-    def run(self, samples: Iterable[Routes]) -> None:
-        promises = self._rule.promises
+    def run(self, samples: Iterable[Routes]) -> int:
+        """Returns how many cases there was time for."""
+        promises, done = self._rule.promises, 0
         tried = islice(samples, None if promises else 3)
         for whole in chain.from_iterable(map(self._cases, tried)):
             self._same("must give the same answer each time", whole, whole)
@@ -88,8 +93,10 @@ class _Check:
                 self._adds(self._subject(whole))
             if "grows" in promises:
                 self._grows(whole)
+            done += 1
             if time.perf_counter() > self._deadline:
-                return
+                break
+        return done
 
     def _cases(self, routes: Routes) -> list[Routes]:
         if self._rule.of_fleet:

@@ -4,6 +4,7 @@ import copyreg
 import dis
 import hashlib
 import inspect
+import os
 import pickle
 import secrets
 import site
@@ -20,6 +21,7 @@ import numpy as np
 
 _PLAIN = (str, bytes, int, float, complex, type(None))
 _ABOUT_A_CLASS = {"__module__", "__dict__", "__weakref__", "__dataclass_fields__", "_abc_impl"}
+_READING, _WRITING = {"open", "read", "load", "loadtxt", "genfromtxt"}, {"write", "print"}
 _CACHED: Any = type(cache(abs))
 
 _stand_ins: dict[str, ModuleType] = {}
@@ -49,14 +51,20 @@ class _Walk:
         The user's modules that were met, each with its text.
     imported
         Those that a function imports only when it is called, by name.
+    names, texts
+        The names that the code uses, and the texts and paths that it can reach.
     """
 
     def __init__(self) -> None:
         self.modules: dict[ModuleType, str] = {}
         self.imported: dict[str, ModuleType] = {}
+        self.names: set[str] = set()
+        self.texts: set[str] = set()
         self._seen: dict[int, Any] = {}  # the values are kept, so that no id is used again
 
     def described(self, value: Any) -> object:
+        if isinstance(value, str | os.PathLike):
+            self.texts.add(os.fsdecode(value))
         if isinstance(value, _PLAIN):
             return value
         if isinstance(value, tuple):
@@ -64,11 +72,25 @@ class _Walk:
         if isinstance(value, set | frozenset):
             return sorted(ascii(self.described(item)) for item in value)
         if isinstance(value, CodeType):
+            self.names.update(value.co_names)
             return value.co_code, value.co_names, self.described(value.co_consts)
         if id(value) in self._seen:
             return "again", [*self._seen].index(id(value))
         self._seen[id(value)] = value
         return type(value).__name__, self.described(self._parts(value))
+
+    def outside(self) -> Iterator[object]:
+        """The variables of the environment and the files that the texts name, if it may read them.
+
+        Code that writes anything is taken to write its files, as a log changes with every call.
+        """
+        if self.names & {"environ", "getenv"}:
+            yield [(text, os.environ[text]) for text in sorted(self.texts & os.environ.keys())]
+        verbs = {name.partition("_")[0].removesuffix("lines") for name in self.names}
+        if verbs & _READING and not verbs & _WRITING:
+            folders = {os.path.dirname(getattr(m, "__file__", None) or "") for m in self.modules}
+            paths = {os.path.join(f, text) for f in ("", *folders) for text in self.texts}
+            yield sorted({*map(_file_digest, filter(os.path.isfile, paths))})
 
     def _parts(self, value: Any) -> tuple[Any, ...]:
         if isinstance(value, list | Mapping):
@@ -130,11 +152,18 @@ class _Walk:
                 loaded.append(step.argval)
 
 
+def _file_digest(path: str) -> str:
+    with suppress(OSError), open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+    return ""
+
+
 def code_digest(value: Any) -> str:
     """A SHA-256 hash of functions, of the user's files that they use, and of the data they read."""
     walk = _Walk()
     described = walk.described(value)
-    return hashlib.sha256(ascii((described, [*walk.modules.values()])).encode()).hexdigest()
+    parts = described, [*walk.modules.values()], *walk.outside()
+    return hashlib.sha256(ascii(parts).encode()).hexdigest()
 
 
 def packed(value: Any) -> bytes:

@@ -141,7 +141,8 @@ def test_a_promise_that_routes_show_broken_takes_the_stored_proofs_with_it(tmp_p
 
 def test_a_stored_run_on_which_the_rule_now_fails_is_not_passed_over(tmp_path):
     (limit := tmp_path / "limit").write_text("1")
-    batch = with_rule(lambda: (0, float(limit.read_text())))
+    # The digest cannot see a file whose path the rule builds.
+    batch = with_rule(lambda: (0, float((tmp_path / "limit").read_text())))
     store_study(tmp_path, [batch], {("easy", "mine", 0): solve(batch, router)})
     limit.write_text("none")
     with pytest.raises(InputError, match="rule mine raised ValueError"):
@@ -190,7 +191,7 @@ def test_the_fingerprint_outlives_a_process_and_a_folder_but_no_edit(tmp_path):
     assert fingerprint("value", stops="stops[most=4]") != first
 
 
-def test_the_gate_names_the_rules_in_its_cache_and_their_figures_in_junit(tmp_path):
+def test_the_gate_names_the_rules_in_its_cache_and_their_figures_in_junit(tmp_path, caplog):
     batch = with_rule(lambda: (0.25, 1), alike=True)
     batch = replace(batch, vehicles=[replace(v, cost_per_hour=10) for v in batch.vehicles])
     found = evaluate(batch, RARE)
@@ -204,3 +205,4 @@ def test_the_gate_names_the_rules_in_its_cache_and_their_figures_in_junit(tmp_pa
     figures = {item.get("name"): float(item.get("value")) for item in case.iter("property")}
     assert figures == {"cost_wages": pytest.approx(10 * found.trips[0].hours), "slack_mine": 0.75}
     assert case.findtext("system-out").endswith("the proof rests on the promises of mine (alike)")
+    assert "the proof rests on the promises of mine (alike)" in caplog.messages

@@ -133,6 +133,7 @@ def test_a_study_shows_them_in_the_terminal_the_files_and_the_report(cli, capsys
     assert (run["slack_at_least"], run["cost_crews"]) == (-1, 100)
     page = Path("study/report.html").read_text()
     assert "at_least left" in page
+    assert "crews" in page.partition("<dt>Own rules</dt>")[2]
     assert 'style="--used:100%" title="-2.00 of -3.00">-1.00 !<' in page
     assert "crews cost</div></td><td>100.00<" in page
     assert "the objective (transport and crews)" in page

@@ -1,5 +1,6 @@
 """Rules of one's own and those that need no code, as the evaluator sees them."""
 
+import os
 import pickle
 from dataclasses import astuple, replace
 from itertools import islice
@@ -23,6 +24,7 @@ from maintroute.models import (
     trip_cost,
     trip_rule,
 )
+from maintroute.models.routing import promises
 from maintroute.models.routing.promises import check_promises
 from maintroute.models.routing.skipping import Reason
 from maintroute.models.routing.trip import asked_trips
@@ -76,6 +78,10 @@ def test_a_saved_batch_comes_back_with_every_key():
         assert again.fingerprint == pickle.loads(pickle.dumps(batch)).fingerprint
 
 
+def hours(batch, trip):
+    return trip.hours, 1
+
+
 def none_left(batch, trip):
     return next(iter(()))
 
@@ -85,13 +91,13 @@ def none_left(batch, trip):
     [
         (trip_rule, lambda batch, trip: 1 / 0, "raised ZeroDivisionError"),
         (trip_rule, none_left, "raised StopIteration"),
-        (trip_rule, lambda batch, trip: True, "its use and its limit, but gave True"),
+        (trip_rule, lambda batch, trip: True, "use and its limit, but gave True"),
         (trip_rule, lambda batch, trip: (1, 2, 3), r"but gave \(1, 2, 3\)"),
         (trip_rule, lambda batch, trip: ("1", 2), "but gave"),
         (trip_rule, lambda batch, trip: {1, 2}, "but gave"),
         (trip_rule, lambda batch, trip: (nan, 1), r"but gave \(nan, 1\)"),
         (fleet_rule, lambda batch, trips: (1, nan), r"but gave \(1, nan\)"),
-        (trip_cost, lambda batch, trip: -0.1, "a cost of at least 0, but gave -0.1"),
+        (trip_cost, lambda batch, trip: -0.1, "cost of at least 0, but gave -0.1"),
         (trip_cost, lambda batch, trip: inf, "but gave inf"),
         (trip_cost, lambda batch, trip: None, "but gave None"),
         (fleet_cost, lambda batch, trips: nan, "but gave nan"),
@@ -166,6 +172,40 @@ def test_data_that_a_rule_reads_is_in_the_fingerprint():
     assert len({first, printed(climbing), BATCH.fingerprint}) == 3
 
 
+def test_so_are_the_variables_and_the_files_that_it_names(monkeypatch, tmp_path):
+    @trip_rule
+    def by_variable(batch, trip):
+        return len(trip.sites), int(os.environ.get("MOST_STOPS", 9))
+
+    @trip_rule
+    def by_file(batch, trip):
+        with open("most.txt") as file:
+            return len(trip.sites), int(file.read())
+
+    @trip_rule
+    def with_log(batch, trip):
+        with open("most.txt", "a") as file:
+            return file.write("."), 1
+
+    def printed(most):
+        monkeypatch.setenv("MOST_STOPS", most)
+        (tmp_path / "most.txt").write_text(most)
+        return [replace(BATCH, rules=[r]).fingerprint for r in (by_variable, by_file, with_log)]
+
+    monkeypatch.chdir(tmp_path)
+    assert printed("2") == printed("2")
+    assert [*map(str.__eq__, printed("2"), printed("6"))] == [False, False, True]
+
+
+def test_a_promise_that_is_too_slow_to_try_well_is_told_of(monkeypatch, caplog):
+    monkeypatch.setattr(promises, "_SECONDS", 300)
+    check_promises(replace(BATCH, rules=[stops]))
+    assert not caplog.text
+    monkeypatch.setattr(promises, "_SECONDS", 0)
+    check_promises(replace(BATCH, rules=[stops]))
+    assert "rule stops is slow, so its promises were tried on only 1 sample" in caplog.text
+
+
 def test_a_cost_of_the_fleet_is_not_asked_about_no_trips_that_serve_no_one():
     @fleet_cost
     def longest(batch, trips):
@@ -202,6 +242,7 @@ def test_a_router_is_not_blamed_for_a_site_that_a_rule_keeps_out(rules, reason):
         (lambda: with_sites(s0={"windows": [8, 9]}), r"must be a pair \[opens, closes\]"),
         (lambda: with_sites(s0={"windows": [[9, 8]]}), r"closes \(08:00\) is before opens"),
         (lambda: replace(BATCH, rules=[stops, stops]), "named 'stops' already"),
+        (lambda: replace(BATCH, rules=[trip_rule(hours)]), "'hours' is the name of a built-in"),
         (lambda: replace(BATCH, rules=[none_left]), "is no rule; put @trip_rule"),
         (lambda: stops.with_params(mots=3), "did you mean 'most'"),
     ],

@@ -129,17 +129,14 @@ class Listing:
         shortest = self._shortest if self._shortest_will_do else np.empty((0, 0))
         for t, kind in enumerate(self._types):
             graph = graph_of(kind, self._tables.costs[t], self._tables.of(t), shortest)
-            parts.append(
-                Lister(t, kind, graph, self._asker, one_order=self._one_order).below(below)
-            )
+            lister = Lister(t, kind, graph, self._asker, one_order=self._one_order)
+            parts.append(lister.below(below))
             if sum(len(part.cost) for part in parts) > MOST_ROUTES:
                 raise TooHard
         optional = np.flatnonzero(self._batch.day.skip_cost < inf)
         kinds, nothing = np.full(len(optional), len(self._types)), np.zeros(len(optional))
-        paths, costs = (
-            np.zeros((len(optional), sites), np.int8),
-            self._batch.day.skip_cost[optional],
-        )
+        paths = np.zeros((len(optional), sites), np.int8)
+        costs = self._batch.day.skip_cost[optional]
         parts.append(Pool(kinds, 1 << (optional - 1), paths, costs, nothing, nothing))
         return Pool.joined(parts, sites)
 

@@ -13,6 +13,7 @@ from maintroute.solvers.shared.compiled_form import compiled_form
 from maintroute.solvers.shared.starts import first_visits
 
 _COMPILED_SHARE, _COMPILED_A_SITE, _COMPILED_AN_ITERATION = 0.25, 40, 10
+_MOVES_A_SECOND = 1e5  # of the compiled search, on a slow core
 _HOT, _MILD, _COLD = 1.0, 0.15, 0.01  # in the cost of a usual leg
 _SMALL = 30  # sites; a larger batch never gets over a hot start
 _SHORTEST, _A_PAIR = 500, 12  # iterations of one annealing
@@ -23,14 +24,14 @@ _REPORT_SHARE = 0.03  # of the time
 
 
 def route(batch: Batch, search: Search, iterations: int | None, threads: int) -> Answer:
-    """Use up the budget, and return the best routes."""
+    """Use up the budget, and return the best routes. A small batch needs few compiled moves."""
     form, start, cut = compiled_form(batch), first_visits(search.start or ()), False
     if not any(start):
         sites = len(batch.sites)
         moves = _COMPILED_A_SITE * sites**2
         share = 1.0 if iterations else _COMPILED_SHARE
         inner = Search(share * search.remaining or 1e-6, search.seed, on_report=lambda _: True)
-        if iterations or moves < 1e5 * inner.time_limit:
+        if iterations or moves < _MOVES_A_SECOND * inner.time_limit:
             moves = min(moves, _COMPILED_AN_ITERATION * (iterations or moves))
             found = strategy.route(form, inner, moves, 1)
         else:
@@ -89,19 +90,16 @@ class _Annealing:
                 draft.recreate(draft.ruin())
                 draft.weight = weight
             new, heat = self._consider(draft), leg * hot * (_COLD / hot) ** cooled
-            if new.cost - now.cost + weight * (new.excess - now.excess) < -heat * log(
-                1 - rng.random()
-            ):
+            rise = new.cost - now.cost + weight * (new.excess - now.excess)
+            if rise < -heat * log(1 - rng.random()):
                 now, routes = new, [*draft.routes]
             else:
                 draft.become(routes)
             self.done, broken = self.done + 1, broken + (now.excess > 0)
             if self.done % _PERIOD == 0:
                 weight *= _WEIGHT_FACTOR ** (1 if broken > _BROKEN_SHARE * _PERIOD else -1)
-                draft.weight, broken = (
-                    min(max(weight, _LOWEST_WEIGHT * leg), _HIGHEST_WEIGHT * leg),
-                    0,
-                )
+                draft.weight = min(max(weight, _LOWEST_WEIGHT * leg), _HIGHEST_WEIGHT * leg)
+                broken = 0
             cooled = (self.done - began) / length
             if self._iterations == inf:
                 cooled = max(cooled, 1 - left / seconds)
