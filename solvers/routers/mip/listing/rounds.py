@@ -33,7 +33,7 @@ _LEAST_WORK = 0.01
 # Once a round has taken this share of the work, the last one is tried, unless it seems to take so
 # many times all the work. It seems to take more than it does, as the growth slows.
 _LATE, _HOPELESS = 0.02, 100.0
-_SOLUTIONS_AT_ONCE, _SECONDS_A_SOLUTION = 2000, 3e-6
+_SOLUTIONS_AT_ONCE, _SECONDS_A_SOLUTION = 5000, 2e-6
 _MOST_TRIPS = 200_000
 
 
@@ -116,11 +116,12 @@ class Listing:
                 asked = np.flatnonzero(costs < self._cutoff)
                 self._budget.charge(_SECONDS_A_SOLUTION * len(asked))
                 costs[asked] += self._asker.charges(rule, batch, trips.of(rows[asked]), len(asked))
-            for best in np.argsort(costs, kind="stable"):
+            hopeful = np.flatnonzero(costs < self._cutoff)
+            for best in hopeful[np.argsort(costs[hopeful], kind="stable")]:
                 if costs[best] >= min(self._cutoff, self._incumbent.cost):
                     break
                 self._budget.charge(3e-4)
-                kept = self._incumbent.offer(trips.routes(rows[best].tolist()))
+                kept = self._incumbent.offer(trips.routes(rows[best]))
                 if not kept and (self._one_order or self._shortest_will_do):
                     raise _Rejected
 
@@ -155,33 +156,33 @@ class _Trips:
 
     def __init__(self, types: list[VehicleType], pool: Pool) -> None:
         self._batch, self._pool = types[0].batch, pool
-        self._vehicles = [kind.vehicles for kind in types]
-        self._kinds = pool.kind.tolist()
-        self._idle = {k: -1 for kind in types if kind.under_way for k in kind.vehicles}
-        self._trip = lru_cache(_MOST_TRIPS)(
-            lambda k, r: AskedTrip.of(self._batch, k, self._path(r))
-        )
+        self._fleet, self._kinds = len(self._batch.vehicles), np.append(pool.kind, len(types))
+        # [type, turn]: the vehicle. Skipping and padding go to one past the last.
+        self._drivers = np.full((len(types) + 1, len(self._batch.sites) + 2), self._fleet)
+        for own, kind in zip(self._drivers, types, strict=False):
+            own[: len(kind.vehicles)] = kind.vehicles[: len(own)]
+        self._trip = lru_cache(_MOST_TRIPS)(self._new_trip)
 
-    def routes(self, row: list[int]) -> Routes:
-        driven = self._by_vehicle(row)
-        return tuple(self._path(driven.get(k, -1)) for k in range(len(self._batch.vehicles)))
+    def routes(self, row: Ints) -> Routes:
+        return tuple(map(self._path, self._by_vehicle(row[None])[0].tolist()))
 
     def of(self, rows: Ints) -> Callable[[slice], Iterable[Subject]]:
-        def subjects(portion: slice) -> Iterable[Subject]:
-            for row in rows[portion].tolist():
-                yield tuple([self._trip(*pair) for pair in sorted(self._by_vehicle(row).items())])
+        keys = self._by_vehicle(rows) * self._fleet + np.arange(self._fleet)
+        distinct, places = np.unique(keys, return_inverse=True)
+        trips = np.fromiter(map(self._trip, distinct.tolist()), object)[places.reshape(keys.shape)]
+        return lambda portion: [tuple(filter(None, row)) for row in trips[portion].tolist()]
 
-        return subjects
+    def _by_vehicle(self, rows: Ints) -> Ints:
+        """[solution, vehicle]: its route, or -1. Those of a type go to its vehicles in order."""
+        kinds, driven = self._kinds[rows], np.full((len(rows), self._fleet + 1), -1)
+        turns = np.tril(kinds[:, :, None] == kinds[:, None, :], -1).sum(axis=2)
+        np.put_along_axis(driven, self._drivers[kinds, turns], rows, axis=1)
+        return driven[:, :-1]
 
-    def _by_vehicle(self, row: list[int]) -> dict[int, int]:
-        """The routes of a type go to its vehicles in order, and skipping has none."""
-        driven: dict[int, int] = {}
-        for route in row[: row.index(-1)]:
-            for k in self._vehicles[self._kinds[route]]:
-                if k not in driven:
-                    driven[k] = route
-                    break
-        return self._idle | driven
+    def _new_trip(self, key: int) -> AskedTrip | None:
+        route, k = divmod(key, self._fleet)
+        drives = route >= 0 or self._batch.vehicles[k].under_way
+        return AskedTrip.of(self._batch, k, self._path(route)) if drives else None
 
     def _path(self, route: int) -> tuple[int, ...]:
         nodes = self._pool.paths[route].tolist() if route >= 0 else []
