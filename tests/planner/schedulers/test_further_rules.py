@@ -23,7 +23,7 @@ from maintroute.models import (
     plan_to_dict,
 )
 from maintroute.planner.bound.lower_bound import cost_bound
-from maintroute.planner.schedulers.obstacles import explain
+from maintroute.planner.schedulers.obstacles import causes, what_would_do
 from maintroute.solvers import make_plan, reroute
 from support.planning import START, haversine_km, network_of, quick, site, town
 
@@ -122,7 +122,7 @@ def test_a_load_that_no_vehicle_has_room_for_is_named_with_one_that_would_do():
     heavy = site("a", 500, day=-30, mtbf_hours=9000, demand={"kg": 1}, pickup={"cells": 5})
     vans = [Vehicle("v", 9, capacity={"kg": 9, "cells": 4})]
     plan = make_plan(network_of(heavy, vehicles=vans), quick(start=START, days=70))
-    cause, remedy = (str(finding.message) for finding in explain(plan))
+    cause, remedy = (str(finding.message) for finding in causes(plan) + what_would_do(plan))
     assert "the capacities for cells" in cause and "at least a capacity of 5 cells" in cause
     assert "cells for every vehicle in `fleet` would do" in remedy
 
