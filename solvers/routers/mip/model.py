@@ -195,7 +195,9 @@ def solve_model(
 
 def export_model(batch: Batch, path: str) -> list[str]:
     """Write the compact model for `mip`, and give the notes for its message."""
-    has_rows = any(getattr(rule, "rows", None) for rule in batch.rules)
+    from maintroute.solvers.routers.mip.formulations.rule_rows import rules_with_rows
+
+    has_rows = bool(rules_with_rows(batch))
     try:
         write_model(model := _built(batch, "compact", per_vehicle=has_rows), path)
     except RuleError:

@@ -192,7 +192,7 @@ def blame(batch: Batch, budget: Budget, seed: int | None) -> str:
         rules=(),
     )
     diagnosis = Diagnosis(core, budget, seed)
-    names = [r.name for r in rules_without(batch, Trait.CORE) if not getattr(r, "is_cost", False)]
+    names = [r.name for r in rules_without(batch, Trait.CORE) if not r.is_cost]
     added = " and ".join(names)
     if (is_feasible := diagnosis.is_feasible(core)) is None:
         return "no routes keep every limit, and the time ran out before the cause was found"

@@ -19,6 +19,7 @@ from maintroute.solvers.routers.mip.formulations.fleet import (
     is_directed,
     simplified,
 )
+from maintroute.solvers.routers.mip.formulations.rule_rows import rules_with_rows
 from maintroute.solvers.routers.mip.highs import cost_unit, guessed_cost, suits
 from maintroute.solvers.routers.mip.listing.completions import table_room
 from maintroute.solvers.routers.mip.listing.rounds import Listing
@@ -122,7 +123,7 @@ class Proof:
         budget, has_tables = self._budget, table_room(self._batch, self._budget) > 0
         self._first_bound(budget.part(0.05))
         if len(self._batch.sites) > _LISTED_AT_ONCE:
-            has_rows = any(getattr(rule, "rows", None) for rule in self._batch.rules)
+            has_rows = bool(rules_with_rows(self._batch))
             share = _TREES_FIRST if has_tables and not has_rows else 0.5
             self._take(self._part(self.incumbent, budget.part(share))._by_trees().bound)
         self.start()
