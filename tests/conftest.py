@@ -1,11 +1,13 @@
 import os
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
 
 from maintroute.app.cli.application import build_app
+from maintroute.models import loader
 from support.dashboard import PATIENCE_SECONDS
 
 # No name resolves but one, which stands in for a LAN, so the browser cannot leave loopback.
@@ -32,6 +34,20 @@ def _own_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("MAINTROUTE_CACHE", str(tmp_path_factory.mktemp("cache")))
         yield
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _own_imports():
+    """Forget the users' folders and modules that a file of tests loads: they shadow the next's."""
+    before = [*sys.path]
+    yield
+    added = {Path(folder) for folder in sys.path if folder not in before}
+    sys.path[:] = before
+    for name, module in [*sys.modules.items()] if added else ():
+        file = getattr(module, "__dict__", {}).get("__file__")
+        if file and Path(file).parent in added:
+            del sys.modules[name]
+    loader._module_in.cache_clear()
 
 
 @pytest.fixture(scope="session")
