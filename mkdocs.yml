@@ -92,6 +92,7 @@ nav:
       - reference/sisr.md
       - reference/mip.md
       - reference/mip-method.md
+      - reference/certificates.md
       - reference/schedulers.md
       - reference/bound.md
       - reference/architecture.md

@@ -17,7 +17,7 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from support import days, variants
-from support.exact import WAYS, WAYS_WITH_RULES, trying_batch, verdict
+from support.exact import ALL_WAYS, WAYS, trying_batch, verdict
 from support.oracle import optimum
 from support.partition import TooMany
 from support.skewed import solved_batch, solved_day
@@ -58,7 +58,7 @@ def main() -> int:
     parser.add_argument("kind", choices=KINDS)
     parser.add_argument("--batches", type=int)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
-    parser.add_argument("--ways", nargs="+", choices=WAYS | WAYS_WITH_RULES)
+    parser.add_argument("--ways", nargs="+", choices=ALL_WAYS)
     parser.add_argument("--time-limit", type=float)
     options = parser.parse_args()
     make, count, ways, seconds = KINDS[options.kind]

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from maintroute.planner.rerouting.day import reroute
     from maintroute.planner.schedulers.planning import Cancelled, make_plan, replan, scheduler_names
     from maintroute.planner.schedulers.protocol import PlanState, Scheduler
+    from maintroute.solvers.certificates.verification import Verification, verify
     from maintroute.solvers.params import Params, param
     from maintroute.solvers.plugins.registry import list_solvers
     from maintroute.solvers.protocol import Answer, Search, Solver
@@ -27,6 +28,7 @@ __all__ = [
     "Scheduler",
     "Search",
     "Solver",
+    "Verification",
     "build_model",
     "cost_bound",
     "list_solvers",
@@ -38,5 +40,6 @@ __all__ = [
     "scheduler_names",
     "solve",
     "solve_model",
+    "verify",
     "write_model",
 ]

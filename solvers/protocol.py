@@ -3,7 +3,7 @@
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, TypeVar, cast
 
 from maintroute.models.checks import located
@@ -39,6 +39,8 @@ class Answer:
     cut_short: bool = False
     """Says that the time limit came before the end of a budget such as a number of iterations, so
     the same seed may give other routes."""
+    certificate: bytes | None = field(default=None, repr=False)
+    """The text of a certificate for its claims, which `verify` can check."""
 
 
 class Search:

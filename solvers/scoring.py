@@ -153,6 +153,7 @@ class RunScorer:
             cut_short=bool(answer.cut_short),
             prover=self._prover if proves else None,
             rules=self._batch.rules,
+            certificate=answer.certificate if proves else None,
         )
 
 

@@ -97,6 +97,9 @@ class Result:
         may then give other routes.
     rules
         The batch's own rules, which the result is of.
+    certificate
+        From `mip` with ``certify``: the text of the certificate of its optimum, its bound or its
+        infeasibility. It is not stored with the result.
     """
 
     solver: str
@@ -112,6 +115,7 @@ class Result:
     prover: str | None = None
     cut_short: bool = False
     rules: tuple[Constraint, ...] = field(default=(), compare=False)
+    certificate: bytes | None = field(default=None, compare=False, repr=False)
 
     @property
     def feasible(self) -> bool:

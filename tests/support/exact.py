@@ -6,7 +6,7 @@ from random import Random
 from unittest.mock import patch
 
 from maintroute.models import Limits
-from maintroute.solvers import build_model, solve, solve_model
+from maintroute.solvers import build_model, solve, solve_model, verify
 from maintroute.solvers.routers.mip.bounds.spanning_trees import spanning_tree_bound
 from maintroute.solvers.routers.mip.budget import Budget
 from maintroute.solvers.routers.mip.columns.model import RouteModel, has_route_limits
@@ -91,6 +91,25 @@ def by_solver(*, poor_start=False, **params):
     return run
 
 
+def by_certificate(**params):
+    """What the checker accepts of a certifying run. It must accept all that the run claims."""
+
+    def run(batch, best, seconds=SECONDS):
+        chosen = {"explain": False, "certify": True} | params
+        result = solve(batch, "mip", time_limit=seconds, params=chosen)
+        assert result.certificate, result.message
+        checked = verify(batch, result.certificate)
+        if not checked.valid:
+            raise Excluded(f"the checker finds that {checked.reason}")
+        assert (checked.routes, checked.lower_bound) == (result.routes, result.lower_bound)
+        assert checked.claim == {"feasible": "bound", "not_found": "bound"}.get(
+            result.status, result.status
+        )
+        return checked.routes, inf if checked.claim == "infeasible" else checked.lower_bound
+
+    return run
+
+
 def by_compact_model(batch, best, seconds=SECONDS):
     """The claim of HiGHS on the compact model, before our own trees have checked it."""
     answer = solve_model(batch, build_model(batch, per_vehicle=False), time_limit=seconds)
@@ -158,6 +177,10 @@ WAYS = {
     # Small batches are soon listed whole, which leaves little to cuts with memory or to branching.
     "routes, no list": by_tree(routes=True, near_miss=True, off=switched_off("enumeration")),
 }
+CERTIFYING_WAYS = {
+    "certified": by_certificate(),
+    "certified, no start": by_certificate(start="none"),
+}
 WAYS_WITH_RULES = {
     "no start": WAYS["no start"],
     "default": WAYS["default"],
@@ -165,6 +188,7 @@ WAYS_WITH_RULES = {
     "list, no tables": by_listing(tables=False),
     "no list": by_solver(start="none", off="listing"),
 }
+ALL_WAYS = WAYS | CERTIFYING_WAYS | WAYS_WITH_RULES
 
 
 def verdict(batch, way, best, seconds=SECONDS, objective=None):
@@ -173,7 +197,7 @@ def verdict(batch, way, best, seconds=SECONDS, objective=None):
     ``best`` is an oracle's optimum. For other rules than a day's, ``objective`` is the oracle.
     """
     try:
-        routes, bound = (WAYS | WAYS_WITH_RULES)[way](batch, best, seconds)
+        routes, bound = ALL_WAYS[way](batch, best, seconds)
     except Excluded as error:
         return f"false step: {error}"
     if routes is None:

@@ -11,7 +11,7 @@ from maintroute.solvers.params import Params, param
 from maintroute.solvers.plugins.registry import get_solver
 from maintroute.solvers.protocol import Answer, Search, Solver
 from maintroute.solvers.routers.mip.model import FORMULATIONS, check_backend, check_export
-from maintroute.solvers.routers.mip.techniques import switched_off
+from maintroute.solvers.routers.mip.techniques import Technique, switched_off
 from maintroute.solvers.shared.compiled_form import must_ask
 from maintroute.solvers.shared.warm_up import sample_batch
 
@@ -26,6 +26,7 @@ class MipParams(Params):
     backend: str = param("highs", "the Pyomo solver to hand the model to, such as cbc or gurobi")
     export: str | None = param(None, "an .lp or .mps file to write the compact model to")
     witness: bool = param(False, "watch the given start, and fail at any step that excludes it")
+    certify: bool = param(False, "keep to what the checker knows, and give a certificate")
     off: str | None = param(None, "techniques to do without, such as subset_rows+enumeration")
 
     def __post_init__(self) -> None:
@@ -34,6 +35,10 @@ class MipParams(Params):
         switched_off(self.off)
         if self.witness and (self.formulation, self.backend) != ("cuts", "highs"):
             raise InputError("a witness watches our own trees, not another formulation or back end")
+        if self.certify and (self.witness or (self.formulation, self.backend) != ("cuts", "highs")):
+            raise InputError("a certificate is of our own tree, with no witness or other back end")
+        if self.certify and Technique.ROUTE_TREE in switched_off(self.off):
+            raise InputError("a certificate is of the route tree, which cannot be off")
         if self.export is not None:
             check_export(str(self.export))
 

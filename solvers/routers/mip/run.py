@@ -6,11 +6,13 @@ from maintroute.models.checks import InputError
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.constraints import Trait, promised
 from maintroute.models.routing.result import OPTIMALITY_TOLERANCE
+from maintroute.solvers.certificates.problem import why_no_certificate
 from maintroute.solvers.protocol import Answer, Search
 from maintroute.solvers.routers.mip import MipParams
 from maintroute.solvers.routers.mip.backend import model_with_root_cuts, resolve, suggest
 from maintroute.solvers.routers.mip.bounds.spanning_trees import spanning_tree_bound
 from maintroute.solvers.routers.mip.budget import Budget
+from maintroute.solvers.routers.mip.certifying.proof import CertifyingProof
 from maintroute.solvers.routers.mip.formulations.compact import compact_model
 from maintroute.solvers.routers.mip.formulations.fleet import fleet_rules
 from maintroute.solvers.routers.mip.formulations.rule_rows import check_rows, with_implied_sums
@@ -30,14 +32,13 @@ _RESERVE = 0.02  # of the time, for what is under way when it runs out
 
 def run(batch: Batch, search: Search, params: MipParams) -> Answer:
     """Prove what the time allows, and say how it went."""
+    if params.certify and (why := why_no_certificate(batch)):
+        return Answer(unsupported=True, message=why)
     notes = [] if params.export is None else export_model(batch, params.export)
     budget = Budget(search.time_limit * (1 - _RESERVE), search.elapsed)
-    given, batch = batch, with_implied_sums(batch, budget)
-    form, wages = (
-        (batch, 0.0) if must_ask(batch) else (compiled_form(batch), least_further_wages(batch))
-    )
-    lowered = with_tiers_lowered(form)
-    batch = lowered.batch
+    given = batch
+    lowered, wages = (Lowered(batch), 0.0) if params.certify else _easier(batch, budget)
+    batch, certificate = lowered.batch, None
     seed = search.seed if params.start == "sisr" and has_heuristic(batch) else None
     witness = _witness(batch, search) if params.witness else None
     if witness:  # it reports nothing, so that a fault leaves a result of "error"
@@ -52,7 +53,11 @@ def run(batch: Batch, search: Search, params: MipParams) -> Answer:
         search.progress(lowered.true_bound(bound) + wages, nodes)
 
     proof = Proof(incumbent, budget, seed, witness=witness, off=off, on_progress=progress)
-    if params.formulation == "cuts" and params.backend == "highs":
+    if params.certify:
+        proof = CertifyingProof(incumbent, budget, seed, off=off, on_progress=progress)
+        proof.run()
+        bound, certificate = proof.certificate()
+    elif params.formulation == "cuts" and params.backend == "highs":
         bound = proof.run().bound
     elif arc_count(batch) > min(100_000, 1000 + 1500 * budget.planned):
         bound = proof.run_without_model().bound
@@ -68,7 +73,9 @@ def run(batch: Batch, search: Search, params: MipParams) -> Answer:
             turn = budget.part(1, _EXPLAINING_SECONDS)
             why = Diagnosis(batch, turn, seed).message() if is_core else blame(given, turn, seed)
         told = dict.fromkeys([why, proof.reason * is_core, *notes])
-        return Answer(infeasible=True, message="; ".join(filter(None, told)))
+        return Answer(
+            infeasible=True, message="; ".join(filter(None, told)), certificate=certificate
+        )
     if incumbent.routes is not None:
         check_rows(given, incumbent.routes)
     if seed is not None:
@@ -77,7 +84,16 @@ def run(batch: Batch, search: Search, params: MipParams) -> Answer:
     if witness:
         notes.append(f"none of {witness.checks:,} steps excluded the witness")
     bound = lowered.true_bound(max(bound, 0.0)) + wages
-    return Answer(incumbent.routes, bound, message="; ".join(filter(None, notes)))
+    message = "; ".join(filter(None, notes))
+    return Answer(incumbent.routes, bound, message=message, certificate=certificate)
+
+
+def _easier(batch: Batch, budget: Budget) -> tuple[Lowered, float]:
+    """The batch in the form that is quickest to prove, and the wages that this leaves out."""
+    batch = with_implied_sums(batch, budget)
+    if must_ask(batch):
+        return with_tiers_lowered(batch), 0.0
+    return with_tiers_lowered(compiled_form(batch)), least_further_wages(batch)
 
 
 def _witness(batch: Batch, search: Search) -> Witness:

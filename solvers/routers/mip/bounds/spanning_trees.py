@@ -31,7 +31,7 @@ def spanning_tree_bound(batch: Batch, budget: Budget) -> FirstBound:
     if causes := out_of_reach(batch):
         return FirstBound(inf, reason=abridged(causes.values(), 3, "; "))
     if is_day(batch):
-        return FirstBound(_cheapest_ways_in(batch))
+        return FirstBound(float(cheapest_ways_in(batch).sum()))
     round_trip = 2 * km[0] if batch.matrix_km is None else least_round_trip_km(km)
     most = min(len(batch.vehicles), len(batch.sites))
     hours, capacity = (
@@ -57,7 +57,7 @@ def spanning_tree_bound(batch: Batch, budget: Budget) -> FirstBound:
     )
 
 
-def _cheapest_ways_in(batch: Batch) -> float:
+def cheapest_ways_in(batch: Batch) -> Floats:
     """Each site costs at least the shortest drive to it, or its skipping."""
     sites = np.arange(1, len(batch.sites) + 1)
     origins = np.union1d(sites, batch.start_nodes)
@@ -65,7 +65,7 @@ def _cheapest_ways_in(batch: Batch) -> float:
         axis=0, where=origins[:, None] != sites, initial=inf
     )
     least = np.minimum(km * batch.fleet.cost_per_km.min(), batch.day.skip_cost[sites])
-    return float(least.sum()) * (1 - FOREST_ROUNDING)
+    return np.asarray(least * (1 - FOREST_ROUNDING))
 
 
 def _radial_km(batch: Batch, round_trip: Floats) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 
 from maintroute.models.arrays import Ints, Mask
 from maintroute.models.routing.batch import Batch
-from maintroute.solvers.routers.mip.formulations.edges import drivable
+from maintroute.solvers.routers.mip.formulations.edges import drivable, in_time
 from maintroute.solvers.routers.mip.formulations.fleet import MARGIN, FleetModel, FleetRules, shares
 from maintroute.solvers.routers.mip.highs import DEAREST
 from maintroute.solvers.routers.mip.pricing.limits import limits_of
@@ -33,17 +33,20 @@ class RouteModel(FleetModel):
     co2, fixed_co2, co2_left
         In shares of the cap. Without a cap that can bind, nothing emits.
     arcs
-        [kind, from, to]: those that fit into some route.
+        [kind, from, to]: those that fit into some route. With ``every_arc``, only windows and
+        skills bar any, as the labelling always heeds those.
     family, rates, co2_rates
         Kinds of one family have the same distances and limits, and their arcs cost and emit at
         these rates.
     """
 
-    def __init__(self, batch: Batch, rules: FleetRules, unit: float) -> None:
+    def __init__(
+        self, batch: Batch, rules: FleetRules, unit: float, *, every_arc: bool = False
+    ) -> None:
         super().__init__(batch, rules, unit)
         kinds, cap = self.fleet.values(), batch.co2_cap_tonnes
         counts = np.array([k.count for k in kinds])
-        self.arcs = np.array([drivable(k, directed=True) for k in kinds])
+        self.arcs = np.array([in_time(k) if every_arc else drivable(k, True) for k in kinds])
         self.limits = [limits_of(k) for k in kinds]
 
         idle = np.array([k.idle_cost for k in kinds])

@@ -29,6 +29,8 @@ class Prices:
 
     Attributes
     ----------
+    duals
+        As they are used: 0 for those rows, and where the sign is wrong.
     constant
         A solution costs at least this, plus the reduced costs of its routes.
     fixed
@@ -52,7 +54,7 @@ class Prices:
         self.fixed = model.fixed - duals[program.co2_row] * model.fixed_co2
         self.rates = model.rates - duals[program.co2_row] * model.co2_rates
         self.program = program
-        self._duals = duals
+        self.duals = duals
         self._prizes: dict[bytes, Floats] = {}
         self._costs: dict[int, Floats] = {}
 
@@ -61,7 +63,7 @@ class Prices:
         if kind not in self._costs:
             program, model = self.program, self.program.model
             cost = model.cost[kind] - self._arc_prizes(kind)
-            if co2_dual := self._duals[program.co2_row]:
+            if co2_dual := self.duals[program.co2_row]:
                 cost -= co2_dual * model.co2[kind]
             self._costs[kind] = np.where(program.alive[kind], cost, inf)
         return self._costs[kind]
@@ -96,7 +98,7 @@ class Prices:
         if self.program.pool is None:
             penalty = penalties(columns, self._memory)
         else:
-            subsets = self._duals[self.program.first_subset :]
+            subsets = self.duals[self.program.first_subset :]
             penalty = subset_penalties(columns, self.program.tables.flipped, subsets)
         reduced: Floats = self.fixed[columns.kind] + penalty
         kinds = np.flatnonzero(np.bincount(columns.kind))
@@ -106,19 +108,19 @@ class Prices:
 
     def _crossing_duals(self, kind: int) -> Floats:
         rows = slice(self.program.co2_row + 1, self.program.first_subset)
-        duals: Floats = self._duals[rows] * self.program.tables.weights[kind] + 0.0  # with no -0.0
+        duals: Floats = self.duals[rows] * self.program.tables.weights[kind] + 0.0  # with no -0.0
         return duals
 
     def _arc_prizes(self, kind: int) -> Floats:
         duals = self._crossing_duals(kind)
         if (key := duals.tobytes()) not in self._prizes:
-            self._prizes[key] = arc_prizes(self.program.tables, self._duals, duals)
+            self._prizes[key] = arc_prizes(self.program.tables, self.duals, duals)
         return self._prizes[key]
 
     @cached_property
     def _memory(self) -> Memory:
         nodes = self.program.model.nodes
-        each = np.append(np.full(nodes - 1, inf), -self._duals[self.program.first_subset :])
+        each = np.append(np.full(nodes - 1, inf), -self.duals[self.program.first_subset :])
         memory, enough_bits = memory_of(self.program.counters, each, nodes)
         if not enough_bits:
             raise TooHard

@@ -40,6 +40,12 @@ class Crossing(NamedTuple):
         kinds = np.ones(len(model.types), bool) if kinds is None else kinds
         return cls(~members, members, kinds, 1.0 if model.directed else 0.5)
 
+    @classmethod
+    def along(cls, model: RouteModel, i: int, j: int) -> "Crossing":
+        """The drives from one node to another."""
+        nodes = np.arange(model.nodes)
+        return cls(nodes == i, nodes == j, np.ones(len(model.types), bool), 1.0)
+
     @property
     def key(self) -> bytes:
         """What it counts."""
@@ -94,6 +100,8 @@ class Program:
         Cuts on an odd number of sites: the routes hold at most half as many pairs of them.
     pool
         If there is one, no other routes are needed, and subset rows forget nothing.
+    made_by
+        The crossing or the row of ``vehicles`` that was last split on, and its low limit.
     """
 
     model: RouteModel
@@ -106,6 +114,7 @@ class Program:
     crossings: tuple[Crossing, ...] = ()
     subsets: tuple[VisitCounter, ...] = ()
     pool: Columns | None = None
+    made_by: tuple[Crossing | int, float] | None = None
 
     @property
     def co2_row(self) -> int:

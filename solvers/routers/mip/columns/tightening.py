@@ -232,9 +232,9 @@ class Rounds(NamedTuple):
 class Cutter:
     """Decides on the next round for the branches of one model."""
 
-    def __init__(self, model: RouteModel, off: Off) -> None:
+    def __init__(self, model: RouteModel, off: Off, sets: CrowdedSets | None = None) -> None:
         self._model, self._off = model, off
-        self._sets = CrowdedSets(model)
+        self._sets = sets or CrowdedSets(model)
 
     def crossings(self, flow: Floats, budget: Budget) -> list[Crossing]:
         """The cuts on sets that a flow breaks."""

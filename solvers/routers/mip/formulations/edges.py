@@ -159,12 +159,18 @@ def drivable(kind: VehicleType, directed: bool) -> Mask:
         fits &= driving + at_both_ends(by_node) <= limit * (1 + MARGIN)
     if co2_cap < np.inf:
         fits &= least_trip(graph.km) * kind.co2_tonnes_per_km <= co2_cap * (1 + MARGIN)
-    if graph.is_timed:
-        soonest, latest = graph.widened()
-        fits &= (soonest + graph.service)[:, None] + graph.travel <= latest
-        fits &= (soonest <= latest)[:, None] & (soonest <= latest)
     fits[0, 0] = False
-    return np.asarray(fits & graph.steps if directed else np.triu(fits))
+    return np.asarray(fits & in_time(kind) if directed else np.triu(fits))
+
+
+def in_time(kind: VehicleType) -> Mask:
+    """The arcs that skills and windows allow."""
+    graph = kind.graph
+    if not graph.is_timed:
+        return graph.steps
+    soonest, latest = graph.widened()
+    fits = (soonest + graph.service)[:, None] + graph.travel <= latest
+    return np.asarray(fits & (soonest <= latest)[:, None] & (soonest <= latest) & graph.steps)
 
 
 class EdgeArrays(FleetModel):

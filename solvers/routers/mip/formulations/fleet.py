@@ -258,11 +258,12 @@ def no_rules(batch: Batch) -> FleetRules:
     return FleetRules({t: kind.count for t, kind in types.items()}, 0, needed)
 
 
-def fleet_rules(batch: Batch, fewest: int, ceiling: float) -> FleetRules:
+def fleet_rules(batch: Batch, fewest: int, ceiling: float | None) -> FleetRules:
     """The rules that hold for this batch, if its optimum costs no more than ``ceiling``.
 
     Take an optimum with the fewest vehicles. Handing a route to an idle vehicle that is at least
-    as good, or the longer of two routes to the thriftier vehicle, keeps it one.
+    as good, or the longer of two routes to the thriftier vehicle, keeps it one. With no
+    ceiling, no routes are joined to limit their number.
     """
     types = vehicle_types(batch)
     capped = batch.limits.co2_tonnes is not None
@@ -284,7 +285,7 @@ def fleet_rules(batch: Batch, fewest: int, ceiling: float) -> FleetRules:
     ]
     needed = no_rules(batch).needed
     counts = {t: max(min(types[t].count, len(batch.sites)), needed.get(t, 0)) for t in order}
-    if ranked and len(before) == len(order) - 1 and not is_day(batch):
+    if ceiling is not None and ranked and len(before) == len(order) - 1 and not is_day(batch):
         most, ahead = max(_most_routes(batch, ceiling), fewest), 0
         for t in order:
             counts[t] = min(counts[t], most - ahead)

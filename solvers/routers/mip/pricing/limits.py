@@ -29,6 +29,7 @@ from maintroute.solvers.shared.jit import lean_kernel
 _MARGIN = 1.1 * TOLERANCE
 _ROUNDING = 1e-12
 _NO_THIRD = np.empty((0, 0))
+CLOCK, HOURS = 0, 1  # the windows with the shift, and the limit on hours
 
 Figures = tuple[float, float, float, float]  # use, load, hours, early
 
@@ -71,21 +72,33 @@ def sum_shares(kind: VehicleType) -> Floats:
 
 def limits_of(kind: VehicleType) -> Limits:
     """The limits of one vehicle type. Without windows, they are symmetric if its travel is."""
+    use, *more = _uses(kind).values()
+    if kind.graph.is_timed:
+        return _timed(kind.graph, use)
+    third = (1.0, more[1]) if more[1:] and more[1].any() else (inf, _NO_THIRD)
+    return Limits(use, more[0], np.zeros(len(use)), np.ones(len(use)), *third)
+
+
+def limited_by(kind: VehicleType) -> list[int]:
+    """The limits behind ``use``, ``load`` and any third figure.
+
+    `CLOCK` and `HOURS` are followed by the capacity, and then by the batch's further sums.
+    """
+    tightest = [*_uses(kind)]
+    return [CLOCK, tightest[0]] if kind.graph.is_timed else tightest[:3]
+
+
+def _uses(kind: VehicleType) -> dict[int, Floats]:
+    """The share that each step takes of each sum, tightest first. With windows, hours are none."""
     graph, capacity = kind.graph, kind.capacity
     load = shares(graph.demand, capacity * (1 + _MARGIN)) * (graph.demand.sum() > capacity)
-    loads, apart = [(load[:, None] + load) / 2, *sum_shares(kind)], np.diag(np.full(len(load), inf))
-
-    def tightest_first(uses: list[Floats]) -> list[Floats]:
-        return sorted(uses, key=lambda use: -(use + apart).min(axis=1).sum())
-
-    if graph.is_timed:
-        return _timed(graph, tightest_first(loads)[0])
-    steps = graph.travel + (graph.service[:, None] + graph.service) / 2
-    shift = graph.closes[0] * (1 + _MARGIN) - graph.opens[0]
-    hours = shares(steps, min(graph.hours * (1 + _MARGIN), shift))
-    use, load, *more = tightest_first([hours, *loads])
-    third = (1.0, more[0]) if more and more[0].any() else (inf, _NO_THIRD)
-    return Limits(use, load, np.zeros(len(use)), np.ones(len(use)), *third)
+    uses = dict(enumerate([(load[:, None] + load) / 2, *sum_shares(kind)], HOURS + 1))
+    if not graph.is_timed:
+        steps = graph.travel + (graph.service[:, None] + graph.service) / 2
+        hours, shift = graph.hours * (1 + _MARGIN), graph.closes[0] * (1 + _MARGIN) - graph.opens[0]
+        uses = {HOURS if hours < shift else CLOCK: shares(steps, min(hours, shift))} | uses
+    apart = np.diag(np.full(len(load), inf))
+    return dict(sorted(uses.items(), key=lambda use: -(use[1] + apart).min(axis=1).sum()))
 
 
 def _timed(graph: TypeGraph, load: Floats) -> Limits:

@@ -69,7 +69,7 @@ class Pricer:
         self.off = off
         self._directed = directed
         self._both_ends = Technique.BOTH_ENDS not in off
-        self._middle = 0.5 if self._both_ends else 1.0
+        self.middle = 0.5 if self._both_ends else 1.0
 
     def best(
         self, graph: Graph, rates: Floats, below: Floats, care: Care, budget: Budget
@@ -81,7 +81,7 @@ class Pricer:
         """
         if care < Care.EXACT:
             graph = graph._replace(cost=_thinned(graph, _ARCS[care] + len(graph.km) // _MORE_ARCS))
-        middle, found = self._middle, []
+        middle, found = self.middle, []
         forward, backward = self._halves(graph, care, budget)
         for more, limit in zip(rates.tolist(), below.tolist(), strict=True):
             own, out, home = graph, forward, backward
@@ -96,18 +96,18 @@ class Pricer:
             found.append((float(costs.min(initial=limit)), paths))
         if self._directed and self._both_ends and care > Care.HASTY:
             step = 0.02 * np.clip(np.log(len(backward.table) / len(forward.table)), -1, 1)
-            self._middle = float(np.clip(middle + step, 0.1, 0.9))
+            self.middle = float(np.clip(middle + step, 0.1, 0.9))
         return found
 
     def reach(self, graph: Graph, below: float, budget: Budget) -> Reach:
         """What the routes below that cost can use."""
         forward, backward = self._halves(graph, Care.EXACT, budget)
         useful = np.zeros(graph.cost.shape, bool)
-        goal = Goal(self._middle, _ROWS, 1, backward, below, useful)
+        goal = Goal(self.middle, _ROWS, 1, backward, below, useful)
         whole = self._grow(graph, goal, budget)
         if self._directed or not self._both_ends:
             back = np.zeros_like(useful)
-            goal = Goal(1 - self._middle + _OVERLAP, _ROWS, 1, forward, below, back)
+            goal = Goal(1 - self.middle + _OVERLAP, _ROWS, 1, forward, below, back)
             whole = self._grow(self._reversed(graph), goal, budget)
             return Reach(useful | back.T, whole)
         return Reach(useful | useful.T, whole)
@@ -128,10 +128,10 @@ class Pricer:
             unused = no_labels(1), inf, np.empty((0, 0), bool)
             return self._grow(one_way, Goal(middle, _BEAM[care], _FINENESS[care], *unused), budget)
 
-        forward = half(graph, self._middle + _OVERLAP)
+        forward = half(graph, self.middle + _OVERLAP)
         if not self._directed and self._both_ends:
             return forward, forward
-        return forward, half(self._reversed(graph), 1 - self._middle + _OVERLAP)
+        return forward, half(self._reversed(graph), 1 - self.middle + _OVERLAP)
 
     def _reversed(self, graph: Graph) -> Graph:
         limits: Limits = graph.limits.reversed()

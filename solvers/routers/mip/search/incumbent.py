@@ -50,10 +50,14 @@ class Incumbent:
         self._any_will_do = any_will_do
         fleet, km = batch.fleet, batch.distance_km
         skips = batch.day.skip_cost[batch.day.skip_cost < inf]
-        self._whole = all(map(_is_whole, (fleet.cost_per_km, fleet.fixed_cost, skips, *km)))
-        self._whole &= not any(rule.is_cost for rule in asked_rules(batch))
+        self.is_whole = all(map(_is_whole, (fleet.cost_per_km, fleet.fixed_cost, skips, *km)))
+        self.is_whole &= not any(rule.is_cost for rule in asked_rules(batch))
         # No feasible routes cost more.
         self._dearest = float(dearest_driving(batch) + fleet.fixed_cost.sum() + skips.sum())
+
+    def allow_for(self, cost: float) -> None:
+        """Take the batch for infeasible only once a bound passes this cost too."""
+        self._dearest = max(self._dearest, cost)
 
     def offer(self, routes: RoutesLike) -> bool:
         """Consider routes, and say whether they are feasible."""
@@ -82,14 +86,14 @@ class Incumbent:
             return 1.01 * self._dearest or 1.0
         if self._any_will_do:
             return 0.0
-        return min(self._goal, self.cost - self._whole * max(0.999 - _GAP * self.cost, 0.0))
+        return min(self._goal, self.cost - self.is_whole * max(0.999 - _GAP * self.cost, 0.0))
 
     def stated(self, bound: float) -> float:
         """The best claim that a bound on all solutions below the cutoff allows."""
         if self.cost == inf and bound >= self.goal:
             return inf
         bound = max(0.0, min(bound, self.goal))
-        if self._whole:
+        if self.is_whole:
             bound = max(bound, ceil(bound - 1e-4 - _GAP * bound / 2))
         return min(bound, self.cost)
 

@@ -162,7 +162,7 @@ class Proof:
         first = self._first_bound(self._budget.part(0.1))
         if not self.settled and not self._budget.spent:
             types = max(self._types_by_edges, self._types_by_routes)
-            if types >= len(fleet_rules(self._batch, first.vehicles, self._ceiling).counts):
+            if types >= len(self._fleet_rules(first.vehicles).counts):
                 self._search(first.vehicles, types)
             elif not is_day(self._batch) and promised(self._batch, Trait.BETTER_VEHICLE):
                 self._relax(first.vehicles, types)
@@ -191,7 +191,7 @@ class Proof:
     def _types_by_routes(self) -> int:
         """And a route model, which needs time for its first bound too."""
         sites = len(self._batch.sites)
-        if Technique.ROUTE_TREE in self._off or not has_route_limits(self._batch):
+        if Technique.ROUTE_TREE in self._off or not self._has_route_limits:
             return 0
         if sites > min(_MOST_ROUTED_SITES, 30 + 100 * self._budget.planned**0.5):
             return 0
@@ -199,13 +199,17 @@ class Proof:
         return int(room / sites**2)
 
     @property
-    def _gap(self) -> float:
-        return 1 - self._bound / self.incumbent.goal if not self.settled else 0.0
+    def _has_route_limits(self) -> bool:
+        return has_route_limits(self._batch)
+
+    def _fleet_rules(self, fewest: int) -> FleetRules:
+        """For routes that cost no more than any of interest."""
+        ceiling = max(self.incumbent.cost, self._witness.cost if self._witness else 0.0)
+        return fleet_rules(self._batch, fewest, ceiling)
 
     @property
-    def _ceiling(self) -> float:
-        """The most that any routes of interest cost."""
-        return max(self.incumbent.cost, self._witness.cost if self._witness else 0.0)
+    def _gap(self) -> float:
+        return 1 - self._bound / self.incumbent.goal if not self.settled else 0.0
 
     @property
     def _typical(self) -> float:
@@ -252,7 +256,7 @@ class Proof:
         by_routes = self._types_by_routes > 0
         by_edges = self._types_by_edges if by_routes else types
         while not self.settled and not self._budget.spent:
-            rules, unit = fleet_rules(self._batch, fewest, self._ceiling), cost_unit(self._typical)
+            rules, unit = self._fleet_rules(fewest), cost_unit(self._typical)
             variables = len(rules.counts) * len(self._batch.sites) ** 2 / 2
             long = len(self._batch.sites) > _LONG_ROUTE * fewest and not self._batch.has_windows
             worth_it = not by_routes or variables <= (_EDGES_OF_LONG_ROUTES if long else _EDGES)

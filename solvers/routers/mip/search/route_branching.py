@@ -65,6 +65,7 @@ def _limits(quantity: Quantity) -> list[tuple[float, float]]:
 
 def limited(program: Program, row: Crossing | int, low: float, high: float) -> Program:
     """The branch in which a quantity lies between those limits."""
+    program = replace(program, made_by=(row, low))
     if isinstance(row, int):
         vehicles = program.vehicles.copy()
         vehicles[row] = max(low, vehicles[row, 0]), min(high, vehicles[row, 1])
@@ -198,9 +199,7 @@ class RouteBrancher:
         return Quantity(row, amount, floor(amount) + 1, Sort.VISIT)
 
     def _arc(self, place: int, amount: float) -> Quantity:
-        i, j = divmod(place, self._model.nodes)
-        nodes, kinds = np.arange(self._model.nodes), np.ones(len(self._model.types), bool)
-        row = Crossing(nodes == i, nodes == j, kinds, 1.0)
+        row = Crossing.along(self._model, *divmod(place, self._model.nodes))
         return Quantity(row, amount, floor(amount) + 1, Sort.ARC)
 
     @cached_property

@@ -18,7 +18,7 @@ from maintroute.solvers.routers.mip.columns.prices import Valued
 from maintroute.solvers.routers.mip.columns.program import Program, WarmStart
 from maintroute.solvers.routers.mip.columns.routes import Columns
 from maintroute.solvers.routers.mip.columns.tightening import TOO_SLOW_PRICING, Cutter, Rounds
-from maintroute.solvers.routers.mip.formulations.walks import to_routes, to_walks, trace
+from maintroute.solvers.routers.mip.formulations.walks import Walk, to_routes, to_walks, trace
 from maintroute.solvers.routers.mip.pricing.pricer import Care, Pricer
 from maintroute.solvers.routers.mip.search.better_routes import RouteSeeker
 from maintroute.solvers.routers.mip.search.incumbent import Heuristic, Incumbent
@@ -169,7 +169,7 @@ class RouteTree(Tree[RouteNode]):
             (model.types[kind], j if driven[kind, i, j] > 1.5 else i, j)
             for kind, i, j in np.argwhere(driven > 0.5).tolist()
         ]
-        if self._incumbent.offer(to_routes(model.batch, trace(arcs, model.directed))):
+        if self._incumbent.offer(to_routes(model.batch, walks := trace(arcs, model.directed))):
             return [node] if self._cutoff < cutoff else self._give_up(node)
         if node.unlisted is not None:
             # A route that breaks a limit by a hair may stand in for a longer one that keeps it.
@@ -178,8 +178,13 @@ class RouteTree(Tree[RouteNode]):
                 return []
             self._reopened.append(node.unlisted)
             return [node.unlisted]
-        quantity = self._brancher.unfixed(node.program, flow)
-        return self._children(node, sides(node.program, quantity)) if quantity else []
+        if quantity := self._brancher.unfixed(node.program, flow):
+            return self._children(node, sides(node.program, quantity))
+        return self._rule_out(node, walks)
+
+    def _rule_out(self, node: RouteNode, walks: list[Walk]) -> list[RouteNode]:
+        """What is left of a branch that holds nothing but these rejected walks."""
+        return []
 
     def _reduced(self, node: RouteNode, proof: Valued, mix: Mix, budget: Budget) -> RouteNode:
         """Less the arcs and the routes that no solution below the cutoff can have."""
