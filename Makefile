@@ -7,7 +7,8 @@ LAYERS := models instances solvers compare planner app
 .PHONY: demo test coverage test-floors gate manual lint typecheck links install
 
 demo: $(INSTALLED)
-	$(BIN)/maintroute compare demo --solvers ga,ortools,mip --jobs 2 --out out/demo
+	$(BIN)/maintroute compare demo --solvers ga,ortools,mip --jobs 2 --out out/demo \
+		--certificates out/demo/certificates
 
 # The short comparison compiles the solvers, so that the tests' workers do not both do that.
 test: $(INSTALLED)

@@ -6,6 +6,7 @@ and asks nothing of pytest that 6.2 lacks.
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Mapping
 from contextlib import chdir, nullcontext
 from pathlib import Path
@@ -27,6 +28,7 @@ _OPTIONS: dict[str, tuple[Callable[[str], Any], str, str]] = {
     "proof_time_limit": (float, "S", "Seconds for the proof on each instance."),
     "seeds": (int, "N", "Runs on each instance."),
     "cache": (str, "FILE", "The file that keeps the proofs, or 'none'."),
+    "certificates": (str, "DIR", "The folder of certificates to verify and keep, or 'none'."),
 }
 _MARKER_ONLY = ("rules", "threads", "allow_overrun", "allow_infeasible")
 
@@ -54,9 +56,14 @@ class Gate:
         # A router's file, module or command is found from the root, as the instances are.
         with chdir(self._root) if isinstance(solver, str) else nullcontext():
             try:
-                return assert_near_optimal(self.instance, solver, params, **self._options)
+                outcome = assert_near_optimal(self.instance, solver, params, **self._options)
             except RuleError as error:
                 fault = str(error)
+            else:
+                # pytest hides the notices of a test that passes.
+                for problem in outcome.problems if self._options.get("certificates") else ():
+                    warnings.warn(problem, stacklevel=2)
+                return outcome
         pytest.fail(fault, pytrace=False)
 
 
@@ -155,5 +162,7 @@ def _options(config: pytest.Config, marker: pytest.Mark) -> dict[str, Any]:
                 raise InputError(f"maintroute_{name} must be a number, not {text!r}") from None
     if "max_gap" not in options:
         raise InputError("give max_gap here, as --maintroute-max-gap, or in the ini file")
-    cache = options.get("cache", DEFAULT_CACHE)
-    return options | {"cache": None if cache in (None, "none") else config.rootpath / cache}
+    for name, default in ("cache", DEFAULT_CACHE), ("certificates", None):
+        path = options.get(name, default)
+        options[name] = None if path in (None, "none") else config.rootpath / path
+    return options

@@ -5,6 +5,7 @@ import secrets
 from collections.abc import Iterator, Mapping
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from threading import Timer
@@ -98,7 +99,9 @@ def _collected(future: Any, batch: Batch, solver: str) -> Finished:
         record, machine = future.result()
         if isinstance(record, str):
             raise RuleError(record)
-        return Finished(run_from_record(batch, solver, record), machine)
+        run = run_from_record(batch, solver, record)
+        result = replace(run.result, certificate=record.get("certificate"))
+        return Finished(replace(run, result=result), machine)
     except RuleError:
         raise
     except Exception as error:
@@ -121,7 +124,7 @@ def _run_there(
             run = slot.run(Assignment(solver, isolation, pickle.loads(batch), time_limit, seed))
     except RuleError as fault:
         return str(fault), {}
-    return run_to_record(run), this_machine()
+    return run_to_record(run) | {"certificate": run.result.certificate}, this_machine()
 
 
 @contextmanager

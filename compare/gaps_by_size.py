@@ -84,6 +84,7 @@ def gap_study(
     proof_time_limit: float = DEFAULT_PROOF_SECONDS,
     params: Mapping[str, Any] | None = None,
     cache: PathLike | None = DEFAULT_CACHE,
+    certificates: PathLike | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> GapStudy:
     """Measure how far a router is from the optimum, on generated batches of several sizes.
@@ -111,6 +112,8 @@ def gap_study(
     cache
         The file that keeps proofs for the next time: by default ``maintroute-optima.json`` in the
         current folder. None keeps none.
+    certificates
+        A folder of certificates to verify in place of trusting the cache, as in `check`.
     progress
         Called with the number of runs and proofs done, and their total.
 
@@ -132,6 +135,7 @@ def gap_study(
         seeds=seeds,
         params=params,
         cache=cache,
+        certificates=certificates,
         progress=progress,
     )
     runs = outcome.runs.rename(columns={"meets_optimum": "hit"})

@@ -1,15 +1,18 @@
 """The main job: run solvers on instances, or take up a study where it stopped."""
 
+import os
 import secrets
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import partial
-from itertools import islice
+from itertools import count, islice
 from numbers import Integral
+from pathlib import Path
 
 from maintroute.compare.analysis.comparison import Comparison
 from maintroute.compare.analysis.references import DEFAULT_PROOF_SECONDS, is_outdated, settle
+from maintroute.compare.certificates import CERTIFIER, Certificates
 from maintroute.compare.cluster import connected
 from maintroute.compare.isolation.packaged_solver import PackagedSolver, package_solver
 from maintroute.compare.isolation.solver import IsolatedSolver, Isolation
@@ -54,6 +57,7 @@ def compare(
     seeds: int | Iterable[int] = 1,
     time_limit: float = DEFAULT_TIME_LIMIT,
     proof_time_limit: float = DEFAULT_PROOF_SECONDS,
+    certificates: PathLike | None = None,
     jobs: int = 1,
     out: PathLike | None = None,
     reuse: bool = False,
@@ -83,6 +87,10 @@ def compare(
         Seconds for each run: by default 2.
     proof_time_limit
         Seconds for the prover on each instance that needs it: by default 60. With 0 it never runs.
+    certificates
+        A folder that keeps a certificate for each instance, published cost or not. Each is
+        verified, or else made within ``proof_time_limit``. A notice names each reference that is
+        still not certified, which is then found as usual.
     jobs
         How many runs take place at once on this machine. It has no effect with ``cluster``.
     out
@@ -123,8 +131,12 @@ def compare(
     if not study.instances or not study.seeds:
         raise InputError(f"{'seeds' if study.instances else 'instances'}: name at least one")
     check_runs(len(study.instances) * len(study.solvers) * len(study.seeds))
+    folder = None if certificates is None else Certificates(certificates)
     if out is not None:
         check_outputs(out)
+        if certificates is not None:
+            way = os.path.relpath(Path(certificates).resolve(), Path(out).resolve())
+            study = replace(study, certificates=way)
     if cluster is None:  # a cluster's workers may have packages that this machine lacks
         _check_loading(packaged_solvers.values(), study.isolation)
     with ExitStack() as stack:
@@ -147,19 +159,25 @@ def compare(
         if reused := len(finished):
             notify("%d of %d runs are in the store already", reused, len(study.keys))
         _run(study, packaged_solvers, study.keys, finished, store, execute, progress)
-        beside = _with_proofs(study, finished, proofs, prover, store, execute)
-        comparison = _announced(Comparison(study, finished, reused, beside))
+        if folder is not None:
+            _certify(study, folder, proof_time_limit, execute)
+        beside = _beside(study, store, folder)
+        _add_proofs(study, finished, beside, proofs, prover, store, execute)
+        comparison = _announced(Comparison(study, finished, reused, beside, folder))
         if out is not None and store is not None:
             store.end()
             write_outputs(comparison, study, store, out)
     return comparison
 
 
-def load_comparison(folder: PathLike, *, rules: Rules = ()) -> Comparison:
+def load_comparison(
+    folder: PathLike, *, rules: Rules = (), certificates: PathLike | None = None
+) -> Comparison:
     """Read the latest study in an ``out`` folder of `compare`, finished or not.
 
     No router is run, and nothing is written. A study with ``rules`` of your own needs them again,
-    as they were, since its routes are evaluated anew.
+    as they were, since its routes are evaluated anew. Its ``certificates`` are verified anew too,
+    in the folder that it used unless you name another.
 
     Raises
     ------
@@ -168,14 +186,16 @@ def load_comparison(folder: PathLike, *, rules: Rules = ()) -> Comparison:
     """
     given = get_rules(rules)
     with open_store(folder, for_study=False) as store, located(folder), watching(given):
-        return _stored(store, given)[0]
+        return _stored(store, folder, given, certificates)[0]
 
 
-def rebuild_report(folder: PathLike, *, rules: Rules = ()) -> Comparison:
+def rebuild_report(
+    folder: PathLike, *, rules: Rules = (), certificates: PathLike | None = None
+) -> Comparison:
     """Write the report and the tables of the latest study in an ``out`` folder of `compare` anew.
 
-    Only its store, ``runs.sqlite``, is needed, and any ``rules`` as in `load_comparison`. The study
-    is returned.
+    Only its store, ``runs.sqlite``, is needed, and any ``rules`` and ``certificates`` as in
+    `load_comparison`. The study is returned.
 
     Raises
     ------
@@ -186,7 +206,7 @@ def rebuild_report(folder: PathLike, *, rules: Rules = ()) -> Comparison:
     given = get_rules(rules)
     with open_store(folder, for_study=False) as store, watching(given):
         with located(folder):
-            comparison, study = _stored(store, given)
+            comparison, study = _stored(store, folder, given, certificates)
         write_outputs(comparison, study, store, folder)
     return comparison
 
@@ -212,12 +232,27 @@ def _doubting_promises(study: Study, store: RunStore) -> Iterator[None]:
         raise
 
 
-def _stored(store: RunStore, rules: Sequence[Constraint]) -> tuple[Comparison, Study]:
+def _stored(
+    store: RunStore, out: PathLike, rules: Sequence[Constraint], certificates: PathLike | None
+) -> tuple[Comparison, Study]:
     study = store.latest_study(rules)
     if not (finished := store.runs_of(study)):
         raise InputError("no run of its study has finished yet")
-    comparison = Comparison(study, finished, len(finished), store.results_beside(study))
+    if certificates is None and study.certificates is not None:
+        certificates = os.path.relpath(Path(out, study.certificates).resolve())
+    folder = None if certificates is None else Certificates(certificates)
+    comparison = Comparison(study, finished, len(finished), _beside(study, store, folder), folder)
     return _announced(comparison), study
+
+
+def _beside(
+    study: Study, store: RunStore | None, certificates: Certificates | None
+) -> dict[str, list[Result]]:
+    """What other studies and the certificates know of each instance."""
+    beside = {name: [] for name in study.batches} if store is None else store.results_beside(study)
+    for name, batch in study.batches.items():
+        beside[name] += certificates.proofs(batch) if certificates else []
+    return beside
 
 
 def _announced(comparison: Comparison) -> Comparison:
@@ -326,21 +361,46 @@ def _proof_study(study: Study, prover: PackagedSolver, seconds: float) -> Study:
     return replace(study, solvers=solvers, seeds=(0,), time_limit=seconds, isolation=Isolation())
 
 
-def _with_proofs(
+def _certify(study: Study, certificates: Certificates, seconds: float, execute: Execute) -> None:
+    """Make the certificates that are due. The folder keeps each the moment it has verified."""
+    certifier, done = package_solver(CERTIFIER, label=_PROVER), count(1)
+    distinct = {batch.fingerprint: batch for batch in study.batches.values()}
+    due = {
+        Task(batch.name, _PROVER, 0): Assignment(certifier, Isolation(), batch, seconds, 0)
+        for batch in distinct.values()
+        if certificates.is_due(batch, seconds)
+    }
+    if not due:
+        return
+
+    def keep(task: Task, item: Finished) -> None:
+        certificates.keep(due[task].batch, item.run.result, seconds)
+        advance(next(done), len(due))
+
+    notify(
+        "making a certificate for %s, in up to %g s each (%s)",
+        *(counted(len(due), "instance"), seconds, Setting("proof_time_limit")),
+    )
+    with waiting("certifying") as advance:
+        advance(0, len(due))
+        execute(due, keep)
+
+
+def _add_proofs(
     study: Study,
     finished: Mapping[Task, Finished],
+    beside: Mapping[str, list[Result]],
     proofs: Study,
     prover: PackagedSolver,
     store: RunStore | None,
     execute: Execute,
-) -> dict[str, list[Result]]:
-    """Run the prover where it is needed, and give all results that are not the study's own."""
-    beside = {name: [] for name in study.batches} if store is None else store.results_beside(study)
+) -> None:
+    """Run the prover where it is needed, and add its results to those ``beside`` the study's."""
     known = {name: [*results] for name, results in beside.items()}
     for task, item in finished.items():
         known[task.instance].append(item.run.result)
     if not (seconds := proofs.time_limit) or not (names := _unproved(study, known)):
-        return beside
+        return
     tried, made = _resumed(proofs, store), dict[Task, Finished]()
     tasks = [Task(name, _PROVER, 0) for name in names if not _had_its_time(known[name], seconds)]
     if tasks := [task for task in tasks if task not in tried]:
@@ -354,7 +414,6 @@ def _with_proofs(
         beside[task.instance].append(item.run.result)
         known[task.instance].append(item.run.result)
     _tell_unproved(_unproved(study, known), known, seconds)
-    return beside
 
 
 def _unproved(study: Study, known: _Known) -> list[str]:

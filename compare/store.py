@@ -77,6 +77,8 @@ class RunStore:
             "isolation": asdict(study.isolation),
             "target_gap_percent": study.target_gap_percent,
         }
+        if study.certificates is not None:
+            design["certificates"] = study.certificates
         if study.rules:
             batches = study.batches.items()
             design["rules"] = {name: {r.name: r.digest for r in b.rules} for name, b in batches}
@@ -158,6 +160,7 @@ class RunStore:
         return Study(
             instances=tuple(instances),
             stored_as=stored_as,
+            certificates=design.get("certificates"),
             solvers=design["solvers"],
             seeds=tuple(design["seeds"]),
             time_limit=design["time_limit"],

@@ -44,6 +44,7 @@ class Study:
     """Every solver on every instance with every seed. ``solvers`` maps labels to digests.
 
     ``stored_as`` has, by name, any other fingerprint that an earlier release gave a batch.
+    ``certificates`` is the way from the study's folder to that of its certificates, if it has both.
     """
 
     instances: tuple[Instance, ...]
@@ -53,6 +54,7 @@ class Study:
     isolation: Isolation
     target_gap_percent: float
     stored_as: Mapping[str, str] = field(default_factory=dict)
+    certificates: str | None = None
 
     @cached_property
     def batches(self) -> dict[str, Batch]:

@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from maintroute.instances.distances.roadmap import RoadMap, read_roads
     from maintroute.instances.examples import copy_example
     from maintroute.instances.formats.batch_json import write_batch
+    from maintroute.instances.formats.certificates import write_certificate
     from maintroute.instances.formats.site_tables import read_sites
     from maintroute.instances.formats.solutions import read_routes, write_result
     from maintroute.instances.generated import generate_batch
@@ -63,6 +64,7 @@ __all__ = [
     "route_itineraries",
     "visit_table",
     "write_batch",
+    "write_certificate",
     "write_exports",
     "write_plan",
     "write_result",

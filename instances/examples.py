@@ -13,6 +13,7 @@ EXAMPLES = {
     "scheduler": "schedulers as a function and a class",
     "variant": "a rule and a cost of one's own, and a router for them",
     "gate": "a small repository whose CI holds a router to proved optima",
+    "checker": "the checker of certificates, as one file that needs no maintroute",
 }
 _CACHES = {"__pycache__", ".pytest_cache"}
 
@@ -23,7 +24,7 @@ def copy_example(name: str, folder: PathLike | None = None) -> list[Path]:
     Parameters
     ----------
     name
-        ``network``, ``router``, ``scheduler``, ``variant`` or ``gate``.
+        ``network``, ``router``, ``scheduler``, ``variant``, ``gate`` or ``checker``.
     folder
         Where the files go. By default it is a folder of that name in the current one.
 
@@ -39,8 +40,11 @@ def copy_example(name: str, folder: PathLike | None = None) -> list[Path]:
     """
     if name not in EXAMPLES:
         raise unknown("example", name, EXAMPLES)
-    source, target = Path(str(files("maintroute.examples"))) / name, Path(folder or name)
-    inside = sorted(path.relative_to(source) for path in source.rglob("*") if path.is_file())
+    examples, target = Path(str(files("maintroute.examples"))), Path(folder or name)
+    source, pattern = examples / name, "**/*"
+    if name == "checker":  # the very file that `verify` runs
+        source, pattern = Path(str(files("maintroute.solvers"))) / "certificates", "checker.py"
+    inside = sorted(path.relative_to(source) for path in source.glob(pattern) if path.is_file())
     wanted = [path for path in inside if not _CACHES.intersection(path.parts)]
     check_output("example", *(target / path for path in wanted))
     for path in wanted:

@@ -9,6 +9,7 @@ from pathlib import Path
 from maintroute.instances.adapt import Replaced, adapted, road_map, unreachable, with_roads_read
 from maintroute.instances.files import PathLike, WrongKindOfFile, read_bytes
 from maintroute.instances.formats.batch_json import BATCH_JSON
+from maintroute.instances.formats.certificates import is_kept
 from maintroute.instances.formats.file_format import ROUNDINGS, FileFormat, InputFile
 from maintroute.instances.formats.site_tables import SITE_TABLE
 from maintroute.instances.formats.vrplib.reader import BENCHMARKS, entry_named
@@ -178,7 +179,7 @@ class _Loader:
 
     def _folder(self, folder: Path) -> list[Instance]:
         instances, skipped = [], dict[str, InputError]()
-        paths = sorted(folder.glob("[!.]*"))
+        paths = [path for path in sorted(folder.glob("[!.]*")) if not is_kept(path)]
         if (shipped := entry_named(folder, "Instances")) and shipped.is_dir():
             paths += sorted(shipped.glob("[!.]*"))
         folders = [p for p in paths if p.is_dir() and p.name.lower() not in _SHIPPED_FOLDERS]

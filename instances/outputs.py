@@ -25,7 +25,17 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Kind = Literal[
-    "batch", "result", "plan", "bound", "comparison", "table", "plot", "export", "junit", "example"
+    "batch",
+    "result",
+    "certificate",
+    "plan",
+    "bound",
+    "comparison",
+    "table",
+    "plot",
+    "export",
+    "junit",
+    "example",
 ]
 
 _LOGGED = "logged"  # in place of a kind: a crew's workbook, all of whose entries a log has

@@ -47,7 +47,8 @@ def _start(_: Annotated[bool, _VERSION] = False) -> None:
 
     'maintroute COMMAND --help' lists a command's flags.
 
-    Exit status: 0 success; 1 no feasible answer, or a failed gate; 2 bad input.
+    Exit status: 0 success; 1 no feasible answer, a failed gate or an invalid certificate; 2 bad
+    input.
     """
     show_notices()
     show_waits(progress)

@@ -45,6 +45,9 @@ RULE = Flag(
     "FILE.py:NAME", "A rule or a cost of your own. It may end in [KEY=VALUE,...], and be repeated."
 )
 RuleNames = Annotated[list[str] | None, RULE]
+CertificateFolder = Annotated[
+    Path | None, Flag("DIR", "Keep a certificate of each optimum there, and verify it each time.")
+]
 PlanPath = Annotated[Path, Argument("PLAN", "A plan.json, or the folder that holds one.")]
 PlanFolder = Annotated[Path, Argument("DIR", "The folder of 'plan --out' or of 'serve'.")]
 

@@ -13,6 +13,7 @@ from maintroute.compare.analysis import tables
 from maintroute.compare.analysis.references import Reference, is_outdated, settle
 from maintroute.compare.analysis.statistics import primal_integral, time_to_target
 from maintroute.compare.analysis.verdict import verdict
+from maintroute.compare.certificates import Certificates
 from maintroute.compare.isolation.solver import Run
 from maintroute.compare.study import Finished, Study, Task
 from maintroute.models.checks import InputError, unknown
@@ -36,6 +37,7 @@ class Comparison:
     An instance's *reference* is its proved optimum, or else its best known objective. A run's *gap*
     is how far its objective lies above that, in percent. Its *certified gap* is the same to a lower
     bound, so the gap to the true optimum is no larger. No solver alone is its own reference.
+    A *certified reference* is a proved one whose certificate has just been verified.
 
     Attributes
     ----------
@@ -54,6 +56,7 @@ class Comparison:
         finished: Mapping[Task, Finished],
         reused: int = 0,
         beside: Mapping[str, Sequence[Result]] | None = None,
+        certificates: Certificates | None = None,
     ) -> None:
         self._study, self.reused = study, reused
         self._runs = {task: finished[task].run for task in study.keys if task in finished}
@@ -63,6 +66,8 @@ class Comparison:
         kinds = {json.dumps(item.machine): item.machine for item in finished.values()}
         self.machines = tuple(machine for machine in kinds.values() if machine)
         notices = [notice for item in self._references.values() for notice in item.notices]
+        if certificates is not None:
+            notices += [*certificates.problems, *certificates.shortfalls(self._references.values())]
         if alone:
             notices.append(
                 f"{abridged(alone)}: there is no reference and no gap, as only one solver found "
@@ -202,7 +207,8 @@ class Comparison:
         """A row for each instance, with its ``reference`` and where that comes from.
 
         ``reference_kind`` is ``proved``, ``published`` or ``best_found``. If the instance is
-        ``infeasible``, ``cause`` says why.
+        ``infeasible``, ``cause`` says why. It is ``certified`` if a certificate that was verified
+        for this comparison proves the optimum, or that there is none.
         """
         return tables.from_dicts(
             {
@@ -215,6 +221,7 @@ class Comparison:
                 "lower_bound": reference.lower_bound,
                 "published_cost": item.published_cost,
                 "cause": reference.cause,
+                "certified": reference.certified,
             }
             for item, reference in zip(
                 self._study.instances, self._references.values(), strict=True

@@ -29,6 +29,10 @@ class GraveNotice(str):
     """A notice that a proof was wrong, which is shown more loudly than others."""
 
 
+class Certified(Result):
+    """What a certificate proves, once this process has verified it. No store gives one."""
+
+
 class Evidence(NamedTuple):
     """Feasible routes are known that cost no more than ``ceiling``. ``words`` say whose."""
 
@@ -52,10 +56,12 @@ class Reference:
         The precision of a proof, in money: `optimality_margin` of the best routes.
     infeasible
         It is proved that there are no feasible routes. The kind is then ``proved``.
+    certified
+        It is proved, and a certificate that has been verified shows so with no other proof.
     cause
         Why it is infeasible, in the prover's words.
     withdrawn
-        Known routes contradict a proof, so none is used.
+        Known routes contradict a proof, and no certificate stands in its place, so none is used.
     evidence
         The best routes that were found, and the published ones.
     notices
@@ -68,6 +74,7 @@ class Reference:
     lower_bound: float | None = None
     margin: float = 0.0
     infeasible: bool = False
+    certified: bool = False
     cause: str | None = None
     withdrawn: bool = False
     evidence: tuple[Evidence, ...] = ()
@@ -116,14 +123,18 @@ def settle(instance: Instance, results: Sequence[Result]) -> tuple[Reference, li
     best, margin = (found.objective, optimality_margin(batch, found)) if found else (None, 0.0)
     known = Reference(batch, margin=margin, evidence=_evidence(best, margin, finder, published))
     notices: list[str] = []
+    sure = [r for r in results if isinstance(r, Certified) and not _refutation([r], known)]
     if refutation := _refutation(results, known):
-        notices.append(GraveNotice(f"{name}: PROOF WITHDRAWN. {refutation}"))
-        known = replace(known, withdrawn=True)
-        # Every proof on the instance goes: those not refuted come from the same faulty prover.
-        results = [without_proof(result) for result in results]
+        stands = any(map(_proves_something, sure))
+        rest = f"No bound or proof on this instance is used{', but its certificate' * stands}."
+        notices.append(GraveNotice(f"{name}: PROOF WITHDRAWN. {refutation} {rest}"))
+        known = replace(known, withdrawn=not stands)
+        # Those that are not refuted go too, as they come from the same faulty prover.
+        results = [r if any(r is s for s in sure) else without_proof(r) for r in results]
     if causes := [r.message or _NO_CAUSE for r in results if r.status is Status.INFEASIBLE]:
         cause = min(causes, key=lambda words: (words.startswith(_NO_CAUSE), words))
-        return Reference(batch, kind="proved", infeasible=True, cause=cause), results
+        proved = Reference(batch, kind="proved", infeasible=True, cause=cause)
+        return replace(proved, certified=any(r.status is Status.INFEASIBLE for r in sure)), results
 
     bound = max((r.lower_bound for r in results if r.lower_bound is not None), default=None)
     cost = min((value for value in (best, published) if value is not None), default=None)
@@ -137,6 +148,8 @@ def settle(instance: Instance, results: Sequence[Result]) -> tuple[Reference, li
     kind: Kind | None
     if found and proves_optimal(batch, found, bound):
         cost, kind = best, "proved"
+        certified = any(proves_optimal(batch, found, result.lower_bound) for result in sure)
+        known = replace(known, certified=certified)
     elif published is not None and not beaten:
         kind = "proved" if bound is not None and published - bound <= margin else "published"
     else:
@@ -171,10 +184,7 @@ def _refutation(results: Sequence[Result], known: Reference) -> str:
         bound, infeasible = result.lower_bound, result.status is Status.INFEASIBLE
         if words := known.evidence_against(bound, infeasible):
             claim = "infeasibility" if infeasible else f"a lower bound of {bound:.10g}"
-            return (
-                f"{result.solver} claimed {claim}, but {words}. "
-                "No bound or proof on this instance is used."
-            )
+            return f"{result.solver} claimed {claim}, but {words}."
     return ""
 
 

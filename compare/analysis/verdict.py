@@ -329,7 +329,11 @@ def _references(references: DataFrame) -> str:
     counts["unknown"] = int(kinds.isna().sum())
     parts = [f"{count:,} {words}" for words, count in counts.items() if count]
     caveat = " A gap to the best found may understate the gap to the optimum."
-    return f"References: {', '.join(parts)}.{caveat if counts[_KINDS['best_found']] else ''}"
+    sentences = f"References: {', '.join(parts)}."
+    if certified := int(references["certified"].sum()):
+        share = f"{certified:,} of {len(references):,} {'is' if certified == 1 else 'are'}"
+        sentences += f" {share} certified, by a certificate that was verified."
+    return sentences + caveat * bool(counts[_KINDS["best_found"]])
 
 
 def _percent(gap: float) -> str:

@@ -5,6 +5,7 @@ from itertools import count
 from typing import Any
 
 from maintroute.compare.analysis.references import DEFAULT_PROOF_SECONDS
+from maintroute.compare.certificates import CERTIFIER
 from maintroute.compare.gate.optima import DEFAULT_CACHE, OptimumCache, Prover
 from maintroute.compare.gate.verdict import Case, GateOutcome
 from maintroute.compare.isolation.solver import IsolatedSolver, Isolation, tell_log
@@ -34,6 +35,7 @@ def check(
     allow_infeasible: bool = False,
     threads: int = 1,
     cache: PathLike | None = DEFAULT_CACHE,
+    certificates: PathLike | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> GateOutcome:
     """Run a router, have `mip` prove each instance's optimum, and pass or fail each run.
@@ -73,6 +75,10 @@ def check(
     cache
         The file that keeps proofs for the next time: by default ``maintroute-optima.json`` in the
         current folder. None keeps none.
+    certificates
+        A folder that keeps a certificate for each instance. Each is verified, or else made, and no
+        proof is taken from the cache. Where none proves the optimum, `mip` proves it as usual, and
+        the outcome's ``problems`` say that it is not certified.
     progress
         Called with the number of runs and proofs done, and their total.
 
@@ -99,9 +105,11 @@ def check(
     with (
         IsolatedSolver(solver, params, isolation=Isolation(threads=threads)) as router,
         IsolatedSolver("mip") as exact,
+        IsolatedSolver(CERTIFIER) if certificates is not None else exact as certifier,
     ):
         optima, done = OptimumCache(cache), count()
-        prover = Prover(exact, optima, proof_time_limit)
+        certifying = None if certificates is None else (certificates, certifier)
+        prover = Prover(exact, optima, proof_time_limit, certifying)
         for instance in loaded:
             results = []
             with optima.doubting_promises(instance.batch), watching(instance.batch.rules):

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from maintroute.compare.analysis.references import Reference, is_outdated, settle, without_proof
+from maintroute.compare.certificates import Certificates
 from maintroute.compare.isolation.solver import IsolatedSolver
 from maintroute.instances.files import PathLike, decode, parse_json, read_bytes, write_bytes
 from maintroute.instances.instance import Instance
@@ -149,11 +150,22 @@ class OptimumCache:
 
 
 class Prover:
-    """Finds a proof, and has it settled with the router's routes as a comparison would."""
+    """Finds a proof, and has it settled with the router's routes as a comparison would.
 
-    def __init__(self, exact: IsolatedSolver, cache: OptimumCache, seconds: float) -> None:
+    With ``certifying``, a folder of certificates and the solver that makes them, no proof is
+    taken from the cache.
+    """
+
+    def __init__(
+        self,
+        exact: IsolatedSolver,
+        cache: OptimumCache,
+        seconds: float,
+        certifying: tuple[PathLike, IsolatedSolver] | None = None,
+    ) -> None:
         self._exact, self._cache, self._seconds = exact, cache, seconds
         self._problems: list[str] = []
+        self._certifying = certifying and (Certificates(certifying[0]), certifying[1])
 
     @property
     def problems(self) -> tuple[str, ...]:
@@ -163,6 +175,8 @@ class Prover:
     def reference(self, instance: Instance, runs: Sequence[Result]) -> tuple[Reference, bool]:
         """The reference once these runs are counted, and whether its proof came from the cache."""
         found = [without_proof(run) for run in runs]  # no router certifies itself, not even `mip`
+        if self._certifying:
+            return self._certified(instance, found, *self._certifying), False
         stored = self._stored(instance.batch, found)
         if stored is not None and not is_outdated(stored):
             return self._settled(instance, [stored, *found]), True
@@ -173,6 +187,31 @@ class Prover:
         if stored is not None:
             self._review(instance.batch, stored, reference, replaced=kept)
         return reference, False
+
+    def _certified(
+        self,
+        instance: Instance,
+        found: Sequence[Result],
+        certificates: Certificates,
+        certifier: IsolatedSolver,
+    ) -> Reference:
+        """From a certificate, or else from a proof that is made now. The cache is held to it."""
+        batch, seconds = instance.batch, self._seconds
+        if certificates.is_due(batch, seconds):
+            certificates.keep(batch, certifier.run(batch, time_limit=seconds).result, seconds)
+        proofs = certificates.proofs(batch)
+        if not settle(instance, [*proofs, *found])[0].certified:
+            proofs.append(self._prove(batch, None))
+        results = [*proofs, *found]
+        if (stored := self._stored(batch, [*map(without_proof, results)])) is not None:
+            results.append(without_proof(stored))
+        reference = self._settled(instance, results)
+        for words in [*certificates.problems, *certificates.shortfalls([reference])]:
+            if words not in self._problems:
+                self._report(words)
+        if stored is None or is_outdated(stored):
+            self._keep(batch, proofs[-1], results, reference)
+        return reference
 
     def _stored(self, batch: Batch, found: Sequence[Result]) -> Result | None:
         stored = self._cache.get(batch)

@@ -24,7 +24,7 @@ _CHECK_FORMAT = "maintroute-check/1"
 _COLUMNS = (
     *("instance", "sites", "seed", "passed", "verdict", "reason", "status", "transport_cost"),
     *("objective", "reference", "reference_kind", "reference_cached", "gap_percent"),
-    *("certified_gap_percent", "seconds", "meets_optimum", "trouble"),
+    *("certified_gap_percent", "seconds", "meets_optimum", "trouble", "reference_certified"),
 )
 _FIGURES = ("transport_cost", "objective", "reference", "gap_percent", "certified_gap_percent")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -111,6 +111,7 @@ class Case:
             "reference": self.reference.cost,
             "reference_kind": self.reference.kind,
             "reference_cached": self.cached,
+            "reference_certified": self.reference.certified,
             "gap_percent": None if gap == inf else gap,
             "certified_gap_percent": self.reference.certified_gap_percent(self.result),
             "meets_optimum": self.reference.is_met_by(self.result),
@@ -147,7 +148,8 @@ class Case:
         gap, proved = reference.gap_percent(self.result), reference.kind == "proved"
         certified = reference.certified_gap_percent(self.result)
         tiny = gap is not None and 1e-9 < gap < 0.0005  # as where fixed costs dwarf the driving
-        what = "the proved optimum" if proved else "the best known cost"
+        optimum = "the certified optimum" if reference.certified else "the proved optimum"
+        what = optimum if proved else "the best known cost"
         above = f"{gap:{'.2g' if tiny else '.3f'}}% above {what} {reference.cost:.8g}"
         if proved and self._within(reference.cost):
             return Verdict.PASSED, f"{above}; {allowed}"
@@ -184,7 +186,8 @@ class GateOutcome:
     max_gap
         The gap that it was allowed, in percent.
     problems
-        Faults of the cache or of a proof. They are reported, and fail no run by themselves.
+        Faults of the cache, a certificate or a proof, and with ``certificates`` each reference that
+        is not certified. They are reported, and fail no run by themselves.
     allow_overrun
         Whether a router that had to be stopped after its time limit could pass.
     allow_infeasible
@@ -261,10 +264,13 @@ class GateOutcome:
             name = f"{case.reference.batch.name}[seed={case.seed}]"
             time = f"{case.result.seconds:.3f}"
             test = SubElement(suite, "testcase", classname=self.solver, name=name, time=time)
-            if figures := {key: x for key, x in case.figures.items() if x is not None}:
+            values = {key: f"{x:.10g}" for key, x in case.figures.items() if x is not None}
+            if case.reference.certified:
+                values["reference_certified"] = "true"
+            if values:
                 properties = SubElement(test, "properties")
-                for key, value in figures.items():
-                    SubElement(properties, "property", name=key, value=f"{value:.10g}")
+                for key, value in values.items():
+                    SubElement(properties, "property", name=key, value=value)
             if verdict is Verdict.PASSED:
                 SubElement(test, "system-out").text = reason
             else:

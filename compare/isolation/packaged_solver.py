@@ -36,6 +36,7 @@ from maintroute.solvers.process.worker_process import search_path
 from maintroute.solvers.protocol import Solver
 
 SCRATCH_VARIABLE = "MAINTROUTE_SCRATCH"  # a folder that lasts as long as the worker
+CERTIFICATE_NAME = "certificate.json"  # in that folder, as it is too long for a message
 
 _log = logging.getLogger(__name__)
 

@@ -6,10 +6,12 @@ import tempfile
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from pathlib import Path
 from threading import Event
 from typing import Annotated, Any, Self
 
 from maintroute.compare.isolation.packaged_solver import (
+    CERTIFICATE_NAME,
     SCRATCH_VARIABLE,
     PackagedSolver,
     package_solver,
@@ -264,7 +266,7 @@ class IsolatedSolver:
         if lost is not None:
             return replace(self._lost(scorer, lost, seconds), log=log)
         if kind == "answer":
-            result = scorer.finished(Answer(**content), seconds)
+            result = scorer.finished(Answer(**content, certificate=self._certificate()), seconds)
         else:
             result = scorer.failed(Trouble(content[0]), content[1], seconds)
         log, changed = self._tidy_up(process, family)
@@ -276,6 +278,14 @@ class IsolatedSolver:
             result = replace(result, trouble=Trouble.CHANGED_BATCH)
         trouble = "; ".join(filter(None, [scorer.cause, *remarks[:changed]]))
         return Run(result, log, trouble, retry=result.status is Status.ERROR)
+
+    def _certificate(self) -> bytes | None:
+        """Take the one that a prover has left for this run, if any."""
+        if not (self._packaged.prover and (path := Path(self._scratch, CERTIFICATE_NAME)).exists()):
+            return None
+        content = path.read_bytes()
+        path.unlink()
+        return content
 
     def _race(
         self,

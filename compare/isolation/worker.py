@@ -15,11 +15,16 @@ from functools import cached_property, partial
 from importlib import import_module
 from inspect import getmembers
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from maintroute.compare.isolation.packaged_solver import PackagedSolver
+from maintroute.compare.isolation.packaged_solver import (
+    CERTIFICATE_NAME,
+    SCRATCH_VARIABLE,
+    PackagedSolver,
+)
 from maintroute.models.checks import InputError, shown
 from maintroute.models.loader import flush_output
 from maintroute.models.messages import NOTICES
@@ -33,6 +38,7 @@ from maintroute.models.routing.rule_watch import rule_fault, watcher
 from maintroute.solvers.params import has_budget
 from maintroute.solvers.plugins.adapters import rules_to_run_on
 from maintroute.solvers.plugins.command import CommandSolver
+from maintroute.solvers.plugins.registry import prover_of
 from maintroute.solvers.process.worker_process import Channel
 from maintroute.solvers.protocol import Answer, Search, Solver
 from maintroute.solvers.run import RunRequest
@@ -139,6 +145,8 @@ def _outcome(solver: Solver[Any], batch: Batch, search: Search) -> tuple[str, An
         returned = solver.route(batch, search)
     except BaseException as error:
         return "failed", (trouble_of(error), _raised(batch, error))
+    if prover_of(solver) and isinstance(returned, Answer) and returned.certificate is not None:
+        Path(os.environ[SCRATCH_VARIABLE], CERTIFICATE_NAME).write_bytes(returned.certificate)
     try:
         return "answer", _plain_answer(batch, returned)
     except Exception as error:

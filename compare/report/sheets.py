@@ -11,6 +11,8 @@ from maintroute.models.routing.constraints import beyond_transport
 
 Row = Mapping[Any, Any]
 
+_CERTIFIED = " A reference is certified if its certificate was verified when this table was made."
+
 
 def text_tables(comparison: Comparison) -> dict[str, TextTable]:
     """The tables by name. Those of tests and of infeasible instances may be lacking."""
@@ -25,10 +27,9 @@ def text_tables(comparison: Comparison) -> dict[str, TextTable]:
 
 def reference_kind(reference: Row) -> str:
     """Where an instance's reference comes from, in words."""
-    if reference["infeasible"]:
-        return "proved infeasible"
-    kind = reference["reference_kind"]
-    return kind.replace("_", " ") if isinstance(kind, str) else "none known"
+    kind = "proved infeasible" if reference["infeasible"] else reference["reference_kind"]
+    words = kind.replace("_", " ") if isinstance(kind, str) else "none known"
+    return f"{words}, certified" if reference["certified"] else words
 
 
 def objective_parts(comparison: Comparison) -> str:
@@ -149,7 +150,8 @@ def _instances(comparison: Comparison) -> TextTable:
     ]
     return TextTable(
         "Mean gap by instance",
-        "In percent of the reference, over the feasible seeds.",
+        "In percent of the reference, over the feasible seeds."
+        + _CERTIFIED * bool(comparison.references["certified"].any()),
         ("Instance", *solvers, "Reference", "Kind", "Sites"),
         rows,
         words=(0, len(solvers) + 2),

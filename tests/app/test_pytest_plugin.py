@@ -7,6 +7,7 @@ import sys
 import pytest
 
 from maintroute.instances import load_batch, write_batch
+from maintroute.instances.formats.certificates import kept_name
 
 ROUTERS = """
 import pytest
@@ -59,6 +60,19 @@ def test_named(gate, name):
     assert "test_router[tiny-3] PASSED" in printed
     assert "4 passed" in printed
     assert len(json.loads((tmp_path / "maintroute-optima.json").read_text())["optima"]) == 2
+
+
+def test_certificates_are_kept_at_the_root_and_a_bad_one_is_a_warning(run, tmp_path):
+    (tmp_path / "proofs").mkdir()
+    (tmp_path / "proofs" / kept_name(load_batch("tiny-1"))).write_text("{}")
+    tests = """
+@pytest.mark.near_optimal("tiny-1", max_gap=1000, time_limit=60)
+def test_router(gate):
+    assert gate(lambda *_: [[0, 1, 2], [3, 4]]).runs.reference_certified[0]
+"""
+    printed = run(tests, ini="maintroute_certificates = proofs", folder=tmp_path / "proofs")
+    assert "1 passed, 1 warning" in printed
+    assert "does not verify" in printed
 
 
 def test_the_marker_takes_rules_as_objects_and_by_name(run, tmp_path):

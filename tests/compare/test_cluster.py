@@ -93,6 +93,8 @@ def test_a_cluster_gives_the_local_rows_though_it_loses_a_worker(cluster):
     assert_frame_equal(remote.runs.drop(columns=TIMES), local.runs.drop(columns=TIMES))
     wait_until(lambda: not any(map(is_alive, noted_pids("."))))
     _a_rule_travels_with_its_helpers_and_its_fault_is_no_row(address)
+    certified = compare("tiny-1", "ga[generations=3]", certificates="proofs", cluster=address)
+    assert certified.references["certified"].tolist() == [True]
 
 
 def _a_rule_travels_with_its_helpers_and_its_fault_is_no_row(address):

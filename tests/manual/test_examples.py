@@ -20,7 +20,7 @@ def _folder(tmp_path, monkeypatch):
 
 def test_every_folder_is_an_example():
     folders = {path.name for path in (ROOT / "examples").glob("[a-z]*") if path.is_dir()}
-    assert folders == set(EXAMPLES)
+    assert folders == set(EXAMPLES) - {"checker"}
 
 
 def test_a_copy_has_the_hidden_files_too(cli):

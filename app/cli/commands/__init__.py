@@ -8,6 +8,7 @@ COMMANDS = {
         "solvers": "solve",
         "solve": "solve",
         "evaluate": "solve",
+        "verify": "solve",
         "conform": "check",
         "compare": "compare",
         "report": "compare",

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from maintroute.app.cli.flags import (
     OUTPUT,
     Argument,
+    CertificateFolder,
     Json,
     RuleNames,
     SolverName,
@@ -47,7 +48,8 @@ class ProofOptions:
 
     proof_time_limit: Annotated[float, _PROOF_SECONDS] = DEFAULT_PROOF_SECONDS
     cache: Annotated[Path, _CACHE] = Path(DEFAULT_CACHE)
-    no_cache: Annotated[bool, Flag("", "Prove everything anew, and keep nothing.")] = False
+    no_cache: Annotated[bool, Flag("", "Read and write no cache of proofs.")] = False
+    certificates: CertificateFolder = None
 
     @property
     def cache_path(self) -> Path | None:
@@ -91,6 +93,7 @@ def check_command(
             threads=threads,
             params=parse_params(param),
             cache=proofs.cache_path,
+            certificates=proofs.certificates,
             progress=step,
         )
     if junit:
@@ -121,12 +124,13 @@ def check_command(
 
 def _row(run: dict[str, Any]) -> tuple[object, ...]:
     no_solution = run["reference_kind"] == "proved" and run["reference"] is None
+    sources = [word for word in ("cached", "certified") if run[f"reference_{word}"]]
     return (
         run["instance"],
         run["seed"],
         figure(run["objective"]) if run["status"] in ("optimal", "feasible") else run["status"],
         "infeasible" if no_solution else figure(run["reference"]),
-        (run["reference_kind"] or "-") + (", cached" if run["reference_cached"] else ""),
+        ", ".join([run["reference_kind"] or "-", *sources]),
         figure(run["gap_percent"]),
         figure(run["certified_gap_percent"]),
         plain(run["verdict"], "green" if run["passed"] else "red"),
@@ -163,6 +167,7 @@ def gap_study_command(
             proof_time_limit=proofs.proof_time_limit,
             params=parse_params(param),
             cache=proofs.cache_path,
+            certificates=proofs.certificates,
             progress=step,
         )
     if out:

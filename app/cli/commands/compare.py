@@ -13,6 +13,7 @@ from rich.text import Text
 from maintroute.app.cli.flags import (
     OUTPUT,
     Argument,
+    CertificateFolder,
     Json,
     Options,
     RuleNames,
@@ -97,6 +98,7 @@ def compare_command(
     proof_time_limit: Annotated[
         float, Flag("S", "Seconds to prove a reference, where none is published or stored.")
     ] = DEFAULT_PROOF_SECONDS,
+    certificates: CertificateFolder = None,
     target_gap: Annotated[
         float, Flag("PERCENT", "The gap that time to target waits for.")
     ] = DEFAULT_TARGET_PERCENT,
@@ -117,6 +119,7 @@ def compare_command(
                 seeds=seeds,
                 time_limit=time_limit,
                 proof_time_limit=proof_time_limit,
+                certificates=certificates,
                 jobs=workers.jobs,
                 out=out,
                 reuse=reuse,
@@ -144,10 +147,13 @@ def compare_command(
 def report_command(
     folder: Annotated[Path, Argument("DIR", "The --out folder of compare."), OUTPUT],
     rule: RuleNames = None,
+    certificates: Annotated[
+        Path | None, Flag("DIR", "The certificates to verify. By default the study's own.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Rebuild a comparison's report and tables from its store, without running a router."""
-    comparison = rebuild_report(folder, rules=rule or ())
+    comparison = rebuild_report(folder, rules=rule or (), certificates=certificates)
     if as_json:
         print_json(comparison.to_dict())
     else:
@@ -230,10 +236,11 @@ def _print_runs(comparison: Comparison, runs: Sequence[Row]) -> None:
 
 
 def _title(reference: Row) -> Text:
+    certified = ", certified" * reference["certified"]
     if reference["infeasible"]:
-        known = "proved infeasible"
+        known = f"proved infeasible{certified}"
     elif kind := _KINDS.get(reference["reference_kind"]):
-        known = f"reference {figure(reference['reference'])} ({kind})"
+        known = f"reference {figure(reference['reference'])} ({kind}{certified})"
     else:
         known = "no reference"
     title = _word(reference["instance"], "bold")

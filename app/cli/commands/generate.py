@@ -1,10 +1,11 @@
 """The commands that give inputs to start from: ``generate`` and ``example``."""
 
+import shlex
 from pathlib import Path
 from typing import Annotated
 
 from maintroute.app.cli.flags import OUTPUT, Argument, Json
-from maintroute.app.cli.terminal import print_files, print_json
+from maintroute.app.cli.terminal import err, print_files, print_json, say
 from maintroute.instances.examples import EXAMPLES, copy_example
 from maintroute.instances.formats.batch_json import write_batch
 from maintroute.instances.generated import (
@@ -86,4 +87,8 @@ def example_command(
     as_json: Json = False,
 ) -> None:
     """Copy an example into a folder, to run and to change."""
-    print_files(copy_example(name, out), as_json)
+    files = copy_example(name, out)
+    print_files(files, as_json)
+    if name == "checker":
+        how = f"python {shlex.quote(str(files[0]))} CERTIFICATE"
+        say(f"Run it as: {how}. It needs only numpy and numba.", console=err)

@@ -1,4 +1,4 @@
-"""The commands for one batch, ``solve`` and ``evaluate``, and the list of ``solvers``."""
+"""The commands for one batch, ``solve``, ``evaluate`` and ``verify``, and ``solvers``."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -35,10 +35,13 @@ from maintroute.app.cli.terminal import (
     status_of,
 )
 from maintroute.instances.formats.batch_json import write_batch
+from maintroute.instances.formats.certificates import is_certificate, write_certificate
 from maintroute.instances.formats.solutions import read_routes, result_with_geometry, write_result
 from maintroute.instances.instance import Instance
 from maintroute.instances.outputs import check_output
+from maintroute.models.checks import InputError
 from maintroute.models.fields import Flag
+from maintroute.models.loader import split_params
 from maintroute.models.messages import abridged, counted
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.constraints import (
@@ -50,8 +53,10 @@ from maintroute.models.routing.constraints import (
     rules_of,
 )
 from maintroute.models.routing.evaluation import Evaluation, time_writer
-from maintroute.models.routing.result import Result, score
+from maintroute.models.routing.promises import promises_in_words
+from maintroute.models.routing.result import Result, Status, score
 from maintroute.models.routing.rules.core import OptionalVisits, OwnDepots
+from maintroute.solvers.certificates.problem import why_no_certificate
 from maintroute.solvers.interrupt import Interrupted
 from maintroute.solvers.plugins.registry import is_built_in, list_solvers
 from maintroute.solvers.run import DEFAULT_SOLVER, DEFAULT_TIME_LIMIT, solve
@@ -80,17 +85,26 @@ def solve_command(
     save_batch: Annotated[
         Path | None, Flag("FILE", "Write the batch as JSON, with what the flags changed."), OUTPUT
     ] = None,
+    certificate: Annotated[
+        Path | None,
+        Flag("FILE", "Write mip's proof for 'verify' to check: JSON, or .gz by name."),
+        OUTPUT,
+    ] = None,
     threads: Threads = None,
     as_json: Json = False,
 ) -> int:
     """Route one batch with one solver."""
+    check_output("certificate", certificate)
     check_output("result", out)
     check_output("batch", save_batch)
     loaded = options.load_instance(instance)
+    params, interrupted = parse_params(param), False
+    if certificate:
+        _check_certifiable(loaded.batch, solver)
+        params["certify"] = "true"
     routes = None if start is None else read_routes(loaded.batch, start, instance=loaded)
     if save_batch:
         write_batch(loaded.batch, save_batch)
-    params, interrupted = parse_params(param), False
     try:
         with proof_progress() as shown:
             run = runner(solver, threads, on_improvement=shown.improved, on_progress=shown.advanced)
@@ -102,9 +116,30 @@ def solve_command(
         result, interrupted = stop.result, True
     if out:
         write_result(result, out, instance=loaded)
+    if certificate and result.certificate is not None:
+        write_certificate(result, certificate)
     crews.write(loaded, result)
     _show_result(loaded, result, as_json=as_json)
-    return INTERRUPTED if interrupted else 0 if result.feasible else 1
+    if certificate:
+        _tell_certificate(result, certificate)
+    is_lacking = certificate and result.certificate is None
+    return INTERRUPTED if interrupted else 0 if result.feasible and not is_lacking else 1
+
+
+def _check_certifiable(batch: Batch, solver: str) -> None:
+    if split_params(solver)[0] != "mip":
+        raise InputError(f"--certificate needs --solver mip, as {solver} gives no certificates")
+    if cause := why_no_certificate(batch):
+        raise InputError(f"{batch.name}: {cause}", remedy="leave out --certificate for a plain run")
+
+
+def _tell_certificate(result: Result, path: Path) -> None:
+    if result.certificate is None:
+        say(f"{path} is not written, as the run ended with no certificate.", "yellow", err)
+        return
+    claims = {Status.OPTIMAL: "the optimum", Status.INFEASIBLE: "infeasibility"}
+    claim = claims.get(result.status, "the lower bound")
+    say(f"The certificate of {claim} is {path}, which 'maintroute verify' checks.", console=err)
 
 
 def runner(solver: str, threads: int | None, **callbacks: object) -> Callable[..., Result]:
@@ -171,6 +206,42 @@ def evaluate_command(
     result = score(loaded.batch, routes, solver=solution.name)
     _show_result(loaded, result, as_json=as_json)
     return 0 if result.feasible else 1
+
+
+def verify_command(
+    instance: InstanceName,
+    certificate: Annotated[Path, Argument("FILE", "A certificate of 'solve --certificate'.")],
+    options: InstanceOptions,
+    as_json: Json = False,
+) -> int:
+    """Check a certificate against its instance: exit 1 if it does not prove its claim."""
+    from maintroute.solvers.certificates.verification import verify
+
+    if is_certificate(instance):
+        raise InputError(
+            f"{instance}: is a certificate, and no instance",
+            remedy="name the instance first, as in 'maintroute verify INSTANCE FILE'",
+        )
+    batch = options.load_instance(instance).batch
+    found = verify(batch, certificate)
+    if as_json:
+        keys = ("valid", "claim", "objective", "lower_bound", "reason")
+        print_json({key: getattr(found, key) for key in keys})
+    elif found.valid:
+        say(f"{batch.name}, {certificate}: valid, checked in {found.seconds:.2f} s", "bold green")
+        if found.claim == "infeasible":
+            say("no routes keep every rule")
+        if found.objective is not None:
+            kind = "optimal" if found.claim == "optimal" else "feasible"
+            say(f"its routes are {kind}, with an objective of {figure(found.objective)}")
+        if found.claim != "infeasible":
+            say(f"lower bound on the objective {figure(found.lower_bound)}")
+        if promises := promises_in_words(batch):
+            say(f"it rests on the promises of {promises}")
+    else:
+        say(f"{batch.name}, {certificate}: not valid", "bold red")
+        say(found.reason, "red")
+    return 0 if found.valid else 1
 
 
 def _show_result(instance: Instance, result: Result, *, as_json: bool) -> None:
