@@ -184,8 +184,9 @@ class Limit(NamedTuple):
     most: Exact
 
     def steps(self, unit: Fraction) -> Array:
-        """[from, to]: the work at a node and the drive from it."""
-        return cast(Array, in_units(self.driving, unit) + in_units(self.work, unit)[:, None])
+        """[from, to]: the drive, and half the work at each of its ends."""
+        half = in_units(self.work, 2 * unit)
+        return cast(Array, in_units(self.driving, unit) + half[:, None] + half)
 
     @property
     def longest(self) -> Fraction:
@@ -686,24 +687,26 @@ class Trips:
     """The trips of a graph, as labels that meet at a share of the first figure (Lemma 7)."""
 
     def __init__(self, graph: Graph, middle: float) -> None:
-        self._out, self._back, whole = graph, graph.reversed(), int(graph.closes[0, 0])
-        self._middle = floor(Fraction(middle) * whole)
-        self._rest = whole - self._middle
+        whole, back = int(graph.closes[0, 0]), graph.reversed()
+        self._graph, half = graph, floor(Fraction(middle) * whole)
+        self._ways = [(graph, half), (back, whole - half)]
+        if all(map(np.array_equal, graph, back)):  # one search then serves both ways
+            self._ways = [(graph, max(half, whole - half))]
         none = Labels(np.zeros((1, 1, 1), np.int64), np.zeros(len(graph.cost), np.int64))
-        self._forward = grow(self._out, self._middle, none, 0)
-        self._backward = grow(self._back, self._rest, none, 0)
+        self._halves = [grow(*way, none, 0) for way in self._ways]
 
     def least(self) -> int:
         """No trip costs less."""
-        return min(int(join(self._out, self._forward, self._backward, DEAR, False).min()), DEAR)
+        return min(
+            int(join(self._graph, self._halves[0], self._halves[-1], DEAR, False).min()), DEAR
+        )
 
     def arcs(self, most: int) -> Array:
         """No trip that costs up to ``most`` drives any other."""
-        if most >= DEAR:
-            return cast(Array, self._out.cost < NEVER)
-        forward = grow(self._out, self._middle, self._backward, max(most, -DEAR))
-        backward = grow(self._back, self._rest, self._forward, max(most, -DEAR))
-        return cast(Array, join(self._out, forward, backward, max(most, -DEAR), True) < NEVER)
+        if (most := max(most, -DEAR)) >= DEAR:
+            return cast(Array, self._graph.cost < NEVER)
+        whole = [grow(*way, self._halves[-1 - k], most) for k, way in enumerate(self._ways)]
+        return cast(Array, join(self._graph, whole[0], whole[-1], most, True) < NEVER)
 
 
 def figures(kind: Kind, heeded: list[int]) -> tuple[Array, Array, Array, bool]:
@@ -717,11 +720,10 @@ def figures(kind: Kind, heeded: list[int]) -> tuple[Array, Array, Array, bool]:
         most = day if k == CLOCK or (waits and k == HOURS) else min(limit.most, limit.longest)
         unit = unit_for(abs(most))
         windows: list[tuple[Exact, Exact]] = [(0, min(most, limit.most))] * len(kind.km)
-        if k == CLOCK:
-            ends = (min(exact(time) * WIDER - start, day) for time in kind.closes[1:])
-            windows[1:] = zip(
-                (Fraction(time) - start for time in kind.opens[1:]), ends, strict=True
-            )
+        for j in range(1, len(windows) if k == CLOCK else 0):
+            shift = Fraction(kind.service[j]) / 2 - start  # the clock is read halfway through work
+            last = min(exact(kind.closes[j]) * WIDER + shift, day)
+            windows[j] = Fraction(kind.opens[j]) + shift, last
         steps.append(limit.steps(unit))
         opens.append([min(max(floor(first / unit), 0), DEAR) for first, _ in windows])
         closes.append([max(ceil(last / unit), -1) for _, last in windows])
@@ -914,7 +916,7 @@ def _mask(given: Item, size: int) -> Array:
 class Prices:
     """The multipliers of a step, and what they prove of a branch (Lemma 8).
 
-    Any multipliers will do, so they are first rounded to whole units. Then a solution costs at
+    Any multipliers will do, so they are first rounded to even units. Then a solution costs at
     least ``constant``, and for each trip its cost in its kind's graph and that kind's ``extra``.
     """
 
@@ -930,7 +932,7 @@ class Prices:
         self._unit = unit = unit_for(proof.most + cap + sum(map(abs, sizes)))
 
         def whole(multiplier: float) -> int:
-            return NEVER if multiplier == inf else round(multiplier / float(unit))
+            return NEVER if multiplier == inf else 2 * round(multiplier / float(2 * unit))
 
         self._sites = np.array([0, *map(whole, sites)])
         self._rows = [(row, whole(m)) for row, m, _ in rows]
@@ -969,10 +971,14 @@ class Prices:
     def _trips(self, k: int) -> Trips:
         kinds, step = self._proof.problem.kinds, self._step
         rate = kinds[k].cost(Fraction(1), self._co2) - Fraction(kinds[k].fixed_cost)
-        cost = in_units(down(kinds[k].km * down(float(rate))), self._unit) - self._sites
+        cost = in_units(down(kinds[k].km * down(float(rate))), self._unit)
+        entering = np.tile(self._sites, (len(cost), 1))
         for row, multiplier in self._rows:
-            if row.kinds[k]:
+            if row.kinds[k] and (row.tails != row.heads).all():
+                entering[np.ix_(row.tails, row.heads)] += multiplier
+            elif row.kinds[k]:
                 cost[np.ix_(row.tails, row.heads)] -= multiplier
+        cost -= (entering + entering.T) // 2  # a trip leaves a set as often as it enters it
         heeded = [*step.at("heed").each(len(kinds), len(kinds))][k]
         cost = np.where(self._branch.arcs[k], cost, NEVER)
         graph = Graph(cost, *self._proof.figures(k, heeded), *self._bits)

@@ -70,6 +70,13 @@ class CertifyingProof(Proof):
         return FirstBound(self._bound)
 
     @property
+    def _typical(self) -> float:
+        """A tree that gives up with no routes begins again, in the unit of the bound it needs."""
+        if self.incumbent.routes is None and any(tree.finished for tree in self._grown):
+            return self.incumbent.goal
+        return super()._typical
+
+    @property
     def _has_route_limits(self) -> bool:
         return True
 
