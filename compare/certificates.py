@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from maintroute.compare.analysis.references import Certified, GraveNotice, Reference
+from maintroute.compare.isolation.solver import Isolation
 from maintroute.instances.files import PathLike, write_bytes, writing
 from maintroute.instances.formats.certificates import KEPT_NAME, gzipped, kept_name
 from maintroute.models.checks import InputError
@@ -24,6 +25,12 @@ from maintroute.solvers.scoring import RunScorer
 CERTIFIER = "mip[certify=true]"
 
 _SOLVER = "the certificate"
+_WRITING_SECONDS = 30.0  # on top of the usual grace, as a certificate may have tens of MB
+
+
+def certifier_limits(seconds: float) -> Isolation:
+    """The limits on the process of `CERTIFIER`, for runs with that time limit."""
+    return Isolation(grace_seconds=Isolation().grace(seconds) + _WRITING_SECONDS)
 
 
 class _NotValid(Exception):

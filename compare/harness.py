@@ -12,7 +12,7 @@ from pathlib import Path
 
 from maintroute.compare.analysis.comparison import Comparison
 from maintroute.compare.analysis.references import DEFAULT_PROOF_SECONDS, is_outdated, settle
-from maintroute.compare.certificates import CERTIFIER, Certificates
+from maintroute.compare.certificates import CERTIFIER, Certificates, certifier_limits
 from maintroute.compare.cluster import connected
 from maintroute.compare.isolation.packaged_solver import PackagedSolver, package_solver
 from maintroute.compare.isolation.solver import IsolatedSolver, Isolation
@@ -364,9 +364,10 @@ def _proof_study(study: Study, prover: PackagedSolver, seconds: float) -> Study:
 def _certify(study: Study, certificates: Certificates, seconds: float, execute: Execute) -> None:
     """Make the certificates that are due. The folder keeps each the moment it has verified."""
     certifier, done = package_solver(CERTIFIER, label=_PROVER), count(1)
+    limits = certifier_limits(seconds)
     distinct = {batch.fingerprint: batch for batch in study.batches.values()}
     due = {
-        Task(batch.name, _PROVER, 0): Assignment(certifier, Isolation(), batch, seconds, 0)
+        Task(batch.name, _PROVER, 0): Assignment(certifier, limits, batch, seconds, 0)
         for batch in distinct.values()
         if certificates.is_due(batch, seconds)
     }

@@ -5,7 +5,7 @@ from itertools import count
 from typing import Any
 
 from maintroute.compare.analysis.references import DEFAULT_PROOF_SECONDS
-from maintroute.compare.certificates import CERTIFIER
+from maintroute.compare.certificates import CERTIFIER, certifier_limits
 from maintroute.compare.gate.optima import DEFAULT_CACHE, OptimumCache, Prover
 from maintroute.compare.gate.verdict import Case, GateOutcome
 from maintroute.compare.isolation.solver import IsolatedSolver, Isolation, tell_log
@@ -105,7 +105,7 @@ def check(
     with (
         IsolatedSolver(solver, params, isolation=Isolation(threads=threads)) as router,
         IsolatedSolver("mip") as exact,
-        IsolatedSolver(CERTIFIER) if certificates is not None else exact as certifier,
+        IsolatedSolver(CERTIFIER, isolation=certifier_limits(proof_time_limit)) as certifier,
     ):
         optima, done = OptimumCache(cache), count()
         certifying = None if certificates is None else (certificates, certifier)
