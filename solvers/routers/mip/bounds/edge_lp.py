@@ -97,16 +97,19 @@ class EdgeRelaxation:
                     return Relaxed(np.inf)
                 if self._hold(self._helpful(reduced if exists else reduced - np.inf)):
                     continue
-            solution = self._highs.getSolution()
-            if solution.dual_valid:
-                self._bound, self._reduced = self._lagrangian(solution.row_dual, 1.0)
-            if status == hs.Status.kOptimal and not self._hold(self._helpful(self._reduced)):
-                break
-            if status != hs.Status.kOptimal:
-                if status == hs.Status.kTimeLimit or failures:
-                    return Relaxed(self._bound if solution.dual_valid else -np.inf)
+            duals = hs.duals(self._highs)
+            self._bound, self._reduced = self._lagrangian(
+                np.zeros(len(self._role)) if duals is None else duals, 1.0
+            )
+            if status == hs.Status.kOptimal and duals is not None:
+                if not self._hold(self._helpful(self._reduced)):
+                    break
+            elif status == hs.Status.kTimeLimit or failures:
+                return Relaxed(self._bound)
+            else:
                 failures += 1
                 self._highs.clearSolver()  # numerical trouble, which a fresh basis usually mends
+        solution = self._highs.getSolution()
         self._note_idle(np.array(solution.row_value))
         x, value = np.zeros(len(high)), self._highs.getObjectiveValue()
         x[self._held] = solution.col_value

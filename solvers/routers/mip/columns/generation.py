@@ -107,10 +107,10 @@ class Master:
             highs.setOptionValue("simplex_strategy", hs.DUAL_SIMPLEX)
             if hs.run(highs, self._budget) != hs.Status.kOptimal:
                 raise TooHard
-        if self._budget.spent:
+        if self._budget.spent or (duals := hs.duals(highs)) is None:
             raise TooHard
         solution, value = highs.getSolution(), highs.getObjectiveValue()
-        duals, weights = np.array(solution.row_dual), np.array(solution.col_value)
+        weights = np.array(solution.col_value)
         slack, weights = weights[: self._first].sum(), weights[self._first :]
         if self.columns.size > _MOST_COLUMNS + _COLUMNS_A_ROW * len(duals):
             merit = np.array(solution.col_dual)[self._first :]

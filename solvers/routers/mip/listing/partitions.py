@@ -113,7 +113,9 @@ def _prices(choice: Choice, unit: float, budget: Budget) -> tuple[float, Floats]
         for _ in range(_MOST_ROUNDS):
             if budget.spent or hs.run(highs, budget) != hs.Status.kOptimal:
                 break
-            duals = unit * np.array(highs.getSolution().row_dual)
+            if (found := hs.duals(highs)) is None:
+                break
+            duals = unit * found
             merit = _reduced(choice, duals[:sites], duals[-1]) - duals[sites + choice.kind]
             budget.charge(3e-8 * len(merit))
             new = np.flatnonzero((merit < -1e-7 * unit) & ~held)
@@ -123,8 +125,6 @@ def _prices(choice: Choice, unit: float, budget: Budget) -> tuple[float, Floats]
             held[new], visits = True, choice.sites[new, None] >> np.arange(sites) & 1
             entries = np.column_stack([visits, np.eye(kinds)[choice.kind[new]], choice.co2[new]])
             _add_columns(highs, np.minimum(choice.cost[new] / unit, _DEAR), entries)
-    if not np.isfinite(duals).all():
-        duals = np.zeros_like(duals)
     co2_dual = min(duals[-1], 0.0) if choice.co2_left < inf else 0.0
     reduced, least = _reduced(choice, duals[:sites], co2_dual), np.zeros(kinds)
     np.minimum.at(least, choice.kind, reduced)
