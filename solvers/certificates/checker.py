@@ -24,7 +24,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from io import BytesIO
 from itertools import pairwise
 from math import ceil, floor, frexp, inf
@@ -34,7 +34,6 @@ import numba
 import numpy as np
 
 FORMAT = "maintroute-certificate/1"
-CLAIMS = "optimal", "bound", "infeasible"
 
 # A limit holds within one part in 10^9. The rest admits all that rounded sums would.
 WIDER = 1 + Fraction(1001, 10**12)
@@ -47,7 +46,7 @@ MOST_WORDS = 2**28  # of 8 bytes, for the labels of one search
 LARGEST = 1e50
 
 Array = np.ndarray[Any, Any]
-Exact = Fraction | float  # a float only if it is infinite
+Exact = Any  # a fraction, or the float inf
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -103,9 +102,8 @@ class Item(NamedTuple):
     def each(self, fewest: int = 0, most: float = inf) -> Iterator["Item"]:
         """The members of a list."""
         size = f" of {fewest:,}" + f" to {most:,}" * (most > fewest) if most < inf else ""
-        self.must(
-            isinstance(self.value, list) and fewest <= len(self.value) <= most, f"a list{size}"
-        )
+        fits = isinstance(self.value, list) and fewest <= len(self.value) <= most
+        self.must(fits, f"a list{size}")
         return (Item(value, f"{self.path}[{k}]") for k, value in enumerate(self.value))
 
     def one_of(self, *options: Any) -> Any:
@@ -123,6 +121,11 @@ class Item(NamedTuple):
         values = [item.whole(low, high) for item in self.each(0, max(high - low + 1, 0))]
         self.must(len(set(values)) == len(values), "without repeats")
         return values
+
+    def mask(self, size: int) -> Array:
+        """Which of so many things are listed. Null stands for all."""
+        listed = range(size) if self.value is None else self.wholes(0, size - 1)
+        return np.isin(np.arange(size), listed)
 
     def number(self, low: float = 0.0, high: float = LARGEST) -> float:
         """A double."""
@@ -197,7 +200,7 @@ class Limit(NamedTuple):
 CLOCK, HOURS = 0, 1  # the first two of a kind's limits. The problem's sums follow, and then stops.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Kind:
     """Vehicles that are alike in all their numbers. The defaults are those of skipping.
 
@@ -224,7 +227,7 @@ class Kind:
 
     def trip(self, sites: list[int]) -> tuple[Fraction, str]:
         """The km of a trip, and what it breaks if anything (Lemma 1)."""
-        km, busy, time, departure = Fraction(0), Fraction(0), Fraction(self.opens[0]), inf
+        km, busy, time, latest = Fraction(0), Fraction(0), Fraction(self.opens[0]), exact(inf)
         for i, j in pairwise([0, *sites, 0]):
             if sites and not self.arcs[i, j]:
                 return km, "it drives to a site that the vehicle cannot serve"
@@ -233,8 +236,8 @@ class Kind:
             time, closes = max(time + step, Fraction(self.opens[j])), exact(self.closes[j]) * WIDER
             if time > closes:
                 return km, f"it is late at site {j}" if j else "it ends after its shift"
-            departure = min(departure, closes - busy)  # type: ignore[assignment]
-        if max(busy, time - departure) > exact(self.hours) * WIDER:
+            latest = min(latest, closes - busy)  # departure
+        if max(busy, time - latest) > exact(self.hours) * WIDER:
             return km, "it takes too many hours"
         for k, (by_node, per_km, most) in enumerate(self.sums):
             if sum(map(Fraction, by_node[sites]), Fraction(per_km) * km) > exact(most) * WIDER:
@@ -261,7 +264,6 @@ class Kind:
             Limit(0 * hours, 1.0 * (np.arange(len(hours)) > 0), Fraction(len(hours) - 1)),
         ]
 
-    @property
     def dearest(self) -> Fraction:
         """No trip costs more."""
         km: Exact = sum(map(Fraction, self.km.max(axis=1)))
@@ -280,12 +282,11 @@ class Problem:
         sites = [*given.at("sites").each(0, MOST_SITES)]
         vehicles = [*given.at("vehicles").each(1, MOST_VEHICLES)]
         self.sites, self.nodes = len(sites), len(sites) + 1
-        self.groups = [
-            group.wholes(0, len(vehicles) - 1) for group in groups.each(1, len(vehicles))
-        ]
+        self.vehicles = count = len(vehicles)
+        self.groups = [group.wholes(0, count - 1) for group in groups.each(1, count)]
         listed = sorted(k for group in self.groups for k in group)
-        groups.must(all(self.groups) and listed == [*range(len(vehicles))], "each vehicle once")
-        self.places = len([*given.at("km").each(self.nodes)])
+        groups.must(all(self.groups) and listed == [*range(count)], "each vehicle once")
+        self.places = len([*given.at("km").each(self.nodes, self.nodes + 2 * MOST_VEHICLES)])
         if len(self.groups) * self.places**2 > MOST_ARCS:
             raise Unreadable(f"its kinds of vehicle have more than the limit of {MOST_ARCS:,} arcs")
 
@@ -302,7 +303,7 @@ class Problem:
         self.co2_cap = exact(given.at("co2_tonnes").limit()) * WIDER
         self.skip_cost = np.append(inf, by_node("skip_cost", Item.limit)[1:])
         for group in self.groups:
-            alike = all(vehicles[k].value == vehicles[group[0]].value for k in group)
+            alike = len({json.dumps(vehicles[k].value, sort_keys=True) for k in group}) == 1
             groups.must(alike, "lists of vehicles that are alike")
         self.kinds = [self._kind(vehicles[group[0]], len(group)) for group in self.groups]
         self.kinds.append(self._skipping())
@@ -343,13 +344,11 @@ class Problem:
         sums = [(nothing, 0.0, inf)] * len(self._sums)
         return Kind(int(optional.sum()), arcs, km, 0 * km, nothing, nothing, nothing + inf, sums)
 
-    @property
     def dearest(self) -> Fraction:
         """No solution costs more."""
         skips = sum(map(Fraction, self.skip_cost[self.skip_cost < inf]), Fraction(0))
-        return sum((kind.count * kind.dearest for kind in self.kinds[:-1]), skips)
+        return sum((kind.count * kind.dearest() for kind in self.kinds[:-1]), skips)
 
-    @property
     def has_whole_costs(self) -> bool:
         """Whether every solution costs a whole number."""
         terms = (np.append(k.km, [k.cost_per_km, k.fixed_cost]) for k in self.kinds)
@@ -374,8 +373,7 @@ class Problem:
 
 def judged(problem: Problem, given: Item) -> tuple[Fraction, float]:
     """The cost of feasible routes, and by how much a bound may miss it if they are optimal."""
-    count = sum(map(len, problem.groups))
-    routes = [route.wholes(1, problem.sites) for route in given.each(count, count)]
+    routes = [r.wholes(1, problem.sites) for r in given.each(problem.vehicles, problem.vehicles)]
     visits = np.bincount([site for route in routes for site in route], minlength=problem.nodes)
     if len(wrong := np.flatnonzero((visits > 1) | (visits < (problem.skip_cost == inf)))[1:]):
         raise Unproved(f"routes: site {wrong[0]} is visited {visits[wrong[0]]} times")
@@ -411,7 +409,6 @@ class Needs:
 
     def __init__(self, problem: Problem) -> None:
         self._kinds, self._optional = problem.kinds[:-1], problem.skip_cost < inf
-        self._loops = np.diag(np.full(problem.nodes, inf))
 
     def by_shares(self, members: Array) -> int:
         """Each site takes a share of some limit, and one trip has shares of 1 at most (Lemma 3)."""
@@ -420,13 +417,13 @@ class Needs:
     @cached_property
     def _shares(self) -> Array:
         """[limit, node] in 2**-40, for the kind to which it is least."""
-        shares = []
+        shares, loops = [], np.diag(np.full(len(self._optional), inf))
         for limit in (limit for kind in self._kinds for limit in kind.limits):
-            driving = limit.driving + self._loops
+            driving = limit.driving + loops
             use = down(limit.work + down(down(driving.min(axis=0) + driving.min(axis=1)) / 2))
             with np.errstate(over="ignore"):
                 shares.append(down(use / np.nextafter(float(limit.most), inf)))
-        least = np.reshape(shares, (len(self._kinds), -1, len(self._loops))).min(axis=0)
+        least = np.reshape(shares, (len(self._kinds), -1, len(loops))).min(axis=0)
         return in_units(np.minimum(least, np.where(self._optional, 1, 2)), Fraction(1, 2**40))
 
     def by_forests(self, members: Array, tolls: Array) -> int:
@@ -437,18 +434,15 @@ class Needs:
         unit = unit_for(hours) * 2**12
         toll = in_units(np.abs(tolls), unit) * np.where(tolls < 0, -1, 1)
         ways = in_units(np.minimum(self._quickest, float(hours)), unit)[:, members] + toll
-        tree, depot = (
-            sorted(_spanning_tree(ways[members] + toll[:, None])),
-            sorted(ways[0].tolist()),
-        )
+        tree = sorted(_spanning_tree(ways[members] + toll[:, None]))
         busy = int(in_units(np.minimum(self._kinds[0].service[members], float(hours)), unit).sum())
         busy += sum(tree) - 2 * int(toll.sum())
-        for trips, way in enumerate(depot, 1):
+        for trips, way in enumerate(sorted(ways[0].tolist()), 1):
             busy += 2 * way
             if busy * unit <= trips * hours:
                 return trips
             busy -= tree.pop() if tree else 0
-        return len(depot) + 1
+        return len(toll) + 1
 
     @cached_property
     def _quickest(self) -> Array:
@@ -479,29 +473,19 @@ BITS, PRIME = 62, 67  # the bits of a word, whose values leave different remaind
 class Graph(NamedTuple):
     """The trips of one kind, from one of their ends.
 
-    Attributes
-    ----------
-    cost
-        [from, to], and NEVER where there is no arc.
-    steps, opens, closes
-        [from, to, figure] and [node, figure]: what an arc adds to each figure of a path, and what
-        the figure must lie between. ``closes[0]`` is the most for a whole trip.
-    waits
-        Whether the first two figures are the clock and the hours. Then the last one is how long
-        before the end of the day the trip must have begun.
-    kept, flipped, penalty
-        Each subset has a bit. [node, word]: the bits that are kept at a node, and those that a
-        visit flips. [word, bit's value % PRIME]: what it costs to flip a bit that is set.
+    A path has a figure for each limit that is heeded, and a bit for each subset. With ``waits``,
+    the first two figures are the clock and the hours, and one more at the end is how long before
+    the end of the day the trip must have begun.
     """
 
-    cost: Array
-    steps: Array
-    opens: Array
-    closes: Array
+    cost: Array  # [from, to], and NEVER where there is no arc
+    steps: Array  # [from, to, figure]: what an arc adds
+    opens: Array  # [node, figure]: what it is raised to
+    closes: Array  # [node, figure]: what it may not pass. Node 0 has the most for a whole trip.
     waits: bool
-    kept: Array
-    flipped: Array
-    penalty: Array
+    kept: Array  # [node, word]: the bits that are remembered there
+    flipped: Array  # [node, word]: the bits that a visit flips
+    penalty: Array  # [word, bit's value % PRIME]: the cost of flipping a bit that is set
 
     def reversed(self) -> "Graph":
         """From the other end, in a time that runs backwards."""
@@ -511,10 +495,10 @@ class Graph(NamedTuple):
 
 
 class Labels(NamedTuple):
-    """``table[node, :count[node]]``, in order of use. CHEAPEST is the least cost up to a row."""
+    """``table[node, :held[node]]``, in order of use. CHEAPEST is the least cost up to a row."""
 
     table: Array
-    count: Array  # type: ignore[assignment]
+    held: Array
 
 
 def compiled(function: Function) -> Function:
@@ -525,9 +509,7 @@ def compiled(function: Function) -> Function:
         return cast(Function, numba.njit(function))
 
 
-def inlined(function: Function) -> Function:
-    """A part of what is `compiled`."""
-    return cast(Function, numba.njit(inline="always")(function))
+inlined = cast(Callable[[Function], Function], numba.njit(inline="always"))  # in what is compiled
 
 
 @inlined
@@ -548,10 +530,9 @@ def _drive(graph: Graph, table: Array, i: int, row: int, j: int, path: Array) ->
         if path[USE + f] > closes[j, f]:
             return False
     if graph.waits:
-        path[last] = max(path[last], path[USE + HOURS] + closes[0, CLOCK] - closes[j, CLOCK])
-        path[USE + HOURS] = max(
-            path[USE + HOURS], path[USE + CLOCK] + path[last] - closes[0, CLOCK]
-        )
+        day, clock, hours = closes[0, CLOCK], path[USE + CLOCK], path[USE + HOURS]
+        path[last] = max(path[last], hours + day - closes[j, CLOCK])
+        path[USE + HOURS] = max(hours, clock + path[last] - day)
     path[COST] = min(table[i, row, COST] + graph.cost[i, j], DEAR)
     for word in range(graph.kept.shape[1]):
         path[last + 1 + word] = table[i, row, last + 1 + word] & graph.kept[j, word]
@@ -567,10 +548,8 @@ def _visit(graph: Graph, j: int, path: Array) -> bool:
         cost = _charged(graph.penalty, path[COST], word, again, 2 * DEAR)
         if cost > 2 * DEAR:
             return False
-        path[COST], path[first + word] = (
-            min(cost, DEAR),
-            path[first + word] ^ graph.flipped[j, word],
-        )
+        path[COST] = min(cost, DEAR)
+        path[first + word] ^= graph.flipped[j, word]
     return True
 
 
@@ -581,7 +560,7 @@ def _find(graph: Graph, labels: Labels, j: int, wanted: Array) -> int:
     Its cost includes the penalties of the bits that both have set.
     """
     table, first, most = labels.table, USE + graph.opens.shape[1], wanted[COST]
-    low, high = 0, labels.count[j]
+    low, high = 0, labels.held[j]
     while low < high and table[j, high - 1, USE] > wanted[USE]:
         half = (low + high) // 2
         low, high = (low, half) if table[j, half, USE] > wanted[USE] else (half + 1, high)
@@ -611,11 +590,9 @@ def _is_dominated(graph: Graph, labels: Labels, j: int, path: Array, wanted: Arr
 @inlined
 def _completed(graph: Graph, other: Labels, j: int, path: Array, most: int, wanted: Array) -> int:
     """The cost of a path that has driven to j and a label from the other end, if up to ``most``."""
-    first = USE + graph.opens.shape[1]
-    for column in range(USE, len(path)):
-        wanted[column] = (
-            graph.closes[0, column - USE] - path[column] if column < first else path[column]
-        )
+    figures = graph.opens.shape[1]
+    for f in range(len(path) - USE):
+        wanted[USE + f] = graph.closes[0, f] - path[USE + f] if f < figures else path[USE + f]
     wanted[COST] = most - path[COST]
     rest = _find(graph, other, j, wanted)
     return NEVER if rest == NEVER else int(path[COST] + rest)
@@ -637,19 +614,18 @@ def grow(graph: Graph, middle: int, other: Labels, most: int) -> Labels:
             continue
         if _is_dominated(graph, labels, j, path, wanted):
             continue
-        row, room = labels.count[j], labels.table.shape[1]
+        row, room = labels.held[j], labels.table.shape[1]
         if path[COST] < -DEAR or nodes * row * columns + 16 * len(waiting) > MOST_WORDS:
             raise OverflowError
         if row == room:
             larger = np.empty((nodes, 2 * room, columns), np.int64)
-            for node in range(nodes):
-                for k in range(labels.count[node] * columns):
-                    larger[node, k // columns, k % columns] = labels.table[node].ravel()[k]
-            labels = Labels(larger, labels.count)
+            for node, k, column in np.ndindex(nodes, room, columns):
+                larger[node, k, column] = labels.table[node, k, column]
+            labels = Labels(larger, labels.held)
         path[CHEAPEST] = min(path[COST], labels.table[j, row - 1, CHEAPEST] if row else NEVER)
         for column in range(columns):
             labels.table[j, row, column] = path[column]
-        labels.count[j] += 1
+        labels.held[j] += 1
         for k in range(1, nodes):
             if graph.cost[j, k] == NEVER or not _drive(graph, labels.table, j, row, k, path):
                 continue
@@ -668,18 +644,18 @@ def join(graph: Graph, forward: Labels, backward: Labels, most: int, each_arc: b
     """
     found = np.full(graph.cost.shape, NEVER)
     path, wanted = np.zeros((2, forward.table.shape[2]), np.int64)
-    for i in range(len(found)):
-        for j in range(len(found)):
-            for row in range(0 if graph.cost[i, j] == NEVER else forward.count[i]):
-                if not _drive(graph, forward.table, i, row, j, path):
-                    continue
-                while found[i, j] == NEVER or not each_arc:
-                    cost = _completed(graph, backward, j, path, most, wanted)
-                    if cost == NEVER:
-                        break
-                    found[i, j], most = cost, most if each_arc else cost - 1
-                if each_arc and found[i, j] < NEVER:
-                    break
+    for i, j in np.ndindex(found.shape):
+        row = 0
+        while graph.cost[i, j] < NEVER and row < forward.held[i]:
+            cost = NEVER
+            if _drive(graph, forward.table, i, row, j, path):
+                cost = _completed(graph, backward, j, path, most, wanted)
+            if cost == NEVER:
+                row += 1
+            elif each_arc:
+                found[i, j], row = cost, int(forward.held[i])
+            else:
+                found[i, j], most = cost, cost - 1
     return found
 
 
@@ -690,16 +666,15 @@ class Trips:
         whole, back = int(graph.closes[0, 0]), graph.reversed()
         self._graph, half = graph, floor(Fraction(middle) * whole)
         self._ways = [(graph, half), (back, whole - half)]
-        if all(map(np.array_equal, graph, back)):  # one search then serves both ways
-            self._ways = [(graph, max(half, whole - half))]
+        if all(np.all(mine == theirs) for mine, theirs in zip(graph, back, strict=True)):
+            self._ways = [(graph, max(half, whole - half))]  # one search serves both ways
         none = Labels(np.zeros((1, 1, 1), np.int64), np.zeros(len(graph.cost), np.int64))
         self._halves = [grow(*way, none, 0) for way in self._ways]
 
     def least(self) -> int:
         """No trip costs less."""
-        return min(
-            int(join(self._graph, self._halves[0], self._halves[-1], DEAR, False).min()), DEAR
-        )
+        found = join(self._graph, self._halves[0], self._halves[-1], DEAR, False)
+        return min(int(found.min()), DEAR)
 
     def arcs(self, most: int) -> Array:
         """No trip that costs up to ``most`` drives any other."""
@@ -709,9 +684,9 @@ class Trips:
         return cast(Array, join(self._graph, whole[0], whole[-1], most, True) < NEVER)
 
 
-def figures(kind: Kind, heeded: list[int]) -> tuple[Array, Array, Array, bool]:
-    """The steps, opens, closes and waits of a `Graph`, for some of a kind's limits."""
-    hours, start, waits = kind.limits[HOURS], Fraction(kind.opens[0]), heeded[:2] == [CLOCK, HOURS]
+def figures(kind: Kind, *heeded: int) -> tuple[Array, Array, Array, bool]:
+    """The steps, opens, closes and waits of a `Graph`. To leave a limit out only admits more."""
+    hours, start, waits = kind.limits[HOURS], Fraction(kind.opens[0]), heeded[:2] == (CLOCK, HOURS)
     day = Fraction(kind.opens.max()) - start + min(hours.most, hours.longest)  # Lemma 1
     day = min(day, kind.limits[CLOCK].most)
     steps, opens, closes = [], [], []
@@ -788,9 +763,8 @@ class Proof:
     def __init__(self, problem: Problem, certificate: Item, most: Fraction) -> None:
         self.problem, self.most = problem, most
         self._certificate, self._needs = certificate, Needs(problem)
-        self._rows: dict[int, Row] = {}
-        self._subsets: dict[int, tuple[list[int], list[int]]] = {}
-        self._figures: dict[tuple[int, ...], tuple[Array, Array, Array, bool]] = {}
+        self.rows: dict[int, Row] = {}
+        self.figures = lru_cache(2 * len(problem.kinds))(figures)
         self._stranded = [kind.under_way and bool(kind.trip([])[1]) for kind in problem.kinds]
 
     def follow(self) -> None:
@@ -825,18 +799,17 @@ class Proof:
             raise Unreadable(f"{step.path} is deeper than the limit of {MOST_DEPTH} splits")
         on, arcs, index = step.at("on").one_of("vehicles", "kind", "row"), branch.arcs, 0
         if on != "vehicles":
-            kinds = len(self.problem.kinds)
-            index = self.row(step.at("row")) if on == "row" else step.at("kind").whole(0, kinds - 1)
+            index = self.row(step.at(on)) if on == "row" else step.at(on).whole(0, len(arcs) - 1)
         at, (low, high) = step.at("at").whole(0, 2**31), self.range_of(branch, (on, index))
         if on == "row" and at <= 1:
-            row = self._rows[index]
+            row = self.rows[index]
             arcs = arcs & ~(row.kinds[:, None, None] & row.tails[:, None] & row.heads)
         sides = (arcs, (low, min(high, at - 1))), (branch.arcs, (max(low, at), high))
         return [Branch(a, branch.ranges | {(on, index): r}, branch.depth + 1) for a, r in sides]
 
     def range_of(self, branch: Branch, quantity: Quantity) -> Range:
         """What is known of a quantity in a branch."""
-        least = self._rows[quantity[1]].least if quantity[0] == "row" else 0
+        least = self.rows[quantity[1]].least if quantity[0] == "row" else 0
         return branch.ranges.get(quantity, (least, inf))
 
     def _is_empty(self, branch: Branch) -> bool:
@@ -857,60 +830,26 @@ class Proof:
         low = np.where(better @ (low > 0), np.maximum(low, count), low)
         return Fleet(low.astype(int), high.astype(int), fewest, most)
 
-    def _entry(self, table: str, index: Item) -> tuple[int, Item]:
+    def entry(self, table: str, index: Item) -> tuple[int, Item]:
+        """One of the certificate's rows or subsets, with its number."""
         listed = self._certificate.at(table)
         k = index.whole(0, len(listed.must(isinstance(listed.value, list), "a list")) - 1)
         return k, Item(listed.value[k], f"{table}[{k}]")
 
     def row(self, index: Item) -> int:
         """Read a row. If it counts all entries into a set, they are at least the trips it needs."""
-        k, given = self._entry("rows", index)
-        if k not in self._rows:
-            kinds = _mask(given.at("kinds"), len(self.problem.kinds))
-            heads, least = _mask(given.at("to"), self.problem.nodes), 0
-            tails = (
-                ~heads if given.at("from").value is None else _mask(given.at("from"), len(heads))
-            )
+        k, given = self.entry("rows", index)
+        if k not in self.rows:
+            kinds, origins = given.at("kinds").mask(len(self.problem.kinds)), given.at("from")
+            heads, tolls, least = given.at("to").mask(self.problem.nodes), given.at("tolls"), 0
+            tails = ~heads if origins.value is None else origins.mask(len(heads))
             if kinds.all() and (tails != heads).all() and heads.any() and not heads[0]:
                 least = self._needs.by_shares(heads)
-                if (tolls := given.at("tolls")).value is not None:
-                    forests = self._needs.by_forests(
-                        heads, tolls.numbers(int(heads.sum()), -LARGEST)
-                    )
-                    least = max(least, forests)
-            self._rows[k] = Row(kinds, tails, heads, least)
+                if tolls.value is not None:
+                    values = tolls.numbers(int(heads.sum()), -LARGEST)
+                    least = max(least, self._needs.by_forests(heads, values))
+            self.rows[k] = Row(kinds, tails, heads, least)
         return k
-
-    def row_at(self, index: int) -> Row:
-        """One that has been read."""
-        return self._rows[index]
-
-    def subset(self, index: Item) -> tuple[list[int], list[int]]:
-        """Its sites, and the further sites at which a path remembers a visit to one of them."""
-        k, given = self._entry("subsets", index)
-        if k not in self._subsets:
-            sites, memory = (
-                given.at(key).wholes(1, self.problem.sites) for key in ("sites", "memory")
-            )
-            self._subsets[k] = sites, memory
-        return self._subsets[k]
-
-    def figures(self, kind: int, given: Item) -> tuple[Array, Array, Array, bool]:
-        """Those of the limits that a step heeds. To leave one out only admits more trips."""
-        heeded = given.wholes(0, len(self.problem.kinds[kind].limits) - 1)
-        given.must(bool(heeded), "a list of one limit or more")
-        if (key := (kind, *heeded)) not in self._figures:
-            if len(self._figures) > 3 * len(self.problem.kinds):
-                self._figures.clear()
-            self._figures[key] = figures(self.problem.kinds[kind], heeded)
-        return self._figures[key]
-
-
-def _mask(given: Item, size: int) -> Array:
-    """Null stands for all."""
-    return np.isin(
-        np.arange(size), range(size) if given.value is None else given.wholes(0, size - 1)
-    )
 
 
 class Prices:
@@ -950,11 +889,12 @@ class Prices:
         side = self._proof.range_of(self._branch, ("row", k))[value < 0]
         if side == inf:
             raise Unproved(f"{multiplier.path} is negative, and no split limits rows[{k}]")
-        return self._proof.row_at(k), value, int(side)
+        return self._proof.rows[k], value, int(side)
 
     def _subset(self, index: Item, penalty: Item) -> tuple[list[int], list[int], float]:
         """Trips hold at most half as many pairs of its sites as it has sites: none, if just one."""
-        sites, memory = self._proof.subset(index)
+        given, count = self._proof.entry("subsets", index)[1], self._proof.problem.sites
+        sites, memory = given.at("sites").wholes(1, count), given.at("memory").wholes(1, count)
         return sites, memory, penalty.limit() if len(sites) == 1 else penalty.number()
 
     def _bits_of(self, subsets: list[tuple[list[int], list[int], int]]) -> tuple[Array, ...]:
@@ -979,19 +919,18 @@ class Prices:
             elif row.kinds[k]:
                 cost[np.ix_(row.tails, row.heads)] -= multiplier
         cost -= (entering + entering.T) // 2  # a trip leaves a set as often as it enters it
-        heeded = [*step.at("heed").each(len(kinds), len(kinds))][k]
+        heed = [*step.at("heed").each(len(kinds), len(kinds))][k]
+        heeded = heed.wholes(0, len(kinds[k].limits) - 1)
+        heed.must(bool(heeded), "a list of one limit or more")
         cost = np.where(self._branch.arcs[k], cost, NEVER)
-        graph = Graph(cost, *self._proof.figures(k, heeded), *self._bits)
+        graph = Graph(cost, *self._proof.figures(kinds[k], *heeded), *self._bits)
         return Trips(graph, step.at("middle").number(0, 1))
 
     @cached_property
     def _costs(self) -> list[Fraction]:
         """The least that a vehicle with sites adds, for each kind that may have one."""
-        may_drive = enumerate(zip(self._fleet.high > 0, self._extra, strict=True))
-        return [
-            extra + (self._trips(k).least() * self._unit if may else 0)
-            for k, (may, extra) in may_drive
-        ]
+        least = [self._trips(k).least() if high else 0 for k, high in enumerate(self._fleet.high)]
+        return [cost * self._unit + extra for cost, extra in zip(least, self._extra, strict=True)]
 
     def bound(self) -> Exact:
         """No solution of the branch costs less."""
@@ -1014,7 +953,7 @@ def claim_of(data: dict[str, Any]) -> tuple[str, float | None, float | None]:
     """What a certificate says: its claim, the cost of its routes, and its lower bound."""
     certificate = Item(data)
     claim, objective, bound = map(certificate.at, ("claim", "objective", "lower_bound"))
-    if claim.one_of(*CLAIMS) == "infeasible":
+    if claim.one_of("optimal", "bound", "infeasible") == "infeasible":
         return claim.value, objective.one_of(None), bound.one_of(None)
     has_routes = claim.value == "optimal" or certificate.at("routes").value is not None
     return claim.value, objective.number() if has_routes else objective.one_of(None), bound.number()
@@ -1031,8 +970,8 @@ def check(data: dict[str, Any]) -> None:
         if claim == "optimal" and cost - Fraction(bound) > margin:
             raise Unproved("claim: lower_bound is too far below the routes for them to be optimal")
     if bound != 0:  # no cost is negative
-        most = problem.dearest if bound is None else Fraction(bound)
-        if bound is not None and problem.has_whole_costs:
+        most = problem.dearest() if bound is None else Fraction(bound)
+        if bound is not None and problem.has_whole_costs():
             most = Fraction(ceil(most) - 1)
         Proof(problem, certificate, most).follow()
 
@@ -1045,7 +984,7 @@ def main(arguments: list[str]) -> int:
     try:
         with open(arguments[0], "rb") as file:
             check(data := read(file.read(MOST_BYTES + 1)))
-    except (OSError, Unreadable) as error:
+    except (OSError, RecursionError, Unreadable) as error:
         print(f"error: {arguments[0]}: {error}", file=sys.stderr)
         return 2
     except Unproved as error:

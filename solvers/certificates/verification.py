@@ -111,4 +111,6 @@ def _differences(path: str, stated: Any, own: Any) -> Iterator[str]:
 
 
 def _in_words(value: Any) -> str:
-    return f"a list of {len(value):,}" if isinstance(value, list) else shown(value)
+    if isinstance(value, list | dict):
+        return f"a list of {len(value):,}" if isinstance(value, list) else "an object"
+    return "absent" if value is None else shown(value)

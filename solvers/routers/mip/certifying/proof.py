@@ -40,7 +40,7 @@ class CertifyingProof(Proof):
         groups = [*map(list, self._batch.vehicle_types)]
         self._stated = {"problem": problem_of(self._batch), "kinds": groups}
         problem = checker.Problem(*map(checker.Item, self._stated.values()))
-        incumbent.allow_for(float(problem.dearest))
+        incumbent.allow_for(float(problem.dearest()))
         self._steps = Steps(problem)
         self._grown: list[CertifyingTree] = []
         self._batch = _with_an_end(self._batch)
@@ -54,7 +54,7 @@ class CertifyingProof(Proof):
             bound *= 1 - _ROUNDING * len(worth) ** 0.5
         found = None if incumbent.routes is None else evaluate(incumbent.batch, incumbent.routes)
         is_optimal = found is not None and proves_optimal(incumbent.batch, found, bound)
-        document = {
+        document: dict[str, Any] = {
             "format": checker.FORMAT,
             "claim": "infeasible" if bound == inf else "optimal" if is_optimal else "bound",
             "objective": found and found.objective,
