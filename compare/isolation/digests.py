@@ -6,9 +6,7 @@ import os
 import platform
 import shlex
 import shutil
-import site
 import sys
-import sysconfig
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
@@ -20,6 +18,7 @@ from pathlib import Path
 from typing import Any
 
 from maintroute.models.checks import InputError
+from maintroute.models.routing.rule_code import is_installed
 from maintroute.solvers import routers, scoring
 from maintroute.solvers.protocol import Solver
 from maintroute.solvers.shared.peers import Peer
@@ -63,13 +62,6 @@ def package_versions() -> dict[str, str]:
         with suppress(PackageNotFoundError):
             versions[name] = version(name)
     return versions
-
-
-def is_installed(path: str) -> bool:
-    """Whether a file belongs to Python or to an installed package, rather than to the user."""
-    own = map(sysconfig.get_path, ("stdlib", "platstdlib", "purelib", "platlib"))
-    folders = [*own, *site.getsitepackages(), site.getusersitepackages()]
-    return any(map(Path(path).is_relative_to, folders))
 
 
 class SourceFiles:

@@ -19,10 +19,10 @@ from maintroute.compare.isolation.digests import (
     built_in_digest,
     command_digest,
     digest_of,
-    is_installed,
 )
 from maintroute.models.checks import InputError, located
 from maintroute.models.loader import COMMAND_PREFIX, split_params, split_target
+from maintroute.models.routing.rule_code import is_installed
 from maintroute.solvers.plugins.adapters import FunctionSolver, Plugin, as_solver
 from maintroute.solvers.plugins.registry import (
     ROUTERS,

@@ -30,7 +30,13 @@ _stand_ins: dict[str, ModuleType] = {}
 @cache
 def _installed_folders() -> tuple[str, ...]:
     own = map(sysconfig.get_path, ("stdlib", "platstdlib", "purelib", "platlib"))
-    return (*own, *site.getsitepackages(), site.getusersitepackages())
+    folders = *own, *site.getsitepackages(), site.getusersitepackages()
+    return tuple(os.path.join(folder, "") for folder in folders)
+
+
+def is_installed(path: str) -> bool:
+    """Whether a file belongs to Python or to an installed package, rather than to the user."""
+    return path.startswith(_installed_folders())
 
 
 def _is_users(module: ModuleType | None) -> bool:
@@ -39,7 +45,7 @@ def _is_users(module: ModuleType | None) -> bool:
         return True
     path = getattr(module, "__file__", None) or ""
     ours = module.__name__.partition(".")[0] == "maintroute"
-    return bool(path) and not ours and not path.startswith(_installed_folders())
+    return bool(path) and not ours and not is_installed(path)
 
 
 class _Walk:

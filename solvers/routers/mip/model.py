@@ -14,7 +14,7 @@ from maintroute.models.messages import notify
 from maintroute.models.routing.asked import RuleError
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.constraints import Constraint, Trait, rules_without
-from maintroute.models.routing.promises import check_promises
+from maintroute.models.routing.promises import check_once, check_promises
 from maintroute.models.routing.result import OPTIMALITY_TOLERANCE
 from maintroute.models.routing.rules.core import Capacity
 from maintroute.models.routing.rules.trips import Wages
@@ -98,7 +98,7 @@ def _built(given: Batch, formulation: str, per_vehicle: bool) -> Any:
     from maintroute.solvers.routers.mip.backend import hand_over, model_with_root_cuts
     from maintroute.solvers.routers.mip.formulations.compact import compact_model
 
-    check_promises(given)
+    check_once(given)
     if formulation == "compact":
         model = compact_model(batch)
     else:

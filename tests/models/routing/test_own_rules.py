@@ -2,6 +2,7 @@
 
 import os
 import pickle
+import sysconfig
 from dataclasses import astuple, replace
 from itertools import islice
 from math import inf, nan
@@ -26,6 +27,7 @@ from maintroute.models import (
 )
 from maintroute.models.routing import promises
 from maintroute.models.routing.promises import check_promises
+from maintroute.models.routing.rule_code import is_installed
 from maintroute.models.routing.skipping import Reason
 from maintroute.models.routing.trip import asked_trips
 from support.enumeration import all_routes
@@ -250,3 +252,9 @@ def test_a_router_is_not_blamed_for_a_site_that_a_rule_keeps_out(rules, reason):
 def test_bad_input_is_told_its_cause(make, words):
     with pytest.raises(InputError, match=words):
         make()
+
+
+def test_a_folder_whose_name_begins_like_pythons_own_is_the_users():
+    library = sysconfig.get_path("stdlib")
+    assert is_installed(f"{library}/json/__init__.py")
+    assert not is_installed(f"{library}-mine/rules.py")

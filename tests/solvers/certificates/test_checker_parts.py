@@ -8,6 +8,7 @@ from random import Random
 import numpy as np
 import pytest
 
+from maintroute.models import Batch, Site, Vehicle
 from maintroute.solvers.certificates import checker
 from maintroute.solvers.certificates.checker import (
     Branch,
@@ -113,6 +114,57 @@ def test_any_multipliers_give_a_true_bound_and_leave_the_arcs_of_an_optimum():
         assert prices.bound() <= best * (1 + 1e-12), seed
         reached = prices.useful_arcs().any(axis=(0, 1))
         assert reached[1:].all(), seed
+
+
+def test_the_bound_is_the_lagrangian_value():
+    for seed in SEEDS:
+        (numbers, problem), rng = stated(seed), Random(seed)
+        tables, step = random_step(rng, problem, plain=True)
+        prices, skipping = prices_of(problem, tables, step, 1), {"fixed_cost": 0}
+        value = sum(step["sites"]) - step["co2"] * (numbers["co2_tonnes"] or 0) * (1 + 1.001e-9)
+        value += sum(m * prices._proof.rows[k].least for k, m in step["rows"])
+        value -= sum(
+            (m or 0) * (len(tables["subsets"][k]["sites"]) // 2) for k, m in step["subsets"]
+        )
+        for vehicle in numbers["vehicles"]:
+            value += min(
+                (
+                    reduced(vehicle, route, *found, tables, step) + vehicle["fixed_cost"]
+                    if route
+                    else found[0] + step["co2"] * found[1]
+                    for route, found in trips(numbers, vehicle).items()
+                ),
+                default=inf,
+            )
+        skips = [(i, cost) for i, cost in enumerate(problem.skip_cost) if cost < inf]
+        value += len(skips) * min(
+            [0, *(reduced(skipping, [i], c, 0, tables, step) for i, c in skips)]
+        )
+        if (resolved := 2**58 * float(prices._unit)) > value:
+            assert float(prices.bound()) == pytest.approx(value, abs=1e-13 * resolved), seed
+
+
+def test_forests_allow_the_trips_that_just_have_the_time():
+    """A trip serves a town of three sites. The middle one may have no road but to the others."""
+    tight = 0
+    for rng in map(Random, range(60)):
+        towns = [np.exp(2j * np.pi * rng.random()) for _ in range(rng.randint(1, 3))]
+        at = np.array([0, *(town + rng.uniform(0, 0.02) for town in towns for _ in range(3))])
+        km, middles = 30 * np.abs(at[:, None] - at), range(2, len(at), 3)
+        hours = max(km[0, i - 1] + km[i - 1, i] + km[i, i + 1] + km[i + 1, 0] for i in middles) / 30
+        members = np.arange(len(at)) > 0
+        if rng.random() < 0.3:
+            km[0, middles] = km[middles, 0] = 900
+            members = np.isin(range(len(at)), middles)
+        sites = [Site(str(i), service_minutes=0) for i in range(1, len(at))]
+        batch = Batch(sites=sites, vehicles=[Vehicle("v", 12, hours=hours)], matrix_km=km)
+        needs = Needs(Problem(Item(problem_of(batch)), Item([[0]])))
+        for size in 0, 0.1, 1, 1:
+            tolls = size * np.array([rng.uniform(-1, 1) for _ in range(members.sum())])
+            said = needs.by_forests(members, tolls)
+            assert said <= len(towns)
+            tight += said == len(towns) > 1
+    assert tight > 10
 
 
 def test_a_trip_is_judged_as_by_trying_each_departure():
