@@ -11,8 +11,8 @@ splits all solutions into branches, and in each gives multipliers. Under those, 
 each kind of vehicle is found by labelling, and the Lagrangian bound shows that the supposed
 solution is not in that branch.
 
-Each number of the problem is a double, and is taken at its exact value. Sums are made in fractions
-or in whole numbers, and whatever is rounded on the way is rounded against the claim.
+Each number of the problem is a double, and is taken at its exact value. Bounds are summed in
+fractions or in whole numbers, and whatever is rounded on the way is rounded against the claim.
 """
 
 import gzip
@@ -99,6 +99,12 @@ class Item(NamedTuple):
         value = self.must(isinstance(self.value, dict), "an object").get(key)
         return Item(value, f"{self.path}.{key}".lstrip("."))
 
+    def members(self, keys: str) -> list["Item"]:
+        """Those of an object that has these keys and no others."""
+        fits = isinstance(self.value, dict) and {*self.value} == {*keys.split()}
+        self.must(fits, f"an object with just the keys {keys}")
+        return [*map(self.at, keys.split())]
+
     def each(self, fewest: int = 0, most: float = inf) -> Iterator["Item"]:
         """The members of a list."""
         size = f" of {fewest:,}" + f" to {most:,}" * (most > fewest) if most < inf else ""
@@ -113,7 +119,7 @@ class Item(NamedTuple):
 
     def whole(self, low: int, high: int) -> int:
         """A whole number."""
-        fits = type(self.value) is int and low <= self.value <= high
+        fits = type(self.value) in (int, float) and low <= self.value <= high and not self.value % 1
         return int(self.must(fits, f"a whole number from {low:,} to {high:,}"))
 
     def wholes(self, low: int, high: int) -> list[int]:
@@ -132,9 +138,9 @@ class Item(NamedTuple):
         fits = type(self.value) in (int, float) and low <= self.value <= high
         return float(self.must(fits, f"a number from {low:g} to {high:g}"))
 
-    def limit(self) -> float:
+    def limit(self, low: float = 0.0) -> float:
         """A double, or inf for null."""
-        return inf if self.value is None else self.number()
+        return inf if self.value is None else self.number(low)
 
     def numbers(self, count: int, low: float = 0.0) -> Array:
         """So many doubles."""
@@ -165,7 +171,7 @@ def in_units(values: Any, unit: Fraction) -> Array:
     """Doubles that are not negative, rounded down to whole numbers of a power of two."""
     exponent = unit.denominator.bit_length() - unit.numerator.bit_length()
     with np.errstate(over="ignore"):
-        return cast(Array, np.minimum(np.ldexp(values, exponent), DEAR).astype(np.int64))
+        return cast(Array, np.clip(np.ldexp(values, exponent), 0, DEAR).astype(np.int64))
 
 
 def unit_for(size: Exact) -> Fraction:
@@ -279,29 +285,29 @@ class Problem:
     """
 
     def __init__(self, given: Item, groups: Item) -> None:
-        sites = [*given.at("sites").each(0, MOST_SITES)]
-        vehicles = [*given.at("vehicles").each(1, MOST_VEHICLES)]
+        keys = "sites sums vehicles co2_tonnes km travel_minutes"
+        places, sums, fleet, co2, km, minutes = given.members(keys)
+        sites = [
+            s.members("service_hours opens closes skip_cost") for s in places.each(1, MOST_SITES)
+        ]
+        vehicles = [*fleet.each(1, MOST_VEHICLES)]
         self.sites, self.nodes = len(sites), len(sites) + 1
         self.vehicles = count = len(vehicles)
         self.groups = [group.wholes(0, count - 1) for group in groups.each(1, count)]
         listed = sorted(k for group in self.groups for k in group)
         groups.must(all(self.groups) and listed == [*range(count)], "each vehicle once")
-        self.places = len([*given.at("km").each(self.nodes, self.nodes + 2 * MOST_VEHICLES)])
+        self.places = len([*km.each(self.nodes, self.nodes + 2 * MOST_VEHICLES)])
         if len(self.groups) * self.places**2 > MOST_ARCS:
             raise Unreadable(f"its kinds of vehicle have more than the limit of {MOST_ARCS:,} arcs")
-
-        def by_node(key: str, parse: Callable[[Item], float] = Item.number) -> Array:
-            return np.array([0.0, *(parse(site.at(key)) for site in sites)])
-
-        self._km, minutes = given.at("km").matrix(self.places), given.at("travel_minutes")
+        service, opens, closes, skips = zip(*sites, strict=True)
+        times = map(Item.number, service), map(Item.number, opens), map(Item.limit, closes)
+        self._times = [np.array([0.0, *by_site]) for by_site in times]
+        self._km = km.matrix(self.places)
         self._minutes = None if minutes.value is None else minutes.matrix(self.places)
-        self._times = by_node("service_hours"), by_node("opens"), by_node("closes", Item.limit)
-        self._sums = [
-            (np.append(0.0, each.at("by_site").numbers(self.sites)), each.at("per_km").number())
-            for each in given.at("sums").each(0, MOST_SUMS)
-        ]
-        self.co2_cap = exact(given.at("co2_tonnes").limit()) * WIDER
-        self.skip_cost = np.append(inf, by_node("skip_cost", Item.limit)[1:])
+        terms = (each.members("by_site per_km") for each in sums.each(0, MOST_SUMS))
+        self._sums = [(np.append(0.0, a.numbers(self.sites)), b.number()) for a, b in terms]
+        self.co2_cap = exact(co2.limit()) * WIDER
+        self.skip_cost = np.array([inf, *map(Item.limit, skips)])
         for group in self.groups:
             alike = len({json.dumps(vehicles[k].value, sort_keys=True) for k in group}) == 1
             groups.must(alike, "lists of vehicles that are alike")
@@ -309,6 +315,10 @@ class Problem:
         self.kinds.append(self._skipping())
 
     def _kind(self, given: Item, count: int) -> Kind:
+        given.members(
+            "start end under_way cost_per_km fixed_cost co2_tonnes_per_km speed_kmh hours "
+            "shift_start shift_end limits cannot_serve"
+        )
         end, sites = given.at("end"), [*range(1, self.nodes)]
         start, returns = given.at("start").whole(0, self.places - 1), end.value is not None
         places = np.ix_([start, *sites], [end.whole(0, self.places - 1) if returns else 0, *sites])
@@ -316,7 +326,7 @@ class Problem:
         able[given.at("cannot_serve").wholes(1, self.sites)] = False
         km, (service, opens, closes) = self._km[places] * driven, self._times
         speed = given.at("speed_kmh").number(1 / LARGEST)
-        shift = given.at("shift_start").number(), given.at("shift_end").limit()
+        shift = (begins := given.at("shift_start").number()), given.at("shift_end").limit(begins)
         limits = map(Item.limit, given.at("limits").each(len(self._sums), len(self._sums)))
         return Kind(
             count=count,
@@ -502,9 +512,9 @@ class Labels(NamedTuple):
 
 
 def compiled(function: Function) -> Function:
-    """Plain Python, made quick. With NUMBA_DISABLE_JIT=1 it runs as it is written."""
+    """Plain Python, made quick. As a script it reads no cache, which might be somebody else's."""
     try:
-        return cast(Function, numba.njit(cache=True)(function))
+        return cast(Function, numba.njit(cache=__name__ != "__main__")(function))
     except RuntimeError:  # there is no folder for a cache
         return cast(Function, numba.njit(function))
 
@@ -781,8 +791,8 @@ class Proof:
                     branches.append(replace(branch, arcs=Prices(self, branch, step).useful_arcs()))
                 elif not self._is_empty(branch):
                     self._close(branch, step)
-            except OverflowError:
-                raise Unproved(f"{step.path}: its labels pass the limit on their number") from None
+            except (OverflowError, MemoryError):
+                raise Unreadable(f"{step.path}: its labels pass the limit on memory") from None
         if branches:
             raise Unproved(f"proof: it ends with {len(branches)} of its branches open")
 
@@ -951,11 +961,11 @@ class Prices:
 
 def claim_of(data: dict[str, Any]) -> tuple[str, float | None, float | None]:
     """What a certificate says: its claim, the cost of its routes, and its lower bound."""
-    certificate = Item(data)
-    claim, objective, bound = map(certificate.at, ("claim", "objective", "lower_bound"))
+    keys = "claim", "objective", "lower_bound", "routes"
+    claim, objective, bound, routes = map(Item(data).at, keys)
     if claim.one_of("optimal", "bound", "infeasible") == "infeasible":
-        return claim.value, objective.one_of(None), bound.one_of(None)
-    has_routes = claim.value == "optimal" or certificate.at("routes").value is not None
+        return claim.value, objective.one_of(None) or routes.one_of(None), bound.one_of(None)
+    has_routes = claim.value == "optimal" or routes.value is not None
     return claim.value, objective.number() if has_routes else objective.one_of(None), bound.number()
 
 
@@ -967,6 +977,8 @@ def check(data: dict[str, Any]) -> None:
         cost, margin = judged(problem, certificate.at("routes"))
         if abs(cost - Fraction(objective)) * 10**12 > cost:
             raise Unproved(f"objective: the routes cost {float(cost)!r}, not {objective!r}")
+        if bound > cost:
+            raise Unproved("lower_bound: the routes cost less")
         if claim == "optimal" and cost - Fraction(bound) > margin:
             raise Unproved("claim: lower_bound is too far below the routes for them to be optimal")
     if bound != 0:  # no cost is negative

@@ -16,7 +16,8 @@ _KNOWN_RULES = PLAIN_RULES | DAY_RULES | {SUMS}
 def why_no_certificate(batch: Batch) -> str:
     """Why the checker could not take a batch. It is empty if it can."""
     if unknown := not_taken(batch, _KNOWN_RULES):
-        return f"there is no certificate, as the checker does not know {', '.join(unknown)}"
+        names = ", ".join(map(repr, unknown))
+        return f"there is no certificate, as the checker does not know the rule {names}"
     if not batch.sites:
         return "there is no certificate, as a batch with no sites leaves nothing to prove"
     from maintroute.solvers.certificates import checker

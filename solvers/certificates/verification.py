@@ -85,7 +85,7 @@ def _checked(batch: Batch, data: dict[str, Any]) -> tuple[Routes | None, str]:
     own, stated = problem_of(batch), checker.Item(data).at("problem")
     stated.must(isinstance(stated.value, dict), "an object")
     if difference := next(_differences(stated.path, stated.value, own), ""):
-        return None, f"it is about another batch: {difference}"
+        return None, f"it is about another batch, or this one with other overrides: {difference}"
     try:
         with announcing_compilation("the checker"):
             checker.check(data | {"problem": own})
@@ -93,7 +93,7 @@ def _checked(batch: Batch, data: dict[str, Any]) -> tuple[Routes | None, str]:
         return None, str(error)
     if data.get("objective") is None:
         return None, ""
-    found = evaluate(batch, [[site - 1 for site in route] for route in data["routes"]])
+    found = evaluate(batch, [[int(site) - 1 for site in route] for route in data["routes"]])
     return (found.routes, "") if found.feasible else (None, f"routes: {found.violations[0]}")
 
 
@@ -101,8 +101,9 @@ def _differences(path: str, stated: Any, own: Any) -> Iterator[str]:
     if stated == own:
         return
     if isinstance(own, dict) and isinstance(stated, dict):
+        checker.Item(stated, path).members(" ".join(own))
         for key, value in own.items():
-            yield from _differences(f"{path}.{key}", stated.get(key), value)
+            yield from _differences(f"{path}.{key}", stated[key], value)
     elif isinstance(own, list) and isinstance(stated, list) and len(own) == len(stated):
         for k, pair in enumerate(zip(stated, own, strict=True)):
             yield from _differences(f"{path}[{k}]", *pair)
@@ -113,4 +114,4 @@ def _differences(path: str, stated: Any, own: Any) -> Iterator[str]:
 def _in_words(value: Any) -> str:
     if isinstance(value, list | dict):
         return f"a list of {len(value):,}" if isinstance(value, list) else "an object"
-    return "absent" if value is None else shown(value)
+    return "none" if value is None else shown(value)

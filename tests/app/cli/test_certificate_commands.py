@@ -65,7 +65,10 @@ def test_infeasibility_verifies_only_with_the_flags_that_caused_it(cli):
     ("line", "cause"),
     [
         ("solve tiny-1 --certificate new.json", "needs --solver mip"),
-        ("solve tiny-1 --solver mip --certificate new.json --rule toll.py:toll", "not know toll"),
+        (
+            "solve tiny-1 --solver mip --certificate new.json --rule toll.py:toll",
+            "not know the rule 'toll'",
+        ),
         ("solve tiny-1 --solver mip --certificate new.json --out new.json", "named for two"),
         ("solve tiny-1 --solver mip --certificate toll.py", "is not replaced"),
         ("solve tiny-1 --out good.json", "another kind of output (certificate)"),
@@ -73,7 +76,7 @@ def test_infeasibility_verifies_only_with_the_flags_that_caused_it(cli):
         ("verify good.json.gz tiny-1", "name the instance first"),
         ("verify tiny-1 new.json", "new.json: cannot be read"),
         ("verify tiny-1 toll.py", "toll.py: "),
-        ("verify tiny-1 good.json --rule toll.py:toll", "not know toll"),
+        ("verify tiny-1 good.json --rule toll.py:toll", "not know the rule 'toll'"),
     ],
 )
 def test_bad_input_is_refused_before_any_run(cli, monkeypatch, proved, line, cause):

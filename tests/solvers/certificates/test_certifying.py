@@ -129,8 +129,8 @@ def test_the_batches_of_false_proofs_are_certified_rightly(data):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"rules": [variants.stops]}, "the checker does not know stops"),
-        ({"vehicles": [Vehicle("v", 12, cost_per_hour=9)]}, "the checker does not know wages"),
+        ({"rules": [variants.stops]}, "does not know the rule 'stops'"),
+        ({"vehicles": [Vehicle("v", 12, cost_per_hour=9)]}, "does not know the rule 'wages'"),
         ({"sites": [Site(str(i), 24, 120) for i in range(1001)]}, "1,001 sites: the checker takes"),
     ],
 )

@@ -21,6 +21,7 @@ from support.certificates import CHANGES, certificate, certified, changed_verdic
 
 ODD = [None, True, -1, 0, 1, 2**31, 10**400, 1e308, 5e-324, -0.0, 0.5, "1", [], {}, [[]], [0, 0]]
 ODD += [float("nan"), float("inf"), 1e50, -1e50]
+ONLY_A_BOUND = {"claim": "bound", "objective": None, "routes": None}
 
 
 @cache
@@ -36,6 +37,10 @@ def changed(**keys):
 def test_a_changed_certificate_is_rejected_or_still_true():
     verdicts = Counter(changed_verdict(seed, 30) for seed in range(600))
     assert {*verdicts} == {(name, outcome) for name in CHANGES for outcome in ("rejected", "true")}
+
+
+def whole_as_int(text):
+    return int(value) if (value := float(text)).is_integer() else value
 
 
 def places(value):
@@ -55,7 +60,7 @@ def test_an_odd_value_anywhere_is_refused_or_does_no_harm():
             checker.check(data)
         except (checker.Unproved, checker.Unreadable):
             continue
-        assert is_true(data)
+        assert is_true(json.loads(json.dumps(data), parse_float=whole_as_int))
 
 
 def test_damaged_bytes_are_refused_or_do_no_harm():
@@ -104,7 +109,7 @@ def test_a_loop_that_uses_nothing_ends_at_the_limit_on_labels():
     data["problem"]["sums"][0]["by_site"] = [0] * len(data["problem"]["sites"])
     data["proof"] = [data["proof"][0] | {"subsets": [], "heed": [[2]] * (len(data["kinds"]) + 1)}]
     data["proof"][0]["sites"] = [1e6] * len(data["problem"]["sites"])
-    with pytest.raises(checker.Unproved, match=r"proof\[0\]: its labels pass the limit"):
+    with pytest.raises(checker.Unreadable, match=r"proof\[0\]: its labels pass the limit"):
         checker.check(data)
 
 
@@ -114,7 +119,8 @@ def test_a_loop_that_uses_nothing_ends_at_the_limit_on_labels():
         ({"proof": []}, "proof: it ends with 1 of its branches open"),
         ({"proof": [{"step": "close"}]}, "proof[0]: it has no multipliers"),
         ({"lower_bound": 50}, "claim: lower_bound is too far below"),
-        ({"lower_bound": 102}, "its multipliers give a bound of 101.514"),
+        ({"lower_bound": 102}, "lower_bound: the routes cost less"),
+        (ONLY_A_BOUND | {"lower_bound": 102}, "its multipliers give a bound of 101.514"),
         ({"objective": 101}, "objective: the routes cost 101.514"),
     ],
 )
@@ -134,7 +140,37 @@ def test_the_numbers_must_be_the_batchs_but_for_their_last_digits():
         (replace(batch, limits=Limits(99, batch.limits.co2_tonnes)), "problem.vehicles[0].hours"),
         (replace(batch, sites=batch.sites[1:]), "problem.sites is a list of 5"),
     ):
-        assert f"about another batch: its {number}" in verify(other, text).reason
+        assert f"other overrides: its {number}" in verify(other, text).reason
+
+
+@pytest.mark.parametrize(
+    ("part", "keys", "cause"),
+    [
+        (
+            "vehicles",
+            {"shift_start": 8.0000003, "shift_end": 8},
+            "shift_end must be a number from 8",
+        ),
+        ("vehicles", {"max_stops": 0}, r"vehicles\[0\] must be an object with just the keys start"),
+        ("sites", {"close": 0.1}, r"sites\[0\] must be an object with just the keys"),
+        ("sums", {"per_hour": 1}, r"sums\[0\] must be an object with just the keys"),
+    ],
+)
+def test_a_problem_that_makes_no_sense_or_says_more_is_refused(part, keys, cause):
+    data = json.loads(valid()[1])
+    data["problem"][part][0] |= keys
+    with pytest.raises(checker.Unreadable, match=cause):
+        checker.check(data)
+    if "shift_end" not in keys:
+        with pytest.raises(InputError, match=cause):
+            verify(valid()[0], json.dumps(data).encode())
+
+
+def test_a_file_that_another_tool_has_saved_again_still_verifies():
+    batch, text = valid()
+    saved = json.dumps(json.loads(text, parse_int=float), indent=1, sort_keys=True).encode("utf-16")
+    checker.check(checker.read(saved))
+    assert verify(batch, saved).routes == verify(batch, text).routes is not None
 
 
 def test_vehicles_that_differ_are_not_taken_for_one_kind():
