@@ -99,6 +99,12 @@ function keepValues(form) {
   const inTab = (act) => withStorage(act, "sessionStorage");
   const kept = inTab((storage) => JSON.parse(storage.getItem(key)));
   const typed = new Set(kept?.typed);
+  // On a slow line a visitor can type, or choose a file, before the page's script has come.
+  for (const input of form.querySelectorAll("input")) {
+    const tellOfFile = () => input.dispatchEvent(new Event("change", { bubbles: true }));
+    if (input.files?.length) queueMicrotask(tellOfFile);
+    else if (input.value !== input.defaultValue) typed.add(input.name);
+  }
   for (const control of kept ? form.querySelectorAll("[name]") : []) {
     const value = kept.values[control.name];
     const isOffered = [...(control.options ?? [{ value }])].some((each) => each.value === value);

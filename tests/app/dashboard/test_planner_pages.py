@@ -99,6 +99,19 @@ def test_the_form_fits_a_desktop_and_survives_leaving(server, open_page):
         expect(page.locator("#alike")).to_be_hidden()
 
 
+def test_what_is_done_before_the_script_has_come_counts(server, open_page):
+    page, held = open_page(server), []
+    page.route("**/static/new.js", lambda request: held.append(request))
+    page.goto("/new", wait_until="commit")
+    upload(page, "Upload sites", "masts.csv", masts_csv(mast_rows()))
+    page.locator("#depot").fill("48.1, 11.5")
+    while not held:
+        page.wait_for_timeout(10)
+    held[0].continue_()
+    expect(page.locator("#map-status")).to_have_text("6 sites")
+    expect(page.locator("#depot")).to_have_value("48.1, 11.5")
+
+
 def test_the_form_names_a_mistyped_site_and_a_limit_in_the_way(server, open_page):
     rows = mast_rows()
     rows[2][1] = 84.13
