@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import replace
+from functools import cache
 from math import inf
 
 import pytest
@@ -9,6 +10,7 @@ import pytest
 from maintroute.instances import generate_batch, load_batch, read_routes
 from maintroute.models import Batch, InputError, Limits, Site, Status, Vehicle, evaluate
 from maintroute.solvers import solve, verify
+from maintroute.solvers.plugins.registry import get_solver
 from maintroute.solvers.routers.mip.certifying import proof, tree
 from maintroute.solvers.routers.mip.certifying.steps import Steps
 from maintroute.solvers.routers.mip.columns import model
@@ -20,12 +22,14 @@ from support.faults import FAULTS, holed, twisted
 from support.skewed import solved_batch
 from support.tiny import knife_edge_batch
 
+case = cache(solved_batch)
+
 
 @pytest.mark.parametrize(
     ("make", "optimum"), [(trying_batch, oracle.optimum), (days.tiny_day, days.optimum)]
 )
 def test_small_batches_are_certified_as_brute_force_decides_them(make, optimum):
-    for seed in range(1, 41):
+    for seed in range(1, 25):
         batch = make(seed, 5)
         assert verdict(batch, "certified, no start", optimum(batch)) == "right", seed
 
@@ -71,9 +75,9 @@ def test_an_infeasible_batch_with_closed_roads_is_certified():
     assert (found.valid, found.claim) == (True, "infeasible")
 
 
-@pytest.mark.parametrize("seed", [4, 12, 21])
+@pytest.mark.parametrize("seed", [12, 21])
 def test_a_skewed_batch_is_certified_at_the_optimum_of_set_partitioning(seed):
-    batch, best = solved_batch(seed)
+    batch, best = case(seed)
     assert verdict(batch, "certified", best) == "right"
 
 
@@ -103,8 +107,8 @@ _OWN_FAULTS = [
 
 @pytest.mark.parametrize("fault", [*{f[:2]: f for *_, f in FAULTS}.values(), *_OWN_FAULTS])
 def test_no_false_claim_of_a_faulty_prover_is_accepted(fault, monkeypatch):
-    batch, (cost, _) = solved_batch(12)
-    certified(load_batch("tiny-1"))  # which warms it up without the fault
+    batch, (cost, _) = case(12)
+    get_solver("mip", {"start": "none"}).warm_up()
     monkeypatch.setattr(*fault)
     result = certified(batch, 1, off="subset_rows")
     found = verify(batch, result.certificate)

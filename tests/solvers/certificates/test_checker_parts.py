@@ -245,9 +245,28 @@ def test_the_cheapest_fleet_is_that_of_enumeration():
     for rng in map(Random, range(500)):
         low, high = (np.array([rng.randint(0, most) for _ in range(3)]) for most in (1, 3))
         fewest, most, costs = rng.randint(0, 5), rng.randint(1, 8), rng.choices(range(-4, 5), k=3)
-        counts = product(*map(range, low, high + 1))
-        best = min((np.dot(c, costs) for c in counts if fewest <= sum(c) <= most), default=inf)
-        assert Fleet(low, high, fewest, most).cheapest([*map(Fraction, costs)]) == best
+        counts = [c for c in product(*map(range, low, high + 1)) if fewest <= sum(c) <= most]
+        fleet, exact = Fleet(low, high, fewest, most), [*map(Fraction, costs)]
+        assert fleet.cheapest(exact) == min((np.dot(c, costs) for c in counts), default=inf)
+        others = min((np.dot(c, costs) - costs[0] for c in counts if c[0]), default=inf)
+        assert fleet.less_one(0).cheapest(exact) == others
+
+
+def test_a_split_on_any_row_leaves_any_routes_on_one_side():
+    for seed in SEEDS:
+        rng, van = Random(seed), {"cannot_serve": [], "hours": None, "shift_end": None}
+        (numbers, problem), nodes = stated(seed, **van), range(len(small_batch(seed).sites) + 1)
+        row = {"to": some(rng, nodes), "from": rng.choice([None, some(rng, nodes)])}
+        tails = row["from"] or {*nodes} - {*row["to"]}
+        proof = Proof(problem, Item({"rows": [row]}), Fraction(0))
+        root = Branch(np.array([kind.arcs for kind in problem.kinds]), {})
+        for route in (r for r in trips(numbers, numbers["vehicles"][0]) if len(r) == problem.sites):
+            arcs, at = [*pairwise([0, *route, 0])], rng.randint(0, 3)
+            count = sum(i in tails and j in row["to"] for i, j in arcs)
+            side = proof._sides(root, Item({"on": "row", "row": 0, "at": at}))[count >= at]
+            low, high = side.ranges["row", 0]
+            assert low <= count <= high, seed
+            assert all(side.arcs[0][arc] for arc in arcs), seed
 
 
 def test_rounding_is_downwards_at_every_size():

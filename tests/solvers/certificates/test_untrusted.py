@@ -118,9 +118,11 @@ def test_a_loop_that_uses_nothing_ends_at_the_limit_on_labels():
     [
         ({"proof": []}, "proof: it ends with 1 of its branches open"),
         ({"proof": [{"step": "close"}]}, "proof[0]: it has no multipliers"),
-        ({"lower_bound": 50}, "claim: lower_bound is too far below"),
+        ({"lower_bound": 101.5138}, "claim: lower_bound is too far below"),
         ({"lower_bound": 102}, "lower_bound: the routes cost less"),
         (ONLY_A_BOUND | {"lower_bound": 102}, "its multipliers give a bound of 101.514"),
+        ({"routes": [[1, 2, 3], [3, 4, 5]]}, "routes: site 3 is visited 2 times"),
+        ({"routes": [[1, 2], [4, 5]]}, "routes: site 3 is visited 0 times"),
         ({"objective": 101}, "objective: the routes cost 101.514"),
     ],
 )
@@ -128,6 +130,23 @@ def test_the_first_bad_step_is_named(keys, reason):
     found = verify(valid()[0], changed(**keys))
     assert (found.valid, found.routes) == (False, None)
     assert reason in found.reason
+
+
+def test_routes_must_keep_the_cap_on_co2():
+    data = json.loads(valid()[1])
+    data["problem"]["co2_tonnes"] = 1e-6
+    with pytest.raises(checker.Unproved, match="routes: they pass the cap on CO2"):
+        checker.check(data)
+
+
+def test_whole_costs_round_a_bound_up_to_the_optimum_and_no_further():
+    vehicles = [replace(vehicle, cost_per_km=1) for vehicle in valid()[0].vehicles]
+    batch = replace(valid()[0], vehicles=vehicles, matrix_km=valid()[0].distance_km.round())
+    data = json.loads(certified(batch).certificate)
+    assert data["lower_bound"] == data["objective"]
+    checker.check(data)
+    with pytest.raises(checker.Unproved, match="its multipliers give a bound"):
+        checker.check(data | ONLY_A_BOUND | {"lower_bound": data["objective"] + 0.5})
 
 
 def test_the_numbers_must_be_the_batchs_but_for_their_last_digits():
