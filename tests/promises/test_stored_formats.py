@@ -25,6 +25,7 @@ from maintroute.instances import load_batch, write_batch
 from maintroute.models import RecordedVisit, batch_to_dict
 from maintroute.planner.log.items import Record
 from maintroute.planner.workspace.workspace import Workspace
+from maintroute.solvers import verify
 
 STORED = Path(__file__).parent / "stored"
 
@@ -55,6 +56,12 @@ def test_a_batch_keeps_its_content_and_its_fingerprint():
     batch = load_batch(STORED / "batch-1.json")
     assert_holds(batch_to_dict(batch), read(STORED / "batch-1.json"), but=["format"])
     assert batch.fingerprint == "3c26797328d90409bb39cde859fe489000682934ec78b60b34e2cd5a77a53d99"
+
+
+def test_a_certificate_still_proves_its_optimum():
+    found = verify(load_batch("days-windows"), STORED / "certificate-1.json")
+    assert (found.valid, found.claim) == (True, "optimal")
+    assert found.objective == pytest.approx(105.444466)
 
 
 def test_a_result_keeps_its_routes_costs_and_slack(cli):
