@@ -17,8 +17,10 @@ from maintroute.solvers.routers.mip.columns.model import RouteModel
 from maintroute.solvers.routers.mip.columns.prices import Prices
 from maintroute.solvers.routers.mip.columns.program import Crossing, Program
 from maintroute.solvers.routers.mip.formulations.walks import Walk
-from maintroute.solvers.routers.mip.pricing.limits import CLOCK, HOURS, Limits, limited_by
+from maintroute.solvers.routers.mip.pricing.limits import HOURS, Limits
 from maintroute.solvers.routers.mip.pricing.memory import VisitCounter
+
+_MOST_TEXTS = 20_000  # of rows and subsets that are kept ready
 
 
 class Step(NamedTuple):
@@ -63,10 +65,12 @@ class Steps:
     def priced(self, prices: Prices, middle: float, *, narrows: bool) -> Step:
         """Dual values as multipliers, in money."""
         program, model = prices.program, prices.program.model
+        if len(self._texts) > _MOST_TEXTS:
+            self._texts.clear()
         duals = (prices.duals * model.unit).tolist()
         crossings = zip(program.crossings, duals[program.co2_row + 1 :], strict=False)
         subsets = zip(program.subsets, duals[program.first_subset :], strict=True)
-        heeded = dict(zip(model.types, self._heeded(model, program.limits), strict=True))
+        heeded = dict(zip(model.types, map(_heeded, model.limited_by, program.limits), strict=True))
         return Step(
             self._multipliers(duals[: model.nodes - 1], heeded, middle, narrows)
             | {"co2": self._price_of_co2(model, -duals[program.co2_row])},
@@ -91,11 +95,10 @@ class Steps:
         trips = [kind.trip([*nodes]) for kind, (_, nodes) in zip(kinds, walks, strict=True)]
         price = Fraction(0)
         if not any(fault for _, fault in trips):
-            one = Fraction(1)
-            co2 = sum(k.count * (k.idle(one) - k.idle()) for k in problem.kinds) + sum(
-                k.cost(km, one) - k.cost(km) - k.idle(one) + k.idle()
-                for k, (km, _) in zip(kinds, trips, strict=True)
-            )
+            km = [kind.count * kind.under_way * Fraction(kind.km[0, 0]) for kind in problem.kinds]
+            for (t, _), kind, (driven, _) in zip(walks, kinds, trips, strict=True):
+                km[t] += driven - kind.under_way * Fraction(kind.km[0, 0])
+            co2 = sum(Fraction(k.co2_per_km) * d for k, d in zip(problem.kinds, km, strict=True))
             if co2 <= problem.co2_cap:
                 return None
             price = Fraction(4 * goal / float(co2 - problem.co2_cap))
@@ -160,18 +163,6 @@ class Steps:
         step = "narrow" if narrows else "close"
         return {"step": step, "sites": sites, "co2": 0.0, "heed": heed, "middle": middle}
 
-    def _heeded(self, model: RouteModel, limits: tuple[Limits, ...]) -> list[list[int]]:
-        """The checker numbers a kind's limits as `limited_by` does."""
-        heeded = []
-        for kind, own in zip(model.fleet.values(), limits, strict=True):
-            if (key := ("limits", id(kind))) not in self._texts:
-                self._texts[key] = json.dumps(limited_by(kind))
-            first, second, *third = json.loads(self._texts[key])
-            waits = [HOURS] * (first == CLOCK and kind.graph.is_timed)
-            hours = (waits or third) * bool(own.hours < inf)
-            heeded.append([first, *hours, *[second] * bool(own.load.any())])
-        return heeded
-
     def _price_of_co2(self, model: RouteModel, dual: float) -> float:
         """Of a tonne, from that of the whole cap. Under a cap of 0, any emission counts as two."""
         if not dual or (cap := model.batch.co2_cap_tonnes):
@@ -197,3 +188,10 @@ class Steps:
             memory = np.setdiff1d(counter.nodes(model.nodes), counter.sites).tolist()
             self._texts[key] = json.dumps({"sites": counter.sites.tolist(), "memory": memory})
         return self._texts[key]
+
+
+def _heeded(numbers: list[int], limits: Limits) -> list[int]:
+    """Those of a kind's limits that the labelling has not relaxed."""
+    use, load, *third = numbers
+    hours = [] if limits.hours == inf else third or [HOURS]
+    return [use, *hours, *[load] * bool(limits.load.any())]

@@ -1,5 +1,6 @@
 """The edge model as column generation sees it: a matrix of arcs for each kind of vehicle."""
 
+from functools import cached_property
 from math import inf
 
 import numpy as np
@@ -9,7 +10,7 @@ from maintroute.models.routing.batch import Batch
 from maintroute.solvers.routers.mip.formulations.edges import drivable, in_time
 from maintroute.solvers.routers.mip.formulations.fleet import MARGIN, FleetModel, FleetRules, shares
 from maintroute.solvers.routers.mip.highs import DEAREST
-from maintroute.solvers.routers.mip.pricing.limits import limits_of
+from maintroute.solvers.routers.mip.pricing.limits import limited_by, limits_of
 
 
 def has_route_limits(batch: Batch) -> bool:
@@ -67,6 +68,11 @@ class RouteModel(FleetModel):
             [k.co2_tonnes_per_km / cap if binds and cap else 0.0 for k in kinds]
         )
         self.family = self._families(self.arcs & ((self.cost >= DEAREST) | (co2 >= 2)))
+
+    @cached_property
+    def limited_by(self) -> list[list[int]]:
+        """For each kind, the limits behind its figures, numbered as in a certificate."""
+        return [*map(limited_by, self.fleet.values())]
 
     def _families(self, capped: Mask) -> Ints:
         """The first kind that is like each. One with a capped cost on an arc is like no other."""
