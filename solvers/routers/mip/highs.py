@@ -112,9 +112,8 @@ def run(highs: highspy.Highs, budget: Budget) -> Any:
     return highs.getModelStatus()
 
 
-def duals(highs: highspy.Highs) -> Floats | None:
+def duals(solution: highspy.HighsSolution) -> Floats | None:
     """The rows' dual values, unless HiGHS marks them invalid or one is no finite number."""
-    solution = highs.getSolution()
     values = np.array(solution.row_dual)
     return values if solution.dual_valid and np.isfinite(values).all() else None
 

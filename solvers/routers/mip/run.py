@@ -52,9 +52,9 @@ def run(batch: Batch, search: Search, params: MipParams) -> Answer:
     def progress(bound: float, nodes: int) -> None:
         search.progress(lowered.true_bound(bound) + wages, nodes)
 
-    proof = Proof(incumbent, budget, seed, witness=witness, off=off, on_progress=progress)
-    if params.certify:
-        proof = CertifyingProof(incumbent, budget, seed, off=off, on_progress=progress)
+    kind = CertifyingProof if params.certify else Proof
+    proof = kind(incumbent, budget, seed, witness=witness, off=off, on_progress=progress)
+    if isinstance(proof, CertifyingProof):
         proof.run()
         bound, certificate = proof.certificate()
     elif params.formulation == "cuts" and params.backend == "highs":

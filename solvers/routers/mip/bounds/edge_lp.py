@@ -97,7 +97,8 @@ class EdgeRelaxation:
                     return Relaxed(np.inf)
                 if self._hold(self._helpful(reduced if exists else reduced - np.inf)):
                     continue
-            duals = hs.duals(self._highs)
+            solution = self._highs.getSolution()
+            duals = hs.duals(solution)
             self._bound, self._reduced = self._lagrangian(
                 np.zeros(len(self._role)) if duals is None else duals, 1.0
             )
@@ -109,7 +110,6 @@ class EdgeRelaxation:
             else:
                 failures += 1
                 self._highs.clearSolver()  # numerical trouble, which a fresh basis usually mends
-        solution = self._highs.getSolution()
         self._note_idle(np.array(solution.row_value))
         x, value = np.zeros(len(high)), self._highs.getObjectiveValue()
         x[self._held] = solution.col_value

@@ -43,11 +43,12 @@ class CertifyingProof(Proof):
         incumbent.allow_for(float(problem.dearest()))
         self._steps = Steps(problem)
         self._grown: list[CertifyingTree] = []
+        self._ways_in = cheapest_ways_in(self._batch)
         self._batch = _with_an_end(self._batch)
 
     def certificate(self) -> tuple[float, bytes]:
         """The bound that it proves, which is inf if there are no feasible routes, and its text."""
-        incumbent, worth = self.incumbent, cheapest_ways_in(self._batch)
+        incumbent, worth = self.incumbent, self._ways_in
         proofs = [(float(worth.sum()), iter([self._steps.by_sites(worth)]))]
         bound, steps = max(proofs + [tree.proof() for tree in self._grown], key=lambda p: p[0])
         if (bound := incumbent.stated(bound)) % 1 > 0 or not incumbent.is_whole:
@@ -65,7 +66,7 @@ class CertifyingProof(Proof):
         return bound, json.dumps(document, separators=(",", ":"), allow_nan=False).encode()
 
     def _first_bound(self, budget: Budget) -> FirstBound:
-        self._bound = max(self._bound, float(cheapest_ways_in(self._batch).sum()))
+        self._bound = max(self._bound, float(self._ways_in.sum()))
         self._note_progress()
         return FirstBound(self._bound)
 

@@ -17,7 +17,7 @@ from maintroute.solvers.routers.mip.columns.model import RouteModel
 from maintroute.solvers.routers.mip.columns.prices import Prices
 from maintroute.solvers.routers.mip.columns.program import Crossing, Program
 from maintroute.solvers.routers.mip.formulations.walks import Walk
-from maintroute.solvers.routers.mip.pricing.limits import HOURS, Limits
+from maintroute.solvers.routers.mip.pricing.limits import Limits
 from maintroute.solvers.routers.mip.pricing.memory import VisitCounter
 
 _MOST_TEXTS = 20_000  # of rows and subsets that are kept ready
@@ -193,5 +193,5 @@ class Steps:
 def _heeded(numbers: list[int], limits: Limits) -> list[int]:
     """Those of a kind's limits that the labelling has not relaxed."""
     use, load, *third = numbers
-    hours = [] if limits.hours == inf else third or [HOURS]
+    hours = [] if limits.hours == inf else third or [checker.HOURS]
     return [use, *hours, *[load] * bool(limits.load.any())]

@@ -107,9 +107,9 @@ class Master:
             highs.setOptionValue("simplex_strategy", hs.DUAL_SIMPLEX)
             if hs.run(highs, self._budget) != hs.Status.kOptimal:
                 raise TooHard
-        if self._budget.spent or (duals := hs.duals(highs)) is None:
-            raise TooHard
         solution, value = highs.getSolution(), highs.getObjectiveValue()
+        if self._budget.spent or (duals := hs.duals(solution)) is None:
+            raise TooHard
         weights = np.array(solution.col_value)
         slack, weights = weights[: self._first].sum(), weights[self._first :]
         if self.columns.size > _MOST_COLUMNS + _COLUMNS_A_ROW * len(duals):

@@ -113,7 +113,7 @@ def _prices(choice: Choice, unit: float, budget: Budget) -> tuple[float, Floats]
         for _ in range(_MOST_ROUNDS):
             if budget.spent or hs.run(highs, budget) != hs.Status.kOptimal:
                 break
-            if (found := hs.duals(highs)) is None:
+            if (found := hs.duals(highs.getSolution())) is None:
                 break
             duals = unit * found
             merit = _reduced(choice, duals[:sites], duals[-1]) - duals[sites + choice.kind]

@@ -22,6 +22,7 @@ import numpy as np
 
 from maintroute.models.arrays import Floats
 from maintroute.models.routing.constraints import TOLERANCE
+from maintroute.solvers.certificates.checker import CLOCK, HOURS
 from maintroute.solvers.routers.mip.formulations.fleet import TypeGraph, VehicleType, shares
 from maintroute.solvers.shared.jit import lean_kernel
 
@@ -29,7 +30,6 @@ from maintroute.solvers.shared.jit import lean_kernel
 _MARGIN = 1.1 * TOLERANCE
 _ROUNDING = 1e-12
 _NO_THIRD = np.empty((0, 0))
-CLOCK, HOURS = 0, 1  # the windows with the shift, and the limit on hours
 
 Figures = tuple[float, float, float, float]  # use, load, hours, early
 
@@ -80,7 +80,7 @@ def limits_of(kind: VehicleType) -> Limits:
 
 
 def limited_by(kind: VehicleType) -> list[int]:
-    """The limits behind ``use``, ``load`` and any third figure.
+    """The limits behind ``use``, ``load`` and any third figure, by the checker's numbers.
 
     `CLOCK` and `HOURS` are followed by the capacity, and then by the batch's further sums.
     """
