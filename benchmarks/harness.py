@@ -11,7 +11,7 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-from maintroute.compare import Isolation, Run
+from maintroute.compare import Run
 from maintroute.compare.store import open_store
 from maintroute.compare.study import Finished, Study, this_machine
 from maintroute.instances import Instance, generate_batch
@@ -82,9 +82,7 @@ def _fill(out: Path, instances: int, solvers: int, seeds: int) -> None:
         ),
         solvers={f"router-{k}": str(k) for k in range(solvers)},
         seeds=tuple(range(seeds)),
-        time_limit=2.0,
-        isolation=Isolation(),
-        target_gap_percent=1.0,
+        time_limits=(2.0,),
     )
     with open_store(out, for_study=True) as store:
         store.begin(study)

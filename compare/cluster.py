@@ -2,11 +2,11 @@
 
 import pickle
 import secrets
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from functools import partial
 from itertools import islice
 from threading import Timer
 from typing import Any
@@ -33,7 +33,7 @@ _idle: dict[WorkerSlot, Timer] = {}
 
 @contextmanager
 def connected(address: str) -> Iterator[Execute]:
-    """A function like `run_locally`, for the workers of the scheduler at that address."""
+    """Like `local_workers`, for the workers of the scheduler at that address."""
     try:
         from distributed import Client
     except ImportError:
@@ -46,17 +46,32 @@ def connected(address: str) -> Iterator[Execute]:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"cluster {address}: no Dask scheduler answers: {error}") from None
+    tokens: dict[str | None, str] = defaultdict(lambda: secrets.token_hex(8))
+
+    def end(pool: str | None) -> None:
+        with suppress(Exception):  # if this fails, the slots end themselves when idle
+            client.run(_end_slots, tokens.pop(pool), on_error="ignore")
+
+    def execute(assignments: Mapping[Task, Assignment], keep: Keep, pool: str | None) -> None:
+        _run_on_cluster(client, tokens[pool], assignments, keep)
+        if pool is None:
+            end(pool)
+
     try:
-        yield partial(_run_on_cluster, client)
+        yield execute
     finally:
+        for pool in [*tokens]:
+            end(pool)
         client.close()
 
 
-def _run_on_cluster(client: Any, assignments: Mapping[Task, Assignment], keep: Keep) -> None:
+def _run_on_cluster(
+    client: Any, token: str, assignments: Mapping[Task, Assignment], keep: Keep
+) -> None:
     """Dask repeats what a lost worker held."""
     from distributed import as_completed
 
-    token, waiting = secrets.token_hex(8), iter(assignments.items())
+    waiting = iter(assignments.items())
     shared: dict[int, Any] = {}
     running: dict[Any, Task] = {}
     finished = as_completed(loop=client.loop)
@@ -88,9 +103,8 @@ def _run_on_cluster(client: Any, assignments: Mapping[Task, Assignment], keep: K
     except (OSError, CancelledError) as error:
         raise InputError(f"the cluster's scheduler was lost ({type(error).__name__})") from None
     finally:
-        with suppress(Exception):  # if this fails, the slots end themselves when idle
+        with suppress(Exception):
             client.cancel(list(running))
-            client.run(_end_slots, token, on_error="ignore")
 
 
 def _collected(future: Any, batch: Batch, solver: str) -> Finished:

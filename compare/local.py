@@ -4,8 +4,8 @@ import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from contextlib import closing, suppress
-from itertools import count
+from contextlib import closing, contextmanager, nullcontext, suppress
+from itertools import chain, count
 from pathlib import Path
 from threading import Event, Lock
 from typing import NamedTuple, TypeVar
@@ -42,7 +42,8 @@ class Assignment(NamedTuple):
 
 
 Keep = Callable[[Task, Finished], None]
-Execute = Callable[[Mapping[Task, Assignment], Keep], None]
+# The workers of a pool that has a name wait for its next runs. With None they end at once.
+Execute = Callable[[Mapping[Task, Assignment], Keep, str | None], None]
 
 
 def failed_run(solver: str, cause: str) -> Run:
@@ -83,24 +84,40 @@ class WorkerSlot:
             self._solver.close()
 
 
-def run_locally(jobs: int, assignments: Mapping[Task, Assignment], keep: Keep) -> None:
-    """Do the runs in order, and hand each to ``keep`` before its slot begins the next."""
-    solvers, isolations, batches, *_ = zip(*assignments.values(), strict=True)
-    if (busy := min(jobs, len(assignments)) * isolations[0].threads) > (cores := usable_cores()):
-        notify("%d threads on %d cores: each run gets less than its time limit", busy, cores)
-    compile_ahead(solvers, {id(batch): batch for batch in batches}.values())
-    _in_slots(jobs, assignments, lambda task, run: keep(task, Finished(run, this_machine())))
+@contextmanager
+def local_workers(jobs: int) -> Iterator[Execute]:
+    """Does runs in order, and hands each to ``keep`` before its slot begins the next."""
+    pools: dict[str, list[WorkerSlot]] = {}
+
+    def execute(assignments: Mapping[Task, Assignment], keep: Keep, pool: str | None) -> None:
+        solvers, isolations, batches, *_ = zip(*assignments.values(), strict=True)
+        busy = min(jobs, len(assignments)) * isolations[0].threads
+        if busy > (cores := usable_cores()):
+            notify("%d threads on %d cores: each run gets less than its time limit", busy, cores)
+        compile_ahead(solvers, {id(batch): batch for batch in batches}.values())
+        warm = None if pool is None else pools.setdefault(pool, [])
+        _in_slots(jobs, assignments, lambda t, run: keep(t, Finished(run, this_machine())), warm)
+
+    try:
+        yield execute
+    finally:
+        for slot in chain(*pools.values()):
+            slot.close()
 
 
 def _in_slots(
-    jobs: int, assignments: Mapping[_Key, Assignment], keep: Callable[[_Key, Run], None]
+    jobs: int,
+    assignments: Mapping[_Key, Assignment],
+    keep: Callable[[_Key, Run], None],
+    warm: list[WorkerSlot] | None = None,
 ) -> None:
-    """In at most ``jobs`` slots at once, which take turns with ``keep``."""
+    """In at most ``jobs`` slots at once, which take turns with ``keep``, and stay in ``warm``."""
     keys, turn = list(assignments), Lock()
-    pending, slots = iter(keys), [WorkerSlot() for _ in keys[:jobs]]
+    pending, slots = iter(keys), [] if warm is None else warm
+    slots += [WorkerSlot() for _ in keys[len(slots) : jobs]]
 
     def work(slot: WorkerSlot) -> None:
-        with closing(slot):
+        with closing(slot) if warm is None else nullcontext():
             for key in pending:
                 run = slot.run(assignments[key])
                 with turn:
@@ -109,13 +126,14 @@ def _in_slots(
     # The threads only wait for workers and evaluate their reports, so they can share a core.
     with ThreadPoolExecutor(len(slots)) as pool:
         try:
-            futures = [pool.submit(work, slot) for slot in slots]
+            futures = [pool.submit(work, slot) for slot in slots[: len(keys)]]
             for future in wait(futures, return_when=FIRST_EXCEPTION).done:
                 future.result()
-        finally:
+        except BaseException:
             keys.clear()
             for slot in slots:
                 slot.cancel()
+            raise
 
 
 def compile_ahead(solvers: Iterable[PackagedSolver], batches: Iterable[Batch]) -> None:

@@ -6,6 +6,7 @@ import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import asdict, replace
+from itertools import takewhile
 from math import inf
 from pathlib import Path
 from typing import Any
@@ -30,7 +31,9 @@ from maintroute.models.routing.promises import promises_in_words
 from maintroute.models.routing.result import Result, Status, Trouble, proves_optimal
 
 STORE_NAME = "runs.sqlite"
-_STORE_VERSION = 2  # version 1 is the same, but that its runs name no prover or kind of trouble
+# The tables are the same in each. A study of version 2 has one time limit, and a run of version 1
+# names no prover or kind of trouble.
+_STORE_VERSION = 3
 
 _APPLICATION_ID = int.from_bytes(b"mrte")
 _SCHEMA = f"""
@@ -73,7 +76,7 @@ class RunStore:
             ],
             "solvers": dict(study.solvers),
             "seeds": study.seeds,
-            "time_limit": study.time_limit,
+            "time_limits": study.time_limits,
             "isolation": asdict(study.isolation),
             "target_gap_percent": study.target_gap_percent,
         }
@@ -123,10 +126,10 @@ class RunStore:
             self._db.execute("UPDATE studies SET design = ? WHERE id = ?", row)
 
     def resumable(self, *, ended_too: bool) -> list[str]:
-        """The solvers' digests of the studies that ended, and of a latest one that did not."""
+        """The solvers' digests of the studies that ended, and of those begun since the last did."""
         designs = self._designs()
         ended = [design for design in designs if ended_too and "ended" in design]
-        broken_off = [design for design in designs[:1] if "ended" not in design]
+        broken_off = list(takewhile(lambda design: "ended" not in design, designs))
         return [digest for design in ended + broken_off for digest in design["solvers"].values()]
 
     def rules_left_out(self, study: Study) -> list[str]:
@@ -163,14 +166,14 @@ class RunStore:
             certificates=design.get("certificates"),
             solvers=design["solvers"],
             seeds=tuple(design["seeds"]),
-            time_limit=design["time_limit"],
+            time_limits=tuple(design["time_limits"]),
             isolation=Isolation(**design["isolation"]),
             target_gap_percent=design["target_gap_percent"],
         )
 
     def add(self, key: str, task: Task, finished: Finished) -> None:
         """Keep a run for good, in place of an earlier try."""
-        row = key, *task, json.dumps(finished.machine), json.dumps(run_to_record(finished.run))
+        row = key, *task[:3], json.dumps(finished.machine), json.dumps(run_to_record(finished.run))
         with self._db:
             self._db.execute(f"REPLACE INTO runs VALUES (?, ?, ?, ?, {_NOW}, ?, ?)", row)
 
@@ -214,7 +217,9 @@ class RunStore:
         found = {}
         for design in self._designs():
             batches = {name: fingerprint for name, fingerprint, _ in design["instances"]}
-            limits = design["time_limit"], Isolation(**design["isolation"])
+            if wanted.isdisjoint(batches.values()):
+                continue
+            limits = design["time_limits"], Isolation(**design["isolation"])
             for task, key in run_keys(batches, design["solvers"], design["seeds"], *limits).items():
                 if batches[task.instance] in wanted and key not in own:
                     found[key] = batches[task.instance], task.solver
@@ -223,7 +228,8 @@ class RunStore:
     def _designs(self) -> list[dict[str, Any]]:
         """Of all studies, the latest first."""
         rows = self._db.execute("SELECT design FROM studies ORDER BY id DESC")
-        return [json.loads(design) for (design,) in rows]
+        designs = [json.loads(design) for (design,) in rows]
+        return [{"time_limits": [design.get("time_limit")]} | design for design in designs]
 
     def add_drawings(self, drawings: Mapping[str, Lines]) -> None:
         """Keep the streets that runs follow, by the runs' keys. The road map itself is not kept."""
@@ -275,13 +281,14 @@ def _check_version(connection: sqlite3.Connection, path: Path, *, create: bool) 
     if connection.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
         raise InputError(f"{path}: is not a store of maintroute's runs")
     version = connection.execute("PRAGMA user_version").fetchone()[0]
-    if version not in (1, _STORE_VERSION):
+    if not 1 <= version <= _STORE_VERSION:
         raise InputError(
             f"{path}: the store has version {version}, and this release reads {_STORE_VERSION}; "
             "a later release of maintroute may have written it"
         )
     if create and version != _STORE_VERSION:
         connection.execute(f"PRAGMA user_version = {_STORE_VERSION}")
+    if create and version == 1:
         notify(
             "%s is from an earlier release. It keeps its runs, but their proofs and bounds are "
             "not used: mip makes them again",

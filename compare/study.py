@@ -6,22 +6,30 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
-from itertools import count
+from itertools import count, islice
+from math import prod
+from numbers import Integral
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import psutil
 
 from maintroute.compare.isolation.digests import digest_of, package_versions
+from maintroute.compare.isolation.packaged_solver import PackagedSolver
 from maintroute.compare.isolation.solver import Isolation, Run
 from maintroute.instances.instance import Instance
-from maintroute.models.checks import InputError
+from maintroute.models.checks import InputError, number, whole_number
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.constraints import Constraint
+from maintroute.solvers.run import MAX_SEED
 
 MAX_RUNS = 1_000_000
+DEFAULT_TIME_LIMIT = 2.0
+DEFAULT_TARGET_PERCENT = 1.0
+
+_MOST_BUDGETS = 100
 
 
 class Task(NamedTuple):
@@ -30,6 +38,7 @@ class Task(NamedTuple):
     instance: str
     solver: str
     seed: int
+    time_limit: float
 
 
 class Finished(NamedTuple):
@@ -38,11 +47,16 @@ class Finished(NamedTuple):
     run: Run
     machine: Mapping[str, Any]
 
+    def named(self, solver: str) -> "Finished":
+        """The same under another label."""
+        return self._replace(run=replace(self.run, result=replace(self.run.result, solver=solver)))
+
 
 @dataclass(frozen=True, kw_only=True)
 class Study:
-    """Every solver on every instance with every seed. ``solvers`` maps labels to digests.
+    """Every solver on every instance with every seed and time limit.
 
+    ``solvers`` maps labels to digests, and ``time_limits`` rise.
     ``stored_as`` has, by name, any other fingerprint that an earlier release gave a batch.
     ``certificates`` is the way from the study's folder to that of its certificates, if it has both.
     """
@@ -50,11 +64,16 @@ class Study:
     instances: tuple[Instance, ...]
     solvers: Mapping[str, str]
     seeds: tuple[int, ...]
-    time_limit: float
-    isolation: Isolation
-    target_gap_percent: float
+    time_limits: tuple[float, ...]
+    isolation: Isolation = field(default_factory=Isolation)
+    target_gap_percent: float = DEFAULT_TARGET_PERCENT
     stored_as: Mapping[str, str] = field(default_factory=dict)
     certificates: str | None = None
+
+    @property
+    def time_limit(self) -> float:
+        """The longest."""
+        return self.time_limits[-1]
 
     @cached_property
     def batches(self) -> dict[str, Batch]:
@@ -71,23 +90,65 @@ class Study:
         """Each run in the order of the tables, with a hash of all that it depends on."""
         fingerprints = {name: batch.fingerprint for name, batch in self.batches.items()}
         fingerprints |= self.stored_as
-        return run_keys(fingerprints, self.solvers, self.seeds, self.time_limit, self.isolation)
+        return run_keys(fingerprints, self.solvers, self.seeds, self.time_limits, self.isolation)
+
+
+def design(
+    instances: Iterable[Instance],
+    solvers: Mapping[str, PackagedSolver],
+    seeds: int | Iterable[int],
+    time_limits: float | Iterable[float],
+    isolation: Isolation,
+) -> Study:
+    """A study, from arguments as a user gives them."""
+    study = Study(
+        instances=tuple(instances),
+        solvers={label: packaged.digest for label, packaged in solvers.items()},
+        seeds=_seeds(seeds),
+        time_limits=_time_limits(time_limits),
+        isolation=isolation,
+    )
+    sizes = {"instances": study.instances, "seeds": study.seeds, "time limit": study.time_limits}
+    for name in (name for name, items in sizes.items() if not items):
+        raise InputError(f"{name}: name at least one")
+    check_runs(len(solvers) * prod(map(len, sizes.values())))
+    return study
+
+
+def _seeds(seeds: int | Iterable[int]) -> tuple[int, ...]:
+    if isinstance(seeds, Integral | str) or not isinstance(seeds, Iterable):
+        return tuple(range(whole_number("seeds", seeds, 1, MAX_RUNS)))
+    given = _at_most(MAX_RUNS, "seeds", seeds)
+    return tuple(dict.fromkeys(whole_number("a seed", seed, 0, MAX_SEED) for seed in given))
+
+
+def _time_limits(limits: float | Iterable[float]) -> tuple[float, ...]:
+    several = limits if isinstance(limits, Iterable) and not isinstance(limits, str) else [limits]
+    given = _at_most(_MOST_BUDGETS, "time limits", several)
+    return tuple(sorted({number("time limit", limit, positive=True) for limit in given}))
+
+
+def _at_most(most: int, name: str, items: Iterable[Any]) -> list[Any]:
+    if len(given := list(islice(items, most + 1))) > most:
+        raise InputError(f"{name}: there are more than the limit of {most:,}")
+    return given
 
 
 def run_keys(
     fingerprints: Mapping[str, str],
     solvers: Mapping[str, str],
     seeds: Sequence[int],
-    time_limit: float,
+    time_limits: Sequence[float],
     isolation: Isolation,
 ) -> dict[Task, str]:
     """The keys of a study whose batches are known only by their names and fingerprints."""
     batches, digests = _numbered(fingerprints.values()), _numbered(solvers.values())
-    limits = time_limit, isolation.threads, isolation.grace_seconds
+    limits = isolation.threads, isolation.grace_seconds
     return {
-        Task(name, label, seed): digest_of(batch, digest, seed, limits)
+        Task(name, label, seed, seconds): digest_of(batch, digest, seed, (seconds, *limits))
         for name, batch in zip(fingerprints, batches, strict=True)
         for label, digest in zip(solvers, digests, strict=True)
+        for seconds in time_limits
         for seed in seeds
     }
 

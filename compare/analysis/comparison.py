@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import cached_property
 from math import isfinite
@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from maintroute.compare.analysis import tables
 from maintroute.compare.analysis.references import Reference, is_outdated, settle
 from maintroute.compare.analysis.statistics import primal_integral, time_to_target
-from maintroute.compare.analysis.verdict import verdict
+from maintroute.compare.analysis.verdict import standings, verdict
 from maintroute.compare.certificates import Certificates
 from maintroute.compare.isolation.solver import Run
 from maintroute.compare.study import Finished, Study, Task
@@ -58,9 +58,10 @@ class Comparison:
         beside: Mapping[str, Sequence[Result]] | None = None,
         certificates: Certificates | None = None,
     ) -> None:
-        self._study, self.reused = study, reused
+        self.study, self.reused = study, reused
         self._runs = {task: finished[task].run for task in study.keys if task in finished}
         self._references: dict[str, Reference] = {}
+        self._parts: dict[float, Comparison] = {}
         outdated = sum(is_outdated(run.result) for run in self._runs.values())
         alone = self._settle(beside or {})
         kinds = {json.dumps(item.machine): item.machine for item in finished.values()}
@@ -86,11 +87,11 @@ class Comparison:
 
     def _settle(self, beside: Mapping[str, Sequence[Result]]) -> list[str]:
         """Find the references. Gives the instances on which a solver would be its own."""
-        by_instance: dict[str, list[Task]] = {name: [] for name in self._study.batches}
+        by_instance: dict[str, list[Task]] = {name: [] for name in self.study.batches}
         for task in self._runs:
             by_instance[task.instance].append(task)
         alone = []
-        for instance, (name, tasks) in zip(self._study.instances, by_instance.items(), strict=True):
+        for instance, (name, tasks) in zip(self.study.instances, by_instance.items(), strict=True):
             own = [self._runs[task].result for task in tasks]
             reference, results = settle(instance, [*own, *beside.get(name, ())])
             finders = {result.solver for result in results if result.feasible}
@@ -114,7 +115,7 @@ class Comparison:
         late = Counter(
             task.solver
             for task, result in self._results.items()
-            if result.trace and is_late(result.trace[-1][0], self._study.time_limit)
+            if result.trace and is_late(result.trace[-1][0], task.time_limit)
         )
         return [
             f"In {counted(runs, 'run')}, the best routes of {solver} came well after the time "
@@ -141,10 +142,10 @@ class Comparison:
 
     def _measures(self, task: Task, result: Result) -> dict[str, Any]:
         """What a comparison adds to a result."""
-        study, reference = self._study, self._references[task.instance]
+        study, reference = self.study, self._references[task.instance]
         integral = reached = None
         if reference.cost is not None:
-            integral = primal_integral(result.trace, reference.cost, study.time_limit)
+            integral = primal_integral(result.trace, reference.cost, task.time_limit)
             reached = time_to_target(result.trace, reference.cost, study.target_gap_percent)
         return {
             "instance": task.instance,
@@ -158,6 +159,7 @@ class Comparison:
             or not (result.feasible or reference.infeasible),
             "primal_integral_percent": integral,
             "seconds_to_target": reached,
+            "time_limit": task.time_limit,
         }
 
     @cached_property
@@ -168,7 +170,7 @@ class Comparison:
             found = result.evaluation
             slacks = found.slacks if found else ()
             rows.append(
-                task._asdict()
+                {"instance": task.instance, "solver": task.solver, "seed": task.seed}
                 | {"status": result.status.value, "transport_cost": result.transport_cost}
                 | self._measures(task, result)
                 | {"seconds": result.seconds, "lower_bound": result.lower_bound}
@@ -187,19 +189,19 @@ class Comparison:
 
     @cached_property
     def summary(self) -> "pd.DataFrame":
-        """A row for each solver: its failures and its gaps, with 95% intervals over instances."""
-        return tables.summary_table(self.runs, self._study.solvers)
+        """A row for each solver and budget: failures, and gaps with 95% intervals."""
+        return self._by_budget(lambda runs: tables.summary_table(runs, self.study.solvers))
 
     @cached_property
     def slack(self) -> "pd.DataFrame":
         """A row for each limit of each run with routes: use, limit, slack and whether it binds."""
         figures = attrgetter(*_SLACK_COLUMNS)
         rows = [
-            (*task, *figures(item))
+            (*task[:3], *figures(item), task.time_limit)
             for task, result in self._results.items()
             for item in (result.evaluation.slacks if result.evaluation else ())
         ]
-        table = tables.from_rows(rows, [*Task._fields, *_SLACK_COLUMNS])
+        table = tables.from_rows(rows, [*Task._fields[:3], *_SLACK_COLUMNS, "time_limit"])
         return table.astype({"binding": bool, "holds": bool})
 
     @cached_property
@@ -223,41 +225,82 @@ class Comparison:
                 "cause": reference.cause,
                 "certified": reference.certified,
             }
-            for item, reference in zip(
-                self._study.instances, self._references.values(), strict=True
-            )
+            for item, reference in zip(self.study.instances, self._references.values(), strict=True)
         )
 
     @cached_property
     def tests(self) -> "pd.DataFrame":
-        """A row for each pair of solvers: Wilcoxon's test over instances, corrected by Holm."""
-        return tables.tests_table(self.runs, list(self.summary["solver"]), len(self._study.seeds))
+        """A row for each pair of solvers and budget: Wilcoxon's test, corrected by Holm."""
+        study = self.study
+        return self._by_budget(lambda r: tables.tests_table(r, study.solvers, len(study.seeds)))
 
     @cached_property
     def profile(self) -> "pd.DataFrame":
         """The performance profile: each solver's ``share`` of runs within ``ratio`` of the best.
 
-        The best is the cheapest feasible run of any solver on the same instance.
+        The best is the cheapest feasible run of any solver on the same instance and budget.
         """
-        return tables.profile_table(self.runs)
+        return self._by_budget(tables.profile_table)
+
+    def _by_budget(self, table: Callable[["pd.DataFrame"], "pd.DataFrame"]) -> "pd.DataFrame":
+        """Runs of two budgets are never pooled."""
+        import pandas as pd
+
+        parts = [table(runs).assign(time_limit=at) for at, runs in self.runs.groupby("time_limit")]
+        return pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
+
+    @property
+    def time_limits(self) -> list[float]:
+        """The budgets that have runs, in seconds, from the shortest."""
+        return sorted({task.time_limit for task in self._runs})
+
+    def at(self, time_limit: float) -> "Comparison":
+        """The runs of one budget, against the references of all.
+
+        Raises
+        ------
+        InputError
+            If no run had that time limit.
+        """
+        if time_limit not in self.time_limits:
+            raise unknown("time limit", str(time_limit), [f"{at:g}" for at in self.time_limits])
+        if len(self.study.time_limits) == 1:
+            return self
+        if time_limit not in self._parts:
+            part = self._parts[time_limit] = object.__new__(Comparison)
+            # What is cached is of all budgets, and stays behind.
+            vars(part).update({k: v for k, v in vars(self).items() if not hasattr(Comparison, k)})
+            part.study = replace(self.study, time_limits=(time_limit,))
+            part._runs = {t: run for t, run in self._runs.items() if t.time_limit == time_limit}
+        return self._parts[time_limit]
 
     @cached_property
     def verdict(self) -> tuple[str, ...]:
-        """The conclusions, the weightiest first: failures, broken rules, infeasibility, gaps."""
+        """The conclusions, the weightiest first: failures, broken rules, infeasibility, gaps.
+
+        With several budgets, each has one text: the longest first, and in full.
+        """
+        if len(self.study.time_limits) == 1:
+            return tuple(self._sentences(verdict))
+        return tuple(
+            f"At {at:g} s: {' '.join(self.at(at)._sentences(standings if k else verdict))}"
+            for k, at in enumerate(reversed(self.time_limits))
+        )
+
+    def _sentences(self, telling: Callable[..., list[str]]) -> list[str]:
         rules = {rule.name: rule for batch in self.batches for rule in batch.constraints}
         frames = self.summary, self.tests, self.references, self.runs, self.slack
-        return tuple(
-            verdict(*frames, [*({rule.name: rule for rule in CONSTRAINTS} | rules).values()])
-        )
+        return telling(*frames, [*({rule.name: rule for rule in CONSTRAINTS} | rules).values()])
 
     @property
     def settings(self) -> dict[str, Any]:
         """The seeds, the limits, and the hash of each solver's code and parameters."""
-        study = self._study
+        study = self.study
         return {
             "solvers": dict(study.solvers),
             "seeds": list(study.seeds),
             "time_limit": study.time_limit,
+            "time_limits": list(study.time_limits),
             "target_gap_percent": study.target_gap_percent,
             **asdict(study.isolation),
             "grace_seconds": study.isolation.grace(study.time_limit),
@@ -266,15 +309,20 @@ class Comparison:
     @property
     def batches(self) -> tuple[Batch, ...]:
         """The batch of each instance."""
-        return tuple(self._study.batches.values())
+        return tuple(self.study.batches.values())
 
     def batch(self, instance: str) -> Batch:
         """The batch of one instance, by its name in the tables."""
-        if instance not in self._study.batches:
-            raise unknown("instance", instance, self._study.batches)
-        return self._study.batches[instance]
+        if instance not in self.study.batches:
+            raise unknown("instance", instance, self.study.batches)
+        return self.study.batches[instance]
 
-    def run(self, instance: str, solver: str, seed: int | None = None) -> Run:
+    def reference(self, instance: str) -> Reference:
+        return self._references[self.batch(instance).name]
+
+    def run(
+        self, instance: str, solver: str, seed: int | None = None, time_limit: float | None = None
+    ) -> Run:
         """One run, with what the router printed.
 
         Parameters
@@ -285,21 +333,28 @@ class Comparison:
             The solver's name or label, as in the tables.
         seed
             The run's seed. None gives the study's first.
+        time_limit
+            The run's budget. None gives the study's longest.
 
         Raises
         ------
         InputError
             If the study has no such run.
         """
-        seed = self._study.seeds[0] if seed is None else seed
-        task = Task(self.batch(instance).name, solver, seed)
-        if solver not in self._study.solvers:
-            raise unknown("solver", solver, self._study.solvers)
+        seed = self.study.seeds[0] if seed is None else seed
+        seconds = self.study.time_limit if time_limit is None else time_limit
+        task = Task(self.batch(instance).name, solver, seed, seconds)
+        if solver not in self.study.solvers:
+            raise unknown("solver", solver, self.study.solvers)
         if task not in self._runs:
-            raise InputError(f"there is no run of {solver} on {instance} with seed {seed}")
+            raise InputError(
+                f"there is no run of {solver} on {instance} with seed {seed} and {seconds} s"
+            )
         return self._runs[task]
 
-    def result(self, instance: str, solver: str, seed: int | None = None) -> Result:
+    def result(
+        self, instance: str, solver: str, seed: int | None = None, time_limit: float | None = None
+    ) -> Result:
         """The result of that `run`, with its routes.
 
         Raises
@@ -307,7 +362,7 @@ class Comparison:
         InputError
             If the study has no such run.
         """
-        return self.run(instance, solver, seed).result
+        return self.run(instance, solver, seed, time_limit).result
 
     def to_dict(self) -> dict[str, Any]:
         """The content of ``comparison.json``. A figure that is missing or infinite is None."""

@@ -94,9 +94,10 @@ def _summary(runs: pd.DataFrame) -> dict[str, Any]:
     } | {status.value: int(statuses.get(status, 0)) for status in (Status.INFEASIBLE, *_FAILING)}
 
 
-def tests_table(runs: pd.DataFrame, solvers: Sequence[str], seeds: int) -> pd.DataFrame:
+def tests_table(runs: pd.DataFrame, labels: Iterable[str], seeds: int) -> pd.DataFrame:
     """A Wilcoxon test for each pair of solvers, on their mean gaps over an instance's seeds."""
-    feasible = is_feasible(runs)
+    feasible, present = is_feasible(runs), set(runs["solver"])
+    solvers = [label for label in labels if label in present]
     known = runs[runs["reference"].notna() | feasible.groupby(runs["instance"]).transform("any")]
     # Routes with no reference have no gap, but they still beat the others' failures.
     gaps = known["gap_percent"].mask(feasible & known["reference"].isna(), 0.0)

@@ -83,6 +83,20 @@ def verdict(
     ]
 
 
+def standings(
+    summary: DataFrame,
+    tests: DataFrame,
+    references: DataFrame,
+    runs: DataFrame,
+    slack: DataFrame,
+    rules: Sequence[Constraint],
+) -> list[str]:
+    """Of the `verdict`, only what went wrong and who leads."""
+    runs = runs.assign(wrong=went_wrong(runs), feasible=is_feasible(runs))
+    told = [*_failures(runs), *_breaches(runs, slack, rules), *_gaps(runs, summary, tests)]
+    return told or [*_unsolved(runs, references)]
+
+
 def _failures(runs: DataFrame) -> Iterator[str]:
     told, rest = _stories(runs, _FAILURES, lambda own: "")
     yield from told

@@ -30,11 +30,12 @@ def check_outputs(folder: PathLike) -> None:
     check_output("comparison", *files)
 
 
-def write_outputs(comparison: Comparison, study: Study, store: RunStore, folder: PathLike) -> None:
+def write_outputs(comparison: Comparison, store: RunStore, folder: PathLike) -> None:
     """Write the tables, the logs and the report."""
     from maintroute.compare.report.page import page
 
     check_outputs(folder)
+    study = comparison.study
     logs = _write_logs(comparison, study, Path(folder))
     for name in _TABLES:
         table = comparison.runs.assign(log=logs) if name == "runs" else getattr(comparison, name)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from maintroute.compare import Run, compare, harness, load_comparison, local, rebuild_report
+from maintroute.compare import Run, bench, compare, load_comparison, local, rebuild_report
 from maintroute.compare.local import WorkerSlot, failed_run
 from maintroute.instances import Instance
 from maintroute.models import Status, score
@@ -39,7 +39,7 @@ def mip(monkeypatch):
     scripted = Scripted()
     monkeypatch.setattr(WorkerSlot, "run", scripted.run)
     monkeypatch.setattr(local, "compile_ahead", lambda *_: None)
-    monkeypatch.setattr(harness, "write_outputs", lambda *_: None)
+    monkeypatch.setattr(bench, "write_outputs", lambda *_: None)
     return scripted
 
 

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pytest
 
-from maintroute.compare import Isolation, compare, harness, load_comparison, rebuild_report
+from maintroute.compare import Isolation, bench, compare, load_comparison, rebuild_report
 from maintroute.compare.isolation.packaged_solver import package_solver
 from maintroute.compare.store import open_store
 from maintroute.models import InputError, Status
@@ -43,7 +43,7 @@ run_study = partial(
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(harness, "write_outputs", lambda *_: None)  # slow, and tested elsewhere
+    monkeypatch.setattr(bench, "write_outputs", lambda *_: None)  # slow, and tested elsewhere
     Path("router.py").write_text(ROUTER)
     return tmp_path
 
@@ -129,7 +129,7 @@ def test_the_key_covers_what_a_run_depends_on_and_no_name():
         key(instances=holding(easy_batch(seed=1))),
         key(solvers={"a": "edited"}),
         key(seeds=(1,)),
-        key(time_limit=2.0),
+        key(time_limits=(2.0,)),
         key(isolation=Isolation(threads=2)),
     ]
     assert len({key(), *changed}) == 6
@@ -269,7 +269,7 @@ def test_a_study_in_a_store_of_version_1_proves_again_and_loses_no_run(folder, c
         comparison = compare(batch, "mip", time_limit=100, out=folder)
         assert (comparison.reused, comparison.runs["status"][0]) == (reused, "optimal")
     assert caplog.text.count("is from an earlier release") == 1
-    assert query("PRAGMA user_version") == [(2,)]
+    assert query("PRAGMA user_version") == [(3,)]
     assert set(old) < set(query("SELECT * FROM runs"))
 
 

@@ -43,11 +43,11 @@ def study_of(instances, results):
         instances=tuple(i if isinstance(i, Instance) else Instance(i) for i in instances),
         solvers={solver: solver for _, solver, _ in results},
         seeds=tuple(sorted({seed for *_, seed in results})),
-        time_limit=1.0,
+        time_limits=(1.0,),
         isolation=Isolation(),
         target_gap_percent=1.0,
     )
-    runs = {Task(*key): r if isinstance(r, Run) else Run(r) for key, r in results.items()}
+    runs = {Task(*key, 1.0): r if isinstance(r, Run) else Run(r) for key, r in results.items()}
     return study, {task: Finished(run, this_machine()) for task, run in runs.items()}
 
 

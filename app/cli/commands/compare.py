@@ -35,16 +35,11 @@ from maintroute.app.cli.terminal import (
 )
 from maintroute.compare.analysis.comparison import Comparison
 from maintroute.compare.analysis.references import DEFAULT_PROOF_SECONDS, GraveNotice
-from maintroute.compare.harness import (
-    DEFAULT_SOLVERS,
-    DEFAULT_TARGET_PERCENT,
-    DEFAULT_TIME_LIMIT,
-    compare,
-    rebuild_report,
-)
+from maintroute.compare.harness import DEFAULT_SOLVERS, compare, rebuild_report
 from maintroute.compare.isolation.solver import Isolation
 from maintroute.compare.report.outputs import REPORT_NAME
 from maintroute.compare.report.sheets import objective_parts
+from maintroute.compare.study import DEFAULT_TARGET_PERCENT, DEFAULT_TIME_LIMIT
 from maintroute.models.fields import Flag, Panel
 from maintroute.models.loader import split_list
 from maintroute.models.messages import abridged, counted

@@ -1,0 +1,1 @@
+"""Experiments that take many rounds of runs on one bench: tuning, falsifying and sweeping."""
