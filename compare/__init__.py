@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from maintroute.compare.gate.verdict import GateOutcome
     from maintroute.compare.harness import compare, load_comparison, rebuild_report
     from maintroute.compare.isolation.solver import IsolatedSolver, Isolation, Run, run_isolated
+    from maintroute.compare.studies.tuning import Tuning, tune
     from maintroute.planner.studies.experiments import PaperExperiments, paper_experiments
     from maintroute.planner.studies.fit import MtbfFit, fit_mtbf
     from maintroute.planner.studies.plots import plot_plan
@@ -32,6 +33,7 @@ __all__ = [
     "Run",
     "SchedulerComparison",
     "StressTest",
+    "Tuning",
     "assert_conforms",
     "assert_near_optimal",
     "check",
@@ -47,4 +49,5 @@ __all__ = [
     "replan_folder",
     "run_isolated",
     "stress_test",
+    "tune",
 ]

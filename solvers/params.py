@@ -18,6 +18,7 @@ def param(
     low: float = 0,
     high: float = LARGEST_VALUE,
     choices: tuple[str, ...] = (),
+    space: str = "",
 ) -> Any:
     """Declare a field of a `Params` class: an int, float, bool or str, optionally ``| None``.
 
@@ -33,9 +34,11 @@ def param(
         The greatest value of a number: by default 10¹⁵.
     choices
         The values that a text may have. If there are none, any is allowed.
+    space
+        What `maintroute.compare.tune` tries if it is given no space, such as ``1..100:log``.
     """
     marks = (Range(low, high), OneOf(choices)) if choices else (Range(low, high),)
-    return field(default=default, metadata={"meaning": meaning, "marks": marks})
+    return field(default=default, metadata={"meaning": meaning, "marks": marks, "space": space})
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -41,9 +41,15 @@ class HgsParams(Params):
         high=10**9,
     )
     neighbours: int = param(
-        20, "How many of a site's nearest sites its moves involve", low=1, high=10**4
+        20,
+        "How many of a site's nearest sites its moves involve",
+        low=1,
+        high=10**4,
+        space="5..60",
     )
-    population: int = param(25, "The solutions that survive a generation", low=2, high=10**4)
+    population: int = param(
+        25, "The solutions that survive a generation", low=2, high=10**4, space="4..100:log"
+    )
 
 
 class Hgs(Peer[HgsParams]):

@@ -1,7 +1,8 @@
 """``compare`` and ``report``, and a comparison in the terminal."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from math import isnan
 from pathlib import Path
 from typing import Annotated, Any
@@ -35,6 +36,7 @@ from maintroute.app.cli.terminal import (
 )
 from maintroute.compare.analysis.comparison import Comparison
 from maintroute.compare.analysis.references import DEFAULT_PROOF_SECONDS, GraveNotice
+from maintroute.compare.bench import Progress
 from maintroute.compare.harness import DEFAULT_SOLVERS, compare, rebuild_report
 from maintroute.compare.isolation.solver import Isolation
 from maintroute.compare.report.outputs import REPORT_NAME
@@ -72,6 +74,12 @@ _OUR_FRAME = re.compile(
 )
 
 
+Seeds = Annotated[int, Flag("N", "Run with seeds 0 to N - 1.")]
+ProofTimeLimit = Annotated[
+    float, Flag("S", "Seconds to prove a reference, where none is published or stored.")
+]
+
+
 class WorkerOptions(Options):
     """Where runs take place, and within which limits."""
 
@@ -81,6 +89,18 @@ class WorkerOptions(Options):
         flag("cluster", str, _CLUSTER),
         *flags_of(Isolation, with_defaults=True),
     )
+
+
+@contextmanager
+def resumable(out: Path | None) -> Iterator[Progress]:
+    """A progress bar of runs. After Ctrl-C, it says how to go on and ends the command."""
+    try:
+        with progress("runs") as advance:
+            yield advance
+    except KeyboardInterrupt:
+        kept = f"{out} keeps the finished runs, and the same command does the rest"
+        say(f"interrupted; {kept if out else 'with --out, finished runs are kept'}", "yellow", err)
+        raise typer.Exit(INTERRUPTED) from None
 
 
 def compare_command(

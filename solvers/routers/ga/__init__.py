@@ -21,14 +21,27 @@ class GaParams(Params):
     """The paper gives only the weights."""
 
     population: int | None = param(
-        None, "Chromosomes a generation; none fits it to the batch and the time", low=2, high=10**6
+        None,
+        "Chromosomes a generation; none fits it to the batch and the time",
+        low=2,
+        high=10**6,
+        space="20..5000:log",
     )
-    crossover_rate: float = param(0.72, "The chance that two parents are crossed", high=1)
-    mutation_rate: float = param(0.18, "The chance that a child has two genes swapped", high=1)
+    crossover_rate: float = param(
+        0.72, "The chance that two parents are crossed", high=1, space="0..1"
+    )
+    mutation_rate: float = param(
+        0.18, "The chance that a child has two genes swapped", high=1, space="0.02..0.8"
+    )
     patience: int | None = param(
-        None, "Generations without progress before a restart; none fits it to the batch", low=1
+        None,
+        "Generations without progress before a restart; none fits it to the batch",
+        low=1,
+        space="20..20000:log",
     )
-    hours_weight: float = param(1000.0, "The penalty for an hour over the limit")
+    hours_weight: float = param(
+        1000.0, "The penalty for an hour over the limit", space="3..3000:log"
+    )
     co2_weight: float = param(1000.0, "The penalty for a tonne of CO2 over the cap")
     load_weight: float = param(1000.0, "The penalty for a unit too many of load, stops or km")
     window_weight: float = param(1000.0, "The penalty for an hour after a site closes")

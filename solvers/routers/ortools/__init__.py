@@ -22,15 +22,22 @@ STRATEGIES = (
 @dataclass(frozen=True, kw_only=True)
 class OrToolsParams(Params):
     first_solution: str = param(
-        STRATEGIES[0], "How the first routes are built; restarts take turns", choices=STRATEGIES
+        STRATEGIES[0],
+        "How the first routes are built; restarts take turns",
+        choices=STRATEGIES,
+        space=",".join(STRATEGIES),
     )
     metaheuristic: str = param(
         "guided_local_search",
         "How the search leaves a local optimum",
         choices=("guided_local_search", "tabu_search", "simulated_annealing", "greedy_descent"),
     )
-    penalty_factor: float = param(1.0, "The lambda of guided local search", high=100)
-    noise: float = param(0.2, "How much the seed disturbs distances for the first routes", high=10)
+    penalty_factor: float = param(
+        1.0, "The lambda of guided local search", high=100, space="0.02..5:log"
+    )
+    noise: float = param(
+        0.2, "How much the seed disturbs distances for the first routes", high=10, space="0..1"
+    )
     restart_seconds: float | None = param(
         None, "Start again, reshuffled, after this long; none fits it to the batch", low=0.01
     )

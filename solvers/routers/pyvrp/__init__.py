@@ -16,12 +16,20 @@ class PyVrpParams(Params):
     iterations: int | None = param(
         None, "Stop after this many, if the time limit allows; a seed then fixes the routes"
     )
-    neighbours: int = param(50, "How many of a site's nearest sites its moves involve", low=1)
+    neighbours: int = param(
+        50, "How many of a site's nearest sites its moves involve", low=1, space="10..100"
+    )
     history: int | None = param(
-        None, "Iterations that late acceptance looks back; none fits it to the time", low=1
+        None,
+        "Iterations that late acceptance looks back; none fits it to the time",
+        low=1,
+        space="10..3000:log",
     )
     first_penalty: float = param(
-        10.0, "The first price of a site's worth of overrun, in drives to a neighbour", low=1e-3
+        10.0,
+        "The first price of a site's worth of overrun, in drives to a neighbour",
+        low=1e-3,
+        space="1..100:log",
     )
     penalty_period: int = param(50, "Iterations between two changes of the penalties", low=1)
 

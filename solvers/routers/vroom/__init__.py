@@ -22,7 +22,9 @@ class VroomParams(Params):
         low=1,
         high=MOST_SEARCHES,
     )
-    depth: int = param(5, "How many visits a search may take out of each trip to escape", high=5)
+    depth: int = param(
+        5, "How many visits a search may take out of each trip to escape", high=5, space="0..5"
+    )
     threads: int | None = param(
         None,
         "Run this many searches at once, in place of one for each core that the run is given",
