@@ -14,9 +14,8 @@ from maintroute.solvers.params import Params
 
 _RANGE = re.compile(r"([^,]+?)\s*\.\.\s*([^,]+?)\s*(:\s*log)?")
 _FORMS = "LOW..HIGH, LOW..HIGH:log or A,B,C"
-_RANDOM_TRIALS, _RANDOM_A_KEY = 3, 2
-_OPTUNA_SHARE = 0.75  # of the trials, with several parameters
-_STEP = 0.4  # of the way to a neighbour: nearly the golden section
+_AT_RANDOM = 5  # the first trials, and one more for each parameter after the first
+_STEPS = 0.4, 0.6  # of the way to a neighbour: nearly the golden sections
 _DRAWS = 10_000  # without an untried point, after which a space counts as used up
 
 Point = dict[str, Any]
@@ -100,12 +99,12 @@ def _span(first: str, last: str, is_log: bool, kind: type | None) -> Span:
 
 
 class Proposer:
-    """Optuna's Parzen estimator, and then steps that close in on the best point.
+    """Optuna's Parzen estimator, or for a lone `Span` steps that close in on the best point.
 
     It proposes no point twice, and the same points whenever it is told the same scores.
     """
 
-    def __init__(self, space: Space, trials: int, seed: int) -> None:
+    def __init__(self, space: Space, seed: int) -> None:
         try:
             import optuna
         except ImportError:
@@ -115,9 +114,6 @@ class Proposer:
 
         self._space, self._rng = space, Random(seed)
         self._scored: list[tuple[float, Point]] = []
-        at_random = _RANDOM_TRIALS + _RANDOM_A_KEY * len(space)
-        # Alone, Optuna seldom lands on the best value of one parameter.
-        self._by_optuna = at_random if len(space) == 1 else _OPTUNA_SHARE * trials
         self._kinds = {
             key: kinds.CategoricalDistribution(range(len(values)))
             if not isinstance(values, Span)
@@ -128,7 +124,7 @@ class Proposer:
         }
         verbosity = optuna.logging.get_verbosity()
         optuna.logging.set_verbosity(optuna.logging.WARNING)
-        sampler = optuna.samplers.TPESampler(seed=seed, n_startup_trials=at_random)
+        sampler = optuna.samplers.TPESampler(seed=seed, n_startup_trials=_AT_RANDOM + len(space) - 1)
         self._study = optuna.create_study(sampler=sampler)
         optuna.logging.set_verbosity(verbosity)
 
@@ -151,8 +147,9 @@ class Proposer:
     def _candidates(self) -> Iterator[Point]:
         from optuna.trial import TrialState
 
-        if len(self._scored) >= self._by_optuna:
-            yield from self._steps()
+        (name, span), *others = self._space.items()
+        if isinstance(span, Span) and not others and len(self._scored) >= _AT_RANDOM:
+            yield from ({name: value} for value in self._steps(name, span))
         trial = self._study.ask(self._kinds)
         self._study.tell(trial, state=TrialState.FAIL)  # it comes back through `tell`, rounded
         yield {
@@ -166,17 +163,13 @@ class Proposer:
                 for key, x in self._space.items()
             }
 
-    def _steps(self) -> Iterator[Point]:
-        """From the best point along one parameter, into the widest gap beside it first."""
-        (least, best), gaps = min(self._scored, key=lambda item: item[0]), []
-        if sum(score == least for score, _ in self._scored) > 2:
-            return  # on a plateau, nothing says that its neighbours are better
-        for key, span in self._space.items():
-            if isinstance(span, Span):
-                line = [span.share(p[key]) for _, p in self._scored if p | {key: best[key]} == best]
-                at = span.share(best[key])
-                below = max((share for share in line if share < at), default=0.0)
-                above = min((share for share in line if share > at), default=1.0)
-                gaps += [(abs(far - at), key, span, at, far) for far in (below, above)]
-        for _, key, span, at, far in sorted(gaps, key=lambda gap: -gap[0]):
-            yield from (best | {key: span.value(at + step * (far - at))} for step in (_STEP, 0.6))
+    def _steps(self, name: str, span: Span) -> Iterator[float]:
+        """Into the gaps beside the best value, on which the estimator alone seldom lands."""
+        least = min(score for score, _ in self._scored)
+        line = [(span.share(point[name]), score) for score, point in self._scored]
+        at, *level = (share for share, score in line if score == least)
+        if len(level) < 2:  # on a plateau, nothing says that its neighbours are better
+            below = max((share for share, _ in line if share < at), default=0.0)
+            above = min((share for share, _ in line if share > at), default=1.0)
+            for far in sorted((below, above), key=lambda far: -abs(far - at)):
+                yield from (span.value(at + step * (far - at)) for step in _STEPS)

@@ -193,7 +193,7 @@ def tune(
     check_runs(total := trials * a_trial + 2 * a_test)
     files = [] if out is None else [Path(out, name) for name in _FILES]
     check_output("table", *files)
-    proposer, scored = Proposer(values, trials, seed), list[tuple[float, int, Point]]()
+    proposer, scored = Proposer(values, seed), list[tuple[float, int, Point]]()
     notify("tuning %s", "; ".join(f"{key}: {_words(each)}" for key, each in values.items()))
 
     def advance(done: int, _: int) -> None:
