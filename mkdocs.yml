@@ -56,8 +56,12 @@ nav:
       - how-to/install.md
       - how-to/solve.md
       - how-to/python.md
+      - how-to/other-tools.md
   - "How to: study algorithms":
       - how-to/compare.md
+      - how-to/tune.md
+      - how-to/falsify.md
+      - how-to/sweep.md
       - how-to/prove.md
       - how-to/own-router.md
       - how-to/own-rules.md
@@ -106,6 +110,7 @@ nav:
       - results/method.md
       - results/ga.md
       - results/routers.md
+      - results/falsify.md
       - results/proofs.md
       - results/rules.md
       - results/planner.md

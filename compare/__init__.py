@@ -12,6 +12,10 @@ if TYPE_CHECKING:
     from maintroute.compare.gate.verdict import GateOutcome
     from maintroute.compare.harness import compare, load_comparison, rebuild_report
     from maintroute.compare.isolation.solver import IsolatedSolver, Isolation, Run, run_isolated
+    from maintroute.compare.studies.merging import merge_studies
+    from maintroute.compare.studies.repeating import rerun
+    from maintroute.compare.studies.staircase import Sweep, SweepPoint
+    from maintroute.compare.studies.sweeping import sweep
     from maintroute.compare.studies.tuning import Tuning, tune
     from maintroute.planner.studies.experiments import PaperExperiments, paper_experiments
     from maintroute.planner.studies.fit import MtbfFit, fit_mtbf
@@ -33,6 +37,8 @@ __all__ = [
     "Run",
     "SchedulerComparison",
     "StressTest",
+    "Sweep",
+    "SweepPoint",
     "Tuning",
     "assert_conforms",
     "assert_near_optimal",
@@ -43,11 +49,14 @@ __all__ = [
     "fit_mtbf",
     "gap_study",
     "load_comparison",
+    "merge_studies",
     "paper_experiments",
     "plot_plan",
     "rebuild_report",
     "replan_folder",
+    "rerun",
     "run_isolated",
     "stress_test",
+    "sweep",
     "tune",
 ]

@@ -12,9 +12,10 @@ from maintroute.compare.certificates import CERTIFIER, Certificates, certifier_l
 from maintroute.compare.cluster import connected
 from maintroute.compare.isolation.packaged_solver import PackagedSolver, package_solver
 from maintroute.compare.isolation.solver import IsolatedSolver, Isolation
+from maintroute.compare.kept_code import Recipe, keep_rule, keep_solver
 from maintroute.compare.local import Assignment, Execute, local_workers
 from maintroute.compare.report.outputs import check_outputs, write_outputs
-from maintroute.compare.store import RunStore, open_store
+from maintroute.compare.store import Code, RunStore, open_store
 from maintroute.compare.study import DEFAULT_TIME_LIMIT, Finished, Study, Task, design
 from maintroute.instances.files import PathLike
 from maintroute.instances.instance import Instance
@@ -77,16 +78,21 @@ class Bench:
         self._mark = secrets.token_hex(8)
         self._prover = package_solver("mip", label=_PROVER)
         self._loaded: set[object] = set()
+        self._recipes: dict[str, Recipe] = {}  # by digest
         self._made: dict[str, Finished] = {}  # by key
 
     def declared(self, packaged: PackagedSolver) -> frozenset[str]:
-        """The rules that a router declares. Raises `InputError` if it cannot be loaded."""
+        """The rules that a router declares."""
+        return self.loaded(packaged).constraints
+
+    def loaded(self, packaged: PackagedSolver) -> IsolatedSolver:
+        """A router that was loaded once, and closed. Raises `InputError` if it cannot be."""
         seconds = min(self._isolation.import_seconds, _BRIEF_IMPORT_SECONDS)
         brief = replace(self._isolation, import_seconds=seconds)
         with IsolatedSolver(packaged, isolation=brief) as solver:
             solver.load()
             self._loaded.add((packaged.path, packaged.solver))
-            return solver.constraints
+            return solver
 
     def run(
         self,
@@ -99,14 +105,13 @@ class Bench:
         progress: Progress | None = None,
     ) -> Comparison:
         """A round: every solver on every instance, and then the prover where it is needed."""
-        study = design(instances, solvers, seeds, time_limits, self._isolation)
-        return self.carry_out(study, solvers, proof_time_limit, progress)
+        study = design(instances, solvers, seeds, time_limits, self._isolation, proof_time_limit)
+        return self.carry_out(study, solvers, progress)
 
     def carry_out(
         self,
         study: Study,
         solvers: Entrants,
-        proof_seconds: float,
         progress: Progress | None = None,
         certificates: Certificates | None = None,
     ) -> Comparison:
@@ -115,7 +120,7 @@ class Bench:
         for packaged in solvers.values() if self._is_local else ():
             is_new = (packaged.path, packaged.solver) not in self._loaded
             if is_new and isinstance(packaged.solver, str):
-                self.declared(packaged)
+                self.loaded(packaged)
         with watching(study.rules):
             for batch in study.batches.values():
                 check_once(batch)
@@ -126,18 +131,18 @@ class Bench:
                 instances=study.instances,
                 solvers={_PROVER: self._prover.digest},
                 seeds=(0,),
-                time_limits=(proof_seconds,),
+                time_limits=(study.proof_time_limit,),
             )
             if store is not None:
                 store.begin(proofs)  # first, as a folder shows its latest study
-                store.begin(study)
+                store.begin(study, code=self._code(study, solvers))
             with _doubting_promises(study, store):
                 finished = self._resumed(study)
                 if (reused := len(finished)) and not self._warm:
                     notify("%d of %d runs are in the store already", reused, len(study.keys))
                 self._run(study, solvers, study.keys, finished, progress, "solvers")
                 if certificates is not None:
-                    self._certify(study, certificates, proof_seconds)
+                    self._certify(study, certificates, study.proof_time_limit)
                 beside = known_beside(study, store, certificates)
                 self._add_proofs(study, finished, beside, proofs)
                 return Comparison(study, finished, reused, beside, certificates)
@@ -162,6 +167,16 @@ class Bench:
                 )
             self._resumable = self._store.resumable(ended_too=self._reuse)
         return self._store
+
+    def _code(self, study: Study, solvers: Entrants) -> Code:
+        """Keep a copy of each router and rule, the first time that it is met."""
+        kept, out = self._recipes, self._out or ""
+        for solver in (s for s in solvers.values() if s.digest not in kept):
+            kept[solver.digest] = keep_solver(solver, out)
+        for rule in (rule for rule in study.rules if rule.digest not in kept):
+            kept[rule.digest] = keep_rule(rule, out)
+        by_label = {label: kept[solver.digest] for label, solver in solvers.items()}
+        return by_label, {rule.digest: kept[rule.digest] for rule in study.rules}
 
     def _digest(self, solver: PackagedSolver) -> str:
         """Nobody knows all that a user's router reads, so on each new bench it is a new solver."""

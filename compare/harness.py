@@ -1,24 +1,34 @@
 """The main job: run solvers on instances, or take up a study where it stopped."""
 
+from __future__ import annotations
+
 import os
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from maintroute.compare.analysis.comparison import Comparison
 from maintroute.compare.analysis.references import DEFAULT_PROOF_SECONDS
-from maintroute.compare.bench import Progress, known_beside, open_bench
+from maintroute.compare.bench import Entrants, Progress, known_beside, open_bench
 from maintroute.compare.certificates import Certificates
 from maintroute.compare.isolation.packaged_solver import PackagedSolver, package_solver
 from maintroute.compare.isolation.solver import Isolation
-from maintroute.compare.report.outputs import write_outputs
+from maintroute.compare.report.outputs import check_apart, write_outputs
 from maintroute.compare.store import RunStore, open_store
-from maintroute.compare.study import DEFAULT_TARGET_PERCENT, DEFAULT_TIME_LIMIT, design
+from maintroute.compare.study import (
+    DEFAULT_TARGET_PERCENT,
+    DEFAULT_TIME_LIMIT,
+    Study,
+    design,
+    differences,
+    this_machine,
+)
 from maintroute.instances.files import PathLike
 from maintroute.instances.load import Source, load_instances
 from maintroute.models.checks import InputError, identifier, located, number
 from maintroute.models.loader import split_list
-from maintroute.models.messages import notify
+from maintroute.models.messages import abridged, notify
 from maintroute.models.routing.constraints import Constraint
 from maintroute.models.routing.named_rules import Rules, get_rules
 from maintroute.models.routing.rule_watch import watching
@@ -38,6 +48,7 @@ def compare(
     time_limit: float | Iterable[float] = DEFAULT_TIME_LIMIT,
     proof_time_limit: float = DEFAULT_PROOF_SECONDS,
     certificates: PathLike | None = None,
+    baseline: PathLike | None = None,
     jobs: int = 1,
     out: PathLike | None = None,
     reuse: bool = False,
@@ -71,6 +82,9 @@ def compare(
         A folder that keeps a certificate for each instance, published cost or not. Each is
         verified, or else made within ``proof_time_limit``. A notice names each reference that is
         still not certified, which is then found as usual.
+    baseline
+        The ``out`` folder of an earlier study. Each solver is set beside its runs there with the
+        same name, batch, seed, time limit and threads, in the comparison's ``baseline``.
     jobs
         How many runs take place at once on this machine. It has no effect with ``cluster``.
     out
@@ -97,21 +111,21 @@ def compare(
         run. Whatever a router does after that costs its own row and no more. Also if the cluster's
         scheduler cannot be reached or is lost, and if a rule of your own fails.
     """
-    proof_time_limit = number("proof time limit", proof_time_limit)
     entrants = _packaged_solvers(DEFAULT_SOLVERS if solvers is None else solvers)
     loaded = load_instances(instances, rules=rules)
     isolation = isolation or Isolation()
-    study = design(loaded, entrants, seeds, time_limit, isolation)
-    study = replace(study, target_gap_percent=number("target gap", target_gap_percent))
+    study = design(loaded, entrants, seeds, time_limit, isolation, proof_time_limit)
+    target = number("target gap", target_gap_percent)
+    study = replace(study, target_gap_percent=target, certificates=way_to(certificates, out))
+    if baseline is not None:
+        check_apart(baseline, out)
+        study = _with_baseline(study, entrants, baseline, is_local=cluster is None)
     folder = None if certificates is None else Certificates(certificates)
-    if out is not None and certificates is not None:
-        way = os.path.relpath(Path(certificates).resolve(), Path(out).resolve())
-        study = replace(study, certificates=way)
     with open_bench(
         out, jobs=jobs, cluster=cluster, isolation=isolation, reuse=reuse, warm=False
     ) as bench:
-        comparison = bench.carry_out(study, entrants, proof_time_limit, progress, folder)
-        bench.finish(_announced(comparison))
+        comparison = bench.carry_out(study, entrants, progress, folder)
+        bench.finish(announced(comparison))
     return comparison
 
 
@@ -160,19 +174,56 @@ def _stored(
     store: RunStore, out: PathLike, rules: Sequence[Constraint], certificates: PathLike | None
 ) -> Comparison:
     study = store.latest_study(rules)
+    if others := {rule.name for rule in rules} - {rule.name for rule in study.rules}:
+        raise InputError(f"its study was run without the rule {min(others)}")
     if not (finished := store.runs_of(study)):
         raise InputError("no run of its study has finished yet")
-    if certificates is None and study.certificates is not None:
-        certificates = os.path.relpath(Path(out, study.certificates).resolve())
-    folder = None if certificates is None else Certificates(certificates)
+    folder = certificates_of(study, out) if certificates is None else Certificates(certificates)
     beside = known_beside(study, store, folder)
-    return _announced(Comparison(study, finished, len(finished), beside, folder))
+    return announced(Comparison(study, finished, len(finished), beside, folder))
 
 
-def _announced(comparison: Comparison) -> Comparison:
+def way_to(certificates: PathLike | None, out: PathLike | None) -> str | None:
+    """A study's ``certificates``: the path from its folder to theirs."""
+    if certificates is None or out is None:
+        return None
+    return os.path.relpath(Path(certificates).resolve(), Path(out).resolve())
+
+
+def certificates_of(study: Study, out: PathLike) -> Certificates | None:
+    """Those that a stored study used."""
+    if study.certificates is None:
+        return None
+    return Certificates(os.path.relpath(Path(out, study.certificates).resolve()))
+
+
+def announced(comparison: Comparison) -> Comparison:
+    """The comparison, once its notices are given."""
     for notice in comparison.notices:
         notify("%s", notice)
     return comparison
+
+
+def _with_baseline(study: Study, entrants: Entrants, folder: PathLike, *, is_local: bool) -> Study:
+    """A baseline that could not catch anything is refused before any run."""
+    with open_store(folder, for_study=False) as store, located(folder), watching(study.rules):
+        before, labels = store.runs_like(study)
+    lacking = Counter(task.solver for task in study.keys if task not in before)
+    absent = [label for label in entrants if label not in {task.solver for task in before}]
+    own = [label for label in absent if not entrants[label].built_in]
+    if not before or (own and {*labels} - {*entrants}):  # the second is a router renamed
+        raise InputError(
+            f"{folder}: the baseline has no run of {abridged(own or absent)} with these instances, "
+            f"rules, seeds, time limits and threads; its solvers are {abridged(labels)}"
+        )
+    runs = len(study.keys) // len(entrants)
+    notes = [
+        f"The baseline lacks {count:,} of the {runs:,} runs of {label}, which are not checked."
+        for label, count in lacking.items()
+    ]
+    machines = {"baseline": [item.machine for item in before.values()], "here": [this_machine()]}
+    notes += differences(machines) if is_local else []
+    return replace(study, baseline=before, notes=tuple(notes))
 
 
 def _packaged_solvers(solvers: Solvers) -> dict[str, PackagedSolver]:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import secrets
 import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
@@ -11,11 +12,15 @@ from math import inf
 from pathlib import Path
 from typing import Any
 
+from maintroute.compare.analysis.references import DEFAULT_PROOF_SECONDS
+from maintroute.compare.isolation.digests import digest_of
 from maintroute.compare.isolation.solver import Isolation, Run
+from maintroute.compare.kept_code import Recipe
 from maintroute.compare.study import Finished, Study, Task, run_keys
 from maintroute.instances.files import PathLike, check_writable
 from maintroute.instances.instance import Instance
 from maintroute.models.checks import InputError
+from maintroute.models.loader import split_params
 from maintroute.models.messages import Message, Setting, notify
 from maintroute.models.routing.asked import RuleError
 from maintroute.models.routing.batch import Batch
@@ -29,6 +34,7 @@ from maintroute.models.routing.dicts import (
 from maintroute.models.routing.evaluation import evaluate
 from maintroute.models.routing.promises import promises_in_words
 from maintroute.models.routing.result import Result, Status, Trouble, proves_optimal
+from maintroute.solvers.plugins.registry import is_built_in
 
 STORE_NAME = "runs.sqlite"
 # The tables are the same in each. A study of version 2 has one time limit, and a run of version 1
@@ -55,8 +61,10 @@ CREATE TABLE drawings (key TEXT PRIMARY KEY, lines TEXT NOT NULL);
 COMMIT;
 """
 _NOW = "strftime('%Y-%m-%dT%H:%M:%fZ')"
+_ADD_RUN = f"REPLACE INTO runs VALUES (?, ?, ?, ?, {_NOW}, ?, ?)"
 _AS_THEY_ARE = ("seconds", "lower_bound", "message", "claimed_bound", "claimed_infeasible")
 
+Code = tuple[Mapping[str, Recipe], Mapping[str, Recipe]]  # solvers by label, and rules by digest
 Lines = list[list[list[float]]]  # for each vehicle, the latitudes and longitudes along its way
 
 
@@ -66,7 +74,9 @@ class RunStore:
     def __init__(self, connection: sqlite3.Connection) -> None:
         self._db = connection
 
-    def begin(self, study: Study) -> None:
+    def begin(
+        self, study: Study, finished: Mapping[Task, Finished] = {}, code: Code | None = None
+    ) -> None:
         """Note a study as the latest, with its batches, so that the store stands on its own."""
         known = {row[0] for row in self._db.execute("SELECT fingerprint FROM batches")}
         design: dict[str, Any] = {
@@ -79,7 +89,17 @@ class RunStore:
             "time_limits": study.time_limits,
             "isolation": asdict(study.isolation),
             "target_gap_percent": study.target_gap_percent,
+            "proof_time_limit": study.proof_time_limit,
+            "notes": study.notes,
+            "code": code,
         }
+        rows = [_row(study.keys[task], task, item) for task, item in finished.items()]
+        if study.planned is not None:
+            design["planned"] = [(*task, key) for task, key in study.planned.items()]
+        if study.baseline:
+            design["baseline"] = secrets.token_hex(8)
+            keys = _baseline_keys(study, design)
+            rows += [_row(keys[task], task, item) for task, item in study.baseline.items()]
         if study.certificates is not None:
             design["certificates"] = study.certificates
         if study.rules:
@@ -89,6 +109,7 @@ class RunStore:
             for fingerprint, batch in {b.fingerprint: b for b in study.batches.values()}.items():
                 if fingerprint not in known:
                     self._add_batch(batch)
+            self._db.executemany(_ADD_RUN, rows)
             self._db.execute(f"INSERT INTO studies VALUES (NULL, {_NOW}, ?)", [json.dumps(design)])
 
     def _add_batch(self, batch: Batch) -> None:
@@ -98,24 +119,28 @@ class RunStore:
         self._db.execute("INSERT INTO batches VALUES (?, ?, ?)", row)
 
     def _batch(
-        self, name: str, fingerprint: str, digests: Mapping[str, str], given: Sequence[Constraint]
+        self,
+        name: str,
+        fingerprint: str,
+        digests: Mapping[str, str],
+        given: Mapping[str, Constraint],
     ) -> Batch:
-        """With those of the ``given`` rules that have the ``digests`` of its own."""
+        """With those of the ``given`` rules, by digest, that have the ``digests`` of its own."""
         query = "SELECT document, matrix FROM batches WHERE fingerprint = ?"
         text, matrix = self._db.execute(query, [fingerprint]).fetchone()
         document = json.loads(text) | {"name": name}
         if matrix is not None:
             nodes = 1 + len(document["sites"]) + len(document.get("depots", ()))
             document["distance_km"] = unpack_matrix(matrix, nodes)
-        same = {rule.name: rule for rule in given if rule.digest == digests.get(rule.name)}
+        same = {rule: given[digest] for rule, digest in digests.items() if digest in given}
         for saved in document.get("rules", ()):
-            if saved["name"] not in same and any(rule.name == saved["name"] for rule in given):
+            if saved["name"] in {rule.name for rule in given.values()}.difference(same):
                 raise InputError(
                     f"the rule {saved['name']} has other code or parameters than in the study, "
                     f"where those were {json.dumps(saved['params'])}",
                     remedy="give it as it was, or run the study again",
                 )
-        return batch_from_dict(document, [same[name] for name in digests if name in same])
+        return batch_from_dict(document, [*same.values()])
 
     def end(self) -> None:
         """Note that the latest study was not broken off."""
@@ -142,25 +167,24 @@ class RunStore:
     def drop_promised_proofs(self, study: Study) -> None:
         """Take out each run on these batches whose bound rests on what a rule promises."""
         doubted = {b.fingerprint for b in study.batches.values() if promises_in_words(b)}
-        beside = self._keys_beside(replace(study, solvers={})).items()
+        beside = self._keys_beside(replace(study, planned={})).items()
         query = "DELETE FROM runs WHERE key = ? AND json_extract(outcome, '$.prover') IS NOT NULL"
         with self._db:
             self._db.executemany(query, [[key] for key, (batch, _) in beside if batch in doubted])
 
-    def latest_study(self, rules: Sequence[Constraint] = ()) -> Study:
-        """The study that was begun last, with the rules that it names."""
-        if not (designs := self._designs()):
-            raise InputError("the store holds no study")
-        design, sealed = designs[0], [rule.sealed() for rule in rules]
+    def latest_study(
+        self, rules: Sequence[Constraint] = (), in_place_of: Mapping[str, Constraint] = {}
+    ) -> Study:
+        """The study that was begun last, with the rules that it names or that stand in for them."""
+        design = self._latest()
+        sealed = {rule.digest: rule for rule in (rule.sealed() for rule in rules)} | {**in_place_of}
         digests, instances, stored_as = design.get("rules", {}), [], {}
-        if others := {rule.name for rule in rules}.difference(*digests.values()):
-            raise InputError(f"its study was run without the rule {min(others)}")
         for name, fingerprint, published in design["instances"]:
             batch = self._batch(name, fingerprint, digests.get(name, {}), sealed)
             instances.append(Instance(batch, published))
             if batch.fingerprint != fingerprint:  # the code of one of our own rules has changed
                 stored_as[name] = fingerprint
-        return Study(
+        study = Study(
             instances=tuple(instances),
             stored_as=stored_as,
             certificates=design.get("certificates"),
@@ -169,18 +193,37 @@ class RunStore:
             time_limits=tuple(design["time_limits"]),
             isolation=Isolation(**design["isolation"]),
             target_gap_percent=design["target_gap_percent"],
+            proof_time_limit=design.get("proof_time_limit", DEFAULT_PROOF_SECONDS),
+            planned=_keys(design) if "planned" in design else None,
+            notes=tuple(design.get("notes", ())),
         )
+        if "baseline" not in design:
+            return study
+        return replace(study, baseline=self.runs_of(study, _baseline_keys(study, design)))
+
+    def recipes(self) -> Code:
+        """How to load the latest study's solvers and rules again."""
+        design = self._latest()
+        if "planned" in design:
+            raise InputError("its study was merged from others", remedy="repeat each of those")
+        if design.get("code"):
+            solvers, rules = ({n: Recipe(*r) for n, r in each.items()} for each in design["code"])
+            return solvers, rules
+        # An earlier release kept no code. Only the digests of users' routers have a second part.
+        own = [n for n, digest in design["solvers"].items() if "-" in digest or not is_built_in(n)]
+        if own := own + [rule for rules in design.get("rules", {}).values() for rule in rules]:
+            raise InputError(f"the release that made it kept no copy of {own[0]}")
+        return {label: Recipe(*split_params(label), {}) for label in design["solvers"]}, {}
 
     def add(self, key: str, task: Task, finished: Finished) -> None:
         """Keep a run for good, in place of an earlier try."""
-        row = key, *task[:3], json.dumps(finished.machine), json.dumps(run_to_record(finished.run))
         with self._db:
-            self._db.execute(f"REPLACE INTO runs VALUES (?, ?, ?, ?, {_NOW}, ?, ?)", row)
+            self._db.execute(_ADD_RUN, _row(key, task, finished))
 
-    def runs_of(self, study: Study) -> dict[Task, Finished]:
+    def runs_of(self, study: Study, keys: Mapping[Task, str] | None = None) -> dict[Task, Finished]:
         """The study's runs that are here. One that cannot be read back counts as missing."""
         found = {}
-        for task, key in study.keys.items():
+        for task, key in (study.keys if keys is None else keys).items():
             query = "SELECT machine, outcome FROM runs WHERE key = ?"
             if row := self._db.execute(query, [key]).fetchone():
                 with _unless_damaged():
@@ -190,6 +233,26 @@ class RunStore:
                     run = run_from_record(study.batches[task.instance], task.solver, record)
                     found[task] = Finished(run, machine)
         return found
+
+    def runs_like(self, study: Study) -> tuple[dict[Task, Finished], list[str]]:
+        """The latest runs with the batches, labels, seeds, time and threads of another's study.
+
+        The labels of the latest study here come with them.
+        """
+        found: dict[Task, Finished] = {}
+        for design in self._designs():
+            names = {fingerprint: name for name, fingerprint, _ in design["instances"]}
+            alike = design["isolation"]["threads"] == study.isolation.threads
+            stored = _keys(design) if alike else {}
+            theirs = {
+                task: task._replace(
+                    instance=names.get(study.batches[task.instance].fingerprint, "")
+                )
+                for task in study.keys
+                if task not in found
+            }
+            found |= self.runs_of(study, {t: stored[x] for t, x in theirs.items() if x in stored})
+        return found, list(self._latest()["solvers"])
 
     def results_beside(self, study: Study) -> dict[str, list[Result]]:
         """What other studies know of each instance: all proofs, and each solver's best routes."""
@@ -219,11 +282,15 @@ class RunStore:
             batches = {name: fingerprint for name, fingerprint, _ in design["instances"]}
             if wanted.isdisjoint(batches.values()):
                 continue
-            limits = design["time_limits"], Isolation(**design["isolation"])
-            for task, key in run_keys(batches, design["solvers"], design["seeds"], *limits).items():
+            for task, key in _keys(design).items():
                 if batches[task.instance] in wanted and key not in own:
                     found[key] = batches[task.instance], task.solver
         return found
+
+    def _latest(self) -> dict[str, Any]:
+        if not (designs := self._designs()):
+            raise InputError("the store holds no study")
+        return designs[0]
 
     def _designs(self) -> list[dict[str, Any]]:
         """Of all studies, the latest first."""
@@ -240,6 +307,22 @@ class RunStore:
     def drawings(self) -> dict[str, Lines]:
         """All that `add_drawings` has kept."""
         return {key: json.loads(text) for key, text in self._db.execute("SELECT * FROM drawings")}
+
+
+def _keys(design: Mapping[str, Any]) -> dict[Task, str]:
+    if "planned" in design:
+        return {Task(*task): key for *task, key in design["planned"]}
+    batches = {name: fingerprint for name, fingerprint, _ in design["instances"]}
+    limits = design["time_limits"], Isolation(**design["isolation"])
+    return run_keys(batches, design["solvers"], design["seeds"], *limits)
+
+
+def _baseline_keys(study: Study, design: Mapping[str, Any]) -> dict[Task, str]:
+    return {task: digest_of(key, design["baseline"]) for task, key in study.keys.items()}
+
+
+def _row(key: str, task: Task, finished: Finished) -> tuple[Any, ...]:
+    return key, *task[:3], json.dumps(finished.machine), json.dumps(run_to_record(finished.run))
 
 
 @contextmanager

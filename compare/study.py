@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 
 import psutil
 
+from maintroute.compare.analysis.references import DEFAULT_PROOF_SECONDS
 from maintroute.compare.isolation.digests import digest_of, package_versions
 from maintroute.compare.isolation.packaged_solver import PackagedSolver
 from maintroute.compare.isolation.solver import Isolation, Run
@@ -59,6 +60,8 @@ class Study:
     ``solvers`` maps labels to digests, and ``time_limits`` rise.
     ``stored_as`` has, by name, any other fingerprint that an earlier release gave a batch.
     ``certificates`` is the way from the study's folder to that of its certificates, if it has both.
+    A merged study has just the runs that are ``planned``, with their keys. ``baseline`` has the
+    earlier runs that some are set beside, and ``notes`` are notices that stay with the study.
     """
 
     instances: tuple[Instance, ...]
@@ -69,6 +72,10 @@ class Study:
     target_gap_percent: float = DEFAULT_TARGET_PERCENT
     stored_as: Mapping[str, str] = field(default_factory=dict)
     certificates: str | None = None
+    proof_time_limit: float = DEFAULT_PROOF_SECONDS
+    planned: Mapping[Task, str] | None = None
+    baseline: Mapping[Task, Finished] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
     @property
     def time_limit(self) -> float:
@@ -88,6 +95,8 @@ class Study:
     @cached_property
     def keys(self) -> dict[Task, str]:
         """Each run in the order of the tables, with a hash of all that it depends on."""
+        if self.planned is not None:
+            return dict(self.planned)
         fingerprints = {name: batch.fingerprint for name, batch in self.batches.items()}
         fingerprints |= self.stored_as
         return run_keys(fingerprints, self.solvers, self.seeds, self.time_limits, self.isolation)
@@ -99,6 +108,7 @@ def design(
     seeds: int | Iterable[int],
     time_limits: float | Iterable[float],
     isolation: Isolation,
+    proof_time_limit: float,
 ) -> Study:
     """A study, from arguments as a user gives them."""
     study = Study(
@@ -107,6 +117,7 @@ def design(
         seeds=_seeds(seeds),
         time_limits=_time_limits(time_limits),
         isolation=isolation,
+        proof_time_limit=number("proof time limit", proof_time_limit),
     )
     sizes = {"instances": study.instances, "seeds": study.seeds, "time limit": study.time_limits}
     for name in (name for name, items in sizes.items() if not items):
@@ -173,6 +184,31 @@ def this_machine() -> dict[str, Any]:
         "system": f"{platform.system()} {platform.machine()}",
         "packages": package_versions(),
     }
+
+
+def differences(machines: Mapping[str, Iterable[Mapping[str, Any]]]) -> list[str]:
+    """A sentence on the hardware and one on the versions that differ between some named places."""
+    sentences = []
+    for topic in ("machines", "versions"):
+        facts: dict[str, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
+        for place, own in machines.items():
+            for machine in filter(None, own):
+                hardware = {key: value for key, value in machine.items() if key != "packages"}
+                for key, value in (
+                    hardware if topic == "machines" else machine["packages"]
+                ).items():
+                    facts[key][place].add(str(value))
+        if told := [
+            f"{key} is {', '.join(f'{_either(values)} ({place})' for place, values in at.items())}"
+            for key, at in facts.items()
+            if len({*map(_either, at.values())}) > 1
+        ]:
+            sentences.append(f"The {topic} differ: {'; '.join(told)}.")
+    return sentences
+
+
+def _either(values: Iterable[str]) -> str:
+    return " or ".join(sorted(value or "absent" for value in values))
 
 
 def _numbered(digests: Iterable[str]) -> list[tuple[str, int]]:

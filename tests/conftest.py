@@ -7,6 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from maintroute.app.cli.application import build_app
+from maintroute.compare.report import outputs, plots
 from maintroute.models import loader
 from support.dashboard import PATIENCE_SECONDS
 
@@ -34,6 +35,19 @@ def _own_cache(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("MAINTROUTE_CACHE", str(tmp_path_factory.mktemp("cache")))
         yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_figures():
+    """A study's SVG and PDF take seconds, so only the tests that ask `with_figures` draw them."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(outputs, "write_charts", lambda *_: None)
+        yield
+
+
+@pytest.fixture
+def with_figures(monkeypatch):
+    monkeypatch.setattr(outputs, "write_charts", plots.write_charts)
 
 
 @pytest.fixture(scope="module", autouse=True)

@@ -179,6 +179,14 @@ def parse_pairs(flag: str, form: str, pairs: Iterable[str] | None) -> dict[str, 
     return values
 
 
+def parse_numbers(flag: str, text: str) -> list[float]:
+    """The numbers between the commas of a flag."""
+    try:
+        return [float(word) for word in text.split(",")]
+    except ValueError:
+        raise InputError(f"{flag} needs numbers, as in 0.5,2,10, not {text!r}") from None
+
+
 def parse_date(flag: str, text: str | None) -> date | None:
     """The date in a flag: in ISO form, or ``today``."""
     if text is None:

@@ -10,6 +10,8 @@ from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
 from maintroute.compare.analysis import tables
+from maintroute.compare.analysis.baseline import baseline_table, changes
+from maintroute.compare.analysis.features import features
 from maintroute.compare.analysis.references import Reference, is_outdated, settle
 from maintroute.compare.analysis.statistics import primal_integral, time_to_target
 from maintroute.compare.analysis.verdict import standings, verdict
@@ -28,6 +30,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _FORMAT = "maintroute-comparison/1"
+_UNEVEN = (
+    "The solvers ran on different instances, so their means and shares cannot be compared. "
+    "The paired tests take the instances that two have in common."
+)
 _SLACK_COLUMNS = ("constraint", "vehicle", "use", "limit", "slack", "binding", "holds", "site")
 
 
@@ -67,6 +73,7 @@ class Comparison:
         kinds = {json.dumps(item.machine): item.machine for item in finished.values()}
         self.machines = tuple(machine for machine in kinds.values() if machine)
         notices = [notice for item in self._references.values() for notice in item.notices]
+        notices += study.notes
         if certificates is not None:
             notices += [*certificates.problems, *certificates.shortfalls(self._references.values())]
         if alone:
@@ -90,10 +97,11 @@ class Comparison:
         by_instance: dict[str, list[Task]] = {name: [] for name in self.study.batches}
         for task in self._runs:
             by_instance[task.instance].append(task)
-        alone = []
+        alone, old = [], self.study.baseline
         for instance, (name, tasks) in zip(self.study.instances, by_instance.items(), strict=True):
             own = [self._runs[task].result for task in tasks]
-            reference, results = settle(instance, [*own, *beside.get(name, ())])
+            before = [old[task].run.result for task in tasks if task in old]
+            reference, results = settle(instance, [*own, *before, *beside.get(name, ())])
             finders = {result.solver for result in results if result.feasible}
             unrivalled = len(finders) == 1 and any(result.feasible for result in own)
             if unrivalled and reference.kind == "best_found":
@@ -229,6 +237,18 @@ class Comparison:
         )
 
     @cached_property
+    def instances(self) -> "pd.DataFrame":
+        """A row for each instance, with its size, clustering, and the tightness of each limit."""
+        limits = limits_with_slack(*self.batches)
+        return tables.from_dicts(features(item, limits) for item in self._references.values())
+
+    @cached_property
+    def baseline(self) -> "pd.DataFrame":
+        """A row for each solver that has a baseline: its ``change`` is better, worse or same."""
+        before = {task: item.run.result for task, item in self.study.baseline.items()}
+        return baseline_table(self._results, before)
+
+    @cached_property
     def tests(self) -> "pd.DataFrame":
         """A row for each pair of solvers and budget: Wilcoxon's test, corrected by Holm."""
         study = self.study
@@ -278,11 +298,12 @@ class Comparison:
     def verdict(self) -> tuple[str, ...]:
         """The conclusions, the weightiest first: failures, broken rules, infeasibility, gaps.
 
-        With several budgets, each has one text: the longest first, and in full.
+        Changes from a baseline come before all. With several budgets, each has one text: the
+        longest first, and in full.
         """
         if len(self.study.time_limits) == 1:
-            return tuple(self._sentences(verdict))
-        return tuple(
+            return *changes(self.baseline), *self._sentences(verdict)
+        return *changes(self.baseline), *(
             f"At {at:g} s: {' '.join(self.at(at)._sentences(standings if k else verdict))}"
             for k, at in enumerate(reversed(self.time_limits))
         )
@@ -290,7 +311,9 @@ class Comparison:
     def _sentences(self, telling: Callable[..., list[str]]) -> list[str]:
         rules = {rule.name: rule for batch in self.batches for rule in batch.constraints}
         frames = self.summary, self.tests, self.references, self.runs, self.slack
-        return telling(*frames, [*({rule.name: rule for rule in CONSTRAINTS} | rules).values()])
+        told = telling(*frames, [*({rule.name: rule for rule in CONSTRAINTS} | rules).values()])
+        met = self.runs.groupby("solver")["instance"].agg(frozenset)
+        return [_UNEVEN] * (self.study.planned is not None and met.nunique() > 1) + told
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -370,7 +393,8 @@ class Comparison:
             _finite(self._measures(task, result)) | result_to_dict(result)
             for task, result in self._results.items()
         ]
-        frames = {"summary": self.summary, "references": self.references, "tests": self.tests}
+        names = "summary", "references", "tests", "instances", "baseline"
+        frames = {name: getattr(self, name) for name in names}
         return {
             "format": _FORMAT,
             "runs": runs,

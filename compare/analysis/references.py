@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 from maintroute.instances.instance import Instance
 from maintroute.models.routing.batch import Batch
+from maintroute.models.routing.evaluation import Evaluation
 from maintroute.models.routing.promises import promises_in_words
 from maintroute.models.routing.result import (
     OPTIMALITY_TOLERANCE,
@@ -64,6 +65,8 @@ class Reference:
         Known routes contradict a proof, and no certificate stands in its place, so none is used.
     evidence
         The best routes that were found, and the published ones.
+    best
+        The cheapest feasible routes that were found.
     notices
         Withdrawn proofs, and published values that were beaten.
     """
@@ -78,6 +81,7 @@ class Reference:
     cause: str | None = None
     withdrawn: bool = False
     evidence: tuple[Evidence, ...] = ()
+    best: Evaluation | None = None
     notices: tuple[str, ...] = ()
 
     @property
@@ -121,7 +125,8 @@ def settle(instance: Instance, results: Sequence[Result]) -> tuple[Reference, li
     feasible = [(r.evaluation, r.solver) for r in results if r.feasible and r.evaluation]
     found, finder = min(feasible, key=lambda f: (f[0].objective, f[1]), default=(None, ""))
     best, margin = (found.objective, optimality_margin(batch, found)) if found else (None, 0.0)
-    known = Reference(batch, margin=margin, evidence=_evidence(best, margin, finder, published))
+    evidence = _evidence(best, margin, finder, published)
+    known = Reference(batch, margin=margin, evidence=evidence, best=found)
     notices: list[str] = []
     sure = [r for r in results if isinstance(r, Certified) and not _refutation([r], known)]
     if refutation := _refutation(results, known):

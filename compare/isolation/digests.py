@@ -45,11 +45,30 @@ def built_in_digest(solver: Solver[Any]) -> str:
 
 def command_digest(command: str) -> str:
     """A hash of a command, and of the size and the age of the programs that it names."""
-    lexer = shlex.shlex(command, posix=True, punctuation_chars=True)
-    lexer.whitespace_split = True
-    paths = (shutil.which(word) or (word if word.endswith(_SCRIPTS) else "") for word in lexer)
+    paths = [*filter(None, map(shutil.which, _words(command))), *scripts_of(command)]
     states = [os.stat(path) for path in paths if os.path.isfile(path)]
     return digest_of(command, [(state.st_size, state.st_mtime_ns) for state in states])
+
+
+def scripts_of(command: str) -> list[str]:
+    """The words of a command that name a script, or a program by a relative path."""
+    return [
+        word
+        for word in _words(command)
+        if os.path.isfile(word)
+        if word.endswith(_SCRIPTS) or (_is_users_program(word) and shutil.which(word))
+    ]
+
+
+def _is_users_program(word: str) -> bool:
+    """An interpreter is a link into its environment, and no use as a copy."""
+    return "/" in word and not os.path.isabs(word) and not os.path.islink(word)
+
+
+def _words(command: str) -> list[str]:
+    lexer = shlex.shlex(command, posix=True, punctuation_chars=True)
+    lexer.whitespace_split = True
+    return list(lexer)
 
 
 @cache
@@ -71,10 +90,13 @@ class SourceFiles:
     ----------
     texts
         The content of each file, in the order in which they were found.
+    placed
+        The same by its place in a folder from which it would be imported by the same name.
     """
 
     def __init__(self, *starts: Path | str, ours: bool = False) -> None:
         self.texts: dict[Path, bytes] = {}
+        self.placed: dict[str, bytes] = {}
         self._ours = ours
         self._seen: set[str] = set()
         for start in starts:
@@ -108,6 +130,7 @@ class SourceFiles:
             self.texts[path] = text = path.read_bytes()
         except OSError as error:
             raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+        self.placed[os.path.join(*filter(None, package.split(".")), path.name)] = text
         for name in _imported_names(text, module, package) if path.suffix == ".py" else ():
             self._add_module(name, folder)
 

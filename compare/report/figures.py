@@ -1,4 +1,4 @@
-"""The layout of the report's charts, which ``figures.html.j2`` draws.
+"""The layout of the report's charts, which ``figures.html.j2`` and ``plots.py`` draw.
 
 Only marks stretch with the page, so text keeps its size on any screen. A place on an axis is in
 thousandths of its length.
@@ -6,7 +6,7 @@ thousandths of its length.
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from itertools import cycle
+from itertools import cycle, pairwise
 from math import ceil, floor, inf, log10
 from typing import Any, NamedTuple
 
@@ -26,8 +26,8 @@ MOST_SOLVERS = 16
 # Okabe and Ito's, which readers with colour blindness can tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555", "#8c6d31")
 
-_DASHES = ("none", "9 4", "3 3", "11 4 3 4", "6 6")
-_LENGTH = 1000
+DASHES = ("none", "9 4", "3 3", "11 4 3 4", "6 6")
+LENGTH = 1000
 _MOST_TICKS = 5
 _LINEAR_UP_TO = 0.1  # percent: the axes of gaps are logarithmic above, and so can show 0
 _FULLEST = 150  # percent of a limit: a greater use is drawn there
@@ -46,7 +46,7 @@ class Axis(NamedTuple):
         """Where values lie. One beyond an end lies at that end."""
         low, high, *scaled = self.scale(np.append([self.low, self.high], values))
         shares = np.clip((np.array(scaled) - low) / (high - low), 0, 1)
-        return list(np.rint(_LENGTH * shares).astype(int).tolist())
+        return list(np.rint(LENGTH * shares).astype(int).tolist())
 
     @property
     def ticks(self) -> list[tuple[int, str]]:
@@ -76,12 +76,20 @@ class Strips(NamedTuple):
 
 
 class Curve(NamedTuple):
-    """A solver's steps, as an SVG path."""
+    """A solver's places on two axes, as ``steps``, as ``dots``, or as a ``line`` through dots."""
 
     solver: str
     colour: str
     dashes: str
-    path: str
+    points: Sequence[tuple[int, int]]
+    shape: str
+
+    @property
+    def path(self) -> str:
+        """In SVG, whose heights count from the top."""
+        first, *rest = ((x, LENGTH - y) for x, y in self.points)
+        step = "H{}V{}" if self.shape == "steps" else "L{} {}"
+        return "M{} {}".format(*first) + "".join(step.format(*point) for point in rest)
 
 
 class Curves(NamedTuple):
@@ -92,13 +100,59 @@ class Curves(NamedTuple):
     curves: Sequence[Curve]
 
 
-def charts(comparison: Comparison) -> dict[str, Any]:
-    """Each chart that there are data for, by name. ``slack`` is a list, with one for each limit."""
+def charts(whole: Comparison) -> dict[str, Any]:
+    """Each chart that there are data for, by name. ``slack`` and ``features`` are lists of them.
+
+    All but ``budgets`` show the longest budget.
+    """
+    comparison, drawn = whole.at(whole.time_limits[-1]), {}
     solvers = list(comparison.summary["solver"])[:MOST_SOLVERS]
-    drawn = {}
     if comparison.runs["gap_percent"].notna().any():
         drawn = {"gaps": _gaps, "convergence": _convergence, "target": _target, "profile": _profile}
-    return {name: draw(comparison, solvers) for name, draw in (drawn | {"slack": _slack}).items()}
+    found = {name: draw(comparison, solvers) for name, draw in (drawn | {"slack": _slack}).items()}
+    if drawn:
+        found["features"] = _features(comparison, solvers)
+    if whole.time_limits[1:] and whole.runs["gap_percent"].notna().any():
+        others = (solver for solver in whole.summary["solver"].unique() if solver not in solvers)
+        found["budgets"] = _budgets(whole, [*solvers, *others][:MOST_SOLVERS])
+    return found
+
+
+def _budgets(whole: Comparison, solvers: Sequence[str]) -> Curves:
+    summary, limits = whole.summary, whole.time_limits
+    across = Axis("Time limit (s)", limits[0] / 1.2, limits[-1] * 1.2, limits, np.log10)
+    wrong = went_wrong(whole.runs).groupby(whole.runs["solver"]).sum()
+    labels = [f"{n} ({counted(wrong[n], 'run')} went wrong)" if wrong[n] else n for n in solvers]
+    rows = [
+        summary[summary["solver"] == name].dropna(subset="mean_gap_percent") for name in solvers
+    ]
+    lines = {
+        label: (own["time_limit"], own["mean_gap_percent"])
+        for label, own in zip(labels, rows, strict=True)
+    }
+    up = _gap_axis("Mean gap (%)", summary["mean_gap_percent"])
+    return _curves(across, up, labels, lines, "line")
+
+
+def _features(comparison: Comparison, solvers: Sequence[str]) -> list[Curves]:
+    """One for each feature in which the instances differ."""
+    from matplotlib.ticker import MaxNLocator
+
+    gaps = comparison.runs.groupby(["solver", "instance"])["gap_percent"].mean().dropna()
+    up, panels = _gap_axis("Mean gap (%)", gaps), []
+    table = comparison.instances.set_index("instance")
+    titles = {"sites": "Sites", "sites_per_route": "Sites a route", "clustering": "Clustering"}
+    for name, rule in limits_with_slack(*comparison.batches).items():
+        titles[f"tightness_{name}"] = f"{rule.title} (share of limit)"
+    for column, title in titles.items():
+        known = gaps.reset_index().join(table[column].rename("x"), on="instance").dropna()
+        if (low := known["x"].min()) + 1e-9 < (high := known["x"].max()):
+            locator = MaxNLocator(_MOST_TICKS - 1, integer=column == "sites")
+            low, high = low - (high - low) / 25, high + (high - low) / 25
+            marks = [round(x, 12) + 0.0 for x in locator.tick_values(low, high) if low <= x <= high]
+            dots = {name: (own["x"], own["gap_percent"]) for name, own in known.groupby("solver")}
+            panels.append(_curves(Axis(title, low, high, marks), up, solvers, dots, "dots"))
+    return panels
 
 
 def _gaps(comparison: Comparison, solvers: Sequence[str]) -> Strips:
@@ -189,17 +243,21 @@ def _spread(axis: Axis, values: ArrayLike) -> list[tuple[int, int]]:
 
 
 def _curves(
-    across: Axis, up: Axis, solvers: Sequence[str], steps: dict[Any, tuple[Any, Any]]
+    across: Axis,
+    up: Axis,
+    solvers: Sequence[str],
+    values: dict[Any, tuple[Any, Any]],
+    shape: str = "steps",
 ) -> Curves:
     curves = []
-    for solver, colour, dashes in zip(solvers, cycle(COLOURS), cycle(_DASHES)):
-        if solver in steps:
-            xs, ys = across.places(steps[solver][0]), up.places(steps[solver][1])
-            turns = zip(xs[1:], ys[1:], ys, strict=False)
-            path = "".join(f"H{x}V{_LENGTH - y}" for x, y, before in turns if y != before)
-            curves.append(
-                Curve(solver, colour, dashes, f"M{xs[0]} {_LENGTH - ys[0]}{path}H{_LENGTH}")
-            )
+    for solver, colour, dashes in zip(solvers, cycle(COLOURS), cycle(DASHES)):
+        xs, ys = values.get(solver, ((), ()))
+        points = list(zip(across.places(xs), up.places(ys), strict=True))
+        if points and shape == "steps":
+            turns = (point for before, point in pairwise(points) if point[1] != before[1])
+            points = [points[0], *turns, (LENGTH, points[-1][1])]
+        if points:
+            curves.append(Curve(solver, colour, dashes, points, shape))
     return Curves(across, up, curves)
 
 

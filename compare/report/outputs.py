@@ -5,16 +5,20 @@ import re
 from pathlib import Path
 
 from maintroute.compare.analysis.comparison import Comparison
+from maintroute.compare.report.figures import charts
+from maintroute.compare.report.plots import chart_paths, write_charts
 from maintroute.compare.report.sheets import text_tables
 from maintroute.compare.report.text import to_latex, to_markdown
 from maintroute.compare.store import STORE_NAME, Lines, RunStore
 from maintroute.compare.study import Study, Task
 from maintroute.instances.files import PathLike, check_writable
 from maintroute.instances.outputs import adopt, check_output, is_unrecorded, write_csv, write_output
+from maintroute.models.checks import InputError
+from maintroute.models.messages import Message, Setting
 
 REPORT_NAME = "report.html"
 
-_TABLES = ("runs", "summary", "slack", "references", "tests", "profile")
+_TABLES = ("runs", "summary", "slack", "references", "tests", "profile", "instances")
 _DOCUMENT = "comparison.json"
 _FILES = (_DOCUMENT, REPORT_NAME, "tables.md", "tables.tex", *(f"{name}.csv" for name in _TABLES))
 
@@ -28,6 +32,14 @@ def check_outputs(folder: PathLike) -> None:
     if (folder / STORE_NAME).exists() and is_unrecorded(files[0], "maintroute-comparison"):
         adopt(folder, dict.fromkeys([*files, *folder.glob("logs/*_*_*_*.log")], "comparison"))
     check_output("comparison", *files)
+    check_output("plot", *chart_paths(folder))
+
+
+def check_apart(source: PathLike, out: PathLike | None) -> None:
+    """Refuse to begin a study in a folder that it is made from, whose own it would hide."""
+    if out is not None and Path(source).resolve() == Path(out).resolve():
+        remedy = Message("name another %s", Setting("out"))
+        raise InputError(f"{out}: holds the study that the new one is made from", remedy=remedy)
 
 
 def write_outputs(comparison: Comparison, store: RunStore, folder: PathLike) -> None:
@@ -49,14 +61,16 @@ def write_outputs(comparison: Comparison, store: RunStore, folder: PathLike) -> 
     tables = text_tables(comparison)
     write("tables.md", to_markdown([*tables.values()]))
     write("tables.tex", to_latex([*tables.values()]))
-    write(REPORT_NAME, page(comparison, tables, _streets(comparison, study, store)))
+    drawn = charts(comparison)
+    write(REPORT_NAME, page(comparison, tables, drawn, _streets(comparison, study, store)))
+    write_charts(drawn, Path(folder))
 
 
 def _streets(comparison: Comparison, study: Study, store: RunStore) -> dict[Task, Lines]:
     """The lines of the mapped runs that follow roads. The store keeps them for a rebuild."""
     from maintroute.compare.report.page import shown_runs, thinned
 
-    shown = shown_runs(comparison)
+    shown = shown_runs(comparison.at(comparison.time_limits[-1]))
     drawn = {
         study.keys[task]: thinned(instance.route_lines(routes))
         for instance in study.instances

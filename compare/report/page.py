@@ -11,7 +11,7 @@ import numpy as np
 from maintroute.compare.analysis.comparison import Comparison
 from maintroute.compare.analysis.tables import went_wrong
 from maintroute.compare.report.day_chart import TEMPLATES, day_chart, drawn
-from maintroute.compare.report.figures import MOST_SOLVERS, charts
+from maintroute.compare.report.figures import MOST_SOLVERS
 from maintroute.compare.report.sheets import objective_parts, reference_kind
 from maintroute.compare.report.text import TextTable, decimal, outcome
 from maintroute.compare.store import Lines
@@ -49,21 +49,26 @@ _VEHICLE_COLOURS = (
 
 
 def page(
-    comparison: Comparison, tables: Mapping[str, TextTable], streets: Mapping[Task, Lines]
+    whole: Comparison,
+    tables: Mapping[str, TextTable],
+    charts: Mapping[str, Any],
+    streets: Mapping[Task, Lines],
 ) -> str:
     """The report. ``streets`` holds the lines of the runs that follow roads."""
+    comparison = whole.at(whole.time_limits[-1])
     shown, runs = shown_runs(comparison), comparison.runs
     return TEMPLATES.get_template("report.html.j2").render(
+        whole=whole,
         comparison=comparison,
         settings=comparison.settings,
         tables=tables,
-        charts=charts(comparison),
+        charts=charts,
         shown=shown,
         references=comparison.references.set_index("instance").to_dict("index"),
         gaps=runs.set_index(list(Task._fields))["gap_percent"].to_dict(),
         wrong=went_wrong(runs).groupby([runs["instance"], runs["solver"]]).sum().to_dict(),
         streets=streets,
-        problems=_problems(comparison),
+        problems=_problems(whole),
         has_days=any(is_day(comparison.batch(name)) for name in shown),
         rules={
             f"{entry['name']} {entry['params'] or ''}".strip(): rule.digest

@@ -14,15 +14,65 @@ Row = Mapping[Any, Any]
 _CERTIFIED = " A reference is certified if its certificate was verified when this table was made."
 
 
-def text_tables(comparison: Comparison) -> dict[str, TextTable]:
-    """The tables by name. Those of tests and of infeasible instances may be lacking."""
-    tables = {"gaps": _gaps(comparison), "speed": _speed(comparison)}
-    if len(comparison.tests):
-        tables["tests"] = _tests(comparison)
-    tables["instances"] = _instances(comparison)
-    if comparison.references["infeasible"].any():
-        tables["infeasible"] = _infeasible(comparison)
+def text_tables(whole: Comparison) -> dict[str, TextTable]:
+    """The tables that there are rows for, by name. That of a shorter budget ends in its seconds."""
+    tables = {"baseline": _baseline(whole)} if len(whole.baseline) else {}
+    longest, *shorter = reversed(whole.time_limits)
+    if shorter:
+        tables["budgets"] = _budgets(whole)
+    for seconds in (longest, *shorter):
+        part = whole.at(seconds)
+        own = {"gaps": _gaps(part), "speed": _speed(part), "tests": _tests(part)}
+        for name, table in (own | {"instances": _instances(part)}).items():
+            title = f"{table.title} at {seconds:g} s" if shorter else table.title
+            if table.rows:
+                key = name if seconds == longest else f"{name} {seconds!r}"
+                tables[key] = table._replace(title=title)
+    if whole.references["infeasible"].any():
+        tables["infeasible"] = _infeasible(whole)
     return tables
+
+
+def _baseline(comparison: Comparison) -> TextTable:
+    counts = "new_failures", "wins", "ties", "losses", "same_routes"
+    rows = [
+        (
+            *(row["solver"], row["change"], decimal(row["mean_change_percent"])),
+            *(*(decimal(row[name], 0) for name in counts), f"{row['p_holm']:.2g}"),
+        )
+        for row in comparison.baseline.to_dict("records")
+    ]
+    return TextTable(
+        "Change from the baseline",
+        "Each run beside the baseline's of the same solver, instance, seed and budget. A solver is "
+        "worse if it fails where it did not, or loses a two-sided Wilcoxon signed-rank test over "
+        f"the runs, with Holm's correction at {SIGNIFICANCE:g}. Same: no change is shown.",
+        (
+            *("Solver", "Change", "Mean change %", "New failures"),
+            *("Wins", "Ties", "Losses", "Same routes", "Holm p"),
+        ),
+        rows,
+        words=(0, 1),
+    )
+
+
+def _budgets(whole: Comparison) -> TextTable:
+    cells, wrong = (
+        {},
+        went_wrong(whole.runs).groupby([whole.runs["solver"], whole.runs["time_limit"]]).sum(),
+    )
+    for row in whole.summary.to_dict("records"):
+        at, gap = (row["solver"], row["time_limit"]), decimal(row["mean_gap_percent"])
+        cells[at] = f"{gap} ({wrong[at]} of {row['runs']} went wrong)" if wrong[at] else gap
+    return TextTable(
+        "Mean gap by budget",
+        "In percent of the reference, over feasible runs. Each budget has runs of its own.",
+        ("Solver", *(f"{seconds:g} s" for seconds in whole.time_limits)),
+        [
+            (solver, *(cells.get((solver, seconds), "not run") for seconds in whole.time_limits))
+            for solver in whole.summary["solver"].unique()
+        ],
+    )
 
 
 def reference_kind(reference: Row) -> str:

@@ -124,7 +124,9 @@ class Proposer:
         }
         verbosity = optuna.logging.get_verbosity()
         optuna.logging.set_verbosity(optuna.logging.WARNING)
-        sampler = optuna.samplers.TPESampler(seed=seed, n_startup_trials=_AT_RANDOM + len(space) - 1)
+        sampler = optuna.samplers.TPESampler(
+            seed=seed, n_startup_trials=_AT_RANDOM + len(space) - 1
+        )
         self._study = optuna.create_study(sampler=sampler)
         optuna.logging.set_verbosity(verbosity)
 

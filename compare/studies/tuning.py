@@ -1,5 +1,7 @@
 """Tuning a router's parameters on some instances, and measuring what that gains on others."""
 
+from __future__ import annotations
+
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -64,7 +66,7 @@ class Tuning:
     params: Mapping[str, Any]
     train: tuple[str, ...]
     test: tuple[str, ...]
-    trials: "pd.DataFrame"
+    trials: pd.DataFrame
     comparison: Comparison
 
     @property
@@ -177,7 +179,6 @@ def tune(
     """
     trials = whole_number("trials", trials, 1, _MOST_TRIALS)
     seed, fixed = whole_number("seed", seed, 0, MAX_SEED), dict(params or {})
-    proof_time_limit = number("proof time limit", proof_time_limit)
     default = package_solver(solver, fixed)
     values = _space(solver, default.label, default.built_in, fixed, space)
     loaded = load_instances(instances, rules=rules)
@@ -187,7 +188,7 @@ def tune(
         train, held_out = loaded, _apart(loaded, load_instances(test, rules=rules))
     limits: dict[str, Any] = {"seeds": seeds, "time_limits": [number("time limit", time_limit)]}
     a_trial, a_test = (
-        len(design(part, {"": default}, isolation=Isolation(), **limits).keys)
+        len(design(part, {"": default}, seeds, time_limit, Isolation(), proof_time_limit).keys)
         for part in (train, held_out)
     )
     check_runs(total := trials * a_trial + 2 * a_test)
@@ -202,7 +203,7 @@ def tune(
 
     with open_bench(out, jobs=jobs, cluster=cluster, isolation=isolation) as bench:
         for ends in () if cluster or default.built_in else _ends(values):
-            bench.declared(package_solver(solver, fixed | ends))
+            bench.loaded(package_solver(solver, fixed | ends))
         while len(scored) < trials and (point := proposer.propose()) is not None:
             entrant = package_solver(solver, fixed | point, default.label)
             runs = bench.run(

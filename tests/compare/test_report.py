@@ -166,7 +166,7 @@ def test_a_report_on_a_real_day_names_the_objective_and_each_windows_site(tmp_pa
     assert "Gaps are on the objective" in words
     assert "Skipped (no vehicle has the skill): roof" in words
     with open(tmp_path / "slack.csv", newline="") as file:
-        assert [row[-1] for row in csv.reader(file) if row[-1]] == ["site", "A", "B"]
+        assert [row["site"] for row in csv.DictReader(file) if row["site"]] == ["A", "B"]
 
 
 def test_a_timeline_has_each_window_of_a_site_and_its_crew_is_told_the_one_in_use():

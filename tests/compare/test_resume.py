@@ -208,7 +208,7 @@ def test_stored_routes_are_evaluated_again(stored):
 @pytest.mark.parametrize(
     ("statement", "cause"),
     [
-        ("PRAGMA user_version = 3", "a later release"),
+        ("PRAGMA user_version = 4", "a later release"),
         ("PRAGMA application_id = 1", "not a store"),
         (None, "cannot be used as a store"),
     ],
@@ -283,8 +283,9 @@ def test_a_proof_of_another_prover_is_neither_believed_nor_resumed(folder):
         "not_found",
         0,
     )
-    with open_store("out", for_study=True) as store:
-        assert [task.seed for task in harness._resumed(study_of([batch], results)[0], store)] == [1]
+    with bench.open_bench("out") as opened:
+        opened._opened(study := study_of([batch], results)[0])
+        assert [task.seed for task in opened._resumed(study)] == [1]
 
 
 def test_a_store_of_version_2_opens_with_its_prover_and_its_trouble(folder, monkeypatch):

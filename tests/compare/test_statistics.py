@@ -109,6 +109,7 @@ def test_one_failed_seed_loses_to_any_gap():
 
 def test_the_profile():
     profile = comparison_of({"a": [[100], [100], [None]], "b": [[150], [100], [80]]}).profile
+    profile = profile.drop(columns="time_limit")
     assert profile.to_numpy().tolist() == [["a", 1, 2 / 3], ["b", 1, 2 / 3], ["b", 1.5, 1]]
 
 

@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 
-from maintroute.compare import Comparison, Isolation, Run
+from maintroute.compare import Comparison, Isolation, Run, bench, local
 from maintroute.compare.store import open_store
 from maintroute.compare.study import Finished, Study, Task, this_machine
 from maintroute.instances import Instance
 from maintroute.models import Batch, Result, Site, Status, Vehicle, score
+from maintroute.solvers import solve
 from maintroute.solvers.routers.mip import Mip
 from maintroute.solvers.scoring import RunScorer
 from support.routers import RING
@@ -69,3 +70,16 @@ def store_study(folder, instances, results):
         store.begin(study)
         for task, item in finished.items():
             store.add(study.keys[task], task, item)
+
+
+def without_workers(monkeypatch):
+    """Run routers in this process, and write no report: for tests of what becomes of many runs."""
+
+    def run(_, assignment):
+        packaged, _, batch, time_limit, seed = assignment
+        result = solve(batch, packaged.load(), time_limit=time_limit, seed=seed, threads=1)
+        return Run(replace(result, solver=packaged.label))
+
+    monkeypatch.setattr(local.WorkerSlot, "run", run)
+    monkeypatch.setattr(local, "compile_ahead", lambda *_: None)
+    monkeypatch.setattr(bench, "write_outputs", lambda *_: None)

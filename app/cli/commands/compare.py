@@ -1,8 +1,10 @@
-"""``compare`` and ``report``, and a comparison in the terminal."""
+"""``compare``, ``report`` and ``rerun``, and a comparison in the terminal."""
 
 import re
+import sys
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
+from functools import cache
 from math import isnan
 from pathlib import Path
 from typing import Annotated, Any
@@ -18,15 +20,16 @@ from maintroute.app.cli.flags import (
     Json,
     Options,
     RuleNames,
-    TimeLimit,
     flag,
     flags_of,
+    parse_numbers,
 )
 from maintroute.app.cli.instance_options import InstanceNames, InstanceOptions
 from maintroute.app.cli.terminal import (
     INTERRUPTED,
     err,
     figure,
+    only_json,
     plain,
     print_json,
     progress,
@@ -41,7 +44,11 @@ from maintroute.compare.harness import DEFAULT_SOLVERS, compare, rebuild_report
 from maintroute.compare.isolation.solver import Isolation
 from maintroute.compare.report.outputs import REPORT_NAME
 from maintroute.compare.report.sheets import objective_parts
+from maintroute.compare.report.text import printable
+from maintroute.compare.studies.merging import merge_studies
+from maintroute.compare.studies.repeating import rerun
 from maintroute.compare.study import DEFAULT_TARGET_PERCENT, DEFAULT_TIME_LIMIT
+from maintroute.models.checks import InputError
 from maintroute.models.fields import Flag, Panel
 from maintroute.models.loader import split_list
 from maintroute.models.messages import abridged, counted
@@ -63,6 +70,8 @@ _SOLVERS = typer.Option(
     help="Built-in names, entry points, FILE.py:FUNCTION, MODULE:FUNCTION or exec:COMMAND. "
     "Each may end in [KEY=VALUE,...]. May be repeated.",
 )
+_JOBS = Flag("N", "Runs at a time on this machine.", Panel.WORKERS)
+_CLUSTER = Flag("ADDRESS", "Run on this private Dask scheduler's workers.", Panel.WORKERS)
 _KINDS = {"proved": "proved optimal", "published": "published", "best_found": "best found"}
 _PARTS = {"skip_cost": "skipping", "waiting_hours": "wait h"}  # shown where any run has some
 _SHORTEST_LABEL = 7
@@ -83,9 +92,8 @@ ProofTimeLimit = Annotated[
 class WorkerOptions(Options):
     """Where runs take place, and within which limits."""
 
-    _CLUSTER = Flag("ADDRESS", "Run on this private Dask scheduler's workers.", Panel.WORKERS)
     FLAGS = (
-        flag("jobs", int, Flag("N", "Runs at a time on this machine.", Panel.WORKERS), 1),
+        flag("jobs", int, _JOBS, 1),
         flag("cluster", str, _CLUSTER),
         *flags_of(Isolation, with_defaults=True),
     )
@@ -108,11 +116,15 @@ def compare_command(
     options: InstanceOptions,
     workers: WorkerOptions,
     solvers: Annotated[list[str] | None, _SOLVERS] = None,
-    seeds: Annotated[int, Flag("N", "Run with seeds 0 to N - 1.")] = 1,
-    time_limit: TimeLimit = DEFAULT_TIME_LIMIT,
-    proof_time_limit: Annotated[
-        float, Flag("S", "Seconds to prove a reference, where none is published or stored.")
-    ] = DEFAULT_PROOF_SECONDS,
+    seeds: Seeds = 1,
+    time_limit: Annotated[
+        str, Flag("S,...", "Seconds for each run. With several, each run is made at each.")
+    ] = f"{DEFAULT_TIME_LIMIT:g}",
+    proof_time_limit: ProofTimeLimit = DEFAULT_PROOF_SECONDS,
+    baseline: Annotated[
+        Path | None,
+        Flag("DIR", "An earlier --out folder. Exit with 1 if a solver is worse than it was there."),
+    ] = None,
     certificates: CertificateFolder = None,
     target_gap: Annotated[
         float, Flag("PERCENT", "The gap that time to target waits for.")
@@ -126,27 +138,80 @@ def compare_command(
     as_json: Json = False,
 ) -> int:
     """Compare solvers: cost gaps and constraint slack. With --out, a study can be resumed."""
-    try:
-        with progress("runs") as advance:
-            comparison = compare(
-                options.load(instances),
-                [name for text in solvers for name in split_list(text)] if solvers else None,
-                seeds=seeds,
-                time_limit=time_limit,
-                proof_time_limit=proof_time_limit,
-                certificates=certificates,
-                jobs=workers.jobs,
-                out=out,
-                reuse=reuse,
-                cluster=workers.cluster,
-                isolation=Isolation(**workers.read(Isolation)),
-                target_gap_percent=target_gap,
-                progress=advance,
+    with resumable(out) as advance:
+        comparison = compare(
+            options.load(instances),
+            [name for text in solvers for name in split_list(text)] if solvers else None,
+            seeds=seeds,
+            time_limit=parse_numbers("--time-limit", time_limit),
+            proof_time_limit=proof_time_limit,
+            certificates=certificates,
+            baseline=baseline,
+            jobs=workers.jobs,
+            out=out,
+            reuse=reuse,
+            cluster=workers.cluster,
+            isolation=Isolation(**workers.read(Isolation)),
+            target_gap_percent=target_gap,
+            progress=advance,
+        )
+    _print_study(comparison, out, as_json)
+    return int((comparison.baseline["change"] == "worse").any())
+
+
+def report_command(
+    folders: Annotated[
+        list[Path], Argument("DIR...", "The --out folder of compare, or several to merge."), OUTPUT
+    ],
+    out: Annotated[Path | None, Flag("DIR", "Merge the studies into this folder."), OUTPUT] = None,
+    rule: RuleNames = None,
+    certificates: Annotated[
+        Path | None, Flag("DIR", "The certificates to verify. By default the study's own.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Rebuild a comparison's report and tables, or merge several, without running a router."""
+    if out is not None:
+        comparison = merge_studies(folders, out, rules=rule or (), certificates=certificates)
+    elif folders[1:]:
+        raise InputError("several studies need --out, the folder to merge them into")
+    else:
+        comparison = rebuild_report(folders[0], rules=rule or (), certificates=certificates)
+    if as_json:
+        print_json(comparison.to_dict())
+    else:
+        print_comparison(comparison, with_runs=False)
+    say(f"The report is {(out or folders[0]) / REPORT_NAME}.", console=err)
+
+
+def rerun_command(
+    folder: Annotated[Path, Argument("DIR", "The --out folder of compare.")],
+    out: Annotated[Path, Flag("DIR", "Another folder, for the new study."), OUTPUT],
+    yes: Annotated[bool, Flag("", "Run the code that the folder keeps, without asking.")] = False,
+    jobs: Annotated[int, _JOBS] = 1,
+    cluster: Annotated[str | None, _CLUSTER] = None,
+    as_json: Json = False,
+) -> None:
+    """Repeat a study from its folder alone, and say which code and versions differ."""
+    with ExitStack() as stack:
+
+        def consent(lines: list[str]) -> bool:
+            say("This study runs the following, with all your rights:", "yellow", err)
+            for line in lines:
+                say(f"  {printable(line)}", console=err)
+            if not yes:
+                say("Do you trust it? [y/N]", console=err)
+            return yes or sys.stdin.readline().strip().lower() in ("y", "yes")
+
+        bar = cache(lambda: stack.enter_context(resumable(out)))  # it would cover the question
+        with only_json() if as_json else nullcontext():  # a rule may print
+            comparison = rerun(
+                folder, out, yes=consent, jobs=jobs, cluster=cluster, progress=lambda *n: bar()(*n)
             )
-    except KeyboardInterrupt:
-        kept = f"{out} keeps the finished runs, and the same command does the rest"
-        say(f"interrupted; {kept if out else 'with --out, finished runs are kept'}", "yellow", err)
-        return INTERRUPTED
+    _print_study(comparison, out, as_json)
+
+
+def _print_study(comparison: Comparison, out: Path | None, as_json: bool) -> None:
     _print_logs(comparison)
     if as_json:
         print_json(comparison.to_dict())
@@ -156,33 +221,19 @@ def compare_command(
         say(
             f"The report is {out / REPORT_NAME}, beside runs.csv and the other tables.", console=err
         )
-    return 0
-
-
-def report_command(
-    folder: Annotated[Path, Argument("DIR", "The --out folder of compare."), OUTPUT],
-    rule: RuleNames = None,
-    certificates: Annotated[
-        Path | None, Flag("DIR", "The certificates to verify. By default the study's own.")
-    ] = None,
-    as_json: Json = False,
-) -> None:
-    """Rebuild a comparison's report and tables from its store, without running a router."""
-    comparison = rebuild_report(folder, rules=rule or (), certificates=certificates)
-    if as_json:
-        print_json(comparison.to_dict())
-    else:
-        print_comparison(comparison, with_runs=False)
-    say(f"The report is {folder / REPORT_NAME}.", console=err)
 
 
 def print_comparison(comparison: Comparison, *, with_runs: bool = True) -> None:
     """Print the runs under their instances, what went wrong, the summary and the verdict."""
-    runs = comparison.runs.to_dict("records")
-    if with_runs:
-        _print_runs(comparison, runs)
-    _print_notes(comparison, runs)
-    _print_summary(comparison)
+    for seconds in comparison.time_limits:
+        part = comparison.at(seconds)
+        runs = part.runs.to_dict("records")
+        if comparison.time_limits[1:]:
+            say(f"\nAt {seconds:g} s a run", "bold")
+        if with_runs:
+            _print_runs(part, runs)
+        _print_notes(part, runs)
+        _print_summary(part)
     say("")
     for sentence in comparison.verdict:
         _paragraph(sentence)
@@ -194,7 +245,7 @@ def _print_logs(comparison: Comparison) -> None:
     """On standard error: the end of the log of each solver's first run that went wrong."""
     shown = set()
     for row in comparison.runs[comparison.runs["message"] != ""].to_dict("records"):
-        run = comparison.run(row["instance"], row["solver"], row["seed"])
+        run = comparison.run(row["instance"], row["solver"], row["seed"], row["time_limit"])
         if run.trouble and run.log.strip() and row["solver"] not in shown:
             shown.add(row["solver"])
             say(f"The log of {row['solver']} on {row['instance']} ends:", "dim", err)
