@@ -1,16 +1,18 @@
 """Seeded batches in the three regions of Yin (2025), and the bundled ones."""
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from random import Random
 from typing import NamedTuple
 
 import numpy as np
 
-from maintroute.models.checks import unknown, whole_number
+from maintroute.models.arrays import Indices
+from maintroute.models.checks import invalid, number, shown, unknown, whole_number
 from maintroute.models.geo import Position
-from maintroute.models.routing.batch import Batch, Limits, check_size
+from maintroute.models.messages import Setting
+from maintroute.models.routing.batch import MAX_SITES, Batch, Limits, check_size
 from maintroute.models.routing.clock import Break
 from maintroute.models.routing.day import Depot
 from maintroute.models.routing.evaluation import evaluate
@@ -62,13 +64,21 @@ def between(rng: Random, low: float, high: float) -> float:
     return low + (high - low) * rng.random()
 
 
-def draw_positions(rng: Random, region: PaperRegion, count: int) -> list[Position]:
+def draw_positions(
+    rng: Random,
+    region: PaperRegion,
+    count: int,
+    clustered: float | None = None,
+    clusters: int | None = None,
+) -> list[Position]:
     """Points in the region: most in clusters, as sensors stand in towns, and the rest anywhere."""
-    centres = [(rng.random(), rng.random()) for _ in range(1 + count // _SITES_A_CLUSTER)]
+    share = _CLUSTERED_SHARE if clustered is None else clustered
+    clusters = clusters or 1 + count // _SITES_A_CLUSTER
+    centres = [(rng.random(), rng.random()) for _ in range(clusters)]
     positions: list[Position] = []
     while len(positions) < count:
         north, east = rng.random(), rng.random()
-        if rng.random() < _CLUSTERED_SHARE:
+        if rng.random() < share:
             centre = centres[int(rng.random() * len(centres))]
             radius = _CLUSTER_SPREAD * math.sqrt(-2 * math.log(1 - north))
             north = centre[0] + radius * math.sin(math.tau * east)
@@ -92,6 +102,10 @@ def generate_batch(
     vehicles: int | None = None,
     seed: int = 0,
     rules: Collection[str] = (),
+    demand: int | tuple[int, int] | None = None,
+    capacity: float | None = None,
+    clustered: float | None = None,
+    clusters: int | None = None,
 ) -> Batch:
     """A random batch with the paper's depot and limits. The same arguments give the same batch.
 
@@ -103,36 +117,94 @@ def generate_batch(
         How many sites it has. None gives the paper's batch size there: 40, 90 or 140.
     vehicles
         How many vehicles it has. None gives the paper's fleet there (5, 10 or 15), or one for each
-        20 sites if that is more. The CO2 cap grows with a fleet that is larger than the paper's.
+        20 sites if that is more, or as many as ``capacity`` calls for. The CO2 cap grows with a
+        fleet that is larger than the paper's.
     seed
         Selects the batch.
     rules
         Rules of a real day to add to it: ``windows``, ``shifts``, ``break``, ``depots``,
         ``open-routes``, ``under-way``, ``travel-minutes``, ``skills`` and ``optional``.
+    demand
+        The demand of every site, or the least and the most of whole demands that are drawn evenly.
+        None gives no loads, or 1 a site if there is a ``capacity``.
+    capacity
+        The capacity of every vehicle. With None it is just enough for each vehicle to serve a
+        sector around the depot, with an equal share of the sites.
+    clustered
+        The share of the sites that stand in clusters, from 0 to 1. None gives 0.6.
+    clusters
+        How many clusters there are. None gives one, and one more for each 12 sites.
 
     Raises
     ------
     InputError
-        For an unknown region or rule, or more than 5,000 sites or vehicles.
+        For an unknown region or rule, more than 5,000 sites or vehicles, or a capacity that is too
+        small for a site or, with ``vehicles``, for the whole demand.
     """
     area = get_region(region)
     sites = area.batch_sites if sites is None else whole_number("sites", sites)
-    if vehicles is None:
-        vehicles = max(area.vehicles, math.ceil(sites / 20))
-    check_size(sites, whole_number("vehicles", vehicles, 1))
+    count = max(area.vehicles, math.ceil(sites / 20)) if vehicles is None else vehicles
+    check_size(sites, whole_number("vehicles", count, 1))
+    asked = []  # for the name
+    if clustered is not None:
+        asked.append(f"c{number(Setting('clustered'), clustered, 0, 1):g}")
+    if clusters is not None:
+        asked.append(f"k{whole_number(Setting('clusters'), clusters, 1, MAX_SITES)}")
     rng = Random(whole_number("seed", seed))
     rules = [rules] if isinstance(rules, str) else rules
+    drawn = [
+        Site(f"s{i + 1}", place.lat, place.lon, round(between(rng, 0.6, 0.8), 3))
+        for i, place in enumerate(draw_positions(rng, area, sites, clustered, clusters))
+    ]
+    if demand is not None or capacity is not None:
+        low, high = _demand_range(1 if demand is None else demand)
+        own = Random(f"demand {seed}")  # so that all else stays as it is without loads
+        demands = [int(between(own, low, high + 1)) for _ in drawn]
+        drawn = [replace(site, demand=each) for site, each in zip(drawn, demands, strict=True)]
+        if capacity is not None:
+            capacity = number(Setting("capacity"), capacity, high)
+        count, capacity = _carrying(np.take(demands, _around(drawn)), count, capacity, vehicles)
+        asked.append(f"d{low}-{high}-q{capacity:g}")
     batch = Batch(
-        name="-".join([f"{region}-n{sites}-s{seed}", *sorted(set(rules))]),
+        name="-".join([f"{region}-n{sites}-s{seed}", *asked, *sorted(set(rules))]),
         depot=DEPOT,
-        sites=tuple(
-            Site(f"s{i + 1}", place.lat, place.lon, round(between(rng, 0.6, 0.8), 3))
-            for i, place in enumerate(draw_positions(rng, area, sites))
-        ),
-        vehicles=draw_fleet(rng, vehicles),
-        limits=Limits(HOURS, round(area.co2_tonnes * max(1, vehicles / area.vehicles), 6)),
+        sites=tuple(drawn),
+        vehicles=tuple(replace(vehicle, capacity=capacity) for vehicle in draw_fleet(rng, count)),
+        limits=Limits(HOURS, round(area.co2_tonnes * max(1, count / area.vehicles), 6)),
     )
     return _with_rules(batch, rules, seed) if rules else batch
+
+
+def _demand_range(demand: object) -> tuple[int, int]:
+    name, ends = Setting("demand"), demand if isinstance(demand, tuple | list) else (demand, demand)
+    if len(ends) != 2:
+        raise invalid(name, f"must be a number, or the least and the most, not {shown(demand)}")
+    low = whole_number(name, ends[0])
+    return low, whole_number(name, ends[1], low)
+
+
+def _carrying(
+    demands: Indices, count: int, capacity: float | None, asked: int | None
+) -> tuple[int, float]:
+    """A number of vehicles and a capacity for the sectors of `_swept`, as far as none is asked."""
+
+    def heaviest(count: int) -> float:
+        return float(max(sector.sum() for sector in np.array_split(demands, count)))
+
+    if capacity is None:
+        return count, heaviest(count)
+    if asked is not None and demands.sum() > asked * capacity:
+        fault = f"is too small: {asked} vehicles cannot carry a demand of {demands.sum():,}"
+        raise invalid(Setting("capacity"), fault)
+    while asked is None and heaviest(count) > capacity:
+        count = min(count + 1 + count // 50, len(demands))
+    return count, capacity
+
+
+def _around(sites: Sequence[Site]) -> Indices:
+    """The positions in ``sites``, by their direction from the depot."""
+    places = np.array([(site.lat, site.lon) for site in sites]).reshape(-1, 2)
+    return np.argsort(np.arctan2(*(places - (DEPOT.lat, DEPOT.lon)).T))
 
 
 def _with_rules(batch: Batch, rules: Collection[str], seed: int) -> Batch:
@@ -158,10 +230,8 @@ def _with_rules(batch: Batch, rules: Collection[str], seed: int) -> Batch:
 
 def _swept(batch: Batch) -> _Routes:
     """A sector around the depot for each vehicle, driven from neighbour to neighbour."""
-    assert batch.lat_lon is not None
-    north, east = (batch.lat_lon[1:] - batch.lat_lon[0]).T
     routes = []
-    for sector in np.array_split(np.argsort(np.arctan2(north, east)), len(batch.vehicles)):
+    for sector in np.array_split(_around(batch.sites), len(batch.vehicles)):
         left, route = sector.tolist(), [-1]
         while left:
             route.append(left.pop(batch.distance_km[route[-1] + 1, np.add(left, 1)].argmin()))
