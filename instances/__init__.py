@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from maintroute.instances.examples import copy_example
     from maintroute.instances.formats.batch_json import write_batch
     from maintroute.instances.formats.certificates import write_certificate
+    from maintroute.instances.formats.pyvrp_data import from_pyvrp
     from maintroute.instances.formats.site_tables import read_sites
     from maintroute.instances.formats.solutions import read_routes, write_result
     from maintroute.instances.generated import generate_batch
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from maintroute.planner.files.settings_file import LocalSettings, read_settings
     from maintroute.planner.workspace.changes import Changes
     from maintroute.planner.workspace.workspace import read_progress
+    from maintroute.solvers.routers.pyvrp.export import to_pyvrp
 else:
     __getattr__, __dir__ = on_first_use(__name__)
 
@@ -44,6 +46,7 @@ __all__ = [
     "cycle_table",
     "export_bytes",
     "force",
+    "from_pyvrp",
     "generate_batch",
     "generate_network",
     "load_batch",
@@ -62,6 +65,7 @@ __all__ = [
     "read_settings",
     "read_sites",
     "route_itineraries",
+    "to_pyvrp",
     "visit_table",
     "write_batch",
     "write_certificate",

@@ -3,11 +3,13 @@
 import json
 from collections.abc import Mapping
 from difflib import get_close_matches
+from pathlib import Path
 from typing import Any
 
 from maintroute.instances.departures import homeless
 from maintroute.instances.files import PathLike, WrongKindOfFile, decode, parse_json
 from maintroute.instances.formats.file_format import FileFormat, InputFile
+from maintroute.instances.formats.vrplib.writer import vrplib_text
 from maintroute.instances.instance import Instance, Overrides
 from maintroute.instances.outputs import write_output
 from maintroute.instances.tables.cells import collector_paused
@@ -94,13 +96,18 @@ def _name_defaults(batch: Batch, data: Mapping[str, Any]) -> None:
 def write_batch(batch: Batch, path: PathLike) -> None:
     """Write a batch as JSON, atomically, with a line for each site, vehicle and matrix row.
 
-    Missing folders are made. `load_batch` reads it back.
+    If the name ends in ``.vrp`` it is written as VRPLIB, and a notice tells if the file's costs are
+    a multiple of the batch's. Missing folders are made. `load_batch` reads either back.
 
     Raises
     ------
     InputError
-        If the file cannot be written, or may not be replaced without `force`.
+        If the file cannot be written, or may not be replaced without `force`, or if the batch has a
+        rule that VRPLIB cannot say.
     """
+    if Path(path).suffix.lower() == ".vrp":
+        write_output(path, vrplib_text(batch), "batch")
+        return
     entries = []
     for key, value in batch_to_dict(batch).items():
         if isinstance(value, list) and value:

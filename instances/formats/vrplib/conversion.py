@@ -16,6 +16,7 @@ from maintroute.instances.formats.vrplib.weights import distance_matrix
 from maintroute.models.checks import InputError, located, number
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.day import Depot
+from maintroute.models.routing.exchange import check_windows_kept
 from maintroute.models.routing.loads import Amount
 from maintroute.models.routing.site import Site
 from maintroute.models.routing.vehicle import MAIN_DEPOT, Vehicle
@@ -40,14 +41,16 @@ def to_batch(file: VrplibFile, name: str, rounding: str) -> Batch:
     points = file.values.get("display_data", file.values.get("node_coord"))
     if points is not None:
         points = points[order][:, [1, 0] if file.weight_type == "GEO" else [0, 1]]
-    return Batch(
+    sites = tuple(_sites(file, rows, windows, needs))
+    batch = Batch(
         name=name,
-        sites=tuple(_sites(file, rows, windows, needs)),
+        sites=sites,
         vehicles=tuple(_vehicles(file, [(ids[home], *windows[home]) for home in homes], skills)),
         depots=tuple(Depot(ids[node]) for node in further),
         matrix_km=matrix if order == sorted(order) else matrix[np.ix_(order, order)],
         plot_xy=points,
     )
+    return check_windows_kept(batch, sites)
 
 
 def with_vehicle_count(batch: Batch, count: int) -> Batch:

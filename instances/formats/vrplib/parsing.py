@@ -14,6 +14,7 @@ from maintroute.instances.formats.vrplib.pickups import lkh_columns, with_backha
 from maintroute.models.arrays import Floats
 from maintroute.models.checks import InputError, number, shown, unknown, whole_number
 from maintroute.models.routing.batch import MAX_VEHICLES, check_size
+from maintroute.models.routing.exchange import not_modelled
 
 _TEXT_KEYS = (
     *("NAME", "COMMENT", "TYPE", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT"),
@@ -188,11 +189,6 @@ def _check_key(key: str, at: int, parts: _Parts) -> None:
 
 def _foreign_rule(name: str) -> str | None:
     return next((rule for sign, rule in _FOREIGN_RULES.items() if re.search(sign, name)), None)
-
-
-def not_modelled(place: str, rule: str) -> InputError:
-    """The error for a rule outside the model."""
-    return InputError(f"{place} brings {rule}, which maintroute does not model")
 
 
 def _problem_type(parts: _Parts) -> str:

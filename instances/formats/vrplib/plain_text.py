@@ -10,13 +10,13 @@ from maintroute.instances.formats.vrplib.parsing import (
     VrplibFile,
     count_in,
     cut_off_hint,
-    not_modelled,
     numbers_in,
 )
 from maintroute.instances.formats.vrplib.pickups import pairs
 from maintroute.models.arrays import Floats
 from maintroute.models.checks import InputError, shown
 from maintroute.models.routing.batch import check_size
+from maintroute.models.routing.exchange import not_modelled
 
 _SOLOMON = re.compile(r"^\s*NUMBER\s+CAPACITY\s*$|CUST\s+NO\.\s+XCOORD", re.I | re.M)
 # The type, the vehicles, the customers and the depots; then a duration and a capacity.

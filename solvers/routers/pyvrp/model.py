@@ -1,5 +1,6 @@
 """A batch as PyVRP's integer problem data, and its solutions as routes."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import pyvrp
 from maintroute.models.arrays import Floats
 from maintroute.models.routing.batch import NO_END, Batch
 from maintroute.models.routing.constraints import TOLERANCE
+from maintroute.models.routing.exchange import points_of
 from maintroute.models.routing.routes import RoutesLike
 from maintroute.solvers.shared.integers import (
     LIMIT_UNITS,
@@ -48,14 +50,87 @@ class Profile(NamedTuple):
     sunk_km: float = 0.0
 
 
+class Figures(NamedTuple):
+    """A batch's figures in whole units: by profile, by node or by vehicle."""
+
+    distances: list[Any]
+    durations: list[Any]
+    profile_of: list[int]
+    clock: Clock
+    loads: Loads
+    service: Any
+    prizes: Any
+    fixed_costs: Any
+    rates: Any
+    ranges: list[int]
+
+
+def problem_data(
+    batch: Batch, figures: Figures, types: Sequence[Sequence[int]], note: str = ""
+) -> pyvrp.ProblemData:
+    """PyVRP's problem, with a vehicle type for each of these groups of vehicles.
+
+    There is a location for each node. Trips that do not return end at one more, which is no way
+    from anywhere. Data for users has a ``note`` as the name of its first location, and is laid out
+    as by ``pyvrp.read``: the depots come first, which takes a copy of each matrix.
+    """
+    clock, (demand, pickup, capacity) = figures.clock, figures.loads
+    sites, count = range(1, len(batch.sites) + 1), len(figures.distances[0])
+    nodes, order = len(batch.demand), list(range(count))
+    if note:
+        order[1:nodes] = *range(sites.stop, nodes), *sites
+    location = np.argsort(order).tolist()
+    starts, ends = batch.start_nodes.tolist(), (batch.end_nodes % count).tolist()
+    depots = {node: depot for depot, node in enumerate(sorted({*starts, *ends}))}
+    points = np.resize(points_of(batch), (count, 2))
+    cells = np.ix_(order, order) if note else slice(None)
+    return pyvrp.ProblemData(
+        locations=[pyvrp.Location(*points[node], name="" if node else note) for node in order],
+        clients=[
+            pyvrp.Client(
+                location[node],
+                demand[node].tolist(),
+                pickup[node].tolist(),
+                service_duration=figures.service[node],
+                tw_early=clock.opens[node],
+                tw_late=_or_never(clock.closes[node]),
+                prize=figures.prizes[node],
+                required=site.skip_cost is None,
+                name=site.id,
+            )
+            for node, site in enumerate(batch.sites, 1)
+        ],
+        depots=[pyvrp.Depot(location[node]) for node in depots],
+        vehicle_types=[
+            pyvrp.VehicleType(
+                num_available=1 + len(others),
+                capacity=capacity[k].tolist(),
+                start_depot=depots[starts[k]],
+                end_depot=depots[ends[k]],
+                tw_early=clock.shift_start[k],
+                tw_late=_or_never(clock.shift_end[k]),
+                shift_duration=clock.hours[k],
+                fixed_cost=figures.fixed_costs[k],
+                max_distance=_or_never(figures.ranges[k]),
+                unit_distance_cost=figures.rates[k],
+                unit_duration_cost=clock.wages[k],
+                profile=figures.profile_of[k],
+                name=",".join(map(str, (k, *others))),
+            )
+            for k, *others in types
+        ],
+        distance_matrices=[matrix[cells] for matrix in figures.distances],
+        duration_matrices=[matrix[cells] for matrix in figures.durations],
+    )
+
+
 class Model:
-    """The batch in whole units.
+    """The batch in whole units that suit our own penalties.
 
     Attributes
     ----------
     data
         PyVRP's problem: the batch's vehicle types, and a location for each node.
-        Trips that do not return end at one more location, which is no way from anywhere.
     usual_penalties
         For each kind of load, time and distance, the price of a unit at which an overrun by one
         site costs as much as a drive to a neighbour, or a part of any cost that dwarfs that.
@@ -76,13 +151,14 @@ class Model:
         day, sites = batch.day, range(1, len(batch.sites) + 1)
         clock = clock_of(batch, per_cost=per_cost)
         profiles, profile_of = vehicle_profiles(batch)
-        demand, pickup, capacity = _loads(batch)
+        demand, pickup, _ = carried = with_skills(batch, loads_of(batch), _LACKING_SKILL)
         service: Any = rounded_up(batch.service_hours, clock.units, _LARGEST_USE)
         rates: Any = rounded_up(fleet.cost_per_km, RATE_UNITS / top_rate, RATE_UNITS)
-        fixed, optional = fleet.fixed_cost * ~day.under_way, np.isfinite(day.skip_cost)
+        fixed = fleet.fixed_cost * ~day.under_way
         lumps: list[Any] = lump_costs(fixed, day.skip_cost, per_cost, _HIGHEST_FIXED_COST)
         fixed_costs, prizes = lumps
-        distances, durations = _matrices(batch, profiles, per_km, clock)
+        slowest_leg = _LONGEST_LEG if any(clock.wages) else _LARGEST_USE
+        distances, durations = matrices(batch, profiles, per_km, clock.units, slowest_leg)
         sunk = rounded_up(
             np.array([profiles[own].sunk_km for own in profile_of]), per_km, _LONGEST_LEG
         )
@@ -90,45 +166,10 @@ class Model:
             limit if limit >= UNLIMITED else max(limit - own, 0)
             for limit, own in zip(rounded_down(ranges, per_km), sunk.tolist(), strict=True)
         ]
-        locations = len(distances[0])
-        starts, ends = batch.start_nodes.tolist(), (batch.end_nodes % locations).tolist()
-        depots = {node: depot for depot, node in enumerate(sorted({*starts, *ends}))}
-        self.data = pyvrp.ProblemData(
-            locations=[pyvrp.Location(0, 0) for _ in range(locations)],
-            clients=[
-                pyvrp.Client(
-                    node,
-                    demand[node].tolist(),
-                    pickup[node].tolist(),
-                    service_duration=service[node],
-                    tw_early=clock.opens[node],
-                    tw_late=_or_never(clock.closes[node]),
-                    prize=prizes[node],
-                    required=not optional[node],
-                )
-                for node in sites
-            ],
-            depots=[pyvrp.Depot(node) for node in depots],
-            vehicle_types=[
-                pyvrp.VehicleType(
-                    num_available=1 + len(others),
-                    capacity=capacity[k].tolist(),
-                    start_depot=depots[starts[k]],
-                    end_depot=depots[ends[k]],
-                    tw_early=clock.shift_start[k],
-                    tw_late=_or_never(clock.shift_end[k]),
-                    shift_duration=clock.hours[k],
-                    fixed_cost=fixed_costs[k],
-                    max_distance=_or_never(longest[k]),
-                    unit_distance_cost=rates[k],
-                    unit_duration_cost=clock.wages[k],
-                    profile=profile_of[k],
-                )
-                for k, *others in batch.vehicle_types
-            ],
-            distance_matrices=distances,
-            duration_matrices=durations,
-        )
+        by_profile, costs = (distances, durations, profile_of), (prizes, fixed_costs, rates)
+        figures = Figures(*by_profile, clock, carried, service, *costs, longest)
+        self.data = problem_data(batch, figures, batch.vehicle_types)
+        starts = batch.start_nodes.tolist()
         speed = np.mean([profile.speed_kmh for profile in profiles])
         step_hours = step_km / speed
         if batch.travel_minutes is not None:
@@ -183,10 +224,10 @@ def vehicle_profiles(batch: Batch) -> tuple[list[Profile], list[int]]:
     return list(positions), [positions[profile] for profile in own]
 
 
-def _matrices(
-    batch: Batch, profiles: list[Profile], per_km: float, clock: Clock
+def matrices(
+    batch: Batch, profiles: list[Profile], per_km: float, per_hour: float, longest: int
 ) -> tuple[list[Any], list[Any]]:
-    """The distances and the durations of each profile."""
+    """The distances and the durations of each profile. No drive takes over ``longest`` units."""
 
     def whole(legs: Floats, units: float, most: int) -> Integers:
         matrix = rounded_up(legs, units, most)
@@ -195,7 +236,6 @@ def _matrices(
     km, minutes = batch.distance_km, batch.travel_minutes
     shared = whole(km, per_km, _LONGEST_LEG)
     distances, durations = [], []
-    longest = _LONGEST_LEG if any(clock.wages) else _LARGEST_USE
     for speed, start, sunk_km in profiles:
         own = shared.copy() if sunk_km else shared
         if sunk_km:
@@ -203,16 +243,16 @@ def _matrices(
             own[start, start] = 0
         distances.append(own)
         legs, an_hour = (km, speed) if minutes is None else (minutes, 60)
-        durations.append(whole(legs, clock.units / an_hour, longest))
+        durations.append(whole(legs, per_hour / an_hour, longest))
     return distances, durations
 
 
-def _loads(batch: Batch) -> Loads:
+def with_skills(batch: Batch, loads: Loads, amount: int) -> Loads:
     """Sites that some vehicles may not serve are one more load, for which those have no room."""
-    loads, able = loads_of(batch), batch.day.can_serve
+    able = batch.day.can_serve
     for row in {able[k].tobytes(): able[k] for k, *_ in batch.vehicle_types}.values():
         if not row.all():
-            more = ~row * _LACKING_SKILL, 0 * row, (able != row).any(axis=1) * UNLIMITED
+            more = ~row * amount, 0 * row, (able != row).any(axis=1) * UNLIMITED
             loads = Loads(*map(np.column_stack, zip(loads, more, strict=True)))
     return loads
 
