@@ -11,6 +11,8 @@ from maintroute.instances.distances.roadmap import RoadMap
 from maintroute.instances.files import PathLike
 from maintroute.instances.region import Region
 from maintroute.instances.tables.fields import SiteText
+from maintroute.instances.tables.fleet import read_vehicles
+from maintroute.instances.tables.frames import DataFrame, is_frame
 from maintroute.instances.tables.options import TableOptions
 from maintroute.models.arrays import Floats
 from maintroute.models.checks import (
@@ -90,12 +92,13 @@ class Overrides:
     """The position of the main depot. If the distances come from a matrix, moving it needs
     ``roads`` or ``matrix`` too."""
     vehicles: Annotated[
-        int | Sequence[Vehicle] | None,
+        int | Sequence[Vehicle] | DataFrame | None,
         Flag("N", "N alike: 12.5 km/L, 30 km/h.", Panel.FLEET),
         FormField("Vehicles"),
     ] = None
     """The fleet, or a number of vehicles alike: at 12.5 km a litre and 30 km/h, or in a VRPLIB file
-    of the file's own kind. A ``start`` or ``end`` of ``"LAT,LON"`` becomes a depot."""
+    of the file's own kind. A ``start`` or ``end`` of ``"LAT,LON"`` becomes a depot. A
+    DataFrame is read as by `read_fleet`."""
     every_vehicle: Mapping[str, Any] = field(default_factory=dict)
     """Values for fields of `Vehicle`, by name, which every vehicle gets."""
     hours: float | None = None
@@ -169,6 +172,10 @@ class Overrides:
             given = record(self.every_vehicle, known)
         values = {name: known[name].check(Setting(name), value) for name, value in given.items()}
         vars(self).update(hours=values.pop("hours", self.hours), every_vehicle=values)
+        if is_frame(self.vehicles):
+            vars(self)["vehicles"], days_off = read_vehicles(self.vehicles, self.tables)
+            if any(days_off):
+                raise invalid(Setting("vehicles"), "has days off, so it must come from read_fleet")
         if isinstance(self.vehicles, Integral):
             vars(self)["vehicles"] = whole_number(
                 Setting("vehicles"), self.vehicles, 1, MAX_VEHICLES
@@ -197,6 +204,7 @@ class Overrides:
         """The vehicles that ``vehicles`` stands for, or None if it is None."""
         if isinstance(self.vehicles, int):
             return uniform_fleet(self.vehicles)
+        assert not is_frame(self.vehicles)
         # A tuple is kept as it is, as that of `read_fleet` holds the unit of its capacities.
         return self.vehicles if isinstance(self.vehicles, tuple | None) else tuple(self.vehicles)
 

@@ -12,11 +12,13 @@ from maintroute.instances.formats.batch_json import BATCH_JSON
 from maintroute.instances.formats.certificates import is_kept
 from maintroute.instances.formats.file_format import ROUNDINGS, FileFormat, InputFile
 from maintroute.instances.formats.site_tables import SITE_TABLE
+from maintroute.instances.formats.vroom import VROOM_JSON
 from maintroute.instances.formats.vrplib.reader import BENCHMARKS, entry_named
 from maintroute.instances.generated import BUNDLED_NAMES, bundled_batches
 from maintroute.instances.instance import Instance, Overrides
 from maintroute.instances.outputs import written_kind
 from maintroute.instances.tables.fleet import read_vehicles
+from maintroute.instances.tables.frames import TableSource, is_frame, name_of
 from maintroute.instances.tables.loads import changed_fleet
 from maintroute.instances.tables.options import TableOptions
 from maintroute.models.checks import InputError, located, unknown
@@ -26,10 +28,10 @@ from maintroute.models.routing.constraints import Constraint
 from maintroute.models.routing.named_rules import Rules, get_rules
 from maintroute.models.routing.vehicle import Vehicle
 
-Source = PathLike | Batch | Instance
+Source = TableSource | Batch | Instance
 
 # The first that recognises a file reads it. A table comes last, as it takes any file.
-FORMATS = [*BENCHMARKS, BATCH_JSON, SITE_TABLE]
+FORMATS = [*BENCHMARKS, VROOM_JSON, BATCH_JSON, SITE_TABLE]
 
 _PLAIN_SUFFIXES = ("", ".txt", ".dat")
 _LARGEST_UNKNOWN = 20 * 2**20  # a larger file of an unknown type in a folder is not opened
@@ -60,8 +62,9 @@ def load_instances(
     ----------
     sources
         One source or several: files, folders of files, names of bundled batches or suites such as
-        ``tiny-1`` or ``small``, batches, or instances. A file is a JSON batch, a benchmark file, or
-        a table of sites. A folder's ``Instances`` folder is read with it.
+        ``tiny-1`` or ``small``, DataFrames of sites, batches, or instances. A file is a JSON batch,
+        a benchmark file, VROOM's JSON, or a table of sites. A folder's ``Instances`` folder is read
+        with it.
     overrides
         Parts to set or replace in every batch. A table of sites needs its vehicles from here, and
         its depot too unless it has a row for one.
@@ -81,7 +84,7 @@ def load_instances(
     InputError
         With the file, the field and the cause.
     """
-    if isinstance(sources, str | os.PathLike | Batch | Instance):
+    if isinstance(sources, str | os.PathLike | Batch | Instance) or is_frame(sources):
         sources = [sources]
     if rounding is not None and rounding not in ROUNDINGS:
         raise unknown("rounding", rounding, ROUNDINGS)
@@ -114,7 +117,9 @@ def load_instance(
     instances = load_instances(source, overrides, rounding=rounding, rules=rules)
     if len(instances) != 1:
         names = abridged((instance.batch.name for instance in instances), 4)
-        raise InputError(f"{source}: holds {len(instances)} batches ({names}); name one of them")
+        raise InputError(
+            f"{name_of(source)}: holds {len(instances)} batches ({names}); name one of them"
+        )
     return instances[0]
 
 
@@ -127,8 +132,8 @@ def load_batch(
 ) -> Batch:
     """Load one batch. This is the ``batch`` of `load_instance`.
 
-    The source is a JSON batch, a benchmark file, a table of sites, or a bundled name such as
-    ``tiny-1``. `load_instances` describes the other sources, and the other arguments.
+    The source is a JSON batch, a benchmark file, a table or a DataFrame of sites, or a bundled name
+    such as ``tiny-1``. `load_instances` describes the other sources, and the other arguments.
 
     Raises
     ------
@@ -159,11 +164,14 @@ class _Loader:
     def load(self, source: Source) -> list[Instance]:
         if isinstance(source, Batch | Instance):
             given = [source if isinstance(source, Instance) else Instance(source)]
+        elif is_frame(source):
+            with located(name_of(source)):
+                return [self._read(SITE_TABLE, InputFile(source, b""))]
         elif os.path.isdir(source):
             return self._folder(Path(source))
         elif os.path.exists(source):
             with located(source):
-                return [self._file(Path(source), in_folder=False)]
+                return [self._read(*_recognise(Path(source), in_folder=False))]
         elif source in BUNDLED_NAMES:
             given = list(map(Instance, bundled_batches(str(source))))
         elif Path(source).suffix or len(Path(source).parts) > 1:
@@ -191,7 +199,7 @@ class _Loader:
                 continue
             with located(path):
                 try:
-                    instances.append(self._file(path, in_folder=True))
+                    instances.append(self._read(*_recognise(path, in_folder=True)))
                 except passed_over as cause:
                     if os.path.abspath(path) not in self.named:
                         skipped[path.name] = cause
@@ -209,8 +217,7 @@ class _Loader:
             notify("%s: skipped, as they are %s: %s", folder, what, abridged(skipped))
         return instances
 
-    def _file(self, path: Path, *, in_folder: bool) -> Instance:
-        file_format, file = _recognise(path, in_folder)
+    def _read(self, file_format: FileFormat, file: InputFile) -> Instance:
         self.formats_read.add(file_format)
         file = replace(file, rules=self.rules)
         instance, remaining = file_format.read(file, self.overrides, self.rounding)

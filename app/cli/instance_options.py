@@ -17,7 +17,7 @@ from maintroute.models.routing.clock import Break
 from maintroute.models.routing.vehicle import Vehicle
 
 _HELP = (
-    "A JSON batch, a benchmark file, a table of sites, a folder of them, "
+    "A JSON batch, a benchmark file, VROOM's JSON, a table of sites, a folder of them, "
     "or a bundled name such as tiny, small or paper-40-1."
 )
 InstanceName = Annotated[str, Argument("INSTANCE", _HELP)]

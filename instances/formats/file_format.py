@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from maintroute.instances.files import PathLike, encoding_of
+from maintroute.instances.files import encoding_of
 from maintroute.instances.instance import Instance, Overrides
+from maintroute.instances.tables.frames import TableSource, name_of
 from maintroute.models.routing.constraints import Constraint
 
 ROUNDINGS = ("nearest", "none", "truncate")
@@ -19,9 +20,10 @@ class InputFile:
     """A file's name as it was given, its content, and whether only its folder was named.
 
     ``rules`` are those that the user gives with it, without which a file that names one is refused.
+    A DataFrame stands for a file too, and has no content.
     """
 
-    source: PathLike
+    source: TableSource
     content: bytes
     in_folder: bool = False
     rules: tuple[Constraint, ...] = ()
@@ -29,7 +31,7 @@ class InputFile:
     @property
     def path(self) -> Path:
         """Where it lies."""
-        return Path(self.source)
+        return Path(name_of(self.source))
 
     @cached_property
     def head(self) -> str:

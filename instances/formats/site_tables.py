@@ -10,7 +10,7 @@ import numpy as np
 
 from maintroute.instances.departures import housed, with_shifts
 from maintroute.instances.distances.given_matrix import Stops, positions_of, read_matrix
-from maintroute.instances.files import PathLike, WrongKindOfFile
+from maintroute.instances.files import WrongKindOfFile
 from maintroute.instances.formats.file_format import FileFormat, InputFile
 from maintroute.instances.instance import Instance, Overrides
 from maintroute.instances.region import Circle, Region
@@ -18,6 +18,7 @@ from maintroute.instances.tables import fields
 from maintroute.instances.tables.cells import collector_paused
 from maintroute.instances.tables.days import Span
 from maintroute.instances.tables.fields import SiteText
+from maintroute.instances.tables.frames import TableSource, name_of
 from maintroute.instances.tables.options import TableOptions
 from maintroute.instances.tables.sites import SiteRows
 from maintroute.instances.tables.table import read_table
@@ -70,14 +71,14 @@ SITE_TABLE = FileFormat(
 
 
 def read_sites(
-    path: PathLike, options: TableOptions | None = None, *, region: Region | None = None
+    path: TableSource, options: TableOptions | None = None, *, region: Region | None = None
 ) -> "pd.DataFrame":
     """Read the sites in a table, with no need of a depot or a fleet.
 
     Parameters
     ----------
     path
-        A CSV, TSV, xlsx, GeoJSON, JSON, KML or KMZ file.
+        A CSV, TSV, xlsx, GeoJSON, JSON, KML or KMZ file, or a DataFrame.
     options
         Settles what the file leaves ambiguous. None gives the defaults.
     region
@@ -99,7 +100,7 @@ def read_sites(
     """
     import pandas as pd
 
-    with located(path), collector_paused():
+    with located(name_of(path)), collector_paused():
         table = read_table(path, fields.ANY_SITES, options or TableOptions())
         present = tuple(filter(table.has, dict.fromkeys((*OF_NETWORK, *_OF_BATCH))))
         rows = SiteRows(table, _hashable, present, **wanted(Overrides(region=region)))

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from maintroute.instances.files import PathLike, decode, json_text, parse_json, read_bytes
+from maintroute.instances.formats.vroom import as_result
 from maintroute.instances.formats.vrplib.sol import (
     agreement,
     first_site_number,
@@ -29,8 +30,8 @@ def read_routes(batch: Batch, path: PathLike, *, instance: Instance | None = Non
     batch
         The problem that they are for.
     path
-        A result as JSON, a VRPLIB ``.sol`` file or a TSPLIB tour. A notice tells if a ``.sol`` file
-        states another cost than its routes have.
+        A result as JSON, VROOM's answer, a VRPLIB ``.sol`` file or a TSPLIB tour. A notice tells if
+        a ``.sol`` file states another cost than its routes have.
     instance
         The batch's instance, which knows the depot's node in a tour. With None that is node 1.
 
@@ -48,7 +49,7 @@ def read_routes(batch: Batch, path: PathLike, *, instance: Instance | None = Non
         content = read_bytes(path)
         text = decode(content, guess=True)
         if text.lstrip().startswith(("{", "[")) or Path(path).suffix.lower() == ".json":
-            return routes_from_dict(batch, parse_json(decode(content)))
+            return routes_from_dict(batch, as_result(parse_json(decode(content))))
         sol = parse_sol(text)
         routes = sol.routes_for(batch, instance.depot_node if instance else 1)
     found = evaluate(batch, routes)

@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import Any
 
 from maintroute.models.checks import InputError
@@ -159,6 +160,8 @@ def parse_number(
     ``mark`` settles a number that reads both ways: without one, that raises `UnclearMark`.
     Anything but a finite number raises `ValueError`.
     """
+    if "h" in units and isinstance(cell, timedelta):
+        return cell.total_seconds() * units["h"] / 3600
     if "h" in units and (clock := _DURATION.fullmatch(str(cell))):
         return units["h"] * sum(int(part or 0) / 60**k for k, part in enumerate(clock.groups()))
     if type(cell) is not str:

@@ -2,13 +2,13 @@
 
 import re
 
-from maintroute.instances.files import PathLike
 from maintroute.instances.tables import fields
 from maintroute.instances.tables.amounts import Amounts, Figures, read_amounts
 from maintroute.instances.tables.cells import is_figure, key
 from maintroute.instances.tables.dates import DateRange, read_date_ranges
 from maintroute.instances.tables.days import fleet_day_columns, read_columns, values_in
 from maintroute.instances.tables.doubts import ask_about_unread, unread_figures
+from maintroute.instances.tables.frames import TableSource, name_of
 from maintroute.instances.tables.loads import Fleet
 from maintroute.instances.tables.options import TableOptions
 from maintroute.instances.tables.retirement import Retirements
@@ -18,9 +18,9 @@ from maintroute.models.routing.batch import check_size
 from maintroute.models.routing.vehicle import DEFAULT_SPEED_KMH, Vehicle
 
 
-def read_vehicles(path: PathLike, options: TableOptions) -> tuple[Fleet, list[list[DateRange]]]:
+def read_vehicles(path: TableSource, options: TableOptions) -> tuple[Fleet, list[list[DateRange]]]:
     """The vehicles of a table that are in service, and the days off of each."""
-    with located(path):
+    with located(name_of(path)):
         table = read_table(path, fields.FLEET, options)
         check_size(0, len(table))
         capacities = read_amounts(table, fields.CAPACITY)

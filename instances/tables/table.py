@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
-from maintroute.instances.files import PathLike, WrongKindOfFile, read_bytes
+from maintroute.instances.files import WrongKindOfFile, read_bytes
 from maintroute.instances.outputs import unguarded
 from maintroute.instances.tables.cells import (
     MAX_TABLE_BYTES,
@@ -23,6 +23,7 @@ from maintroute.instances.tables.cells import (
 )
 from maintroute.instances.tables.fields import FREE_TEXT, HISTORY, NO_FIGURES
 from maintroute.instances.tables.formats import read_grids
+from maintroute.instances.tables.frames import TableSource, frame_grid, is_frame, name_of
 from maintroute.instances.tables.header import (
     Candidate,
     Header,
@@ -357,14 +358,18 @@ def _column_setting(field: Field, name: str) -> Setting:
 
 
 def read_tables(
-    path: PathLike, schema: Schema, options: TableOptions, content: bytes | None = None
+    path: TableSource, schema: Schema, options: TableOptions, content: bytes | None = None
 ) -> list[Table]:
     """Every table of this kind in a file: a workbook may have several. Errors leave out its name.
 
     ``content`` spares a second reading of a file that has been read.
     """
-    content = read_bytes(path, MAX_TABLE_BYTES) if content is None else content
-    grids, notices = read_grids(content, schema, options)
+    name = name_of(path)
+    if is_frame(path):
+        grids, notices = [frame_grid(path)], list[Text]()
+    else:
+        content = read_bytes(path, MAX_TABLE_BYTES) if content is None else content
+        grids, notices = read_grids(content, schema, options)
     if not grids:
         raise WrongKindOfFile("the JSON holds no list of records")
     found = [(grid, find_header(grid, schema, options.columns)) for grid in grids]
@@ -382,18 +387,18 @@ def read_tables(
                 raise InputError(Message("%r: %s", grid.name, why), remedy=remedy)
             notices.append(Message("%r is not read: %s", grid.name, why))
     for notice in notices:
-        notify("%s: %s", path, notice)
+        notify("%s: %s", name, notice)
     tables = []
     for grid, header in _wanted(fitting, options):
         if cause := header.absent_column(field.name for field in schema.fields):
             raise InputError(cause)
-        source = f"{path}, {grid.name!r}" if len(fitting) > 1 else str(path)
+        source = f"{name}, {grid.name!r}" if len(fitting) > 1 else name
         tables.append(Table(source, grid, header, options))
     return tables
 
 
 def read_table(
-    path: PathLike, schema: Schema, options: TableOptions, content: bytes | None = None
+    path: TableSource, schema: Schema, options: TableOptions, content: bytes | None = None
 ) -> Table:
     """The one table of this kind in a file. It has at least one row."""
     tables = [table for table in read_tables(path, schema, options, content) if len(table)]

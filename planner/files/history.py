@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date, timedelta
 
-from maintroute.instances.files import PathLike
 from maintroute.instances.instance import Overrides
 from maintroute.instances.tables.cells import as_text, key
 from maintroute.instances.tables.dates import read_dates
 from maintroute.instances.tables.fields import ACTIVITY, DATE, HISTORY, NOTE, SITE
+from maintroute.instances.tables.frames import TableSource, is_frame, name_of
 from maintroute.instances.tables.ids import look_like_row_ids
 from maintroute.instances.tables.options import TableOptions, meaning
 from maintroute.instances.tables.table import Table, read_tables, unread_message
@@ -46,7 +46,9 @@ _MOST_WORDS = 5
 _POSITION = ("latitude", "longitude")
 
 
-def read_history(path: PathLike, options: TableOptions | None = None) -> tuple[RecordedVisit, ...]:
+def read_history(
+    path: TableSource, options: TableOptions | None = None
+) -> tuple[RecordedVisit, ...]:
     """Read a log of visits and failures from a table, or from a crews' workbook.
 
     The sites are not checked against a network. `load_network_and_history` does that.
@@ -70,8 +72,8 @@ def read_history(path: PathLike, options: TableOptions | None = None) -> tuple[R
 
 
 def load_network_and_history(
-    source: PathLike | Network,
-    history: PathLike | Iterable[PathLike],
+    source: TableSource | Network,
+    history: TableSource | Iterable[TableSource],
     overrides: Overrides | None = None,
 ) -> tuple[Network, tuple[RecordedVisit, ...]]:
     """Load a network, and the log of its visits and failures, checked against each other.
@@ -101,12 +103,12 @@ def load_network_and_history(
     """
     overrides = overrides or Overrides()
     loaded = open_network(source, overrides)
-    paths = [history] if isinstance(history, str | os.PathLike) else history
+    paths = [history] if isinstance(history, str | os.PathLike) or is_frame(history) else history
     return loaded.network, load_history(loaded, paths, overrides.tables)
 
 
 def load_history(
-    loaded: LoadedNetwork, paths: Iterable[PathLike], options: TableOptions
+    loaded: LoadedNetwork, paths: Iterable[TableSource], options: TableOptions
 ) -> tuple[RecordedVisit, ...]:
     """`load_entries`, but for the sites that are left out."""
     return set_aside_left_out(loaded, load_entries(loaded, paths, options))
@@ -114,7 +116,7 @@ def load_history(
 
 def load_entries(
     loaded: LoadedNetwork,
-    paths: Iterable[PathLike],
+    paths: Iterable[TableSource],
     options: TableOptions,
     *,
     keep_misfits: bool = False,
@@ -134,7 +136,8 @@ def load_entries(
                 found = _read(path, options, loaded, keep_misfits, latest)
                 earlier = set(map(entry_key, entries))
                 notice_visits(
-                    f"{path}: these visits stand in an earlier file too, and this one counts",
+                    f"{name_of(path)}: these visits stand in an earlier file too, "
+                    "and this one counts",
                     [entry for entry in found if entry_key(entry) in earlier],
                 )
                 entries = merged_history(entries, found)
@@ -158,7 +161,7 @@ def set_aside_left_out(
 
 
 def _read(
-    path: PathLike,
+    path: TableSource,
     options: TableOptions,
     loaded: LoadedNetwork | None = None,
     keep_misfits: bool = False,
@@ -166,7 +169,8 @@ def _read(
 ) -> tuple[RecordedVisit, ...]:
     visits: list[RecordedVisit] = []
     undone: list[tuple[date, str]] = []
-    with located(path):
+    name = name_of(path)
+    with located(name):
         tables = read_tables(path, HISTORY, options)
     with collected_errors() as kept:
         for table in tables:
@@ -183,21 +187,21 @@ def _read(
                 made = sorted(set(range(len(table))).difference(rows))
                 visits += (found[row] for row in table.good_rows(made, need_one=not found))
                 undone += ((d, f"{table.sheet} {table.place(r)}".strip()) for r, d in rows.items())
-    visits = _once_each(path, visits)
+    visits = _once_each(name, visits)
     if unread := dict.fromkeys(label for table in tables for label in _unread(table)):
-        notify("%s: %s", path, unread_message(unread))
+        notify("%s: %s", name, unread_message(unread))
     # The stops of a year's workbook that are still to come would hide those that were forgotten.
     last = max((visit.date for visit in visits), default=date.max)
     if due := [place for day, place in undone if day <= last]:
         listed = abridged(due, 4)
         stops = counted(len(due), "stop")
-        notify("%s: there is no activity, and so no visit, at %s: %s", path, stops, listed)
+        notify("%s: there is no activity, and so no visit, at %s: %s", name, stops, listed)
     elif not visits:
-        notify("%s: there are no visits under the header", path)
+        notify("%s: there are no visits under the header", name)
     return tuple(visits)
 
 
-def _once_each(path: PathLike, entries: list[RecordedVisit]) -> list[RecordedVisit]:
+def _once_each(name: str, entries: list[RecordedVisit]) -> list[RecordedVisit]:
     """A row that was pasted twice must not make its site younger twice."""
     kept: dict[tuple[str, date, str, str], RecordedVisit] = {}
     repeated = []
@@ -207,10 +211,10 @@ def _once_each(path: PathLike, entries: list[RecordedVisit]) -> list[RecordedVis
             repeated.append(entry)
             if entry.note not in first.note:
                 kept[same] = replace(first, note="; ".join(filter(None, (first.note, entry.note))))
-    notice_visits(f"{path}: these entries are repeated, and count once", repeated)
+    notice_visits(f"{name}: these entries are repeated, and count once", repeated)
     visits = {site_and_date(visit): visit for visit in kept.values() if visit.is_visit}
     notice_visits(
-        f"{path}: these visits have several activities, and each of them counts",
+        f"{name}: these visits have several activities, and each of them counts",
         [v for v in kept.values() if v.is_visit and v is not visits[site_and_date(v)]],
     )
     return list(kept.values())

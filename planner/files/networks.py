@@ -33,6 +33,7 @@ from maintroute.instances.tables.cells import MAX_TABLE_BYTES, as_text, collecto
 from maintroute.instances.tables.days import has_order
 from maintroute.instances.tables.fields import AFTER, NETWORK
 from maintroute.instances.tables.fleet import read_vehicles
+from maintroute.instances.tables.frames import TableSource, is_frame, name_of
 from maintroute.instances.tables.loads import changed_fleet
 from maintroute.instances.tables.options import TableOptions
 from maintroute.instances.tables.sites import SiteRows
@@ -68,14 +69,14 @@ class LoadedNetwork(NamedTuple):
     ids_by_row: bool = False
 
 
-def load_network(source: PathLike | Network, overrides: Overrides | None = None) -> Network:
+def load_network(source: TableSource | Network, overrides: Overrides | None = None) -> Network:
     """Load a network to plan for.
 
     Parameters
     ----------
     source
-        A table of sites; ``iot-500``, ``iot-1000`` or ``iot-1500``, which are generated; or a
-        network.
+        A table or a DataFrame of sites; ``iot-500``, ``iot-1000`` or ``iot-1500``, which are
+        generated; or a network.
     overrides
         Parts to set or replace. A table needs its vehicles from here, and its depot too unless it
         has a row for one.
@@ -88,14 +89,14 @@ def load_network(source: PathLike | Network, overrides: Overrides | None = None)
     return open_network(source, overrides or Overrides()).network
 
 
-def read_fleet(path: PathLike, options: TableOptions | None = None) -> tuple[Vehicle, ...]:
+def read_fleet(path: TableSource, options: TableOptions | None = None) -> tuple[Vehicle, ...]:
     """Read a table with a row for each vehicle.
 
     Parameters
     ----------
     path
-        The table, whose columns are named as the parameters of `Vehicle`. Only ``km_per_litre`` is
-        needed, or else ``cost_per_km`` and ``co2_g_per_km``.
+        The file or the DataFrame, whose columns are named as the parameters of `Vehicle`. Only
+        ``km_per_litre`` is needed, or else ``cost_per_km`` and ``co2_g_per_km``.
     options
         Settles what the file leaves ambiguous. None gives the defaults.
 
@@ -115,9 +116,12 @@ def read_fleet(path: PathLike, options: TableOptions | None = None) -> tuple[Veh
     return changed_fleet(fleet, map(with_days_off, fleet, away))
 
 
-def open_network(source: PathLike | Network, overrides: Overrides) -> LoadedNetwork:
+def open_network(source: TableSource | Network, overrides: Overrides) -> LoadedNetwork:
     """`load_network`, with what `load_history` needs to know of the source."""
     overrides = with_roads_read(overrides)
+    if is_frame(source):
+        with located(name_of(source)):
+            return _adapted(_read_network(InputFile(source, b""), overrides), remaining(overrides))
     if isinstance(source, Network) or (source in REGIONS and not os.path.isfile(source)):
         whole = source if isinstance(source, Network) else generate_network(str(source))
         with located(whole.name):
@@ -153,13 +157,13 @@ def _read_network(file: InputFile, overrides: Overrides) -> LoadedNetwork:
 
 @collector_paused()
 def network_rows(
-    path: PathLike,
+    path: TableSource,
     options: TableOptions,
     region: Region | None = None,
     fleet: Sequence[Vehicle] = (),
 ) -> SiteRows[NetworkSite]:
     """A table's sites as a network would have them, with no need of a depot or a fleet."""
-    with located(path):
+    with located(name_of(path)):
         return _network_rows(read_table(path, NETWORK, options), region=region, fleet=fleet)
 
 

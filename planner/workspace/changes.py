@@ -12,6 +12,7 @@ import numpy as np
 from maintroute.instances.files import PathLike
 from maintroute.instances.instance import Overrides
 from maintroute.instances.outputs import is_logged
+from maintroute.instances.tables.frames import TableSource, name_of
 from maintroute.instances.tables.loads import changed_fleet, known_fleet
 from maintroute.instances.tables.options import TableOptions
 from maintroute.models.arrays import Floats
@@ -37,8 +38,8 @@ _NO_PATH = re.compile(r"\w+|[-+.\de]+")
 class Changes:
     """What `maintroute.compare.replan_folder` is to change. All else stays as it was."""
 
-    sites: PathLike | None = None
-    """A table that replaces the whole list of sites. None keeps the list."""
+    sites: TableSource | None = None
+    """A table or a DataFrame that replaces the whole list of sites. None keeps the list."""
     overrides: Overrides = field(default_factory=Overrides)
     """The other parts of the network to replace, and how to read tables."""
     history: Sequence[PathLike] = ()
@@ -63,7 +64,7 @@ class Changes:
 
 
 def changed_network(
-    old: Network, sites: PathLike | None, overrides: Overrides, by_road: bool = False
+    old: Network, sites: TableSource | None, overrides: Overrides, by_road: bool = False
 ) -> LoadedNetwork:
     """``old`` with the sites of a table, and with the overrides.
 
@@ -79,7 +80,7 @@ def changed_network(
     own = overrides.fleet or known_fleet(old.name, old.vehicles, old.load_unit)
     rows = network_rows(sites, overrides.tables, overrides.region, own)
     if rows.depot and rows.depot != old.depot and overrides.depot is None:
-        notify("%s has a depot of its own, but the plan's is kept; see %s", sites, _DEPOT)
+        notify("%s has a depot of its own, but the plan's is kept; see %s", name_of(sites), _DEPOT)
     network = replace(old, sites=tuple(rows.sites), matrix_km=_known_km(old, tuple(rows.sites)))
     vehicles = old.vehicles if overrides.fleet else rows.fleet
     network = replace(network, vehicles=vehicles, load_unit=rows.load_unit)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from maintroute.instances.files import PathLike
 from maintroute.instances.region import parse_region, region_text
+from maintroute.instances.tables.frames import name_of
 from maintroute.models.checks import InputError
 from maintroute.models.messages import Setting, notify
 from maintroute.planner.files.calendars import with_holidays_known
@@ -107,7 +108,7 @@ class Workspace:
     def replan(self, earlier: SavedPlan, changes: Changes) -> PlanTask:
         """The rest of a saved plan's horizon, with every entry of its log. Nothing is written."""
         now, overrides = self.progress(earlier), changes.overrides
-        if changes.sites and overrides.region is None:
+        if changes.sites is not None and overrides.region is None:
             overrides = replace(overrides, region=parse_region(earlier.origin.region))
         loaded = changed_network(now.own_network, changes.sites, overrides, changes.by_road)
         tables = LocalSettings(words=earlier.origin.words).completing(overrides).tables
@@ -116,7 +117,7 @@ class Workspace:
         log = self.log_of(sites := site_list(loaded.network.sites), origin)
         if not log.has(now.series):
             raise InputError(
-                f"{changes.sites}: has too few sites in common with plan {earlier.number}",
+                f"{name_of(changes.sites)}: has too few sites in common with plan {earlier.number}",
                 field="network",
                 remedy="check the file, or make a new plan for another network",
             )
