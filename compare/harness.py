@@ -1,7 +1,5 @@
 """The main job: run solvers on instances, or take up a study where it stopped."""
 
-from __future__ import annotations
-
 import os
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -221,8 +219,9 @@ def _with_baseline(study: Study, entrants: Entrants, folder: PathLike, *, is_loc
         f"The baseline lacks {count:,} of the {runs:,} runs of {label}, which are not checked."
         for label, count in lacking.items()
     ]
-    machines = {"baseline": [item.machine for item in before.values()], "here": [this_machine()]}
-    notes += differences(machines) if is_local else []
+    if is_local:
+        machines = [item.machine for item in before.values()]
+        notes += differences({"baseline": machines, "here": [this_machine()]})
     return replace(study, baseline=before, notes=tuple(notes))
 
 

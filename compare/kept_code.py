@@ -9,10 +9,18 @@ import shlex
 import sys
 from collections.abc import Mapping
 from dataclasses import asdict, replace
+from functools import cache
+from importlib.metadata import packages_distributions
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from maintroute.compare.isolation.digests import SourceFiles, digest_of, scripts_of
+from maintroute.compare.isolation.digests import (
+    SourceFiles,
+    digest_of,
+    package_versions,
+    scripts_of,
+    versions_of,
+)
 from maintroute.compare.isolation.packaged_solver import PackagedSolver, package_solver
 from maintroute.instances.files import PathLike, writing
 from maintroute.instances.outputs import write_output
@@ -28,13 +36,19 @@ CODE_FOLDER = "code"
 _PICKLE = "object.pickle"  # of what has no file to be loaded from
 _HERE = "<here>"  # in a target: the folder of its files
 
+_owners = cache(packages_distributions)
+
 
 class Recipe(NamedTuple):
-    """A router's or a rule's name with its parameters, and the digest of each file by its place."""
+    """A router's or a rule's name with its parameters.
+
+    ``files`` has the digest of each by its place, and ``versions`` those of imported packages.
+    """
 
     target: str
     params: Mapping[str, Any]
     files: Mapping[str, str]
+    versions: Mapping[str, str] = {}
 
     @property
     def folder(self) -> Path:
@@ -72,19 +86,21 @@ def keep_solver(packaged: PackagedSolver, study: PathLike) -> Recipe:
         return Recipe(packaged.name, asdict(pickle.loads(solver).params), {})
     if isinstance(solver, bytes) or not _is_json(params):
         content = pickle.dumps(replace(packaged, folder="", search_path=()))
-        return _kept(f"{_HERE}/{_PICKLE}", {}, {_PICKLE: content}, study)
+        return _pickled(content, study)
     if solver.startswith(COMMAND_PREFIX):
-        files: dict[str, bytes] = {}
-        for word in dict.fromkeys(scripts_of(solver.removeprefix(COMMAND_PREFIX))):
-            files |= SourceFiles(Path(word)).placed
+        scripts = dict.fromkeys(scripts_of(solver.removeprefix(COMMAND_PREFIX)))
+        sources = SourceFiles(*map(Path, scripts))
+        if len(sources.placed) < len(sources.texts):  # two have one name, so none is moved
+            return Recipe(solver, params, {})
+        for word in scripts:
             named = rf"""(?<![^\s:=<;|&(])(['"]?){re.escape(word)}\1(?![^\s;|&)])"""
             copy = f"{_HERE}/{shlex.quote(Path(word).name)}"
             solver = re.sub(named, copy.replace("\\", r"\\"), solver)
-        return _kept(solver, params, files, study)
+        return _kept(solver, params, sources, study)
     if packaged.path is None:
-        return _kept(solver, params, SourceFiles(split_target(solver)[0]).placed, study)
+        return _kept(solver, params, SourceFiles(split_target(solver)[0]), study)
     target = f"{_HERE}/{packaged.path.name}:{solver}"
-    return _kept(target, params, SourceFiles(packaged.path).placed, study)
+    return _kept(target, params, SourceFiles(packaged.path), study)
 
 
 def keep_rule(rule: Constraint, study: PathLike) -> Recipe:
@@ -96,8 +112,8 @@ def keep_rule(rule: Constraint, study: PathLike) -> Recipe:
         if home and path and home.__name__ != "__main__" and again and again.digest == rule.digest:
             where = home.__name__ if home.__package__ or is_installed(path) else Path(path)
             target = f"{_HERE}/{where.name}" if isinstance(where, Path) else where
-            return _kept(f"{target}:{rule.name}", rule.params, SourceFiles(where).placed, study)
-    return _kept(f"{_HERE}/{_PICKLE}", {}, {_PICKLE: packed(rule)}, study)
+            return _kept(f"{target}:{rule.name}", rule.params, SourceFiles(where), study)
+    return _pickled(packed(rule), study)
 
 
 def kept_solver(label: str, recipe: Recipe, study: PathLike) -> PackagedSolver:
@@ -138,11 +154,18 @@ def content_of(path: PathLike) -> bytes:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
 
-def _kept(
-    target: str, params: Mapping[str, Any], files: Mapping[str, bytes], study: PathLike
-) -> Recipe:
-    recipe = Recipe(target, dict(params), {name: _sha(text) for name, text in files.items()})
-    write_code(recipe, files, study)
+def _kept(target: str, params: Mapping[str, Any], sources: SourceFiles, study: PathLike) -> Recipe:
+    others = sorted(sources.installed.difference(package_versions()))
+    owners = _owners() if others else {}
+    versions = versions_of(name for module in others for name in owners.get(module, ()))
+    digests = {name: _sha(text) for name, text in sources.placed.items()}
+    write_code(recipe := Recipe(target, dict(params), digests, versions), sources.placed, study)
+    return recipe
+
+
+def _pickled(content: bytes, study: PathLike) -> Recipe:
+    recipe = Recipe(f"{_HERE}/{_PICKLE}", {}, {_PICKLE: _sha(content)})
+    write_code(recipe, {_PICKLE: content}, study)
     return recipe
 
 

@@ -1,7 +1,5 @@
 """Run a router, prove the optima, and judge each run."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Mapping
 from itertools import count
 from typing import Any

@@ -8,7 +8,7 @@ import shlex
 import shutil
 import sys
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import asdict
 from functools import cache, lru_cache
@@ -74,10 +74,16 @@ def _words(command: str) -> list[str]:
 @cache
 def package_versions() -> dict[str, str]:
     """The versions of Python, of maintroute and of the libraries that its routers use."""
+    python = {"python": platform.python_version()}
+    return python | dict.fromkeys(_BACK_ENDS, "") | versions_of([*_BACK_ENDS, *_PEERS])
+
+
+def versions_of(distributions: Iterable[str]) -> dict[str, str]:
+    """The version of each that is installed."""
     from importlib.metadata import PackageNotFoundError, version
 
-    versions = {"python": platform.python_version()} | dict.fromkeys(_BACK_ENDS, "")
-    for name in (*_BACK_ENDS, *_PEERS):
+    versions = {}
+    for name in distributions:
         with suppress(PackageNotFoundError):
             versions[name] = version(name)
     return versions
@@ -92,11 +98,14 @@ class SourceFiles:
         The content of each file, in the order in which they were found.
     placed
         The same by its place in a folder from which it would be imported by the same name.
+    installed
+        The top names of the installed packages that they import.
     """
 
     def __init__(self, *starts: Path | str, ours: bool = False) -> None:
         self.texts: dict[Path, bytes] = {}
         self.placed: dict[str, bytes] = {}
+        self.installed: set[str] = set()
         self._ours = ours
         self._seen: set[str] = set()
         for start in starts:
@@ -122,6 +131,8 @@ class SourceFiles:
             # Our top packages only list public names, the planner's among them.
             if spec.name.count(".") > 1 if ours else not is_installed(spec.origin):
                 self._add_file(Path(spec.origin), spec.name, spec.parent or "", folder)
+            elif not ours:
+                self.installed.add(top)
 
     def _add_file(self, path: Path, module: str, package: str, folder: Path) -> None:
         if path in self.texts:

@@ -105,12 +105,12 @@ def charts(whole: Comparison) -> dict[str, Any]:
 
     All but ``budgets`` show the longest budget.
     """
-    comparison, drawn = whole.at(whole.time_limits[-1]), {}
+    comparison = whole.at(whole.time_limits[-1])
     solvers = list(comparison.summary["solver"])[:MOST_SOLVERS]
+    found: dict[str, Any] = {"slack": _slack(comparison, solvers)}
     if comparison.runs["gap_percent"].notna().any():
         drawn = {"gaps": _gaps, "convergence": _convergence, "target": _target, "profile": _profile}
-    found = {name: draw(comparison, solvers) for name, draw in (drawn | {"slack": _slack}).items()}
-    if drawn:
+        found |= {name: draw(comparison, solvers) for name, draw in drawn.items()}
         found["features"] = _features(comparison, solvers)
     if whole.time_limits[1:] and whole.runs["gap_percent"].notna().any():
         others = (solver for solver in whole.summary["solver"].unique() if solver not in solvers)

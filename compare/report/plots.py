@@ -72,13 +72,13 @@ def _write_panels(panels: list[Any], stem: Path) -> None:
         grid = figure.add_gridspec(
             rows, columns, bottom=0.55 / height, top=1, hspace=0.55 / inches, wspace=0.32
         )
-        lines = {}
+        lines: dict[str, Any] = {}
         for place, panel in enumerate(panels):
             axes = figure.add_subplot(grid[place])
             lines |= (_strips if are_strips else _curves)(axes, panel)
         if lines:
             across = max(1, min(4, 70 // (max(map(len, lines)) + 8)))
-            at = {"loc": "lower center", "bbox_to_anchor": (0.5, 1)}
+            at: Any = {"loc": "lower center", "bbox_to_anchor": (0.5, 1)}
             figure.legend([*lines.values()], [*map(printable, lines)], ncols=across, **at)
 
 

@@ -116,7 +116,7 @@ def _merged(
     entrants = _entrants(parts, names)
     times = Counter(entrant.label for entrant in entrants)
     labels = _apart(f"{e.label} ({e.origin})" if times[e.label] > 1 else e.label for e in entrants)
-    solvers, keys, finished, drawings = {}, {}, {}, {}
+    solvers, keys, finished, drawings = {}, {}, dict[Task, Finished](), dict[str, Lines]()
     for label, entrant in zip(labels, entrants, strict=True):
         solvers[label] = entrant.identity[0]
         for task, (item, lines) in entrant.runs.items():

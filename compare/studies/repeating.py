@@ -10,6 +10,7 @@ from maintroute.compare.analysis.comparison import Comparison
 from maintroute.compare.bench import Progress, open_bench
 from maintroute.compare.certificates import Certificates
 from maintroute.compare.harness import announced
+from maintroute.compare.isolation.digests import versions_of
 from maintroute.compare.isolation.packaged_solver import PackagedSolver
 from maintroute.compare.kept_code import Recipe, content_of, kept_rule, kept_solver, write_code
 from maintroute.compare.report.outputs import check_apart, check_outputs
@@ -63,7 +64,9 @@ def rerun(
         with located(folder):
             solvers, rules = store.recipes()
         recipes = [*solvers.values(), *rules.values()]
-        edited = {str(path): None for recipe in recipes for path in recipe.edited(folder)}
+        notes = [*dict.fromkeys(note for recipe in recipes for note in _changes(recipe, folder))]
+        for note in notes:  # before a missing package ends it
+            notify("%s", note)
         copies = [(recipe, _files(Path(folder, recipe.folder))) for recipe in recipes]
         lines = [str(Path(folder, r.folder, name)) for r, files in copies for name in files]
         lines += filter(None, map(_outside, recipes))
@@ -82,11 +85,8 @@ def rerun(
                 first = store.latest_study(in_place_of=loaded)
                 before = store.runs_of(first)
             machines = {str(folder): [item.machine for item in before.values()]}
-            notes = [f"{path} was edited after the study." for path in edited]
             notes += _other_code(first, entrants, loaded)
             notes += differences(machines | ({} if cluster else {"here": [this_machine()]}))
-            for note in notes:
-                notify("%s", note)
             study = replace(
                 first,
                 stored_as={},
@@ -101,6 +101,14 @@ def rerun(
                 comparison = bench.carry_out(study, entrants, progress, kept)
                 bench.finish(announced(comparison))
     return comparison
+
+
+def _changes(recipe: Recipe, folder: PathLike) -> Iterator[str]:
+    yield from (f"{path} was edited after the study." for path in recipe.edited(folder))
+    here = versions_of(recipe.versions)
+    for name, version in recipe.versions.items():
+        if (now := here.get(name, "absent")) != version:
+            yield f"The study's code had {name} {version}, which is {now} here."
 
 
 def _files(folder: Path) -> dict[str, bytes]:

@@ -114,7 +114,7 @@ class Proposer:
 
         self._space, self._rng = space, Random(seed)
         self._scored: list[tuple[float, Point]] = []
-        self._kinds = {
+        self._kinds: dict[str, kinds.BaseDistribution] = {
             key: kinds.CategoricalDistribution(range(len(values)))
             if not isinstance(values, Span)
             else kinds.IntDistribution(values.low, int(values.high), values.log)

@@ -8,6 +8,7 @@ import sys
 from contextlib import closing
 from pathlib import Path
 
+import psutil
 import pytest
 from typer.testing import CliRunner
 
@@ -34,7 +35,7 @@ FILES = {
         "def stops(batch, trip, most=1): return len(trip.sites), most"
     ),
 }
-NOISY = "open('ran', 'w')\ndef route(batch, search): return [[0, 1]]"
+NOISY = "import psutil\nopen('ran', 'w')\ndef route(batch, search): return [[0, 1]]"
 QUICK = {"time_limit": 100, "proof_time_limit": 0}
 
 
@@ -114,7 +115,9 @@ def change(statement):
 def test_other_code_and_versions_are_told(study):
     study.write_text(NOISY.replace("0, 1", "1, 0"))
     change("UPDATE runs SET machine = json_set(machine, '$.packages.numpy', '0.1')")
+    change(f"UPDATE studies SET design = replace(design, '\"{psutil.__version__}\"', '\"0.2\"')")
     again = rerun("study", "b", yes=True)
+    assert f"The study's code had psutil 0.2, which is {psutil.__version__} here." in again.notices
     assert f"{study} was edited after the study." in again.notices
     assert any(n.startswith("The versions differ: numpy is 0.1 (study), ") for n in again.notices)
     assert again.baseline["same_routes"][0] == 0

@@ -5,6 +5,7 @@ COMMANDS = {
     "Commands for researchers, who measure routers": {
         "example": "generate",
         "generate": "generate",
+        "convert": "generate",
         "solvers": "solve",
         "solve": "solve",
         "evaluate": "solve",
