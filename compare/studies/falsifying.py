@@ -39,8 +39,8 @@ from maintroute.solvers.plugins.registry import SolverLike
 DEFAULT_BUDGET, DEFAULT_TIME_LIMIT, DEFAULT_SITES = 60.0, 0.1, 8
 
 _MOST_SITES = 30
-_FIRST_SITES, _BATCHES_TO_GROW = 5, 144
-_UNDECLARED_FROM = 48  # batches; a fault in the rules that it surely means to keep comes first
+_FIRST_SITES, _GROWS_FROM, _GROWS_FOR = 5, 32, 96  # the last two count batches
+_UNDECLARED_FROM = 24  # batches; a fault in the rules that it surely means to keep comes first
 _PROOF_SECONDS = 5.0
 _GRACE_SECONDS = 10.0  # or a router that imports much in its first run would never have a second
 _ROUND = 4  # batches for each job, if they take no more than a second together
@@ -125,7 +125,8 @@ def falsify(
 
     def draw(index: int) -> Batch:
         rng = Random(f"{seed} {index}")
-        most = min(sites, _FIRST_SITES + index * abs(sites - _FIRST_SITES) // _BATCHES_TO_GROW)
+        more = max(0, index - _GROWS_FROM) * abs(sites - _FIRST_SITES) // _GROWS_FOR
+        most = min(sites, _FIRST_SITES + more)
         size = max(rng.randint(1, most), rng.randint(1, most))
         batch = small_batch(rng, size, names + later * (index >= _UNDECLARED_FROM), own)
         return replace(batch, name=f"batch-{index + 1}")
@@ -199,7 +200,7 @@ class _Trials:
         return cases
 
     def repeated(self, batch: Batch, seconds: float, anew: bool = False) -> list[Case]:
-        """Runs that all failed, or none. They are two if each takes its time, and else more."""
+        """Runs that all failed, or none. There are two if each takes its time, or else more."""
         cases: list[Case] = []
         while len(cases) < _MOST_REPEATS and sum(c.result.seconds for c in cases) < 1.5 * seconds:
             # A millisecond more makes it a run that the store does not have.
