@@ -45,7 +45,7 @@ def planted(batch, search):
 def noisy(batch, search):
     """A short search with a seed of its own, made ``worse`` percent dearer. It ignores ``k``."""
     search.params.get("k")
-    found = solve(batch, "sisr[iterations=100]", seed=Random().randrange(2**31), threads=1)
+    found = solve(batch, "sisr[iterations=30]", seed=Random().randrange(2**31), threads=1)
     percent = search.params.get("worse", 0)
     return spoilt(batch, found.routes, percent) if percent else found.routes
 

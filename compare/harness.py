@@ -1,6 +1,7 @@
 """The main job: run solvers on instances, or take up a study where it stopped."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -66,8 +67,8 @@ def compare(
         `maintroute.instances.load_instances`.
     solvers
         Names, functions ``route(batch, search)`` or `Solver` objects, or a mapping from labels to
-        those. A name may have parameters, as in ``ga[population=200]``. None gives ``ga``,
-        ``ortools``, ``mip`` and ``sisr``.
+        those. A name may have parameters and a label, as in ``big=ga[population=200]``. None gives
+        ``ga``, ``ortools``, ``mip`` and ``sisr``.
     rules
         Rules and costs of your own for every instance, as in `maintroute.instances.load_instances`.
     seeds
@@ -233,13 +234,14 @@ def _packaged_solvers(solvers: Solvers) -> dict[str, PackagedSolver]:
         given = [(s, package_solver(s, label=identifier("a label", n))) for n, s in solvers.items()]
     else:
         listed = solvers if isinstance(solvers, Iterable) else [solvers]
-        given = [(solver, package_solver(solver)) for solver in listed]
+        given = [(solver, _labelled(solver)) for solver in listed]
     if not given:
         raise InputError("solvers: name at least one")
     by_label: dict[str, PackagedSolver] = {}
     for solver, packaged in given:
         label, copy = packaged.label, 1
-        if label in by_label and isinstance(solver, str):
+        is_same = label in by_label and by_label[label].digest == packaged.digest
+        if is_same and isinstance(solver, str):
             notify("the solver %s is named twice, and is taken once", label)
             continue
         while label in by_label:
@@ -247,3 +249,9 @@ def _packaged_solvers(solvers: Solvers) -> dict[str, PackagedSolver]:
             label = f"{packaged.label}~{copy}"
         by_label[label] = replace(packaged, label=label)
     return by_label
+
+
+def _labelled(solver: SolverLike) -> PackagedSolver:
+    if isinstance(solver, str) and (match := re.fullmatch(r"([\w +-]+?) *= *(.+)", solver, re.S)):
+        return package_solver(match[2], label=match[1])
+    return package_solver(solver)

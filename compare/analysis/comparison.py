@@ -298,15 +298,14 @@ class Comparison:
     def verdict(self) -> tuple[str, ...]:
         """The conclusions, the weightiest first: failures, broken rules, infeasibility, gaps.
 
-        Changes from a baseline come before all. With several budgets, each has one text: the
-        longest first, and in full.
+        Changes from a baseline come before all. Of several budgets, the longest is told in full.
         """
-        if len(self.study.time_limits) == 1:
-            return *changes(self.baseline), *self._sentences(verdict)
-        return *changes(self.baseline), *(
-            f"At {at:g} s: {' '.join(self.at(at)._sentences(standings if k else verdict))}"
-            for k, at in enumerate(reversed(self.time_limits))
-        )
+        longest, *shorter = reversed(self.time_limits)
+        told = self.at(longest)._sentences(verdict)
+        if self.study.time_limits[1:]:
+            told = [f"At {longest:g} s: {sentence}" for sentence in told]
+            told += (f"At {t:g} s: {' '.join(self.at(t)._sentences(standings))}" for t in shorter)
+        return *changes(self.baseline), *told
 
     def _sentences(self, telling: Callable[..., list[str]]) -> list[str]:
         rules = {rule.name: rule for batch in self.batches for rule in batch.constraints}

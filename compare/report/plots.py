@@ -68,7 +68,7 @@ def _write_panels(panels: list[Any], stem: Path) -> None:
     rows = -(-len(panels) // columns)
     inches = 0.3 * len(panels[0].rows) + 0.1 if are_strips else 2.6 / columns**0.7
     height = rows * (inches + 0.55)
-    with _figure(stem, height) as figure:
+    with figure_files(stem, height) as figure:
         grid = figure.add_gridspec(
             rows, columns, bottom=0.55 / height, top=1, hspace=0.55 / inches, wspace=0.32
         )
@@ -125,14 +125,8 @@ def _curves(axes: "Axes", chart: Curves) -> dict[str, Any]:
 
 
 @contextmanager
-def figure_files(stem: Path, height: float = 3.3) -> Iterator["Axes"]:
-    """Axes to draw on, of that height in inches, which are then written to `figure_paths`."""
-    with _figure(stem, height) as figure:
-        yield figure.subplots()
-
-
-@contextmanager
-def _figure(stem: Path, height: float) -> Iterator["Figure"]:
+def figure_files(stem: Path, height: float = 3.3) -> Iterator["Figure"]:
+    """A figure of that height in inches, which is then written to `figure_paths`."""
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 

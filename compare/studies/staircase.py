@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from maintroute.compare.report.plots import figure_files, figure_paths
+from maintroute.compare.report.figures import COLOURS
+from maintroute.compare.report.plots import FIGURES, figure_files, figure_paths
 from maintroute.instances.outputs import check_output, write_csv, write_output
 from maintroute.models.checks import LARGEST_VALUE
 from maintroute.models.routing.dicts import trips_to_dicts
@@ -19,10 +20,10 @@ LIMITS = {
     "hours": ("hours a vehicle", "hour"),
     "vehicles": ("vehicles", "vehicle"),
 }
-PLOT, TABLE, _DOCUMENT = Path("figures", "sweep"), "sweep.csv", "sweep.json"
+PLOT, TABLE, _DOCUMENT = Path(FIGURES, "sweep"), "sweep.csv", "sweep.json"
 
 _FORMAT = "maintroute-sweep/1"
-_BLUE, _RED = "#0072b2", "#d55e00"
+_BLUE, _RED = COLOURS[:2]
 
 
 @dataclass(frozen=True)
@@ -128,8 +129,8 @@ def write_files(found: Sweep, folder: Path) -> None:
 
     write_csv(pd.DataFrame(map(_row, found.points)), folder / TABLE)
     write_output(folder / _DOCUMENT, json.dumps(found.to_dict(), allow_nan=False), "table")
-    with figure_files(folder / PLOT) as axes:
-        draw(found, axes)
+    with figure_files(folder / PLOT) as figure:
+        draw(found, figure.subplots())
 
 
 def draw(found: Sweep, axes: Any) -> None:

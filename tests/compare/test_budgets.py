@@ -46,7 +46,7 @@ def test_each_budget_has_its_own_runs_and_none_is_pooled(monkeypatch):
         [90, 1, 0],
     ]
     assert found.verdict[0].startswith("At 90 s: patient leads")
-    assert found.verdict[1].startswith("At 30 s: off and patient are level")
+    assert found.verdict[-1].startswith("At 30 s: off and patient are level")
     assert found.result("ring", "patient").objective == 100
     assert found.result("ring", "patient", 1, 30).objective == 102
     assert found.at(30).result("ring", "patient").objective == 102
@@ -69,6 +69,16 @@ def test_a_further_budget_adds_only_its_own_runs(monkeypatch, tmp_path):
     assert load_comparison(tmp_path).runs["objective"].tolist() == [102, 100]
 
 
+def test_a_label_takes_the_place_of_a_name(monkeypatch):
+    without_workers(monkeypatch)
+    names = (
+        "Small GA = ga[generations=1,population=2], ga[generations=1], Small GA=ga[generations=2]"
+    )
+    found = compare(Instance(RING, 100), names, time_limit=100)
+    assert found.runs["solver"].tolist() == ["Small GA", "ga[generations=1]", "Small GA~2"]
+    assert found.runs["message"][0].startswith("2 chromosomes")
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [("1,,2", "needs numbers"), ("1;2", "needs numbers"), ("1,0", "time limit"), ("nan", "time")],
@@ -87,7 +97,7 @@ def test_every_output_has_the_budgets_and_a_failure_at_the_shortest(cli, tmp_pat
     words = "compare", "ring.json", "tight.json", "--solvers", "$a_b$ <é>.py:route", "--out", "out"
     document = json.loads(cli(*words, "--time-limit", "10,30,90", "--json").stdout)
     assert [run["time_limit"] for run in document["runs"]] == [10, 30, 90] * 2
-    assert document["verdict"][2].startswith("At 10 s: $a_b$ <é>.py:route crashed in all 2 runs")
+    assert document["verdict"][-1].startswith("At 10 s: $a_b$ <é>.py:route crashed in all 2 runs")
     assert "(2 of 2 went wrong) | 2.00 | 0.00 |" in Path("out/tables.md").read_text()
     page = Path("out/report.html").read_text()
     assert all(words in page for words in ("Gap against budget", "too short", "Sites"))

@@ -5,7 +5,9 @@ import pytest
 from support.manual import DOCS, follow, missing_line
 
 TUTORIALS = [f"tutorials/{page.name}" for page in sorted(DOCS.glob("tutorials/*-*.md"))]
-GUIDES = [f"how-to/{name}.md" for name in ("solve", "prove", "own-router", "own-scheduler")]
+GUIDES = [
+    f"how-to/{name}.md" for name in ("solve", "prove", "own-router", "own-scheduler", "sweep")
+]
 
 
 @pytest.mark.parametrize("page", TUTORIALS + GUIDES)

@@ -68,7 +68,7 @@ _SOLVERS = typer.Option(
     metavar="NAME,...",
     show_default=",".join(DEFAULT_SOLVERS),
     help="Built-in names, entry points, FILE.py:FUNCTION, MODULE:FUNCTION or exec:COMMAND. "
-    "Each may end in [KEY=VALUE,...]. May be repeated.",
+    "Each may begin with LABEL= and end in [KEY=VALUE,...]. May be repeated.",
 )
 _JOBS = Flag("N", "Runs at a time on this machine.", Panel.WORKERS)
 _CLUSTER = Flag("ADDRESS", "Run on this private Dask scheduler's workers.", Panel.WORKERS)
