@@ -16,12 +16,11 @@ from maintroute.compare.kept_code import Recipe, keep_rule, keep_solver
 from maintroute.compare.local import Assignment, Execute, local_workers
 from maintroute.compare.report.outputs import check_outputs, write_outputs
 from maintroute.compare.store import Code, RunStore, open_store
-from maintroute.compare.study import DEFAULT_TIME_LIMIT, Finished, Study, Task, design
+from maintroute.compare.study import DEFAULT_TIME_LIMIT, Finished, Study, Task, Work, design
 from maintroute.instances.files import PathLike
 from maintroute.instances.instance import Instance
-from maintroute.instances.outputs import is_forced
-from maintroute.models.checks import InputError, whole_number
-from maintroute.models.messages import Message, Setting, abridged, counted, notify, waiting
+from maintroute.models.checks import whole_number
+from maintroute.models.messages import Setting, abridged, counted, notify, waiting
 from maintroute.models.routing.asked import RuleError
 from maintroute.models.routing.promises import check_once
 from maintroute.models.routing.result import Result
@@ -40,14 +39,14 @@ _Known = Mapping[str, Sequence[Result]]  # by the instance's name
 @contextmanager
 def open_bench(
     out: PathLike | None,
+    work: Work = "search for failures",
     *,
     jobs: int = 1,
     cluster: str | None = None,
     isolation: Isolation | None = None,
     reuse: bool = False,
-    warm: bool = True,
 ) -> Iterator["Bench"]:
-    """A bench, with the arguments of `compare`. If ``warm``, workers last from round to round."""
+    """A bench, with the arguments of `compare`. All but a comparison have many rounds."""
     jobs = whole_number("jobs", jobs, 1, 4096)
     if out is not None:
         check_outputs(out)
@@ -55,7 +54,7 @@ def open_bench(
         execute = stack.enter_context(
             local_workers(jobs) if cluster is None else connected(cluster)
         )
-        yield Bench(stack, execute, out, isolation or Isolation(), reuse, warm, cluster is None)
+        yield Bench(stack, execute, out, isolation or Isolation(), reuse, work, cluster is None)
 
 
 class Bench:
@@ -68,11 +67,12 @@ class Bench:
         out: PathLike | None,
         isolation: Isolation,
         reuse: bool,
-        warm: bool,
+        work: Work,
         is_local: bool,
     ) -> None:
         self._stack, self._execute, self._out, self._isolation = stack, execute, out, isolation
-        self._reuse, self._warm, self._is_local = reuse, warm, is_local
+        self._reuse, self._work, self._is_local = reuse, work, is_local
+        self._warm = work != "comparison"  # workers then last from round to round
         self._store: RunStore | None = None  # opened by the first round that passes its checks
         self._resumable: list[str] = []
         self._mark = secrets.token_hex(8)
@@ -124,7 +124,7 @@ class Bench:
         with watching(study.rules):
             for batch in study.batches.values():
                 check_once(batch)
-            store = self._opened(study)
+            store = self._opened(study := replace(study, work=self._work))
             study = replace(study, solvers={n: self._digest(s) for n, s in solvers.items()})
             # The prover is free of the limits that the study's solvers have.
             proofs = Study(
@@ -132,6 +132,7 @@ class Bench:
                 solvers={_PROVER: self._prover.digest},
                 seeds=(0,),
                 time_limits=(study.proof_time_limit,),
+                work=study.work,
             )
             if store is not None:
                 store.begin(proofs)  # first, as a folder shows its latest study
@@ -157,14 +158,7 @@ class Bench:
     def _opened(self, study: Study) -> RunStore | None:
         if self._store is None and (out := self._out) is not None:
             self._store = self._stack.enter_context(open_store(out, for_study=True))
-            # A rule that is forgotten would begin a study of another problem, and end this one.
-            if (names := self._store.rules_left_out(study)) and not is_forced(out):
-                raise InputError(
-                    f"{out}: its unfinished study has the rule {names[0]}",
-                    remedy=Message(
-                        "give it with %s, or name another %s", Setting("rules", ...), Setting("out")
-                    ),
-                )
+            self._store.check_successor(study, out)
             self._resumable = self._store.resumable(ended_too=self._reuse)
         return self._store
 

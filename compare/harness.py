@@ -121,7 +121,7 @@ def compare(
         study = _with_baseline(study, entrants, baseline, is_local=cluster is None)
     folder = None if certificates is None else Certificates(certificates)
     with open_bench(
-        out, jobs=jobs, cluster=cluster, isolation=isolation, reuse=reuse, warm=False
+        out, "comparison", jobs=jobs, cluster=cluster, isolation=isolation, reuse=reuse
     ) as bench:
         comparison = bench.carry_out(study, entrants, progress, folder)
         bench.finish(announced(comparison))
@@ -206,15 +206,13 @@ def announced(comparison: Comparison) -> Comparison:
 def _with_baseline(study: Study, entrants: Entrants, folder: PathLike, *, is_local: bool) -> Study:
     """A baseline that could not catch anything is refused before any run."""
     with open_store(folder, for_study=False) as store, located(folder), watching(study.rules):
-        before, labels = store.runs_like(study)
+        before, unlike = store.runs_like(study), store.unlike(study)
     lacking = Counter(task.solver for task in study.keys if task not in before)
     absent = [label for label in entrants if label not in {task.solver for task in before}]
     own = [label for label in absent if not entrants[label].built_in]
-    if not before or (own and {*labels} - {*entrants}):  # the second is a router renamed
-        raise InputError(
-            f"{folder}: the baseline has no run of {abridged(own or absent)} with these instances, "
-            f"rules, seeds, time limits and threads; its solvers are {abridged(labels)}"
-        )
+    if not before or (own and "solvers" in unlike):  # the second is a router renamed
+        has = "".join(f"; it has other {part} ({words})" for part, words in unlike.items())
+        raise InputError(f"{folder}: the baseline has no run of {abridged(own or absent)}{has}")
     runs = len(study.keys) // len(entrants)
     notes = [
         f"The baseline lacks {count:,} of the {runs:,} runs of {label}, which are not checked."

@@ -19,9 +19,10 @@ from maintroute.compare.kept_code import Recipe
 from maintroute.compare.study import Finished, Study, Task, run_keys
 from maintroute.instances.files import PathLike, check_writable
 from maintroute.instances.instance import Instance
+from maintroute.instances.outputs import is_forced
 from maintroute.models.checks import InputError
 from maintroute.models.loader import split_params
-from maintroute.models.messages import Message, Setting, notify
+from maintroute.models.messages import Message, Setting, abridged, counted, notify
 from maintroute.models.routing.asked import RuleError
 from maintroute.models.routing.batch import Batch
 from maintroute.models.routing.constraints import Constraint
@@ -62,6 +63,13 @@ COMMIT;
 """
 _NOW = "strftime('%Y-%m-%dT%H:%M:%fZ')"
 _ADD_RUN = f"REPLACE INTO runs VALUES (?, ?, ?, ?, {_NOW}, ?, ?)"
+_LACKING: dict[str, Any] = {  # in the design of an earlier version
+    "proof_time_limit": DEFAULT_PROOF_SECONDS,
+    "notes": (),
+    "names": {},
+    "code": None,
+    "work": "comparison",
+}
 _AS_THEY_ARE = ("seconds", "lower_bound", "message", "claimed_bound", "claimed_infeasible")
 
 Code = tuple[Mapping[str, Recipe], Mapping[str, Recipe]]  # solvers by label, and rules by digest
@@ -91,6 +99,8 @@ class RunStore:
             "target_gap_percent": study.target_gap_percent,
             "proof_time_limit": study.proof_time_limit,
             "notes": study.notes,
+            "names": dict(study.names),
+            "work": study.work,
             "code": code,
         }
         rows = [_row(study.keys[task], task, item) for task, item in finished.items()]
@@ -157,12 +167,29 @@ class RunStore:
         broken_off = list(takewhile(lambda design: "ended" not in design, designs))
         return [digest for design in ended + broken_off for digest in design["solvers"].values()]
 
-    def rules_left_out(self, study: Study) -> list[str]:
-        """The names of the rules that a study lacks to take up the latest, if that broke off."""
-        latest = next(iter(self._designs()), {})
-        stored = {} if "ended" in latest else latest.get("rules", {})
-        needed = (rule for name in study.batches for rule in stored.get(name, ()))
-        return sorted({*needed} - {rule.name for rule in study.rules})
+    def check_successor(self, study: Study, folder: PathLike) -> None:
+        """A folder shows only its latest study, so refuse or tell of one that would hide that."""
+        if not (designs := self._designs()) or is_forced(folder):
+            return
+        latest, elsewhere = designs[0], Message("name another %s", Setting("out"))
+        if latest["work"] != study.work:
+            raise InputError(
+                f"{folder}: holds a {latest['work']}, whose files a {study.work} would replace",
+                remedy=Message("%s, or use %s", elsewhere, Setting("force")),
+            )
+        # A rule that is forgotten would begin a study of another problem.
+        needed = {rule for name in study.batches for rule in latest.get("rules", {}).get(name, ())}
+        if "ended" not in latest and (names := needed - {rule.name for rule in study.rules}):
+            raise InputError(
+                f"{folder}: its unfinished study has the rule {min(names)}",
+                remedy=Message("give it with %s, or %s", Setting("rules", ...), elsewhere),
+            )
+        if study.work == "comparison" and (left := len(_keys(latest).keys() - study.keys.keys())):
+            notify(
+                "%s had a study with %s that this one lacks, and its report is replaced. The runs "
+                "are kept: its command with %s shows them again",
+                *(folder, counted(left, "run"), Setting("reuse", True)),
+            )
 
     def drop_promised_proofs(self, study: Study) -> None:
         """Take out each run on these batches whose bound rests on what a rule promises."""
@@ -193,9 +220,11 @@ class RunStore:
             time_limits=tuple(design["time_limits"]),
             isolation=Isolation(**design["isolation"]),
             target_gap_percent=design["target_gap_percent"],
-            proof_time_limit=design.get("proof_time_limit", DEFAULT_PROOF_SECONDS),
+            proof_time_limit=design["proof_time_limit"],
             planned=_keys(design) if "planned" in design else None,
-            notes=tuple(design.get("notes", ())),
+            notes=tuple(design["notes"]),
+            names=design["names"],
+            work=design["work"],
         )
         if "baseline" not in design:
             return study
@@ -205,8 +234,8 @@ class RunStore:
         """How to load the latest study's solvers and rules again."""
         design = self._latest()
         if "planned" in design:
-            raise InputError("its study was merged from others", remedy="repeat each of those")
-        if design.get("code"):
+            raise InputError("a merged study keeps no code", remedy="repeat each of its parts")
+        if design["code"]:
             solvers, rules = ({n: Recipe(*r) for n, r in each.items()} for each in design["code"])
             return solvers, rules
         # An earlier release kept no code. Only the digests of users' routers have a second part.
@@ -234,11 +263,8 @@ class RunStore:
                     found[task] = Finished(run, machine)
         return found
 
-    def runs_like(self, study: Study) -> tuple[dict[Task, Finished], list[str]]:
-        """The latest runs with the batches, labels, seeds, time and threads of another's study.
-
-        The labels of the latest study here come with them.
-        """
+    def runs_like(self, study: Study) -> dict[Task, Finished]:
+        """The latest runs with the batches, labels, seeds, time and threads of another's study."""
         found: dict[Task, Finished] = {}
         for design in self._designs():
             names = {fingerprint: name for name, fingerprint, _ in design["instances"]}
@@ -252,7 +278,21 @@ class RunStore:
                 if task not in found
             }
             found |= self.runs_of(study, {t: stored[x] for t, x in theirs.items() if x in stored})
-        return found, list(self._latest()["solvers"])
+        return found
+
+    def unlike(self, study: Study) -> dict[str, str]:
+        """In words, each part of the latest study here that has something which that one lacks."""
+        latest, own = self._latest(), {batch.fingerprint for batch in study.batches.values()}
+        others = {
+            "solvers": [label for label in latest["solvers"] if label not in study.solvers],
+            "instances": [name for name, content, _ in latest["instances"] if content not in own],
+            "seeds": [seed for seed in latest["seeds"] if seed not in study.seeds],
+            "time limits": [
+                f"{t:g} s" for t in latest["time_limits"] if t not in study.time_limits
+            ],
+            "threads": {latest["isolation"]["threads"]} - {study.isolation.threads},
+        }
+        return {part: abridged(map(str, items), 4) for part, items in others.items() if items}
 
     def results_beside(self, study: Study) -> dict[str, list[Result]]:
         """What other studies know of each instance: all proofs, and each solver's best routes."""
@@ -296,7 +336,7 @@ class RunStore:
         """Of all studies, the latest first."""
         rows = self._db.execute("SELECT design FROM studies ORDER BY id DESC")
         designs = [json.loads(design) for (design,) in rows]
-        return [{"time_limits": [design.get("time_limit")]} | design for design in designs]
+        return [_LACKING | {"time_limits": [d.get("time_limit")]} | d for d in designs]
 
     def add_drawings(self, drawings: Mapping[str, Lines]) -> None:
         """Keep the streets that runs follow, by the runs' keys. The road map itself is not kept."""

@@ -12,7 +12,7 @@ from itertools import count, islice
 from math import prod
 from numbers import Integral
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import psutil
 
@@ -31,6 +31,8 @@ DEFAULT_TIME_LIMIT = 2.0
 DEFAULT_TARGET_PERCENT = 1.0
 
 _MOST_BUDGETS = 100
+
+Work = Literal["comparison", "merged study", "tuning", "search for failures", "sweep"]
 
 
 class Task(NamedTuple):
@@ -57,7 +59,8 @@ class Finished(NamedTuple):
 class Study:
     """Every solver on every instance with every seed and time limit.
 
-    ``solvers`` maps labels to digests, and ``time_limits`` rise.
+    ``solvers`` maps labels to digests and ``names`` to full names, and ``time_limits`` rise.
+    ``work`` is what it is, or is a round of.
     ``stored_as`` has, by name, any other fingerprint that an earlier release gave a batch.
     ``certificates`` is the way from the study's folder to that of its certificates, if it has both.
     A merged study has just the runs that are ``planned``, with their keys. ``baseline`` has the
@@ -76,6 +79,8 @@ class Study:
     planned: Mapping[Task, str] | None = None
     baseline: Mapping[Task, Finished] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    names: Mapping[str, str] = field(default_factory=dict)
+    work: Work = "comparison"
 
     @property
     def time_limit(self) -> float:
@@ -114,6 +119,7 @@ def design(
     study = Study(
         instances=tuple(instances),
         solvers={label: packaged.digest for label, packaged in solvers.items()},
+        names={label: packaged.full_name for label, packaged in solvers.items()},
         seeds=_seeds(seeds),
         time_limits=_time_limits(time_limits),
         isolation=isolation,

@@ -14,7 +14,7 @@ from maintroute.compare.analysis.baseline import baseline_table, changes
 from maintroute.compare.analysis.features import features
 from maintroute.compare.analysis.references import Reference, is_outdated, settle
 from maintroute.compare.analysis.statistics import primal_integral, time_to_target
-from maintroute.compare.analysis.verdict import standings, verdict
+from maintroute.compare.analysis.verdict import verdict
 from maintroute.compare.certificates import Certificates
 from maintroute.compare.isolation.solver import Run
 from maintroute.compare.study import Finished, Study, Task
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _FORMAT = "maintroute-comparison/1"
+_UNFINISHED = "The study is unfinished, so this is only what its runs show so far."
 _UNEVEN = (
     "The solvers ran on different instances, so their means and shares cannot be compared. "
     "The paired tests take the instances that two have in common."
@@ -290,7 +291,9 @@ class Comparison:
             part = self._parts[time_limit] = object.__new__(Comparison)
             # What is cached is of all budgets, and stays behind.
             vars(part).update({k: v for k, v in vars(self).items() if not hasattr(Comparison, k)})
-            part.study = replace(self.study, time_limits=(time_limit,))
+            keys = {t: key for t, key in self.study.keys.items() if t.time_limit == time_limit}
+            planned = None if self.study.planned is None else keys
+            part.study = replace(self.study, time_limits=(time_limit,), planned=planned)
             part._runs = {t: run for t, run in self._runs.items() if t.time_limit == time_limit}
         return self._parts[time_limit]
 
@@ -301,25 +304,28 @@ class Comparison:
         Changes from a baseline come before all. Of several budgets, the longest is told in full.
         """
         longest, *shorter = reversed(self.time_limits)
-        told = self.at(longest)._sentences(verdict)
+        told = self.at(longest)._sentences()
         if self.study.time_limits[1:]:
             told = [f"At {longest:g} s: {sentence}" for sentence in told]
-            told += (f"At {t:g} s: {' '.join(self.at(t)._sentences(standings))}" for t in shorter)
-        return *changes(self.baseline), *told
+            told += (f"At {t:g} s: {' '.join(self.at(t)._sentences(brief=True))}" for t in shorter)
+        unfinished = [_UNFINISHED] * (len(self._runs) < len(self.study.keys))
+        return *unfinished, *changes(self.baseline), *told
 
-    def _sentences(self, telling: Callable[..., list[str]]) -> list[str]:
+    def _sentences(self, brief: bool = False) -> list[str]:
         rules = {rule.name: rule for batch in self.batches for rule in batch.constraints}
         frames = self.summary, self.tests, self.references, self.runs, self.slack
-        told = telling(*frames, [*({rule.name: rule for rule in CONSTRAINTS} | rules).values()])
+        rules = {rule.name: rule for rule in CONSTRAINTS} | rules
+        told = verdict(*frames, [*rules.values()], brief)
         met = self.runs.groupby("solver")["instance"].agg(frozenset)
         return [_UNEVEN] * (self.study.planned is not None and met.nunique() > 1) + told
 
     @property
     def settings(self) -> dict[str, Any]:
-        """The seeds, the limits, and the hash of each solver's code and parameters."""
+        """The seeds, the limits, and for each solver's label its hash and its full name."""
         study = self.study
         return {
             "solvers": dict(study.solvers),
+            "names": dict(study.names),
             "seeds": list(study.seeds),
             "time_limit": study.time_limit,
             "time_limits": list(study.time_limits),

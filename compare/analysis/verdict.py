@@ -69,9 +69,16 @@ def verdict(
     runs: DataFrame,
     slack: DataFrame,
     rules: Sequence[Constraint],
+    brief: bool,
 ) -> list[str]:
-    """Failures, broken rules and infeasible instances, then gaps, then the limits that bind."""
+    """Failures, broken rules and infeasible instances, then gaps, then the limits that bind.
+
+    If ``brief``, it has only what went wrong and who leads.
+    """
     runs = runs.assign(wrong=went_wrong(runs), feasible=is_feasible(runs))
+    if brief:
+        told = [*_failures(runs), *_breaches(runs, slack, rules), *_gaps(runs, summary, tests)]
+        return told or [*_unsolved(runs, references)]
     return [
         *_failures(runs),
         *_breaches(runs, slack, rules),
@@ -81,20 +88,6 @@ def verdict(
         *_limits(runs, slack, references, rules),
         _references(references),
     ]
-
-
-def standings(
-    summary: DataFrame,
-    tests: DataFrame,
-    references: DataFrame,
-    runs: DataFrame,
-    slack: DataFrame,
-    rules: Sequence[Constraint],
-) -> list[str]:
-    """Of the `verdict`, only what went wrong and who leads."""
-    runs = runs.assign(wrong=went_wrong(runs), feasible=is_feasible(runs))
-    told = [*_failures(runs), *_breaches(runs, slack, rules), *_gaps(runs, summary, tests)]
-    return told or [*_unsolved(runs, references)]
 
 
 def _failures(runs: DataFrame) -> Iterator[str]:

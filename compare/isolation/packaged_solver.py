@@ -2,6 +2,7 @@
 
 import hashlib
 import io
+import json
 import logging
 import os
 import pickle
@@ -49,6 +50,8 @@ class PackagedSolver:
     ----------
     label
         Its name as the user gave it.
+    full_name
+        Its name with the parameters that it was given, whatever its label.
     digest
         A hash of its code and its parameters. Only a built-in solver's covers all that it reads.
     solver, params
@@ -65,6 +68,7 @@ class PackagedSolver:
     """
 
     label: str
+    full_name: str
     digest: str
     solver: str | bytes
     params: Mapping[str, Any] = field(default_factory=dict)
@@ -136,6 +140,9 @@ def package_solver(
         content = _pickled(found)
         return PackagedSolver(
             label=label,
+            full_name=_full_name(*split_params(solver), params or {})
+            if isinstance(solver, str)
+            else _full_name(found.name, {}, params or {}),
             digest=built_in_digest(found) if built_in else hashlib.sha256(content).hexdigest(),
             solver=content,
             params=dict(params or {}),
@@ -145,9 +152,17 @@ def package_solver(
         )
 
 
+def _full_name(name: str, inline: Mapping[str, str], params: Mapping[str, Any]) -> str:
+    given = {**inline, **params}.items()
+    pairs = [f"{k}={x if isinstance(x, str) else json.dumps(x, default=repr)}" for k, x in given]
+    return f"{name}[{','.join(pairs)}]" if pairs else name
+
+
 def _named_plugin(name: str, params: dict[str, Any], label: str) -> PackagedSolver:
     target, settings = ROUTERS.target(name), sorted(params.items())
-    packaged = partial(PackagedSolver, label=label, params=params)
+    packaged = partial(
+        PackagedSolver, label=label, full_name=_full_name(name, {}, params), params=params
+    )
     if target.startswith(COMMAND_PREFIX):
         get_solver(target)
         code = command_digest(target.removeprefix(COMMAND_PREFIX))

@@ -83,6 +83,7 @@ class Curve(NamedTuple):
     dashes: str
     points: Sequence[tuple[int, int]]
     shape: str
+    bars: Sequence[tuple[int, int, int]] = ()  # upright: the place, the foot and the top
 
     @property
     def path(self) -> str:
@@ -130,8 +131,14 @@ def _budgets(whole: Comparison, solvers: Sequence[str]) -> Curves:
         label: (own["time_limit"], own["mean_gap_percent"])
         for label, own in zip(labels, rows, strict=True)
     }
-    up = _gap_axis("Mean gap (%)", summary["mean_gap_percent"])
-    return _curves(across, up, labels, lines, "line")
+    up = _gap_axis("Mean gap (%)", [*summary["mean_gap_percent"], *summary["mean_gap_high"]])
+    curves = []
+    for curve in _curves(across, up, labels, lines, "line").curves:
+        own = rows[labels.index(curve.solver)].dropna(subset="mean_gap_low")
+        ends = (up.places(own[f"mean_gap_{end}"]) for end in ("low", "high"))
+        bars = zip(across.places(own["time_limit"]), *ends, strict=True)
+        curves.append(curve._replace(bars=list(bars)))
+    return Curves(across, up, curves)
 
 
 def _features(comparison: Comparison, solvers: Sequence[str]) -> list[Curves]:
@@ -279,7 +286,10 @@ def _gap_axis(title: str, values: Iterable[float]) -> Axis:
         return np.asarray(np.minimum(steps, 1) / 2 + np.log10(np.maximum(steps, 1)))
 
     high = 1.5 * max([1.0, *(value for value in values if value < inf)])
-    return Axis(title, -0.2 * _LINEAR_UP_TO, high, [0, *_powers(_LINEAR_UP_TO, high)], scale)
+    marks = [0, *_powers(_LINEAR_UP_TO, high)]
+    if len(marks) < _MOST_TICKS:  # so that what lies above the last power can be read
+        marks += [step * marks[-1] for step in (2, 3, 5) if step * marks[-1] <= high][-1:]
+    return Axis(title, -0.2 * _LINEAR_UP_TO, high, marks, scale)
 
 
 def _powers(low: float, high: float) -> list[float]:

@@ -42,6 +42,12 @@ _MOST_VEHICLES = 20  # in a card's table
 _MOST_SKIPPED = 12  # named, for each reason
 _BUDGET = 250_000  # sites and vehicles over all cards, which keeps the page to a few MB
 _MOST_STREET_POINTS = 3000  # a card
+_ABOUT = {
+    "tuning": "This is the test of a tuning. Its trials are in trials.csv.",
+    "search for failures": "This is the last round of a search for failures.",
+    "sweep": "These are the proofs of a sweep, with each point's routes further down. Its steps "
+    "and prices are in sweep.csv and figures/sweep.svg.",
+}
 _VEHICLE_COLOURS = (
     *("#4269d0", "#ef8118", "#3ca951", "#e0474c", "#a463f2", "#12a5b8"),
     *("#9c6b4e", "#e86bb0", "#8a9a1b", "#5b6472"),
@@ -59,6 +65,7 @@ def page(
     shown, runs = shown_runs(comparison), comparison.runs
     return TEMPLATES.get_template("report.html.j2").render(
         whole=whole,
+        about=_ABOUT.get(whole.study.work),
         comparison=comparison,
         settings=comparison.settings,
         tables=tables,

@@ -117,6 +117,8 @@ def _curves(axes: "Axes", chart: Curves) -> dict[str, Any]:
             style |= {"linestyle": "none", "alpha": 0.75}
         elif curve.dashes != "none":
             style["dashes"] = [int(length) / 2 for length in curve.dashes.split()]
+        for x, *ends in curve.bars:
+            axes.plot([x, x], ends, "_-", color=curve.colour, linewidth=0.8, markersize=4)
         (lines[curve.solver],) = axes.plot(*zip(*curve.points, strict=True), **style)
     _scale(axes.xaxis, chart.across)
     _scale(axes.yaxis, chart.up)

@@ -7,6 +7,7 @@ from maintroute.compare.analysis.comparison import Comparison
 from maintroute.compare.analysis.statistics import SIGNIFICANCE, instances_needed
 from maintroute.compare.analysis.tables import went_wrong
 from maintroute.compare.report.text import MISSING, TextTable, decimal
+from maintroute.models.messages import counted
 from maintroute.models.routing.constraints import beyond_transport
 
 Row = Mapping[Any, Any]
@@ -66,7 +67,9 @@ def _budgets(whole: Comparison) -> TextTable:
         cells[at] = f"{gap} ({wrong[at]} of {row['runs']} went wrong)" if wrong[at] else gap
     return TextTable(
         "Mean gap by budget",
-        "In percent of the reference, over feasible runs. Each budget has runs of its own.",
+        f"In percent of the reference, over feasible runs: "
+        f"{counted(len(whole.batches), 'instance')} and {counted(len(whole.study.seeds), 'seed')}. "
+        "Each budget has runs of its own.",
         ("Solver", *(f"{seconds:g} s" for seconds in whole.time_limits)),
         [
             (solver, *(cells.get((solver, seconds), "not run") for seconds in whole.time_limits))

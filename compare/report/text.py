@@ -95,7 +95,7 @@ def to_latex(tables: Sequence[TextTable]) -> str:
         return re.sub("-(?=-)", "-{}", text).replace(MISSING, "--")
 
     parts = ["% Needs the packages booktabs and graphicx.\n"]
-    for table in (piece for whole in tables for piece in _pages(whole)):
+    for table, page in ((piece, k) for whole in tables for k, piece in enumerate(_pages(whole))):
         columns = "".join("l" if at in table.words else "r" for at in range(len(table.header)))
         head, *body = (
             " & ".join(map(escaped, row)) + r" \\" for row in (table.header, *table.rows)
@@ -103,6 +103,7 @@ def to_latex(tables: Sequence[TextTable]) -> str:
         lines = (
             *(r"\begin{table}", r"\centering"),
             rf"\caption{{{escaped(table.title)}. {escaped(table.note)}}}",
+            *[rf"\label{{tab:{re.sub('[^a-z0-9.]+', '-', table.title.lower())}}}"] * (not page),
             r"\smallskip",
             r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%",
             *(rf"\begin{{tabular}}{{{columns}}}", r"\toprule", head, r"\midrule", *body),

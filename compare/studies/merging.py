@@ -40,6 +40,7 @@ class _Entrant(NamedTuple):
     """A solver of the merged study. A run that is planned but not made is None."""
 
     label: str
+    name: str
     origin: str
     identity: tuple[str, int]
     runs: dict[Task, tuple[Finished | None, Lines | None]]
@@ -88,6 +89,7 @@ def merge_studies(
         study, finished, drawings, known = _merged(parts)
         study = replace(study, certificates=way_to(certificates, out))
         with open_store(out, for_study=True) as store:
+            store.check_successor(study, out)
             for each, runs in known, (study, finished):
                 store.begin(each, runs)
             store.end()
@@ -115,7 +117,8 @@ def _merged(
     instances, names = _instances(parts)
     entrants = _entrants(parts, names)
     times = Counter(entrant.label for entrant in entrants)
-    labels = _apart(f"{e.label} ({e.origin})" if times[e.label] > 1 else e.label for e in entrants)
+    wanted = (f"{e.label} ({e.origin})" if times[e.label] > 1 else e.label for e in entrants)
+    labels = [*_apart(wanted)]
     solvers, keys, finished, drawings = {}, {}, dict[Task, Finished](), dict[str, Lines]()
     for label, entrant in zip(labels, entrants, strict=True):
         solvers[label] = entrant.identity[0]
@@ -135,6 +138,8 @@ def _merged(
         target_gap_percent=parts[0].study.target_gap_percent,
         planned=dict(sorted(keys.items(), key=lambda item: places[item[0].instance])),
         notes=tuple(_notes(parts, times)),
+        names={label: entrant.name for label, entrant in zip(labels, entrants, strict=True)},
+        work="merged study",
     )
     number = count()
     known = {
@@ -197,7 +202,8 @@ def _entrants(parts: Sequence[_Part], names: Mapping[tuple[str, str], str]) -> l
                     )
                     break
             else:
-                entrants.append(_Entrant(label, part.name, identity, runs))
+                name = part.study.names.get(label, label)
+                entrants.append(_Entrant(label, name, part.name, identity, runs))
     return entrants
 
 

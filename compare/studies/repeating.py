@@ -96,7 +96,7 @@ def rerun(
             )
             kept = Certificates(Path(out, _CERTIFICATES)) if study.certificates else None
             with open_bench(
-                out, jobs=jobs, cluster=cluster, isolation=study.isolation, warm=False
+                out, "comparison", jobs=jobs, cluster=cluster, isolation=study.isolation
             ) as bench:
                 comparison = bench.carry_out(study, entrants, progress, kept)
                 bench.finish(announced(comparison))

@@ -94,7 +94,7 @@ def sweep(
     given = None if values is None else _checked_values(batch, limit, values)
     if out is not None:
         check_files(Path(out))
-    with open_bench(out, jobs=jobs, cluster=cluster, isolation=isolation) as bench:
+    with open_bench(out, "sweep", jobs=jobs, cluster=cluster, isolation=isolation) as bench:
         prover = _Prover(bench, loaded, limit, given is None, progress)
         own = prover.own_limit()
         steps, resolution = (given, None) if given else _walk(prover, seconds, resolution)

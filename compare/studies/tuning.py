@@ -201,7 +201,7 @@ def tune(
         if progress is not None:
             progress(len(scored) * a_trial + done, total)
 
-    with open_bench(out, jobs=jobs, cluster=cluster, isolation=isolation) as bench:
+    with open_bench(out, "tuning", jobs=jobs, cluster=cluster, isolation=isolation) as bench:
         for ends in () if cluster or default.built_in else _ends(values):
             bench.loaded(package_solver(solver, fixed | ends))
         while len(scored) < trials and (point := proposer.propose()) is not None:

@@ -1,6 +1,7 @@
 """A baseline catches a router that has become worse, and seldom one that has not."""
 
 import json
+import re
 from dataclasses import replace
 from pathlib import Path
 from random import Random
@@ -101,17 +102,17 @@ def test_a_batch_is_known_by_its_content_and_the_baseline_stays_with_the_study(o
 
 
 @pytest.mark.parametrize(
-    "change",
+    ("change", "cause"),
     [
-        {"instances": Instance(replace(RING, fuel_price=9), 1)},
-        {"solvers": {"renamed": lambda batch, search: DROPS}},
-        {"seeds": [7]},
-        {"time_limit": 3},
-        {"isolation": Isolation(threads=2)},
+        ({"instances": Instance(replace(RING, fuel_price=9), 1)}, "instances (ring)"),
+        ({"solvers": {"renamed": lambda batch, search: DROPS}}, "solvers (mine)"),
+        ({"seeds": [7]}, "seeds (0, 1, 2, 3 and 2 more)"),
+        ({"time_limit": 3}, "time limits (2 s)"),
+        ({"isolation": Isolation(threads=2)}, "threads (1)"),
     ],
 )
-def test_a_baseline_that_could_catch_nothing_is_refused_before_any_run(old, tmp_path, change):
-    with pytest.raises(InputError, match="the baseline has no run of"):
+def test_a_baseline_that_could_catch_nothing_is_refused_at_once(old, tmp_path, change, cause):
+    with pytest.raises(InputError, match=f"has no run of .*it has other {re.escape(cause)}"):
         given = {"instances": KNOWN, "solvers": giving(DROPS)} | change
         compare(**given, baseline=old, out=tmp_path / "new")
     assert not (tmp_path / "new").exists()

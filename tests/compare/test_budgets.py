@@ -61,12 +61,15 @@ def test_a_short_budget_is_measured_against_what_a_long_one_found(monkeypatch):
     assert found.at(30).runs["gap_percent"].tolist() == [2, 2]
 
 
-def test_a_further_budget_adds_only_its_own_runs(monkeypatch, tmp_path):
+def test_a_further_budget_adds_only_its_own_runs(monkeypatch, tmp_path, caplog):
     without_workers(monkeypatch)
     for limits, reused in (30, 0), ([30, 90], 1):
         found = compare(Instance(RING, 100), patient, time_limit=limits, out=tmp_path, reuse=True)
         assert found.reused == reused
     assert load_comparison(tmp_path).runs["objective"].tolist() == [102, 100]
+    assert "its report is replaced" not in caplog.text
+    compare(Instance(RING, 100), patient, time_limit=90, out=tmp_path)
+    assert "had a study with 1 run that this one lacks" in caplog.text
 
 
 def test_a_label_takes_the_place_of_a_name(monkeypatch):

@@ -62,7 +62,7 @@ def test_gaps_are_to_the_best_of_all_and_the_merged_folder_stands_alone(cli):
     shutil.rmtree("b")
     assert json.loads(cli("report", "all", "--json").stdout) == document
     assert Path("all/report.html").exists()
-    with pytest.raises(InputError, match="merged from others"):
+    with pytest.raises(InputError, match="a merged study keeps no code"):
         rerun("all", "again")
 
 

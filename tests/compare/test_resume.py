@@ -68,6 +68,7 @@ def test_an_interrupted_study_is_finished_by_the_same_command(folder, stop, stat
     assert process.returncode == status
     wait_until(lambda: not any(map(is_alive, noted_pids(folder))))
     assert "lacks 2 runs" in load_comparison("out").notices[-1]
+    assert load_comparison("out").verdict[0].startswith("The study is unfinished")
 
     Path("stall").unlink()
     comparison = run_study()
@@ -283,7 +284,7 @@ def test_a_proof_of_another_prover_is_neither_believed_nor_resumed(folder):
         "not_found",
         0,
     )
-    with bench.open_bench("out") as opened:
+    with bench.open_bench("out", "comparison") as opened:
         opened._opened(study := study_of([batch], results)[0])
         assert [task.seed for task in opened._resumed(study)] == [1]
 

@@ -178,7 +178,10 @@ def test_the_command(cli, tmp_path, monkeypatch):
     words = "tune batches --solver mine.py:route --space k=1..2 --time-limit 100 --out out"
     done = cli(*words.split(), "--proof-time-limit", 0)
     assert "It takes 6 on which they differ" in done.stdout
-    assert done.stdout.endswith("--param k=2\n")
+    assert "The tuned router" not in done.stdout
+    assert "tuned = mine.py:route[k=2]" in Path("out/report.html").read_text().replace("<wbr>", "")
+    refused = cli("compare", "batches", "--solvers", "ga", "--out", "out")
+    assert (refused.exit_code, "holds a tuning" in refused.stderr) == (2, True)
     document = json.loads(Path("out/tuning.json").read_text())
     assert (document["params"], document["tuned_gap"]) == ({"k": 2}, 0)
     assert sorted(document["train"] + document["test"]) == ["b0", "b1"]

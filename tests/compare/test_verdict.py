@@ -131,8 +131,11 @@ def check_random_comparison(seed):
     cases, runs = random_runs(rng, rng.choice([1, 2, 2, 3, 3, 4, 8]), rng.choice([1, 2, 4, 7, 9]))
     given, checker = verdicts(cases, runs, rng), Checker(cases, runs)
     verdict = next(given)
+    planned = len(cases) * len({run.solver for run in runs}) * len({run.seed for run in runs})
     try:
-        checker.check(verdict)
+        is_unfinished = verdict[0].startswith("The study is unfinished")
+        assert is_unfinished == (len(runs) < planned)
+        checker.check(verdict[is_unfinished:])
         assert next(given) == verdict
     except AssertionError as error:
         raise AssertionError("\n".join([f"seed {seed}: {error}", *verdict])) from error

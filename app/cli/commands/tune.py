@@ -1,6 +1,5 @@
 """``tune``."""
 
-import json
 import shlex
 from pathlib import Path
 from typing import Annotated
@@ -99,6 +98,5 @@ def _print_tuning(tuning: Tuning) -> None:
     say(f"\n{tuning.verdict}")
     for notice in tuning.comparison.notices:
         say(notice, "yellow")
-    texts = {key: x if isinstance(x, str) else json.dumps(x) for key, x in tuning.params.items()}
-    flags = (word for key, text in texts.items() for word in ("--param", f"{key}={text}"))
-    say(f"The tuned values: {shlex.join(flags)}")
+    if tuning.gain:
+        say(f"The tuned router: {shlex.quote(tuning.comparison.settings['names']['tuned'])}")
