@@ -44,7 +44,7 @@ _UNDECLARED_FROM = 24  # batches; a fault in the rules that it surely means to k
 _PROOF_SECONDS = 5.0
 _GRACE_SECONDS = 10.0  # or a router that imports much in its first run would never have a second
 _ROUND = 4  # batches for each job, if they take no more than a second together
-_SHRINKING_SHARE = 0.5  # of the budget, and on top of it
+_SHRINKING_SHARE = 0.5  # of the budget: the least that is allowed, however late the failure
 _MOST_REPEATS = 20
 _FOUND = "found"  # the folder of the batches, which holds nothing else, so `check` takes it whole
 
@@ -87,7 +87,7 @@ def falsify(
         declares nothing, the paper's and later ``window``.
     budget
         Seconds of search after the first round: by default 60. Shrinking has what is left of them,
-        and half as many again.
+        and at least half as many.
     batches
         The most batches to search.
     sites
@@ -259,7 +259,7 @@ class _Search:
         while drawn := [*islice(batches, at_once if self.trials.runs else self.jobs)]:
             cases = self.trials.run(drawn, self.time_limit)
             self.began = min(self.began, time.monotonic())  # the workers have started by now
-            until = max(self.budget, time.monotonic() - self.began) + _SHRINKING_SHARE * self.budget
+            until = max(self.budget, time.monotonic() - self.began + _SHRINKING_SHARE * self.budget)
             for case in sorted(cases, key=lambda case: len(case.reference.batch.sites)):
                 self._take(case, until)
             if self.found or not self._has_time(self.budget):

@@ -28,7 +28,7 @@ def falsify_command(
     workers: WorkerOptions,
     max_gap: Annotated[float, Flag("PERCENT", "The largest gap that passes.")] = 0.0,
     budget: Annotated[
-        float, Flag("S", "Seconds of search. Shrinking may take half as many again.")
+        float, Flag("S", "Seconds of search. A late failure gets half as many to shrink.")
     ] = DEFAULT_BUDGET,
     batches: Annotated[int, Flag("N", "The most batches to search.")] = MAX_RUNS,
     sites: Annotated[int, Flag("N", "The most sites of a batch.")] = DEFAULT_SITES,
