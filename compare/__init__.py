@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from maintroute.compare.gate.verdict import GateOutcome
     from maintroute.compare.harness import compare, load_comparison, rebuild_report
     from maintroute.compare.isolation.solver import IsolatedSolver, Isolation, Run, run_isolated
+    from maintroute.compare.studies.counterexamples import Counterexample, Falsification
+    from maintroute.compare.studies.falsifying import falsify
     from maintroute.compare.studies.merging import merge_studies
     from maintroute.compare.studies.repeating import rerun
     from maintroute.compare.studies.staircase import Sweep, SweepPoint
@@ -28,6 +30,8 @@ else:
 
 __all__ = [
     "Comparison",
+    "Counterexample",
+    "Falsification",
     "GapStudy",
     "GateOutcome",
     "IsolatedSolver",
@@ -46,6 +50,7 @@ __all__ = [
     "compare",
     "compare_schedulers",
     "conformance",
+    "falsify",
     "fit_mtbf",
     "gap_study",
     "load_comparison",

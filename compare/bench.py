@@ -39,7 +39,7 @@ _Known = Mapping[str, Sequence[Result]]  # by the instance's name
 @contextmanager
 def open_bench(
     out: PathLike | None,
-    work: Work = "search for failures",
+    work: Work,
     *,
     jobs: int = 1,
     cluster: str | None = None,

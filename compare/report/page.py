@@ -44,7 +44,7 @@ _BUDGET = 250_000  # sites and vehicles over all cards, which keeps the page to 
 _MOST_STREET_POINTS = 3000  # a card
 _ABOUT = {
     "tuning": "This is the test of a tuning. Its trials are in trials.csv.",
-    "search for failures": "This is the last round of a search for failures.",
+    "search for failures": "These are the batches that a search found, or else its last round.",
     "sweep": "These are the proofs of a sweep, with each point's routes further down. Its steps "
     "and prices are in sweep.csv and figures/sweep.svg.",
 }

@@ -131,7 +131,9 @@ def falsify(
         batch = small_batch(rng, size, names + later * (index >= _UNDECLARED_FROM), own)
         return replace(batch, name=f"batch-{index + 1}")
 
-    with open_bench(out, jobs=jobs, cluster=cluster, isolation=isolation) as bench:
+    with open_bench(
+        out, "search for failures", jobs=jobs, cluster=cluster, isolation=isolation
+    ) as bench:
         names, later = _rules_to_try(bench, packaged, constraints)
         trials = _Trials(bench, packaged, max_gap, folder)
         search = _Search(trials, time_limit, check_time_limit, budget, jobs, progress)

@@ -95,7 +95,8 @@ def _print(document: Mapping[str, Any]) -> None:
         say(f"{entry['verdict']}: {entry['reason']}")
         if not entry["fully_shrunk"]:
             say("A simpler batch may fail too: try a larger --budget or --time-limit.", "dim")
-        say(f"It failed in all of {entry['repeats']} runs. To see it fail:\n  {entry['command']}")
+        repeats = f"It failed again in {counted(entry['repeats'], 'run')}, and passed in none"
+        say(f"{repeats}. To see it fail, with any traceback:\n  {entry['command']}")
     if not document["found"]:
         what = "no failure that repeats" if document["unconfirmed"] else "no failure"
         say(f"\nFound {what} at a gap of {document['max_gap_percent']:g}%.", "bold")

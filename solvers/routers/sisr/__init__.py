@@ -34,6 +34,13 @@ class SisrParams(Params):
         low=1,
         high=MAX_THREADS,
     )
+    heat: float = param(
+        1.0,
+        "A factor on the temperatures of the compiled search",
+        low=1e-3,
+        high=1e3,
+        space="0.1..10:log",
+    )
 
 
 class Sisr(Solver[SisrParams]):
@@ -54,11 +61,12 @@ class Sisr(Solver[SisrParams]):
         from maintroute.solvers.routers.sisr.strategy import route
 
         threads = self.params.threads or search.threads
+        iterations, heat = self.params.iterations, self.params.heat
         if must_ask(batch):
             from maintroute.solvers.routers.sisr.asking import annealing
 
-            return annealing.route(batch, search, self.params.iterations, threads)
-        return route(compiled_form(batch), search, self.params.iterations, threads)
+            return annealing.route(batch, search, iterations, threads, heat)
+        return route(compiled_form(batch), search, iterations, threads, heat)
 
 
 @cache

@@ -1,6 +1,7 @@
 """How a run spends its budget: on one long annealing, or on a population of short ones."""
 
 from contextlib import closing
+from dataclasses import replace
 from math import ceil, isclose
 
 import numpy as np
@@ -33,13 +34,16 @@ _COUNTED_BROOD = 4  # jobs at once under a counted budget, whatever the number o
 _Routes = list[list[int]]
 
 
-def route(batch: Batch, search: Search, iterations: int | None, threads: int) -> Answer:
+def route(
+    batch: Batch, search: Search, iterations: int | None, threads: int, heat: float = 1.0
+) -> Answer:
     """Use up the budget, and return the best routes."""
     if len(batch.sums) > MOST_SUMS:
         message = f"it takes at most {MOST_SUMS} limits on sums beside the capacity"
         return Answer(unsupported=True, message=message)
     rng = np.random.default_rng(search.seed)
     problem, whole = problem_of(batch), Workspace()
+    problem = replace(problem, heat=heat * problem.heat)
     start = first_visits(search.start or ())
     first = start if any(start) else _first_routes(batch, problem, rng)
     whole.begin(problem, Start(first), _STRICT_WEIGHT, search.seed)

@@ -73,3 +73,9 @@ def test_a_slow_first_report_does_not_end_the_search():
         costs.append(found.objective)
 
     assert solve(batch, time_limit=1.4, on_improvement=slow_at_first).objective < costs[0]
+
+
+def test_far_too_much_heat_spoils_the_search():
+    batch = generate_batch("iot-1000")
+    usual, hot = (solve(batch, f"sisr[iterations=3000,heat={heat}]") for heat in (1, 1000))
+    assert hot.objective > usual.objective

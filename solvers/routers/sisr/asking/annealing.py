@@ -23,7 +23,9 @@ _FIRST_WEIGHT, _LOWEST_WEIGHT, _HIGHEST_WEIGHT = 3.0, 0.1, 1e12
 _REPORT_SHARE = 0.03  # of the time
 
 
-def route(batch: Batch, search: Search, iterations: int | None, threads: int) -> Answer:
+def route(
+    batch: Batch, search: Search, iterations: int | None, threads: int, heat: float = 1.0
+) -> Answer:
     """Use up the budget, and return the best routes. A small batch needs few compiled moves."""
     form, start, cut = compiled_form(batch), first_visits(search.start or ()), False
     if not any(start):
@@ -33,9 +35,9 @@ def route(batch: Batch, search: Search, iterations: int | None, threads: int) ->
         inner = Search(share * search.remaining or 1e-6, search.seed, on_report=lambda _: True)
         if iterations or moves < _MOVES_A_SECOND * inner.time_limit:
             moves = min(moves, _COMPILED_AN_ITERATION * (iterations or moves))
-            found = strategy.route(form, inner, moves, 1)
+            found = strategy.route(form, inner, moves, 1, heat)
         else:
-            found = strategy.route(form, inner, None, threads)
+            found = strategy.route(form, inner, None, threads, heat)
         start, cut = [list(route) for route in found.routes or ()], found.cut_short
     annealing = _Annealing(search, iterations or inf, [*map(tuple, start)])
     with suppress(TimeUp):
