@@ -1,8 +1,8 @@
 """Whether studies tell the truth. It exits 1 if a target is missed.
 
 python benchmarks/studies.py tune       A planted best value, and a parameter that does nothing
-python benchmarks/studies.py worse      Routers that are made 2% worse on `demo`, against a baseline
-python benchmarks/studies.py unchanged  How often 100 repeats are called worse than the one before
+python benchmarks/studies.py worse      Routers that are made 2% worse on `demo`
+python benchmarks/studies.py unchanged  How many of 100 repeats, ten a baseline, are called worse
 """
 
 import logging
@@ -86,11 +86,10 @@ def unchanged(folder):
     """A router with noise of its own, and the GA, whose routes follow the machine's speed."""
     alarms = []
     for k, (solver, seconds) in enumerate([(named(noisy), 60), ("ga", SECONDS)]):
-        folders = [folder / f"{k}-{trial}" for trial in range(101)]
-        tables = [
-            change(solver, *pair, seconds) for pair in zip(folders, [None, *folders], strict=False)
-        ]
-        changes = [table["change"][0] for table in tables[1:]]
+        changes = []
+        for block in range(10):
+            change(solver, before := folder / f"{k}-{block}", None, seconds)
+            changes += [change(solver, None, before, seconds)["change"][0] for _ in range(10)]
         alarms.append(changes.count("worse"))
         print(f"{solver.rpartition(':')[2]}: worse {alarms[-1]}, better {changes.count('better')}")
     return max(alarms) <= 5

@@ -140,7 +140,9 @@ def kept_rule(recipe: Recipe, study: PathLike) -> Constraint:
 def write_code(recipe: Recipe, files: Mapping[str, bytes], study: PathLike) -> None:
     """Put files into the recipe's folder. Those of a command may be programs."""
     for name, content in files.items():
-        write_output(path := Path(study, recipe.folder, name), content, "comparison")
+        path = Path(study, recipe.folder, name)
+        if not path.is_file() or content_of(path) != content:
+            write_output(path, content, "comparison")
         if recipe.target.startswith(COMMAND_PREFIX):
             with writing(path):
                 path.chmod(path.stat().st_mode | 0o100)

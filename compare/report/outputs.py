@@ -12,7 +12,14 @@ from maintroute.compare.report.text import to_latex, to_markdown
 from maintroute.compare.store import STORE_NAME, Lines, RunStore
 from maintroute.compare.study import Study, Task
 from maintroute.instances.files import PathLike, check_writable
-from maintroute.instances.outputs import adopt, check_output, is_unrecorded, write_csv, write_output
+from maintroute.instances.outputs import (
+    Kind,
+    adopt,
+    check_output,
+    is_unrecorded,
+    write_csv,
+    write_output,
+)
 from maintroute.models.checks import InputError
 from maintroute.models.messages import Message, Setting
 
@@ -30,7 +37,9 @@ def check_outputs(folder: PathLike) -> None:
     for name in (STORE_NAME, "logs/a.log"):
         check_writable(folder / name)
     if (folder / STORE_NAME).exists() and is_unrecorded(files[0], "maintroute-comparison"):
-        adopt(folder, dict.fromkeys([*files, *folder.glob("logs/*_*_*_*.log")], "comparison"))
+        kinds: dict[Path, Kind] = dict.fromkeys(chart_paths(folder), "plot")
+        logs = folder.glob("logs/*_*_*_*.log")
+        adopt(folder, kinds | dict.fromkeys([*files, *logs], "comparison"))
     check_output("comparison", *files)
     check_output("plot", *chart_paths(folder))
 

@@ -116,7 +116,9 @@ def test_every_output_has_the_budgets_and_a_failure_at_the_shortest(cli, tmp_pat
     assert all(Path(f"out/figures/{name}.pdf").read_bytes()[:5] == b"%PDF-" for name in names)
     assert b"/Type3" not in Path("out/figures/gaps.pdf").read_bytes()
 
-    # A later study leaves no chart of this one behind, but a file that the user has changed stays.
+    # A later study leaves no chart of this one behind, even in a copy that lost its hidden files.
+    for record in Path("out").rglob(".maintroute"):
+        record.unlink()
     assert cli(*words, "--time-limit", "90", "--reuse").exit_code == 0
     assert not list(Path("out/figures").glob("budgets.*"))
     Path("out/figures/gaps.svg").write_text("mine")

@@ -11,7 +11,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from maintroute.compare import cluster as on_worker
-from maintroute.compare import compare
+from maintroute.compare import compare, sweep
 from maintroute.compare.local import WorkerSlot
 from maintroute.models import InputError
 from support.routers import is_alive, noted_pids, wait_until
@@ -95,6 +95,8 @@ def test_a_cluster_gives_the_local_rows_though_it_loses_a_worker(cluster):
     _a_rule_travels_with_its_helpers_and_its_fault_is_no_row(address)
     certified = compare("tiny-1", "ga[generations=3]", certificates="proofs", cluster=address)
     assert certified.references["certified"].tolist() == [True]
+    steps = sweep("tiny-1", "vehicles", cluster=address).points  # of many rounds
+    assert [point.status for point in steps][-2:] == ["optimal", "infeasible"]
 
 
 def _a_rule_travels_with_its_helpers_and_its_fault_is_no_row(address):

@@ -36,6 +36,7 @@ WRITERS = [
     ("stress year --draws 5 --out {}", "new.csv"),
     ("log year --out {}", "new.csv"),
     ("generate tiny-2 --out {}", "new.json"),
+    ("convert batch.json --out {}", "new.vrp"),
     ("generate --sites 3 --count 2 --out {}", "new"),
     ("example scheduler --out {}", "new"),
     ("plot year --out {}", "new"),
@@ -49,6 +50,10 @@ WRITERS = [
 # Too slow to run here, so only their refusals are tried, with the names that the manual gives.
 SLOW_WRITERS = [
     ("gap-study --out {}", "gap-runs.csv gap-summary.csv gap.png"),
+    ("tune tiny --solver ga --out {}", "tuning.json trials.csv report.html"),
+    ("sweep tiny-1 --limit hours --out {}", "sweep.csv sweep.json report.html"),
+    ("falsify --solver ga --out {}", "report.html"),
+    ("rerun year --out {}", "runs.csv instances.csv"),
     ("experiments --networks iot-500 --out {}", "table4.csv availability.png"),
 ]
 
