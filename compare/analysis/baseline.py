@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from math import nan
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +19,7 @@ from maintroute.models.routing.result import Result, Status
 if TYPE_CHECKING:
     import pandas as pd
 
+_ALL_ITS_TIME, _LATE = 0.9, 0.6  # shares of the time limit
 _COLUMNS = (
     *("solver", "change", "runs", "wins", "ties", "losses", "same_routes", "new_failures"),
     *("failing_on", "mean_change_percent", "p_value", "p_holm"),
@@ -32,7 +34,7 @@ def baseline_table(now: Mapping[Task, Result], before: Mapping[Task, Result]) ->
     pairs: dict[str, dict[Task, tuple[Result, Result]]] = {}
     for task in filter(before.__contains__, now):
         pairs.setdefault(task.solver, {})[task] = now[task], before[task]
-    tests = [_test([*own.values()]) for own in pairs.values()]
+    tests = [_test(own) for own in pairs.values()]
     rows, corrected = [], statistics.holm([test.p_value for test in tests])
     for (solver, own), test, p_holm in zip(pairs.items(), tests, corrected, strict=True):
         fallen = [task.instance for task, pair in own.items() if _has_fallen(*pair)]
@@ -52,14 +54,23 @@ def baseline_table(now: Mapping[Task, Result], before: Mapping[Task, Result]) ->
     return from_rows(rows, _COLUMNS)
 
 
-def _test(pairs: list[tuple[Result, Result]]) -> statistics.SignedRanks:
+def _test(pairs: Mapping[Task, tuple[Result, Result]]) -> statistics.SignedRanks:
     """On how far each run lies above the better of its pair."""
-    gaps = np.full((len(pairs), 2), nan)
-    for row, pair in zip(gaps, pairs, strict=True):
+    gaps = np.zeros((len(pairs), 2))
+    for row, (task, pair) in zip(gaps, pairs.items(), strict=True):
         costs = [result.objective if result.feasible else None for result in pair]
         least = min((cost for cost in costs if cost is not None), default=None)
-        row[:] = [percent_above(cost, least) for cost in costs]
+        if not any(_was_slower(a, b, task.time_limit) for a, b in (pair, pair[::-1])):
+            row[:] = [percent_above(cost, least) for cost in costs]
     return statistics.signed_ranks(*statistics.with_failures_last(gaps, 1).T)
+
+
+def _was_slower(run: Result, other: Result, time_limit: float) -> bool:
+    """Whether the clock ended it at routes that the other still had late in its own run."""
+    return run.seconds >= _ALL_ITS_TIME * time_limit and any(
+        cost == run.objective and until >= _LATE * time_limit
+        for (_, cost), (until, _) in pairwise(other.trace)
+    )
 
 
 def _has_fallen(new: Result, old: Result) -> bool:

@@ -69,6 +69,22 @@ def test_the_change_and_its_sentence(now, before, change, words):
     assert (found["change"][0], words in next(changes(found))) == (change, True)
 
 
+@pytest.mark.parametrize(
+    ("cost", "seconds", "gained_at", "change"),
+    [
+        (1020, 1.0, 0.8, "same"),
+        (1020, 1.0, 0.4, "worse"),  # over twice as slow
+        (1020, 0.7, 0.8, "worse"),  # it gave up early
+        (1019, 1.0, 0.8, "worse"),  # another search
+    ],
+)
+def test_the_same_search_on_a_slower_machine_is_a_tie(cost, seconds, gained_at, change):
+    before = replace(RESULTS[1000], seconds=1.0, trace=((0.1, 1020), (gained_at, 1000)))
+    now = replace(RESULTS[cost], seconds=seconds)
+    assert table([now] * 8, [before] * 8)["change"][0] == change
+    assert table([before] * 8, [now] * 8)["change"][0] == change.replace("worse", "better")
+
+
 def test_new_trouble_is_worse_whatever_the_routes():
     crashed = replace(RESULTS[980], trouble=Trouble.CRASHED)
     error = replace(RESULTS[None], status=Status.ERROR)
