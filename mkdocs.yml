@@ -110,7 +110,7 @@ nav:
       - results/method.md
       - results/ga.md
       - results/routers.md
-      - results/falsify.md
+      - results/studies.md
       - results/proofs.md
       - results/rules.md
       - results/planner.md
