@@ -81,10 +81,6 @@ class Bench:
         self._recipes: dict[str, Recipe] = {}  # by digest
         self._made: dict[str, Finished] = {}  # by key
 
-    def declared(self, packaged: PackagedSolver) -> frozenset[str]:
-        """The rules that a router declares."""
-        return self.loaded(packaged).constraints
-
     def loaded(self, packaged: PackagedSolver) -> IsolatedSolver:
         """A router that was loaded once, and closed. Raises `InputError` if it cannot be."""
         seconds = min(self._isolation.import_seconds, _BRIEF_IMPORT_SECONDS)
@@ -180,7 +176,8 @@ class Bench:
         return next(earlier, f"{solver.digest}-{self._mark}")
 
     def _resumed(self, study: Study) -> dict[Task, Finished]:
-        stored = {} if self._store is None else self._store.runs_of(study)
+        others = {task: key for task, key in study.keys.items() if key not in self._made}
+        stored = {} if self._store is None else self._store.runs_of(study, others)
         sound = {
             task: item
             for task, item in stored.items()

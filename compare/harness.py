@@ -208,7 +208,8 @@ def _with_baseline(study: Study, entrants: Entrants, folder: PathLike, *, is_loc
     with open_store(folder, for_study=False) as store, located(folder), watching(study.rules):
         before, unlike = store.runs_like(study), store.unlike(study)
     lacking = Counter(task.solver for task in study.keys if task not in before)
-    absent = [label for label in entrants if label not in {task.solver for task in before}]
+    present = {task.solver for task in before}
+    absent = [label for label in entrants if label not in present]
     own = [label for label in absent if not entrants[label].built_in]
     if not before or (own and "solvers" in unlike):  # the second is a router renamed
         has = "".join(f"; it has other {part} ({words})" for part, words in unlike.items())

@@ -291,8 +291,8 @@ class Comparison:
             part = self._parts[time_limit] = object.__new__(Comparison)
             # What is cached is of all budgets, and stays behind.
             vars(part).update({k: v for k, v in vars(self).items() if not hasattr(Comparison, k)})
-            keys = {t: key for t, key in self.study.keys.items() if t.time_limit == time_limit}
-            planned = None if self.study.planned is None else keys
+            if planned := self.study.planned:
+                planned = {t: key for t, key in planned.items() if t.time_limit == time_limit}
             part.study = replace(self.study, time_limits=(time_limit,), planned=planned)
             part._runs = {t: run for t, run in self._runs.items() if t.time_limit == time_limit}
         return self._parts[time_limit]
@@ -316,8 +316,10 @@ class Comparison:
         frames = self.summary, self.tests, self.references, self.runs, self.slack
         rules = {rule.name: rule for rule in CONSTRAINTS} | rules
         told = verdict(*frames, [*rules.values()], brief)
+        if self.study.planned is None:
+            return told
         met = self.runs.groupby("solver")["instance"].agg(frozenset)
-        return [_UNEVEN] * (self.study.planned is not None and met.nunique() > 1) + told
+        return [_UNEVEN, *told] if met.nunique() > 1 else told
 
     @property
     def settings(self) -> dict[str, Any]:

@@ -152,9 +152,9 @@ def _other_code(
         for label, solver in entrants.items()
         if solver.built_in and solver.digest != first.solvers[label]
     ]
-    notes = [f"The code of {abridged(others)}, or its libraries, differ from the study's."] * bool(
-        others
-    )
+    notes = []
+    if others:
+        notes.append(f"The code of {abridged(others)}, or its libraries, differ from the study's.")
     if changed := {rule.name: None for was, rule in rules.items() if rule.sealed().digest != was}:
         notes.append(
             f"The rule {abridged(changed)} differs from the study's in its code, in the data that "

@@ -2,8 +2,8 @@
 
 import re
 import sys
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, nullcontext
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, nullcontext
 from functools import cache
 from math import isnan
 from pathlib import Path
@@ -18,30 +18,31 @@ from maintroute.app.cli.flags import (
     Argument,
     CertificateFolder,
     Json,
-    Options,
     RuleNames,
-    flag,
-    flags_of,
     parse_numbers,
 )
 from maintroute.app.cli.instance_options import InstanceNames, InstanceOptions
+from maintroute.app.cli.study_options import (
+    CLUSTER,
+    JOBS,
+    ProofTimeLimit,
+    Seeds,
+    WorkerOptions,
+    resumable,
+)
 from maintroute.app.cli.terminal import (
-    INTERRUPTED,
     err,
     figure,
     only_json,
     plain,
     print_json,
-    progress,
     say,
     screen,
     status_of,
 )
 from maintroute.compare.analysis.comparison import Comparison
 from maintroute.compare.analysis.references import DEFAULT_PROOF_SECONDS, GraveNotice
-from maintroute.compare.bench import Progress
 from maintroute.compare.harness import DEFAULT_SOLVERS, compare, rebuild_report
-from maintroute.compare.isolation.solver import Isolation
 from maintroute.compare.report.outputs import REPORT_NAME
 from maintroute.compare.report.sheets import objective_parts
 from maintroute.compare.report.text import printable
@@ -49,7 +50,7 @@ from maintroute.compare.studies.merging import merge_studies
 from maintroute.compare.studies.repeating import rerun
 from maintroute.compare.study import DEFAULT_TARGET_PERCENT, DEFAULT_TIME_LIMIT
 from maintroute.models.checks import InputError
-from maintroute.models.fields import Flag, Panel
+from maintroute.models.fields import Flag
 from maintroute.models.loader import split_list
 from maintroute.models.messages import abridged, counted
 from maintroute.models.routing.constraints import (
@@ -70,8 +71,6 @@ _SOLVERS = typer.Option(
     help="Built-in names, entry points, FILE.py:FUNCTION, MODULE:FUNCTION or exec:COMMAND. "
     "Each may begin with LABEL= and end in [KEY=VALUE,...]. May be repeated.",
 )
-_JOBS = Flag("N", "Runs at a time on this machine.", Panel.WORKERS)
-_CLUSTER = Flag("ADDRESS", "Run on this private Dask scheduler's workers.", Panel.WORKERS)
 _KINDS = {"proved": "proved optimal", "published": "published", "best_found": "best found"}
 _PARTS = {"skip_cost": "skipping", "waiting_hours": "wait h"}  # shown where any run has some
 _SHORTEST_LABEL = 7
@@ -81,34 +80,6 @@ _OUR_FRAME = re.compile(
     r"\s*$|Extension modules"
     r'|  File "(<string>|.*/(models/loader|plugins/adapters|isolation/worker).py)", line \d+ in'
 )
-
-
-Seeds = Annotated[int, Flag("N", "Run with seeds 0 to N - 1.")]
-ProofTimeLimit = Annotated[
-    float, Flag("S", "Seconds to prove a reference, where none is published or stored.")
-]
-
-
-class WorkerOptions(Options):
-    """Where runs take place, and within which limits."""
-
-    FLAGS = (
-        flag("jobs", int, _JOBS, 1),
-        flag("cluster", str, _CLUSTER),
-        *flags_of(Isolation, with_defaults=True),
-    )
-
-
-@contextmanager
-def resumable(out: Path | None) -> Iterator[Progress]:
-    """A progress bar of runs. After Ctrl-C, it says how to go on and ends the command."""
-    try:
-        with progress("runs") as advance:
-            yield advance
-    except KeyboardInterrupt:
-        kept = f"{out} keeps the finished runs, and the same command does the rest"
-        say(f"interrupted; {kept if out else 'with --out, finished runs are kept'}", "yellow", err)
-        raise typer.Exit(INTERRUPTED) from None
 
 
 def compare_command(
@@ -151,7 +122,7 @@ def compare_command(
             out=out,
             reuse=reuse,
             cluster=workers.cluster,
-            isolation=Isolation(**workers.read(Isolation)),
+            isolation=workers.isolation,
             target_gap_percent=target_gap,
             progress=advance,
         )
@@ -188,8 +159,8 @@ def rerun_command(
     folder: Annotated[Path, Argument("DIR", "The --out folder of compare.")],
     out: Annotated[Path, Flag("DIR", "Another folder, for the new study."), OUTPUT],
     yes: Annotated[bool, Flag("", "Run the code that the folder keeps, without asking.")] = False,
-    jobs: Annotated[int, _JOBS] = 1,
-    cluster: Annotated[str | None, _CLUSTER] = None,
+    jobs: Annotated[int, JOBS] = 1,
+    cluster: Annotated[str | None, CLUSTER] = None,
     as_json: Json = False,
 ) -> None:
     """Repeat a study from its folder alone, and say which code and versions differ."""

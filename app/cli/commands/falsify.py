@@ -5,11 +5,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
-from maintroute.app.cli.commands.compare import WorkerOptions, resumable
 from maintroute.app.cli.flags import OUTPUT, Json, RuleNames, SolverName, SolverParams, parse_params
+from maintroute.app.cli.study_options import WorkerOptions, resumable
 from maintroute.app.cli.terminal import print_json, say
 from maintroute.compare.gate.checking import DEFAULT_RUN_SECONDS
-from maintroute.compare.isolation.solver import Isolation
 from maintroute.compare.studies.falsifying import (
     DEFAULT_BUDGET,
     DEFAULT_SITES,
@@ -44,7 +43,7 @@ def falsify_command(
     as_json: Json = False,
 ) -> int:
     """Find a small batch on which a solver fails the gate: exit 1 if there is one."""
-    isolation = Isolation(**workers.read(Isolation))
+    isolation = workers.isolation
     with resumable(out) as advance:
         outcome = falsify(
             solver,

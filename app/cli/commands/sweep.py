@@ -5,9 +5,9 @@ from math import ceil, log10
 from pathlib import Path
 from typing import Annotated
 
-from maintroute.app.cli.commands.compare import WorkerOptions, resumable
 from maintroute.app.cli.flags import OUTPUT, Json, parse_numbers
 from maintroute.app.cli.instance_options import InstanceName, InstanceOptions
+from maintroute.app.cli.study_options import WorkerOptions, resumable
 from maintroute.app.cli.terminal import (
     STATUS_STYLES,
     err,
@@ -18,7 +18,6 @@ from maintroute.app.cli.terminal import (
     say,
 )
 from maintroute.compare.analysis.references import DEFAULT_PROOF_SECONDS, GraveNotice
-from maintroute.compare.isolation.solver import Isolation
 from maintroute.compare.studies.staircase import LIMITS, NO_LIMIT, PLOT, TABLE, Sweep
 from maintroute.compare.studies.sweeping import sweep
 from maintroute.models.fields import Flag
@@ -55,7 +54,7 @@ def sweep_command(
             out=out,
             jobs=workers.jobs,
             cluster=workers.cluster,
-            isolation=Isolation(**workers.read(Isolation)),
+            isolation=workers.isolation,
             progress=advance,
         )
     if as_json:

@@ -4,7 +4,6 @@ import shlex
 from pathlib import Path
 from typing import Annotated
 
-from maintroute.app.cli.commands.compare import ProofTimeLimit, Seeds, WorkerOptions, resumable
 from maintroute.app.cli.flags import (
     OUTPUT,
     Json,
@@ -16,9 +15,9 @@ from maintroute.app.cli.flags import (
     parse_params,
 )
 from maintroute.app.cli.instance_options import InstanceNames, InstanceOptions
+from maintroute.app.cli.study_options import ProofTimeLimit, Seeds, WorkerOptions, resumable
 from maintroute.app.cli.terminal import err, figure, print_json, print_table, say
 from maintroute.compare.analysis.references import DEFAULT_PROOF_SECONDS
-from maintroute.compare.isolation.solver import Isolation
 from maintroute.compare.report.outputs import REPORT_NAME
 from maintroute.compare.studies.tuning import DEFAULT_TRIALS, Tuning, tune
 from maintroute.compare.study import DEFAULT_TIME_LIMIT
@@ -70,7 +69,7 @@ def tune_command(
             jobs=workers.jobs,
             out=out,
             cluster=workers.cluster,
-            isolation=Isolation(**workers.read(Isolation)),
+            isolation=workers.isolation,
             progress=advance,
         )
     if as_json:
